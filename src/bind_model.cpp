@@ -1,0 +1,229 @@
+// Bindings for the mean, the covariance and the maps.
+#include "bindings.h"
+#include "core/binning.h"
+#include "core/covariance.h"
+#include "core/curves.h"
+#include "core/local.h"
+#include "core/maps.h"
+#include "core/series.h"
+#include "core/spline.h"
+
+using namespace condshm;
+using Rcpp::IntegerVector;
+using Rcpp::List;
+using Rcpp::Named;
+using Rcpp::NumericMatrix;
+using Rcpp::NumericVector;
+
+namespace {
+
+std::vector<Curve> as_curves(const List& curves) {
+  std::vector<Curve> result;
+  for (const List curve : curves) {
+    const ConstMatrix values = const_view(curve["values"]);
+    result.push_back({{curve["lower"], curve["upper"], values.cols}, values});
+  }
+  return result;
+}
+
+// An empty `group` means one group.
+Placement as_placement(const List& grid, SEXP points, const IntegerVector& group) {
+  return {as_grid(grid), as_columns(points), group.size() == 0 ? nullptr : group.begin()};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_splines(SEXP sensors, const Rcpp::NumericVector& center, SEXP terms,
+                           const Rcpp::List& knots, const Rcpp::IntegerVector& fold, int folds,
+                           const std::vector<double>& penalties, bool tune_each_term,
+                           const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const SplineFit fit =
+      fit_splines({as_columns(sensors), center.begin(), as_columns(terms), as_grid(knots).axes,
+                   fold.begin(), static_cast<size_t>(folds), penalties, tune_each_term},
+                  runner);
+  return List::create(Named("penalty") = fit.penalty, Named("error") = fit.error,
+                      Named("coefficients") = fit.coefficients);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_tabulate_splines(const Rcpp::NumericMatrix& coefficients, int nodes) {
+  NumericMatrix table(coefficients.ncol(), nodes);
+  tabulate_splines(const_view(coefficients), view(table));
+  return table;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_fit_local(const Rcpp::NumericMatrix& counts,
+                                  const Rcpp::NumericMatrix& sums, int degree, double bandwidth,
+                                  const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix fitted(counts.nrow(), counts.ncol());
+  fit_local(const_view(counts), const_view(sums), degree, bandwidth, view(fitted), runner);
+  return fitted;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
+                                        const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const std::vector<Curve> tables = as_curves(curves);
+  const Columns columns = as_columns(terms);
+  NumericMatrix sums = new_matrix(columns.rows, tables.front().values.rows);
+  evaluate_curves(tables, columns, view(sums), runner);
+  return sums;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Columns columns = as_columns(terms);
+  NumericVector squares(columns.rows);
+  curve_norms(as_curves(curves), columns, squares.begin(), runner);
+  return squares;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_bin_values(const Rcpp::NumericVector& values, SEXP points,
+                                   const Rcpp::List& grid, const Rcpp::IntegerVector& group,
+                                   int groups) {
+  const Placement placement = as_placement(grid, points, group);
+  NumericMatrix bins = new_matrix(2, placement.grid.size() * groups);
+  bin_values(values.begin(), placement, view(bins));
+  return bins;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_bin_products(SEXP residuals, SEXP points, const Rcpp::List& grid,
+                                     const Rcpp::IntegerVector& group, int groups,
+                                     bool weigh_pairs) {
+  const Placement placement = as_placement(grid, points, group);
+  const Columns columns = as_columns(residuals);
+  const size_t products = packed_size(columns.cols());
+  NumericMatrix bins =
+      new_matrix(products + (weigh_pairs ? products : 1), placement.grid.size() * groups);
+  bin_products(columns, placement, view(bins));
+  return bins;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_smooth_bins(const Rcpp::NumericMatrix& bins, const Rcpp::List& grid,
+                                    const std::vector<std::vector<double>>& targets,
+                                    const Rcpp::NumericVector& bandwidths, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  return copy_matrix(
+      smooth_bins(const_view(bins), as_grid(grid), targets, bandwidths.begin(), runner),
+      bins.nrow());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_count_support(SEXP points, const Rcpp::List& grid,
+                                      const Rcpp::IntegerVector& stretch, int radius) {
+  const Placement placement = as_placement(grid, points, stretch);
+  NumericVector counts(placement.grid.size());
+  count_support(placement, radius, counts.begin());
+  return counts;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_interpolate(const Rcpp::NumericMatrix& field, const Rcpp::List& grid,
+                                    SEXP points) {
+  const Grid nodes = as_grid(grid);
+  const Columns columns = as_columns(points);
+  NumericMatrix values = new_matrix(field.nrow(), columns.rows);
+  values.fill(NA_REAL);
+  const ConstMatrix source = const_view(field);
+  const Matrix target = view(values);
+  for (size_t row = 0; row < columns.rows; ++row) {
+    if (columns.complete(row)) nodes.interpolate(source, columns, row, target.column(row));
+  }
+  return values;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_held_out_likelihood(const Rcpp::NumericMatrix& bins, int sensors,
+                                            const Rcpp::List& grid,
+                                            const Rcpp::NumericVector& bandwidths,
+                                            const std::vector<double>& shrinkages,
+                                            const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  return held_out_likelihood(const_view(bins), sensors, as_grid(grid), bandwidths.begin(),
+                             shrinkages, runner);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_repair(const Rcpp::NumericMatrix& sigma, int sensors, double floor,
+                      const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix result = Rcpp::clone(sigma);
+  Rcpp::LogicalVector repaired(sigma.ncol());
+  repair_covariances(view(result), sensors, floor, repaired.begin(), runner);
+  return List::create(Named("sigma") = result, Named("repaired") = repaired);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_transport_maps(const Rcpp::NumericMatrix& sigma,
+                                       const Rcpp::NumericMatrix& root,
+                                       const Rcpp::NumericMatrix& inverse_root,
+                                       const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix maps(sigma.nrow(), sigma.ncol());
+  transport_maps(const_view(sigma), const_view(root), const_view(inverse_root), view(maps), runner);
+  return maps;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_decompose(const Rcpp::NumericMatrix& sigma, int sensors, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix values(sensors, sigma.ncol());
+  NumericMatrix vectors(sigma.nrow(), sigma.ncol());
+  decompose(const_view(sigma), view(values), view(vectors), runner);
+  return List::create(Named("values") = values, Named("vectors") = vectors);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_align_signs(const Rcpp::NumericMatrix& vectors, const Rcpp::NumericMatrix& reference,
+                           const Rcpp::List& grid, int anchor) {
+  NumericMatrix aligned = Rcpp::clone(vectors);
+  NumericVector agreement(vectors.ncol());
+  align_signs(view(aligned), const_view(reference), as_grid(grid), anchor - 1, agreement.begin());
+  return List::create(Named("vectors") = aligned, Named("agreement") = agreement);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::List& grid,
+                                   SEXP points, const Rcpp::NumericMatrix& residuals,
+                                   const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix mapped = Rcpp::clone(residuals);
+  apply_maps(const_view(maps), as_grid(grid), as_columns(points), view(mapped), runner);
+  return mapped;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid,
+                               SEXP points, const Rcpp::NumericMatrix& residuals,
+                               const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix filled = Rcpp::clone(residuals);
+  impute_residuals(const_view(sigma), as_grid(grid), as_columns(points), view(filled), runner);
+  return filled;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values,
+                               double half_life, const Rcpp::NumericVector& state) {
+  NumericVector history(values.size());
+  const LagState last = thermal_history(time.begin(), values.begin(), values.size(), half_life,
+                                        {state[0], state[1], state[2]}, history.begin());
+  return List::create(Named("history") = history,
+                      Named("state") = NumericVector::create(last.time, last.value, last.history));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values,
+                                      const Rcpp::NumericVector& state) {
+  const RepeatState last = count_repeats(values.begin(), values.size(), {state[0], state[1], 0});
+  return NumericVector::create(last.value, last.count, last.longest);
+}

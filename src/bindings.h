@@ -1,0 +1,75 @@
+// Conversions from R's objects to the core's views. The R code has checked shapes and types.
+#ifndef CONDSHM_BINDINGS_H
+#define CONDSHM_BINDINGS_H
+
+#include <Rcpp/Lightest>
+#include <cstdint>
+#include <vector>
+
+#include "core/grid.h"
+#include "threads.h"
+
+namespace condshm {
+
+inline Matrix view(Rcpp::NumericMatrix& x) {
+  return {x.begin(), static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol())};
+}
+
+inline ConstMatrix const_view(const Rcpp::NumericMatrix& x) {
+  return {x.begin(), static_cast<size_t>(x.nrow()), static_cast<size_t>(x.ncol())};
+}
+
+inline Rcpp::NumericMatrix new_matrix(size_t rows, size_t cols) {
+  return {static_cast<int>(rows), static_cast<int>(cols)};
+}
+
+inline Rcpp::NumericMatrix copy_matrix(const std::vector<double>& values, size_t rows) {
+  return {static_cast<int>(rows), static_cast<int>(values.size() / rows), values.begin()};
+}
+
+// From a double matrix, or a list of double vectors of one length.
+inline Columns as_columns(SEXP table) {
+  Columns columns;
+  if (Rf_isMatrix(table) == TRUE) {
+    if (TYPEOF(table) != REALSXP) Rcpp::stop("Expected a double matrix.");
+    columns.rows = Rf_nrows(table);
+    for (int j = 0; j < Rf_ncols(table); ++j)
+      columns.data.push_back(REAL(table) + j * columns.rows);
+    return columns;
+  }
+  for (R_xlen_t j = 0; j < Rf_xlength(table); ++j) {
+    SEXP column = VECTOR_ELT(table, j);
+    const auto rows = static_cast<size_t>(Rf_xlength(column));
+    if (TYPEOF(column) != REALSXP || (j > 0 && rows != columns.rows)) {
+      Rcpp::stop("Expected double columns of one length.");
+    }
+    columns.rows = rows;
+    columns.data.push_back(REAL(column));
+  }
+  return columns;
+}
+
+// From a list of the vectors `lower`, `upper` and `nodes`.
+inline Grid as_grid(const Rcpp::List& grid) {
+  const Rcpp::NumericVector lower = grid["lower"];
+  const Rcpp::NumericVector upper = grid["upper"];
+  const Rcpp::NumericVector nodes = grid["nodes"];
+  Grid result;
+  for (R_xlen_t a = 0; a < lower.size(); ++a) {
+    result.axes.push_back({lower[a], upper[a], static_cast<size_t>(nodes[a])});
+  }
+  return result;
+}
+
+// From a list of `threads` and `progress`, which is NULL or a function of the share done.
+inline ThreadRunner as_runner(const Rcpp::List& job) {
+  const Rcpp::RObject progress = job["progress"];
+  return {Rcpp::as<int>(job["threads"]), [progress](double done) {
+            Rcpp::checkUserInterrupt();
+            if (!progress.isNULL()) Rcpp::as<Rcpp::Function>(progress)(done);
+          }};
+}
+
+}  // namespace condshm
+
+#endif

@@ -1,0 +1,41 @@
+// A bootstrap replicate of Eq. (2) is a weighted sum of sums over pieces of Phase I.
+#ifndef CONDSHM_CORE_BAND_SUMS_H
+#define CONDSHM_CORE_BAND_SUMS_H
+
+#include <vector>
+
+#include "band_kernel.h"
+#include "runner.h"
+
+namespace condshm {
+
+// One entry of the covariance matrix. Entries may share a denominator.
+struct BandEntry {
+  size_t first;
+  size_t second;
+  size_t denominator;
+};
+
+struct BandData {
+  Columns residuals;  // Of about unit variance.
+  Columns confounders;
+  const int* piece;  // 1, ..., pieces for each row, never decreasing.
+  size_t pieces;
+  ConstMatrix points;  // confounders x points
+  std::vector<BandEntry> entries;
+  ConstMatrix bandwidths;  // confounders x denominators
+  double shrinkage;
+};
+
+// The channels are the entries' numerators, then the denominators, then padding.
+struct BandSums {
+  size_t channels;
+  std::vector<PieceSums> points;
+  PieceSums prior;  // What shrinkage adds at every point.
+};
+
+BandSums sum_pieces(const BandData& data, Runner& runner);
+
+}  // namespace condshm
+
+#endif

@@ -1,0 +1,41 @@
+// Percentile bands for conditional covariances and correlations.
+#ifndef CONDSHM_CORE_BANDS_H
+#define CONDSHM_CORE_BANDS_H
+
+#include <cstdint>
+#include <vector>
+
+#include "band_sums.h"
+
+namespace condshm {
+
+// Indices of the three entries that make a correlation.
+struct BandCorrelation {
+  size_t covariance;
+  size_t first_variance;
+  size_t second_variance;
+};
+
+struct BandPlan {
+  std::vector<BandCorrelation> correlations;
+  size_t draws;  // Blocks in a replicate.
+  size_t span;   // Consecutive pieces in a block, going round from the last to the first.
+  size_t reps;
+  double level;
+  bool simultaneous;  // Over all points, curve by curve.
+  std::uint64_t seed;
+  bool allow_avx2;
+};
+
+// The curves are the entries, then the correlations.
+struct Bands {
+  std::vector<double> lower;    // curves x points
+  std::vector<double> upper;    // curves x points
+  std::vector<size_t> covered;  // Replicates with data near each point; the others are left out.
+};
+
+Bands bootstrap_bands(const BandData& data, const BandPlan& plan, Runner& runner);
+
+}  // namespace condshm
+
+#endif

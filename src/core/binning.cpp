@@ -1,0 +1,147 @@
+#include "binning.h"
+
+#include "kernel.h"
+
+namespace condshm {
+namespace {
+
+void deposit(const double* channels, const Placement& placement, size_t row, Matrix bins) {
+  const size_t group = placement.group == nullptr ? 0 : placement.group[row] - 1;
+  const size_t first = group * placement.grid.size();
+  const Corners around = placement.grid.corners(placement.points, row);
+  for (size_t c = 0; c < around.count; ++c) {
+    add_scaled(bins.column(first + around.node[c]), channels, around.weight[c], bins.rows);
+  }
+}
+
+// Smooths the middle dimension of an array that is inner x axis.nodes x outer.
+std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer, const Axis& axis,
+                                const std::vector<double>& targets, double bandwidth,
+                                Runner& runner) {
+  std::vector<char> occupied(axis.nodes * outer);
+  for (size_t i = 0; i < occupied.size(); ++i) {
+    const double* slice = source + i * inner;
+    occupied[i] =
+        static_cast<char>(std::any_of(slice, slice + inner, [](double x) { return x != 0; }));
+  }
+
+  const double steps = std::min(bandwidth / axis.step(), 1e100);
+  const double narrowed = binned_bandwidth(steps);
+  const double curvature = std::exp(-1 / (narrowed * narrowed));
+  std::vector<double> result(inner * targets.size() * outer, 0.0);
+  const auto smooth_item = [&](size_t item) {
+    const size_t line = item / targets.size() * axis.nodes;
+    const Position at = axis.locate(targets[item % targets.size()]);
+    const double place = static_cast<double>(at.cell) + at.fraction;
+    const Window window =
+        kernel_window(place, narrowed, axis.nodes, [&](size_t i) { return occupied[line + i]; });
+
+    // Along equal steps, the ratio of successive weights is geometric: no exp() in the loop.
+    const auto walk = [&](size_t node, size_t count, double distance, bool upward) {
+      double weight = gaussian(distance / narrowed) * steps / narrowed;
+      double ratio = std::exp(-(distance + 0.5) / (narrowed * narrowed));
+      for (size_t i = 0; i < count && weight > 1e-290; ++i) {
+        const size_t from = line + (upward ? node + i : node - i);
+        if (occupied[from] != 0) {
+          add_scaled(&result[item * inner], source + from * inner, weight, inner);
+        }
+        weight *= ratio;
+        ratio *= curvature;
+      }
+    };
+    if (window.begin <= at.cell && window.end > 0) {
+      walk(at.cell, at.cell + 1 - window.begin, at.fraction, false);
+    }
+    if (window.end > at.cell + 1)
+      walk(at.cell + 1, window.end - at.cell - 1, 1 - at.fraction, true);
+  };
+  runner.run_ranges(targets.size() * outer, range_size(inner * axis.nodes / 2),
+                    [&](size_t begin, size_t end) {
+                      for (size_t item = begin; item < end; ++item) smooth_item(item);
+                    });
+  return result;
+}
+
+}  // namespace
+
+void bin_values(const double* values, const Placement& placement, Matrix bins) {
+  for (size_t row = 0; row < placement.points.rows; ++row) {
+    if (std::isnan(values[row]) || !placement.points.complete(row)) continue;
+    const std::array<double, 2> channels{1, values[row]};
+    deposit(channels.data(), placement, row, bins);
+  }
+}
+
+void bin_products(const Columns& residuals, const Placement& placement, Matrix bins) {
+  const size_t p = residuals.cols();
+  const size_t products = packed_size(p);
+  const bool weigh_pairs = bins.rows > products + 1;
+  std::vector<double> channels(bins.rows, 1.0);
+  std::vector<double> value(p);
+  std::vector<double> seen(p);
+  const auto pack = [p](const std::vector<double>& x, double* packed) {
+    for (size_t k = 0; k < p; ++k) {
+      for (size_t j = 0; j <= k; ++j) *packed++ = x[j] * x[k];
+    }
+  };
+  for (size_t row = 0; row < residuals.rows; ++row) {
+    if (!placement.points.complete(row) || !(weigh_pairs || residuals.complete(row))) continue;
+    for (size_t j = 0; j < p; ++j) {
+      const bool missing = std::isnan(residuals(row, j));
+      value[j] = missing ? 0 : residuals(row, j);
+      seen[j] = missing ? 0 : 1;
+    }
+    pack(value, channels.data());
+    if (weigh_pairs) pack(seen, &channels[products]);
+    deposit(channels.data(), placement, row, bins);
+  }
+}
+
+std::vector<double> smooth_bins(ConstMatrix bins, const Grid& grid,
+                                const std::vector<std::vector<double>>& targets,
+                                const double* bandwidths, Runner& runner) {
+  // A product kernel is separable, so the axes are smoothed in turn.
+  std::vector<double> result;
+  size_t inner = bins.rows;
+  size_t outer = grid.size();
+  for (size_t a = 0; a < grid.axes.size(); ++a) {
+    outer /= grid.axes[a].nodes;
+    result = smooth_axis(a == 0 ? bins.data : result.data(), inner, outer, grid.axes[a], targets[a],
+                         bandwidths[a], runner);
+    inner *= targets[a].size();
+  }
+  return result;
+}
+
+void count_support(const Placement& placement, size_t radius, double* counts) {
+  const Grid& grid = placement.grid;
+  std::vector<int> visited(grid.size(), 0);
+  std::vector<int> counted(grid.size(), 0);
+  for (size_t row = 0; row < placement.points.rows; ++row) {
+    if (!placement.points.complete(row)) continue;
+    std::array<Window, kMaxAxes> box{{{0, 1}, {0, 1}, {0, 1}}};
+    std::array<size_t, kMaxAxes> stride{};
+    size_t nearest = 0;
+    for (size_t a = 0; a < grid.axes.size(); ++a) {
+      const Position at = grid.axes[a].locate(placement.points(row, a));
+      const size_t node = at.cell + (at.fraction < 0.5 ? 0 : 1);
+      box[a] = {node - std::min(node, radius), std::min(grid.axes[a].nodes, node + radius + 1)};
+      stride[a] = a == 0 ? 1 : stride[a - 1] * grid.axes[a - 1].nodes;
+      nearest += node * stride[a];
+    }
+    const int stretch = placement.group[row];
+    if (visited[nearest] == stretch) continue;
+    visited[nearest] = stretch;
+    for (size_t k = box[2].begin; k < box[2].end; ++k) {
+      for (size_t j = box[1].begin; j < box[1].end; ++j) {
+        for (size_t i = box[0].begin; i < box[0].end; ++i) {
+          const size_t node = i + j * stride[1] + k * stride[2];
+          if (counted[node] != stretch) counts[node] += 1;
+          counted[node] = stretch;
+        }
+      }
+    }
+  }
+}
+
+}  // namespace condshm

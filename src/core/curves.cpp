@@ -1,0 +1,41 @@
+#include "curves.h"
+
+namespace condshm {
+namespace {
+
+template <typename Consumer>
+void for_each_row(const std::vector<Curve>& curves, const Columns& terms, Runner& runner,
+                  const Consumer& consume) {
+  const size_t width = curves.front().values.rows;
+  runner.run_ranges(terms.rows, range_size(width * curves.size()), [&](size_t begin, size_t end) {
+    std::vector<double> sum(width);
+    for (size_t row = begin; row < end; ++row) {
+      const bool complete = terms.complete(row);
+      std::fill(sum.begin(), sum.end(), complete ? 0.0 : kMissing);
+      for (size_t t = 0; complete && t < curves.size(); ++t) {
+        const Position at = curves[t].axis.extend(terms(row, t));
+        add_scaled(sum.data(), curves[t].values.column(at.cell), 1 - at.fraction, width);
+        add_scaled(sum.data(), curves[t].values.column(at.cell + 1), at.fraction, width);
+      }
+      consume(row, sum);
+    }
+  });
+}
+
+}  // namespace
+
+void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
+                     Runner& runner) {
+  for_each_row(curves, terms, runner, [&](size_t row, const std::vector<double>& sum) {
+    for (size_t j = 0; j < sum.size(); ++j) sums(row, j) = sum[j];
+  });
+}
+
+void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
+                 Runner& runner) {
+  for_each_row(curves, terms, runner, [&](size_t row, const std::vector<double>& sum) {
+    squares[row] = dot(sum.data(), sum.data(), sum.size());
+  });
+}
+
+}  // namespace condshm

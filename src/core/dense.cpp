@@ -1,0 +1,112 @@
+#include "dense.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace condshm {
+namespace {
+
+constexpr int kMaxSweeps = 60;
+constexpr double kNegligibleCorrelation = 1e-13;
+
+void rotate(double* first, double* second, size_t size, double cosine, double sine) {
+  for (size_t i = 0; i < size; ++i) {
+    const double kept = first[i];
+    first[i] = cosine * kept - sine * second[i];
+    second[i] = sine * kept + cosine * second[i];
+  }
+}
+
+// Zeroes a(j, k). Returns false if it was negligible already.
+bool annihilate(Matrix a, Matrix vectors, size_t j, size_t k) {
+  const double off = a(j, k);
+  const double first = a(j, j);
+  const double second = a(k, k);
+  constexpr double kSquared = kNegligibleCorrelation * kNegligibleCorrelation;
+  if (!(off * off > kSquared * std::abs(first * second))) return false;
+
+  const double half_gap = (second - first) / 2;
+  const double radius = std::sqrt(half_gap * half_gap + off * off);
+  const double tangent = off / (half_gap + std::copysign(radius, half_gap));
+  const double cosine = 1 / std::sqrt(1 + tangent * tangent);
+  rotate(a.column(j), a.column(k), a.rows, cosine, tangent * cosine);
+  rotate(vectors.column(j), vectors.column(k), a.rows, cosine, tangent * cosine);
+  a(j, j) = first - tangent * off;
+  a(k, k) = second + tangent * off;
+  a(j, k) = a(k, j) = 0;
+  for (size_t i = 0; i < a.rows; ++i) {
+    a(j, i) = a(i, j);
+    a(k, i) = a(i, k);
+  }
+  return true;
+}
+
+}  // namespace
+
+size_t cholesky(double* matrix, size_t p, double tolerance) {
+  const Matrix u{matrix, p, p};
+  for (size_t k = 0; k < p; ++k) {
+    for (size_t j = 0; j < k; ++j) {
+      u(j, k) = (u(j, k) - dot(u.column(j), u.column(k), j)) / u(j, j);
+    }
+    const double pivot = u(k, k) - dot(u.column(k), u.column(k), k);
+    if (!(pivot > tolerance * std::abs(u(k, k)))) return k;
+    u(k, k) = std::sqrt(pivot);
+  }
+  return p;
+}
+
+void cholesky_solve(const double* factor, size_t p, size_t rank, double* b) {
+  const ConstMatrix u{factor, p, p};
+  for (size_t k = 0; k < rank; ++k) b[k] = (b[k] - dot(u.column(k), b, k)) / u(k, k);
+  for (size_t k = rank; k-- > 0;) {
+    b[k] /= u(k, k);
+    add_scaled(b, u.column(k), -b[k], k);
+  }
+}
+
+void multiply(const double* left, const double* right, size_t p, double* product) {
+  std::fill_n(product, p * p, 0.0);
+  for (size_t k = 0; k < p; ++k) {
+    for (size_t j = 0; j < p; ++j) add_scaled(product + k * p, left + j * p, right[j + k * p], p);
+  }
+}
+
+void Eigen::compose(const std::vector<double>& spectrum, double* matrix) const {
+  const size_t p = values.size();
+  std::fill_n(matrix, p * p, 0.0);
+  for (size_t e = 0; e < p; ++e) {
+    const double* vector = &vectors[e * p];
+    for (size_t k = 0; k < p; ++k) add_scaled(matrix + k * p, vector, spectrum[e] * vector[k], p);
+  }
+}
+
+Eigen eigen_symmetric(const double* matrix, size_t p) {
+  std::vector<double> work(2 * p * p, 0.0);
+  std::copy_n(matrix, p * p, work.begin());
+  const Matrix a{work.data(), p, p};
+  const Matrix vectors{work.data() + p * p, p, p};
+  for (size_t j = 0; j < p; ++j) vectors(j, j) = 1;
+
+  // Pairs at a fixed distance are mostly disjoint, so the processor overlaps their square roots.
+  bool rotated = true;
+  for (int sweep = 0; rotated && sweep < kMaxSweeps; ++sweep) {
+    rotated = false;
+    for (size_t distance = 1; distance < p; ++distance) {
+      for (size_t j = 0; j + distance < p; ++j) rotated |= annihilate(a, vectors, j, j + distance);
+    }
+  }
+
+  std::vector<size_t> order(p);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](size_t j, size_t k) { return a(j, j) > a(k, k); });
+  Eigen result{std::vector<double>(p), std::vector<double>(p * p)};
+  for (size_t e = 0; e < p; ++e) {
+    result.values[e] = a(order[e], order[e]);
+    std::copy_n(vectors.column(order[e]), p, &result.vectors[e * p]);
+  }
+  return result;
+}
+
+}  // namespace condshm

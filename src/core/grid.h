@@ -1,0 +1,84 @@
+// Regular grids over the confounders. The first axis varies fastest in a node's index.
+#ifndef CONDSHM_CORE_GRID_H
+#define CONDSHM_CORE_GRID_H
+
+#include <algorithm>
+#include <array>
+#include <vector>
+
+#include "matrix.h"
+
+namespace condshm {
+
+inline constexpr size_t kMaxAxes = 3;
+
+// A place on an axis: `fraction` of the way from node `cell` to the next.
+struct Position {
+  size_t cell;
+  double fraction;
+};
+
+struct Axis {
+  double lower;
+  double upper;
+  size_t nodes;  // At least two.
+
+  double step() const { return (upper - lower) / static_cast<double>(nodes - 1); }
+
+  // Beyond the ends the fraction leaves [0, 1], which extrapolates linearly.
+  Position extend(double value) const {
+    const double place = (value - lower) / step();
+    const auto cell = static_cast<size_t>(std::clamp(place, 0.0, static_cast<double>(nodes - 2)));
+    return {cell, place - static_cast<double>(cell)};
+  }
+
+  Position locate(double value) const { return extend(std::clamp(value, lower, upper)); }
+};
+
+// The nodes around a point, with their multilinear weights.
+struct Corners {
+  std::array<size_t, 1U << kMaxAxes> node;
+  std::array<double, 1U << kMaxAxes> weight;
+  size_t count;
+};
+
+struct Grid {
+  std::vector<Axis> axes;
+
+  size_t size() const {
+    size_t nodes = 1;
+    for (const Axis& axis : axes) nodes *= axis.nodes;
+    return nodes;
+  }
+
+  // The row must be complete. A point outside the grid moves to its edge.
+  Corners corners(const Columns& points, size_t row) const {
+    Corners found{{0}, {1.0}, 1};
+    size_t stride = 1;
+    for (size_t a = 0; a < axes.size(); ++a) {
+      const Position at = axes[a].locate(points(row, a));
+      for (size_t c = 0; c < found.count; ++c) {
+        found.node[c] += at.cell * stride;
+        found.node[c + found.count] = found.node[c] + stride;
+        found.weight[c + found.count] = found.weight[c] * at.fraction;
+        found.weight[c] *= 1 - at.fraction;
+      }
+      found.count *= 2;
+      stride *= axes[a].nodes;
+    }
+    return found;
+  }
+
+  // Writes the value at one point of a field that has a column for each node.
+  void interpolate(ConstMatrix field, const Columns& points, size_t row, double* value) const {
+    const Corners around = corners(points, row);
+    std::fill_n(value, field.rows, 0.0);
+    for (size_t c = 0; c < around.count; ++c) {
+      add_scaled(value, field.column(around.node[c]), around.weight[c], field.rows);
+    }
+  }
+};
+
+}  // namespace condshm
+
+#endif

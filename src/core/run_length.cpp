@@ -1,0 +1,194 @@
+// The recursion is linear. With e the states of one pass over Phase I, a block that starts at s in
+// state w has, after t steps, the state e[s + t] + (1 - kappa)^t (w - e[s]). So the end of a block
+// costs O(p), and the triangle inequality shows which steps cannot reach the limit.
+#include "run_length.h"
+
+#include <algorithm>
+
+#include "mewma.h"
+#include "random.h"
+
+namespace condshm {
+namespace {
+
+constexpr size_t kSpan = 8;           // Steps that share one bound.
+constexpr double kFaded = 1e-2;       // Below this decay the cheaper bound is tight enough.
+constexpr double kSlack = 1 - 1e-12;  // Keeps rounding from skipping a step that alarms.
+
+class PathSimulator {
+ public:
+  PathSimulator(ConstMatrix features, double kappa, const std::vector<Block>& blocks,
+                const RunLengthPlan& plan, Runner& runner)
+      : p_(features.cols), blocks_(blocks), plan_(plan), safe_square_(blocks.size()) {
+    size_t longest = 0;
+    for (const Block& block : blocks) longest = std::max<size_t>(longest, block.length);
+    states_ = mewma_states(features, kappa, longest);
+    decay_.assign(longest + 1, 1.0);
+    for (size_t t = 1; t <= longest; ++t) {
+      decay_[t] = decay_[t - 1] < 1e-100 ? 0 : decay_[t - 1] * (1 - kappa);
+    }
+
+    const size_t steps = states_.size() / p_;
+    span_peak_.assign(steps / kSpan + 1, 0.0);
+    for (size_t i = 0; i < steps; ++i) {
+      span_peak_[i / kSpan] = std::max(span_peak_[i / kSpan], length_of(i));
+    }
+    runner.run_ranges(blocks.size(), range_size(longest), [this](size_t begin, size_t end) {
+      for (size_t b = begin; b < end; ++b) {
+        const double radius = safe_radius(blocks_[b]);
+        safe_square_[b] = radius < 0 ? -1 : radius * radius;
+      }
+    });
+  }
+
+  // Adds one run to `changes`, which holds differences between neighbouring limits.
+  void simulate(size_t replicate, double* offset, RunLengths& changes) const {
+    Random random(plan_.seed, replicate);
+    const auto choices = static_cast<std::uint32_t>(blocks_.size());
+    double* state = offset + p_;
+    std::fill_n(state, p_, 0.0);
+    double square = 0;
+    double elapsed = 0;
+    size_t passed = 0;
+    while (passed < plan_.limits.size()) {
+      if (elapsed >= plan_.horizon) return record(changes, passed, plan_.limits.size(), elapsed, 0);
+      const size_t b = random.below(choices);
+      const Block block = blocks_[b];
+      const double* before = &states_[block.start * p_];
+      if (square >= safe_square_[b]) {
+        for (size_t j = 0; j < p_; ++j) offset[j] = state[j] - before[j];
+        passed = scan(block, offset, elapsed, passed, changes);
+      }
+      const double* after = before + block.length * p_;
+      const double decay = decay_[block.length];
+      square = 0;
+      for (size_t j = 0; j < p_; ++j) {
+        state[j] = after[j] + decay * (state[j] - before[j]);
+        square += state[j] * state[j];
+      }
+      elapsed += block.length;
+    }
+  }
+
+ private:
+  double length_of(size_t step) const {
+    return std::sqrt(dot(&states_[step * p_], &states_[step * p_], p_));
+  }
+
+  double square_at(size_t step, double decay, const double* offset) const {
+    double square = 0;
+    for (size_t j = 0; j < p_; ++j) {
+      const double value = states_[step * p_ + j] + decay * offset[j];
+      square += value * value;
+    }
+    return square;
+  }
+
+  // A run that enters the block with a shorter state cannot reach the lowest limit inside it.
+  double safe_radius(Block block) const {
+    const double reach = std::sqrt(plan_.limits.front()) * kSlack;
+    double radius = reach * 1e6;
+    size_t t = 1;
+    for (; t <= block.length && decay_[t - 1] > kFaded; ++t) {
+      const double local = square_at(block.start + t, -decay_[t], &states_[block.start * p_]);
+      if (std::sqrt(local) >= reach) return -1;
+      if (decay_[t] > 0) radius = std::min(radius, (reach - std::sqrt(local)) / decay_[t]);
+    }
+    if (t > block.length) return radius;
+    const double* peaks = span_peak_.data();
+    const double peak = *std::max_element(peaks + (block.start + t) / kSpan,
+                                          peaks + (block.start + block.length) / kSpan + 1);
+    if (peak >= reach) return -1;
+    if (decay_[t] == 0) return radius;
+    return std::min(radius, (reach - peak) / decay_[t] - length_of(block.start));
+  }
+
+  // Walks through a block and records each new record high. Returns how many limits are passed.
+  size_t scan(Block block, const double* offset, double elapsed, size_t passed,
+              RunLengths& changes) const {
+    const std::vector<double>& limits = plan_.limits;
+    const double distance = std::sqrt(dot(offset, offset, p_));
+    double reach = std::sqrt(limits[passed]) * kSlack;
+    for (size_t t = 1; t <= block.length; ++t) {
+      const size_t step = block.start + t;
+      if (span_peak_[step / kSpan] + decay_[t] * distance < reach) {
+        t += kSpan - 1 - step % kSpan;
+        continue;
+      }
+      const double square = square_at(step, decay_[t], offset);
+      if (square <= limits[passed]) continue;
+      const size_t now =
+          square > limits.back()
+              ? limits.size()
+              : std::lower_bound(limits.begin(), limits.end(), square) - limits.begin();
+      record(changes, passed, now, elapsed + static_cast<double>(t), 1);
+      passed = now;
+      if (passed == limits.size()) break;
+      reach = std::sqrt(limits[passed]) * kSlack;
+    }
+    return passed;
+  }
+
+  static void record(RunLengths& changes, size_t from, size_t to, double length, double alarms) {
+    changes.sum[from] += length;
+    changes.sum[to] -= length;
+    changes.sum_squares[from] += length * length;
+    changes.sum_squares[to] -= length * length;
+    changes.alarms[from] += alarms;
+    changes.alarms[to] -= alarms;
+  }
+
+  size_t p_;
+  const std::vector<Block>& blocks_;
+  const RunLengthPlan& plan_;
+  std::vector<double> states_;
+  std::vector<double> decay_;
+  std::vector<double> span_peak_;
+  std::vector<double> safe_square_;
+};
+
+RunLengths zeros(size_t size) {
+  const std::vector<double> none(size, 0.0);
+  return {none, none, none};
+}
+
+}  // namespace
+
+RunLengths simulate_run_lengths(ConstMatrix features, double kappa,
+                                const std::vector<Block>& blocks, const RunLengthPlan& plan,
+                                Runner& runner) {
+  const PathSimulator simulator(features, kappa, blocks, plan, runner);
+  const size_t limits = plan.limits.size();
+
+  // Tasks depend on the plan alone and are added in order, so threads cannot change the sums.
+  constexpr size_t kTasksAtOnce = 256;
+  const double steps = plan.horizon * static_cast<double>(features.cols);
+  const auto runs_per_task = static_cast<size_t>(std::clamp(1e8 / steps, 1.0, 250.0));
+  RunLengths total = zeros(limits);
+  for (size_t first = 0; first < plan.reps; first += kTasksAtOnce * runs_per_task) {
+    const size_t runs = std::min(plan.reps - first, kTasksAtOnce * runs_per_task);
+    std::vector<RunLengths> parts((runs + runs_per_task - 1) / runs_per_task);
+    const auto task = [&](size_t i) {
+      RunLengths changes = zeros(limits + 1);
+      std::vector<double> scratch(2 * features.cols + 16);  // Padded against false sharing.
+      for (size_t run = i * runs_per_task; run < std::min(runs, (i + 1) * runs_per_task); ++run) {
+        simulator.simulate(first + run, scratch.data(), changes);
+      }
+      parts[i] = std::move(changes);
+    };
+    runner.run(parts.size(), task, static_cast<double>(runs) / static_cast<double>(plan.reps));
+    for (const RunLengths& part : parts) {
+      add_scaled(total.sum.data(), part.sum.data(), 1, limits);
+      add_scaled(total.sum_squares.data(), part.sum_squares.data(), 1, limits);
+      add_scaled(total.alarms.data(), part.alarms.data(), 1, limits);
+    }
+  }
+  for (size_t i = 1; i < limits; ++i) {
+    total.sum[i] += total.sum[i - 1];
+    total.sum_squares[i] += total.sum_squares[i - 1];
+    total.alarms[i] += total.alarms[i - 1];
+  }
+  return total;
+}
+
+}  // namespace condshm
