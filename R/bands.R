@@ -1,0 +1,211 @@
+#' Confidence bands for the conditional covariance
+#'
+#' Percentile bands for variances, covariances and correlations, from a block bootstrap of the
+#' residuals. `summary()` tests whether the covariance depends on the confounders at all: before
+#' reconstruction that says whether the conditional method is needed, and after it whether it worked.
+#'
+#' The mean and the tuning stay fixed, so the bands show the estimate's sampling error and not its
+#' smoothing bias. A replicate does not cover a point if its kernel weights there add up to less
+#' than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
+#' `NA`.
+#'
+#' The test scores the residuals' products against linear and quadratic trends in each confounder's
+#' rank, and gives the blocks random signs 1,999 times. Its p-values for single curves are not
+#' adjusted for their number.
+#'
+#' @param x A result of [cond_cov()].
+#' @param at Numbers: values of the first confounder. `NULL` takes 100 across its range. Other
+#'   confounders stay at their medians. For another slice give a data frame or a named list, such as
+#'   `list(humidity = 40:90, temperature = 15)`.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param reps A whole number of replicates, at most 10 million.
+#' @param block A duration (see [condshm-data]): the blocks' length. `NULL` takes eight times the
+#'   residuals' memory, in whole days for sub-daily data, and at most a thirtieth of the data.
+#' @param resample `"block"` for blocks that do not overlap, or `"moving"` for blocks that may start
+#'   at each sixth of a block.
+#' @param simultaneous `TRUE` widens each curve's band until it holds for all of `at` at once.
+#' @param pairs A list of pairs of sensor names, such as `list(c("s1", "s2"))`. `NULL` takes all.
+#' @return A `condshm_bands`. `as.data.frame()` has the confounders, `sensor1`, `sensor2`, `type`
+#'   (variance, covariance or correlation), `estimate`, `lower` and `upper`. `$uncovered` counts the
+#'   replicates left out at each point. `summary()$table` has the test's `p_value`, overall and for
+#'   each curve.
+#' @seealso [plot_bands()]
+#' @examples
+#' covariance <- cond_cov(cbind(s1, s2, s3) ~ temperature, subset(bridge, phase == "I"))
+#' bands <- cond_bands(covariance)
+#' summary(bands)
+#' head(as.data.frame(bands))
+#' plot(bands)
+#' @export
+cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
+                       resample = c("block", "moving"), simultaneous = FALSE, pairs = NULL) {
+  check_object(x, "cov")
+  check_probability(level, "level")
+  check_reps(reps)
+  resample <- check_choice(resample, "resample")
+  check_flag(simultaneous, "simultaneous")
+  points <- slice_points(x, at)
+  curves <- if (is.null(pairs)) all_curves(x) else pair_curves(match_pairs(pairs, x$spec$sensors))
+  block <- if (is.null(block)) {
+    automatic_block(8 * x$layout$memory, x$layout, fewest = 30)
+  } else {
+    given_block(block, x$spec$clock, frame_size(x$frame))
+  }
+  plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
+  found <- bootstrap_curves(x, points, curves, block, resample, plan)
+
+  table <- curve_table(x, points, curves)
+  limit <- ifelse(table$type == "correlation", 1, Inf)
+  table$lower <- pmax(as.vector(t(found$lower)), ifelse(table$type == "variance", 0, -limit))
+  table$upper <- pmin(as.vector(t(found$upper)), limit)
+  table[is.na(table$lower), c("lower", "upper")] <- NA
+  along <- names(points)[1]
+  new_object(list(
+    table = table, along = along, points = list2DF(points), uncovered = reps - found$covered,
+    level = level, reps = reps, block = block$rows, resample = resample, simultaneous = simultaneous,
+    test = model_constancy_test(x, block, curves, plan$seed), clock = x$spec$clock,
+    density = value_density(x$frame$z[[along]])
+  ), "bands")
+}
+
+# A two-column matrix of sensor positions, the lower first.
+match_pairs <- function(pairs, sensors) {
+  if (is.character(pairs) && !is.matrix(pairs)) pairs <- list(pairs)
+  if (is.matrix(pairs)) pairs <- asplit(pairs, 1)
+  is_pair <- \(pair) length(pair) == 2 && all(pair %in% sensors) && pair[1] != pair[2]
+  if (!is.list(pairs) || length(pairs) == 0 || !all(vapply(pairs, is_pair, TRUE))) {
+    stop_argument("pairs", paste("a list of pairs of different names from", list_of(sensors)), pairs)
+  }
+  unique(t(vapply(unname(pairs), \(pair) sort(match(pair, sensors)), integer(2))))
+}
+
+value_density <- function(values, bins = 60) {
+  values <- values[!is.na(values)]
+  edges <- seq(min(values), max(values), length.out = bins + 1)
+  counts <- tabulate(findInterval(values, edges, all.inside = TRUE), bins)
+  data.frame(from = edges[-(bins + 1)], to = edges[-1], share = counts / max(counts))
+}
+
+model_constancy_test <- function(model, block, curves, seed) {
+  rows <- thin_rows(complete_frame_rows(model$frame), 5e4)
+  frame <- frame_rows(model$frame, rows)
+  residuals <- structure(mean_residuals(model$mean, frame), dimnames = list(NULL, names(frame$x)))
+  blocks <- block_numbers(model$frame$time, model$spec$clock, block)[rows]
+  used <- sort(unique(c(curves$first, curves$second)))
+  curves[c("first", "second")] <- lapply(curves[c("first", "second")], match, used)
+  constancy_test(residuals[, used, drop = FALSE], plain_columns(model, frame), blocks, curves, seed)
+}
+
+# Limits as curves x points. Pairs go to the core in groups, which bounds its memory; every group
+# sees the same replicates.
+bootstrap_curves <- function(model, points, curves, block, resample, plan) {
+  data <- band_data(model, points, block, resample)
+  plan[c("span", "draws")] <- list(data$span, max(1, round(max(data$piece) / data$span)))
+  plan$avx2 <- !isFALSE(getOption("condshm.avx2"))
+  pairs <- as.matrix(curves[curves$type == "covariance", c("first", "second")])
+  size <- max(1, min(120, 5e6 %/% (max(data$piece) * length(points[[1]]))))
+  groups <- split(seq_len(nrow(pairs)), (seq_len(nrow(pairs)) - 1) %/% size)
+  groups <- lapply(groups, \(rows) pair_curves(pairs[rows, , drop = FALSE]))
+  if (length(groups) == 0) groups <- list(curves)
+
+  blank <- matrix(NA_real_, nrow(curves), length(points[[1]]))
+  found <- list(lower = blank, upper = blank, covered = plan$reps)
+  key <- \(table) do.call(paste, unname(table))
+  progress <- new_progress("Resampling the covariance")
+  for (i in seq_along(groups)) {
+    job <- new_job(\(done) progress((i - 1 + done) / length(groups)))
+    part <- bootstrap_group(model, data, groups[[i]], plan, job)
+    rows <- match(key(groups[[i]]), key(curves))
+    found$lower[rows, ] <- part$lower
+    found$upper[rows, ] <- part$upper
+    found$covered <- pmin(found$covered, part$covered)
+  }
+  found
+}
+
+band_data <- function(model, points, block, resample) {
+  any_reading <- Reduce(\(seen, column) seen | !is.na(column), model$frame$x, FALSE)
+  rows <- which(any_reading & is_complete(model$frame$z, frame_size(model$frame)))
+  frame <- frame_rows(model$frame, rows)
+  scale <- sqrt(diag(model$partial))
+  span <- if (resample == "moving") min(6, round(block$rows)) else 1
+  # Beyond the range the covariance keeps its edge value.
+  grid <- model$field$grid
+  inside <- Map(\(x, low, high) pmin(pmax(x, low), high), points[model$spec$plain], grid$lower, grid$upper)
+  list(
+    residuals = fill_rows(length(rows), model$spec$sensors, function(chunk) {
+      mean_residuals(model$mean, frame_rows(frame, chunk)) / rep(scale, each = length(chunk))
+    }),
+    confounders = plain_columns(model, frame), points = do.call(rbind, inside), scale = scale,
+    piece = block_numbers(frame$time, model$spec$clock, block, span), span = span,
+    shrinkage = model$shrinkage
+  )
+}
+
+bootstrap_group <- function(model, data, curves, plan, job) {
+  is_entry <- curves$type != "correlation"
+  entries <- cbind(curves$first, curves$second)[is_entry, , drop = FALSE]
+  # Entries share a denominator when they share their rows and their bandwidth.
+  own <- if (is.matrix(model$bandwidth)) model$bandwidth[entries] else rep(0, nrow(entries))
+  denominator <- if (model$weigh_pairs) seq_along(own) else match(own, unique(own))
+  data$entries <- cbind(entries, denominator)
+  data$bandwidths <- if (is.matrix(model$bandwidth)) {
+    t(own[!duplicated(denominator)])
+  } else {
+    matrix(model$bandwidth, length(model$bandwidth), max(denominator))
+  }
+  pairs <- which(curves$type == "covariance")
+  variances <- curves$first[curves$type == "variance"]
+  plan$correlations <- cbind(
+    pairs, match(curves$first[pairs], variances), match(curves$second[pairs], variances)
+  )
+  found <- cpp_bands(data, plan, job)
+  units <- ifelse(is_entry, data$scale[curves$first] * data$scale[curves$second], 1)
+  list(lower = found$lower * units, upper = found$upper * units, covered = found$covered)
+}
+
+#' @export
+as.data.frame.condshm_bands <- function(x, ...) {
+  check_method(x)
+  x$table
+}
+
+describe_bands <- function(x) {
+  sparse <- x$uncovered > 0.01 * x$reps
+  p_value <- x$test$p_value[1]
+  c(
+    paste0(
+      100 * x$level, "% ", if (x$simultaneous) "simultaneous" else "pointwise", " bands at ",
+      count_of(nrow(x$points), "value"), " of ", x$along, ", from ", count_of(x$reps, "replicate"),
+      " of ", if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, x$clock)
+    ),
+    if (any(sparse)) {
+      paste0(
+        "At ", count_of(sum(sparse), "value"), " (",
+        list_of(format_number(x$points[[1]][sparse]), 4), ") up to ",
+        format_number(100 * max(x$uncovered) / x$reps, 2),
+        "% of the replicates had no data and were left out. Trust the bands less there."
+      )
+    },
+    paste0(
+      if (p_value <= 0.05) "The covariance depends" else "No evidence that the covariance depends",
+      " on ", list_of(names(x$points)), " (p = ", format(p_value, digits = 2, scientific = FALSE), ")."
+    )
+  )
+}
+
+#' @export
+print.condshm_bands <- function(x, ...) {
+  check_method(x)
+  print_lines(describe_bands(x))
+  invisible(x)
+}
+
+#' @export
+summary.condshm_bands <- function(object, ...) {
+  check_method(object, ...)
+  result <- new_summary(describe_bands(object), NULL)
+  result$table <- object$test
+  result$p_value <- object$test$p_value[1]
+  result
+}

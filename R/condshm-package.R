@@ -1,0 +1,36 @@
+#' condshm: structural health monitoring under changing weather
+#'
+#' Removes the effect of temperature and other measured confounders from the mean and the
+#' covariance of multi-sensor data, returns the data in their own units, and watches them with a
+#' MEWMA chart. Start with `vignette("condshm")`.
+#'
+#' @section Functions by task:
+#' * Read: [read_sensors()], [downsample()], [simulate_bridge()], [bridge].
+#' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [monitor_fleet()].
+#' * Explain: [alarms()], [contributions()], [detectable_shift()], [shm_report()].
+#' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
+#' * Specify: [smoothers], [thermal_lag()], [condshm-data] (formulas, time and durations).
+#' * Draw: [condshm-plots].
+#'
+#' @section Options:
+#' * `condshm.threads`: a whole number of threads. The default is 2. A forked process, as in
+#'   `parallel::mclapply()`, uses one. [set.seed()] fixes every result, whatever the number.
+#' * `condshm.avx2`: `FALSE` turns off the AVX2 kernel of [cond_bands()].
+#'
+#' @section Conditions:
+#' Errors inherit from `condshm_error`, warnings from `condshm_warning`.
+#'
+#' @section Saved objects:
+#' Results are plain lists with a format version, so [saveRDS()] keeps them whole. An object from a
+#' newer format than the installed package knows is refused.
+#'
+#' @useDynLib condshm, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom RcppParallel RcppParallelLibs
+#' @importFrom rlang .data %||%
+#' @importFrom ggplot2 autoplot
+#' @importFrom stats fitted predict residuals update
+"_PACKAGE"
+
+#' @export
+ggplot2::autoplot

@@ -1,0 +1,116 @@
+# Eq. (2) from binned residual products. Symmetric matrices are packed as upper triangles; a stack
+# has one whole matrix in each column.
+
+# The position of each entry of a p x p matrix in its packed form.
+packed_index <- function(p) {
+  low <- pmin(row(diag(p)), col(diag(p)))
+  high <- pmax(row(diag(p)), col(diag(p)))
+  matrix(high * (high - 1) / 2 + low, p)
+}
+
+diagonal_rows <- function(p) seq(1, p^2, by = p + 1)
+
+# Whether some row has a reading from only some of the sensors.
+has_partial_rows <- function(frame) {
+  gaps <- lapply(Filter(anyNA, frame$x), is.na)
+  length(gaps) > 0 && any(Reduce(`+`, gaps) %% length(frame$x) > 0)
+}
+
+plain_columns <- function(model, frame = model$frame) frame$z[model$spec$plain]
+
+training_rows <- function(model, fold) {
+  if (is.null(fold)) seq_len(frame_size(model$frame)) else which(model$layout$fold != fold)
+}
+
+# Bins of all rows, of the rows outside one fold, or with `by_fold` of each fold in turn.
+bin_residuals <- function(model, grid, weigh_pairs, fold = NULL, by_fold = FALSE) {
+  mean <- fold_mean(model$mean, fold)
+  bins <- 0
+  for_chunks(training_rows(model, fold), length(mean$center), function(rows) {
+    frame <- frame_rows(model$frame, rows)
+    bins <<- bins + cpp_bin_products(
+      mean_residuals(mean, frame), plain_columns(model, frame), grid,
+      if (by_fold) model$layout$fold[rows] else integer(), if (by_fold) model$layout$folds else 1L,
+      weigh_pairs
+    )
+  })
+  bins
+}
+
+# The grid on which covariances are decomposed; `fine` is for bins that are summed directly.
+covariance_grid <- function(model, fine = FALSE) {
+  columns <- plain_columns(model)
+  axes <- length(columns)
+  budget <- max(c(33, 81, 125)[axes], 5e6 / length(model$spec$sensors)^2)
+  bandwidth <- if (is.matrix(model$bandwidth)) min(model$bandwidth) else model$bandwidth
+  if (fine) return(bandwidth_grid(columns, bandwidth, 64, min(32769, 4 * budget)))
+  bandwidth_grid(columns, bandwidth, c(20, 8, 4)[axes], min(c(8193, 4e4, 3e4)[axes], budget))
+}
+
+# Kernel sums of products and of weights, each with a row for every packed entry.
+kernel_sums <- function(bins, grid, targets, bandwidth, p) {
+  entries <- seq_len(p * (p + 1) / 2)
+  weights <- rep_len(seq(length(entries) + 1, nrow(bins)), length(entries))
+  if (!is.matrix(bandwidth)) {
+    sums <- cpp_smooth_bins(bins, grid, targets, bandwidth, new_job())
+    return(list(products = sums[entries, , drop = FALSE], weights = sums[weights, , drop = FALSE]))
+  }
+  packed <- bandwidth[upper.tri(bandwidth, diag = TRUE)]
+  blank <- matrix(0, length(entries), prod(lengths(targets)))
+  result <- list(products = blank, weights = blank)
+  for (value in unique(packed)) {
+    own <- which(packed == value)
+    sums <- cpp_smooth_bins(bins[c(own, weights[own]), ], grid, targets, value, new_job())
+    result$products[own, ] <- sums[seq_along(own), ]
+    result$weights[own, ] <- sums[-seq_along(own), ]
+  }
+  result
+}
+
+# The covariance at every combination of `targets`, the partial covariance, and what was repaired.
+covariance_from_bins <- function(model, bins, grid, targets = grid_axes(grid)) {
+  p <- length(model$spec$sensors)
+  index <- as.vector(packed_index(p))
+  entries <- seq_len(max(index))
+  totals <- rowSums(bins)
+  pooled <- totals[entries] / totals[-entries]
+  # A fold can hold all the readings that a pair of sensors has.
+  pooled[is.na(pooled)] <- model$partial[upper.tri(diag(p), diag = TRUE)][is.na(pooled)]
+
+  sums <- kernel_sums(bins, grid, targets, model$bandwidth, p)
+  # Where every weight underflows, the least shrinkage gives the partial covariance.
+  shrinkage <- max(model$shrinkage, 1e-250)
+  share <- 1 / (sums$weights + shrinkage)
+  sigma <- (sums$products * share + shrinkage * share * pooled)[index, , drop = FALSE]
+  diagonal <- diagonal_rows(p)
+  sigma[diagonal, ] <- pmax(sigma[diagonal, ], 1e-12 * pooled[index[diagonal]])
+
+  field <- cpp_repair(sigma, p, model$eigen_floor, new_job())
+  partial <- cpp_repair(matrix(pooled[index]), p, model$eigen_floor, new_job())$sigma
+  c(field, list(partial = matrix(partial, p), grid = grid))
+}
+
+covariance_field <- function(model, fold = NULL) {
+  grid <- covariance_grid(model)
+  covariance_from_bins(model, bin_residuals(model, grid, model$weigh_pairs, fold), grid)
+}
+
+# A function from confounder columns to a stack of covariances. One confounder is summed directly
+# at each value, which stays exact in holes where the estimate changes fast.
+covariance_function <- function(model) {
+  if (length(model$spec$plain) > 1) {
+    return(\(points) cpp_interpolate(model$field$sigma, model$field$grid, points))
+  }
+  grid <- covariance_grid(model, fine = TRUE)
+  bins <- bin_residuals(model, grid, model$weigh_pairs)
+  function(points) {
+    values <- unique(points[[1]][!is.na(points[[1]])])
+    targets <- list(c(values, grid$lower))
+    covariance_from_bins(model, bins, grid, targets)$sigma[, match(points[[1]], values), drop = FALSE]
+  }
+}
+
+stack_correlations <- function(sigma, p) {
+  scale <- sqrt(sigma[diagonal_rows(p), , drop = FALSE])
+  sigma / (scale[rep(seq_len(p), p), , drop = FALSE] * scale[rep(seq_len(p), each = p), ])
+}

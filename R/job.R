@@ -1,0 +1,60 @@
+session <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  session$pid <- Sys.getpid()
+}
+
+thread_count <- function() {
+  threads <- getOption("condshm.threads", 2)
+  check_whole(threads, "options(condshm.threads)", 1, 1024)
+  # TBB does not survive a fork.
+  if (identical(Sys.getpid(), session$pid)) as.integer(threads) else 1L
+}
+
+# What the C++ bindings need to run a job.
+new_job <- function(progress = NULL) list(threads = thread_count(), progress = progress)
+
+# A function of the share done. The bar appears only if the work turns out to be long, and closes
+# with the caller.
+new_progress <- function(label, envir = parent.frame()) {
+  force(envir)
+  started <- proc.time()[["elapsed"]]
+  bar <- NULL
+  function(done) {
+    if (is.null(bar)) {
+      if (proc.time()[["elapsed"]] - started < 0.5) return(invisible())
+      bar <<- cli::cli_progress_bar(label, total = 1000, current = FALSE, .envir = envir)
+    }
+    cli::cli_progress_update(id = bar, set = min(999, floor(1000 * done)), .envir = envir)
+  }
+}
+
+draw_seed <- function() sample.int(.Machine$integer.max, 1)
+
+# Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
+for_chunks <- function(rows, sensors, visit, label = "Working through the rows") {
+  size <- max(1000, min(5e4, 2e8 %/% sensors^2))
+  n <- length(rows)
+  progress <- new_progress(label)
+  for (first in seq(1, by = size, length.out = ceiling(n / size))) {
+    visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
+    progress(first / n)
+  }
+}
+
+# A matrix with a row for each of 1..n, filled chunk by chunk.
+fill_rows <- function(n, columns, compute) {
+  result <- matrix(NA_real_, n, length(columns), dimnames = list(NULL, columns))
+  for_chunks(seq_len(n), length(columns), function(rows) result[rows, ] <<- compute(rows))
+  result
+}
+
+# At most `most` of the rows, evenly spread, for summaries that need no more.
+thin_rows <- function(rows, most = 1e5) {
+  if (length(rows) <= most) rows else rows[round(seq(1, length(rows), length.out = most))]
+}
+
+# x - center, for a rows x sensors matrix.
+subtract_row <- function(x, center) x - rep(center, each = nrow(x))
+
+complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x

@@ -1,0 +1,82 @@
+# How Phase I is cut for cross-validation and resampling. The smallest part, a unit, is a calendar
+# day for sub-daily data, one row for sparser data, and otherwise a 365th of the rows.
+
+most_folds <- 10L
+
+# 1, 2, ... for the runs of equal values.
+number_runs <- function(x) cumsum(c(TRUE, x[-1] != x[-length(x)]))
+
+new_layout <- function(time, clock) {
+  n <- length(time)
+  sparse <- has_calendar(clock) && clock$spacing > 0.75 * day_seconds
+  unit <- if (has_calendar(clock) && !sparse) number_runs(calendar_days(time, clock))
+  daily <- !is.null(unit) && unit[n] >= 6
+  size <- if (daily) day_seconds / clock$spacing else if (sparse) 1 else max(1, round(n / 365))
+  if (!daily) unit <- (seq_len(n) - 1L) %/% as.integer(size) + 1L
+  set_memory(list(unit = unit, units = unit[n], unit_rows = size, daily = daily), 0)
+}
+
+# Folds are interleaved runs of units: a week, or four times the memory if Phase I can afford it.
+set_memory <- function(layout, memory) {
+  least <- if (layout$daily) min(7, layout$units / most_folds) else layout$units / 50
+  run <- as.integer(max(1, least, min(4 * memory, layout$units / (2 * most_folds))))
+  layout$memory <- memory
+  layout$run <- run
+  layout$fold <- (layout$unit - 1L) %/% run %% most_folds + 1L
+  layout$folds <- min(most_folds, (layout$units - 1L) %/% run + 1L)
+  layout
+}
+
+unit_noun <- function(layout) if (layout$daily) "day" else "period"
+
+# The integrated autocorrelation time, in units, of the slowest sensor or principal component:
+# a stretch this long is worth one independent reading.
+series_memory <- function(x, unit) {
+  keep <- stats::complete.cases(x)
+  x <- subtract_row(x[keep, , drop = FALSE], colMeans(x[keep, , drop = FALSE]))
+  unit <- number_runs(unit[keep])
+  sizes <- tabulate(unit)
+  covariance <- crossprod(x) / nrow(x)
+  scale <- pmax(sqrt(diag(covariance)), .Machine$double.xmin^0.25)
+  components <- eigen(covariance / tcrossprod(scale), symmetric = TRUE)
+  used <- components$values > 1e-10
+  directions <- components$vectors[, used, drop = FALSE] %*%
+    diag(1 / sqrt(components$values[used]), sum(used))
+  sums <- rowsum(x, unit, reorder = FALSE) / mean(sizes)
+  series <- sums %*% (cbind(diag(ncol(x)), directions) / scale)
+  max(long_run_variances(series))
+}
+
+# Sums each column's autocovariances up to the first that is not positive.
+long_run_variances <- function(series) {
+  n <- nrow(series)
+  total <- colSums(series^2) / n
+  open <- rep(TRUE, ncol(series))
+  for (lag in seq_len(min(n %/% 4, 500))) {
+    kept <- seq_len(n - lag)
+    covariance <- colSums(series[kept, open, drop = FALSE] * series[kept + lag, open]) / n
+    total[open] <- total[open] + 2 * pmax(0, covariance)
+    open[open] <- covariance > 0
+    if (!any(open)) break
+  }
+  total
+}
+
+# A block of `wanted` units, kept short enough for Phase I to hold `fewest` of them.
+automatic_block <- function(wanted, layout, fewest) {
+  units <- max(1, min(ceiling(wanted), layout$units %/% fewest))
+  list(rows = units * layout$unit_rows, seconds = if (layout$daily) units * day_seconds)
+}
+
+given_block <- function(block, clock, n) {
+  rows <- duration_rows(block, clock, "block")
+  if (rows > n / 2) stop_argument("block", "at most half as long as Phase I", block)
+  list(rows = rows, seconds = as_duration(block, clock, "block")$seconds)
+}
+
+# Numbers each row's block, or its `parts` equal parts. Blocks in time start at local midnight.
+block_numbers <- function(time, clock, block, parts = 1) {
+  if (is.null(block$seconds)) return(number_runs(((seq_along(time) - 1) * parts) %/% block$rows))
+  wall <- cummax(wall_clock(time, clock$tz))
+  number_runs(((wall - wall[1] %/% day_seconds * day_seconds) * parts) %/% block$seconds)
+}

@@ -1,0 +1,53 @@
+# A fitted mean is `center` plus one curve for each term. A curve is a table with a row for each
+# sensor. `fold_curves` stacks the fits that leave out each fold.
+curve_nodes <- 1025L
+fold_curve_nodes <- 257L
+
+new_curves <- function(grid, tables) {
+  curve <- \(values, lower, upper) list(lower = lower, upper = upper, values = values)
+  Map(curve, tables, grid$lower, grid$upper)
+}
+
+# Sensors without missing readings share their normal equations; each other one has its own.
+fit_spline_groups <- function(frame, layout, smoother, tune_each_term = TRUE) {
+  knots <- new_grid(frame$terms, smoother$knots + 2)
+  center <- vapply(frame$x, mean, 1, na.rm = TRUE)
+  # From no smoothing to a straight line, whatever the numbers of rows and knots.
+  scale <- frame_size(frame) * ((smoother$knots + 1) / 21)^3
+  penalties <- smoother$lambda %||% (scale * 10^seq(-6, 3, by = 0.5))
+  usable <- is_complete(frame$terms, frame_size(frame))
+  own_gaps <- vapply(frame$x, \(column) anyNA(column) && anyNA(column[usable]), TRUE)
+
+  p <- length(center)
+  basis <- (smoother$knots + 4) * length(frame$terms)
+  fit <- list(
+    center = center, knots = knots, error = numeric(p),
+    penalty = matrix(0, length(frame$terms), p),
+    coefficients = array(0, c(basis, p, layout$folds + 1))
+  )
+  for (group in split(seq_len(p), seq_len(p) * own_gaps)) {
+    part <- cpp_fit_splines(
+      frame$x[group], center[group], frame$terms, knots, layout$fold, layout$folds, penalties,
+      tune_each_term, new_job()
+    )
+    fit$error[group] <- part$error
+    fit$penalty[, group] <- part$penalty
+    fit$coefficients[, group, ] <- part$coefficients
+  }
+  fit
+}
+
+fit_spline_mean <- function(frame, layout, smoother) {
+  fit <- fit_spline_groups(frame, layout, smoother)
+  basis <- smoother$knots + 4
+  tabulate_terms <- function(slices, nodes) {
+    new_curves(fit$knots, lapply(seq_along(frame$terms), function(term) {
+      coefficients <- fit$coefficients[(term - 1) * basis + seq_len(basis), , slices]
+      cpp_tabulate_splines(matrix(coefficients, basis), nodes)
+    }))
+  }
+  list(
+    center = fit$center, curves = tabulate_terms(1, curve_nodes),
+    fold_curves = tabulate_terms(-1, fold_curve_nodes), tuning = fit$penalty
+  )
+}

@@ -1,0 +1,161 @@
+#' Monitor new data
+#'
+#' Reconstructs new rows and runs the chart over them. Given a run, it goes on where that stopped,
+#' with the same result as one pass over all the rows. The baseline and the limit never change.
+#'
+#' @section Missing readings:
+#' A row with some sensors missing is charted on the others, against the same limit, which makes
+#' false alarms a little rarer. A row with no sensor or a missing confounder has an `NA` statistic,
+#' does not alarm, and leaves the chart's state alone. A sensor that is stuck at one value for a day
+#' (and 24 readings) gets a warning.
+#'
+#' @section Continuing a run:
+#' Rows that the run already has are recognised by their time and readings, and skipped. Any other
+#' row that is not later than the run's last is an error. Without a time column every row is new.
+#' The work depends on the new rows alone. A run may be saved with [saveRDS()] in between; see
+#' `vignette("operations")`.
+#'
+#' @param x A result of [mewma_chart()], or a run to continue.
+#' @param newdata A data frame or matrix with the columns that Phase I had.
+#' @param reset `TRUE` to restart the chart after each exceedance, as when counting false alarms.
+#'   A continued run keeps its setting unless this is given.
+#' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
+#'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]) and `missing`, which lists
+#'   the sensors without a reading. `summary()` adds the episodes and the chart's verdict.
+#' @seealso [alarms()], [contributions()], [shm_report()], [condshm-plots]
+#' @examples
+#' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
+#' phase2 <- subset(bridge, phase == "II")
+#'
+#' run <- monitor(chart, phase2[1:72, ])
+#' run
+#' run <- monitor(run, phase2)
+#' run
+#' @export
+monitor <- function(x, newdata, reset = FALSE) {
+  check_object(x, c("chart", "run"))
+  run <- if (inherits(x, "condshm_run")) x else new_run(x)
+  if (!missing(reset)) {
+    check_flag(reset, "reset")
+    run$reset <- reset
+  }
+  if (missing(newdata)) stop_argument("newdata", "a data frame of new rows", NULL)
+  baseline <- run$chart$baseline
+  frame <- unseen_rows(run, read_frame(baseline$spec, newdata, timed = TRUE))
+  if (frame_size(frame) == 0 && length(run$segments) > 0) return(run)
+
+  warn_other_rate(frame$time, baseline$spec$clock)
+  run$repeats <- watch_repeats(baseline, frame, run$repeats)
+  lagged <- add_terms(frame, baseline, run$lag_states)
+  run$lag_states <- lagged$states
+  charted <- run_chart(run$chart, lagged$frame, run$state, run$reset)
+  run$state <- charted$state
+  run$rows <- run$rows + frame_size(frame)
+  run$segments <- append_segment(run$segments, c(lagged$frame, charted$rows), run$reset)
+  run
+}
+
+new_run <- function(chart) {
+  repeats <- chart$baseline$repeats
+  repeats[] <- no_repeats
+  new_object(list(
+    chart = chart, segments = list(), rows = 0, state = numeric(nrow(chart$whitening$whitener)),
+    lag_states = list(), repeats = repeats, reset = FALSE
+  ), "run")
+}
+
+run_chart <- function(chart, frame, state, reset) {
+  statistic <- numeric(frame_size(frame))
+  extrapolated <- logical(frame_size(frame))
+  for_chunks(seq_len(frame_size(frame)), length(frame$x), function(rows) {
+    chunk <- frame_rows(frame, rows)
+    step <- advance_chart(chart, chunk, state, reset)
+    state <<- step$state
+    statistic[rows] <<- step$statistic
+    extrapolated[rows] <<- is_extrapolated(chart$baseline, chunk)
+  }, "Monitoring")
+  statistic[is.na(statistic)] <- NA
+  list(rows = list(statistic = statistic, extrapolated = extrapolated), state = state)
+}
+
+advance_chart <- function(chart, frame, state, reset, keep_path = FALSE) {
+  restart <- if (reset) chart$limit else Inf
+  cpp_mewma(chart_features(chart, frame), chart$kappa, restart, state, keep_path)
+}
+
+# The limit counts observations, so it means something else at another sampling rate.
+warn_other_rate <- function(time, clock) {
+  if (!has_calendar(clock) || length(time) < 24) return(invisible())
+  step <- stats::median(diff(utils::head(time, 1e4)))
+  if (abs(log(step / clock$step)) > log(1.9)) {
+    warn_condshm(
+      c(
+        "{.arg newdata} has a row every {format_seconds(step)}, and Phase I every
+         {format_seconds(clock$step)}, so the limit does not keep its promise.",
+        i = "Bring both to one step with `downsample()`."
+      ),
+      "rate"
+    )
+  }
+}
+
+# History is a list of segments, each a frame with its statistics, so that adding rows never copies
+# more than one small segment.
+segment_rows <- 2000
+
+append_segment <- function(segments, frame, reset) {
+  last <- length(segments)
+  joins <- last > 0 && segments[[last]]$reset == reset &&
+    frame_size(segments[[last]]$frame) + frame_size(frame) <= segment_rows
+  if (joins) frame <- bind_frames(list(segments[[last]]$frame, frame))
+  segments[[last + !joins]] <- list(frame = frame, reset = reset)
+  segments
+}
+
+# All of a run's rows, or only some `parts` of the frame.
+run_frame <- function(run, parts = TRUE) {
+  bind_frames(lapply(run$segments, \(segment) segment$frame[parts]))
+}
+
+unseen_rows <- function(run, frame) {
+  clock <- run$chart$baseline$spec$clock
+  if (clock$kind == "row") return(replace(frame, "time", list(frame$time + run$rows)))
+  if (run$rows == 0 || frame_size(frame) == 0) return(frame)
+
+  # Only the segments that reach into the new rows' period are looked at.
+  ends_at <- \(i) max(-Inf, utils::tail(run$segments[[i]]$frame$time, 1))
+  last <- first <- length(run$segments)
+  if (frame$time[1] > ends_at(last)) return(frame)
+  while (first > 1 && ends_at(first - 1) >= frame$time[1]) first <- first - 1
+  known <- bind_frames(lapply(run$segments[first:last], \(s) s$frame[c("x", "z", "time")]))
+  past <- which(frame$time <= ends_at(last) & !frame$time %in% known$time)
+  if (length(past) > 0) {
+    stop_condshm(
+      c(
+        "{.arg newdata} goes back before the end of the run ({format_time(ends_at(last), clock)})
+         with rows that the run does not have: {describe_rows(past)}.",
+        i = "Remove them, or monitor all the rows again from the chart."
+      ),
+      "past"
+    )
+  }
+  drop_known_rows(frame, known, "the run", clock)
+}
+
+missing_sensors <- function(frame) {
+  listed <- character(frame_size(frame))
+  for (sensor in names(Filter(anyNA, frame$x))) {
+    rows <- which(is.na(frame$x[[sensor]]))
+    listed[rows] <- paste0(listed[rows], ifelse(listed[rows] == "", "", ", "), sensor)
+  }
+  listed
+}
+
+#' @export
+as.data.frame.condshm_run <- function(x, ...) {
+  check_method(x)
+  frame <- run_frame(x)
+  table <- chart_table(x$chart, frame$time, frame$statistic, frame$extrapolated)
+  table$missing <- missing_sensors(frame)
+  table
+}
