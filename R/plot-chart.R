@@ -1,0 +1,187 @@
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_run <- function(object, type = c("chart", "contributions", "series"),
+                                 events = NULL, phase1 = TRUE, sensors = NULL, ...) {
+  check_method(object, ...)
+  type <- check_choice(type, "type")
+  check_flag(phase1, "phase1")
+  chart <- object$chart
+  clock <- chart$baseline$spec$clock
+  sensors <- choose_sensors(sensors, chart$baseline$spec$sensors)
+  frame <- run_frame(object)
+  if (type == "contributions") return(draw_contributions(object, frame$time, sensors, events))
+
+  # Phase I rows that the run covers too are shown once, as monitored.
+  before <- phase1_times(chart$baseline)
+  earlier <- if (phase1) which(before < min(Inf, frame$time)) else integer()
+  boundary <- if (phase1 && any(frame$time > max(before))) max(before) + clock$step / 2
+  time <- c(before[earlier], frame$time)
+  if (type == "series") {
+    parts <- c("x", "z", "terms", "time")
+    frame <- bind_frames(list(frame_rows(chart$baseline$frame, earlier)[parts], frame[parts]))
+    return(draw_reconstruction(chart$baseline, frame, time, sensors, boundary, events))
+  }
+  statistic <- c(chart$statistic[earlier], frame$statistic)
+  draw_charts(list(list(statistic = statistic, limit = chart$limit)), time, clock, boundary, events)
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_chart <- function(object, type = c("chart", "arl"), events = NULL, ...) {
+  check_method(object, ...)
+  if (check_choice(type, "type") == "arl") return(draw_arl(object))
+  baseline <- object$baseline
+  draw_charts(list(object[c("statistic", "limit")]), baseline$frame$time, baseline$spec$clock, NULL, events)
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_comparison <- function(object, type = c("chart", "series"), kappa = NULL,
+                                        sensors = NULL, ...) {
+  check_dots(...)
+  type <- check_choice(type, "type")
+  details <- plot_details(object, "comparison")
+  results <- stats::setNames(details$results, vapply(details$results, `[[`, "", "method"))
+  frame <- results[[1]]$frame
+  clock <- results[[1]]$clock
+  changes <- which(diff(details$phase1) != 0)
+  boundary <- if (length(changes) == 1) frame$time[changes] + clock$step / 2
+  if (type == "series") {
+    sensors <- choose_sensors(sensors, names(frame$x))
+    panels <- lapply(results, \(result) \(sensor) result$features[, sensor])
+    return(draw_series(panels, frame, frame$time, sensors, clock, boundary))
+  }
+  kappas <- vapply(results[[1]]$charts, \(chart) chart$row$kappa, 1)
+  check_number(kappa, "kappa", \(x) x %in% kappas, paste("one of", list_of(kappas)), null = TRUE)
+  chosen <- which.min(abs(kappas - (kappa %||% 0.2)))
+  charts <- lapply(results, function(result) {
+    list(statistic = result$charts[[chosen]]$statistic, limit = result$charts[[chosen]]$row$limit)
+  })
+  draw_charts(charts, frame$time, clock, boundary, scenario_events(details, frame$time, clock))
+}
+
+scenario_events <- function(details, time, clock) {
+  label <- ifelse(details$damaged, as.character(details$scenario %||% "damaged"), NA)
+  runs <- rle(replace(label, is.na(label), ""))
+  last <- cumsum(runs$lengths)
+  data.frame(
+    start = axis_time(time[last - runs$lengths + 1], clock),
+    end = axis_time(time[last] + clock$step, clock), label = runs$values
+  )[runs$values != "", ]
+}
+
+# `charts` is a list of statistics with their limits, named if there are several.
+draw_charts <- function(charts, time, clock, boundary, events) {
+  panels <- in_order(names(charts) %||% "")
+  lines <- do.call(rbind, Map(function(chart, panel) {
+    line <- line_table(time, chart$statistic, clock)
+    # A log scale has no zero, and a rare tiny value would flatten everything else.
+    line$value <- pmax(line$value, chart$limit / 1000)
+    line$alarm <- line$value > chart$limit
+    line$panel <- rep(panel, nrow(line))
+    line$alone <- tabulate(line$piece)[line$piece] == 1
+    line
+  }, charts, panels))
+  lines$time <- axis_time(lines$time, clock)
+  limits <- data.frame(panel = panels, limit = vapply(charts, `[[`, 1, "limit"))
+  # On a log scale, a shaded period must end at finite heights.
+  heights <- range(lines$value, limits$limit) * c(0.8, 1.25)
+
+  ggplot2::ggplot(lines, ggplot2::aes(.data$time, .data$value)) +
+    event_layers(events, clock, heights) +
+    ggplot2::geom_line(
+      ggplot2::aes(group = .data$piece), lines[!lines$alone, ],
+      linewidth = 0.25, colour = "grey25"
+    ) +
+    ggplot2::geom_point(data = lines[lines$alone, ], size = 0.3, colour = "grey25") +
+    ggplot2::geom_point(data = lines[lines$alarm, ], size = 0.6, colour = alarm_colour) +
+    ggplot2::geom_hline(
+      ggplot2::aes(yintercept = .data$limit), limits,
+      colour = limit_colour, linewidth = 0.6
+    ) +
+    phase_boundary(boundary, clock) +
+    ggplot2::scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
+    (if (length(charts) > 1) ggplot2::facet_grid(rows = ggplot2::vars(.data$panel))) +
+    ggplot2::labs(x = time_label(clock), y = quote(MEWMA ~ statistic ~ italic(T)^2)) +
+    plot_theme()
+}
+
+event_layers <- function(events, clock, heights = c(-Inf, Inf)) {
+  if (is.null(events)) return(NULL)
+  if (!is.data.frame(events) || !all(c("start", "end") %in% names(events))) {
+    stop_argument("events", "a data frame with the columns `start` and `end`", events)
+  }
+  if (nrow(events) == 0) return(NULL)
+  time_of <- \(name) axis_time(as_clock_time(events[[name]], clock, paste0("events$", name)), clock)
+  periods <- data.frame(
+    start = time_of("start"), end = time_of("end"), low = heights[1], high = heights[2],
+    label = in_order(as.character(events[["label"]] %||% "Event"))
+  )
+  list(
+    ggplot2::geom_rect(
+      ggplot2::aes(
+        xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high, fill = .data$label
+      ),
+      periods,
+      alpha = 0.2, inherit.aes = FALSE
+    ),
+    ggplot2::scale_fill_manual(NULL, values = palette_for(nlevels(periods$label)))
+  )
+}
+
+draw_arl <- function(chart) {
+  curve <- chart$curve[is.finite(chart$curve$arl), ]
+  chosen <- data.frame(limit = chart$limit, arl = chart$arl)[is.finite(chart$arl), ]
+  ggplot2::ggplot(curve, ggplot2::aes(.data$limit, .data$arl)) +
+    ggplot2::geom_line(colour = colours[["blue"]]) +
+    ggplot2::geom_vline(xintercept = chart$limit, colour = limit_colour, linetype = "dashed") +
+    ggplot2::geom_point(data = chosen, colour = limit_colour, size = 2) +
+    ggplot2::scale_y_log10(labels = plain_numbers) +
+    ggplot2::labs(x = "Limit", y = "Average run length (observations)") +
+    plot_theme()
+}
+
+draw_contributions <- function(run, time, sensors, events) {
+  if (run$rows == 0) stop_condshm("The run has no rows to draw.", "size")
+  clock <- run$chart$baseline$spec$clock
+  parts <- contributions(run)
+  lines <- do.call(rbind, lapply(sensors, function(sensor) {
+    line <- line_table(time, parts[, sensor], clock, slots = 1000)
+    line$sensor <- in_order(rep(sensor, nrow(line)), sensors)
+    line
+  }))
+  lines$time <- axis_time(lines$time, clock)
+  ggplot2::ggplot(lines, ggplot2::aes(.data$time, .data$value)) +
+    event_layers(events, clock) +
+    ggplot2::geom_hline(yintercept = run$chart$limit, colour = limit_colour, linewidth = 0.4) +
+    ggplot2::geom_line(ggplot2::aes(group = .data$piece), linewidth = 0.3, colour = colours[["blue"]]) +
+    ggplot2::facet_wrap(ggplot2::vars(.data$sensor), ncol = ceiling(sqrt(length(sensors) / 2))) +
+    ggplot2::labs(x = time_label(clock), y = "Contribution to the statistic") +
+    plot_theme()
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_shifts <- function(object, ...) {
+  check_dots(...)
+  details <- plot_details(object, "detection")
+  curves <- details$curves[details$curves$sensor %in% object$sensor, ]
+  timed <- has_calendar(details$clock)
+  per_row <- if (timed) details$clock$spacing / day_seconds else 1
+  shares <- paste0(100 * c(details$probability, 0.5), "% of steps")
+  lines <- data.frame(
+    sensor = in_order(curves$sensor), delay = curves$delay * per_row,
+    shift = c(curves$shift, curves$median), share = in_order(rep(shares, each = nrow(curves)))
+  )
+  ggplot2::ggplot(lines, ggplot2::aes(.data$shift, .data$delay, colour = .data$share)) +
+    ggplot2::geom_hline(yintercept = details$within * per_row, linetype = "dashed", colour = "grey30") +
+    ggplot2::geom_path() +
+    ggplot2::expand_limits(x = 0) +
+    ggplot2::scale_y_log10(labels = plain_numbers) +
+    ggplot2::scale_colour_manual("Found by then", values = palette_for(2)) +
+    ggplot2::facet_wrap(ggplot2::vars(.data$sensor), scales = "free_x") +
+    ggplot2::labs(
+      x = "Shift (the sensor's units)", y = if (timed) "Delay (days)" else "Delay (observations)"
+    ) +
+    plot_theme()
+}

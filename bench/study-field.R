@@ -1,0 +1,12 @@
+# Thermal lag and dead sensors.
+source("bench/study-tools.R")
+
+show_table("Chosen over true half-life, 24 seeds", lapply(c(1, 4, 14), function(days) {
+  ratio <- over_seeds(24, study_lag, days)
+  c(days = days, lowest = round(min(ratio), 2), highest = round(max(ratio), 2))
+}))
+
+dead <- over_seeds(24, study_dead_sensor)
+show_table("One of six sensors dead, 24 seeds", list(
+  c(mean_and_error(dead[, 1, drop = FALSE]), percent(dead[, -1]))
+))

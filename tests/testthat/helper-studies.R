@@ -1,0 +1,219 @@
+# One replicate of each simulation study. The tests run a few seeds; bench/ runs many.
+
+# Eight structures, with four to eight sensors, in turn.
+study_data <- function(seed, ..., load_effect = 0) {
+  set.seed(seed)
+  structure <- seed %% 8 + 1
+  simulate_bridge(
+    ..., load_effect = load_effect, structure = structure, sensors = 4 + 2 * (structure %% 3)
+  )
+}
+
+phase <- function(data, which) data[data$phase == which, ]
+
+quietly <- function(code) suppressWarnings(code, classes = "condshm_warning")
+
+add_step <- function(data, sensor, shift, from = 1) {
+  rows <- seq(from, nrow(data))
+  data[[sensor]][rows] <- data[[sensor]][rows] + shift
+  data
+}
+
+true_mean <- function(data, temperature = data$temperature) {
+  truth <- attr(data, "truth")
+  apply(truth$mean, 2, \(curve) spline(truth$temperature, curve, xout = temperature)$y)
+}
+
+true_covariance <- function(data, first, second, temperature) {
+  truth <- attr(data, "truth")
+  approx(truth$temperature, truth$covariance[first, second, ], temperature)$y
+}
+
+residual_sd <- function(data, sensor) {
+  sqrt(mean(true_covariance(data, sensor, sensor, data$temperature)))
+}
+
+# Counted here, apart from alarms(), for hourly rows.
+count_episodes <- function(above) sum(diff(c(-Inf, which(above))) >= 24)
+
+episode_ratio <- function(chart, data) {
+  count_episodes(as.data.frame(monitor(chart, data))$alarm) / (nrow(data) / chart$arl0)
+}
+
+paper_chart <- function(formula, data, ...) {
+  baseline <- fit_baseline(formula, data, rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
+  mewma_chart(baseline, calibration = "in_sample", block = "1 day", ...)
+}
+
+study_spline <- function(seed, autocorrelation) {
+  data <- study_data(seed, phase2_days = 0, autocorrelation = autocorrelation)
+  truth <- true_mean(data)
+  gam <- sapply(colnames(truth), function(sensor) {
+    fitted(mgcv::gam(reformulate("s(temperature)", sensor), data = data))
+  })
+  error <- \(fitted) sqrt(mean((fitted - truth)^2))
+  c(spline = error(fitted(cond_mean(. ~ temperature, data))), gam = error(gam))
+}
+
+study_bands <- function(seed, reps = 2000, ...) {
+  data <- study_data(seed, phase2_days = 0, autocorrelation = 0.8)
+  inside <- quantile(data$temperature, c(0.02, 0.98))
+  at <- seq(inside[1], inside[2], length.out = 25)
+  covariance <- cond_cov(. ~ temperature, data, ...)
+  covered <- function(...) {
+    bands <- as.data.frame(cond_bands(covariance, at, reps = reps, ...))
+    bands <- bands[bands$type == "correlation", ]
+    truth <- unlist(lapply(seq(1, nrow(bands), by = length(at)), function(row) {
+      entry <- \(first, second) true_covariance(data, bands[[first]][row], bands[[second]][row], at)
+      entry("sensor1", "sensor2") / sqrt(entry("sensor1", "sensor1") * entry("sensor2", "sensor2"))
+    }))
+    matrix(bands$lower <= truth & truth <= bands$upper, length(at))
+  }
+  c(
+    block = mean(covered()), moving = mean(covered(resample = "moving")),
+    simultaneous = mean(apply(covered(simultaneous = TRUE), 2, all))
+  )
+}
+
+study_test <- function(seed, effect) {
+  data <- study_data(seed, phase2_days = 0, variance_effect = effect, correlation_effect = effect)
+  covariance <- cond_cov(. ~ temperature, data, bandwidth = 3, shrinkage = 0)
+  test <- summary(cond_bands(covariance, at = 10, reps = 10))$table
+  c(overall = test$p_value[1] <= 0.05, single = mean(test$p_value[-1] <= 0.05))
+}
+
+# Gains in log-likelihood on a new year over a constant covariance.
+study_bandwidth <- function(seed, candidates = 2^seq(-1, 4, by = 0.5)) {
+  data <- study_data(seed, phase1_days = 365, phase2_days = 365)
+  old <- phase(data, "I")
+  new <- phase(data, "II")
+  new <- new[seq(1, nrow(new), by = 5), ]
+  residuals <- as.matrix(new[grep("^s", names(new))]) - predict(cond_mean(. ~ temperature, old), new)
+  likelihood <- function(...) {
+    pca <- cond_pca(cond_cov(. ~ temperature, old, ...))
+    -mean(rowSums(log(predict(pca, new, type = "values")) + predict(pca, new)^2)) / 2
+  }
+  partial <- cov(residuals(cond_mean(. ~ temperature, old)))
+  constant <- -(log(det(partial)) + mean(mahalanobis(residuals, FALSE, partial))) / 2
+  given <- sapply(candidates, \(bandwidth) likelihood(bandwidth = bandwidth, shrinkage = 0))
+  chosen <- likelihood()
+  c(chosen = chosen, best = max(given, chosen)) - constant
+}
+
+# Each method's limit leaves 1% of two new healthy years above it. The step is one residual standard
+# deviation in one sensor.
+study_methods <- function(seed, effect) {
+  data <- study_data(
+    seed,
+    phase1_days = 365, phase2_days = 730, variance_effect = effect, correlation_effect = effect
+  )
+  healthy <- phase(data, "II")
+  sensor <- paste0("s", seed %% 4 + 1)
+  damaged <- add_step(healthy, sensor, residual_sd(data, sensor))
+  detection <- function(...) {
+    baseline <- fit_baseline(. ~ temperature, phase(data, "I"), ...)
+    chart <- mewma_chart(baseline, calibration = "gaussian")
+    statistic <- \(rows) as.data.frame(monitor(chart, rows))$statistic
+    mean(statistic(damaged) > quantile(statistic(healthy), 0.99))
+  }
+  c(
+    unsupervised = detection(method = "unsupervised"), partial = detection(method = "partial"),
+    eigen = detection(rotation = "eigen"), transport = detection()
+  )
+}
+
+study_false_alarms <- function(seed, autocorrelation, df, years = 15, reps = 1e5) {
+  data <- study_data(
+    seed,
+    phase1_days = 365, phase2_days = 365 * years, autocorrelation = autocorrelation, df = df
+  )
+  baseline <- fit_baseline(. ~ temperature, phase(data, "I"))
+  ratio <- \(chart) episode_ratio(chart, phase(data, "II"))
+  quietly(c(
+    default = ratio(mewma_chart(baseline, reps = reps)),
+    confident = ratio(mewma_chart(baseline, reps = reps, confidence = 0.9)),
+    paper = ratio(paper_chart(. ~ temperature, phase(data, "I"), reps = reps))
+  ))
+}
+
+# A temperature is thin if Phase I came within a degree of it on fewer than 10 days, and well covered
+# from 25 days. The step is 1.5 residual standard deviations.
+study_thin_cover <- function(seed, start, autocorrelation = 0.8, reps = 1e5) {
+  data <- study_data(
+    seed,
+    phase1_days = 243, phase2_days = 1095, start = start, autocorrelation = autocorrelation
+  )
+  old <- phase(data, "I")
+  new <- phase(data, "II")
+  grid <- seq(-20, 45, by = 0.1)
+  days <- sapply(grid, \(at) length(unique(as.Date(old$time[abs(old$temperature - at) < 1]))))
+  days <- days[findInterval(new$temperature, grid)]
+  damaged <- add_step(new, "s2", 1.5 * residual_sd(data, "s2"))
+  measure <- function(chart) {
+    above <- \(rows) as.data.frame(monitor(chart, rows))$alarm
+    healthy <- above(new)
+    found <- above(damaged)
+    c(
+      thin = mean(healthy[days < 10]), well = mean(healthy[days >= 25]),
+      found_thin = mean(found[days < 10]), found_well = mean(found[days >= 25])
+    )
+  }
+  chart <- \(...) mewma_chart(fit_baseline(. ~ temperature, old, ...), reps = reps)
+  quietly(c(
+    default = measure(chart()), plain = measure(chart(allowance = FALSE)),
+    paper = measure(paper_chart(. ~ temperature, old, reps = reps))
+  ))
+}
+
+# Steps of three residual standard deviations, each followed for 20 days, through one new year.
+study_diagnosis <- function(seed, autocorrelation, runs = 12, reps = 1e5) {
+  data <- study_data(seed, phase1_days = 365, phase2_days = 400, autocorrelation = autocorrelation)
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps))
+  new <- phase(data, "II")
+  rowMeans(sapply(seq_len(runs), function(i) {
+    rows <- new[round(365 * 24 * (i - 1) / runs) + seq_len(30 * 24), ]
+    sensor <- sample(names(chart$center), 1)
+    shift <- sample(c(-3, 3), 1) * residual_sd(data, sensor)
+    onset <- 10 * 24 + sample(24, 1)
+    episodes <- alarms(monitor(chart, add_step(rows, sensor, shift, onset)))
+    found <- episodes[episodes$end >= rows$time[onset], ][1, ]
+    c(
+      sensor = found$sensor %in% sensor,
+      onset = isTRUE(abs(difftime(found$onset, rows$time[onset], units = "hours")) <= 24),
+      size = isTRUE(abs(found$shift / shift - 1) <= 0.25)
+    )
+  }))
+}
+
+# The share of new weeks that alarm once the detectable shift is added.
+study_detectable <- function(seed, autocorrelation, weeks = 104, reps = 1e5) {
+  data <- study_data(
+    seed,
+    phase1_days = 365, phase2_days = 7 * weeks, autocorrelation = autocorrelation
+  )
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps))
+  shift <- detectable_shift(chart)[seed %% 4 + 1, ]
+  new <- phase(data, "II")
+  c(detected = mean(sapply(seq_len(weeks), function(week) {
+    rows <- add_step(new[168 * (week - 1) + 1:168, ], shift$sensor, shift$shift * (-1)^week)
+    any(as.data.frame(monitor(chart, rows))$alarm)
+  })))
+}
+
+study_lag <- function(seed, days) {
+  data <- study_data(seed, phase1_days = 365, phase2_days = 0, lag = paste(days, "days"))
+  baseline <- fit_baseline(. ~ temperature + thermal_lag(temperature), data, method = "partial")
+  c(ratio = unname(baseline$half_life) / (24 * days))
+}
+
+study_dead_sensor <- function(seed, years = 5, reps = 1e5) {
+  set.seed(seed)
+  data <- simulate_bridge(365, 365 * years, load_effect = 0, structure = seed %% 8 + 1)
+  chart <- mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps)
+  whole <- phase(data, "II")
+  dead <- transform(whole, s4 = NA)
+  found <- function(rows) {
+    mean(as.data.frame(monitor(chart, add_step(rows, "s2", 3 * residual_sd(data, "s2"))))$alarm)
+  }
+  c(episodes = episode_ratio(chart, dead), found = found(dead), found_with_all = found(whole))
+}
