@@ -70,7 +70,8 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
 
   chart <- c(chart_moments(baseline), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
-    resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit)
+    resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
+    versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
   series <- calibration_series(chart)
   chart$statistic <- cpp_mewma(series, kappa, Inf, numeric(ncol(series)), FALSE)$statistic

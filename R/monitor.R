@@ -21,7 +21,8 @@
 #'   A continued run keeps its setting unless this is given.
 #' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
 #'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]) and `missing`, which lists
-#'   the sensors without a reading. `summary()` adds the episodes and the chart's verdict.
+#'   the sensors without a reading. `summary()` has the `$status` (`"in control"`,
+#'   `"alarm"` or `"no data"`), the episodes (`$table`), the chart's `$findings` and the `$settings`.
 #' @seealso [alarms()], [contributions()], [shm_report()], [condshm-plots]
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -76,5 +76,6 @@ summary.condshm_run <- function(object, ...) {
   )
   result$status <- run_status(object)
   result$table <- alarms(object)
+  result$settings <- run_settings(object)
   result
 }
