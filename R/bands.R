@@ -4,8 +4,11 @@
 #' residuals. `summary()` tests whether the covariance depends on the confounders at all: before
 #' reconstruction that says whether the conditional method is needed, and after it whether it worked.
 #'
-#' The mean and the tuning stay fixed, so the bands show the estimate's sampling error and not its
-#' smoothing bias. A replicate does not cover a point if its kernel weights there add up to less
+#' The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which
+#' show sampling error only. A cross-validated bandwidth also brings smoothing bias, so the band is
+#' then extended on one side by the difference from the estimate at half the bandwidth.
+#'
+#' A replicate does not cover a point if its kernel weights there add up to less
 #' than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
 #' `NA`.
 #'
@@ -19,11 +22,12 @@
 #'   `list(humidity = 40:90, temperature = 15)`.
 #' @param level A number between 0 and 1: the confidence level.
 #' @param reps A whole number of replicates, at most 10 million.
-#' @param block A duration (see [condshm-data]): the blocks' length. `NULL` takes eight times the
+#' @param block A duration (see [condshm-data]): the blocks' length. `NULL` takes six times the
 #'   residuals' memory, in whole days for sub-daily data, and at most a thirtieth of the data.
 #' @param resample `"block"` for blocks that do not overlap, or `"moving"` for blocks that may start
 #'   at each sixth of a block.
-#' @param simultaneous `TRUE` widens each curve's band until it holds for all of `at` at once.
+#' @param simultaneous `TRUE` widens each curve's band until it holds for all of `at` at once, and
+#'   further where few blocks stand behind the estimate.
 #' @param pairs A list of pairs of sensor names, such as `list(c("s1", "s2"))`. `NULL` takes all.
 #' @return A `condshm_bands`. `as.data.frame()` has the confounders, `sensor1`, `sensor2`, `type`
 #'   (variance, covariance or correlation), `estimate`, `lower` and `upper`. `$uncovered` counts the
@@ -47,17 +51,20 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
   points <- slice_points(x, at)
   curves <- if (is.null(pairs)) all_curves(x) else pair_curves(match_pairs(pairs, x$spec$sensors))
   block <- if (is.null(block)) {
-    automatic_block(8 * x$layout$memory, x$layout, fewest = 30)
+    automatic_block(6 * x$layout$memory, x$layout, fewest = 30)
   } else {
     given_block(block, x$spec$clock, frame_size(x$frame))
   }
   plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
   found <- bootstrap_curves(x, points, curves, block, resample, plan)
+  if (simultaneous) found <- widen_for_few_blocks(found, effective_blocks(x, points, block), level)
 
   table <- curve_table(x, points, curves)
   limit <- ifelse(table$type == "correlation", 1, Inf)
-  table$lower <- pmax(as.vector(t(found$lower)), ifelse(table$type == "variance", 0, -limit))
-  table$upper <- pmin(as.vector(t(found$upper)), limit)
+  bias <- smoothing_bias(x, points, curves, table$estimate)
+  lowest <- ifelse(table$type == "variance", 0, -limit)
+  table$lower <- pmax(as.vector(t(found$lower)) - pmax(bias, 0), lowest)
+  table$upper <- pmin(as.vector(t(found$upper)) - pmin(bias, 0), limit)
   table[is.na(table$lower), c("lower", "upper")] <- NA
   along <- names(points)[1]
   new_object(list(
@@ -93,75 +100,9 @@ model_constancy_test <- function(model, block, curves, seed) {
   blocks <- block_numbers(model$frame$time, model$spec$clock, block)[rows]
   used <- sort(unique(c(curves$first, curves$second)))
   curves[c("first", "second")] <- lapply(curves[c("first", "second")], match, used)
-  constancy_test(residuals[, used, drop = FALSE], plain_columns(model, frame), blocks, curves, seed)
-}
-
-# Limits as curves x points. Pairs go to the core in groups, which bounds its memory; every group
-# sees the same replicates.
-bootstrap_curves <- function(model, points, curves, block, resample, plan) {
-  data <- band_data(model, points, block, resample)
-  plan[c("span", "draws")] <- list(data$span, max(1, round(max(data$piece) / data$span)))
-  plan$avx2 <- !isFALSE(getOption("condshm.avx2"))
-  pairs <- as.matrix(curves[curves$type == "covariance", c("first", "second")])
-  size <- max(1, min(120, 5e6 %/% (max(data$piece) * length(points[[1]]))))
-  groups <- split(seq_len(nrow(pairs)), (seq_len(nrow(pairs)) - 1) %/% size)
-  groups <- lapply(groups, \(rows) pair_curves(pairs[rows, , drop = FALSE]))
-  if (length(groups) == 0) groups <- list(curves)
-
-  blank <- matrix(NA_real_, nrow(curves), length(points[[1]]))
-  found <- list(lower = blank, upper = blank, covered = plan$reps)
-  key <- \(table) do.call(paste, unname(table))
-  progress <- new_progress("Resampling the covariance")
-  for (i in seq_along(groups)) {
-    job <- new_job(\(done) progress((i - 1 + done) / length(groups)))
-    part <- bootstrap_group(model, data, groups[[i]], plan, job)
-    rows <- match(key(groups[[i]]), key(curves))
-    found$lower[rows, ] <- part$lower
-    found$upper[rows, ] <- part$upper
-    found$covered <- pmin(found$covered, part$covered)
-  }
-  found
-}
-
-band_data <- function(model, points, block, resample) {
-  any_reading <- Reduce(\(seen, column) seen | !is.na(column), model$frame$x, FALSE)
-  rows <- which(any_reading & is_complete(model$frame$z, frame_size(model$frame)))
-  frame <- frame_rows(model$frame, rows)
-  scale <- sqrt(diag(model$partial))
-  span <- if (resample == "moving") min(6, round(block$rows)) else 1
-  # Beyond the range the covariance keeps its edge value.
-  grid <- model$field$grid
-  inside <- Map(\(x, low, high) pmin(pmax(x, low), high), points[model$spec$plain], grid$lower, grid$upper)
-  list(
-    residuals = fill_rows(length(rows), model$spec$sensors, function(chunk) {
-      mean_residuals(model$mean, frame_rows(frame, chunk)) / rep(scale, each = length(chunk))
-    }),
-    confounders = plain_columns(model, frame), points = do.call(rbind, inside), scale = scale,
-    piece = block_numbers(frame$time, model$spec$clock, block, span), span = span,
-    shrinkage = model$shrinkage
-  )
-}
-
-bootstrap_group <- function(model, data, curves, plan, job) {
-  is_entry <- curves$type != "correlation"
-  entries <- cbind(curves$first, curves$second)[is_entry, , drop = FALSE]
-  # Entries share a denominator when they share their rows and their bandwidth.
-  own <- if (is.matrix(model$bandwidth)) model$bandwidth[entries] else rep(0, nrow(entries))
-  denominator <- if (model$weigh_pairs) seq_along(own) else match(own, unique(own))
-  data$entries <- cbind(entries, denominator)
-  data$bandwidths <- if (is.matrix(model$bandwidth)) {
-    t(own[!duplicated(denominator)])
-  } else {
-    matrix(model$bandwidth, length(model$bandwidth), max(denominator))
-  }
-  pairs <- which(curves$type == "covariance")
-  variances <- curves$first[curves$type == "variance"]
-  plan$correlations <- cbind(
-    pairs, match(curves$first[pairs], variances), match(curves$second[pairs], variances)
-  )
-  found <- cpp_bands(data, plan, job)
-  units <- ifelse(is_entry, data$scale[curves$first] * data$scale[curves$second], 1)
-  list(lower = found$lower * units, upper = found$upper * units, covered = found$covered)
+  memory <- model$layout$memory * model$layout$unit_rows / block$rows
+  residuals <- residuals[, used, drop = FALSE]
+  constancy_test(residuals, plain_columns(model, frame), blocks, curves, min(1, memory), seed)
 }
 
 #' @export

@@ -84,9 +84,11 @@ new_baseline <- function(input, settings, data = NULL) {
   if (settings$method == "conditional") {
     baseline <- add_covariance(baseline, settings$bandwidth, settings$shrinkage, settings$pairwise)
     baseline$rotation <- settings$rotation
-    if (settings$allowance) baseline$allowance <- new_allowance(baseline)
   }
   baseline$map <- fit_map(baseline)
+  if (settings$method == "conditional" && settings$allowance) {
+    baseline$allowance <- new_allowance(baseline)
+  }
   baseline$field <- NULL
   baseline$repeats <- phase1_repeats(baseline)
   new_object(baseline, "baseline")

@@ -20,13 +20,16 @@ score_statistics <- function(series, trends, block, signs) {
 }
 
 # A row of p-values for the whole matrix, then one for each curve. The rows must be complete.
-constancy_test <- function(residuals, columns, block, curves, seed) {
+# `memory` is the residuals' memory as a share of a block's length.
+constancy_test <- function(residuals, columns, block, curves, memory, seed) {
   sensors <- colnames(residuals)
   block <- number_runs(block)
   trends <- rank_trends(columns)
   signs <- rbind(1, 2 * t(cpp_draws(seed, constancy_reps, max(block), 2)) - 3)
   statistics_of <- \(series) score_statistics(series, trends, block, signs)
-  p_value <- \(statistics) mean(statistics >= statistics[1] * (1 - 1e-12))
+  # The replicates vary too little, by the fitted terms and by the dependence that joins cut.
+  correction <- (1 + (ncol(trends) + 1) / max(block)) * (1 + memory / 2)
+  p_value <- \(statistics) mean(correction * statistics >= statistics[1])
 
   residuals <- scale(residuals)
   each <- vapply(seq_len(nrow(curves)), function(i) {

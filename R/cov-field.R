@@ -10,6 +10,8 @@ packed_index <- function(p) {
 
 diagonal_rows <- function(p) seq(1, p^2, by = p + 1)
 
+transposed_rows <- function(p) as.vector(t(matrix(seq_len(p^2), p)))
+
 # Whether some row has a reading from only some of the sensors.
 has_partial_rows <- function(frame) {
   gaps <- lapply(Filter(anyNA, frame$x), is.na)

@@ -25,8 +25,7 @@ conditional_map <- function(baseline, fold) {
   basis <- eigen_field(baseline, field, partial)
   map$restore <- basis$reference$vectors * rep(sqrt(basis$reference$values), each = p)
   scorers <- basis$vectors / rep(sqrt(basis$values), each = p)
-  transposed <- as.vector(t(matrix(seq_len(p^2), p)))
-  map$matrices <- matrix(map$restore %*% matrix(scorers[transposed, ], p), p^2)
+  map$matrices <- matrix(map$restore %*% matrix(scorers[transposed_rows(p), ], p), p^2)
   map$basis <- basis
   map
 }

@@ -102,7 +102,7 @@ draw_charts <- function(charts, time, clock, boundary, events) {
     phase_boundary(boundary, clock) +
     ggplot2::scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
     (if (length(charts) > 1) ggplot2::facet_grid(rows = ggplot2::vars(.data$panel))) +
-    ggplot2::labs(x = time_label(clock), y = quote(MEWMA ~ statistic ~ italic(T)^2)) +
+    ggplot2::labs(x = time_label(clock, time), y = quote(MEWMA ~ statistic ~ italic(T)^2)) +
     plot_theme()
 }
 
@@ -156,7 +156,7 @@ draw_contributions <- function(run, time, sensors, events) {
     ggplot2::geom_hline(yintercept = run$chart$limit, colour = limit_colour, linewidth = 0.4) +
     ggplot2::geom_line(ggplot2::aes(group = .data$piece), linewidth = 0.3, colour = colours[["blue"]]) +
     ggplot2::facet_wrap(ggplot2::vars(.data$sensor), ncol = ceiling(sqrt(length(sensors) / 2))) +
-    ggplot2::labs(x = time_label(clock), y = "Contribution to the statistic") +
+    ggplot2::labs(x = time_label(clock, time), y = "Contribution to the statistic") +
     plot_theme()
 }
 
@@ -173,10 +173,11 @@ autoplot.condshm_shifts <- function(object, ...) {
     sensor = in_order(curves$sensor), delay = curves$delay * per_row,
     shift = c(curves$shift, curves$median), share = in_order(rep(shares, each = nrow(curves)))
   )
-  ggplot2::ggplot(lines, ggplot2::aes(.data$shift, .data$delay, colour = .data$share)) +
+  # A shift of zero means that false alarms alone are that likely.
+  ggplot2::ggplot(lines[lines$shift > 0, ], ggplot2::aes(.data$shift, .data$delay, colour = .data$share)) +
     ggplot2::geom_hline(yintercept = details$within * per_row, linetype = "dashed", colour = "grey30") +
     ggplot2::geom_path() +
-    ggplot2::expand_limits(x = 0) +
+    ggplot2::scale_x_log10(labels = plain_numbers) +
     ggplot2::scale_y_log10(labels = plain_numbers) +
     ggplot2::scale_colour_manual("Found by then", values = palette_for(2)) +
     ggplot2::facet_wrap(ggplot2::vars(.data$sensor), scales = "free_x") +

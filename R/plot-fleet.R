@@ -32,6 +32,6 @@ autoplot.condshm_fleet <- function(object, ...) {
       "Statistic / limit",
       values = stats::setNames(c("#D1E5F0", "#92C5DE", "#EF8A62", "#B2182B"), steps)
     ) +
-    ggplot2::labs(x = time_label(clock), y = NULL) +
+    ggplot2::labs(x = time_label(clock, ends), y = NULL) +
     plot_theme()
 }

@@ -61,7 +61,7 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
     ggplot2::facet_wrap(ggplot2::vars(.data$panel)) +
     ggplot2::coord_fixed(expand = FALSE) +
     ggplot2::labs(x = NULL, y = NULL) +
-    plot_theme() +
+    plot_theme(thin_labels = FALSE) +
     ggplot2::theme(axis.text.x = ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5))
 }
 

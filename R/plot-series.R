@@ -50,7 +50,7 @@ draw_series <- function(panels, frame, time, sensors, clock, boundary = NULL, ev
       scales = "free_y", drop = FALSE
     ) +
     ggplot2::scale_y_continuous(n.breaks = 4) +
-    ggplot2::labs(x = time_label(clock), y = "Reading") +
+    ggplot2::labs(x = time_label(clock, time), y = "Reading") +
     plot_theme() +
     compact_strips()
 }

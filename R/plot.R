@@ -72,7 +72,7 @@ plot.condshm_fleet <- draw_autoplot
 # From the palette of Okabe and Ito, which readers with any colour vision can tell apart.
 colours <- c(
   blue = "#0072B2", orange = "#E69F00", green = "#009E73", pink = "#CC79A7", sky = "#56B4E9",
-  red = "#D55E00", black = "#000000", yellow = "#F0E442"
+  red = "#D55E00", black = "#000000", grey = "#999999"
 )
 alarm_colour <- "#D7191C"
 limit_colour <- "#5E3C99"
@@ -81,10 +81,14 @@ palette_for <- function(n) {
   if (n <= length(colours)) unname(colours[seq_len(n)]) else grDevices::hcl.colors(n, "viridis")
 }
 
-plot_theme <- function() {
-  ggplot2::theme_bw() + ggplot2::theme(
-    panel.grid.minor = ggplot2::element_blank(), legend.position = "bottom",
-    strip.background = ggplot2::element_rect(fill = "grey95")
+plot_theme <- function(thin_labels = TRUE) {
+  list(
+    ggplot2::theme_bw() + ggplot2::theme(
+      panel.grid.minor = ggplot2::element_blank(), legend.position = "bottom",
+      strip.background = ggplot2::element_rect(fill = "grey95"),
+      plot.margin = ggplot2::margin(6, 14, 6, 6)
+    ),
+    if (thin_labels) ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
   )
 }
 
@@ -126,9 +130,13 @@ line_table <- function(time, values, clock, slots = 2000) {
   list2DF(list(time = time[rows], value = values[rows], piece = piece))
 }
 
-time_label <- function(clock) {
+# The axis's own labels often leave out the year.
+time_label <- function(clock, time) {
   if (clock$kind == "row") return("Observation")
-  if (clock$kind == "datetime" && nzchar(clock$tz)) paste0("Time (", clock$tz, ")") else "Time"
+  if (!has_calendar(clock) || length(time) == 0) return("Time")
+  years <- paste(unique(format(restore_time(range(time), clock), "%Y")), collapse = " to ")
+  zone <- if (clock$kind == "datetime" && nzchar(clock$tz)) clock$tz
+  paste0("Time (", list_of(c(years, zone)), ")")
 }
 
 axis_time <- function(values, clock) if (has_calendar(clock)) restore_time(values, clock) else values

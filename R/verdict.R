@@ -113,8 +113,9 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
   columns <- if (baseline$method == "conditional") plain_columns(baseline, frame) else frame$z
   columns <- Filter(\(column) length(unique(column)) > 1, columns)
   if (length(columns) == 0 || nrow(features) < 10 * ncol(features) + 100) return(NULL)
-  block <- (unit - 1) %/% max(1, min(ceiling(8 * memory), baseline$layout$units %/% 30))
-  test <- constancy_test(features, columns, block, pair_curves(all_pairs(1)), seed = 1)
+  size <- max(1, min(ceiling(6 * memory), baseline$layout$units %/% 30))
+  no_curves <- pair_curves(all_pairs(1))
+  test <- constancy_test(features, columns, (unit - 1) %/% size, no_curves, min(1, memory / size), 1)
   if (test$p_value[1] > 0.01) return(NULL)
 
   whitened <- whiten(baseline_whitening(baseline, features), features)
