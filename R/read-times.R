@@ -16,9 +16,11 @@ zone_hours <- c(
 zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
 
 # Hour, minute, second, half of the day, and zone.
+# Seconds must follow the same mark as minutes, or "22:00-05:30" would have five of them.
 clock_piece <- paste0(
-  "(\\d{1,2})(?|[:.h-](\\d{2})(?:[:.-](\\d{2}(?:[.,:]\\d+)?))?|(\\d{2})(\\d{2}(?:\\.\\d+)?)?",
-  "|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(", zone_piece, ")?"
+  "(\\d{1,2})(?|",
+  paste0(c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|", collapse = ""),
+  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(", zone_piece, ")?"
 )
 
 # Three date fields, then the clock's five.

@@ -1,0 +1,4 @@
+library(testthat)
+library(condshm)
+
+test_check("condshm")

@@ -1,0 +1,30 @@
+test_that("the table counts as its definition says", {
+  damaged <- bridge$load != "none"
+  table <- compare_methods(
+    . ~ temperature, bridge, bridge$phase == "I", damaged,
+    kappa = c(0.3, 1), scenario = bridge$load, bandwidth = 2, calibration = "gaussian", arl0 = 5000
+  )
+  expect_named(table, c(
+    "method", "kappa", "limit", "false_alarms", "false_alarm_rate", "pod", "pod_A", "pod_B", "pod_C"
+  ))
+  for (i in seq_len(nrow(table))) {
+    baseline <- fit_baseline(. ~ temperature, phase1, method = table$method[i], bandwidth = 2)
+    chart <- mewma_chart(baseline, table$kappa[i], 5000, calibration = "gaussian")
+    healthy <- as.data.frame(monitor(chart, bridge[!damaged, ], reset = TRUE))$alarm
+    above <- as.data.frame(monitor(chart, phase2))$alarm
+    expect_equal(
+      unlist(table[i, c("limit", "false_alarms", "false_alarm_rate", "pod", "pod_B")], use.names = FALSE),
+      c(chart$limit, sum(healthy), mean(healthy), mean(above[phase2$load != "none"]), mean(above[phase2$load == "B"]))
+    )
+  }
+  expect_output(print(table), "conditional.*%")
+  expect_length(knitr::kable(table, format = "pipe"), 8)
+})
+
+test_that("bad flags and unknown arguments are refused", {
+  compare <- \(...) compare_methods(. ~ temperature, bridge, ...)
+  early <- bridge$phase == "I"
+  expect_problem(compare(early[-1], !early), "`phase1`")
+  expect_problem(compare(early, early), "must be healthy")
+  expect_problem(compare(early, !early, bandwith = 1), "bandwith")
+})

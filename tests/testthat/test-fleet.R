@@ -1,0 +1,36 @@
+skip_if_not_installed("future.apply")
+
+fleet_data <- function(count) {
+  lapply(setNames(seq_len(count), paste0("b", seq_len(count))), function(i) {
+    set.seed(i)
+    simulate_bridge(50, 10, sensors = 2 + i %% 2, structure = i, autocorrelation = 0.3)
+  })
+}
+run_fleet <- \(data, ...) withr::with_seed(1, monitor_fleet(. ~ temperature, data, ..., arl0 = 200, reps = 500))
+
+test_that("a fleet of 50 is the same in sequence and on a cluster", {
+  skip_on_cran()
+  data <- fleet_data(50)
+  sequential <- run_fleet(data, "2023-08-21")
+  previous <- future::plan(future::cluster, workers = c("localhost", "localhost"))
+  withr::defer(future::plan(previous))
+  expect_identical(run_fleet(data, "2023-08-21"), sequential)
+  expect_equal(sequential$rows, rep(240, 50))
+})
+
+test_that("a long table equals a list, and one failure stops nothing", {
+  data <- fleet_data(3)
+  data$b2$s1 <- 0
+  long <- data.table::rbindlist(data, fill = TRUE, idcol = "site")
+  expect_caution(from_list <- run_fleet(data, utc("2023-08-21")), "1 structure failed: b2")
+  from_table <- quietly(run_fleet(long, long$phase == "I", by = "site"))
+  expect_equal(from_table, from_list, ignore_attr = TRUE)
+  expect_equal(from_list$status == "failed", c(FALSE, TRUE, FALSE))
+  expect_match(from_list$message[2], "s1 is constant")
+  expect_output(print(from_list), "b2: Sensor s1")
+
+  alone <- mewma_chart(fit_baseline(. ~ temperature, phase(data$b3, "I")), limit = from_list$limit[3])
+  expect_equal(from_list$peak[3], max(statistic(monitor(alone, phase(data$b3, "II")))))
+  expect_silent(cells <- ggplot2::ggplot_build(autoplot(from_list))$data[[1]])
+  expect_length(unique(cells$y), 2)
+})

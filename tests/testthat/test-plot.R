@@ -1,0 +1,65 @@
+layer_of <- function(drawing, geom, position = 1) {
+  found <- which(vapply(drawing$layers, \(layer) inherits(layer$geom, geom), TRUE))
+  ggplot2::layer_data(drawing, found[position])
+}
+
+test_that("the chart shows the statistic, the limit, exceedances, the boundary and gaps", {
+  run <- monitor(bridge_chart(), phase2[-(200:260), ])
+  table <- as.data.frame(run)
+  events <- data.frame(start = "2024-02-22", end = "2024-03-03", label = "A")
+  drawing <- autoplot(run, phase1 = FALSE, events = events)
+  line <- layer_of(drawing, "GeomLine")
+  expect_equal(10^line$y, table$statistic)
+  expect_equal(as.vector(table(line$group)), c(199, 580))
+  expect_equal(layer_of(drawing, "GeomPoint", 2)$x, as.numeric(table$time[table$alarm]))
+  expect_equal(10^layer_of(drawing, "GeomHline")$yintercept, table$limit[1])
+  expect_equal(layer_of(drawing, "GeomRect")$xmin, as.numeric(utc("2024-02-22")))
+  boundary <- layer_of(autoplot(run), "GeomVline")$xintercept
+  expect_equal(as.numeric(boundary), as.numeric(utc("2024-02-17 23:30")))
+})
+
+test_that("thinning a long run keeps every peak and alarm", {
+  set.seed(1)
+  chart <- mewma_chart(data.frame(x = rnorm(500)), 1, limit = 50, calibration = "gaussian")
+  spikes <- seq(1003, 3e5, by = 7919)
+  run <- monitor(chart, data.frame(x = replace(rnorm(3e5), spikes, 20 + seq_along(spikes))))
+  drawing <- autoplot(run, phase1 = FALSE)
+  expect_lt(nrow(layer_of(drawing, "GeomLine")), 5000)
+  alarms <- layer_of(drawing, "GeomPoint", 2)
+  expect_equal(alarms$x, spikes)
+  expect_equal(10^alarms$y, statistic(run)[spikes])
+})
+
+test_that("band plots draw the bands' own numbers", {
+  bands <- cond_bands(cond_cov(. ~ temperature, phase1), c(0, 10, 20), reps = 100)
+  table <- as.data.frame(bands)
+  ribbon <- layer_of(autoplot(bands, pairs = list(c("s4", "s2")), type = "correlation"), "GeomRibbon")
+  expect_equal(ribbon$ymin, table$lower[table$type == "correlation" & table$sensor1 == "s2" & table$sensor2 == "s4"])
+  expect_equal(nlevels(layer_of(plot_bands(before = bands, after = bands), "GeomRibbon")$PANEL), 4)
+})
+
+test_that("every plot draws without a warning, on every kind of time", {
+  withr::local_pdf(NULL)
+  hourly <- small_bridge()
+  daily <- transform(hourly, time = as.Date("2010-01-01") + seq_along(time))
+  for (data in list(hourly, daily, hourly[-1])) {
+    data$s1[c(5, 2200:2210)] <- NA
+    covariance <- cond_cov(. ~ temperature, data, pairwise = TRUE)
+    chart <- quick_chart(phase(data, "I"))
+    run <- monitor(chart, phase(data, "II"))
+    comparison <- compare_methods(
+      . ~ temperature, data, data$phase == "I", data$load != "none", 0.2,
+      calibration = "gaussian"
+    )
+    plots <- list(
+      list(run), list(run, "contributions"), list(run, "series"), list(chart), list(chart, "arl"),
+      list(chart$baseline), list(chart$baseline, "mean"), list(covariance), list(covariance, "tuning"),
+      list(cond_pca(covariance)), list(cond_pca(covariance), "loadings"), list(comparison),
+      list(comparison, "series"), list(cond_bands(covariance, reps = 50)),
+      list(detectable_shift(chart, 48)), list(monitor(chart, data[0, ])),
+      list(cond_mean(s2 ~ temperature + s3, data))
+    )
+    draw <- if (identical(data$time, hourly$time)) plot else \(...) ggplot2::ggplot_build(autoplot(...))
+    for (arguments in plots) expect_silent(do.call(draw, arguments))
+  }
+})

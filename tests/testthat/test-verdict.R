@@ -1,0 +1,30 @@
+topics <- \(x) summary(x)$findings$topic
+fit <- \(data, ...) fit_baseline(. ~ temperature, data, ...)
+
+test_that("a sound baseline gets one line", {
+  expect_output(print(summary(bridge_chart())), "Verdict: no problem")
+})
+
+test_that("each planted fault is found, with a remedy", {
+  holed <- summary(fit(phase1[abs(phase1$temperature - 12) > 3, ]))$findings
+  expect_match(holed$finding[holed$topic == "cover"], "with a hole")
+  expect_match(holed$remedy, "update")
+  expect_true("dependence" %in% topics(fit(phase1, method = "partial")))
+  expect_true("season" %in% topics(fit(phase1[1:2000, ])))
+  expect_true("drift" %in% topics(fit(add_step(phase1, "s2", 4, from = 4600))))
+  spiked <- summary(fit(transform(phase1, s1 = s1 + 60 * (seq_along(s1) == 30))))$findings
+  expect_match(spiked$finding, "1 outlier, the largest at 2023-07-03 05:00")
+
+  chart <- \(...) withr::with_seed(1, mewma_chart(bridge_chart()$baseline, reps = 1000, ...))
+  expect_equal(topics(chart(arl0 = "100 days")), "limit")
+  expect_equal(topics(chart(calibration = "in_sample")), "calibration")
+  expect_equal(topics(chart(block = 3)), "block")
+})
+
+test_that("a summary leaves the random numbers alone", {
+  chart <- bridge_chart()
+  set.seed(1)
+  before <- .Random.seed
+  summary(monitor(chart, phase2))
+  expect_identical(.Random.seed, before)
+})
