@@ -41,6 +41,10 @@ cpp_evaluate_curves <- function(curves, terms, job) {
     .Call(`_condshm_cpp_evaluate_curves`, curves, terms, job)
 }
 
+cpp_residuals <- function(sensors, center, curves, terms, job) {
+    .Call(`_condshm_cpp_residuals`, sensors, center, curves, terms, job)
+}
+
 cpp_curve_norms <- function(curves, terms, job) {
     .Call(`_condshm_cpp_curve_norms`, curves, terms, job)
 }

@@ -20,8 +20,10 @@ check_number <- function(x, name, valid, wanted, null = FALSE) {
 }
 
 check_whole <- function(x, name, lowest, highest, null = FALSE) {
-  wanted <- paste("a whole number from", format_number(lowest), "to", format_number(highest))
-  check_number(x, name, \(x) x == round(x) && x >= lowest && x <= highest, wanted, null)
+  check_number(
+    x, name, \(x) x == round(x) && x >= lowest && x <= highest,
+    paste("a whole number from", format_number(lowest), "to", format_number(highest)), null
+  )
 }
 
 check_positive <- function(x, name, null = FALSE) {

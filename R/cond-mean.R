@@ -76,9 +76,7 @@ fold_mean <- function(mean, fold) {
 }
 
 mean_residuals <- function(mean, frame) {
-  centered <- subtract_row(column_matrix(frame$x), mean$center)
-  if (length(mean$curves) == 0) return(centered)
-  centered - cpp_evaluate_curves(mean$curves, frame$terms, new_job())
+  cpp_residuals(frame$x, mean$center, mean$curves, frame$terms, new_job())
 }
 
 model_residuals <- function(model) {

@@ -25,7 +25,7 @@ constancy_test <- function(residuals, columns, block, curves, memory, seed) {
   sensors <- colnames(residuals)
   block <- number_runs(block)
   trends <- rank_trends(columns)
-  signs <- rbind(1, 2 * t(cpp_draws(seed, constancy_reps, max(block), 2)) - 3)
+  signs <- t(cbind(1, 2L * cpp_draws(seed, constancy_reps, max(block), 2) - 3L))
   statistics_of <- \(series) score_statistics(series, trends, block, signs)
   # The replicates vary too little, by the fitted terms and by the dependence that joins cut.
   correction <- (1 + (ncol(trends) + 1) / max(block)) * (1 + memory / 2)

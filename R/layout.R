@@ -30,11 +30,10 @@ set_memory <- function(layout, memory) {
 unit_noun <- function(layout) if (layout$daily) "day" else "period"
 
 # The integrated autocorrelation time, in units, of the slowest sensor or principal component:
-# a stretch this long is worth one independent reading.
+# a stretch this long is worth one independent reading. The rows must be complete.
 series_memory <- function(x, unit) {
-  keep <- stats::complete.cases(x)
-  x <- subtract_row(x[keep, , drop = FALSE], colMeans(x[keep, , drop = FALSE]))
-  unit <- number_runs(unit[keep])
+  x <- subtract_row(x, colMeans(x))
+  unit <- number_runs(unit)
   sizes <- tabulate(unit)
   covariance <- crossprod(x) / nrow(x)
   scale <- pmax(sqrt(diag(covariance)), .Machine$double.xmin^0.25)

@@ -32,12 +32,12 @@ conditional_map <- function(baseline, fold) {
 
 # Marginal PCA without its first `drop` components: one matrix, on a grid without axes.
 marginal_map <- function(baseline, fold, drop) {
-  center <- baseline$mean$center
   if (drop == 0 && is.null(fold)) return(list(mean = baseline$mean))
   moments <- feature_moments(baseline$frame, training_rows(baseline, fold), function(frame) {
     mean_residuals(baseline$mean, frame)
   })
-  map <- list(mean = list(center = if (is.null(fold)) center else center + moments$center))
+  map <- list(mean = baseline$mean)
+  if (!is.null(fold)) map$mean$center <- baseline$mean$center + moments$center
   if (drop == 0) return(map)
   kept <- signed_eigen(moments$covariance)$vectors[, -seq_len(drop), drop = FALSE]
   c(map, list(
@@ -81,5 +81,6 @@ feature_rank <- function(baseline) {
 }
 
 centered_features <- function(baseline, frame, map = baseline$map) {
-  apply_map(map, mean_residuals(map$mean, frame), frame) * allowance_scale(baseline, frame)
+  features <- apply_map(map, mean_residuals(map$mean, frame), frame)
+  if (is.null(baseline[["allowance"]])) features else features * allowance_scale(baseline, frame)
 }

@@ -22,7 +22,7 @@ reconstruct <- function(baseline, newdata = NULL) {
   result <- newdata %||% baseline[["data"]] %||% frame_table(frame, baseline$spec)
   if (is.matrix(result)) result <- as.data.frame(unclass(result))
   features <- reconstruct_frame(baseline, frame)
-  for (sensor in baseline$spec$sensors) result[[sensor]] <- unname(features[, sensor])
+  for (sensor in baseline$spec$sensors) result[[sensor]] <- as.vector(features[, sensor])
   result$.extrapolated <- is_extrapolated(baseline, frame)
   result
 }

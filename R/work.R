@@ -31,9 +31,11 @@ new_progress <- function(label, envir = parent.frame()) {
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
+chunk_rows <- function(sensors) max(1000, min(2e4, 2e8 %/% sensors^2))
+
 # Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
 for_chunks <- function(rows, sensors, visit, label = "Working through the rows") {
-  size <- max(1000, min(5e4, 2e8 %/% sensors^2))
+  size <- chunk_rows(sensors)
   n <- length(rows)
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
@@ -44,6 +46,9 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
 
 # A matrix with a row for each of 1..n, filled chunk by chunk.
 fill_rows <- function(n, columns, compute) {
+  if (n > 0 && n <= chunk_rows(length(columns))) {
+    return(`dimnames<-`(compute(seq_len(n)), list(NULL, columns)))
+  }
   result <- matrix(NA_real_, n, length(columns), dimnames = list(NULL, columns))
   for_chunks(seq_len(n), length(columns), function(rows) result[rows, ] <<- compute(rows))
   result
@@ -55,6 +60,6 @@ thin_rows <- function(rows, most = 1e5) {
 }
 
 # x - center, for a rows x sensors matrix.
-subtract_row <- function(x, center) x - rep(center, each = nrow(x))
+subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(center)))
 
 complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x

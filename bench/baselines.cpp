@@ -82,13 +82,14 @@ Rcpp::NumericVector kernel_speed(bool avx2) {
   std::vector<condshm::Lanes> totals(kChannels);
   const volatile auto product = condshm::choose_band_kernel(avx2).product;
   const double product_time = seconds_of([&] {
-    for (long call = 0; call < kCalls; ++call) product(point, kChannels, counts.data(), totals.data());
+    for (long call = 0; call < kCalls; ++call)
+      product(point, kChannels, counts.data(), totals.data());
   });
 
-  using Narrow = float __attribute__((vector_size(16)));
   volatile float factor = 0.5F;
   const double peak_time = seconds_of([&] {
-    factor = avx2 ? wide_chains(kSteps, factor) : multiply_add_chains<Narrow>(kSteps, factor);
+    factor =
+        avx2 ? wide_chains(kSteps, factor) : multiply_add_chains<condshm::Narrow>(kSteps, factor);
   });
   return {2e-9 * kCalls * kPieces * kChannels * condshm::kLanes / product_time,
           2e-9 * kSteps * 12 * (avx2 ? 8 : 4) / peak_time};

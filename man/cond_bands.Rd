@@ -26,13 +26,14 @@ confounders stay at their medians. For another slice give a data frame or a name
 
 \item{reps}{A whole number of replicates, at most 10 million.}
 
-\item{block}{A duration (see \link{condshm-data}): the blocks' length. \code{NULL} takes eight times the
+\item{block}{A duration (see \link{condshm-data}): the blocks' length. \code{NULL} takes six times the
 residuals' memory, in whole days for sub-daily data, and at most a thirtieth of the data.}
 
 \item{resample}{\code{"block"} for blocks that do not overlap, or \code{"moving"} for blocks that may start
 at each sixth of a block.}
 
-\item{simultaneous}{\code{TRUE} widens each curve's band until it holds for all of \code{at} at once.}
+\item{simultaneous}{\code{TRUE} widens each curve's band until it holds for all of \code{at} at once, and
+further where few blocks stand behind the estimate.}
 
 \item{pairs}{A list of pairs of sensor names, such as \code{list(c("s1", "s2"))}. \code{NULL} takes all.}
 }
@@ -48,8 +49,11 @@ residuals. \code{summary()} tests whether the covariance depends on the confound
 reconstruction that says whether the conditional method is needed, and after it whether it worked.
 }
 \details{
-The mean and the tuning stay fixed, so the bands show the estimate's sampling error and not its
-smoothing bias. A replicate does not cover a point if its kernel weights there add up to less
+The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which
+show sampling error only. A cross-validated bandwidth also brings smoothing bias, so the band is
+then extended on one side by the difference from the estimate at half the bandwidth.
+
+A replicate does not cover a point if its kernel weights there add up to less
 than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
 \code{NA}.
 

@@ -145,6 +145,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_residuals
+Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center, const Rcpp::List& curves, SEXP terms, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_residuals(SEXP sensorsSEXP, SEXP centerSEXP, SEXP curvesSEXP, SEXP termsSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sensors(sensorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type curves(curvesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_residuals(sensors, center, curves, terms, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_curve_norms
 Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_curve_norms(SEXP curvesSEXP, SEXP termsSEXP, SEXP jobSEXP) {
@@ -355,6 +369,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_tabulate_splines", (DL_FUNC) &_condshm_cpp_tabulate_splines, 2},
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},
+    {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 5},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 6},

@@ -84,17 +84,17 @@ Rcpp::List cpp_bands(const Rcpp::List& data, const Rcpp::List& plan, const Rcpp:
   const IntegerVector piece = data["piece"];
   const NumericMatrix points = data["points"];
   const NumericMatrix bandwidths = data["bandwidths"];
-  const Bands bands = bootstrap_bands(
-      {as_columns(data["residuals"]), as_columns(data["confounders"]), piece.begin(),
-       static_cast<size_t>(piece[piece.size() - 1]), const_view(points),
-       as_triples<BandEntry>(data["entries"]), const_view(bandwidths), data["shrinkage"]},
-      {as_triples<BandCorrelation>(plan["correlations"]), count_in(plan, "draws"),
-       count_in(plan, "span"), count_in(plan, "reps"), plan["level"], plan["simultaneous"],
-       seed_in(plan), plan["avx2"]},
-      runner);
-  const size_t curves = bands.lower.size() / bands.covered.size();
-  return List::create(Named("lower") = copy_matrix(bands.lower, curves),
-                      Named("upper") = copy_matrix(bands.upper, curves),
+  const BandCurves curves{as_triples<BandEntry>(data["entries"]), const_view(bandwidths).cols,
+                          as_triples<BandCorrelation>(plan["correlations"])};
+  const Bands bands =
+      bootstrap_bands({as_columns(data["residuals"]), as_columns(data["confounders"]),
+                       piece.begin(), static_cast<size_t>(piece[piece.size() - 1]),
+                       const_view(points), curves, const_view(bandwidths), data["shrinkage"]},
+                      {count_in(plan, "draws"), count_in(plan, "span"), count_in(plan, "reps"),
+                       plan["level"], plan["simultaneous"], seed_in(plan), plan["avx2"]},
+                      runner);
+  return List::create(Named("lower") = copy_matrix(bands.lower, curves.size()),
+                      Named("upper") = copy_matrix(bands.upper, curves.size()),
                       Named("covered") = NumericVector(bands.covered.begin(), bands.covered.end()));
 }
 

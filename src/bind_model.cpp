@@ -76,6 +76,17 @@ Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center,
+                                  const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Columns columns = as_columns(sensors);
+  NumericMatrix residuals = new_matrix(columns.rows, columns.cols());
+  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), view(residuals),
+                  runner);
+  return residuals;
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   const Columns columns = as_columns(terms);

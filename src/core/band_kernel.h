@@ -1,4 +1,4 @@
-// The matrix product behind the bands: resampling counts times per-piece sums.
+// The vector code behind the bands: resampling counts times per-piece sums, and what follows.
 // Single precision doubles the speed, and its error is far below the Monte Carlo error.
 #ifndef CONDSHM_CORE_BAND_KERNEL_H
 #define CONDSHM_CORE_BAND_KERNEL_H
@@ -24,16 +24,42 @@ struct PieceSums {
   std::vector<float> sums;
 };
 
+// One entry of the covariance matrix. Entries may share a denominator.
+struct BandEntry {
+  size_t first;
+  size_t second;
+  size_t denominator;
+};
+
+// Indices of the three entries that make a correlation.
+struct BandCorrelation {
+  size_t covariance;
+  size_t first_variance;
+  size_t second_variance;
+};
+
+// The channels are the entries' numerators, then the denominators, then padding.
+// The curves are the entries, then the correlations.
+struct BandCurves {
+  std::vector<BandEntry> entries;
+  size_t denominators;
+  std::vector<BandCorrelation> correlations;
+
+  size_t size() const { return entries.size() + correlations.size(); }
+};
+
 struct BandKernel {
   // totals[c] = sum over i of counts[pieces[i]] * sums[i * channels + c].
   void (*product)(const PieceSums& point, size_t channels, const Lanes* counts, Lanes* totals);
 
-  // Copies the values below `low` or above `high` to `kept`, and returns how many there are.
-  // `kept` has room for all the lanes.
-  size_t (*filter)(const Lanes& values, float low, float high, float* kept);
+  // Turns the totals, which it overwrites, and the prior into the curves' values. Those are NaN for
+  // replicates that do not cover the point. Returns how many do.
+  size_t (*finish)(const BandCurves& curves, const Lanes* prior, Lanes* totals, Lanes* values);
 
-  // 1 / sqrt(x), kept finite at zero.
-  void (*inverse_root)(const Lanes& values, Lanes& roots);
+  // Copies the values below `low` or above `high` to `kept`, and returns how many there are.
+  // `kept` has room for all the values.
+  size_t (*filter)(const Lanes* values, size_t tiles, size_t stride, float low, float high,
+                   float* kept);
 };
 
 bool has_avx2();

@@ -7,15 +7,15 @@ namespace {
 
 // A day covers only part of the temperature range. Pieces with a smaller share of the weight at a
 // point are left out of its product.
-constexpr double kNegligibleShare = 1e-6;
+constexpr double kNegligibleShare = 1e-5;
 
 // Writes a row's contribution to each channel before weighting.
 void row_channels(const BandData& data, size_t row, std::vector<double>& channels) {
-  for (size_t e = 0; e < data.entries.size(); ++e) {
-    const BandEntry& entry = data.entries[e];
+  for (size_t e = 0; e < data.curves.entries.size(); ++e) {
+    const BandEntry& entry = data.curves.entries[e];
     const double product = data.residuals(row, entry.first) * data.residuals(row, entry.second);
     channels[e] = std::isnan(product) ? 0 : product;
-    channels[data.entries.size() + entry.denominator] = std::isnan(product) ? 0 : 1;
+    channels[data.curves.entries.size() + entry.denominator] = std::isnan(product) ? 0 : 1;
   }
 }
 
@@ -48,13 +48,13 @@ void add_row(const BandData& data, size_t row, const std::vector<size_t>& denomi
 }  // namespace
 
 BandSums sum_pieces(const BandData& data, Runner& runner) {
-  const size_t entries = data.entries.size();
+  const size_t entries = data.curves.entries.size();
   const size_t denominators = data.bandwidths.cols;
   const size_t used = entries + denominators;
   const size_t columns = data.points.cols + 1;
   std::vector<size_t> denominator_of(used);
   for (size_t c = 0; c < used; ++c) {
-    denominator_of[c] = c < entries ? data.entries[c].denominator : c - entries;
+    denominator_of[c] = c < entries ? data.curves.entries[c].denominator : c - entries;
   }
 
   std::vector<float> dense(used * columns * data.pieces);

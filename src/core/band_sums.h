@@ -9,25 +9,17 @@
 
 namespace condshm {
 
-// One entry of the covariance matrix. Entries may share a denominator.
-struct BandEntry {
-  size_t first;
-  size_t second;
-  size_t denominator;
-};
-
 struct BandData {
   Columns residuals;  // Of about unit variance.
   Columns confounders;
   const int* piece;  // 1, ..., pieces for each row, never decreasing.
   size_t pieces;
   ConstMatrix points;  // confounders x points
-  std::vector<BandEntry> entries;
+  BandCurves curves;
   ConstMatrix bandwidths;  // confounders x denominators
   double shrinkage;
 };
 
-// The channels are the entries' numerators, then the denominators, then padding.
 struct BandSums {
   size_t channels;
   std::vector<PieceSums> points;

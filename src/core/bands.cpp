@@ -8,16 +8,14 @@
 namespace condshm {
 namespace {
 
-constexpr size_t kTilesInBatch = 32;  // Their counts stay in the second-level cache.
+// Replicates are drawn a round at a time, which keeps threads from meeting often. A round is
+// evaluated in batches, whose values stay in the cache.
+constexpr size_t kTilesInBatch = 16;
 constexpr size_t kBatch = kTilesInBatch * kLanes;
-constexpr double kTailBytes = 2e8;
+constexpr size_t kRoundBytes = 4000000;
+constexpr double kTailBytes = 1.5e8;
 
-// A replicate covers a point if its kernel weights add up to a tenth of one reading at that point.
-constexpr float kLeastWeight = 0.1F;
-
-constexpr float kNaN = std::numeric_limits<float>::quiet_NaN();
-
-// Draws a batch of replicates, and gives their curves at any point.
+// Draws a round of replicates, and gives their curves at any point.
 class Replicates {
  public:
   Replicates(const BandData& data, const BandPlan& plan, Runner& runner)
@@ -25,16 +23,19 @@ class Replicates {
         plan_(plan),
         sums_(sum_pieces(data, runner)),
         kernel_(choose_band_kernel(plan.allow_avx2)),
-        counts_(kTilesInBatch * data.pieces),
-        priors_(kTilesInBatch * sums_.channels) {}
+        round_(kBatch *
+               std::clamp<size_t>(kRoundBytes / (kBatch * sizeof(float) * data.pieces), 1, 16)),
+        counts_(round_ / kLanes * data.pieces),
+        priors_(round_ / kLanes * sums_.channels) {}
 
-  size_t curves() const { return data_.entries.size() + plan_.correlations.size(); }
-  size_t tiles() const { return (std::min(kBatch, plan_.reps - first_) + kLanes - 1) / kLanes; }
+  size_t curves() const { return data_.curves.size(); }
+  size_t round() const { return round_; }
+  size_t tiles() const { return (std::min(round_, plan_.reps - first_) + kLanes - 1) / kLanes; }
   const BandKernel& kernel() const { return kernel_; }
 
-  // Room for evaluate(): the curves, the channels' totals and the entries' inverse roots.
-  std::vector<Lanes> workspace() const {
-    return std::vector<Lanes>(curves() + sums_.channels + data_.entries.size());
+  // Room for evaluate() on some tiles in turn.
+  std::vector<Lanes> workspace(size_t tiles) const {
+    return std::vector<Lanes>(tiles * curves() + sums_.channels);
   }
 
   void draw(size_t first, Runner& runner) {
@@ -43,49 +44,12 @@ class Replicates {
         tiles(), [this](size_t tile) { draw_tile(tile); }, 0);
   }
 
-  // Fills the start of `work` with the curves, NaN for replicates that do not cover the point.
-  // Returns how many do.
-  size_t evaluate(size_t point, size_t tile, std::vector<Lanes>& work) const {
-    const size_t entries = data_.entries.size();
-    Lanes* totals = &work[curves()];
-    Lanes* inverse_roots = totals + sums_.channels;
-    const Lanes* prior = &priors_[tile * sums_.channels];
+  // Writes the curves to `values`, and uses the room after them. Returns how many replicates cover
+  // the point.
+  size_t evaluate(size_t point, size_t tile, Lanes* values) const {
+    Lanes* totals = values + curves();
     kernel_.product(sums_.points[point], sums_.channels, &counts_[tile * data_.pieces], totals);
-
-    Lanes cover{};
-    const size_t denominators = data_.bandwidths.cols;
-    for (size_t c = entries; c < entries + denominators; ++c) {
-      for (size_t i = 0; i < kLanes; ++i) {
-        if (totals[c].lane[i] < kLeastWeight) cover.lane[i] = kNaN;
-      }
-    }
-    // Each result goes through a local value, which lets the compiler use vector instructions.
-    Lanes result;
-    for (size_t c = entries; c < entries + denominators; ++c) {
-      for (size_t i = 0; i < kLanes; ++i) {
-        result.lane[i] = 1 / (totals[c].lane[i] + prior[c].lane[i] + cover.lane[i]);
-      }
-      totals[c] = result;
-    }
-    for (size_t e = 0; e < entries; ++e) {
-      const BandEntry& entry = data_.entries[e];
-      const Lanes& inverse = totals[entries + entry.denominator];
-      for (size_t i = 0; i < kLanes; ++i) {
-        result.lane[i] = (totals[e].lane[i] + prior[e].lane[i]) * inverse.lane[i];
-      }
-      work[e] = result;
-      if (entry.first == entry.second) kernel_.inverse_root(result, inverse_roots[e]);
-    }
-    for (size_t c = 0; c < plan_.correlations.size(); ++c) {
-      const BandCorrelation& pair = plan_.correlations[c];
-      for (size_t i = 0; i < kLanes; ++i) {
-        result.lane[i] = work[pair.covariance].lane[i] *
-                         inverse_roots[pair.first_variance].lane[i] *
-                         inverse_roots[pair.second_variance].lane[i];
-      }
-      work[entries + c] = result;
-    }
-    return std::count(cover.lane.begin(), cover.lane.end(), 0.0F);
+    return kernel_.finish(data_.curves, &priors_[tile * sums_.channels], totals, values);
   }
 
  private:
@@ -111,64 +75,68 @@ class Replicates {
   const BandPlan& plan_;
   BandSums sums_;
   BandKernel kernel_;
+  size_t round_;
   std::vector<Lanes> counts_;
   std::vector<Lanes> priors_;
   size_t first_ = 0;
 };
 
 // Tails are narrowed after 1, 4, 16, ... batches.
-bool time_to_narrow(size_t first) {
-  size_t batches = first / kBatch + 1;
-  while (batches % 4 == 0) batches /= 4;
-  return batches == 1;
+bool time_to_narrow(size_t drawn) {
+  size_t batches = drawn / kBatch;
+  while (batches > 1 && batches % 4 == 0) batches /= 4;
+  return batches == 1 && drawn % kBatch == 0;
 }
 
-// Adds the current batch at one point to that point's tails. Returns the replicates that cover it.
-size_t collect_tails(const Replicates& replicates, size_t point, Tails* tails) {
-  constexpr size_t kTilesInBuffer = 8;
-  constexpr size_t kRoom = kTilesInBuffer * kLanes;
+// Adds the round that starts at replicate `first` to one point's tails, and counts the replicates
+// that cover the point.
+void collect_tails(const Replicates& replicates, size_t first, size_t point, double tail,
+                   Tails* tails, size_t& covered) {
   const size_t curves = replicates.curves();
-  std::vector<Lanes> work = replicates.workspace();
-  std::vector<float> buffer(curves * kRoom);
+  std::vector<Lanes> values = replicates.workspace(kTilesInBatch);
+  // Tail values gather here first: a few long appends are cheaper than many short ones.
+  constexpr size_t kRoom = 2 * kBatch + kLanes;
+  std::vector<float> gathered(curves * kRoom);
   std::vector<size_t> filled(curves, 0);
-  size_t covered = 0;
-  for (size_t tile = 0; tile < replicates.tiles(); ++tile) {
-    covered += replicates.evaluate(point, tile, work);
+  size_t seen = covered;
+  for (size_t begin = 0; begin < replicates.tiles(); begin += kTilesInBatch) {
+    const size_t tiles = std::min(kTilesInBatch, replicates.tiles() - begin);
+    for (size_t i = 0; i < tiles; ++i)
+      seen += replicates.evaluate(point, begin + i, &values[i * curves]);
+    const bool narrow = time_to_narrow(first + (begin + tiles) * kLanes);
+    const bool flush = narrow || begin + tiles == replicates.tiles();
     for (size_t c = 0; c < curves; ++c) {
-      filled[c] += replicates.kernel().filter(work[c], tails[c].low(), tails[c].high(),
-                                              &buffer[c * kRoom + filled[c]]);
-      if (filled[c] + kLanes > kRoom || tile + 1 == replicates.tiles()) {
-        tails[c].append(&buffer[c * kRoom], filled[c]);
-        filled[c] = 0;
-      }
+      float* own = &gathered[c * kRoom];
+      filled[c] += replicates.kernel().filter(&values[c], tiles, curves, tails[c].low(),
+                                              tails[c].high(), own + filled[c]);
+      if (!flush && filled[c] <= kBatch) continue;
+      tails[c].append(own, filled[c]);
+      filled[c] = 0;
+      if (narrow) tails[c].narrow(seen, tail);
     }
   }
-  return covered;
+  covered = seen;
 }
 
 void pointwise_bands(Replicates& replicates, const BandPlan& plan, Window points, double share,
                      Bands& bands, Runner& runner) {
   const size_t curves = replicates.curves();
   const size_t count = points.end - points.begin;
+  const size_t round = replicates.round();
   const double tail = (1 - plan.level) / 2;
   std::vector<Tails> tails(curves * count);
-  for (size_t first = 0; first < plan.reps; first += kBatch) {
+  for (size_t first = 0; first < plan.reps; first += round) {
     replicates.draw(first, runner);
     const auto task = [&](size_t i) {
       const size_t point = points.begin + i;
-      const size_t seen = bands.covered[point] +=
-          collect_tails(replicates, point, &tails[i * curves]);
-      for (size_t c = 0; c < curves; ++c) {
-        Tails& curve = tails[i * curves + c];
-        if (first + kBatch >= plan.reps) {
-          bands.lower[point * curves + c] = curve.lower_quantile(seen, tail);
-          bands.upper[point * curves + c] = curve.upper_quantile(seen, tail);
-        } else if (time_to_narrow(first)) {
-          curve.narrow(seen, tail);
-        }
+      size_t& seen = bands.covered[point];
+      collect_tails(replicates, first, point, tail, &tails[i * curves], seen);
+      for (size_t c = 0; first + round >= plan.reps && c < curves; ++c) {
+        bands.lower[point * curves + c] = tails[i * curves + c].lower_quantile(seen, tail);
+        bands.upper[point * curves + c] = tails[i * curves + c].upper_quantile(seen, tail);
       }
     };
-    runner.run(count, task, share * kBatch / static_cast<double>(plan.reps));
+    runner.run(count, task, share * static_cast<double>(round) / static_cast<double>(plan.reps));
   }
 }
 
@@ -176,14 +144,15 @@ void pointwise_bands(Replicates& replicates, const BandPlan& plan, Window points
 // at all points at once.
 void widen_bands(Replicates& replicates, const BandPlan& plan, Bands& bands, Runner& runner) {
   const size_t curves = replicates.curves();
+  const size_t round = replicates.round();
   std::vector<Tails> tails(curves);
-  for (size_t first = 0; first < plan.reps; first += kBatch) {
+  for (size_t first = 0; first < plan.reps; first += round) {
     replicates.draw(first, runner);
-    std::vector<Lanes> farthest(curves * kTilesInBatch, Lanes{});
+    std::vector<Lanes> farthest(curves * replicates.tiles(), Lanes{});
     const auto task = [&](size_t tile) {
-      std::vector<Lanes> work = replicates.workspace();
+      std::vector<Lanes> work = replicates.workspace(1);
       for (size_t point = 0; point < bands.covered.size(); ++point) {
-        replicates.evaluate(point, tile, work);
+        replicates.evaluate(point, tile, work.data());
         for (size_t c = 0; c < curves; ++c) {
           const size_t at = point * curves + c;
           const auto middle = static_cast<float>(bands.lower[at] + bands.upper[at]) / 2;
@@ -199,15 +168,16 @@ void widen_bands(Replicates& replicates, const BandPlan& plan, Bands& bands, Run
         }
       }
     };
-    runner.run(replicates.tiles(), task, 0.5 * kBatch / static_cast<double>(plan.reps));
+    runner.run(replicates.tiles(), task,
+               0.5 * static_cast<double>(round) / static_cast<double>(plan.reps));
 
-    const size_t seen = std::min(plan.reps, first + kBatch);
+    const size_t seen = std::min(plan.reps, first + round);
     for (size_t c = 0; c < curves; ++c) {
       for (size_t i = 0; first + i < seen; ++i) {
         const float value = farthest[i / kLanes * curves + c].lane[i % kLanes];
-        if (value < tails[c].low() || value > tails[c].high()) tails[c].append(&value, 1);
+        tails[c].append(&value, 1);
       }
-      if (time_to_narrow(first)) tails[c].narrow(seen, 1 - plan.level);
+      tails[c].narrow(seen, 1 - plan.level);
     }
   }
 
@@ -230,7 +200,8 @@ Bands bootstrap_bands(const BandData& data, const BandPlan& plan, Runner& runner
   Bands bands{blank, blank, std::vector<size_t>(points, 0)};
 
   // Points are taken in groups whose tails fit the budget. Each group sees the same replicates.
-  const double kept = 1.6 * (1 - plan.level) * static_cast<double>(plan.reps) + kBatch;
+  const double kept =
+      80 * std::sqrt((1 - plan.level) * static_cast<double>(plan.reps)) + 2 * kBatch;
   const double point_bytes = kept * sizeof(float) * static_cast<double>(replicates.curves());
   const auto group = static_cast<size_t>(std::max(1.0, kTailBytes / point_bytes));
   for (size_t begin = 0; begin < points; begin += group) {

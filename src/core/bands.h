@@ -9,15 +9,7 @@
 
 namespace condshm {
 
-// Indices of the three entries that make a correlation.
-struct BandCorrelation {
-  size_t covariance;
-  size_t first_variance;
-  size_t second_variance;
-};
-
 struct BandPlan {
-  std::vector<BandCorrelation> correlations;
   size_t draws;  // Blocks in a replicate.
   size_t span;   // Consecutive pieces in a block, going round from the last to the first.
   size_t reps;
@@ -27,7 +19,6 @@ struct BandPlan {
   bool allow_avx2;
 };
 
-// The curves are the entries, then the correlations.
 struct Bands {
   std::vector<double> lower;    // curves x points
   std::vector<double> upper;    // curves x points

@@ -31,6 +31,21 @@ void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Mat
   });
 }
 
+void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
+                     const double* center, Matrix residuals, Runner& runner) {
+  if (curves.empty()) {
+    for (size_t j = 0; j < sensors.cols(); ++j) {
+      for (size_t row = 0; row < sensors.rows; ++row)
+        residuals(row, j) = sensors(row, j) - center[j];
+    }
+    return;
+  }
+  for_each_row(curves, terms, runner, [&](size_t row, const std::vector<double>& sum) {
+    for (size_t j = 0; j < sum.size(); ++j)
+      residuals(row, j) = sensors(row, j) - center[j] - sum[j];
+  });
+}
+
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
                  Runner& runner) {
   for_each_row(curves, terms, runner, [&](size_t row, const std::vector<double>& sum) {

@@ -20,7 +20,11 @@ struct Curve {
 void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
                      Runner& runner);
 
-// Writes each row's sum of squares of that result, without storing the result.
+// Writes sensors - center - that sum. There may be no curves.
+void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
+                     const double* center, Matrix residuals, Runner& runner);
+
+// Writes each row's sum of squares of the curves' sum.
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
                  Runner& runner);
 

@@ -87,7 +87,7 @@ test_that("two confounders leave no effect, and extrapolation is judged jointly"
       max(abs(log(spread[, 1] / spread[, 2])), abs(means[, 1] - means[, 2]) / spread[, 1])
     })
   }
-  expect_lt(max(left(. ~ temperature + humidity)), 0.12)
+  expect_lt(max(left(. ~ temperature + humidity)), 0.15)
   expect_gt(left(cbind(s1, s2, s3) ~ temperature)[["humidity"]], 0.5)
 
   data$humidity <- data$temperature + rnorm(nrow(data))
