@@ -1,0 +1,55 @@
+# Every target installs what it needs, and keeps the package in build/library.
+LIBRARY := $(CURDIR)/build/library
+export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+SHARED ?= ../shared
+
+.PHONY: demo test install lint check real-data bench studies docs test-sanitizers test-openblas \
+  test-current clean
+
+demo:
+	tools/install-dependencies.sh demo
+	tools/install-package.sh $(LIBRARY)
+	Rscript tools/demo.R output
+
+install:
+	tools/install-dependencies.sh test
+	tools/install-package.sh $(LIBRARY)
+
+test: install
+	Rscript tools/run-tests.R
+
+lint: install
+	tools/install-dependencies.sh development
+	Rscript tools/lint.R
+	tools/lint-cpp.sh
+
+check:
+	tools/install-dependencies.sh development
+	tools/check-package.sh
+
+real-data: install
+	Rscript tools/real-data.R $(SHARED) output
+	Rscript tools/check-logger-files.R $(SHARED)
+
+bench: install
+	Rscript bench/speed.R
+	Rscript bench/scale.R
+
+studies: install
+	Rscript bench/study-estimators.R
+	Rscript bench/study-alarms.R
+	Rscript bench/study-field.R
+	Rscript bench/study-real.R $(SHARED)
+
+docs:
+	tools/install-dependencies.sh development
+	Rscript -e 'Rcpp::compileAttributes(); roxygen2::roxygenise(load_code = "source")'
+	tools/install-package.sh $(LIBRARY)
+	Rscript tools/readme-figures.R
+
+test-sanitizers test-openblas test-current:
+	tools/install-dependencies.sh test
+	tools/test-variant.sh $(@:test-%=%)
+
+clean:
+	rm -rf build output src/*.o src/*.so src/core/*.o

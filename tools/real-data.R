@@ -1,0 +1,32 @@
+# The main job with default settings on both real series, and the quay wall's bands.
+# Usage: Rscript tools/real-data.R SHARED_FOLDER OUTPUT_FOLDER
+library(condshm)
+options(warn = 1)
+folders <- commandArgs(trailingOnly = TRUE)
+dir.create(folders[2], showWarnings = FALSE, recursive = TRUE)
+set.seed(1)
+
+save_plot <- function(name, drawing, height = 4) {
+  ggplot2::ggsave(file.path(folders[2], name), drawing, width = 9, height = height, dpi = 110)
+}
+
+main_job <- function(name, formula, phase2_start) {
+  cat("\n==", name, "\n")
+  data <- read.csv(file.path(folders[1], "data", paste0(name, "_hourly.csv")))
+  phase1 <- data[data$time < phase2_start, ]
+  chart <- mewma_chart(fit_baseline(formula, phase1), arl0 = "30 days")
+  run <- monitor(chart, data[data$time >= phase2_start, ])
+  print(summary(run))
+  stopifnot(any(is.finite(as.data.frame(run)$statistic)))
+  save_plot(paste0(name, "_chart.png"), autoplot(run))
+  invisible(phase1)
+}
+
+quay <- main_job("quay_wall", . ~ T_concrete, "2023-09-01")
+main_job("gas_sensors", . ~ temperature + humidity, "2005-02-01")
+
+bands_of <- \(data) cond_bands(cond_cov(. ~ T_concrete, data, bandwidth = 1.2, shrinkage = 0))
+after <- reconstruct(fit_baseline(. ~ T_concrete, quay, bandwidth = 1.2, shrinkage = 0))
+bands <- list(before = bands_of(quay), after = bands_of(after))
+print(bands)
+save_plot("quay_wall_bands.png", plot_bands(bands, pairs = c("CG_1", "CG_2")), 5.5)
