@@ -45,12 +45,13 @@ summary.condshm_chart <- function(object, ...) {
   new_summary(c(describe_chart(object), describe_baseline(object$baseline)), chart_findings(object))
 }
 
-baseline_findings <- function(baseline) {
+# A chart passes the memory of its own, cross-fitted features.
+baseline_findings <- function(baseline, memory = NULL) {
   rows <- thin_rows(complete_frame_rows(baseline$frame), 5e4)
   frame <- frame_rows(baseline$frame, rows)
   features <- structure(centered_features(baseline, frame), dimnames = list(NULL, names(frame$x)))
   unit <- baseline$layout$unit[rows]
-  memory <- series_memory(features, unit)
+  memory <- memory %||% series_memory(features, unit)
   bind_findings(
     cover_findings(baseline), season_finding(baseline),
     dependence_finding(baseline, features, frame, unit, memory), drift_finding(features),
@@ -61,7 +62,8 @@ baseline_findings <- function(baseline) {
 
 chart_findings <- function(chart) {
   bind_findings(
-    few_days_finding(chart), calibration_finding(chart), baseline_findings(chart$baseline)
+    few_days_finding(chart), calibration_finding(chart),
+    baseline_findings(chart$baseline, chart[["memory"]])
   )
 }
 
@@ -223,10 +225,13 @@ few_days_finding <- function(chart) {
 calibration_finding <- function(chart) {
   if (chart$limit_given) return(NULL)
   if (chart$calibration == "cross_fit") {
-    if (chart$block >= 2 * chart$memory * chart$baseline$layout$unit_rows) return(NULL)
+    layout <- chart$baseline$layout
+    # A memory that no block could hold has a finding of its own.
+    if (is_memory_too_long(chart$memory, layout)) return(NULL)
+    if (chart$block >= 2 * chart$memory * layout$unit_rows) return(NULL)
     return(finding(
       "block", "The blocks are shorter than twice the features' memory, so the limit is too low.",
-      "Give a longer block, or shorten the memory with thermal_lag()."
+      "Give a longer block, or leave it out."
     ))
   }
   finding(
