@@ -60,10 +60,9 @@ map_gain <- function(baseline) {
 
 inflation <- function(baseline, frame) {
   allowance <- baseline$allowance
-  beyond <- Map(
-    \(far, values, curve, error) error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4,
-    distances_outside(baseline, frame), frame$terms, baseline$mean$curves, allowance$beyond
-  )
+  beyond <- Map(function(far, values, curve, error) {
+    error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
+  }, distances_outside(baseline, frame), frame$terms, baseline$mean$curves, allowance$beyond)
   mean_error <- cpp_curve_norms(allowance$jackknife, frame$terms, new_job()) + Reduce(`+`, beyond)
   gain <- drop(cpp_interpolate(allowance$gain, baseline$map$grid, plain_columns(baseline, frame)))
   1 + thin_days / (support_days(baseline, frame) + 1) + gain * mean_error

@@ -33,7 +33,9 @@ band_data <- function(model, points, block, resample) {
   span <- if (resample == "moving") min(6, round(block$rows)) else 1
   # Beyond the range the covariance keeps its edge value.
   grid <- model$field$grid
-  inside <- Map(\(x, low, high) pmin(pmax(x, low), high), points[model$spec$plain], grid$lower, grid$upper)
+  inside <- Map(
+    \(x, low, high) pmin(pmax(x, low), high), points[model$spec$plain], grid$lower, grid$upper
+  )
   list(
     residuals = fill_rows(length(rows), model$spec$sensors, function(chunk) {
       mean_residuals(model$mean, frame_rows(frame, chunk)) / rep(scale, each = length(chunk))
@@ -73,7 +75,9 @@ effective_blocks <- function(model, points, block) {
   columns <- plain_columns(model, frame_rows(model$frame, rows))
   bandwidth <- if (is.matrix(model$bandwidth)) stats::median(model$bandwidth) else model$bandwidth
   vapply(seq_along(points[[1]]), function(i) {
-    squares <- Reduce(`+`, Map(\(z, at, h) ((z - at[i]) / h)^2, columns, points[names(columns)], bandwidth))
+    squares <- Reduce(
+      `+`, Map(\(z, at, h) ((z - at[i]) / h)^2, columns, points[names(columns)], bandwidth)
+    )
     weights <- rowsum(exp((min(squares) - squares) / 2), blocks)
     sum(weights)^2 / sum(weights^2)
   }, 1)

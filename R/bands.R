@@ -2,7 +2,8 @@
 #'
 #' Percentile bands for variances, covariances and correlations, from a block bootstrap of the
 #' residuals. `summary()` tests whether the covariance depends on the confounders at all: before
-#' reconstruction that says whether the conditional method is needed, and after it whether it worked.
+#' reconstruction that says whether the conditional method is needed, and after it whether it
+#' worked.
 #'
 #' The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which
 #' show sampling error only. A cross-validated bandwidth also brings smoothing bias, so the band is
@@ -69,7 +70,8 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
   along <- names(points)[1]
   new_object(list(
     table = table, along = along, points = list2DF(points), uncovered = reps - found$covered,
-    level = level, reps = reps, block = block$rows, resample = resample, simultaneous = simultaneous,
+    level = level, reps = reps, block = block$rows, resample = resample,
+    simultaneous = simultaneous,
     test = model_constancy_test(x, block, curves, plan$seed), clock = x$spec$clock,
     density = value_density(x$frame$z[[along]])
   ), "bands")
@@ -81,7 +83,9 @@ match_pairs <- function(pairs, sensors) {
   if (is.matrix(pairs)) pairs <- asplit(pairs, 1)
   is_pair <- \(pair) length(pair) == 2 && all(pair %in% sensors) && pair[1] != pair[2]
   if (!is.list(pairs) || length(pairs) == 0 || !all(vapply(pairs, is_pair, TRUE))) {
-    stop_argument("pairs", paste("a list of pairs of different names from", list_of(sensors)), pairs)
+    stop_argument(
+      "pairs", paste("a list of pairs of different names from", list_of(sensors)), pairs
+    )
   }
   unique(t(vapply(unname(pairs), \(pair) sort(match(pair, sensors)), integer(2))))
 }
@@ -130,7 +134,8 @@ describe_bands <- function(x) {
     },
     paste0(
       if (p_value <= 0.05) "The covariance depends" else "No evidence that the covariance depends",
-      " on ", list_of(names(x$points)), " (p = ", format(p_value, digits = 2, scientific = FALSE), ")."
+      " on ", list_of(names(x$points)), " (p = ", format(p_value, digits = 2, scientific = FALSE),
+      ")."
     )
   )
 }

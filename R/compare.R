@@ -44,7 +44,9 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   scenarios <- scenario_rows(scenario, damaged)
 
   results <- lapply(c("unsupervised", "partial", "conditional"), function(method) {
-    found <- collect_warnings(compare_method(method, formula, data, phase1, damaged, kappa, arguments))
+    found <- collect_warnings(
+      compare_method(method, formula, data, phase1, damaged, kappa, arguments)
+    )
     for (text in found$warnings) warn_condshm("In the {method} method: {text}", "comparison")
     found$value
   })
@@ -119,7 +121,9 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
 print.condshm_comparison <- function(x, ...) {
   shown <- as.data.frame(x)
   for (name in grep("^(pod|false_alarm_rate)", names(shown), value = TRUE)) {
-    shown[[name]] <- sprintf(if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]])
+    shown[[name]] <- sprintf(
+      if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]]
+    )
   }
   print(shown, digits = 4, row.names = FALSE)
   invisible(x)

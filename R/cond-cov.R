@@ -56,7 +56,8 @@ check_covariance_tuning <- function(spec, bandwidth, shrinkage, pairwise) {
   check_flag(pairwise, "pairwise")
   if ((pairwise || is.matrix(bandwidth)) && length(spec$plain) > 1) {
     stop_condshm(
-      "{.arg pairwise} and a {.arg bandwidth} matrix need a formula with one plain term.", "argument"
+      "{.arg pairwise} and a {.arg bandwidth} matrix need a formula with one plain term.",
+      "argument"
     )
   }
   if (is.null(bandwidth)) return(NULL)
@@ -94,7 +95,8 @@ add_covariance <- function(model, bandwidth, shrinkage, pairwise) {
   residuals <- sample_residuals(model)
   check_residuals_vary(residuals, model$frame)
   tuned <- tune_covariance(model, bandwidth, shrinkage, pairwise)
-  model$bandwidth <- if (length(tuned$bandwidth) == 1) as.vector(tuned$bandwidth) else tuned$bandwidth
+  model$bandwidth <- tuned$bandwidth
+  if (length(model$bandwidth) == 1) model$bandwidth <- as.vector(model$bandwidth)
   model$shrinkage <- tuned$shrinkage
   model["tuning"] <- list(tuned$tuning)
   model$at_edge <- tuning_edges(tuned$tuning)
@@ -165,7 +167,9 @@ check_slice <- function(at, plain) {
 pair_curves <- function(pairs, variances = sort(unique(as.vector(pairs)))) {
   list2DF(list(
     first = c(variances, pairs[, 1], pairs[, 1]), second = c(variances, pairs[, 2], pairs[, 2]),
-    type = rep(c("variance", "covariance", "correlation"), c(length(variances), rep(nrow(pairs), 2)))
+    type = rep(
+      c("variance", "covariance", "correlation"), c(length(variances), rep(nrow(pairs), 2))
+    )
   ))
 }
 
@@ -236,6 +240,8 @@ describe_covariance <- function(model) {
 #' @export
 print.condshm_cov <- function(x, ...) {
   check_method(x)
-  print_lines("Conditional covariance", describe_phase1(x), describe_mean(x), describe_covariance(x))
+  print_lines(
+    "Conditional covariance", describe_phase1(x), describe_mean(x), describe_covariance(x)
+  )
   invisible(x)
 }

@@ -1,6 +1,7 @@
 # A bootstrap test of whether the covariance depends on the confounders. It uses no bandwidth, so
 # choosing one cannot inflate its size. Residual products are scored against a linear and a
-# quadratic trend in each confounder's rank; blocks' scores then get random signs (a wild bootstrap).
+# quadratic trend in each confounder's rank; blocks' scores then get random signs (a wild
+# bootstrap).
 
 constancy_reps <- 1999
 

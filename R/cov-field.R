@@ -108,7 +108,8 @@ covariance_function <- function(model) {
   function(points) {
     values <- unique(points[[1]][!is.na(points[[1]])])
     targets <- list(c(values, grid$lower))
-    covariance_from_bins(model, bins, grid, targets)$sigma[, match(points[[1]], values), drop = FALSE]
+    sigma <- covariance_from_bins(model, bins, grid, targets)$sigma
+    sigma[, match(points[[1]], values), drop = FALSE]
   }
 }
 

@@ -42,7 +42,9 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
       series, signature_of(sensor), chart$kappa, chart$limit, starts, delays, new_job()
     )
     needed <- apply(shifts, 2, stats::quantile, c(probability, 0.5), names = FALSE)
-    data.frame(sensor = spec$sensors[sensor], delay = delays, shift = needed[1, ], median = needed[2, ])
+    data.frame(
+      sensor = spec$sensors[sensor], delay = delays, shift = needed[1, ], median = needed[2, ]
+    )
   }))
   structure(
     data.frame(curves[curves$delay == horizon, c("sensor", "shift")], row.names = NULL),

@@ -12,9 +12,10 @@
 #' @param data A data frame with a date-time column, a list of such, or a character vector of paths.
 #'   Files are read with [read_sensors()], and only one is in memory at a time.
 #' @param every Text such as `"1 hour"` or `"10 min"`, or a `difftime`.
-#' @param ... For files, arguments for [read_sensors()]. For tables, `time` may name the time column.
-#' @param min_share A number from 0 to 1. A step with a smaller share of the readings that a channel's
-#'   usual rate would give is `NA` for that channel.
+#' @param ... For files, arguments for [read_sensors()]. For tables, `time` may name the time
+#'   column.
+#' @param min_share A number from 0 to 1. A step with a smaller share of the readings that a
+#'   channel's usual rate would give is `NA` for that channel.
 #' @return A data frame with `time` (POSIXct) and the numeric channels, and their `"units"`.
 #' @examples
 #' head(downsample(bridge, "1 day"))

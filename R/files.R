@@ -2,19 +2,23 @@ check_writable <- function(file) {
   folder <- dirname(file)
   if (!dir.exists(folder) || dir.exists(file) || file.access(folder, 2) != 0) {
     stop_condshm(
-      c("Cannot write {.file {file}}.", i = "Give a file's path in a folder that can be written to."),
+      c(
+        "Cannot write {.file {file}}.", i = "Give a file's path in a folder that can be written to."
+      ),
       "file"
     )
   }
 }
 
-# write(path) fills a file beside the target, and a rename puts it in place. So a reader, or a crash,
-# sees the old file or the new one and never a part.
+# write(path) fills a file beside the target, and a rename puts it in place. So a reader, or a
+# crash, sees the old file or the new one and never a part.
 replace_file <- function(file, write) {
   partial <- paste0(file, ".partial-", Sys.getpid())
   unlink(partial)
   on.exit(unlink(partial))
-  fail <- \(problem) stop_condshm("Cannot write {.file {file}}: {conditionMessage(problem)}", "file")
+  fail <- function(problem) {
+    stop_condshm("Cannot write {.file {file}}: {conditionMessage(problem)}", "file")
+  }
   tryCatch(
     {
       write(partial)

@@ -45,7 +45,9 @@ monitor_fleet <- function(formula, data, phase1, by = "structure", ...) {
   failed <- names(jobs)[table$status == "failed"]
   if (length(failed) > 0) {
     warn_condshm(
-      c("{length(failed)} structure{?s} failed: {list_of(failed)}.", i = "See the column `message`."),
+      c(
+        "{length(failed)} structure{?s} failed: {list_of(failed)}.", i = "See the column `message`."
+      ),
       "fleet"
     )
   }
@@ -100,7 +102,9 @@ structure_rows <- function(data, by) {
   check_columns(data, by, "data")
   labels <- as.character(data[[by]])
   if (anyNA(labels)) {
-    stop_condshm("Column {.field {by}} is missing in {describe_rows(which(is.na(labels)))}.", "value")
+    stop_condshm(
+      "Column {.field {by}} is missing in {describe_rows(which(is.na(labels)))}.", "value"
+    )
   }
   split(seq_along(labels), factor(labels, unique(labels)))
 }
@@ -123,7 +127,9 @@ monitor_structure <- function(job, formula, arguments) {
   row[c("status", "rows", "episodes", "limit")] <-
     list(run_status(run), run$rows, nrow(episodes), run$chart$limit)
   if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
-  if (nrow(episodes) > 0) row[c("sensor", "shift")] <- episodes[nrow(episodes), c("sensor", "shift")]
+  if (nrow(episodes) > 0) {
+    row[c("sensor", "shift")] <- episodes[nrow(episodes), c("sensor", "shift")]
+  }
   list(row = row, run = run)
 }
 

@@ -2,9 +2,9 @@
 
 job_help <- "Usage: Rscript monitor.R --confounders NAMES --phase1-end TIME [options] FILE...
 
-Reads logger files, fits a baseline to the rows before TIME on the first run, and monitors the later
-rows. Each further run adds the rows that are new. It writes state.rds, report.html and episodes.csv,
-and changes nothing if no row is new.
+Reads logger files, fits a baseline to the rows before TIME on the first run, and
+monitors the later rows. Each further run adds the rows that are new. It writes state.rds,
+report.html and episodes.csv, and changes nothing if no row is new.
 
 The model (fixed by the first run)
   --confounders NAMES  columns such as temperature, with commas between them

@@ -70,14 +70,17 @@ apply_map <- function(map, residuals, frame) {
     rows <- which(map$basis$agreement[nearest_nodes(map$grid, points)] < 0.998)
     points <- lapply(points, `[`, rows)
     found <- eigen_at(map$basis, cpp_interpolate(map$sigma, map$grid, points), points)
-    features[rows, ] <- tcrossprod(eigen_scores(found, residuals[rows, , drop = FALSE]), map$restore)
+    features[rows, ] <- tcrossprod(
+      eigen_scores(found, residuals[rows, , drop = FALSE]), map$restore
+    )
   }
   if (!is.null(missing)) features[missing] <- NA
   features
 }
 
 feature_rank <- function(baseline) {
-  length(baseline$spec$sensors) - if (baseline$method == "unsupervised") baseline$settings$drop else 0
+  dropped <- if (baseline$method == "unsupervised") baseline$settings$drop else 0
+  length(baseline$spec$sensors) - dropped
 }
 
 centered_features <- function(baseline, frame, map = baseline$map) {

@@ -22,7 +22,8 @@
 #' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
 #'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]) and `missing`, which lists
 #'   the sensors without a reading. `summary()` has the `$status` (`"in control"`,
-#'   `"alarm"` or `"no data"`), the episodes (`$table`), the chart's `$findings` and the `$settings`.
+#'   `"alarm"` or `"no data"`), the episodes (`$table`), the chart's `$findings` and the
+#'   `$settings`.
 #' @seealso [alarms()], [contributions()], [shm_report()], [condshm-plots]
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

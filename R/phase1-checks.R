@@ -61,10 +61,11 @@ check_not_collinear <- function(frame) {
   culprit <- decomposition$pivot[decomposition$rank + 1]
   weights <- abs(qr.coef(decomposition, x[, culprit])) * sqrt(colSums(x^2))
   partners <- names(frame$x)[which(weights > 1e-4 * max(weights, na.rm = TRUE))]
+  if (length(partners) == 0) partners <- "a constant"
   stop_condshm(
     c(
-      "Sensor {.field {names(frame$x)[culprit]}} is collinear with
-       {if (length(partners) > 0) list_of(partners) else 'a constant'} on Phase I's complete rows.",
+      "Sensor {.field {names(frame$x)[culprit]}} is collinear with {list_of(partners)} on Phase I's
+       complete rows.",
       i = "Leave it out of {.arg formula}."
     ),
     "collinear"

@@ -25,7 +25,9 @@ plot_bands <- function(..., pairs = NULL, type = c("correlation", "variance")) {
   for (set in sets) check_object(set, "bands", "...")
   for (one in type) check_choice(one, "type", c("correlation", "covariance", "variance"))
   along <- unique(vapply(sets, `[[`, "", "along"))
-  if (length(along) > 1) stop_condshm("The bands run along different confounders: {along}.", "argument")
+  if (length(along) > 1) {
+    stop_condshm("The bands run along different confounders: {along}.", "argument")
+  }
   titles <- rlang::names2(sets)
   titles <- make.unique(ifelse(titles == "", paste("Bands", seq_along(sets)), titles))
 

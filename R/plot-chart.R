@@ -31,7 +31,9 @@ autoplot.condshm_chart <- function(object, type = c("chart", "arl"), events = NU
   check_method(object, ...)
   if (check_choice(type, "type") == "arl") return(draw_arl(object))
   baseline <- object$baseline
-  draw_charts(list(object[c("statistic", "limit")]), baseline$frame$time, baseline$spec$clock, NULL, events)
+  draw_charts(
+    list(object[c("statistic", "limit")]), baseline$frame$time, baseline$spec$clock, NULL, events
+  )
 }
 
 #' @rdname condshm-plots
@@ -100,9 +102,11 @@ draw_charts <- function(charts, time, clock, boundary, events) {
       colour = limit_colour, linewidth = 0.6
     ) +
     phase_boundary(boundary, clock) +
-    ggplot2::scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
+    ggplot2::scale_y_log10(
+      labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)
+    ) +
     (if (length(charts) > 1) ggplot2::facet_grid(rows = ggplot2::vars(.data$panel))) +
-    ggplot2::labs(x = time_label(clock, time), y = quote(MEWMA ~ statistic ~ italic(T)^2)) +
+    ggplot2::labs(x = time_label(clock, time), y = quote(MEWMA ~ statistic ~ italic("T")^2)) +
     plot_theme()
 }
 
@@ -120,7 +124,8 @@ event_layers <- function(events, clock, heights = c(-Inf, Inf)) {
   list(
     ggplot2::geom_rect(
       ggplot2::aes(
-        xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high, fill = .data$label
+        xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high,
+        fill = .data$label
       ),
       periods,
       alpha = 0.2, inherit.aes = FALSE
@@ -154,7 +159,9 @@ draw_contributions <- function(run, time, sensors, events) {
   ggplot2::ggplot(lines, ggplot2::aes(.data$time, .data$value)) +
     event_layers(events, clock) +
     ggplot2::geom_hline(yintercept = run$chart$limit, colour = limit_colour, linewidth = 0.4) +
-    ggplot2::geom_line(ggplot2::aes(group = .data$piece), linewidth = 0.3, colour = colours[["blue"]]) +
+    ggplot2::geom_line(
+      ggplot2::aes(group = .data$piece), linewidth = 0.3, colour = colours[["blue"]]
+    ) +
     ggplot2::facet_wrap(ggplot2::vars(.data$sensor), ncol = ceiling(sqrt(length(sensors) / 2))) +
     ggplot2::labs(x = time_label(clock, time), y = "Contribution to the statistic") +
     plot_theme()
@@ -174,8 +181,12 @@ autoplot.condshm_shifts <- function(object, ...) {
     shift = c(curves$shift, curves$median), share = in_order(rep(shares, each = nrow(curves)))
   )
   # A shift of zero means that false alarms alone are that likely.
-  ggplot2::ggplot(lines[lines$shift > 0, ], ggplot2::aes(.data$shift, .data$delay, colour = .data$share)) +
-    ggplot2::geom_hline(yintercept = details$within * per_row, linetype = "dashed", colour = "grey30") +
+  ggplot2::ggplot(
+    lines[lines$shift > 0, ], ggplot2::aes(.data$shift, .data$delay, colour = .data$share)
+  ) +
+    ggplot2::geom_hline(
+      yintercept = details$within * per_row, linetype = "dashed", colour = "grey30"
+    ) +
     ggplot2::geom_path() +
     ggplot2::scale_x_log10(labels = plain_numbers) +
     ggplot2::scale_y_log10(labels = plain_numbers) +

@@ -51,9 +51,13 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
     panel = in_order(rep(labels, each = p^2)),
     correlation = as.vector(predict(object, list2DF(points), type = "correlation"))
   )
+  numbers <- ggplot2::geom_text(
+    ggplot2::aes(label = sprintf("%.2f", .data$correlation)),
+    size = 2.4
+  )
   ggplot2::ggplot(cells, ggplot2::aes(.data$column, .data$row, fill = .data$correlation)) +
     ggplot2::geom_tile() +
-    (if (p <= 8) ggplot2::geom_text(ggplot2::aes(label = sprintf("%.2f", .data$correlation)), size = 2.4)) +
+    (if (p <= 8) numbers) +
     ggplot2::scale_fill_gradient2(
       "Correlation",
       low = "#4393C3", high = "#D6604D", limits = c(-1.0001, 1.0001)
@@ -75,11 +79,12 @@ draw_tuning <- function(tuning) {
   tuning <- tuning[is.finite(tuning$log_likelihood), ]
   tuning$curve <- in_order(tuning$curve)
   tuning$loss <- tuning$log_likelihood - stats::ave(tuning$log_likelihood, tuning$curve, FUN = max)
+  few <- nlevels(tuning$curve) <= 21
   ggplot2::ggplot(tuning, ggplot2::aes(.data$bandwidth, .data$loss, group = .data$curve)) +
-    ggplot2::geom_line(colour = colours[["blue"]], alpha = if (nlevels(tuning$curve) > 21) 0.3 else 1) +
+    ggplot2::geom_line(colour = colours[["blue"]], alpha = if (few) 1 else 0.3) +
     ggplot2::geom_point(data = tuning[tuning$chosen, ], colour = colours[["red"]], size = 2) +
     ggplot2::scale_x_log10(labels = plain_numbers) +
-    (if (nlevels(tuning$curve) <= 21) ggplot2::facet_wrap(ggplot2::vars(.data$curve), scales = "free_x")) +
+    (if (few) ggplot2::facet_wrap(ggplot2::vars(.data$curve), scales = "free_x")) +
     ggplot2::labs(x = "Bandwidth", y = "Held-out log-likelihood per row, from the best") +
     plot_theme()
 }

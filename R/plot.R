@@ -1,7 +1,7 @@
 #' Plots
 #'
-#' `autoplot()` returns a ggplot object to add to. `plot()` takes the same arguments, draws the plot,
-#' and returns it invisibly.
+#' `autoplot()` returns a ggplot object to add to. `plot()` takes the same arguments, draws the
+#' plot, and returns it invisibly.
 #'
 #' | Object | `type` | Shows |
 #' |---|---|---|
@@ -139,7 +139,9 @@ time_label <- function(clock, time) {
   paste0("Time (", list_of(c(years, zone)), ")")
 }
 
-axis_time <- function(values, clock) if (has_calendar(clock)) restore_time(values, clock) else values
+axis_time <- function(values, clock) {
+  if (has_calendar(clock)) restore_time(values, clock) else values
+}
 
 phase_boundary <- function(time, clock) {
   if (length(time) == 0) return(NULL)

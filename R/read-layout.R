@@ -17,7 +17,9 @@ find_data_start <- function(sheet, top, options) {
   column <- which(colMeans(dated[bottom, , drop = FALSE]) >= 0.5)[1]
 
   if (is_catman(top)) {
-    start <- match(TRUE, all_numeric & seq_len(nrow(top)) > max(0, which(matches("^T0", top[, 1]))) + 2)
+    start <- match(
+      TRUE, all_numeric & seq_len(nrow(top)) > max(0, which(matches("^T0", top[, 1]))) + 2
+    )
   } else if (is.na(column)) {
     start <- match(TRUE, rowSums(numeric) >= 2 & rowSums(numeric) >= rowSums(top != "") / 2)
   } else {
@@ -26,16 +28,18 @@ find_data_start <- function(sheet, top, options) {
     while (start > 1 && dated[start - 1, column]) start <- start - 1
   }
   if (is.na(start)) {
-    stop_reading(sheet, c(x = "Its first {sample_lines} lines have no row with a time and readings."))
+    stop_reading(
+      sheet, c(x = "Its first {sample_lines} lines have no row with a time and readings.")
+    )
   }
   sheet$head <- top[seq_len(start - 1), , drop = FALSE]
   sheet
 }
 
 unit_pattern <- paste0(
-  "^([[(].*[])]|-+|.{0,6}[\u00b0%/\u00b5\u03bc\u00b2\u00b3].{0,6}|[mkcun]?(m|s|g|v|a|n|pa|w|hz|rad)|",
-  "hpa|m?bar|psi|deg ?[cf]?|degrees?|[cfk]|o[cf]|celsius|percent|(micro|u)?strain|ue|ppm|ppb|lux|in|",
-  "ohms?|volts?|avg|smp|min|max|std|tot|wvc|units?)$"
+  "^([[(].*[])]|-+|.{0,6}[\u00b0%/\u00b5\u03bc\u00b2\u00b3].{0,6}|",
+  "[mkcun]?(m|s|g|v|a|n|pa|w|hz|rad)|hpa|m?bar|psi|deg ?[cf]?|degrees?|[cfk]|o[cf]|celsius|",
+  "percent|(micro|u)?strain|ue|ppm|ppb|lux|in|ohms?|volts?|avg|smp|min|max|std|tot|wvc|units?)$"
 )
 
 # Sets `names` and `units`, one for each column of the body, and the header's `zone`.
@@ -86,7 +90,9 @@ header_row <- function(head, filled) {
   cells <- head[, which(filled), drop = FALSE]
   present <- rowSums(cells != "")
   wide <- present >= max(min(2, ncol(cells)), 0.6 * ncol(cells)) | present > 0 & cells[, 1] == ""
-  wordy <- rowSums(cells != "" & !matches(any_number_pattern, cells) & !matches(stamp_pattern, cells))
+  wordy <- rowSums(
+    cells != "" & !matches(any_number_pattern, cells) & !matches(stamp_pattern, cells)
+  )
   names_time <- rowSums(matches(time_name, cells) & !matches("^(ts|utc)$", cells)) > 0
   is_units <- rowSums(matches(unit_pattern, cells)) >= pmax(1, (present - 1) / 2)
   if (nrow(head) > 1 && matches("^TOA5$", head[1, 1])) return(2)
@@ -106,7 +112,9 @@ split_units <- function(labels) {
   name <- ifelse(is.na(parts[, 1]), bare, parts[, 1])
   list(
     name = name, unit = ifelse(is.na(parts[, 2]), "", parts[, 2]),
-    fallback = ifelse(hobo, paste(name, sub("^.*?([^ #]+?)\\)?$", "\\1", labels, perl = TRUE)), labels)
+    fallback = ifelse(
+      hobo, paste(name, sub("^.*?([^ #]+?)\\)?$", "\\1", labels, perl = TRUE)), labels
+    )
   )
 }
 
@@ -153,11 +161,15 @@ check_widths <- function(sheet) {
       i = "Look for a stray separator, a decimal comma without quotes, or lines run together."
     ))
   }
-  numeric <- vapply(sheet$body, \(cells) any(matches(any_number_pattern, thin_rows(cells, 200))), TRUE)
+  numeric <- vapply(
+    sheet$body, \(cells) any(matches(any_number_pattern, thin_rows(cells, 200))), TRUE
+  )
   short <- which(sheet$fields < max(0, which(numeric)))
   if (length(short) > 0) {
     if (sheet$separator == " ") {
-      stop_reading(sheet, c(x = "Fields are missing in {describe_rows(sheet$lines[short], 'line')}."))
+      stop_reading(
+        sheet, c(x = "Fields are missing in {describe_rows(sheet$lines[short], 'line')}.")
+      )
     }
     warn_reading(sheet, "the last fields are missing in {describe_rows(sheet$lines[short], 'line')},
                          and were taken as NA.", "partial")

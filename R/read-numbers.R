@@ -34,8 +34,8 @@ read_channels <- function(sheet, options) {
 
   marks <- unique(unlist(lapply(cells, `[[`, "marks")))
   values <- Map(\(own, column) read_numbers(own, column, marks, sheet, options), cells, columns)
-  is_record <- matches(record_name, sheet$labels[columns]) & (sheet$has_header | columns < sheet$clock$columns[1]) &
-    vapply(values, \(x) !anyNA(x) && all(x == round(x)) && sum(diff(x) != 1) <= length(x) / 4, TRUE)
+  is_record <- matches(record_name, sheet$labels[columns]) & vapply(values, is_counter, TRUE) &
+    (sheet$has_header | columns < sheet$clock$columns[1])
   names(values) <- make.unique(c("time", sheet$names[columns]), "_")[-1]
   units <- unlist(Map(\(own, unit) own$unit %||% unit, cells, sheet$units[columns]))
   units <- stats::setNames(as.character(units), names(values))[!is_record]
@@ -46,6 +46,10 @@ read_channels <- function(sheet, options) {
   has_event <- Reduce(`|`, lapply(sheet$body[is_event], nzchar), FALSE)
   has_reading <- Reduce(`|`, lapply(values, Negate(is.na)))
   list(values = values, units = units[units != ""], rows = which(has_reading | !has_event))
+}
+
+is_counter <- function(x) {
+  !anyNA(x) && all(x == round(x)) && sum(abs(diff(x)) != 1) <= length(x) / 4
 }
 
 # A column's distinct cells, NA where missing, with the decimal marks that they prove.
@@ -62,12 +66,13 @@ sort_cells <- function(sheet, column, na) {
   # "12.5 mm" in every cell is a number with a unit.
   parts <- capture(text[odd], "^([-+]?[0-9][0-9.,]*)\\h*([^-+0-9.,:/\\h][^-+0-9:]{0,7})$")
   unit <- unique(parts[, 2])
-  if (length(unit) == 1 && !is.na(unit) && matches(unit_pattern, unit) && length(odd) == sum(!is.na(text))) {
+  all_odd <- length(odd) == sum(!is.na(text))
+  if (all_odd && length(unit) == 1 && matches(unit_pattern, unit)) {
     text[odd] <- parts[, 1]
     return(list(text = text, position = position, unit = unit, marks = proven_marks(text)))
   }
   if (length(odd) == 0) return(list(text = text, position = position, marks = proven_marks(text)))
-  if (length(odd) == sum(!is.na(text))) return(NULL)
+  if (all_odd) return(NULL)
 
   rows <- which(position %in% odd)
   if (length(rows) > 0.9 * sum(!is.na(text[position]))) {
@@ -85,13 +90,13 @@ sort_cells <- function(sheet, column, na) {
 proven_marks <- function(text) {
   text <- text[!is.na(text) & !grepl("^[-+\u2212]?[1-9]\\d{0,2}[.,]\\d{3}$", text, perl = TRUE)]
   proves <- function(mark, other) {
-    any(grepl(sprintf("^[^%1$s]*[%1$s][^.,]*$|[%2$s]\\d{3}[%2$s]\\d{3}$", mark, other), text, perl = TRUE))
+    pattern <- sprintf("^[^%1$s]*[%1$s][^.,]*$|[%2$s]\\d{3}[%2$s]\\d{3}$", mark, other)
+    any(grepl(pattern, text, perl = TRUE))
   }
   c(if (proves(".", ",")) ".", if (proves(",", ".")) ",")
 }
 
 decimal_mark <- function(cells, column, file_marks, sheet) {
-  name <- sheet$names[column]
   written <- c(".", ",")[c(any(grepl(".", cells$text, fixed = TRUE)), any(grepl(",", cells$text)))]
   if (length(written) == 0) return(".")
   marks <- cells$marks %||% (if (sheet$separator != "workbook") file_marks)
@@ -100,8 +105,8 @@ decimal_mark <- function(cells, column, file_marks, sheet) {
   doubtful <- any(grepl("^-?\\d{3}$", cells$text)) || written[1] == sheet$separator
   if (length(cells$marks) == 0 && length(written) == 1 && !doubtful) return(written)
   stop_reading(sheet, c(
-    x = "Column {.field {name}} could have decimal points or decimal commas, as in
-         {.val {grep('[.,]', cells$text, value = TRUE)[1]}}.",
+    x = "Column {.field {sheet$names[column]}} could have decimal points or decimal commas,
+         as in {.val {grep('[.,]', cells$text, value = TRUE)[1]}}.",
     i = "Say which with {.arg decimal}."
   ), "decimal")
 }
@@ -115,7 +120,9 @@ read_numbers <- function(cells, column, file_marks, sheet, options) {
   mark <- options$decimal %||% decimal_mark(cells, column, file_marks, sheet)
   other <- setdiff(c(".", ","), mark)
   grouped <- which(grepl(paste0("[^-+0-9eE", mark, "]"), cells$text, perl = TRUE))
-  text[grouped] <- gsub(sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text[grouped], perl = TRUE)
+  text[grouped] <- gsub(
+    sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text[grouped], perl = TRUE
+  )
   wrong <- grouped[grepl(other, text[grouped], fixed = TRUE)]
   text[grouped] <- sub("\u2212", "-", text[grouped], fixed = TRUE)
   values <- suppressWarnings(as.numeric(if (mark == ",") chartr(",", ".", text) else text))

@@ -12,7 +12,8 @@
 #' * Title lines, comments that start with `#`, a row of units, no header, empty rows and columns.
 #'
 #' Record numbers, HOBO's events and columns of text are left out. A footer, or a last line that was
-#' visibly cut short, is left out with a warning. A unit in brackets after a name moves to the units.
+#' visibly cut short, is left out with a warning. A unit in brackets after a name moves to the
+#' units.
 #'
 #' @section Times:
 #' Dates and times may be in one column or two, with month names, AM and PM, fractions of a second

@@ -7,7 +7,9 @@ read_bytes <- function(path) {
   on.exit(close(connection))
   pieces <- list(raw())
   repeat {
-    piece <- tryCatch(readBin(connection, "raw", max(2^16, file.size(path))), warning = fail, error = fail)
+    piece <- tryCatch(
+      readBin(connection, "raw", max(2^16, file.size(path))), warning = fail, error = fail
+    )
     if (length(piece) == 0) break
     pieces[[length(pieces) + 1]] <- piece
   }
@@ -120,7 +122,9 @@ guess_separator <- function(lines) {
 
 # The top of a file as a matrix. Title lines may be ragged and have stray quotes.
 split_loosely <- function(lines, separator) {
-  pattern <- sprintf("(?:^|(?<=[%1$s])) *\"(?:[^\"]|\"\")*\" *(?=[%1$s]|$)(*SKIP)(*F)|[%1$s]", separator)
+  pattern <- sprintf(
+    "(?:^|(?<=[%1$s])) *\"(?:[^\"]|\"\")*\" *(?=[%1$s]|$)(*SKIP)(*F)|[%1$s]", separator
+  )
   fields <- regmatches(lines, gregexpr(pattern, lines, perl = TRUE), invert = TRUE)
   width <- max(lengths(fields))
   cells <- unlist(lapply(fields, \(row) c(row, rep("", width - length(row)))))

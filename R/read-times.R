@@ -19,8 +19,12 @@ zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
 # Seconds must follow the same mark as minutes, or "22:00-05:30" would have five of them.
 clock_piece <- paste0(
   "(\\d{1,2})(?|",
-  paste0(c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|", collapse = ""),
-  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(", zone_piece, ")?"
+  paste0(
+    c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|",
+    collapse = ""
+  ),
+  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
+  zone_piece, ")?"
 )
 
 # Three date fields, then the clock's five.
@@ -56,12 +60,16 @@ find_clock <- function(sheet, options) {
     date <- c(dated[named[dated]], dated)[1]
     parts <- capture(thin_rows(sheet$body[[date]], 200), stamp_pattern)
     at_midnight <- !any(suppressWarnings(as.numeric(parts[, 4:6])) > 0, na.rm = TRUE)
-    clocks <- which(fits(time_of_day_pattern) | fits("^\\d{1,2}[.h]?\\d{2}$") & named & seq_along(named) != date)
+    clocks <- which(
+      fits(time_of_day_pattern) | fits("^\\d{1,2}[.h]?\\d{2}$") & named & seq_along(named) != date
+    )
     clock <- if (at_midnight) utils::head(clocks[order(abs(clocks - date - 0.1))], 1)
     return(list(kind = "text", columns = c(date, clock)))
   }
   fields <- match(c("year", "month", "day", "hour", "minute", "second"), tolower(sheet$names))
-  if (!anyNA(fields[1:3])) return(list(kind = "fields", columns = fields[cumsum(is.na(fields)) == 0]))
+  if (!anyNA(fields[1:3])) {
+    return(list(kind = "fields", columns = fields[cumsum(is.na(fields)) == 0]))
+  }
   counted <- which(named & fits(any_number_pattern))
   if (length(counted) == 0 && is.null(options$origin)) {
     stop_reading(sheet, c(
@@ -163,7 +171,8 @@ settle_dates <- function(parts, clock, text, sheet, given) {
   failures <- vapply(readings, \(days) sum(is.na(days)), 1)
   check_times_exist(
     readings[[which.min(failures)]], text, sheet,
-    paste("is no date in the order", names(which.min(failures))), "Correct it, or check {.arg date_order}."
+    paste("is no date in the order", names(which.min(failures))),
+    "Correct it, or check {.arg date_order}."
   )
   readings <- readings[failures == 0]
   if (length(unique(readings)) > 1) readings <- most_regular(readings, clock)
@@ -202,7 +211,9 @@ zone_offsets <- function(zones) {
 # The zone in the time column's header: "GMT+02:00", "(UTC)", "CET". "" if there is none.
 header_zone <- function(sheet) {
   names <- paste(c("UTC", "GMT", names(zone_hours)), collapse = "|")
-  pattern <- paste0("(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?::?\\d{2})?|(?:", names, ")(?![A-Z]))")
+  pattern <- paste0(
+    "(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?::?\\d{2})?|(?:", names, ")(?![A-Z]))"
+  )
   label <- toupper(paste(sheet$zone[sheet$clock$columns], collapse = " "))
   found <- regmatches(label, gregexpr(pattern, label, perl = TRUE))[[1]]
   # "CET/CEST" says only that the clock changes.

@@ -42,7 +42,9 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL) {
   file.copy(list.files(skeleton, full.names = TRUE), folder, copy.mode = FALSE)
   page <- rmarkdown::render(
     file.path(folder, "skeleton.Rmd"),
-    params = list(run = run, title = title, units = units, bands = report_bands(run$chart$baseline)),
+    params = list(
+      run = run, title = title, units = units, bands = report_bands(run$chart$baseline)
+    ),
     envir = new.env(parent = baseenv()), quiet = TRUE
   )
   replace_file(file, \(path) file.copy(page, path) || stop("the copy failed"))
@@ -73,7 +75,8 @@ variable_pairs <- function(model) {
   p <- length(model$spec$sensors)
   if (p == 1) return(NULL)
   pairs <- all_pairs(p)
-  correlations <- stack_correlations(model$field$sigma, p)[pairs[, 1] + p * (pairs[, 2] - 1), , drop = FALSE]
+  entries <- pairs[, 1] + p * (pairs[, 2] - 1)
+  correlations <- stack_correlations(model$field$sigma, p)[entries, , drop = FALSE]
   chosen <- utils::head(order(-apply(correlations, 1, stats::IQR)), 3)
   matrix(model$spec$sensors[pairs[sort(chosen), ]], ncol = 2)
 }

@@ -24,9 +24,9 @@
 #'   mean and the variances. `0` leaves the column out.
 #' @param structure A whole number that picks the sensors' curves, and so one of many structures.
 #'   It is separate from [set.seed()], which picks the weather and the noise.
-#' @return A data frame with `time`, `temperature` (degrees Celsius), perhaps `humidity`, the sensors
-#'   `s1`, `s2`, ... (micrometres per metre), and the factors `phase` (`"I"`, `"II"`) and `load`
-#'   (`"none"`, `"A"`, `"B"`, `"C"`).
+#' @return A data frame with `time`, `temperature` (degrees Celsius), perhaps `humidity`, the
+#'   sensors `s1`, `s2`, ... (micrometres per metre), and the factors `phase` (`"I"`, `"II"`) and
+#'   `load` (`"none"`, `"A"`, `"B"`, `"C"`).
 #'
 #'   Its attribute `"truth"` is a list: on a grid `temperature`, the `mean` (grid x sensors) and the
 #'   `covariance` (sensors x sensors x grid), both at 70% humidity and without the lag; and the
@@ -121,7 +121,8 @@ bridge_model <- function(sensors, structure) {
   list(
     level = between(1, -100, 100), slope = between(2, 3, 8), bend = between(3, -8, 8),
     wave = between(4, -4, 4), sd = between(5, 1.5, 2.5), sd_slope = between(6, 0.15, 0.45),
-    share = between(7, 0.6, 1.2), share_slope = between(8, -0.7, 0.1), angle = between(9, -0.4, 0.4),
+    share = between(7, 0.6, 1.2), share_slope = between(8, -0.7, 0.1),
+    angle = between(9, -0.4, 0.4),
     turn = between(10, -0.6, 0.6), lag_slope = between(11, 1, 3), damp = between(12, 1, 4),
     influence = exp(-((position - 0.45) / 0.2)^2)
   )
@@ -138,7 +139,9 @@ sensor_state <- function(model, j, temperature, humidity, history = NULL) {
   angle <- model$angle[j] + model$turn[j] * turning
   list(
     mean = model$level[j] + model$mean_effect * curve + lagged + model$damp[j] * damp,
-    sd = model$sd[j] * exp(model$variance_effect * model$sd_slope[j] * warm + 0.08 * model$damp[j] * damp),
+    sd = model$sd[j] * exp(
+      model$variance_effect * model$sd_slope[j] * warm + 0.08 * model$damp[j] * damp
+    ),
     first = share * cos(angle), second = share * sin(angle), own = sqrt(1 - share^2)
   )
 }

@@ -35,8 +35,8 @@ warn_stuck <- function(stuck, repeats, where) {
   if (!any(stuck)) return(invisible())
   warn_condshm(
     c(
-      "{cli::qty(sum(stuck))}Sensor{?s} {.field {colnames(repeats)[stuck]}} {?is/are} stuck at one value in {where}, for
-       up to {max(repeats[3, stuck])} readings in a row.",
+      "{cli::qty(sum(stuck))}Sensor{?s} {.field {colnames(repeats)[stuck]}} {?is/are} stuck at one
+       value in {where}, for up to {max(repeats[3, stuck])} readings in a row.",
       i = "If the gauge has failed, set those readings to NA. The chart then uses the others."
     ),
     "stuck"

@@ -56,12 +56,15 @@ check_time_present <- function(values, name, remedy) {
 
 check_time_order <- function(values, name) {
   if (!is.unsorted(values, strictly = TRUE)) return(invisible())
-  steps <- diff(values)
-  unsorted <- any(steps < 0)
+  unsorted <- is.unsorted(values)
+  wrong <- if (unsorted) diff(values) < 0 else diff(values) == 0
+  stop_time_order(name, if (unsorted) "is unsorted" else "has repeated times", which(wrong) + 1)
+}
+
+stop_time_order <- function(name, problem, rows) {
   stop_condshm(
     c(
-      "Column {.field {name}} {if (unsorted) 'is unsorted: it goes back' else 'has repeated times'}
-       in {describe_rows(which(if (unsorted) steps < 0 else steps == 0) + 1)}.",
+      "Column {.field {name}} {problem} in {describe_rows(rows)}.",
       i = "Sort the rows by time and remove repeats. If the clock changed in autumn, give the
            column its time zone."
     ),

@@ -117,7 +117,9 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
   if (length(columns) == 0 || nrow(features) < 10 * ncol(features) + 100) return(NULL)
   size <- max(1, min(ceiling(6 * memory), baseline$layout$units %/% 30))
   no_curves <- pair_curves(all_pairs(1))
-  test <- constancy_test(features, columns, (unit - 1) %/% size, no_curves, min(1, memory / size), 1)
+  test <- constancy_test(
+    features, columns, (unit - 1) %/% size, no_curves, min(1, memory / size), 1
+  )
   if (test$p_value[1] > 0.01) return(NULL)
 
   whitened <- whiten(baseline_whitening(baseline, features), features)
@@ -131,7 +133,8 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
     "dependence",
     c(
       "The features' covariance still depends on ", names(which.max(ratios)), " (p = ",
-      format(test$p_value[1], digits = 1, scientific = FALSE), "; a variance is off by a factor of ",
+      format(test$p_value[1], digits = 1, scientific = FALSE),
+      "; a variance is off by a factor of ",
       format_number(max(ratios), 2), " in a third of the rows)."
     ),
     if (baseline$method == "conditional") {

@@ -49,7 +49,8 @@ whiten <- function(whitening, features, center = whitening$center) {
     seen <- !missing[rows[1], ]
     root <- whitening$root[seen, , drop = FALSE]
     scale <- sqrt(rowSums(root^2))
-    whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% (t(pseudo_inverse(root / scale)) / scale)
+    solver <- t(pseudo_inverse(root / scale)) / scale
+    whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% solver
   }
   whitened
 }
@@ -79,8 +80,8 @@ step_signatures <- function(chart, frame) {
   blank <- 0 * mean_residuals(baseline$map$mean, frame)
   scale <- allowance_scale(baseline, frame)
   function(sensor) {
-    blank[, sensor] <- blank[, sensor] + 1
-    whiten(chart$whitening, apply_map(baseline$map, blank, frame) * scale, 0)
+    step <- blank + (col(blank) == sensor)
+    whiten(chart$whitening, apply_map(baseline$map, step, frame) * scale, 0)
   }
 }
 

@@ -23,11 +23,15 @@ measure <- function(label, data, work) {
 }
 
 minutes <- function(rows, ...) {
-  simulate_bridge(ceiling(rows / 1440), 0, step = "1 min", autocorrelation = 0.99, ...)[seq_len(rows), ]
+  simulate_bridge(
+    ceiling(rows / 1440), 0, step = "1 min", autocorrelation = 0.99, ...
+  )[seq_len(rows), ]
 }
 whole_job <- function(data) monitor(mewma_chart(fit_baseline(. ~ temperature, data)), data)
 
-small <- measure("0.5 million rows x 12: fit, chart, monitor", minutes(5e5, sensors = 12), whole_job)
+small <- measure(
+  "0.5 million rows x 12: fit, chart, monitor", minutes(5e5, sensors = 12), whole_job
+)
 large_data <- minutes(5e6, sensors = 12)
 large <- measure("5 million rows x 12: fit, chart, monitor", large_data, whole_job)
 cat(sprintf(
@@ -45,7 +49,8 @@ measure("5 million rows x 12: the same, and plots", large_data, function(data) {
 })
 rm(large_data)
 
-measure("64 sensors, a year of hours: job, alarms, 3 bands", simulate_bridge(365, sensors = 64), function(data) {
+wide_data <- simulate_bridge(365, sensors = 64)
+measure("64 sensors, a year of hours: job, alarms, 3 bands", wide_data, function(data) {
   phase1 <- data[data$phase == "I", ]
   alarms(monitor(mewma_chart(fit_baseline(. ~ temperature, phase1)), data[data$phase == "II", ]))
   pairs <- list(c("s1", "s2"), c("s30", "s31"), c("s1", "s64"))

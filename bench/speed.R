@@ -50,7 +50,9 @@ row_by_row <- function() {
 }
 fit_and_reconstruct <- function(rotation) {
   function() {
-    reconstruct(fit_baseline(. ~ temperature, phase1, rotation = rotation, bandwidth = 1.2, shrinkage = 0))
+    reconstruct(
+      fit_baseline(. ~ temperature, phase1, rotation = rotation, bandwidth = 1.2, shrinkage = 0)
+    )
   }
 }
 
@@ -71,15 +73,24 @@ compare <- function(work, baseline_seconds, package, calls = 1) {
 
 rowwise <- seconds(row_by_row, 3)
 results <- rbind(
-  compare("bands", 1e5 * seconds(one_replicate, calls = 20), \() cond_bands(covariance, block = "1 day")),
+  compare(
+    "bands", 1e5 * seconds(one_replicate, calls = 20), \() cond_bands(covariance, block = "1 day")
+  ),
   compare("calibration", seconds(plain_loop), calibrate, 5),
   compare("fit and reconstruct, transport", rowwise, fit_and_reconstruct("transport"), 20),
   compare("fit and reconstruct, eigen", rowwise, fit_and_reconstruct("eigen"), 20),
-  compare("default fit and chart", seconds(six_gams), \() mewma_chart(fit_baseline(. ~ temperature, phase1)))
+  compare(
+    "default fit and chart", seconds(six_gams),
+    \() mewma_chart(fit_baseline(. ~ temperature, phase1))
+  )
 )
 results[-1] <- signif(results[-1], 3)
 print(knitr::kable(results, format = "pipe"))
-cat(sprintf("\nARL at the limit: %.0f by the package, %.0f by the plain loop\n", chart$arl, plain_loop()))
+cat(
+  sprintf(
+    "\nARL at the limit: %.0f by the package, %.0f by the plain loop\n", chart$arl, plain_loop()
+  )
+)
 
 for (avx2 in unique(c(FALSE, condshm:::cpp_has_avx2()))) {
   speed <- kernel_speed(avx2)

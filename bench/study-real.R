@@ -12,7 +12,9 @@ gas <- read_series("gas_sensors_hourly.csv")
 
 held_out_episodes <- function(series, data, formula) {
   days <- as.numeric(data$time - data$time[1], units = "days")
-  splits <- list("every third week" = days %/% 7 %% 3 == 2, "last two months" = days > max(days) - 61)
+  splits <- list(
+    "every third week" = days %/% 7 %% 3 == 2, "last two months" = days > max(days) - 61
+  )
   Map(function(split, held) {
     realised <- function(chart) {
       run <- monitor(chart, data[held, ])
@@ -20,7 +22,8 @@ held_out_episodes <- function(series, data, formula) {
       sprintf("%d (%.1f%%)", nrow(alarms(run)), 100 * above)
     }
     c(
-      series = series, held_out = split, promised = round(sum(complete.cases(data[held, ])) / 720, 1),
+      series = series, held_out = split,
+      promised = round(sum(complete.cases(data[held, ])) / 720, 1),
       default = quietly(realised(mewma_chart(fit_baseline(formula, data[!held, ])))),
       paper = quietly(realised(paper_chart(formula, data[!held, ])))
     )
@@ -32,7 +35,9 @@ show_table("Episodes on held-out rows (share of hours above the limit)", c(
   held_out_episodes("gas sensors", gas_alone, . ~ temperature)
 ))
 
-old <- quay[quay$time < as.POSIXct("2023-09-01", "UTC"), c("time", "T_concrete", "CG_1", "CG_2", "TT_1")]
+old <- quay[quay$time < as.POSIXct("2023-09-01", "UTC"), c(
+  "time", "T_concrete", "CG_1", "CG_2", "TT_1"
+)]
 new <- quay[-seq_len(nrow(old)), names(old)]
 october <- new$time >= as.POSIXct("2023-10-01", "UTC")
 damaged <- add_step(new, "CG_1", 0.3 * sd(old$CG_1), which(october)[1])

@@ -46,7 +46,8 @@ each curve.
 \description{
 Percentile bands for variances, covariances and correlations, from a block bootstrap of the
 residuals. \code{summary()} tests whether the covariance depends on the confounders at all: before
-reconstruction that says whether the conditional method is needed, and after it whether it worked.
+reconstruction that says whether the conditional method is needed, and after it whether it
+worked.
 }
 \details{
 The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which

@@ -68,8 +68,8 @@
 A ggplot object.
 }
 \description{
-\code{autoplot()} returns a ggplot object to add to. \code{plot()} takes the same arguments, draws the plot,
-and returns it invisibly.
+\code{autoplot()} returns a ggplot object to add to. \code{plot()} takes the same arguments, draws the
+plot, and returns it invisibly.
 }
 \details{
 \tabular{lll}{

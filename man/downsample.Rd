@@ -12,10 +12,11 @@ Files are read with \code{\link[=read_sensors]{read_sensors()}}, and only one is
 
 \item{every}{Text such as \code{"1 hour"} or \code{"10 min"}, or a \code{difftime}.}
 
-\item{...}{For files, arguments for \code{\link[=read_sensors]{read_sensors()}}. For tables, \code{time} may name the time column.}
+\item{...}{For files, arguments for \code{\link[=read_sensors]{read_sensors()}}. For tables, \code{time} may name the time
+column.}
 
-\item{min_share}{A number from 0 to 1. A step with a smaller share of the readings that a channel's
-usual rate would give is \code{NA} for that channel.}
+\item{min_share}{A number from 0 to 1. A step with a smaller share of the readings that a
+channel's usual rate would give is \code{NA} for that channel.}
 }
 \value{
 A data frame with \code{time} (POSIXct) and the numeric channels, and their \code{"units"}.

@@ -18,7 +18,8 @@ A continued run keeps its setting unless this is given.}
 A \code{condshm_run}. \code{as.data.frame()} gives a row for each monitored row, with \code{time},
 \code{statistic}, \code{limit}, \code{alarm}, \code{extrapolated} (see \code{\link[=reconstruct]{reconstruct()}}) and \code{missing}, which lists
 the sensors without a reading. \code{summary()} has the \verb{$status} (\code{"in control"},
-\code{"alarm"} or \code{"no data"}), the episodes (\verb{$table}), the chart's \verb{$findings} and the \verb{$settings}.
+\code{"alarm"} or \code{"no data"}), the episodes (\verb{$table}), the chart's \verb{$findings} and the
+\verb{$settings}.
 }
 \description{
 Reconstructs new rows and runs the chart over them. Given a run, it goes on where that stopped,

@@ -61,7 +61,8 @@ which can only affect names and units.
 }
 
 Record numbers, HOBO's events and columns of text are left out. A footer, or a last line that was
-visibly cut short, is left out with a warning. A unit in brackets after a name moves to the units.
+visibly cut short, is left out with a warning. A unit in brackets after a name moves to the
+units.
 }
 
 \section{Times}{

@@ -52,9 +52,9 @@ mean and the variances. \code{0} leaves the column out.}
 It is separate from \code{\link[=set.seed]{set.seed()}}, which picks the weather and the noise.}
 }
 \value{
-A data frame with \code{time}, \code{temperature} (degrees Celsius), perhaps \code{humidity}, the sensors
-\code{s1}, \code{s2}, ... (micrometres per metre), and the factors \code{phase} (\code{"I"}, \code{"II"}) and \code{load}
-(\code{"none"}, \code{"A"}, \code{"B"}, \code{"C"}).
+A data frame with \code{time}, \code{temperature} (degrees Celsius), perhaps \code{humidity}, the
+sensors \code{s1}, \code{s2}, ... (micrometres per metre), and the factors \code{phase} (\code{"I"}, \code{"II"}) and
+\code{load} (\code{"none"}, \code{"A"}, \code{"B"}, \code{"C"}).
 
 Its attribute \code{"truth"} is a list: on a grid \code{temperature}, the \code{mean} (grid x sensors) and the
 \code{covariance} (sensors x sensors x grid), both at 70\% humidity and without the lag; and the

@@ -54,7 +54,9 @@ test_that("a spreadsheet's export", {
   data <- read("excel_date_and_time.csv", na = -200)
   known <- read.csv(file.path(shared, "data", "gas_sensors_hourly.csv"))
   expect_equal(format(data$time, "%Y-%m-%dT%H:%M:%SZ"), known$time)
-  expect_equal(data[c("T", "RH", grep("^PT08", names(data), value = TRUE))], known[-1], ignore_attr = TRUE)
+  expect_equal(
+    data[c("T", "RH", grep("^PT08", names(data), value = TRUE))], known[-1], ignore_attr = TRUE
+  )
 })
 
 test_that("the scheduled job goes from that export to a report, and then rests", {

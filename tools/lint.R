@@ -19,6 +19,8 @@ lints <- c(
 found <- do.call(rbind, lapply(lints, as.data.frame))
 writeLines(sprintf("%s:%d: %s", found$filename, found$line_number, found$message))
 
-usage <- capture.output(codetools::checkUsagePackage("condshm", suppressPartialMatchArgs = FALSE, suppressLocal = TRUE))
+usage <- capture.output(
+  codetools::checkUsagePackage("condshm", suppressPartialMatchArgs = FALSE, suppressLocal = TRUE)
+)
 writeLines(usage)
 quit(status = as.integer(nrow(found) + length(usage) > 0))

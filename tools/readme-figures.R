@@ -6,7 +6,9 @@ baseline <- fit_baseline(. ~ temperature, phase1)
 run <- monitor(mewma_chart(baseline, arl0 = "30 days"), subset(bridge, phase == "II"))
 starts <- as.Date("2024-02-22") + c(0, 10, 20)
 loads <- data.frame(start = starts, end = starts + 10, label = c("680 kg", "1,420 kg", "2,160 kg"))
-ggplot2::ggsave("man/figures/chart.png", autoplot(run, events = loads), width = 8, height = 3.2, dpi = 100)
+ggplot2::ggsave(
+  "man/figures/chart.png", autoplot(run, events = loads), width = 8, height = 3.2, dpi = 100
+)
 
 bands_of <- \(data) cond_bands(cond_cov(cbind(s2, s5) ~ temperature, data, bandwidth = 2))
 drawing <- plot_bands(before = bands_of(phase1), after = bands_of(reconstruct(baseline)))

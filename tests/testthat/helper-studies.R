@@ -88,12 +88,13 @@ study_bandwidth <- function(seed, candidates = 2^seq(-1, 4, by = 0.5)) {
   old <- phase(data, "I")
   new <- phase(data, "II")
   new <- new[seq(1, nrow(new), by = 5), ]
-  residuals <- as.matrix(new[grep("^s", names(new))]) - predict(cond_mean(. ~ temperature, old), new)
+  means <- cond_mean(. ~ temperature, old)
+  residuals <- as.matrix(new[grep("^s", names(new))]) - predict(means, new)
   likelihood <- function(...) {
     pca <- cond_pca(cond_cov(. ~ temperature, old, ...))
     -mean(rowSums(log(predict(pca, new, type = "values")) + predict(pca, new)^2)) / 2
   }
-  partial <- cov(residuals(cond_mean(. ~ temperature, old)))
+  partial <- cov(residuals(means))
   constant <- -(log(det(partial)) + mean(mahalanobis(residuals, FALSE, partial))) / 2
   given <- sapply(candidates, \(bandwidth) likelihood(bandwidth = bandwidth, shrinkage = 0))
   chosen <- likelihood()
@@ -136,8 +137,8 @@ study_false_alarms <- function(seed, autocorrelation, df, years = 15, reps = 1e5
   ))
 }
 
-# A temperature is thin if Phase I came within a degree of it on fewer than 10 days, and well covered
-# from 25 days. The step is 1.5 residual standard deviations.
+# A temperature is thin if Phase I came within a degree of it on fewer than 10 days, and well
+# covered from 25 days. The step is 1.5 residual standard deviations.
 study_thin_cover <- function(seed, start, autocorrelation = 0.8, reps = 1e5) {
   data <- study_data(
     seed,

@@ -4,11 +4,15 @@ covariance <- cond_cov(cbind(s1, s2, s3) ~ temperature, phase1, bandwidth = 1.5,
 reference_bands <- function(fit, data, at, seed, reps, span) {
   set.seed(seed)
   pieces <- split(seq_len(nrow(data)), (seq_len(nrow(data)) - 1) %/% (24 / span))
-  draws <- cpp_draws(sample.int(.Machine$integer.max, 1), reps, length(pieces) / span, length(pieces))
+  draws <- cpp_draws(
+    sample.int(.Machine$integer.max, 1), reps, length(pieces) / span, length(pieces)
+  )
   r <- residuals(fit)
   replicates <- apply(draws, 2, function(starts) {
     rows <- unlist(pieces[(outer(seq_len(span) - 1, starts, "+") - 1) %% length(pieces) + 1])
-    sigma <- reference_covariance(r[rows, ], data$temperature[rows], at, fit$bandwidth, fit$shrinkage)
+    sigma <- reference_covariance(
+      r[rows, ], data$temperature[rows], at, fit$bandwidth, fit$shrinkage
+    )
     c(diag(sigma), sigma[lower.tri(sigma)], cov2cor(sigma)[lower.tri(sigma)])
   })
   unname(t(apply(replicates, 1, quantile, c(0.05, 0.95))))
@@ -19,11 +23,16 @@ test_that("the bands are the percentiles of a block or moving-block bootstrap", 
     set.seed(1)
     bands <- as.data.frame(cond_bands(covariance, c(3, 22), 0.9, 700, "1 day", resample))
     expected <- reference_bands(covariance, phase1, 22, 1, 700, if (resample == "block") 1 else 6)
-    expect_equal(sensor_matrix(bands[bands$temperature == 22, ], c("lower", "upper")), expected, tolerance = 1e-4)
+    expect_equal(
+      sensor_matrix(bands[bands$temperature == 22, ], c("lower", "upper")), expected,
+      tolerance = 1e-4
+    )
   }
   expect_named(bands, c("temperature", "sensor1", "sensor2", "type", "estimate", "lower", "upper"))
   sigma <- predict(covariance, data.frame(temperature = 3))[, , 1]
-  expect_equal(bands$estimate[bands$temperature == 3][1:6], unname(c(diag(sigma), sigma[lower.tri(sigma)])))
+  expect_equal(
+    bands$estimate[bands$temperature == 3][1:6], unname(c(diag(sigma), sigma[lower.tri(sigma)]))
+  )
 })
 
 test_that("keeping only the tails gives the exact quantiles of many replicates", {

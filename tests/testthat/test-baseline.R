@@ -3,12 +3,16 @@ phase1_residuals <- residuals(paper_covariance)
 marginal_mean <- unname(colMeans(phase1[sensors]))
 sigma_at <- \(z) reference_covariance(phase1_residuals, phase1$temperature, z, 1.2)
 
-reconstructed <- function(...) sensor_matrix(reconstruct(fit_baseline(. ~ temperature, phase1, ...)))
+reconstructed <- function(...) {
+  sensor_matrix(reconstruct(fit_baseline(. ~ temperature, phase1, ...)))
+}
 
 test_that("transport follows its formula", {
   rows <- c(seq(1, 5544, by = 50), which.max(phase1$temperature))
   expected <- t(sapply(rows, function(i) {
-    reference_transport(sigma_at(phase1$temperature[i]), cov(phase1_residuals)) %*% phase1_residuals[i, ]
+    reference_transport(
+      sigma_at(phase1$temperature[i]), cov(phase1_residuals)
+    ) %*% phase1_residuals[i, ]
   }))
   actual <- sweep(reconstructed(bandwidth = 1.2, shrinkage = 0)[rows, ], 2, marginal_mean)
   expect_lt(max(sqrt(rowSums((actual - expected)^2) / rowSums(expected^2))), 5e-3)
@@ -16,11 +20,17 @@ test_that("transport follows its formula", {
 
 test_that("the eigen rotation is Eq. (3) and (4)", {
   partial <- eigen(cov(phase1_residuals), symmetric = TRUE)
-  actual <- sweep(reconstructed(bandwidth = 1.2, shrinkage = 0, rotation = "eigen"), 2, marginal_mean)
+  actual <- sweep(
+    reconstructed(bandwidth = 1.2, shrinkage = 0, rotation = "eigen"), 2, marginal_mean
+  )
   for (i in seq(1, 5544, by = 800)) {
-    local <- reference_eigen(sigma_at, partial$vectors, median(phase1$temperature), phase1$temperature[i])
+    local <- reference_eigen(
+      sigma_at, partial$vectors, median(phase1$temperature), phase1$temperature[i]
+    )
     scores <- drop(phase1_residuals[i, ] %*% local$vectors) / sqrt(local$values)
-    expect_lt(relative_error(actual[i, ], partial$vectors %*% (sqrt(partial$values) * scores)), 5e-3)
+    expect_lt(
+      relative_error(actual[i, ], partial$vectors %*% (sqrt(partial$values) * scores)), 5e-3
+    )
   }
 })
 
@@ -77,7 +87,9 @@ test_that("reconstruction keeps the table, and marks what Phase I did not cover"
 
 test_that("two confounders leave no effect, and extrapolation is judged jointly", {
   set.seed(4)
-  data <- simulate_bridge(365, 365, sensors = 3, humidity_effect = 1, load_effect = 0, autocorrelation = 0.5)
+  data <- simulate_bridge(
+    365, 365, sensors = 3, humidity_effect = 1, load_effect = 0, autocorrelation = 0.5
+  )
   left <- function(formula) {
     new <- reconstruct(fit_baseline(formula, phase(data, "I")), phase(data, "II"))
     sapply(c("temperature", "humidity"), function(name) {

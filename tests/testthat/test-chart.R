@@ -2,7 +2,9 @@ noise <- function(n, p) matrix(rnorm(n * p), n, dimnames = list(NULL, paste0("x"
 
 test_that("the statistic is Eq. (5) and (6), with and without restarts", {
   for (kappa in c(0.1, 1)) {
-    chart <- mewma_chart(bridge_chart()$baseline, kappa = kappa, limit = 30, calibration = "gaussian")
+    chart <- mewma_chart(
+      bridge_chart()$baseline, kappa = kappa, limit = 30, calibration = "gaussian"
+    )
     old <- sensor_matrix(reconstruct(chart$baseline))
     expect_equal(unname(chart$center), colMeans(old))
     expect_equal(unname(chart$covariance), cov(old))
@@ -48,7 +50,9 @@ test_that("a bootstrap limit gives its ARL in a plain simulation", {
         data, kappa, 100,
         calibration = "in_sample", block = scheme$block, resample = resample
       )
-      runs <- reference_run_lengths(data[-1], scheme$starts, scheme$lengths, kappa, chart$limit, 6000)
+      runs <- reference_run_lengths(
+        data[-1], scheme$starts, scheme$lengths, kappa, chart$limit, 6000
+      )
       expect_lt(abs(mean(runs) - chart$arl), 4 * sd(runs) / sqrt(6000))
       expect_equal(chart$arl, 100, tolerance = 0.06)
       expect_equal(chart$arl_se, sd(runs) / sqrt(1e5), tolerance = 0.1)
@@ -97,7 +101,9 @@ test_that("blocks follow the memory, in whole days, and a long memory is reporte
   block <- function(autocorrelation, ...) {
     set.seed(4)
     data <- simulate_bridge(365, 0, sensors = 2, autocorrelation = autocorrelation, ...)
-    mewma_chart(fit_baseline(. ~ temperature, data, method = "partial"), arl0 = 50, reps = 100)$block
+    mewma_chart(
+      fit_baseline(. ~ temperature, data, method = "partial"), arl0 = 50, reps = 100
+    )$block
   }
   expect_equal(c(block(0.5), block(0.95)) %% 24, c(0, 0))
   expect_gt(block(0.95), 3 * block(0.5))
@@ -110,7 +116,9 @@ test_that("one seed gives one result on any threads, backend or fork", {
     options(condshm.threads = threads)
     set.seed(5)
     data <- condshm::bridge
-    chart <- condshm::mewma_chart(condshm::fit_baseline(. ~ temperature, data[1:5000, ]), reps = 2e4)
+    chart <- condshm::mewma_chart(
+      condshm::fit_baseline(. ~ temperature, data[1:5000, ]), reps = 2e4
+    )
     covariance <- condshm::cond_cov(cbind(s1, s2) ~ temperature, data)
     list(
       chart$limit, chart$arl, as.data.frame(condshm::monitor(chart, data)),

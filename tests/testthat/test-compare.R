@@ -13,8 +13,13 @@ test_that("the table counts as its definition says", {
     healthy <- as.data.frame(monitor(chart, bridge[!damaged, ], reset = TRUE))$alarm
     above <- as.data.frame(monitor(chart, phase2))$alarm
     expect_equal(
-      unlist(table[i, c("limit", "false_alarms", "false_alarm_rate", "pod", "pod_B")], use.names = FALSE),
-      c(chart$limit, sum(healthy), mean(healthy), mean(above[phase2$load != "none"]), mean(above[phase2$load == "B"]))
+      unlist(
+        table[i, c("limit", "false_alarms", "false_alarm_rate", "pod", "pod_B")], use.names = FALSE
+      ),
+      c(
+        chart$limit, sum(healthy), mean(healthy), mean(above[phase2$load != "none"]),
+        mean(above[phase2$load == "B"])
+      )
     )
   }
   expect_output(print(table), "conditional.*%")

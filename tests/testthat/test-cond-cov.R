@@ -4,7 +4,9 @@ test_that("the covariance is Eq. (2), with and without shrinkage", {
     fit <- cond_cov(. ~ temperature, phase1, bandwidth = tuning[1], shrinkage = tuning[2])
     actual <- predict(fit, data.frame(temperature = at))
     errors <- sapply(seq_along(at), function(i) {
-      expected <- reference_covariance(residuals(fit), phase1$temperature, at[i], tuning[1], tuning[2])
+      expected <- reference_covariance(
+        residuals(fit), phase1$temperature, at[i], tuning[1], tuning[2]
+      )
       relative_error(actual[, , i], expected)
     })
     expect_lt(max(errors), 1e-3)
@@ -28,7 +30,9 @@ test_that("the estimate is right in a hole, and keeps its edge value outside", {
 test_that("two and three confounders give the product kernel", {
   data <- small_bridge(humidity_effect = 1)
   data$wind <- rnorm(nrow(data))
-  for (bandwidth in list(c(temperature = 2, humidity = 6), c(temperature = 3, humidity = 8, wind = 1))) {
+  for (bandwidth in list(
+    c(temperature = 2, humidity = 6), c(temperature = 3, humidity = 8, wind = 1)
+  )) {
     formula <- reformulate(names(bandwidth), quote(cbind(s1, s2, s3)))
     fit <- cond_cov(formula, data, bandwidth = rev(bandwidth), shrinkage = 1)
     points <- data[seq(1, nrow(data), by = 97), names(bandwidth)]
@@ -45,7 +49,9 @@ test_that("two and three confounders give the product kernel", {
 test_that("a matrix gives each entry its own bandwidth", {
   bandwidth <- matrix(c(2, 3, 3, 4), 2)
   fit <- cond_cov(cbind(s1, s2) ~ temperature, phase1, bandwidth = bandwidth, shrinkage = 0)
-  entry <- \(j, k) reference_covariance(residuals(fit), phase1$temperature, 8, bandwidth[j, k])[j, k]
+  entry <- function(j, k) {
+    reference_covariance(residuals(fit), phase1$temperature, 8, bandwidth[j, k])[j, k]
+  }
   expect_equal(
     as.vector(predict(fit, data.frame(temperature = 8))),
     c(entry(1, 1), entry(2, 1), entry(1, 2), entry(2, 2)),
@@ -64,7 +70,9 @@ test_that("a matrix that is not positive definite is repaired, and keeps its var
   expect_output(print(fit), "repaired")
   sigma <- predict(fit, data.frame(z = 0.1))[, , 1]
   expect_gt(min(eigen(sigma)$values), 0)
-  expect_equal(diag(sigma), diag(reference_covariance(residuals(fit), z, 0.1, 0.05)), tolerance = 1e-4)
+  expect_equal(
+    diag(sigma), diag(reference_covariance(residuals(fit), z, 0.1, 0.05)), tolerance = 1e-4
+  )
 })
 
 test_that("cross-validation follows the truth, pair by pair, and reports an edge", {
@@ -88,8 +96,13 @@ test_that("each pair uses the rows that have both sensors", {
   r <- residuals(fit)
   whole <- complete.cases(r)
   actual <- predict(fit, data.frame(temperature = 5))[, , 1]
-  expect_equal(actual[2:3, 2:3], reference_covariance(r[, 2:3], gappy$temperature, 5, 2), tolerance = 1e-4)
-  expect_equal(actual[1, ], reference_covariance(r[whole, ], gappy$temperature[whole], 5, 2)[1, ], tolerance = 1e-4)
+  expect_equal(
+    actual[2:3, 2:3], reference_covariance(r[, 2:3], gappy$temperature, 5, 2), tolerance = 1e-4
+  )
+  expect_equal(
+    actual[1, ], reference_covariance(r[whole, ], gappy$temperature[whole], 5, 2)[1, ],
+    tolerance = 1e-4
+  )
 })
 
 test_that("conditional components follow Eq. (1) and (3), with continuous signs", {
@@ -103,7 +116,9 @@ test_that("conditional components follow Eq. (1) and (3), with continuous signs"
   for (i in 1:3) {
     expect_equal(unname(values[i, ]), eigen(sigma[, , i])$values)
     expect_equal(vectors[, , i] %*% diag(values[i, ]) %*% t(vectors[, , i]), sigma[, , i])
-    expect_equal(predict(pca, rows)[i, ], drop(residuals[i, ] %*% vectors[, , i]) / sqrt(values[i, ]))
+    expect_equal(
+      predict(pca, rows)[i, ], drop(residuals[i, ] %*% vectors[, , i]) / sqrt(values[i, ])
+    )
   }
   path <- predict(pca, data.frame(temperature = seq(-2, 27, by = 0.01)), type = "vectors")
   expect_gt(min(colSums(path[, , -1] * path[, , -dim(path)[3]])), 0)

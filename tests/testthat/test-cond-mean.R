@@ -33,7 +33,9 @@ test_that("the mean goes on linearly beyond the range", {
   top <- max(phase1$temperature)
   values <- predict(fit, data.frame(temperature = top + c(-0.01, 0, 5, 10)))
   expect_equal(values[4, ] - values[3, ], values[3, ] - values[2, ])
-  expect_equal((values[3, ] - values[2, ]) / 5, (values[2, ] - values[1, ]) / 0.01, tolerance = 1e-3)
+  expect_equal(
+    (values[3, ] - values[2, ]) / 5, (values[2, ] - values[1, ]) / 0.01, tolerance = 1e-3
+  )
 })
 
 test_that("several terms add up, with every smoother", {
@@ -50,7 +52,9 @@ test_that("a sensor's mean uses all the rows that it has", {
   gappy <- phase1
   gappy$s1[1000:3000] <- NA
   fit <- cond_mean(. ~ temperature, gappy, smoother = smooth_pspline(12, 5))
-  expect_lt(max(abs(fitted(fit)[, "s2"] - reference_pspline(gappy$s2, gappy$temperature, 12, 5))), 1e-3)
+  expect_lt(
+    max(abs(fitted(fit)[, "s2"] - reference_pspline(gappy$s2, gappy$temperature, 12, 5))), 1e-3
+  )
   expect_equal(which(is.na(residuals(fit))), 1000:3000)
   expect_equal(is.na(predict(fit, data.frame(temperature = c(NA, 1)))[, 1]), c(TRUE, FALSE))
 })

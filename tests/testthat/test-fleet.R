@@ -6,7 +6,9 @@ fleet_data <- function(count) {
     simulate_bridge(50, 10, sensors = 2 + i %% 2, structure = i, autocorrelation = 0.3)
   })
 }
-run_fleet <- \(data, ...) withr::with_seed(1, monitor_fleet(. ~ temperature, data, ..., arl0 = 200, reps = 500))
+run_fleet <- function(data, ...) {
+  withr::with_seed(1, monitor_fleet(. ~ temperature, data, ..., arl0 = 200, reps = 500))
+}
 
 test_that("a fleet of 50 is the same in sequence and on a cluster", {
   skip_on_cran()
@@ -29,7 +31,9 @@ test_that("a long table equals a list, and one failure stops nothing", {
   expect_match(from_list$message[2], "s1 is constant")
   expect_output(print(from_list), "b2: Sensor s1")
 
-  alone <- mewma_chart(fit_baseline(. ~ temperature, phase(data$b3, "I")), limit = from_list$limit[3])
+  alone <- mewma_chart(
+    fit_baseline(. ~ temperature, phase(data$b3, "I")), limit = from_list$limit[3]
+  )
   expect_equal(from_list$peak[3], max(statistic(monitor(alone, phase(data$b3, "II")))))
   expect_silent(cells <- ggplot2::ggplot_build(autoplot(from_list))$data[[1]])
   expect_length(unique(cells$y), 2)

@@ -14,7 +14,9 @@ test_that("bad data are refused with their column or rows", {
   expect_problem(fit(changed("s3", TRUE, 2)), "s3 is constant")
   expect_problem(fit(changed("temperature", TRUE, 2)), "temperature is constant")
   expect_problem(fit(transform(old, s4 = s1 - 2 * s3 + 1e8)), "s4 is collinear with s1, s3")
-  expect_problem(fit(transform(old, fahrenheit = 1.8 * temperature + 32)), "fahrenheit is collinear")
+  expect_problem(
+    fit(transform(old, fahrenheit = 1.8 * temperature + 32)), "fahrenheit is collinear"
+  )
   expect_problem(fit(old[c(1:9, 11, 10, 12:900), ]), "unsorted.*row 11")
   expect_problem(fit(old[c(1:9, 9:900), ]), "repeated times in row 10")
   expect_problem(fit(changed("time", 5, NA)), "time.*row 5")
@@ -36,7 +38,9 @@ test_that("bad formulas say what to write", {
   expect_problem(fit(formula = log(s1) ~ temperature), "left side")
   expect_problem(fit(formula = cbind(s1, temperature) ~ temperature), "twice")
   expect_problem(fit(formula = . ~ 1), "no plain term")
-  expect_problem(fit(transform(old, a = s1^2, b = s2^2), s3 ~ temperature + s1 + a + b), "mean_only\\(b\\)")
+  expect_problem(
+    fit(transform(old, a = s1^2, b = s2^2), s3 ~ temperature + s1 + a + b), "mean_only\\(b\\)"
+  )
 })
 
 test_that("bad arguments are refused by name, and limits before allocating", {
@@ -44,7 +48,8 @@ test_that("bad arguments are refused by name, and limits before allocating", {
   covariance <- cond_cov(. ~ temperature, old)
   calls <- rlang::exprs(
     fit(method = "part"), fit(bandwidth = -1), fit(bandwidth = c(1, 2)), fit(shrinkage = NA),
-    fit(bandwidth = matrix(1:9, 3)), fit(smoother = "spline"), fit(method = "unsupervised", drop = 3),
+    fit(bandwidth = matrix(1:9, 3)), fit(smoother = "spline"),
+    fit(method = "unsupervised", drop = 3),
     smooth_local(degree = 4), mewma_chart(baseline, kappa = 0), mewma_chart(baseline, arl0 = 1),
     mewma_chart(baseline, arl0 = "soon"), mewma_chart(baseline, reps = 1e7 + 1),
     mewma_chart(baseline, block = "1 year"), mewma_chart(baseline, confidence = 1),

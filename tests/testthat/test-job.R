@@ -60,7 +60,9 @@ test_that("the script has help, and fails with its cause", {
 test_that("a failed write leaves the old file", {
   file <- withr::local_tempfile()
   writeLines("old", file)
-  expect_problem(replace_file(file, \(path) stop(writeLines("part", path), "disk full")), "disk full")
+  expect_problem(
+    replace_file(file, \(path) stop(writeLines("part", path), "disk full")), "disk full"
+  )
   expect_equal(readLines(file), "old")
   expect_equal(Sys.glob(paste0(file, "*")), file)
 })

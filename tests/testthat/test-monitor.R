@@ -6,7 +6,9 @@ test_that("a row with no confounder or no sensor is NA and leaves the state alon
   expect_named(table, c("time", "statistic", "limit", "alarm", "extrapolated", "missing"))
   expect_identical(table$statistic[c(400, 500)], c(NA_real_, NA_real_))
   expect_equal(table$alarm[c(400, 500)], c(FALSE, FALSE))
-  expect_equal(table$statistic[-c(400, 500)], statistic(monitor(bridge_chart(), phase2[-c(400, 500), ])))
+  expect_equal(
+    table$statistic[-c(400, 500)], statistic(monitor(bridge_chart(), phase2[-c(400, 500), ]))
+  )
 })
 
 test_that("a dead sensor leaves the chart of the others", {
@@ -54,7 +56,9 @@ test_that("rows sent twice are skipped, and other rows from the past refused", {
   expect_equal(as.data.frame(longer), as.data.frame(monitor(chart, bridge[-50, ])))
   expect_identical(longer$chart, chart)
   expect_problem(monitor(run, bridge[45:55, ]), "does not have: row 6")
-  expect_problem(monitor(run, add_step(bridge[5599:5610, ], "s2", 0.01)), "other readings.*rows 1, 2")
+  expect_problem(
+    monitor(run, add_step(bridge[5599:5610, ], "s2", 0.01)), "other readings.*rows 1, 2"
+  )
 })
 
 test_that("a saved run goes on in another process", {
@@ -88,7 +92,9 @@ test_that("episodes merge within a day, or when next to each other", {
     chart <- mewma_chart(data.frame(time, x = rnorm(200)), 1, limit = 100, calibration = "gaussian")
     x <- replace(rnorm(200), spikes, 50 + seq_along(spikes))
     found <- alarms(monitor(chart, data.frame(time, x)))
-    expect_equal(found$peak, (x[match(found$end, time)] - unname(chart$center))^2 / c(chart$covariance))
+    expect_equal(
+      found$peak, (x[match(found$end, time)] - unname(chart$center))^2 / c(chart$covariance)
+    )
     cbind(match(found$start, time), match(found$end, time))
   }
   expect_equal(episodes(phase2$time[1:200], c(10, 33, 57, 58)), rbind(c(10, 33), c(57, 58)))
@@ -119,5 +125,7 @@ test_that("the status follows the last day", {
   expect_equal(status(phase2[1:90, ]), "in control")
   expect_equal(status(phase2[1:700, ]), "alarm")
   expect_equal(status(phase2[0, ]), "no data")
-  expect_equal(status(transform(phase2[1:90, ], temperature = c(temperature[1:50], rep(NA, 40)))), "no data")
+  expect_equal(
+    status(transform(phase2[1:90, ], temperature = c(temperature[1:50], rep(NA, 40)))), "no data"
+  )
 })

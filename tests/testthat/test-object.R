@@ -43,7 +43,8 @@ test_that("objects are plain data, and print, summarise and convert", {
 test_that("the exports are the documented interface", {
   expect_setequal(getNamespaceExports("condshm"), c(
     "cond_mean", "smooth_pspline", "smooth_local", "smooth_kernel", "cond_cov", "cond_pca",
-    "cond_bands", "fit_baseline", "reconstruct", "mewma_chart", "monitor", "alarms", "contributions",
+    "cond_bands", "fit_baseline", "reconstruct", "mewma_chart", "monitor", "alarms",
+    "contributions",
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
     "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot"
   ))

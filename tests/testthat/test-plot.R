@@ -33,8 +33,13 @@ test_that("thinning a long run keeps every peak and alarm", {
 test_that("band plots draw the bands' own numbers", {
   bands <- cond_bands(cond_cov(. ~ temperature, phase1), c(0, 10, 20), reps = 100)
   table <- as.data.frame(bands)
-  ribbon <- layer_of(autoplot(bands, pairs = list(c("s4", "s2")), type = "correlation"), "GeomRibbon")
-  expect_equal(ribbon$ymin, table$lower[table$type == "correlation" & table$sensor1 == "s2" & table$sensor2 == "s4"])
+  ribbon <- layer_of(
+    autoplot(bands, pairs = list(c("s4", "s2")), type = "correlation"), "GeomRibbon"
+  )
+  expect_equal(
+    ribbon$ymin,
+    table$lower[table$type == "correlation" & table$sensor1 == "s2" & table$sensor2 == "s4"]
+  )
   expect_equal(nlevels(layer_of(plot_bands(before = bands, after = bands), "GeomRibbon")$PANEL), 4)
 })
 
@@ -53,13 +58,15 @@ test_that("every plot draws without a warning, on every kind of time", {
     )
     plots <- list(
       list(run), list(run, "contributions"), list(run, "series"), list(chart), list(chart, "arl"),
-      list(chart$baseline), list(chart$baseline, "mean"), list(covariance), list(covariance, "tuning"),
+      list(chart$baseline), list(chart$baseline, "mean"), list(covariance),
+      list(covariance, "tuning"),
       list(cond_pca(covariance)), list(cond_pca(covariance), "loadings"), list(comparison),
       list(comparison, "series"), list(cond_bands(covariance, reps = 50)),
       list(detectable_shift(chart, 48)), list(monitor(chart, data[0, ])),
       list(cond_mean(s2 ~ temperature + s3, data))
     )
-    draw <- if (identical(data$time, hourly$time)) plot else \(...) ggplot2::ggplot_build(autoplot(...))
+    build <- \(...) ggplot2::ggplot_build(autoplot(...))
+    draw <- if (identical(data$time, hourly$time)) plot else build
     for (arguments in plots) expect_silent(do.call(draw, arguments))
   }
 })

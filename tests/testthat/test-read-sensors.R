@@ -1,16 +1,21 @@
 times <- utc("2024-03-04 22:00") + 1800 * (0:7)
 readings <- data.frame(time = times, a = c(1.5, -2.25, NA, 4, 1000.5, 0.125, 7, 8), b = 11:18 + 0.5)
 
-as_lines <- function(format = "%Y-%m-%d %H:%M:%S", sep = ",", mark = ".", header = c("time", "a", "b")) {
+as_lines <- function(format = "%Y-%m-%d %H:%M:%S", sep = ",", mark = ".",
+                     header = c("time", "a", "b")) {
   number <- \(x) chartr(".", mark, ifelse(is.na(x), "", x))
   rows <- paste(format(times, format), number(readings$a), number(readings$b), sep = sep)
   c(if (!is.null(header)) paste(header, collapse = sep), rows)
 }
 read <- \(lines, ...) read_sensors(write_file(lines), ...)
-expect_readings <- \(actual) testthat::expect_equal(actual, readings, ignore_attr = c("units", "tzone"))
+expect_readings <- function(actual) {
+  testthat::expect_equal(actual, readings, ignore_attr = c("units", "tzone"))
+}
 
 test_that("separators, decimal marks, encodings and line ends do not matter", {
-  for (sep in c(";", "\t", "|")) for (mark in c(".", ",")) expect_readings(read(as_lines(sep = sep, mark = mark)))
+  for (sep in c(";", "\t", "|")) {
+    for (mark in c(".", ",")) expect_readings(read(as_lines(sep = sep, mark = mark)))
+  }
   lines <- as_lines(header = c("time", "a [\u00b5m]", "b (\u00b0C)"))
   files <- c(
     write_file(lines, "\r\n", mark = c(0xef, 0xbb, 0xbf)), write_file(lines, "\r", "CP1252"),
@@ -44,13 +49,16 @@ test_that("workbooks are read", {
 test_that("the usual spellings of times are read", {
   withr::local_locale(c(LC_TIME = "C"))
   formats <- c(
-    "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M", "%d.%m.%Y %H.%M.%S", "%m/%d/%Y %I:%M %p", "%d/%m/%y %H:%M",
+    "%Y-%m-%dT%H:%M:%SZ", "%Y/%m/%d %H:%M", "%d.%m.%Y %H.%M.%S", "%m/%d/%Y %I:%M %p",
+    "%d/%m/%y %H:%M",
     "%y.%m.%d %H:%M:%S", "%d-%b-%Y %H:%M:%S.000", "%a %B %d, %Y %I:%M:%S %p", "%Y%m%dT%H%M%S", "%s"
   )
   withr::local_timezone("UTC")
   for (format in formats) expect_readings(read(as_lines(format, ";")))
   expect_readings(read(as_lines("%d/%m/%Y;%H.%M.%S", ";", header = c("Date", "Time", "a", "b"))))
-  expect_readings(read(as_lines("%Y,%m,%d,%H,%M", header = c("Year", "Month", "Day", "Hour", "Minute", "a", "b"))))
+  expect_readings(
+    read(as_lines("%Y,%m,%d,%H,%M", header = c("Year", "Month", "Day", "Hour", "Minute", "a", "b")))
+  )
   fractions <- read(c("time;a", "2024-01-01 00:00:00,25;1", "2024-01-01 00:00:00,50;2"))
   expect_equal(as.numeric(fractions$time) %% 1, c(0.25, 0.5))
 })
@@ -82,7 +90,10 @@ test_that("zones come from the value, the header or the user", {
 
 test_that("titles, units, empty rows and columns, and no header are handled", {
   lines <- as_lines()
-  messy <- c("Bridge 7, \"north", "", "Site,Quay", paste0(",", c(lines[1], ",mm,kN", lines[2:4], ",,", lines[-(1:4)]), ",,"))
+  messy <- c(
+    "Bridge 7, \"north", "", "Site,Quay",
+    paste0(",", c(lines[1], ",mm,kN", lines[2:4], ",,", lines[-(1:4)]), ",,")
+  )
   expect_readings(read(messy))
   expect_equal(attr(read(messy), "units"), c(a = "mm", b = "kN"))
   expect_readings(read(c(lines[1:4], "# restarted", lines[c(1, 5:9)])))
@@ -101,7 +112,9 @@ test_that("a half-written last line is left out, wherever it was cut", {
 
 test_that("missing values are recognised, declared or warned of", {
   with_code <- \(code) sub(",,", paste0(",", code, ","), as_lines())
-  for (code in c("NA", "NaN", "\"NAN\"", "#N/A", "null", "-")) expect_readings(read(with_code(code)))
+  for (code in c("NA", "NaN", "\"NAN\"", "#N/A", "null", "-")) {
+    expect_readings(read(with_code(code)))
+  }
   expect_caution(read(with_code("-9999")), "-9999 in a")
   expect_readings(expect_silent(read(with_code("-9999.0"), na = -9999)))
   expect_problem(read(with_code("ERR")), "ERR.*line 4.*`na`")
@@ -137,19 +150,24 @@ test_that("broken files get an error that names the place", {
 test_that("overlapping files merge, unless they disagree", {
   lines <- as_lines()
   expect_readings(read_sensors(c(write_file(lines[c(1, 5:9)]), write_file(lines[1:6]))))
-  expect_problem(read_sensors(c(write_file(lines), write_file(sub("12.5", "12.6", lines)))), "b has different")
+  expect_problem(
+    read_sensors(c(write_file(lines), write_file(sub("12.5", "12.6", lines)))), "b has different"
+  )
   units <- \(unit) write_file(as_lines(header = c("time", unit, "b")))
   expect_problem(read_sensors(c(units("a [mm]"), units("a [m]"))), "different units")
 })
 
 test_that("the loggers' own forms are read", {
   toa5 <- read(c(
-    '"TOA5","pier","CR6","1","CR6.Std.1","CPU:pier.CR6","1","Hourly"', '"TIMESTAMP","RECORD","Strain_Avg","T"',
+    '"TOA5","pier","CR6","1","CR6.Std.1","CPU:pier.CR6","1","Hourly"',
+    '"TIMESTAMP","RECORD","Strain_Avg","T"',
     '"TS","RN","microstrain","Deg C"', '"","","Avg","Smp"', '"2024-01-01 23:00:00",7,"NAN",3.5',
     '"2024-01-01 24:00:00",8,12.25,3.25'
   ))
   expect_equal(toa5, structure(
-    data.frame(time = utc("2024-01-01 23:00") + c(0, 3600), Strain_Avg = c(NA, 12.25), T = c(3.5, 3.25)),
+    data.frame(
+      time = utc("2024-01-01 23:00") + c(0, 3600), Strain_Avg = c(NA, 12.25), T = c(3.5, 3.25)
+    ),
     units = c(Strain_Avg = "microstrain", T = "Deg C")
   ))
 
@@ -168,7 +186,8 @@ test_that("the loggers' own forms are read", {
   catman <- read_sensors(write_file(c(
     "HBM_CATMAN_DATAFILE_40", "", "01.02.2024", "09:00", "CHANNELS: 3", "",
     "Zeit  1 - Standardmessrate\tDehnung CH=2\tBr\u00fccke CH=3", "s\t\u00b5m/m\t\u00b0C",
-    strrep("01.02.2024-09:00\t", 3), strrep("T0 =01.02.2024 08:00:05\t", 3), strrep("dt =100 ms\t", 3),
+    strrep("01.02.2024-09:00\t", 3), strrep("T0 =01.02.2024 08:00:05\t", 3),
+    strrep("dt =100 ms\t", 3),
     "CH 0\tCH 1\tCH 2", "", "0\t0,5\t-1000000\t", "0,1000\t-0,25\t7,125\t"
   ), "\r\n", "CP1252"))
   expect_named(catman, c("time", "Dehnung", "Br\u00fccke"))

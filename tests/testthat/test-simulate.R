@@ -15,13 +15,17 @@ test_that("the data follow the stated truth", {
   noise <- sensor_matrix(data, c("s1", "s2")) - true_mean(data) - rbind(0, truth$shift)[data$load, ]
   for (at in c(3, 20)) {
     near <- abs(data$temperature - at) < 1
-    expect_equal(cov(noise[near, ]), truth$covariance[, , truth$temperature == at], tolerance = 0.06)
+    expect_equal(
+      cov(noise[near, ]), truth$covariance[, , truth$temperature == at], tolerance = 0.06
+    )
   }
   expect_equal(cor(noise[-1, 1], noise[-nrow(noise), 1]), 0.5, tolerance = 0.05)
 })
 
 test_that("every effect can be turned off", {
-  data <- simulate_bridge(mean_effect = 0, variance_effect = 0, correlation_effect = 0, load_effect = 0)
+  data <- simulate_bridge(
+    mean_effect = 0, variance_effect = 0, correlation_effect = 0, load_effect = 0
+  )
   truth <- attr(data, "truth")
   expect_equal(truth$mean[1, ], truth$mean[200, ])
   expect_equal(truth$covariance[, , 1], truth$covariance[, , 200])
