@@ -68,13 +68,18 @@ arl_curve <- function(pilot, fine) {
 
 thin_table <- function(table) table[thin_rows(seq_len(nrow(table)), 32), ]
 
+# The fitted model varies from sample to sample too, which adds to a Poisson count's variance.
+episode_dispersion <- 1.3
+
 # Episodes above a limit arrive nearly as a Poisson process, so k of them in Phase I bound the true
 # number by qgamma(confidence, k + 1). Returns the resampled ARL at which that bound meets `arl0`.
 confident_arl <- function(arl0, rows, confidence) {
   promised <- rows / arl0
-  excess <- \(episodes) stats::qgamma(confidence, episodes + 1) - promised
+  excess <- function(episodes) {
+    episode_dispersion * stats::qgamma(confidence, episodes / episode_dispersion + 1) - promised
+  }
   if (excess(0.5) >= 0) return(2 * rows)
-  rows / stats::uniroot(excess, c(0.5, promised + 10 * sqrt(promised) + 10))$root
+  rows / stats::uniroot(excess, c(0.5, promised + 10 * sqrt(promised) + 10), extendInt = "upX")$root
 }
 
 # Phase I cannot show an event rarer than once in its own length, so the aim is capped there.
@@ -110,7 +115,7 @@ chart_block <- function(chart, memory, warn) {
       "memory"
     )
   }
-  automatic_block(max(8 * memory, 10 / chart$kappa / layout$unit_rows), layout, fewest = 15)
+  automatic_block(max(8 * memory, 3 / chart$kappa / layout$unit_rows), layout, fewest = 15)
 }
 
 is_memory_too_long <- function(memory, layout) {

@@ -28,7 +28,8 @@
 #'   given limit is estimated from at most 1,000 runs.
 #' @param calibration `"cross_fit"`, `"in_sample"` or `"gaussian"`.
 #' @param block A duration: the length of the resampled blocks. `NULL` takes eight times the
-#'   features' memory, in whole days for sub-daily data, and at most a fifteenth of Phase I.
+#'   features' memory and at least `3 / kappa` rows, in whole days for sub-daily data, and at most a
+#'   fifteenth of Phase I.
 #' @param resample `"block"` for blocks that do not overlap, which may differ in length, or
 #'   `"moving"` for blocks that start at any row.
 #' @param reps A whole number of simulated runs, at most 10 million.

@@ -177,6 +177,10 @@ all_pairs <- function(p) unname(which(lower.tri(diag(p)), arr.ind = TRUE)[, 2:1,
 
 # A row for each curve and point, the points varying fastest.
 curve_table <- function(model, points, curves) {
+  taken <- intersect(names(points), c("sensor1", "sensor2", "type", "estimate", "lower", "upper"))
+  if (length(taken) > 0) {
+    stop_condshm("The result has its own column {.field {taken}}. Rename the confounder.", "column")
+  }
   p <- length(model$spec$sensors)
   sigma <- covariance_function(model)(points[model$spec$plain])
   entry <- curves$first + p * (curves$second - 1) + p^2 * (curves$type == "correlation")

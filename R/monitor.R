@@ -50,6 +50,7 @@ monitor <- function(x, newdata, reset = FALSE) {
   run$repeats <- watch_repeats(baseline, frame, run$repeats)
   lagged <- add_terms(frame, baseline, run$lag_states)
   run$lag_states <- lagged$states
+  warn_far_outside(baseline, frame)
   charted <- run_chart(run$chart, lagged$frame, run$state, run$reset)
   run$state <- charted$state
   run$rows <- run$rows + frame_size(frame)
@@ -97,6 +98,27 @@ warn_other_rate <- function(time, clock) {
         i = "Bring both to one step with `downsample()`."
       ),
       "rate"
+    )
+  }
+}
+
+# The allowance grows without bound, so a failed thermometer would silence the chart.
+warn_far_outside <- function(baseline, frame) {
+  if (is.null(baseline[["support"]])) return(invisible())
+  for (term in Filter(\(term) term$kind != "lag", baseline$spec$terms)) {
+    curve <- baseline$mean$curves[[match(term$label, names(baseline$spec$terms))]]
+    reach <- curve$upper - curve$lower
+    values <- frame$z[[term$variable]]
+    rows <- which(values < curve$lower - reach | values > curve$upper + reach)
+    if (length(rows) == 0) next
+    warn_condshm(
+      c(
+        "Confounder {.field {term$variable}} is far outside Phase I's range in {length(rows)}
+         row{?s}, first at {format_time(frame$time[rows[1]], baseline$spec$clock)}
+         ({values[rows[1]]}). The chart says little there.",
+        i = "If that is a fault or a code for missing, replace it with NA."
+      ),
+      "outlier"
     )
   }
 }

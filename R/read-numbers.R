@@ -22,7 +22,7 @@ record_name <- "^(#|record|rec|no\\.?|nr\\.?|index|row|id|scan|)$"
 read_channels <- function(sheet, options) {
   is_event <- matches(hobo_event, sheet$labels)
   used <- !is_event & (sheet$names != "" | vapply(sheet$body, \(cells) any(cells != ""), TRUE))
-  columns <- setdiff(which(used), sheet$clock$columns)
+  columns <- setdiff(which(used), c(sheet$clock$columns, sheet$clock$suffixes))
   sheet$names[sheet$names == ""] <- paste0("V", which(sheet$names == ""))
   cells <- lapply(columns, \(column) sort_cells(sheet, column, options$na))
   is_text <- vapply(cells, is.null, TRUE)
@@ -58,7 +58,8 @@ sort_cells <- function(sheet, column, na) {
   text <- unique(sheet$body[[column]])
   position <- match(sheet$body[[column]], text)
   odd <- which(!matches(any_number_pattern, text))
-  text[odd] <- trim(text[odd])
+  # Accounting formats write a negative number as "(1.5)" or "1.5-".
+  text[odd] <- sub("^(?|\\((\\d[\\d.,]*)\\)|(\\d[\\d.,]*)-)$", "-\\1", trim(text[odd]), perl = TRUE)
   text[odd[is_missing_text(text[odd], na)]] <- NA
   text[text %in% na & is.character(na)] <- NA
   odd <- odd[!is.na(text[odd]) & !matches(any_number_pattern, text[odd])]

@@ -121,9 +121,11 @@ read_file <- function(path, options) {
   }
   sheet <- name_columns(sheet)
   sheet$clock <- find_clock(sheet, options)
+  sheet$clock$suffixes <- suffix_columns(sheet)
   sheet <- keep_data_rows(sheet)
   channels <- read_channels(sheet, options)
   time <- read_times(sheet, options)
+  warn_unsorted(time, sheet)
 
   kept <- channels$rows
   table <- list2DF(c(list(time = time[kept]), lapply(channels$values, `[`, kept)))

@@ -16,19 +16,20 @@ run_status <- function(run) {
 
 status_sentence <- function(run) {
   if (run$rows == 0) return("No data: no rows have been monitored yet.")
-  frame <- run_frame(run, c("time", "statistic"))
+  frame <- run_frame(run, c("time", "statistic", "extrapolated"))
   clock <- run$chart$baseline$spec$clock
+  caveat <- if (frame$extrapolated[run$rows]) " Phase I did not cover that weather."
   episodes <- find_episodes(frame, run$chart)
   at <- \(row) format_time(frame$time[row], clock)
   last <- nrow(episodes)
   switch(run_status(run),
     alarm = paste0(
       "Alarm: an episode above the limit began at ", at(episodes$first[last]),
-      " and was still open at the last reading, ", at(run$rows), "."
+      " and was still open at the last reading, ", at(run$rows), ".", caveat
     ),
     "in control" = paste0(
-      "In control at the last reading, ", at(run$rows),
-      if (last > 0) paste0("; the latest episode ended at ", at(episodes$last[last])), "."
+      "In control at the last reading, ", at(run$rows), ".", caveat,
+      if (last > 0) paste0(" The latest episode ended at ", at(episodes$last[last]), ".")
     ),
     paste0("No data: the rows up to ", at(run$rows), " lack a confounder or every sensor.")
   )

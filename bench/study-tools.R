@@ -5,7 +5,7 @@ source("tests/testthat/helper-studies.R")
 # A row for each seed. STUDY_FIRST_SEED moves the seeds, so that tuning never sees the reported
 # ones.
 over_seeds <- function(count, study, ...) {
-  seeds <- as.integer(Sys.getenv("STUDY_FIRST_SEED", "1")) + seq_len(count) - 1
+  seeds <- as.integer(Sys.getenv("STUDY_FIRST_SEED", "201")) + seq_len(count) - 1
   rows <- parallel::mclapply(seeds, study, ..., mc.cores = getOption("mc.cores", 2))
   failed <- Filter(\(row) inherits(row, "try-error"), rows)
   if (length(failed) > 0) stop(failed[[1]])

@@ -32,7 +32,8 @@ given limit is estimated from at most 1,000 runs.}
 \item{calibration}{\code{"cross_fit"}, \code{"in_sample"} or \code{"gaussian"}.}
 
 \item{block}{A duration: the length of the resampled blocks. \code{NULL} takes eight times the
-features' memory, in whole days for sub-daily data, and at most a fifteenth of Phase I.}
+features' memory and at least \code{3 / kappa} rows, in whole days for sub-daily data, and at most a
+fifteenth of Phase I.}
 
 \item{resample}{\code{"block"} for blocks that do not overlap, which may differ in length, or
 \code{"moving"} for blocks that start at any row.}

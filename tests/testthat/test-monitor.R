@@ -86,6 +86,12 @@ test_that("another sampling rate is reported", {
   expect_caution(monitor(bridge_chart(), phase2[seq(1, 840, by = 6), ]), "every 6 hours")
 })
 
+test_that("a failed thermometer does not pass as in control", {
+  broken <- transform(phase2[1:30, ], temperature = -9999)
+  expect_caution(run <- monitor(bridge_chart(), broken), "far outside")
+  expect_output(print(run), "did not\\s+cover")
+})
+
 test_that("episodes merge within a day, or when next to each other", {
   set.seed(1)
   episodes <- function(time, spikes) {

@@ -63,6 +63,17 @@ test_that("the usual spellings of times are read", {
   expect_equal(as.numeric(fractions$time) %% 1, c(0.25, 0.5))
 })
 
+test_that("parts of a time in other columns are used, and only those", {
+  withr::local_locale(c(LC_TIME = "C"))
+  expect_readings(read(as_lines("%F,%I:%M,%p", header = c("Date", "Time", "", "a", "b"))))
+  zoned <- read(as_lines("%F %R,CET", header = c("time", "zone", "a", "b")))
+  expect_equal(as.numeric(zoned$time), as.numeric(times) - 3600)
+  expect_equal(read(c("Date,Hour,a", "2024-01-01,7,1"))$time, utc("2024-01-01 07:00"))
+  expect_equal(read(c("Date,Runtime,a", "2024-01-01,130,1"))$Runtime, 130)
+  expect_readings(read(as_lines(header = c("Time west pier", "a", "b"))))
+  expect_caution(read(as_lines("%F %I:%M")), "out of order")
+})
+
 test_that("an ambiguous date order is an error that names the argument", {
   lines <- as_lines("%d/%m/%Y %H:%M")
   expect_problem(read(lines[1:5]), "ambiguous.*date_order")
@@ -125,6 +136,7 @@ test_that("thousands separators are read, or refused where they are ambiguous", 
   values <- \(cells, ...) read(c("time;a", paste0(format(times[1:2]), ";", cells)), ...)$a
   expect_equal(values(c("1.234,5", "2.000")), c(1234.5, 2000))
   expect_equal(values(c("1,234.5", "1 000")), c(1234.5, 1000))
+  expect_equal(values(c("(1,5)", "2,25-")), c(-1.5, -2.25))
   expect_equal(values(c("7,870", "100,000")), c(7.87, 100))
   expect_problem(values(c("987", "1,234")), "`decimal`")
   expect_equal(values(c("987", "1,234"), decimal = "."), c(987, 1234))
