@@ -57,6 +57,10 @@ cpp_bin_products <- function(residuals, points, grid, group, groups, weigh_pairs
     .Call(`_condshm_cpp_bin_products`, residuals, points, grid, group, groups, weigh_pairs)
 }
 
+cpp_bin_expected_products <- function(residuals, points, grid, sigma) {
+    .Call(`_condshm_cpp_bin_expected_products`, residuals, points, grid, sigma)
+}
+
 cpp_smooth_bins <- function(bins, grid, targets, bandwidths, job) {
     .Call(`_condshm_cpp_smooth_bins`, bins, grid, targets, bandwidths, job)
 }

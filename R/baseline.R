@@ -18,6 +18,11 @@
 #' down there by the expected estimation error. That prevents false alarms, and a shift must be
 #' larger to be seen. `summary()` lists such temperatures.
 #'
+#' @section Missing readings:
+#' Each sensor's mean uses all its readings, and the covariance uses incomplete rows through the EM
+#' algorithm. The covariance's tuning, the cover and the chart's own covariance rest on complete
+#' rows. Leave out a sensor that misses most of Phase I: its mean in other weather is a guess.
+#'
 #' @inheritParams cond_cov
 #' @param data Phase I: a data frame, or a matrix with column names.
 #' @param method `"conditional"`, `"partial"` or `"unsupervised"`.
@@ -82,7 +87,9 @@ new_baseline <- function(input, settings, data = NULL) {
   if (supervised) baseline$support <- new_support(baseline, support_columns(baseline))
   if (settings$method == "partial") check_residuals_vary(sample_residuals(baseline), input$frame)
   if (settings$method == "conditional") {
-    baseline <- add_covariance(baseline, settings$bandwidth, settings$shrinkage, settings$pairwise)
+    baseline <- add_covariance(
+      baseline, settings$bandwidth, settings$shrinkage, settings$pairwise, fill_gaps = TRUE
+    )
     baseline$rotation <- settings$rotation
   }
   baseline$map <- fit_map(baseline)

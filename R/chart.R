@@ -79,6 +79,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   found <- if (calibration == "gaussian") {
     gaussian_calibration(chart, arl0_rows, limit)
   } else {
+    series <- restore_unseen_noise(series, chart)
     bootstrap_calibration(chart, series, chart$statistic, block, limit)
   }
   new_object(c(chart, found), "chart")

@@ -9,10 +9,12 @@
 #' Several confounders multiply their weights. Beyond the range of `data` the covariance keeps its
 #' value at the edge.
 #'
-#' Tuning that is left out maximises the Gaussian likelihood of held-out runs of days. Pairwise
-#' bandwidths or missing readings can give a matrix that is not safely positive definite. The
-#' eigenvalues of its correlation matrix are then raised to a twentieth of the smallest eigenvalue
-#' of the overall correlation matrix, and the variances are kept.
+#' Tuning that is left out maximises the Gaussian likelihood of held-out runs of days.
+#'
+#' With missing readings, each entry uses the rows that have both its sensors. That, or pairwise
+#' bandwidths, can give a matrix that is not safely positive definite. The eigenvalues of its
+#' correlation matrix are then raised to a twentieth of the smallest eigenvalue of the overall
+#' correlation matrix, and the variances are kept.
 #'
 #' @inheritParams cond_mean
 #' @param bandwidth The kernel's standard deviation \eqn{h}: a positive number for each plain term,
@@ -91,7 +93,7 @@ order_bandwidth_matrix <- function(bandwidth, sensors) {
   matrix(as.numeric(bandwidth[order, order]), length(order), dimnames = list(sensors, sensors))
 }
 
-add_covariance <- function(model, bandwidth, shrinkage, pairwise) {
+add_covariance <- function(model, bandwidth, shrinkage, pairwise, fill_gaps = FALSE) {
   residuals <- sample_residuals(model)
   check_residuals_vary(residuals, model$frame)
   tuned <- tune_covariance(model, bandwidth, shrinkage, pairwise)
@@ -100,7 +102,9 @@ add_covariance <- function(model, bandwidth, shrinkage, pairwise) {
   model$shrinkage <- tuned$shrinkage
   model["tuning"] <- list(tuned$tuning)
   model$at_edge <- tuning_edges(tuned$tuning)
-  model$weigh_pairs <- has_partial_rows(model$frame)
+  has_gaps <- has_partial_rows(model$frame)
+  model$weigh_pairs <- has_gaps && !fill_gaps
+  model$fill_gaps <- has_gaps && fill_gaps
   model$partial <- crossprod(residuals) / nrow(residuals)
 
   # One bandwidth on complete rows is positive semi-definite, and only singularity needs a guard.

@@ -24,19 +24,24 @@ training_rows <- function(model, fold) {
   if (is.null(fold)) seq_len(frame_size(model$frame)) else which(model$layout$fold != fold)
 }
 
-# Bins of all rows, of the rows outside one fold, or with `by_fold` of each fold in turn.
-bin_residuals <- function(model, grid, weigh_pairs, fold = NULL, by_fold = FALSE) {
+# Adds up bin(residuals, points, rows) over all rows, or over those outside one fold.
+sum_bins <- function(model, fold, bin) {
   mean <- fold_mean(model$mean, fold)
   bins <- 0
   for_chunks(training_rows(model, fold), length(mean$center), function(rows) {
     frame <- frame_rows(model$frame, rows)
-    bins <<- bins + cpp_bin_products(
-      mean_residuals(mean, frame), plain_columns(model, frame), grid,
-      if (by_fold) model$layout$fold[rows] else integer(), if (by_fold) model$layout$folds else 1L,
-      weigh_pairs
-    )
+    bins <<- bins + bin(mean_residuals(mean, frame), plain_columns(model, frame), rows)
   })
   bins
+}
+
+# With `by_fold`, each fold has bins of its own.
+bin_residuals <- function(model, grid, weigh_pairs, fold = NULL, by_fold = FALSE) {
+  sum_bins(model, fold, function(residuals, points, rows) {
+    group <- if (by_fold) model$layout$fold[rows] else integer()
+    groups <- if (by_fold) model$layout$folds else 1L
+    cpp_bin_products(residuals, points, grid, group, groups, weigh_pairs)
+  })
 }
 
 # The grid on which covariances are decomposed; `fine` is for bins that are summed directly.
@@ -93,8 +98,28 @@ covariance_from_bins <- function(model, bins, grid, targets = grid_axes(grid)) {
 }
 
 covariance_field <- function(model, fold = NULL) {
+  if (isTRUE(model[["fill_gaps"]])) return(filled_field(model, fold))
   grid <- covariance_grid(model)
   covariance_from_bins(model, bin_residuals(model, grid, model$weigh_pairs, fold), grid)
+}
+
+# Each step leaves a bias of the share missing, to the power of the steps taken.
+em_steps <- 5
+
+# Entries from different rows disagree by more than the smallest eigenvalues of strongly correlated
+# sensors, and a map would magnify that. So a baseline fills its gaps by the EM algorithm, from the
+# complete rows' covariance. A fold takes one step from the whole model.
+filled_field <- function(model, fold) {
+  grid <- covariance_grid(model)
+  start <- \() matrix(model$partial, length(model$partial), prod(grid$nodes))
+  field <- if (is.null(fold)) list(sigma = start()) else model$map
+  for (step in seq_len(if (is.null(fold)) em_steps else 1)) {
+    bins <- sum_bins(model, fold, function(residuals, points, rows) {
+      cpp_bin_expected_products(residuals, points, grid, field$sigma)
+    })
+    field <- covariance_from_bins(model, bins, grid)
+  }
+  field
 }
 
 # A function from confounder columns to a stack of covariances. One confounder is summed directly

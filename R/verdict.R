@@ -53,7 +53,7 @@ baseline_findings <- function(baseline, memory = NULL) {
   unit <- baseline$layout$unit[rows]
   memory <- memory %||% series_memory(features, unit)
   bind_findings(
-    cover_findings(baseline), season_finding(baseline),
+    missing_finding(baseline), cover_findings(baseline), season_finding(baseline),
     dependence_finding(baseline, features, frame, unit, memory), drift_finding(features),
     outlier_finding(baseline, features, frame), memory_finding(baseline, memory),
     stuck_finding(baseline)
@@ -64,6 +64,16 @@ chart_findings <- function(chart) {
   bind_findings(
     few_days_finding(chart), calibration_finding(chart),
     baseline_findings(chart$baseline, chart[["memory"]])
+  )
+}
+
+missing_finding <- function(baseline) {
+  readings <- vapply(baseline$frame$x, \(column) sum(!is.na(column)), 1)
+  scarce <- names(readings)[readings < max(readings) / 2]
+  if (length(scarce) == 0) return(NULL)
+  finding(
+    "missing", c("Missing for most of Phase I: ", list_of(scarce), "."),
+    "Expect false alarms in weather that such a sensor has not seen, or leave it out."
   )
 }
 

@@ -67,10 +67,12 @@ overall (partial) covariance \eqn{S} and shrinkage \eqn{s},
 Several confounders multiply their weights. Beyond the range of \code{data} the covariance keeps its
 value at the edge.
 
-Tuning that is left out maximises the Gaussian likelihood of held-out runs of days. Pairwise
-bandwidths or missing readings can give a matrix that is not safely positive definite. The
-eigenvalues of its correlation matrix are then raised to a twentieth of the smallest eigenvalue
-of the overall correlation matrix, and the variances are kept.
+Tuning that is left out maximises the Gaussian likelihood of held-out runs of days.
+
+With missing readings, each entry uses the rows that have both its sensors. That, or pairwise
+bandwidths, can give a matrix that is not safely positive definite. The eigenvalues of its
+correlation matrix are then raised to a twentieth of the smallest eigenvalue of the overall
+correlation matrix, and the variances are kept.
 }
 \examples{
 covariance <- cond_cov(. ~ temperature, subset(bridge, phase == "I"))

@@ -89,6 +89,13 @@ down there by the expected estimation error. That prevents false alarms, and a s
 larger to be seen. \code{summary()} lists such temperatures.
 }
 
+\section{Missing readings}{
+
+Each sensor's mean uses all its readings, and the covariance uses incomplete rows through the EM
+algorithm. The covariance's tuning, the cover and the chart's own covariance rest on complete
+rows. Leave out a sensor that misses most of Phase I: its mean in other weather is a guess.
+}
+
 \examples{
 phase1 <- subset(bridge, phase == "I")
 baseline <- fit_baseline(. ~ temperature, phase1)

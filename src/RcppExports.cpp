@@ -200,6 +200,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_bin_expected_products
+Rcpp::NumericMatrix cpp_bin_expected_products(SEXP residuals, SEXP points, const Rcpp::List& grid, const Rcpp::NumericMatrix& sigma);
+RcppExport SEXP _condshm_cpp_bin_expected_products(SEXP residualsSEXP, SEXP pointsSEXP, SEXP gridSEXP, SEXP sigmaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type grid(gridSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type sigma(sigmaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bin_expected_products(residuals, points, grid, sigma));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_smooth_bins
 Rcpp::NumericMatrix cpp_smooth_bins(const Rcpp::NumericMatrix& bins, const Rcpp::List& grid, const std::vector<std::vector<double>>& targets, const Rcpp::NumericVector& bandwidths, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_smooth_bins(SEXP binsSEXP, SEXP gridSEXP, SEXP targetsSEXP, SEXP bandwidthsSEXP, SEXP jobSEXP) {
@@ -373,6 +386,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 6},
+    {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 4},
     {"_condshm_cpp_smooth_bins", (DL_FUNC) &_condshm_cpp_smooth_bins, 5},
     {"_condshm_cpp_count_support", (DL_FUNC) &_condshm_cpp_count_support, 4},
     {"_condshm_cpp_interpolate", (DL_FUNC) &_condshm_cpp_interpolate, 3},

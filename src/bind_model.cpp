@@ -1,6 +1,7 @@
 // Bindings for the mean, the covariance and the maps.
 #include "bindings.h"
 #include "core/binning.h"
+#include "core/completion.h"
 #include "core/covariance.h"
 #include "core/curves.h"
 #include "core/local.h"
@@ -115,6 +116,15 @@ Rcpp::NumericMatrix cpp_bin_products(SEXP residuals, SEXP points, const Rcpp::Li
   NumericMatrix bins =
       new_matrix(products + (weigh_pairs ? products : 1), placement.grid.size() * groups);
   bin_products(columns, placement, view(bins));
+  return bins;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_bin_expected_products(SEXP residuals, SEXP points, const Rcpp::List& grid,
+                                              const Rcpp::NumericMatrix& sigma) {
+  const Columns columns = as_columns(residuals);
+  NumericMatrix bins = new_matrix(packed_size(columns.cols()) + 1, sigma.ncol());
+  bin_expected_products(columns, const_view(sigma), as_grid(grid), as_columns(points), view(bins));
   return bins;
 }
 

@@ -32,7 +32,9 @@ class SplineSolver {
       size_ += basis_size(knots);
     }
     const size_t p = problem.sensors.cols();
-    total_ = {arma::zeros(size_, size_), arma::zeros(size_, p), arma::zeros(p)};
+    total_.gram.zeros(size_, size_);
+    total_.cross.zeros(size_, p);
+    total_.squares.zeros(p);
     held_out_.assign(problem.folds, total_);
     runner.run(
         problem.folds, [this](size_t fold) { accumulate(fold); }, 0);

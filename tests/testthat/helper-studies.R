@@ -218,3 +218,30 @@ study_dead_sensor <- function(seed, years = 5, reps = 1e5) {
   }
   c(episodes = episode_ratio(chart, dead), found = found(dead), found_with_all = found(whole))
 }
+
+# Gaps in Phase I alone. `common` is the size of a noise that all sensors share, in residual
+# standard deviations: at 10 their correlations are 0.99. The step is two such standard deviations.
+study_gaps <- function(seed, pattern, common, years = 5, reps = 1e5) {
+  set.seed(seed)
+  data <- simulate_bridge(365, 365 * years, load_effect = 0, structure = seed %% 8 + 1)
+  step <- 2 * residual_sd(data, "s2")
+  sensors <- paste0("s", 1:6)
+  shared <- as.numeric(arima.sim(list(ar = 0.8), nrow(data), sd = 0.6))
+  data[sensors] <- data[sensors] + common * step / 2 * shared
+  old <- phase(data, "I")
+  outage <- \(days) (sample(nrow(old), 1) + seq_len(24 * days)) %% nrow(old) + 1
+  for (sensor in sensors) {
+    gap <- switch(pattern,
+      scattered = runif(nrow(old)) < 0.05, weeks = outage(21),
+      season = if (sensor == "s4") outage(120), most = if (sensor == "s4") outage(300)
+    )
+    old[[sensor]][gap] <- NA
+  }
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, old), reps = reps))
+  new <- phase(data, "II")
+  above <- \(rows) mean(as.data.frame(monitor(chart, rows))$alarm)
+  c(
+    episodes = episode_ratio(chart, new), healthy = above(new),
+    found = above(add_step(new, "s2", step))
+  )
+}
