@@ -1,5 +1,8 @@
 #include "threads.h"
 
+// Leaves out RcppParallel's matrix wrapper: we do not use it, and in older versions it rests on
+// std::iterator, which C++17 deprecates.
+#define __RCPP_PARALLEL_RMATRIX__  // NOLINT(bugprone-reserved-identifier)
 #include <RcppParallel.h>
 
 #include <atomic>
