@@ -3,8 +3,8 @@ LIBRARY := $(CURDIR)/build/library
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 SHARED ?= ../shared
 
-.PHONY: demo test install lint check real-data bench studies docs test-sanitizers test-openblas \
-  test-current clean
+.PHONY: demo test install development lint check real-data bench studies docs test-sanitizers \
+  test-openblas test-current clean
 
 demo:
 	tools/install-dependencies.sh demo
@@ -18,13 +18,14 @@ install:
 test: install
 	Rscript tools/run-tests.R
 
-lint: install
+development: install
 	tools/install-dependencies.sh development
+
+lint: development
 	Rscript tools/lint.R
 	tools/lint-cpp.sh
 
-check:
-	tools/install-dependencies.sh development
+check: development
 	tools/check-package.sh
 
 real-data: install

@@ -8,12 +8,15 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 export MAKEFLAGS=-j2 NOT_CRAN=false
 export _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false
+# The package is compiled three times here, and debugging symbols only slow that down.
+echo 'CXX17FLAGS += -g0' >Makevars
+export R_MAKEVARS_USER=$scratch/Makevars
 
 R CMD build "$checkout"
 # With an empty repository, the check does not fetch CRAN's index.
 mkdir -p empty/src/contrib && touch empty/src/contrib/PACKAGES
 echo "options(repos = c(CRAN = 'file://$scratch/empty'))" >profile.R
-R_PROFILE_USER=$scratch/profile.R R CMD check --as-cran --no-manual condshm_*.tar.gz
+R_PROFILE_USER=$scratch/profile.R R CMD check --as-cran --run-donttest --no-manual condshm_*.tar.gz
 if grep -E '^Status:.*(ERROR|WARNING)' condshm.Rcheck/00check.log; then exit 1; fi
 
 mkdir from-git
