@@ -10,6 +10,9 @@ ggplot2::ggsave(
   "man/figures/chart.png", autoplot(run, events = loads), width = 8, height = 3.2, dpi = 100
 )
 
-bands_of <- \(data) cond_bands(cond_cov(cbind(s2, s5) ~ temperature, data, bandwidth = 2))
+# Without shrinkage, which would flatten the second panel by itself.
+bands_of <- function(data) {
+  cond_bands(cond_cov(cbind(s2, s5) ~ temperature, data, bandwidth = 2, shrinkage = 0))
+}
 drawing <- plot_bands(before = bands_of(phase1), after = bands_of(reconstruct(baseline)))
 ggplot2::ggsave("man/figures/bands.png", drawing, width = 8, height = 3.8, dpi = 100)
