@@ -8,6 +8,8 @@
 #' The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which
 #' show sampling error only. A cross-validated bandwidth also brings smoothing bias, so the band is
 #' then extended on one side by the difference from the estimate at half the bandwidth.
+#' Shrinkage flattens the curves and narrows the bands, most where the covariance hardly varies. To
+#' compare data before and after reconstruction, fit both with one bandwidth and `shrinkage = 0`.
 #'
 #' A replicate does not cover a point if its kernel weights there add up to less
 #' than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
