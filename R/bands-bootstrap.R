@@ -21,6 +21,7 @@ bootstrap_curves <- function(model, points, curves, block, resample, plan) {
     found$lower[rows, ] <- part$lower
     found$upper[rows, ] <- part$upper
     found$covered <- pmin(found$covered, part$covered)
+    found$kernel <- part$kernel
   }
   found
 }
@@ -65,7 +66,7 @@ bootstrap_group <- function(model, data, curves, plan, job) {
   )
   found <- cpp_bands(data, plan, job)
   units <- ifelse(is_entry, data$scale[curves$first] * data$scale[curves$second], 1)
-  list(lower = found$lower * units, upper = found$upper * units, covered = found$covered)
+  replace(found, c("lower", "upper"), list(found$lower * units, found$upper * units))
 }
 
 # Kish's effective number of blocks behind the estimate at each point.

@@ -35,7 +35,7 @@
 #' @return A `condshm_bands`. `as.data.frame()` has the confounders, `sensor1`, `sensor2`, `type`
 #'   (variance, covariance or correlation), `estimate`, `lower` and `upper`. `$uncovered` counts the
 #'   replicates left out at each point. `summary()$table` has the test's `p_value`, overall and for
-#'   each curve.
+#'   each curve. `$kernel` names the vector code that ran: `"avx2"` or `"portable"`.
 #' @seealso [plot_bands()]
 #' @examples
 #' covariance <- cond_cov(cbind(s1, s2, s3) ~ temperature, subset(bridge, phase == "I"))
@@ -73,7 +73,7 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
   new_object(list(
     table = table, along = along, points = list2DF(points), uncovered = reps - found$covered,
     level = level, reps = reps, block = block$rows, resample = resample,
-    simultaneous = simultaneous,
+    simultaneous = simultaneous, kernel = found$kernel,
     test = model_constancy_test(x, block, curves, plan$seed), clock = x$spec$clock,
     density = value_density(x$frame$z[[along]])
   ), "bands")

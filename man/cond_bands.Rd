@@ -41,7 +41,7 @@ further where few blocks stand behind the estimate.}
 A \code{condshm_bands}. \code{as.data.frame()} has the confounders, \code{sensor1}, \code{sensor2}, \code{type}
 (variance, covariance or correlation), \code{estimate}, \code{lower} and \code{upper}. \verb{$uncovered} counts the
 replicates left out at each point. \code{summary()$table} has the test's \code{p_value}, overall and for
-each curve.
+each curve. \verb{$kernel} names the vector code that ran: \code{"avx2"} or \code{"portable"}.
 }
 \description{
 Percentile bands for variances, covariances and correlations, from a block bootstrap of the

@@ -95,7 +95,8 @@ Rcpp::List cpp_bands(const Rcpp::List& data, const Rcpp::List& plan, const Rcpp:
                       runner);
   return List::create(Named("lower") = copy_matrix(bands.lower, curves.size()),
                       Named("upper") = copy_matrix(bands.upper, curves.size()),
-                      Named("covered") = NumericVector(bands.covered.begin(), bands.covered.end()));
+                      Named("covered") = NumericVector(bands.covered.begin(), bands.covered.end()),
+                      Named("kernel") = bands.kernel);
 }
 
 // [[Rcpp::export(rng = false)]]

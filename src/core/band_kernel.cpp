@@ -187,9 +187,9 @@ bool has_avx2() {
 
 BandKernel choose_band_kernel([[maybe_unused]] bool allow_avx2) {
 #ifdef CONDSHM_AVX2
-  if (allow_avx2 && has_avx2()) return {avx2_product, avx2_finish, avx2_filter};
+  if (allow_avx2 && has_avx2()) return {"avx2", avx2_product, avx2_finish, avx2_filter};
 #endif
-  return {portable_product, portable_finish, portable_filter};
+  return {"portable", portable_product, portable_finish, portable_filter};
 }
 
 }  // namespace condshm

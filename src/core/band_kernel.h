@@ -49,6 +49,8 @@ struct BandCurves {
 };
 
 struct BandKernel {
+  const char* name;
+
   // totals[c] = sum over i of counts[pieces[i]] * sums[i * channels + c].
   void (*product)(const PieceSums& point, size_t channels, const Lanes* counts, Lanes* totals);
 

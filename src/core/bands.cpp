@@ -197,7 +197,7 @@ Bands bootstrap_bands(const BandData& data, const BandPlan& plan, Runner& runner
   Replicates replicates(data, plan, runner);
   const size_t points = data.points.cols;
   const std::vector<double> blank(replicates.curves() * points);
-  Bands bands{blank, blank, std::vector<size_t>(points, 0)};
+  Bands bands{blank, blank, std::vector<size_t>(points, 0), replicates.kernel().name};
 
   // Points are taken in groups whose tails fit the budget. Each group sees the same replicates.
   const double kept =

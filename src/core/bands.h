@@ -23,6 +23,7 @@ struct Bands {
   std::vector<double> lower;    // curves x points
   std::vector<double> upper;    // curves x points
   std::vector<size_t> covered;  // Replicates with data near each point; the others are left out.
+  const char* kernel;           // The name of the one that ran.
 };
 
 Bands bootstrap_bands(const BandData& data, const BandPlan& plan, Runner& runner);

@@ -54,10 +54,12 @@ test_that("the AVX2 and the portable kernel agree", {
   skip_if_not(cpp_has_avx2())
   bands <- function(avx2) {
     withr::local_options(condshm.avx2 = avx2)
-    withr::with_seed(3, as.data.frame(cond_bands(covariance, reps = 3001, simultaneous = TRUE)))
+    withr::with_seed(3, cond_bands(covariance, reps = 3001, simultaneous = TRUE))
   }
-  expect_equal(bands(TRUE), bands(FALSE), tolerance = 1e-5)
-  expect_false(identical(bands(TRUE), bands(FALSE)))
+  wide <- bands(TRUE)
+  portable <- bands(FALSE)
+  expect_equal(c(wide$kernel, portable$kernel), c("avx2", "portable"))
+  expect_equal(as.data.frame(wide), as.data.frame(portable), tolerance = 1e-5)
 })
 
 test_that("replicates without data at a temperature are counted", {
