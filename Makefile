@@ -35,6 +35,7 @@ real-data: install
 bench: install
 	Rscript bench/speed.R
 	Rscript bench/scale.R
+	Rscript bench/interrupt.R
 
 studies: install
 	Rscript bench/study-estimators.R

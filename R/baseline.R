@@ -106,7 +106,7 @@ marginal_model <- function(input) {
   input$spec$terms <- list()
   input$frame$terms <- list()
   input$layout <- new_layout(input$frame$time, input$spec$clock)
-  input$mean <- list(center = vapply(input$frame$x, mean, 1, na.rm = TRUE), curves = list())
+  input$mean <- list(center = column_means(input$frame$x), curves = list())
   input
 }
 

@@ -11,7 +11,7 @@ new_curves <- function(grid, tables) {
 # Sensors without missing readings share their normal equations; each other one has its own.
 fit_spline_groups <- function(frame, layout, smoother, tune_each_term = TRUE) {
   knots <- new_grid(frame$terms, smoother$knots + 2)
-  center <- vapply(frame$x, mean, 1, na.rm = TRUE)
+  center <- column_means(frame$x)
   # From no smoothing to a straight line, whatever the numbers of rows and knots.
   scale <- frame_size(frame) * ((smoother$knots + 1) / 21)^3
   penalties <- smoother$lambda %||% (scale * 10^seq(-6, 3, by = 0.5))

@@ -164,7 +164,8 @@ draw_contributions <- function(run, time, sensors, events) {
     ) +
     ggplot2::facet_wrap(ggplot2::vars(.data$sensor), ncol = ceiling(sqrt(length(sensors) / 2))) +
     ggplot2::labs(x = time_label(clock, time), y = "Contribution to the statistic") +
-    plot_theme()
+    plot_theme() +
+    ggplot2::theme(panel.spacing.x = ggplot2::unit(1.5, "lines"))
 }
 
 #' @rdname condshm-plots

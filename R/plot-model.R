@@ -85,7 +85,7 @@ draw_tuning <- function(tuning) {
     ggplot2::geom_point(data = tuning[tuning$chosen, ], colour = colours[["red"]], size = 2) +
     ggplot2::scale_x_log10(labels = plain_numbers) +
     (if (few) ggplot2::facet_wrap(ggplot2::vars(.data$curve), scales = "free_x")) +
-    ggplot2::labs(x = "Bandwidth", y = "Held-out log-likelihood per row, from the best") +
+    ggplot2::labs(x = "Bandwidth", y = "Held-out log-likelihood\nper row, from the best") +
     plot_theme()
 }
 

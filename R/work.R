@@ -59,6 +59,11 @@ thin_rows <- function(rows, most = 1e5) {
   if (length(rows) <= most) rows else rows[round(seq(1, length(rows), length.out = most))]
 }
 
+without_missing <- function(column) if (anyNA(column)) column[!is.na(column)] else column
+
+# mean(na.rm = TRUE) copies each column, and R cannot be interrupted meanwhile.
+column_means <- function(columns) vapply(columns, \(column) mean(without_missing(column)), 1)
+
 # x - center, for a rows x sensors matrix.
 subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(center)))
 

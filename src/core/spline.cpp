@@ -9,6 +9,9 @@ namespace {
 
 constexpr size_t kOrder = 4;
 
+// Few enough for an interrupt to be noticed soon.
+constexpr size_t kRowsPerRound = 250000;
+
 // Keeps the equations solvable when terms are collinear or a fold leaves knots without data.
 constexpr double kRidge = 1e-11;
 
@@ -36,8 +39,11 @@ class SplineSolver {
     total_.cross.zeros(size_, p);
     total_.squares.zeros(p);
     held_out_.assign(problem.folds, total_);
-    runner.run(
-        problem.folds, [this](size_t fold) { accumulate(fold); }, 0);
+    for (size_t begin = 0; begin < problem.terms.rows; begin += kRowsPerRound) {
+      const size_t end = std::min(problem.terms.rows, begin + kRowsPerRound);
+      runner.run(
+          problem.folds, [&](size_t fold) { accumulate(fold, begin, end); }, 0);
+    }
     for (const NormalEquations& part : held_out_) {
       total_.gram += part.gram;
       total_.cross += part.cross;
@@ -93,12 +99,12 @@ class SplineSolver {
   }
 
  private:
-  void accumulate(size_t fold) {
+  void accumulate(size_t fold, size_t begin, size_t end) {
     NormalEquations& sums = held_out_[fold];
     const size_t active = kOrder * offsets_.size();
     std::vector<size_t> index(active);
     std::vector<double> value(active);
-    for (size_t row = 0; row < problem_.terms.rows; ++row) {
+    for (size_t row = begin; row < end; ++row) {
       if (static_cast<size_t>(problem_.fold[row]) != fold + 1) continue;
       if (!problem_.terms.complete(row) || !problem_.sensors.complete(row)) continue;
       for (size_t t = 0; t < offsets_.size(); ++t) {
