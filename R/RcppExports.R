@@ -21,6 +21,10 @@ cpp_has_avx2 <- function() {
     .Call(`_condshm_cpp_has_avx2`)
 }
 
+cpp_flip_signs <- function(scores, series, reps, seed, job) {
+    .Call(`_condshm_cpp_flip_signs`, scores, series, reps, seed, job)
+}
+
 cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }

@@ -14,10 +14,20 @@ rank_trends <- function(columns) {
   qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
 }
 
-# Sums of squares of the studentised scores: the data's, then each replicate's.
-score_statistics <- function(series, trends, block, signs) {
+# The studentised scores of one series: a row for each block, and a column for each trend.
+block_scores <- function(series, trends, block) {
   scores <- rowsum((series - mean(series)) * trends, block, reorder = FALSE)
-  drop((signs %*% scores)^2 %*% (1 / pmax(colSums(scores^2), .Machine$double.xmin)))
+  scores / rep(sqrt(pmax(colSums(scores^2), .Machine$double.xmin)), each = nrow(scores))
+}
+
+# Calls reduce() on the statistics of series 1, ..., count, a hundred at a time to bound memory.
+# They have a column for each series; the first row is the data's, and the others are replicates.
+reduce_statistics <- function(count, scores_of, seed, reduce) {
+  groups <- unname(split(seq_len(count), (seq_len(count) - 1) %/% 100))
+  lapply(groups, function(group) {
+    scores <- t(do.call(cbind, lapply(group, scores_of)))
+    reduce(cpp_flip_signs(scores, length(group), constancy_reps, seed, new_job()))
+  })
 }
 
 # A row of p-values for the whole matrix, then one for each curve. The rows must be complete.
@@ -26,31 +36,29 @@ constancy_test <- function(residuals, columns, block, curves, memory, seed) {
   sensors <- colnames(residuals)
   block <- number_runs(block)
   trends <- rank_trends(columns)
-  signs <- t(cbind(1, 2L * cpp_draws(seed, constancy_reps, max(block), 2) - 3L))
-  statistics_of <- \(series) score_statistics(series, trends, block, signs)
   # The replicates vary too little, by the fitted terms and by the dependence that joins cut.
   correction <- (1 + (ncol(trends) + 1) / max(block)) * (1 + memory / 2)
   p_value <- \(statistics) mean(correction * statistics >= statistics[1])
 
   residuals <- scale(residuals)
-  each <- vapply(seq_len(nrow(curves)), function(i) {
+  curve_scores <- function(i) {
     first <- residuals[, curves$first[i]]
     second <- residuals[, curves$second[i]]
     series <- first * second
     # What a row adds to the correlation, to first order.
     if (curves$type[i] == "correlation") series <- series - mean(series) * (first^2 + second^2) / 2
-    p_value(statistics_of(series))
-  }, 1)
+    block_scores(series, trends, block)
+  }
+  each <- unlist(reduce_statistics(nrow(curves), curve_scores, seed, \(x) apply(x, 2, p_value)))
 
   components <- eigen(stats::cor(residuals), symmetric = TRUE)
   used <- which(components$values > 1e-10)
   whitened <- residuals %*% components$vectors[, used, drop = FALSE]
-  overall <- 0
-  for (second in used) {
-    for (first in seq_len(second)) {
-      overall <- overall + statistics_of(whitened[, first] * whitened[, second])
-    }
+  entries <- which(upper.tri(diag(length(used)), diag = TRUE), arr.ind = TRUE)
+  entry_scores <- function(i) {
+    block_scores(whitened[, entries[i, 1]] * whitened[, entries[i, 2]], trends, block)
   }
+  overall <- Reduce(`+`, reduce_statistics(nrow(entries), entry_scores, seed, rowSums))
   data.frame(
     sensor1 = c(NA, sensors[curves$first]), sensor2 = c(NA, sensors[curves$second]),
     type = c("overall", curves$type), p_value = c(p_value(overall), each)

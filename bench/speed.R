@@ -4,10 +4,17 @@ Sys.setenv(PKG_CPPFLAGS = paste0("-I", shQuote(normalizePath("src"))))
 Rcpp::sourceCpp("bench/baselines.cpp")
 set.seed(1)
 
-# The median of several timings, after one call to warm up.
-seconds <- function(work, times = 5, calls = 1) {
-  work()
-  median(replicate(times, system.time(for (i in seq_len(calls)) work())[["elapsed"]])) / calls
+# The mean time of as many calls as fill half a second.
+seconds <- function(work) {
+  gc()
+  started <- Sys.time()
+  calls <- 0
+  repeat {
+    work()
+    calls <- calls + 1
+    elapsed <- as.numeric(Sys.time() - started, units = "secs")
+    if (elapsed > 0.5) return(elapsed / calls)
+  }
 }
 
 phase1 <- subset(bridge, phase == "I")
@@ -60,31 +67,29 @@ six_gams <- function() {
   for (sensor in sensors) mgcv::gam(reformulate("s(temperature)", sensor), data = phase1)
 }
 
-compare <- function(work, baseline_seconds, package, calls = 1) {
-  times <- vapply(2:1, function(threads) {
-    options(condshm.threads = threads)
-    seconds(package, calls = calls)
-  }, 1)
+# A shared machine's speed wanders, so each round times the baseline and the package back to back.
+# The first round only warms up.
+compare <- function(work, baseline, package, repeats = 1, rounds = 15) {
+  with_threads <- \(threads) withr::with_options(list(condshm.threads = threads), seconds(package))
+  times <- replicate(rounds + 1, c(repeats * seconds(baseline), with_threads(2), with_threads(1)))
+  times <- times[, -1]
+  ratio <- function(row) {
+    found <- signif(quantile(times[1, ] / times[row, ], c(0.5, 0, 1)), 3)
+    sprintf("%s (%s to %s)", found[1], found[2], found[3])
+  }
   data.frame(
-    work = work, baseline_s = baseline_seconds, two_threads_s = times[1], one_thread_s = times[2],
-    ratio_two = baseline_seconds / times[1], ratio_one = baseline_seconds / times[2]
+    work = work, baseline_s = signif(median(times[1, ]), 3),
+    package_s = signif(median(times[2, ]), 3), two_threads = ratio(2), one_thread = ratio(3)
   )
 }
 
-rowwise <- seconds(row_by_row, 3)
 results <- rbind(
-  compare(
-    "bands", 1e5 * seconds(one_replicate, calls = 20), \() cond_bands(covariance, block = "1 day")
-  ),
-  compare("calibration", seconds(plain_loop), calibrate, 5),
-  compare("fit and reconstruct, transport", rowwise, fit_and_reconstruct("transport"), 20),
-  compare("fit and reconstruct, eigen", rowwise, fit_and_reconstruct("eigen"), 20),
-  compare(
-    "default fit and chart", seconds(six_gams),
-    \() mewma_chart(fit_baseline(. ~ temperature, phase1))
-  )
+  compare("bands", one_replicate, \() cond_bands(covariance, block = "1 day"), repeats = 1e5),
+  compare("calibration", plain_loop, calibrate),
+  compare("fit and reconstruct, transport", row_by_row, fit_and_reconstruct("transport")),
+  compare("fit and reconstruct, eigen", row_by_row, fit_and_reconstruct("eigen")),
+  compare("default fit and chart", six_gams, \() mewma_chart(fit_baseline(. ~ temperature, phase1)))
 )
-results[-1] <- signif(results[-1], 3)
 print(knitr::kable(results, format = "pipe"))
 cat(
   sprintf(

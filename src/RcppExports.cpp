@@ -77,6 +77,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_flip_signs
+Rcpp::NumericMatrix cpp_flip_signs(const Rcpp::NumericMatrix& scores, int series, int reps, double seed, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_flip_signs(SEXP scoresSEXP, SEXP seriesSEXP, SEXP repsSEXP, SEXP seedSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type scores(scoresSEXP);
+    Rcpp::traits::input_parameter< int >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< int >::type reps(repsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_flip_signs(scores, series, reps, seed, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_draws
 Rcpp::IntegerMatrix cpp_draws(double seed, int reps, int draws, int choices);
 RcppExport SEXP _condshm_cpp_draws(SEXP seedSEXP, SEXP repsSEXP, SEXP drawsSEXP, SEXP choicesSEXP) {
@@ -377,6 +391,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 7},
     {"_condshm_cpp_bands", (DL_FUNC) &_condshm_cpp_bands, 3},
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
+    {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
     {"_condshm_cpp_tabulate_splines", (DL_FUNC) &_condshm_cpp_tabulate_splines, 2},

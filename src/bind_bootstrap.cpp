@@ -5,6 +5,7 @@
 #include "core/mewma.h"
 #include "core/random.h"
 #include "core/run_length.h"
+#include "core/sign_flips.h"
 
 using namespace condshm;
 using Rcpp::IntegerMatrix;
@@ -101,6 +102,15 @@ Rcpp::List cpp_bands(const Rcpp::List& data, const Rcpp::List& plan, const Rcpp:
 
 // [[Rcpp::export(rng = false)]]
 bool cpp_has_avx2() { return has_avx2(); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_flip_signs(const Rcpp::NumericMatrix& scores, int series, int reps,
+                                   double seed, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix statistics(reps + 1, series);
+  flip_signs(const_view(scores), static_cast<std::uint64_t>(seed), view(statistics), runner);
+  return statistics;
+}
 
 // The draws that the bootstraps make: a column for each replicate, with values 1, ..., choices.
 // [[Rcpp::export(rng = false)]]

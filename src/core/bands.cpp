@@ -29,6 +29,7 @@ class Replicates {
         priors_(round_ / kLanes * sums_.channels) {}
 
   size_t curves() const { return data_.curves.size(); }
+  size_t reps() const { return plan_.reps; }
   size_t round() const { return round_; }
   size_t tiles() const { return (std::min(round_, plan_.reps - first_) + kLanes - 1) / kLanes; }
   const BandKernel& kernel() const { return kernel_; }
@@ -81,8 +82,9 @@ class Replicates {
   size_t first_ = 0;
 };
 
-// Tails are narrowed after 1, 4, 16, ... batches.
-bool time_to_narrow(size_t drawn) {
+// Tails are narrowed after 1, 4, 16, ... batches, while most of the stream is still to come.
+bool time_to_narrow(size_t drawn, size_t reps) {
+  if (2 * drawn > reps) return false;
   size_t batches = drawn / kBatch;
   while (batches > 1 && batches % 4 == 0) batches /= 4;
   return batches == 1 && drawn % kBatch == 0;
@@ -103,7 +105,7 @@ void collect_tails(const Replicates& replicates, size_t first, size_t point, dou
     const size_t tiles = std::min(kTilesInBatch, replicates.tiles() - begin);
     for (size_t i = 0; i < tiles; ++i)
       seen += replicates.evaluate(point, begin + i, &values[i * curves]);
-    const bool narrow = time_to_narrow(first + (begin + tiles) * kLanes);
+    const bool narrow = time_to_narrow(first + (begin + tiles) * kLanes, replicates.reps());
     const bool flush = narrow || begin + tiles == replicates.tiles();
     for (size_t c = 0; c < curves; ++c) {
       float* own = &gathered[c * kRoom];

@@ -100,3 +100,10 @@ test_that("the test finds the dependence before reconstruction and none after", 
   expect_lt(p_value(phase1), 0.01)
   expect_gt(p_value(reconstruct(bridge_chart()$baseline)), 0.2)
 })
+
+test_that("the test's sign flips agree with the formula in plain R", {
+  scores <- withr::with_seed(1, matrix(rnorm(7 * 6), 7))
+  signs <- t(cbind(1, 2 * cpp_draws(5, 30, 7, 2) - 3))
+  expected <- (signs %*% scores)^2 %*% (diag(3) %x% c(1, 1))
+  expect_equal(cpp_flip_signs(t(scores), 3, 30, 5, new_job()), expected)
+})
