@@ -5,13 +5,10 @@
 namespace condshm {
 namespace {
 
-void deposit(const double* channels, const Placement& placement, size_t row, Matrix bins) {
+void deposit_row(const double* channels, const Placement& placement, size_t row, Matrix bins) {
   const size_t group = placement.group == nullptr ? 0 : placement.group[row] - 1;
-  const size_t first = group * placement.grid.size();
   const Corners around = placement.grid.corners(placement.points, row);
-  for (size_t c = 0; c < around.count; ++c) {
-    add_scaled(bins.column(first + around.node[c]), channels, around.weight[c], bins.rows);
-  }
+  deposit(channels, around, group * placement.grid.size(), bins);
 }
 
 // Smooths the middle dimension of an array that is inner x axis.nodes x outer.
@@ -68,7 +65,7 @@ void bin_values(const double* values, const Placement& placement, Matrix bins) {
   for (size_t row = 0; row < placement.points.rows; ++row) {
     if (std::isnan(values[row]) || !placement.points.complete(row)) continue;
     const std::array<double, 2> channels{1, values[row]};
-    deposit(channels.data(), placement, row, bins);
+    deposit_row(channels.data(), placement, row, bins);
   }
 }
 
@@ -79,11 +76,6 @@ void bin_products(const Columns& residuals, const Placement& placement, Matrix b
   std::vector<double> channels(bins.rows, 1.0);
   std::vector<double> value(p);
   std::vector<double> seen(p);
-  const auto pack = [p](const std::vector<double>& x, double* packed) {
-    for (size_t k = 0; k < p; ++k) {
-      for (size_t j = 0; j <= k; ++j) *packed++ = x[j] * x[k];
-    }
-  };
   for (size_t row = 0; row < residuals.rows; ++row) {
     if (!placement.points.complete(row) || !(weigh_pairs || residuals.complete(row))) continue;
     for (size_t j = 0; j < p; ++j) {
@@ -91,9 +83,9 @@ void bin_products(const Columns& residuals, const Placement& placement, Matrix b
       value[j] = missing ? 0 : residuals(row, j);
       seen[j] = missing ? 0 : 1;
     }
-    pack(value, channels.data());
-    if (weigh_pairs) pack(seen, &channels[products]);
-    deposit(channels.data(), placement, row, bins);
+    pack_products(value, channels.data());
+    if (weigh_pairs) pack_products(seen, &channels[products]);
+    deposit_row(channels.data(), placement, row, bins);
   }
 }
 

@@ -17,6 +17,20 @@ struct Placement {
   const int* group;
 };
 
+// Shares one row's channels among the nodes around it, in the grid that starts at column `first`.
+inline void deposit(const double* channels, const Corners& around, size_t first, Matrix bins) {
+  for (size_t c = 0; c < around.count; ++c) {
+    add_scaled(bins.column(first + around.node[c]), channels, around.weight[c], bins.rows);
+  }
+}
+
+// Writes x x' as a packed symmetric matrix.
+inline void pack_products(const std::vector<double>& x, double* packed) {
+  for (size_t k = 0; k < x.size(); ++k) {
+    for (size_t j = 0; j <= k; ++j) *packed++ = x[j] * x[k];
+  }
+}
+
 // Adds two channels: the count and the sum of the values that are present.
 void bin_values(const double* values, const Placement& placement, Matrix bins);
 

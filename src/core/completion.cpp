@@ -1,5 +1,6 @@
 #include "completion.h"
 
+#include "binning.h"
 #include "dense.h"
 
 namespace condshm {
@@ -64,16 +65,12 @@ void bin_expected_products(const Columns& residuals, ConstMatrix sigma, const Gr
         precision = invert({sigma.column(node), sigma.column(node) + p * p}, p);
       spread = fill_gaps({precision.data(), p, p}, gaps, value);
     }
-    for (size_t k = 0, i = 0; k < p; ++k) {
-      for (size_t j = 0; j <= k; ++j) channels[i++] = value[j] * value[k];
-    }
+    pack_products(value, channels.data());
     for (size_t k = 0; k < gaps.size(); ++k) {
       double* column = &channels[packed_size(gaps[k])];
       for (size_t j = 0; j <= k; ++j) column[gaps[j]] += spread[j + k * gaps.size()];
     }
-    for (size_t c = 0; c < around.count; ++c) {
-      add_scaled(bins.column(around.node[c]), channels.data(), around.weight[c], bins.rows);
-    }
+    deposit(channels.data(), around, 0, bins);
   }
 }
 
