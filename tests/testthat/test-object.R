@@ -1,5 +1,5 @@
 test_that("objects saved in format 1 open whole and give the results of then", {
-  saved <- readRDS(test_path("fixtures", "format-1.rds"))
+  saved <- readRDS(test_path("fixtures", "format-1", "run.rds"))
   expect_equal(reconstruct(saved$baseline, saved$rows), saved$expected$reconstructed)
   expect_equal(as.data.frame(monitor(saved$chart, saved$rows)), saved$expected$run)
   continued <- monitor(saved$run, saved$rows)

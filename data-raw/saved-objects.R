@@ -1,0 +1,61 @@
+# Saves an object of every class and a job state, with their results, from the installed condshm.
+# Run it once for each released format, with that release installed: a fixture stands for what users
+# have saved, and must never be written again.
+library(condshm)
+source("tests/testthat/helper-saved.R")
+folder <- sprintf("tests/testthat/fixtures/format-%d", condshm:::current_format)
+stopifnot(dir.create(folder))
+
+set.seed(1)
+data <- simulate_bridge(
+  30, 8, sensors = 3, lag = "1 day", autocorrelation = 0.3, load_effect = 8, humidity_effect = 0.3
+)
+attr(data, "truth") <- NULL
+data[2:6] <- round(data[2:6], 3)
+data$s1[c(10, 300:310, 800)] <- NA
+old <- data[data$phase == "I", ]
+rows <- data[data$phase == "II", ]
+plain <- cbind(s1, s2, s3) ~ temperature
+lagged <- cbind(s1, s2, s3) ~ temperature + mean_only(humidity) + thermal_lag(temperature)
+
+covariance <- cond_cov(plain, old, pairwise = TRUE)
+chart <- mewma_chart(fit_baseline(lagged, old), arl0 = "5 days")
+run <- monitor(monitor(chart, rows[1:60, ]), rows[61:120, ], reset = TRUE)
+features <- mewma_chart(old[c("s2", "s3")], calibration = "gaussian")
+objects <- list(
+  smoother = smooth_local(2, 3), mean = cond_mean(lagged, old), pairwise = covariance,
+  two_confounders = cond_cov(cbind(s2, s3) ~ temperature + humidity, old, bandwidth = c(9, 40)),
+  pca = cond_pca(covariance), bands = cond_bands(covariance, c(20, 22, 24), reps = 200),
+  transport = chart$baseline,
+  eigen = fit_baseline(plain, old, rotation = "eigen", bandwidth = 2, shrinkage = 0),
+  partial = fit_baseline(plain, data.table::as.data.table(old), method = "partial"),
+  unsupervised = fit_baseline(plain, old, method = "unsupervised"),
+  chart = chart, features = features, run = run, empty_run = monitor(chart, rows[0, ]),
+  untimed_run = monitor(features, rows[1:20, ]), summary = summary(run),
+  shifts = detectable_shift(chart, 48),
+  comparison = compare_methods(
+    plain, data, data$phase == "I", data$load != "none", 0.2, calibration = "gaussian"
+  ),
+  fleet = monitor_fleet(plain, list(north = data[1:800, ]), "2023-08-01", arl0 = 100, reps = 500)
+)
+saved <- list(
+  data = data, objects = objects, expected = suppressWarnings(lapply(objects, saved_results, rows))
+)
+
+# The job runs on the first rows, and its state is kept. Then it runs on all, for its results.
+out <- tempfile()
+file <- tempfile(fileext = ".csv")
+saved$job <- list(flags = c(
+  "--confounders", "temperature", "--sensors", "s1,s2,s3", "--lag", "temperature", "--phase1-end",
+  "2023-08-01", "--arl0", "5 days"
+))
+job <- function(rows) {
+  write.csv(transform(data[rows, 1:6], time = format(time, "%F %T")), file, row.names = FALSE)
+  condshm:::run_job(c(saved$job$flags, "--out", out, file))
+}
+job(1:790)
+saved$job$state <- readRDS(file.path(out, "state.rds"))
+saved$job$exit <- job(770:912)
+saved$job$run <- as.data.frame(readRDS(file.path(out, "state.rds"))$run)
+saved$job$episodes <- read.csv(file.path(out, "episodes.csv"))
+saveRDS(saved, file.path(folder, "objects.rds"), compress = "xz")
