@@ -22,6 +22,7 @@ development: install
 	tools/install-dependencies.sh development
 
 lint: development
+	Rscript tools/lint-stages.R
 	Rscript tools/lint.R
 	tools/lint-cpp.sh
 

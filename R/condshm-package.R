@@ -28,7 +28,7 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang .data %||%
-#' @importFrom ggplot2 autoplot
+#' @import ggplot2
 #' @importFrom stats fitted predict residuals update
 "_PACKAGE"
 

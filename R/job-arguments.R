@@ -48,12 +48,12 @@ parse_job_arguments <- function(arguments) {
     if (is.na(parts[1])) {
       parsed$files <- c(parsed$files, arguments[1])
     } else if (!parts[1] %in% c(model_flags, reading_flags, "out", "title")) {
-      stop_condshm("Unknown option {.code {arguments[1]}}. See `--help`.", "argument")
+      stop_condshm("argument", "Unknown option {.code {arguments[1]}}. See `--help`.")
     } else {
       if (parts[2] == "") arguments <- arguments[-1]
       value <- if (parts[2] == "") arguments[1] else parts[3]
       if (is.na(value) || startsWith(value, "--")) {
-        stop_condshm("The option --{parts[1]} needs a value.", "argument")
+        stop_condshm("argument", "The option --{parts[1]} needs a value.")
       }
       # Lists may be given in several goes.
       earlier <- if (parts[1] %in% c("confounders", "sensors", "lag", "na")) parsed[[parts[1]]]
@@ -65,7 +65,7 @@ parse_job_arguments <- function(arguments) {
     paste0("--", setdiff(c("confounders", "phase1-end"), names(parsed)), recycle0 = TRUE),
     if (length(parsed$files) == 0) "a data file"
   )
-  if (length(absent) > 0) stop_condshm("The command needs {absent}. See `--help`.", "argument")
+  if (length(absent) > 0) stop_condshm("argument", "The command needs {absent}. See `--help`.")
   parsed
 }
 
@@ -88,7 +88,6 @@ as_value <- function(text) if (!is.null(text)) utils::type.convert(text, as.is =
 
 job_formula <- function(arguments, columns) {
   symbols <- \(flag) lapply(split_names(arguments[[flag]], columns), as.name)
-  terms <- c(symbols("confounders"), lapply(symbols("lag"), \(name) call("thermal_lag", name)))
-  left <- if (is.null(arguments$sensors)) quote(.) else as.call(c(quote(cbind), symbols("sensors")))
-  rlang::new_formula(left, Reduce(\(sum, term) call("+", sum, term), terms, 1), baseenv())
+  lags <- lapply(symbols("lag"), \(name) call("thermal_lag", name))
+  model_formula(split_names(arguments$sensors, columns), c(symbols("confounders"), lags))
 }

@@ -56,18 +56,15 @@ load_job_state <- function(path, settings) {
   if (!file.exists(path)) return(NULL)
   state <- tryCatch(suppressWarnings(readRDS(path)), error = \(problem) NULL)
   if (!inherits(state, "condshm_job")) {
-    stop_condshm("{.file {path}} is not a state of this job. Move it away to start again.", "file")
+    stop_condshm("file", "{.file {path}} is not a state of this job. Move it away to start again.")
   }
-  check_object(state, "job", path)
+  state <- open_object(state, "job", path)
   flags <- union(names(settings), names(state$settings))
   changed <- flags[!mapply(identical, unname(settings[flags]), unname(state$settings[flags]))]
   if (length(changed) > 0) {
-    stop_condshm(
-      c(
-        "{.file {path}} was made with another {list_of(paste0('--', changed))}.",
-        i = "Use the same options, or another --out for a new baseline."
-      ),
-      "argument"
+    stop_condshm("argument",
+      "{.file {path}} was made with another {list_of(paste0('--', changed))}.",
+      i = "Use the same options, or another --out for a new baseline."
     )
   }
   state
@@ -95,18 +92,19 @@ job_chart <- function(arguments, phase1) {
 # Loggers send late rows, and the last average grows while its step is open. The run is then charted
 # again from its own rows and the files' newer ones, on the same baseline and limit.
 continue_job <- function(start, data) {
-  tryCatch(monitor(start, data), condshm_error_past = function(problem) {
+  if (!inherits(start, "condshm_run")) return(monitor(start, data))
+  known <- raw_frame(run_frame(start))
+  frame <- read_frame(start, data, timed = TRUE)
+  position <- match(frame$time, known$time)
+  fill <- \(new, old) ifelse(is.na(new), old[position], new)
+  frame[c("x", "z")] <- list(Map(fill, frame$x, known$x), Map(fill, frame$z, known$z))
+  frame <- merge_frames(known, frame)
+  earlier <- frame_rows(frame, seq_len(start$rows))
+  if (!identical(earlier$time, known$time) || length(differing_rows(earlier, known)) > 0) {
     message("The files add to or correct earlier rows, so the run is charted again.")
-    spec <- start$chart$baseline$spec
-    known <- frame_table(run_frame(start), spec)
-    data <- data[names(known)]
-    position <- match(as.numeric(data$time), as.numeric(known$time))
-    for (name in names(known)[-1]) {
-      data[[name]] <- ifelse(is.na(data[[name]]), known[[name]][position], data[[name]])
-    }
-    rows <- rbind(known[!seq_len(nrow(known)) %in% position, ], data)
-    monitor(start$chart, rows[order(rows$time), ])
-  })
+    start <- new_run(start$chart)
+  }
+  extend_run(start, unseen_rows(start, frame))
 }
 
 # What a killed run left behind. A younger file may belong to a run that is still going.

@@ -1,13 +1,5 @@
 # Where a sheet's data start, what its columns are called, and which rows are data.
 
-time_name <- "time|date|datum|zeit|stamp|epoch|fecha|heure|^ts$|^utc$"
-
-matches <- function(pattern, text) {
-  structure(grepl(pattern, text, ignore.case = TRUE, perl = TRUE), dim = dim(text))
-}
-
-is_catman <- function(head) nrow(head) > 0 && matches("^HBM_CATMAN", head[1, 1])
-
 # Sets the sheet's `head` from the top rows of the file.
 find_data_start <- function(sheet, top, options) {
   numeric <- matches(any_number_pattern, top)
@@ -35,12 +27,6 @@ find_data_start <- function(sheet, top, options) {
   sheet$head <- top[seq_len(start - 1), , drop = FALSE]
   sheet
 }
-
-unit_pattern <- paste0(
-  "^([[(].*[])]|-+|.{0,6}[\u00b0%/\u00b5\u03bc\u00b2\u00b3].{0,6}|",
-  "[mkcun]?(m|s|g|v|a|n|pa|w|hz|rad)|hpa|m?bar|psi|deg ?[cf]?|degrees?|[cfk]|o[cf]|celsius|",
-  "percent|(micro|u)?strain|ue|ppm|ppb|lux|in|ohms?|volts?|avg|smp|min|max|std|tot|wvc|units?)$"
-)
 
 # Sets `names` and `units`, one for each column of the body, and the header's `zone`.
 name_columns <- function(sheet) {

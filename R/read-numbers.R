@@ -1,20 +1,5 @@
 # From a sheet's cells to numeric channels.
 
-any_number_pattern <- paste0(
-  "^[-+\u2212]?(\\d+[.,]?\\d*|[.,]\\d+|\\d{1,3}([,.' \u00a0\u202f\u2019]\\d{3})+([.,]\\d*)?)",
-  "(e[-+]?\\d+)?$"
-)
-
-missing_spellings <- c(
-  "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "inf", "+inf",
-  "-inf", "-", "--", "---", "\u2013", "\u2014", "?", ".", "\\n", "#n/a", "#na", "#nv", "#div/0!",
-  "#value!", "#wert!", "#num!", "#ref!", "#null!"
-)
-
-is_missing_text <- function(cells, na) {
-  structure(tolower(cells) %in% c(missing_spellings, tolower(na)), dim = dim(cells))
-}
-
 hobo_event <- "^(Coupler|Host Connect|Stopped|Started|End Of File|Button|Bad Battery|Good Battery)"
 record_name <- "^(#|record|rec|no\\.?|nr\\.?|index|row|id|scan|)$"
 

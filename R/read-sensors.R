@@ -91,7 +91,7 @@ for_each_file <- function(files, options, visit) {
     stop_argument("file", "one or more paths", files)
   }
   absent <- files[!file.exists(files) | dir.exists(files)]
-  if (length(absent) > 0) stop_condshm("There is no file {.file {absent}}.", "file")
+  if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
   orders <- character()
   waiting <- list()
   progress <- new_progress("Reading files")
@@ -135,16 +135,6 @@ read_file <- function(path, options) {
   )
 }
 
-stop_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
-  scope <- rlang::env(.envir, .path = sheet$path)
-  stop_condshm(c("Cannot read {.file {(.path)}}.", message), kind, scope)
-}
-
-warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
-  message[1] <- paste("In {.file {(.path)}},", message[1])
-  warn_condshm(message, kind, rlang::env(.envir, .path = sheet$path))
-}
-
 # Sorts by time and joins the rows that share one.
 merge_rows <- function(table, where) {
   time <- as.numeric(table$time)
@@ -163,14 +153,11 @@ merge_rows <- function(table, where) {
 }
 
 stop_clash <- function(name, time, where) {
-  stop_condshm(
-    c(
-      "Channel {.field {name}} has different readings at the same time {where}, first at
-       {format(time, '%Y-%m-%d %H:%M:%S')}.",
-      i = "If the clock changed in autumn, give its zone in {.arg tz}. If these are different
-           sensors, read them apart and rename them."
-    ),
-    "duplicate"
+  stop_condshm("duplicate",
+    "Channel {.field {name}} has different readings at the same time {where}, first at
+     {format(time, '%Y-%m-%d %H:%M:%S')}.",
+    i = "If the clock changed in autumn, give its zone in {.arg tz}. If these are different
+         sensors, read them apart and rename them."
   )
 }
 
@@ -188,13 +175,10 @@ merge_units <- function(units) {
   units <- unlist(unname(units)) %||% character()
   clash <- names(units)[units != units[match(names(units), names(units))]]
   if (length(clash) > 0) {
-    stop_condshm(
-      c(
-        "Channel {.field {clash[1]}} comes in different units:
-         {.val {unique(units[names(units) == clash[1]])}}.",
-        i = "Read these files apart and convert one."
-      ),
-      "file"
+    stop_condshm("file",
+      "Channel {.field {clash[1]}} comes in different units:
+       {.val {unique(units[names(units) == clash[1]])}}.",
+      i = "Read these files apart and convert one."
     )
   }
   units[!duplicated(names(units))]

@@ -69,8 +69,6 @@ drop_padding <- function(bytes) {
   bytes[seq_len(max(0, which(bytes != 0 & bytes != 0x1a)))]
 }
 
-sample_lines <- 500
-
 text_sheet <- function(text, path, options) {
   lines <- strsplit(text, "\n", fixed = TRUE, useBytes = TRUE)[[1]]
   Encoding(lines) <- "UTF-8"
@@ -95,8 +93,6 @@ text_sheet <- function(text, path, options) {
   sheet$lines <- numbers[rows]
   split_body(sheet, lines[rows], separator, open_ended && max(rows) == length(lines))
 }
-
-is_comment <- function(lines) startsWith(lines, "#") & !startsWith(lines, "#N")
 
 # A spreadsheet's header cell may hold a line break.
 join_wrapped_header <- function(lines) {
@@ -131,8 +127,6 @@ split_loosely <- function(lines, separator) {
   cells <- gsub("\"\"", "\"", sub("^\"(.*)\"$", "\\1", trim(cells)), fixed = TRUE)
   matrix(trim(cells), ncol = width, byrow = TRUE)
 }
-
-trim <- function(text) trimws(text, whitespace = "[\\h\\v]")
 
 split_body <- function(sheet, lines, separator, open_ended) {
   bare <- without_quoted(lines)

@@ -1,41 +1,5 @@
 # From a sheet's cells to instants.
 
-month_numbers <- c(
-  stats::setNames(1:12, tolower(month.abb)),
-  stats::setNames(c(3, 3, 5, 10, 12), c("mrz", "m\u00e4r", "mai", "okt", "dez"))
-)
-
-zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
-
-# Hour, minute, second, half of the day, and zone.
-# Seconds must follow the same mark as minutes, or "22:00-05:30" would have five of them.
-clock_piece <- paste0(
-  "(\\d{1,2})(?|",
-  paste0(
-    c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|",
-    collapse = ""
-  ),
-  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
-  zone_piece, ")?"
-)
-
-# Three date fields, then the clock's five.
-stamp_pattern <- local({
-  month <- paste0("(?:", paste(names(month_numbers), collapse = "|"), ")[a-z]*")
-  day <- "(\\d{1,2})(?:st|nd|rd|th)?"
-  year <- "(\\d{4}|\\d{2})"
-  paste0(
-    "(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\\.?,?\\h+)?(?|",
-    "(\\d{4}|\\d{1,2})[-./\u5e74]\\h?(\\d{1,2})[-./\u6708]\\h?(\\d{4}|\\d{1,2})[.\u65e5]?|",
-    "(\\d{4}|\\d{1,2})(?:st|nd|rd|th)?[-./\\h]*(", month, ")[-./,\\h]*(\\d{4}|\\d{1,2})|",
-    "(", month, ")[-./\\h]+", day, "[-./,\\h]+", year, "|",
-    "((?:19|20)\\d{2})(0[1-9]|1[0-2])([0-3]\\d)(?=T|[\\h_]|\\d{4}$|\\d{6}$|$))",
-    "(?:(?:[T_,:-]?\\h*|\\h+(?:at|-)\\h+)", clock_piece, ")?$"
-  )
-})
-
-time_of_day_pattern <- paste0("(?i)^(?=\\d{1,2}(?::|\\.\\d{2}\\.|\\h*[ap]\\.?m))", clock_piece, "$")
-
 columns_like <- function(sheet, pattern) {
   vapply(sheet$body, \(cells) mean(matches(pattern, thin_rows(cells, 200))) >= 0.5, TRUE)
 }
@@ -145,14 +109,6 @@ stamps_to_time <- function(parts, text, sheet, options) {
   dates <- settle_dates(parts[, 1:3, drop = FALSE], clock, text, sheet, options$date_order)
   time <- place_in_zone(dates$days * day_seconds + clock, toupper(parts[, 8]), text, sheet, options)
   structure(time, date_order = dates$order)
-}
-
-check_times_exist <- function(values, text, sheet, problem, remedy = NULL) {
-  rows <- which(is.na(values))
-  if (length(rows) == 0) return(invisible())
-  stop_reading(sheet, c(
-    x = "{.val {text[rows[1]]}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).", i = remedy
-  ), "time")
 }
 
 seconds_of_day <- function(parts) {

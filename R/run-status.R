@@ -2,7 +2,7 @@
 # "no data" when nothing could be charted for as long.
 run_status <- function(run) {
   frame <- run_frame(run, c("time", "statistic"))
-  clock <- run$chart$baseline$spec$clock
+  clock <- clock_of(run)
   charted <- which(!is.na(frame$statistic))
   if (length(charted) == 0) return("no data")
   last <- charted[length(charted)]
@@ -17,7 +17,7 @@ run_status <- function(run) {
 status_sentence <- function(run) {
   if (run$rows == 0) return("No data: no rows have been monitored yet.")
   frame <- run_frame(run, c("time", "statistic", "extrapolated"))
-  clock <- run$chart$baseline$spec$clock
+  clock <- clock_of(run)
   caveat <- if (frame$extrapolated[run$rows]) " Phase I did not cover that weather."
   episodes <- find_episodes(frame, run$chart)
   at <- \(row) format_time(frame$time[row], clock)
@@ -46,7 +46,7 @@ describe_run <- function(run) {
     status_sentence(run),
     paste0(
       "Monitored: ", count_of(run$rows, "row"), " from ",
-      format_time(frame$time[1], chart$baseline$spec$clock), "; ",
+      format_time(frame$time[1], clock_of(chart)), "; ",
       format_number(sum(exceeds(frame$statistic, chart$limit))), " above the limit of ",
       format_number(chart$limit, 4), ", ", format_number(sum(frame$extrapolated)), " extrapolated",
       if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
@@ -63,20 +63,4 @@ describe_run <- function(run) {
 }
 
 #' @export
-print.condshm_run <- function(x, ...) {
-  check_method(x)
-  print_lines(describe_run(x))
-  invisible(x)
-}
-
-#' @export
-summary.condshm_run <- function(object, ...) {
-  check_method(object, ...)
-  result <- new_summary(
-    c(describe_run(object), describe_chart(object$chart)), chart_findings(object$chart)
-  )
-  result$status <- run_status(object)
-  result$table <- alarms(object)
-  result$settings <- run_settings(object)
-  result
-}
+print.condshm_run <- function(x, ...) print_object(x, describe_run)

@@ -1,0 +1,76 @@
+# Conversions between instants and wall clocks. Both are seconds since 1970.
+day_seconds <- 86400
+
+# NA where the date does not exist.
+civil_days <- function(year, month, day) {
+  code <- (year * 100 + month) * 100 + day
+  code[month < 1 | month > 12 | day < 1 | day > 31] <- NA
+  known <- unique(code)
+  text <- sprintf("%04d-%02d-%02d", known %/% 1e4, known %/% 100 %% 100, known %% 100)
+  as.numeric(as.Date(text, format = "%Y-%m-%d"))[match(code, known)]
+}
+
+utc_offset <- function(instant, tz) {
+  if (tz %in% c("UTC", "GMT")) return(0)
+  # Clocks change only on the quarter hour, and as.POSIXlt() is slow.
+  quarter <- instant %/% 900 * 900
+  known <- unique(quarter)
+  local <- as.POSIXlt(.POSIXct(known, tz))
+  wall <- as.numeric(as.Date(local)) * day_seconds + local$hour * 3600 + local$min * 60 + local$sec
+  (wall - known)[match(quarter, known)]
+}
+
+wall_clock <- function(instant, tz) instant + utc_offset(instant, tz)
+
+# NA in the hour that spring skips. In the hour that autumn repeats, readings are summer time until
+# the clock steps back.
+wall_to_instant <- function(wall, tz) {
+  early <- wall - utc_offset(wall - day_seconds, tz)
+  late <- wall - utc_offset(wall + day_seconds, tz)
+  fits <- \(instant) !is.na(wall) & abs(wall_clock(instant, tz) - wall) < 1
+  early_fits <- fits(early)
+  late_fits <- fits(late)
+  instant <- ifelse(early_fits, early, ifelse(late_fits, late, NA))
+  repeated <- which(early_fits & late_fits & early != late)
+  for (rows in split(repeated, round(wall[repeated] / day_seconds / 30))) {
+    back <- rows[cumsum(c(FALSE, diff(wall[rows]) <= 0)) > 0]
+    instant[back] <- late[back]
+  }
+  as.numeric(instant)
+}
+
+# Seconds east of Greenwich for "Z", "+02:00", "-0530" or "GMT+2". NA for no zone.
+parse_offset <- function(text) {
+  known <- unique(text)
+  parts <- capture(known, "^(?:UTC|GMT)?\\s*([+-])(\\d{1,2}):?(\\d{2})?$")
+  minutes <- as.numeric(parts[, 2]) * 60 + ifelse(parts[, 3] %in% "", 0, as.numeric(parts[, 3]))
+  seconds <- ifelse(parts[, 1] == "-", -60, 60) * minutes
+  seconds[known %in% c("Z", "UTC", "GMT")] <- 0
+  seconds[match(text, known)]
+}
+
+# A zone with a fixed offset, where R has one. Its names have the opposite sign.
+offset_zone <- function(seconds) {
+  hours <- seconds / 3600
+  if (hours == 0 || hours != round(hours) || abs(hours - 1) > 13) return("UTC")
+  sprintf("Etc/GMT%+d", -hours)
+}
+
+iso_pattern <- paste0(
+  "^\\s*(\\d{4})-(\\d{2})-(\\d{2})(?:[T ](\\d{2}):(\\d{2})(?::(\\d{2}(?:\\.\\d+)?))?)?",
+  "\\s*(Z|UTC|[+-]\\d{2}(?::?\\d{2})?)?\\s*$"
+)
+
+# ISO 8601 text as POSIXct, NA where it is none. Text without a zone is read in `tz`.
+parse_iso <- function(text, tz = "UTC") {
+  parts <- capture(as.character(text), iso_pattern)
+  field <- \(i) ifelse(parts[, i] %in% "", 0, as.numeric(parts[, i]))
+  clock <- field(4) * 3600 + field(5) * 60 + field(6)
+  clock[which(clock > day_seconds | field(5) > 59 | field(6) >= 61)] <- NA
+  wall <- civil_days(field(1), field(2), field(3)) * day_seconds + clock
+  offset <- parse_offset(parts[, 7])
+  zoned <- !is.na(offset)
+  instant <- as.numeric(wall - offset)
+  instant[!zoned] <- wall_to_instant(wall[!zoned], tz)
+  .POSIXct(instant, if (any(zoned)) offset_zone(offset[zoned][1]) else tz)
+}

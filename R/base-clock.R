@@ -1,0 +1,50 @@
+# Times are numbers inside the package. A clock says what they mean: its kind is "datetime" or
+# "date" (both in seconds), "number" (the user's own) or "row".
+
+has_calendar <- function(clock) clock$kind %in% c("datetime", "date")
+
+# `step` is the usual distance between rows. `spacing` is the time that a row stands for, which is
+# longer when readings come in bursts or for part of each day.
+new_clock <- function(time) {
+  values <- utils::head(time$values, 2e5)
+  step <- if (length(values) > 1) stats::median(diff(values)) else 1
+  clock <- list(kind = time$kind, tz = time$tz, step = step, spacing = step)
+  if (has_calendar(clock) && step < day_seconds / 2) {
+    per_day <- rle(calendar_days(values, clock))$lengths
+    spacing <- day_seconds / stats::median(per_day[-c(1, length(per_day))])
+    if (length(per_day) > 4 && abs(log(spacing / step)) > 0.25) clock$spacing <- spacing
+  }
+  clock
+}
+
+calendar_days <- function(time, clock) floor(wall_clock(time, clock$tz) / day_seconds)
+
+restore_time <- function(values, clock) {
+  switch(clock$kind,
+    datetime = .POSIXct(values, clock$tz),
+    date = .Date(values / day_seconds),
+    number = values,
+    row = as.integer(values)
+  )
+}
+
+format_time <- function(values, clock) {
+  time <- restore_time(values, clock)
+  switch(clock$kind,
+    datetime = format(time, if (clock$step < 60) "%Y-%m-%d %H:%M:%S" else "%Y-%m-%d %H:%M"),
+    row = paste("row", time),
+    format(time)
+  )
+}
+
+# A time that the user gave as an argument, on the clock's scale.
+as_clock_time <- function(x, clock, name) {
+  if (inherits(x, "Date")) x <- format(x)
+  time <- if (is.character(x)) parse_iso(x, clock$tz) else x
+  fits <- if (has_calendar(clock)) inherits(time, "POSIXt") else is.numeric(time)
+  if (!fits || anyNA(time)) {
+    wanted <- if (has_calendar(clock)) "a time such as \"2024-02-18 13:00\"" else "a number"
+    stop_argument(name, wanted, x)
+  }
+  as.numeric(time)
+}

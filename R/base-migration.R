@@ -1,0 +1,48 @@
+# From the fields of a released format to the next one's. Nothing is estimated again.
+
+from_format_1 <- function(x) {
+  for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
+    if (is.list(x[[name]])) x[[name]] <- from_format_1(x[[name]])
+  }
+  if (!is.null(x[["spec"]])) x <- model_from_format_1(x)
+  if (inherits(x, "condshm_run")) {
+    x$state <- list(parts = list(lags = x$lag_states), average = x$state)
+    x$lag_states <- NULL
+    for (i in seq_along(x$segments)) {
+      x$segments[[i]]$frame <- frame_from_format_1(x$segments[[i]]$frame, x$chart$baseline)
+    }
+  }
+  replace(x, "format", 2L)
+}
+
+frame_from_format_1 <- function(frame, model) {
+  frame$lags <- frame$terms[names(model$lags$half_life)]
+  frame[setdiff(names(frame), c("terms", if (length(frame$lags) == 0) "lags"))]
+}
+
+model_from_format_1 <- function(x) {
+  lags <- Filter(\(term) term$kind == "lag", x$spec$terms)
+  if (length(lags) > 0) {
+    edges <- names(Filter(\(term) isTRUE(term$at_edge), lags))
+    x$lags <- list(half_life = vapply(lags, `[[`, 1, "half_life"), at_edge = edges)
+  }
+  x$frame <- frame_from_format_1(x$frame, x)
+  x$settings <- x[["settings"]] %||% x["smoother"]
+  field <- x[["field"]] %||% x$map[c("grid", "sigma")]
+  x$map <- if (!is.null(x$map$matrices)) x$map[setdiff(names(x$map), c("mean", "grid", "sigma"))]
+  moved <- c("weigh_pairs", "fill_gaps", "eigen_floor")
+  if (!is.null(x[["partial"]])) {
+    shown <- c("bandwidth", "shrinkage", "partial", "tuning", "at_edge", "repaired")
+    x$fill_gaps <- isTRUE(x[["fill_gaps"]])
+    x$covariance <- c(unclass(x)[c(shown, moved)], list(field = field))
+  } else if (!is.null(x$map)) {
+    x$map$field <- field
+  }
+  if (!is.null(x[["data"]])) {
+    data <- if (is.matrix(x$data)) as.data.frame(unclass(x$data)) else x$data
+    x$shell <- list(columns = c(data), attributes = attributes(data))
+  }
+  x$parts <- intersect(c("lags", "mean", "support", "covariance", "map", "allowance"), names(x))
+  x[c(moved, "field", "smoother", "data")] <- NULL
+  x
+}

@@ -1,0 +1,22 @@
+matches <- function(pattern, text) {
+  structure(grepl(pattern, text, ignore.case = TRUE, perl = TRUE), dim = dim(text))
+}
+
+# A matrix of a pattern's groups, with NA where the text does not match.
+capture <- function(text, pattern) {
+  found <- regexpr(pattern, text, perl = TRUE)
+  first <- attr(found, "capture.start")
+  groups <- substring(text, first, first + attr(found, "capture.length") - 1)
+  groups <- matrix(groups, length(text), ncol(first))
+  groups[is.na(found) | found < 0, ] <- NA
+  groups
+}
+
+trim <- function(text) trimws(text, whitespace = "[\\h\\v]")
+
+# TRUE where text is a number, with a decimal point or comma; NA where it is empty.
+is_number_text <- function(text) {
+  text <- trimws(as.character(text))
+  number <- grepl("^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$", text)
+  replace(number, is.na(text) | text == "", NA)
+}

@@ -1,0 +1,133 @@
+# The limit by block bootstrap. A pilot of few runs brackets it; the full runs then give the ARL
+# at many limits inside the bracket at once.
+
+pilot_reps <- 1000
+
+resampling_blocks <- function(time, clock, block, resample) {
+  n <- length(time)
+  if (resample == "moving") {
+    return(list(starts = seq_len(n), lengths = rep(as.integer(min(n, round(block$rows))), n)))
+  }
+  lengths <- tabulate(block_numbers(time, clock, block))
+  list(starts = cumsum(lengths) - lengths + 1L, lengths = lengths)
+}
+
+# A function that gives the ARL at increasing limits. Runs that reach `horizon` are cut off and
+# counted as censored, so a limit that no run reaches has an infinite ARL.
+arl_simulator <- function(series, kappa, blocks) {
+  seed <- draw_seed()
+  function(limits, reps, horizon) {
+    plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
+    job <- new_job(new_progress("Simulating run lengths"))
+    runs <- cpp_run_lengths(series, kappa, blocks$starts, blocks$lengths, plan, job)
+    arl <- runs$sum / runs$alarms
+    spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
+    se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
+    list2DF(list(limit = limits, arl = arl, se = se))
+  }
+}
+
+# From below most of Phase I's statistics to beyond what a join of two blocks can reach.
+pilot_limits <- function(statistic) {
+  low <- max(stats::quantile(thin_rows(statistic, 1e4), 0.01, na.rm = TRUE, names = FALSE), 1e-6)
+  exp(seq(log(low / 10), log(16 * max(statistic, na.rm = TRUE)), length.out = 600))
+}
+
+search_limit <- function(simulate, statistic, target, reps) {
+  pilot <- simulate(pilot_limits(statistic), min(reps, pilot_reps), 3 * target)
+  margin <- exp(4 / sqrt(min(reps, pilot_reps)))
+  low <- max(1, which(pilot$arl < target / margin))
+  high <- min(nrow(pilot), which(pilot$arl > target * margin))
+  repeat {
+    limits <- seq(pilot$limit[low], pilot$limit[high], length.out = 256)
+    fine <- simulate(limits, reps, 15 * target)
+    too_high <- fine$arl[1] >= target && low > 1
+    too_low <- fine$arl[nrow(fine)] < target && high < nrow(pilot)
+    if (!too_high && !too_low) break
+    low <- max(1, low - too_high * (high - low + 1))
+    high <- min(nrow(pilot), high + too_low * (high - low + 1))
+  }
+  found <- fine[min(nrow(fine), which(fine$arl >= target)), ]
+  list(limit = found$limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, fine))
+}
+
+# The ARL at a limit that the user gave. Its cost is bounded however high the limit is.
+evaluate_limit <- function(simulate, statistic, limit, reps) {
+  horizon <- min(10 * length(statistic), 2e5)
+  pilot <- simulate(pilot_limits(statistic), min(reps, 100), horizon)
+  found <- simulate(limit, min(reps, pilot_reps), horizon)
+  list(limit = limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, found))
+}
+
+arl_curve <- function(pilot, fine) {
+  outside <- pilot$limit < min(fine$limit) | pilot$limit > max(fine$limit)
+  curve <- rbind(pilot[outside & pilot$se < 0.2 * pilot$arl, ], thin_table(fine))
+  curve <- curve[is.finite(curve$arl) & curve$arl >= min(2, fine$arl), c("limit", "arl")]
+  data.frame(curve[order(curve$limit), ], row.names = NULL)
+}
+
+thin_table <- function(table) table[thin_rows(seq_len(nrow(table)), 32), ]
+
+# The fitted model varies from sample to sample too, which adds to a Poisson count's variance.
+episode_dispersion <- 1.3
+
+# Episodes above a limit arrive nearly as a Poisson process, so k of them in Phase I bound the true
+# number by qgamma(confidence, k + 1). Returns the resampled ARL at which that bound meets `arl0`.
+confident_arl <- function(arl0, rows, confidence) {
+  promised <- rows / arl0
+  excess <- function(episodes) {
+    episode_dispersion * stats::qgamma(confidence, episodes / episode_dispersion + 1) - promised
+  }
+  if (excess(0.5) >= 0) return(2 * rows)
+  rows / stats::uniroot(excess, c(0.5, promised + 10 * sqrt(promised) + 10), extendInt = "upX")$root
+}
+
+# Phase I cannot show an event rarer than once in its own length, so the aim is capped there.
+supported_arl <- function(chart, rows) {
+  target <- chart$arl0
+  if (!is.null(chart$confidence)) target <- confident_arl(target, rows, chart$confidence)
+  if (target > rows / 2) {
+    warn_condshm("short",
+      "Phase I is too short to support {.arg arl0} = {format_number(chart$arl0)}{if
+       (!is.null(chart$confidence)) ' with this confidence'}: its {rows} rows should hold two
+       or more false alarms to calibrate on.",
+      x = if (target > rows) "The limit is set for an ARL of {rows} instead.",
+      i = "Lower {.arg arl0}, or use a longer Phase I."
+    )
+  }
+  min(target, rows)
+}
+
+# Blocks must outlast the features' memory and the chart's own.
+chart_block <- function(chart, memory, warn) {
+  layout <- chart$baseline$layout
+  if (warn && is_memory_too_long(memory, layout)) {
+    warn_condshm("memory",
+      "The features' memory, {format_rows(memory * layout$unit_rows, clock_of(chart))},
+       is too long for Phase I, so false alarms will probably exceed the promise.",
+      i = "Look for drift or a missing confounder with `summary()`, try `thermal_lag()`, or use a
+           longer Phase I."
+    )
+  }
+  automatic_block(max(8 * memory, 3 / chart$kappa / layout$unit_rows), layout, fewest = 15)
+}
+
+is_memory_too_long <- function(memory, layout) {
+  memory > layout$units / 45 && memory * layout$unit_rows > 3
+}
+
+bootstrap_calibration <- function(chart, series, statistic, block, limit) {
+  model <- chart$baseline
+  rows <- which(!is.na(statistic))
+  sample <- thin_rows(rows)
+  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
+  block <- block %||% chart_block(chart, memory, warn = is.null(limit))
+  blocks <- resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample)
+  simulate <- arl_simulator(series, chart$kappa, blocks)
+  found <- if (is.null(limit)) {
+    search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
+  } else {
+    evaluate_limit(simulate, statistic, limit, chart$reps)
+  }
+  c(found, list(block = block$rows, memory = memory))
+}

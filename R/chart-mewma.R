@@ -1,0 +1,164 @@
+#' Calibrate a MEWMA control chart
+#'
+#' Sets up a multivariate exponentially weighted moving average chart on the reconstructed features,
+#' with a limit that gives the promised time between false alarms.
+#'
+#' From \eqn{\omega_0 = \mu}, the chart follows
+#' \eqn{\omega_i = (1 - \kappa) \omega_{i-1} + \kappa \tilde x_i} and plots
+#' \eqn{T^2_i = \frac{2 - \kappa}{\kappa} (\omega_i - \mu)' \Gamma^{-1} (\omega_i - \mu)}, where
+#' \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
+#' features are charted in the subspace that they span.
+#'
+#' @section Calibration:
+#' * `"cross_fit"` resamples blocks of Phase I, each reconstructed by a model that did not see it.
+#' * `"in_sample"` resamples the rows that fitted the model, as the paper does. Its limit is too low
+#'   for new data.
+#' * `"gaussian"` is the exact limit for independent normal data, which sensor data rarely are.
+#'
+#' Phase I cannot show events that are rarer than once in its own length. An `arl0` above half of
+#' Phase I gets a warning, and one above all of it is cut to that length.
+#' `vignette("validation")` measures how well the promise holds.
+#'
+#' @param x A result of [fit_baseline()], or a data frame or matrix of features that need no
+#'   adjusting.
+#' @param kappa A number from 0.001 to 1: the newest row's weight. Small values find small lasting
+#'   shifts; `1` is Hotelling's chart.
+#' @param arl0 A duration (see [condshm-data]): the average run length to a false alarm.
+#' @param limit A positive number to use as the limit, or `NULL` to calibrate one. The ARL of a
+#'   given limit is estimated from at most 1,000 runs.
+#' @param calibration `"cross_fit"`, `"in_sample"` or `"gaussian"`.
+#' @param block A duration: the length of the resampled blocks. `NULL` takes eight times the
+#'   features' memory and at least `3 / kappa` rows, in whole days for sub-daily data, and at most a
+#'   fifteenth of Phase I.
+#' @param resample `"block"` for blocks that do not overlap, which may differ in length, or
+#'   `"moving"` for blocks that start at any row.
+#' @param reps A whole number of simulated runs, at most 10 million.
+#' @param confidence A probability, or `NULL`. With `0.9` the limit is raised so that the true ARL
+#'   is at least `arl0` for 90% of Phase I samples. Without it, that holds for about half. It needs
+#'   a bootstrap calibration, and does not remove the bias of `"in_sample"`.
+#' @param time When `x` is a table, a string that names its time column, or `NULL` to find it.
+#' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in
+#'   observations; and `$arl`, the ARL reached, with its Monte Carlo standard error `$arl_se`.
+#'
+#'   `summary()` gives a verdict on whether to trust the chart, as for a baseline.
+#'   `as.data.frame()` gives the chart of Phase I as the calibration saw it.
+#' @seealso [monitor()], [detectable_shift()], [condshm-plots]
+#' @examples
+#' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
+#' chart <- mewma_chart(baseline, arl0 = "30 days")
+#' summary(chart)
+#' @export
+mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
+                        calibration = c("cross_fit", "in_sample", "gaussian"), block = NULL,
+                        resample = c("block", "moving"), reps = 1e5, confidence = NULL,
+                        time = NULL) {
+  check_kappa(kappa)
+  check_positive(limit, "limit", null = TRUE)
+  calibration <- check_choice(calibration, "calibration")
+  resample <- check_choice(resample, "resample")
+  check_reps(reps)
+  check_probability(confidence, "confidence", null = TRUE)
+  if (!is.null(confidence) && (calibration == "gaussian" || !is.null(limit))) {
+    stop_condshm("argument",
+      "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}."
+    )
+  }
+  baseline <- as_baseline(x, time)
+  clock <- clock_of(baseline)
+  arl0_rows <- as_duration(arl0, clock, "arl0")$rows
+  if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
+  if (!is.null(block)) block <- given_block(block, clock, frame_size(baseline$frame))
+
+  chart <- c(chart_moments(baseline), list(
+    baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
+    resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
+    versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
+  ))
+  series <- calibration_series(chart)
+  chart$statistic <- cpp_mewma(series, kappa, Inf, numeric(ncol(series)), FALSE)$statistic
+  found <- if (calibration == "gaussian") {
+    gaussian_calibration(chart, arl0_rows, limit)
+  } else {
+    series <- restore_unseen_noise(series, chart)
+    bootstrap_calibration(chart, series, chart$statistic, block, limit)
+  }
+  new_object(c(chart, found), "chart")
+}
+
+check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
+
+as_baseline <- function(x, time) {
+  if (is.data.frame(x) || is.matrix(x)) {
+    if (is.matrix(x) && is.null(colnames(x))) stop_argument("x", "a matrix with column names", x)
+    return(new_baseline(read_phase1(. ~ 1, x, time), list(method = "none")))
+  }
+  x <- open_object(x, "baseline")
+  if (!is.null(time)) stop_argument("time", "NULL when `x` is a baseline", time)
+  x
+}
+
+chart_moments <- function(baseline) {
+  sensors <- sensors_of(baseline)
+  moments <- feature_moments(baseline$frame, seq_len(frame_size(baseline$frame)), function(frame) {
+    apply_parts(baseline, frame)
+  })
+  list(
+    center = baseline$mean$center + moments$center,
+    covariance = structure(moments$covariance, dimnames = list(sensors, sensors)),
+    whitening = new_whitening(moments, feature_rank(baseline))
+  )
+}
+
+describe_chart <- function(x) {
+  clock <- clock_of(x)
+  source <- switch(x$calibration,
+    gaussian = "independent normal data",
+    paste0(
+      if (x$calibration == "cross_fit") "cross-fitted " else "in-sample ",
+      if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, clock),
+      if (!x$limit_given) paste0(", ", count_of(x$reps, "run"))
+    )
+  )
+  reached <- if (!is.finite(x$arl)) {
+    "no simulated run reached the limit"
+  } else {
+    error <- if (x$arl_se > 0) paste(" with a Monte Carlo error of", format_number(x$arl_se, 2))
+    paste0(format_number(x$arl, 4), error)
+  }
+  c(
+    paste0(
+      "MEWMA chart: kappa ", x$kappa, ", limit ", format_number(x$limit, 4),
+      if (x$limit_given) " (given)"
+    ),
+    if (!x$limit_given) {
+      paste0(
+        "Promise: a false alarm every ", format_rows(x$arl0, clock),
+        if (!is.null(x$confidence)) paste0(" or fewer, with ", 100 * x$confidence, "% confidence")
+      )
+    },
+    paste0("ARL reached: ", reached, ", on ", source)
+  )
+}
+
+# The time between false alarms that the chart stands for, in observations.
+promised_arl <- function(chart) if (chart$limit_given) chart$arl else min(chart$arl0, chart$arl)
+
+#' @export
+print.condshm_chart <- function(x, ...) {
+  print_object(x, \(x) c(describe_chart(x), describe_baseline(x$baseline)[1:2]))
+}
+
+chart_table <- function(chart, time, statistic, extrapolated) {
+  list2DF(list(
+    time = restore_time(time, clock_of(chart)), statistic = statistic,
+    limit = rep(chart$limit, length(time)), alarm = exceeds(statistic, chart$limit),
+    extrapolated = extrapolated
+  ))
+}
+
+#' @export
+as.data.frame.condshm_chart <- function(x, ...) {
+  x <- open_method(x)
+  frame <- x$baseline$frame
+  chart_table(x, frame$time, x$statistic, is_extrapolated(x$baseline, frame))
+}

@@ -1,0 +1,88 @@
+# A frame is rows as the model sees them: `time`, and lists of double columns `x` (sensors) and `z`
+# (confounders). Parts with a memory add lists of their own, such as `lags`.
+
+frame_size <- function(frame) length(frame$time)
+
+# `rows` must increase.
+frame_rows <- function(frame, rows) {
+  if (length(rows) == frame_size(frame)) return(frame)
+  lapply(frame, \(part) if (is.list(part)) lapply(part, `[`, rows) else part[rows])
+}
+
+bind_frames <- function(frames) {
+  if (length(frames) == 1) return(frames[[1]])
+  bind <- function(parts) {
+    if (!is.list(parts[[1]])) return(unlist(parts, use.names = FALSE))
+    lapply(stats::setNames(nm = names(parts[[1]])), \(name) bind(lapply(parts, `[[`, name)))
+  }
+  bind(frames)
+}
+
+column_matrix <- function(columns) {
+  values <- unlist(columns, use.names = FALSE)
+  dim(values) <- c(length(columns[[1]]), length(columns))
+  values
+}
+
+is_complete <- function(columns, n) {
+  complete <- rep(TRUE, n)
+  for (column in Filter(anyNA, columns)) complete <- complete & !is.na(column)
+  complete
+}
+
+complete_frame_rows <- function(frame) {
+  columns <- c(frame$x, frame$z)
+  n <- frame_size(frame)
+  if (any(vapply(columns, anyNA, TRUE))) which(is_complete(columns, n)) else seq_len(n)
+}
+
+# Which of two frames' rows differ by more than a round trip through text.
+differing_rows <- function(first, second) {
+  differs <- function(a, b) xor(is.na(a), is.na(b)) | (abs(a - b) > 1e-13 * abs(a)) %in% TRUE
+  which(Reduce(`|`, Map(differs, c(first$x, first$z), c(second$x, second$z))))
+}
+
+# Whether some row has a reading from only some of the sensors.
+has_partial_rows <- function(frame) {
+  gaps <- lapply(Filter(anyNA, frame$x), is.na)
+  length(gaps) > 0 && any(Reduce(`+`, gaps) %% length(frame$x) > 0)
+}
+
+# Removes the rows that `known` has too, and refuses those that it has with other readings.
+drop_known_rows <- function(frame, known, owner, clock) {
+  position <- match(frame$time, known$time)
+  resent <- which(!is.na(position))
+  changed <- resent[differing_rows(frame_rows(frame, resent), frame_rows(known, position[resent]))]
+  if (length(changed) > 0) {
+    stop_condshm("past",
+      "{.arg newdata} has other readings than {owner} at the same time in
+       {describe_rows(changed)} (first at {format_time(frame$time[changed[1]], clock)}).",
+      i = "Remove these rows, or start again from the corrected data."
+    )
+  }
+  frame_rows(frame, which(is.na(position)))
+}
+
+raw_frame <- function(frame) frame[c("x", "z", "time")]
+
+# At most `most` complete rows, evenly spread.
+sample_rows <- function(frame, most = 1e5) thin_rows(complete_frame_rows(frame), most)
+
+# Mean and covariance of the complete rows of features(frame), which must be roughly centred.
+feature_moments <- function(frame, rows, features) {
+  n <- sums <- products <- 0
+  for_chunks(rows, length(frame$x), function(chunk) {
+    values <- complete_rows(features(frame_rows(frame, chunk)))
+    n <<- n + nrow(values)
+    sums <<- sums + colSums(values)
+    products <<- products + crossprod(values)
+  })
+  list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
+}
+
+# The rows of both in order of time. At a shared time, the second frame's.
+merge_frames <- function(first, second) {
+  frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
+  order <- order(frame$time)
+  rapply(frame, \(column) column[order], how = "replace")
+}

@@ -1,0 +1,43 @@
+#' The weather of the past days
+#'
+#' A massive structure follows the temperature of the past days as well as the present one. In a
+#' formula, `thermal_lag(temperature, half_life)` adds the column's exponentially weighted history
+#' as a term of the mean. Called directly, it returns that history.
+#'
+#' The history runs in real time. Between two readings, and so across a gap, the signal is taken to
+#' follow a straight line. It starts at the mean of the first day (or half-life, if shorter).
+#' A missing reading gives `NA`. A baseline carries the history from Phase I into Phase II, so new
+#' rows should follow Phase I without a long gap.
+#'
+#' In a formula, leave `half_life` out to have it cross-validated between two observations and an
+#' eighth of Phase I. The baseline's `$half_life` then holds it, in observations.
+#'
+#' @param x A numeric vector. In a formula, a column's name.
+#' @param half_life A duration (see [condshm-data]): the age at which a reading has half its weight.
+#' @param time Date-times, dates or numbers, as long as `x`; or `NULL` for equal steps. In a
+#'   formula, the model's time is used.
+#' @return A numeric vector as long as `x`.
+#' @examples
+#' history <- thermal_lag(bridge$temperature, "7 days", bridge$time)
+#'
+#' slab <- simulate_bridge(phase1_days = 120, phase2_days = 0, sensors = 2, lag = "3 days")
+#' fit_baseline(. ~ temperature + thermal_lag(temperature), slab)
+#' @export
+thermal_lag <- function(x, half_life, time = NULL) {
+  x <- read_column(x, "x")
+  if (missing(half_life)) stop_argument("half_life", "a duration outside a formula", NULL)
+  if (!is.null(time) && length(time) != length(x)) stop_argument("time", "as long as `x`", time)
+  time <- read_time(time %||% seq_along(x), "time")
+  check_time_order(time$values, "time")
+  clock <- new_clock(time)
+  half_life <- as_duration(half_life, clock, "half_life")$rows
+  phase1_history(x, time$values, half_life * clock$spacing, clock)
+}
+
+phase1_history <- function(values, time, half_life, clock) {
+  first <- match(FALSE, is.na(values))
+  if (is.na(first)) return(values)
+  reach <- if (has_calendar(clock)) min(half_life, day_seconds) else 0
+  start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
+  cpp_thermal_history(time, values, half_life, c(time[first], values[first], start))$history
+}

@@ -1,0 +1,129 @@
+# The one path from a user's table to a frame. The spec, made from Phase I, replays it on new data.
+# Later stages read the spec through the functions here.
+
+spec_of <- function(x) x[["spec"]] %||% spec_of(x[["baseline"]] %||% x[["chart"]])
+sensors_of <- function(x) spec_of(x)$sensors
+sensor_count <- function(x) length(sensors_of(x))
+clock_of <- function(x) spec_of(x)$clock
+plain_of <- function(x) spec_of(x)$plain
+terms_of <- function(x) spec_of(x)$terms
+lag_terms <- function(x) Filter(\(term) term$kind == "lag", terms_of(x))
+
+plain_columns <- function(model, frame = model$frame) frame$z[plain_of(model)]
+
+# The mean's inputs.
+term_columns <- function(model, frame = model$frame) c(frame$z, frame$lags)[names(terms_of(model))]
+
+new_spec <- function(formula, table, time) {
+  spec <- parse_formula(formula)
+  spec["time"] <- list(find_time_column(table, time))
+  check_columns(table, spec$confounders, "data")
+  if (is.null(spec$sensors)) {
+    others <- table[!names(table) %in% c(spec$confounders, spec$time)]
+    spec$sensors <- names(Filter(is_sensor_column, others))
+    empty <- names(Filter(\(column) is.logical(column) && all(is.na(column)), others))
+    if (length(empty) > 0 && table_rows(table) > 0) {
+      warn_condshm("empty", "Column{?s} {.field {empty}} {?is/are} empty and not monitored.")
+    }
+  }
+  if (length(spec$sensors) == 0 || length(spec$sensors) > max_sensors) {
+    stop_condshm("size",
+      "There must be 1 to {max_sensors} numeric sensor columns, not {length(spec$sensors)}.",
+      i = "Choose them with `cbind()` in {.arg formula}."
+    )
+  }
+  if (!all(nzchar(spec$sensors))) stop_condshm("column", "Every sensor column needs a name.")
+  spec
+}
+
+frame_time <- function(spec, table, name) {
+  if (is.null(spec$time)) {
+    return(list(values = as.numeric(seq_len(table_rows(table))), kind = "row", tz = "UTC"))
+  }
+  check_columns(table, spec$time, name)
+  time <- read_time(table[[spec$time]], spec$time, spec$clock$tz %||% "UTC")
+  known <- !is.null(spec$clock) && length(time$values) > 0
+  if (known && has_calendar(time) != has_calendar(spec$clock)) {
+    stop_condshm("time",
+      "Column {.field {spec$time}} of {.arg {name}} must be the same kind of time as in Phase I
+       ({spec$clock$kind})."
+    )
+  }
+  check_time_order(time$values, spec$time)
+  time
+}
+
+# The start of a model: Phase I's spec and frame.
+read_phase1 <- function(formula, data, time) {
+  table <- as_table(data, "data")
+  spec <- new_spec(formula, table, time)
+  check_columns(table, spec$sensors, "data")
+  times <- frame_time(spec, table, "data")
+  spec$clock <- new_clock(times)
+  frame <- list(
+    x = read_columns(table, spec$sensors), z = read_columns(table, spec$confounders),
+    time = times$values
+  )
+  list(spec = spec, frame = frame)
+}
+
+# New rows for a model. Time is read only where it matters.
+read_frame <- function(model, data, sensors = sensors_of(model),
+                       confounders = spec_of(model)$confounders,
+                       timed = length(lag_terms(model)) > 0, name = "newdata") {
+  table <- as_table(data, name)
+  check_columns(table, c(sensors, confounders), name)
+  time <- if (timed) frame_time(spec_of(model), table, name)$values else seq_len(nrow(data))
+  list(
+    x = read_columns(table, sensors), z = read_columns(table, confounders), time = as.numeric(time)
+  )
+}
+
+# The frame as a table again.
+frame_table <- function(frame, model) {
+  name <- spec_of(model)$time
+  time <- lapply(stats::setNames(nm = name), \(name) restore_time(frame$time, clock_of(model)))
+  list2DF(c(time, frame$z, frame$x))
+}
+
+# What the frame lacks of the user's table: its columns that the frame holds are emptied.
+table_shell <- function(data, model) {
+  table <- as_table(data, "data")
+  known <- frame_table(model$frame, model)
+  for (name in names(known)) if (identical(known[[name]], table[[name]])) table[name] <- list(NULL)
+  kept <- attributes(if (is.data.frame(data)) data else as.data.frame(unclass(data)))
+  list(columns = table[TRUE], attributes = kept[names(kept) != ".internal.selfref"])
+}
+
+# Phase I as the user gave it.
+phase1_table <- function(model) {
+  known <- frame_table(model$frame, model)
+  if (is.null(model$shell)) return(known)
+  table <- model$shell$columns
+  for (i in which(vapply(table, is.null, TRUE))) table[[i]] <- known[[names(table)[i]]]
+  `attributes<-`(table, model$shell$attributes)
+}
+
+# Phase I's times beside new rows. Rows without times follow Phase I directly.
+phase1_times <- function(model) {
+  time <- model$frame$time
+  if (clock_of(model)$kind == "row") time - length(time) else time
+}
+
+describe_phase1 <- function(model) {
+  time <- model$frame$time
+  clock <- clock_of(model)
+  paste0(
+    "Phase I: ", count_of(length(time), "row"),
+    if (clock$kind != "row") {
+      paste0(", ", format_time(time[1], clock), " to ", format_time(time[length(time)], clock))
+    },
+    "; ", count_of(sensor_count(model), "sensor"), " (", list_of(sensors_of(model)), ")"
+  )
+}
+
+# For a model whose confounders only colour the plots.
+without_terms <- function(input) {
+  input$spec$terms <- list()
+  input
+}

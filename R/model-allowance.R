@@ -1,0 +1,78 @@
+# The part that allows for the conditional method's own estimation error: a factor on each row's
+# variance, which is 1 where the support is as good as usual.
+
+fit_allowance <- function(baseline) {
+  metric <- error_metric(baseline)
+  baseline$allowance <- list(
+    jackknife = lapply(baseline$mean$fold_curves, jackknife_curve, metric),
+    beyond = lapply(baseline$mean$curves, extrapolation_errors, metric),
+    gain = map_gain(baseline)
+  )
+  rows <- thin_rows(which(is_complete(baseline$frame$z, frame_size(baseline$frame))))
+  baseline$allowance$usual <- stats::median(inflation(baseline, frame_rows(baseline$frame, rows)))
+  baseline
+}
+
+# A covariance from d independent days is taken to be too small by the share thin_days / (d + 1).
+thin_days <- 3
+
+# An error in the mean persists, so it counts against the noise that the default chart's averaging
+# leaves. In these coordinates its squared length is the share that it adds to the statistic.
+error_metric <- function(baseline) {
+  p <- sensor_count(baseline)
+  whitener <- forwardsolve(t(chol(baseline$covariance$partial)), diag(p))
+  rows <- utils::head(complete_frame_rows(baseline$frame), 5e4)
+  residuals <- sample_residuals(baseline, rows)
+  averaged <- cpp_mewma(tcrossprod(residuals, whitener), 0.2, Inf, numeric(p), FALSE)$statistic
+  whitener / sqrt(mean(averaged) * 0.2 / 1.8)
+}
+
+# The folds' deviations, scaled so that their sum of squares is the jackknife variance.
+jackknife_curve <- function(curve, metric) {
+  p <- nrow(metric)
+  folds <- nrow(curve$values) / p
+  values <- curve$values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
+  sensor <- rep(seq_len(p), folds)
+  deviations <- values - (rowsum(values, sensor) / folds)[sensor, , drop = FALSE]
+  curve$values <- matrix(metric %*% matrix(deviations, p), p * folds) * sqrt(1 - 1 / folds)
+  curve
+}
+
+# Beyond the range, the slope may be off by as much as it differs from that of the last quarter, and
+# the curve may bend as it does inside. Both as squared lengths.
+extrapolation_errors <- function(curve, metric) {
+  at <- \(nodes) t(metric %*% curve$values[, nodes, drop = FALSE])
+  width <- curve$upper - curve$lower
+  quarters <- at(seq(1, curve_nodes, length.out = 5))
+  secants <- diff(quarters)[c(1, 4), , drop = FALSE] * 4 / width
+  tangents <- (at(c(2, curve_nodes)) - at(c(1, curve_nodes - 1))) * (curve_nodes - 1) / width
+  curvature <- diff(quarters, differences = 2) * (4 / width)^2
+  list(slopes = rowSums((tangents - secants)^2), bend = mean(rowSums((curvature / 2)^2)))
+}
+
+# How much the map at each node magnifies an error's square: tr(Sigma(z)^-1 S) / p.
+map_gain <- function(baseline) {
+  p <- sensor_count(baseline)
+  root <- t(chol(baseline$covariance$partial))
+  whitened <- matrix(forwardsolve(root, matrix(baseline$map$matrices, p)), p^2)
+  transposed <- matrix(whitened[transposed_rows(p), , drop = FALSE], p)
+  t(colSums(matrix(crossprod(root, transposed)^2, p^2)) / p)
+}
+
+inflation <- function(baseline, frame) {
+  allowance <- baseline$allowance
+  terms <- term_columns(baseline, frame)
+  beyond <- Map(function(far, values, curve, error) {
+    error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
+  }, distances_outside(baseline, frame), terms, baseline$mean$curves, allowance$beyond)
+  mean_error <- cpp_curve_norms(allowance$jackknife, terms, new_job()) + Reduce(`+`, beyond)
+  grid <- baseline$covariance$field$grid
+  gain <- drop(cpp_interpolate(allowance$gain, grid, plain_columns(baseline, frame)))
+  1 + thin_days / (support_days(baseline, frame) + 1) + gain * mean_error
+}
+
+apply_allowance <- function(model, values, frame) {
+  values / sqrt(pmax(1, inflation(model, frame) / model$allowance$usual))
+}
+
+allowance_part <- list(fit = fit_allowance, apply = apply_allowance)

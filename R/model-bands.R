@@ -1,0 +1,142 @@
+#' Confidence bands for the conditional covariance
+#'
+#' Percentile bands for variances, covariances and correlations, from a block bootstrap of the
+#' residuals. `summary()` tests whether the covariance depends on the confounders at all: before
+#' reconstruction that says whether the conditional method is needed, and after it whether it
+#' worked.
+#'
+#' The mean and the tuning stay fixed. With a given bandwidth the bands are plain percentiles, which
+#' show sampling error only. A cross-validated bandwidth also brings smoothing bias, so the band is
+#' then extended on one side by the difference from the estimate at half the bandwidth.
+#' Shrinkage flattens the curves and narrows the bands, most where the covariance hardly varies. To
+#' compare data before and after reconstruction, fit both with one bandwidth and `shrinkage = 0`.
+#'
+#' A replicate does not cover a point if its kernel weights there add up to less
+#' than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
+#' `NA`.
+#'
+#' The test scores the residuals' products against linear and quadratic trends in each confounder's
+#' rank, and gives the blocks random signs 1,999 times. Its p-values for single curves are not
+#' adjusted for their number.
+#'
+#' @param x A result of [cond_cov()].
+#' @param at Numbers: values of the first confounder. `NULL` takes 100 across its range. Other
+#'   confounders stay at their medians. For another slice give a data frame or a named list, such as
+#'   `list(humidity = 40:90, temperature = 15)`.
+#' @param level A number between 0 and 1: the confidence level.
+#' @param reps A whole number of replicates, at most 10 million.
+#' @param block A duration (see [condshm-data]): the blocks' length. `NULL` takes six times the
+#'   residuals' memory, in whole days for sub-daily data, and at most a thirtieth of the data.
+#' @param resample `"block"` for blocks that do not overlap, or `"moving"` for blocks that may start
+#'   at each sixth of a block.
+#' @param simultaneous `TRUE` widens each curve's band until it holds for all of `at` at once, and
+#'   further where few blocks stand behind the estimate.
+#' @param pairs A list of pairs of sensor names, such as `list(c("s1", "s2"))`. `NULL` takes all.
+#' @return A `condshm_bands`. `as.data.frame()` has the confounders, `sensor1`, `sensor2`, `type`
+#'   (variance, covariance or correlation), `estimate`, `lower` and `upper`. `$uncovered` counts the
+#'   replicates left out at each point. `summary()$table` has the test's `p_value`, overall and for
+#'   each curve. `$kernel` names the vector code that ran: `"avx2"` or `"portable"`.
+#' @seealso [plot_bands()]
+#' @examples
+#' covariance <- cond_cov(cbind(s1, s2, s3) ~ temperature, subset(bridge, phase == "I"))
+#' bands <- cond_bands(covariance)
+#' summary(bands)
+#' head(as.data.frame(bands))
+#' plot(bands)
+#' @export
+cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
+                       resample = c("block", "moving"), simultaneous = FALSE, pairs = NULL) {
+  x <- open_object(x, "cov")
+  check_probability(level, "level")
+  check_reps(reps)
+  resample <- check_choice(resample, "resample")
+  check_flag(simultaneous, "simultaneous")
+  points <- slice_points(x, at)
+  curves <- if (is.null(pairs)) all_curves(x) else pair_curves(match_pairs(pairs, sensors_of(x)))
+  block <- if (is.null(block)) {
+    automatic_block(6 * x$layout$memory, x$layout, fewest = 30)
+  } else {
+    given_block(block, clock_of(x), frame_size(x$frame))
+  }
+  plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
+  found <- bootstrap_curves(x, points, curves, block, resample, plan)
+  if (simultaneous) found <- widen_for_few_blocks(found, effective_blocks(x, points, block), level)
+
+  table <- curve_table(x, points, curves)
+  limit <- ifelse(table$type == "correlation", 1, Inf)
+  bias <- smoothing_bias(x, points, curves, table$estimate)
+  lowest <- ifelse(table$type == "variance", 0, -limit)
+  table$lower <- pmax(as.vector(t(found$lower)) - pmax(bias, 0), lowest)
+  table$upper <- pmin(as.vector(t(found$upper)) - pmin(bias, 0), limit)
+  table[is.na(table$lower), c("lower", "upper")] <- NA
+  along <- names(points)[1]
+  new_object(list(
+    table = table, along = along, points = list2DF(points), uncovered = reps - found$covered,
+    level = level, reps = reps, block = block$rows, resample = resample,
+    simultaneous = simultaneous, kernel = found$kernel,
+    test = model_constancy_test(x, block, curves, plan$seed), clock = clock_of(x),
+    density = value_density(x$frame$z[[along]])
+  ), "bands")
+}
+
+# A two-column matrix of sensor positions, the lower first.
+match_pairs <- function(pairs, sensors) {
+  if (is.character(pairs) && !is.matrix(pairs)) pairs <- list(pairs)
+  if (is.matrix(pairs)) pairs <- asplit(pairs, 1)
+  is_pair <- \(pair) length(pair) == 2 && all(pair %in% sensors) && pair[1] != pair[2]
+  if (!is.list(pairs) || length(pairs) == 0 || !all(vapply(pairs, is_pair, TRUE))) {
+    stop_argument(
+      "pairs", paste("a list of pairs of different names from", list_of(sensors)), pairs
+    )
+  }
+  unique(t(vapply(unname(pairs), \(pair) sort(match(pair, sensors)), integer(2))))
+}
+
+value_density <- function(values, bins = 60) {
+  values <- values[!is.na(values)]
+  edges <- seq(min(values), max(values), length.out = bins + 1)
+  counts <- tabulate(findInterval(values, edges, all.inside = TRUE), bins)
+  data.frame(from = edges[-(bins + 1)], to = edges[-1], share = counts / max(counts))
+}
+
+model_constancy_test <- function(model, block, curves, seed) {
+  rows <- sample_rows(model$frame, 5e4)
+  blocks <- block_numbers(model$frame$time, clock_of(model), block)[rows]
+  used <- sort(unique(c(curves$first, curves$second)))
+  curves[c("first", "second")] <- lapply(curves[c("first", "second")], match, used)
+  memory <- model$layout$memory * model$layout$unit_rows / block$rows
+  residuals <- sample_residuals(model, rows)[, used, drop = FALSE]
+  columns <- plain_columns(model, frame_rows(model$frame, rows))
+  constancy_test(residuals, columns, blocks, curves, min(1, memory), seed)
+}
+
+#' @export
+as.data.frame.condshm_bands <- function(x, ...) open_method(x)$table
+
+describe_bands <- function(x) {
+  sparse <- x$uncovered > 0.01 * x$reps
+  p_value <- x$test$p_value[1]
+  c(
+    paste0(
+      100 * x$level, "% ", if (x$simultaneous) "simultaneous" else "pointwise", " bands at ",
+      count_of(nrow(x$points), "value"), " of ", x$along, ", from ", count_of(x$reps, "replicate"),
+      " of ", if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, x$clock)
+    ),
+    if (any(sparse)) {
+      paste0(
+        "At ", count_of(sum(sparse), "value"), " (",
+        list_of(format_number(x$points[[1]][sparse]), 4), ") up to ",
+        format_number(100 * max(x$uncovered) / x$reps, 2),
+        "% of the replicates had no data and were left out. Trust the bands less there."
+      )
+    },
+    paste0(
+      if (p_value <= 0.05) "The covariance depends" else "No evidence that the covariance depends",
+      " on ", list_of(names(x$points)), " (p = ", format(p_value, digits = 2, scientific = FALSE),
+      ")."
+    )
+  )
+}
+
+#' @export
+print.condshm_bands <- function(x, ...) print_object(x, describe_bands)

@@ -1,0 +1,150 @@
+#' Conditional covariance of the sensors
+#'
+#' Estimates the sensors' covariance as a function of one to three confounders, by kernel smoothing
+#' of the products of residuals from [cond_mean()].
+#'
+#' With Gaussian weights \eqn{w_i = \exp(-((z_i - z) / h)^2 / 2)}, residuals \eqn{r_i}, their
+#' overall (partial) covariance \eqn{S} and shrinkage \eqn{s},
+#' \deqn{\Sigma(z) = \frac{\sum_i w_i r_i r_i' + s S}{\sum_i w_i + s}.}
+#' Several confounders multiply their weights. Beyond the range of `data` the covariance keeps its
+#' value at the edge.
+#'
+#' Tuning that is left out maximises the Gaussian likelihood of held-out runs of days.
+#'
+#' With missing readings, each entry uses the rows that have both its sensors. That, or pairwise
+#' bandwidths, can give a matrix that is not safely positive definite. The eigenvalues of its
+#' correlation matrix are then raised to a twentieth of the smallest eigenvalue of the overall
+#' correlation matrix, and the variances are kept.
+#'
+#' @inheritParams cond_mean
+#' @param bandwidth The kernel's standard deviation \eqn{h}: a positive number for each plain term,
+#'   in the formula's order or named; or, for one plain term, a symmetric sensors x sensors matrix.
+#'   `NULL` cross-validates it.
+#' @param shrinkage A number \eqn{s}, in rows: how much weight the partial covariance has at every
+#'   temperature. `0` is the paper's estimator. `NULL` cross-validates it.
+#' @param pairwise `TRUE` to cross-validate a bandwidth for each pair of sensors. It needs a formula
+#'   with one plain term.
+#' @param object A result of `cond_cov()`.
+#' @param type `"covariance"` or `"correlation"`.
+#' @return A `condshm_cov` with the fields
+#'   * `bandwidth`, `shrinkage`, and `partial` (the matrix \eqn{S});
+#'   * `tuning`, a data frame of the cross-validation curves, and `at_edge`, which names the curves
+#'     whose optimum is at the `"lower"` or `"upper"` edge of the search;
+#'   * `repaired`, `TRUE` if a matrix had to be repaired.
+#'
+#'   `predict()` gives a sensors x sensors x rows array and `residuals()` a rows x sensors matrix.
+#'   `as.data.frame()` gives the curves along the first confounder, and `summary()` their ranges.
+#' @seealso [cond_bands()], [cond_pca()], [condshm-plots]
+#' @examples
+#' covariance <- cond_cov(. ~ temperature, subset(bridge, phase == "I"))
+#' covariance
+#' round(predict(covariance, data.frame(temperature = c(0, 25)), type = "correlation"), 2)
+#' @export
+cond_cov <- function(formula, data, time = NULL, smoother = smooth_pspline(), bandwidth = NULL,
+                     shrinkage = NULL, pairwise = FALSE) {
+  check_smoother(smoother)
+  input <- read_phase1(formula, data, time)
+  bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
+  check_phase1(input$frame)
+  check_not_collinear(input$frame)
+  model <- new_model(input, mget(c("smoother", "bandwidth", "shrinkage", "pairwise")), "covariance")
+  new_object(c(model, model$covariance[covariance_fields]), "cov")
+}
+
+#' @rdname cond_cov
+#' @export
+predict.condshm_cov <- function(object, newdata = NULL, type = c("covariance", "correlation"),
+                                ...) {
+  object <- open_method(object, ...)
+  type <- check_choice(type, "type")
+  sensors <- sensors_of(object)
+  sigma <- covariance_function(object)(plain_points(object, newdata))
+  if (type == "correlation") sigma <- stack_correlations(sigma, length(sensors))
+  array(sigma, c(length(sensors), length(sensors), ncol(sigma)), list(sensors, sensors, NULL))
+}
+
+plain_points <- function(model, newdata) {
+  if (is.null(newdata)) return(plain_columns(model))
+  read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z
+}
+
+#' @export
+residuals.condshm_cov <- function(object, ...) residuals.condshm_mean(object, ...)
+
+# Points along one confounder, with the others at their medians unless `at` sets them.
+slice_points <- function(model, at = NULL, size = 100) {
+  columns <- plain_columns(model)
+  if (is.null(at)) at <- grid_axes(new_grid(columns[1], size))
+  if (is.numeric(at) && is.null(names(at))) at <- stats::setNames(list(at), names(columns)[1])
+  at <- as.list(at)
+  check_slice(at, names(columns))
+  size <- max(lengths(at))
+  medians <- lapply(columns[setdiff(names(columns), names(at))], stats::median, na.rm = TRUE)
+  points <- lapply(c(at, medians), \(values) rep_len(as.numeric(values), size))
+  points[order(lengths(lapply(points, unique)) == 1)]
+}
+
+check_slice <- function(at, plain) {
+  finite <- all(vapply(at, \(x) is.numeric(x) && length(x) > 0 && all(is.finite(x)), TRUE))
+  named <- length(names(at)) > 0 && all(names(at) %in% plain) && !anyDuplicated(names(at))
+  if (!finite || !named || !all(lengths(at) %in% c(1, max(lengths(at))))) {
+    stop_argument("at", paste("finite numbers, or a data frame of", list_of(plain)), at)
+  }
+}
+
+# The curves that describe some pairs of sensors, given as a two-column matrix of positions.
+pair_curves <- function(pairs, variances = sort(unique(as.vector(pairs)))) {
+  list2DF(list(
+    first = c(variances, pairs[, 1], pairs[, 1]), second = c(variances, pairs[, 2], pairs[, 2]),
+    type = rep(
+      c("variance", "covariance", "correlation"), c(length(variances), rep(nrow(pairs), 2))
+    )
+  ))
+}
+
+all_pairs <- function(p) unname(which(lower.tri(diag(p)), arr.ind = TRUE)[, 2:1, drop = FALSE])
+
+# A row for each curve and point, the points varying fastest.
+curve_table <- function(model, points, curves) {
+  taken <- intersect(names(points), c("sensor1", "sensor2", "type", "estimate", "lower", "upper"))
+  if (length(taken) > 0) {
+    stop_condshm("column", "The result has its own column {.field {taken}}. Rename the confounder.")
+  }
+  p <- sensor_count(model)
+  sigma <- covariance_function(model)(points[plain_of(model)])
+  entry <- curves$first + p * (curves$second - 1) + p^2 * (curves$type == "correlation")
+  values <- rbind(sigma, stack_correlations(sigma, p))[entry, , drop = FALSE]
+  each <- \(x) rep(x, each = ncol(sigma))
+  list2DF(c(lapply(points, rep, nrow(curves)), list(
+    sensor1 = each(sensors_of(model)[curves$first]),
+    sensor2 = each(sensors_of(model)[curves$second]),
+    type = each(curves$type), estimate = as.vector(t(values))
+  )))
+}
+
+all_curves <- function(model) pair_curves(all_pairs(sensor_count(model)), seq_along(model$frame$x))
+
+#' @export
+as.data.frame.condshm_cov <- function(x, ...) {
+  x <- open_method(x)
+  curve_table(x, slice_points(x), all_curves(x))
+}
+
+#' @export
+summary.condshm_cov <- function(object, ...) {
+  object <- open_method(object, ...)
+  points <- slice_points(object)
+  table <- curve_table(object, points, all_curves(object))
+  values <- matrix(table$estimate, length(points[[1]]))
+  data.frame(
+    table[seq(1, nrow(table), by = nrow(values)), c("sensor1", "sensor2", "type")],
+    lowest = apply(values, 2, min), highest = apply(values, 2, max), row.names = NULL
+  )
+}
+
+#' @export
+print.condshm_cov <- function(x, ...) {
+  print_object(x, function(x) {
+    c("Conditional covariance", describe_phase1(x), describe_mean(x), describe_covariance(x))
+  })
+}

@@ -1,0 +1,78 @@
+#' Conditional mean of the sensors
+#'
+#' Estimates each sensor's mean as a sum of smooth functions of the confounders. Beyond the range
+#' of `data` the curves go on as straight lines.
+#'
+#' @param formula A formula such as `. ~ temperature`. See [condshm-data].
+#' @param data A data frame, or a matrix with column names.
+#' @param time A string that names the time column, or `NULL` to find it. See [condshm-data].
+#' @param smoother One of the [smoothers].
+#' @param object A result of `cond_mean()`.
+#' @param newdata A data frame with the confounders, or `NULL` for `data`.
+#' @param ... Must be empty.
+#' @return A `condshm_mean`. Its `$tuning` is a terms x sensors matrix of penalties or bandwidths.
+#'   `predict()`, `fitted()` and `residuals()` give rows x sensors matrices, `as.data.frame()` the
+#'   curves, and `summary()` each sensor's share of variance explained.
+#' @seealso [condshm-plots]
+#' @examples
+#' means <- cond_mean(. ~ temperature, subset(bridge, phase == "I"))
+#' summary(means)
+#' predict(means, data.frame(temperature = c(0, 20)))
+#' @export
+cond_mean <- function(formula, data, time = NULL, smoother = smooth_pspline()) {
+  check_smoother(smoother)
+  input <- read_phase1(formula, data, time)
+  check_has_terms(input)
+  check_phase1(input$frame)
+  model <- new_model(input, list(smoother = smoother))
+  new_object(c(model, model$mean["tuning"]), "mean")
+}
+
+check_has_terms <- function(model) {
+  if (length(terms_of(model)) == 0) {
+    stop_condshm("formula",
+      "{.arg formula} has no confounder.",
+      i = "Add one, as in `. ~ temperature`. Only the unsupervised method takes `~ 1`."
+    )
+  }
+}
+
+#' @rdname cond_mean
+#' @export
+predict.condshm_mean <- function(object, newdata = NULL, ...) {
+  object <- open_method(object, ...)
+  predict_mean(object, term_columns(object, model_frame(object, newdata, sensors = character())))
+}
+
+#' @export
+fitted.condshm_mean <- function(object, ...) {
+  object <- open_method(object, ...)
+  predict_mean(object, term_columns(object))
+}
+
+#' @export
+residuals.condshm_mean <- function(object, ...) {
+  object <- open_method(object, ...)
+  fill_rows(frame_size(object$frame), sensors_of(object), function(rows) {
+    mean_residuals(object, frame_rows(object$frame, rows))
+  })
+}
+
+#' @export
+as.data.frame.condshm_mean <- function(x, ...) mean_curves(open_method(x))
+
+#' @export
+print.condshm_mean <- function(x, ...) {
+  print_object(x, \(x) c("Conditional mean", describe_phase1(x), describe_mean(x)))
+}
+
+#' @export
+summary.condshm_mean <- function(object, ...) {
+  object <- open_method(object, ...)
+  before <- vapply(object$frame$x, stats::sd, 1, na.rm = TRUE, USE.NAMES = FALSE)
+  after <- unname(apply(sample_residuals(object), 2, stats::sd))
+  data.frame(
+    sensor = sensors_of(object), sd = before, residual_sd = after,
+    explained = 1 - (after / before)^2
+  )
+}

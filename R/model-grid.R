@@ -1,0 +1,46 @@
+# A regular grid over the range of some columns. The first axis varies fastest over its nodes.
+new_grid <- function(columns, nodes) {
+  list(
+    lower = vapply(columns, min, 1, na.rm = TRUE), upper = vapply(columns, max, 1, na.rm = TRUE),
+    nodes = rep_len(as.numeric(nodes), length(columns))
+  )
+}
+
+grid_steps <- function(grid) (grid$upper - grid$lower) / (grid$nodes - 1)
+
+grid_axes <- function(grid) {
+  Map(\(from, to, nodes) seq(from, to, length.out = nodes), grid$lower, grid$upper, grid$nodes)
+}
+
+# The node nearest to each point, NA for an incomplete one.
+nearest_nodes <- function(grid, points) {
+  node <- 1
+  stride <- 1
+  for (axis in seq_along(points)) {
+    place <- round((points[[axis]] - grid$lower[[axis]]) / grid_steps(grid)[[axis]])
+    node <- node + stride * pmin(pmax(place, 0), grid$nodes[[axis]] - 1)
+    stride <- stride * grid$nodes[[axis]]
+  }
+  node
+}
+
+# A grid with `per_bandwidth` nodes to each bandwidth, as far as `most` nodes in all allow.
+bandwidth_grid <- function(columns, bandwidth, per_bandwidth, most) {
+  grid <- new_grid(columns, 2)
+  fewest <- c(65, 17, 9)[length(columns)]
+  nodes <- pmax(fewest, ceiling((grid$upper - grid$lower) / bandwidth * per_bandwidth) + 1)
+  grid$nodes <- unname(pmax(3, floor(nodes * min(1, most / prod(nodes))^(1 / length(nodes)))))
+  grid
+}
+
+warn_coarse_grid <- function(grid, bandwidth) {
+  steps <- grid_steps(grid)
+  coarse <- steps > bandwidth
+  if (any(coarse)) {
+    warn_condshm("resolution",
+      "{.arg bandwidth} is finer than the grid that fits in memory for
+       {.field {names(steps)[coarse]}}, so the estimate is smoother than asked.",
+      i = "Use a bandwidth of at least {format_number(steps[coarse])}."
+    )
+  }
+}

@@ -1,0 +1,60 @@
+# The part that multiplies each residual by a matrix, from a field of them. The methods differ only
+# here, and the partial method has none.
+
+fit_map <- function(model) replace(model, "map", list(new_map(model, NULL)))
+
+transport_map <- function(model) {
+  root <- t(chol(unname(model$covariance$partial)))
+  inverse <- forwardsolve(root, diag(nrow(root)))
+  list(matrices = cpp_transport_maps(model$covariance$field$sigma, root, inverse, new_job()))
+}
+
+eigen_map <- function(model) {
+  basis <- eigen_field(model)
+  p <- nrow(basis$values)
+  restore <- basis$reference$vectors * rep(sqrt(basis$reference$values), each = p)
+  scorers <- basis$vectors / rep(sqrt(basis$values), each = p)
+  matrices <- matrix(restore %*% matrix(scorers[transposed_rows(p), ], p), p^2)
+  list(matrices = matrices, restore = restore, basis = basis)
+}
+
+# Marginal PCA without its first components: one matrix, on a grid without axes.
+marginal_map <- function(model, fold) {
+  covariance <- feature_moments(model$frame, training_rows(model, fold), function(frame) {
+    part_residuals(model, frame)
+  })$covariance
+  kept <- signed_eigen(covariance)$vectors[, -seq_len(model$settings$drop), drop = FALSE]
+  list(
+    matrices = matrix(tcrossprod(kept)),
+    field = list(grid = new_grid(list(), 0), sigma = matrix(covariance))
+  )
+}
+
+# Missing sensors are filled in from the others so that the map applies, and stay missing after.
+apply_map <- function(model, residuals, frame) {
+  map <- model$map
+  field <- map$field %||% model$covariance$field
+  points <- frame$z[names(field$grid$lower)]
+  missing <- if (anyNA(residuals)) is.na(residuals)
+  if (any(missing)) residuals <- cpp_impute(field$sigma, field$grid, points, residuals, new_job())
+  features <- cpp_apply_maps(map$matrices, field$grid, points, residuals, new_job())
+  if (!is.null(map$basis)) {
+    # Where eigenvectors turn fast, a mix of two nodes' maps no longer standardises.
+    rows <- which(map$basis$agreement[nearest_nodes(field$grid, points)] < 0.998)
+    points <- lapply(points, `[`, rows)
+    found <- eigen_at(map$basis, cpp_interpolate(field$sigma, field$grid, points), points)
+    scores <- eigen_scores(found, residuals[rows, , drop = FALSE])
+    features[rows, ] <- tcrossprod(scores, map$restore)
+  }
+  if (any(missing)) features[missing] <- NA
+  features
+}
+
+feature_rank <- function(x) sensor_count(x) - if (x$method == "unsupervised") x$settings$drop else 0
+
+new_map <- function(model, fold) {
+  if (model$settings$method == "unsupervised") return(marginal_map(model, fold))
+  switch(model$settings$rotation, transport = transport_map(model), eigen = eigen_map(model))
+}
+
+map_part <- list(fit = fit_map, refit = new_map, apply = apply_map)

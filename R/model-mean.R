@@ -1,0 +1,44 @@
+# The part that subtracts the conditional mean. Without terms, that is the sensors' own mean.
+
+fit_mean <- function(model) {
+  model$mean <- list(center = column_means(model$frame$x), curves = list())
+  if (length(terms_of(model)) == 0) return(model)
+
+  # The residuals' memory sets the folds, so a spline fit on provisional folds comes first.
+  smoother <- model$settings$smoother
+  spline <- if (smoother$kind == "spline") smoother else smooth_pspline()
+  model$mean <- fit_spline_mean(model, spline)
+  rows <- sample_rows(model$frame)
+  residuals <- mean_residuals(model, frame_rows(model$frame, rows))
+  provisional <- model$layout$run
+  model$layout <- set_memory(model$layout, series_memory(residuals, model$layout$unit[rows]))
+  if (model$layout$run != provisional) model$mean <- fit_spline_mean(model, spline)
+  if (smoother$kind == "local") model$mean <- fit_local_mean(model, smoother)
+  dimnames(model$mean$tuning) <- list(names(terms_of(model)), sensors_of(model))
+  model
+}
+
+fold_mean <- function(model, fold) {
+  mean <- model$mean
+  if (length(mean$curves) == 0) {
+    moments <- feature_moments(model$frame, training_rows(model, fold), function(frame) {
+      mean_residuals(model, frame)
+    })
+    return(replace(mean, "center", list(mean$center + moments$center)))
+  }
+  p <- length(mean$center)
+  replace(mean, "curves", list(select_curves(mean$fold_curves, (fold - 1) * p + seq_len(p))))
+}
+
+new_model <- function(input, settings, parts = NULL) {
+  input[c("settings", "layout")] <- list(settings, new_layout(input$frame$time, clock_of(input)))
+  fit_parts(input, c(if (length(lag_terms(input)) > 0) "lags", "mean", parts))
+}
+
+describe_mean <- function(model) {
+  paste0("Mean: ", describe_terms(model), "; ", describe_smoother(model$settings$smoother))
+}
+
+mean_part <- list(
+  fit = fit_mean, refit = fold_mean, apply = \(model, values, frame) mean_residuals(model, frame)
+)

@@ -1,0 +1,71 @@
+#' Smoothers for the conditional mean
+#'
+#' Tuning that is left out is cross-validated for each sensor and term, by holding out runs of days.
+#'
+#' * `smooth_pspline()`: cubic B-splines on equally spaced knots, with a penalty on second
+#'   differences.
+#' * `smooth_local()`: local polynomials with a Gaussian kernel.
+#' * `smooth_kernel()`: the Nadaraya-Watson estimator, which is a local polynomial of degree 0.
+#'
+#' With several terms, the last two smooth each term's partial residuals from an additive spline
+#' fit. All fits are stored as tables on 1,025 points and interpolated.
+#'
+#' @param knots A whole number of interior knots. It only has to be generous, because the penalty
+#'   does the smoothing.
+#' @param lambda A number: the penalty's weight beside the residual sum of squares. Or `NULL`.
+#' @param degree A whole number from 0 to 3.
+#' @param bandwidth A positive number: the kernel's standard deviation in the confounder's units.
+#'   Or `NULL`.
+#' @return A specification for the `smoother` argument of [cond_mean()], [cond_cov()] and
+#'   [fit_baseline()].
+#' @examples
+#' smooth_pspline(knots = 10)
+#' smooth_kernel(bandwidth = 0.5)
+#' cond_mean(s1 ~ temperature, bridge, smoother = smooth_local(degree = 2))
+#' @name smoothers
+NULL
+
+#' @rdname smoothers
+#' @export
+smooth_pspline <- function(knots = 20, lambda = NULL) {
+  knots <- knots %||% 20
+  check_whole(knots, "knots", 1, 200)
+  check_not_negative(lambda, "lambda", null = TRUE)
+  new_object(list(kind = "spline", knots = knots, lambda = lambda), "smoother")
+}
+
+#' @rdname smoothers
+#' @export
+smooth_local <- function(degree = 1, bandwidth = NULL) {
+  check_whole(degree, "degree", 0, 3)
+  check_positive(bandwidth, "bandwidth", null = TRUE)
+  new_object(list(kind = "local", degree = degree, bandwidth = bandwidth), "smoother")
+}
+
+#' @rdname smoothers
+#' @export
+smooth_kernel <- function(bandwidth = NULL) smooth_local(0, bandwidth)
+
+check_smoother <- function(smoother) {
+  if (!inherits(smoother, "condshm_smoother")) {
+    stop_argument("smoother", "smooth_pspline(), smooth_local() or smooth_kernel()", smoother)
+  }
+}
+
+describe_smoother <- function(x) {
+  name <- if (x$kind == "spline") {
+    paste("P-splines with", count_of(x$knots, "knot"))
+  } else if (x$degree == 0) {
+    "Nadaraya-Watson smoother"
+  } else {
+    paste("local polynomials of degree", x$degree)
+  }
+  tuning <- if (x$kind == "spline") "lambda" else "bandwidth"
+  value <- if (is.null(x[[tuning]])) "cross-validated" else format_number(x[[tuning]])
+  paste0(name, ", ", tuning, " ", value)
+}
+
+#' @export
+print.condshm_smoother <- function(x, ...) {
+  print_object(x, \(x) paste("Smoother:", describe_smoother(x)))
+}

@@ -1,0 +1,76 @@
+# A model is a spec, Phase I's frame and layout, its settings, and the parts that `$parts` names, in
+# order. The part "x" is kept in `model$x`, and its file defines `x_part`, a list of functions:
+#   fit(model)                  the model with this part, given the earlier ones
+#   refit(model, fold)          the part without one fold of Phase I, with the same tuning
+#   track(model, frame, state)  for a part with a memory: the `frame` with its columns, and `state`
+#   apply(model, values, frame) the rows x sensors values that it hands to the next part
+# Only `fit` is required.
+
+part_function <- function(name, verb) get(paste0(name, "_part"))[[verb]]
+
+fit_parts <- function(model, parts) {
+  for (name in parts) {
+    model <- part_function(name, "fit")(model)
+    model$parts <- c(model$parts, name)
+    model$frame <- track_parts(model, model$frame)$frame
+  }
+  model
+}
+
+# The model as it would be without one fold.
+without_fold <- function(model, fold) {
+  parts <- model$parts
+  for (i in seq_along(parts)) {
+    refit <- part_function(parts[i], "refit")
+    model$parts <- parts[seq_len(i - 1)]
+    if (!is.null(refit)) model[[parts[i]]] <- refit(model, fold)
+  }
+  replace(model, "parts", list(parts))
+}
+
+training_rows <- function(model, fold) {
+  if (is.null(fold)) seq_len(frame_size(model$frame)) else which(model$layout$fold != fold)
+}
+
+# A frame keeps the columns that it already has.
+track_parts <- function(model, frame, state = list()) {
+  for (name in setdiff(model$parts, names(frame))) {
+    track <- part_function(name, "track")
+    if (is.null(track)) next
+    tracked <- track(model, frame, state[[name]])
+    frame <- tracked$frame
+    state[[name]] <- tracked$state
+  }
+  list(frame = frame, state = state)
+}
+
+# For a tracked frame. The first part takes the readings from the frame.
+apply_parts <- function(model, frame, parts = model$parts, values = NULL) {
+  for (name in parts) {
+    apply <- part_function(name, "apply")
+    if (!is.null(apply)) values <- apply(model, values, frame)
+  }
+  values
+}
+
+parts_before <- function(model, name) model$parts[cumsum(model$parts == name) == 0]
+
+# What the covariance describes, and the map acts on.
+part_residuals <- function(model, frame) {
+  apply_parts(model, frame, setdiff(parts_before(model, "map"), "covariance"))
+}
+
+sample_residuals <- function(model, rows = sample_rows(model$frame)) {
+  `colnames<-`(part_residuals(model, frame_rows(model$frame, rows)), sensors_of(model))
+}
+
+# The step from (state, new rows) to (state, features). Features are centred.
+advance_model <- function(model, frame, state = list()) {
+  step <- track_parts(model, frame, state)
+  c(step, list(features = apply_parts(model, step$frame)))
+}
+
+# Phase I, or new rows, tracked.
+model_frame <- function(model, newdata, ...) {
+  if (is.null(newdata)) model$frame else track_parts(model, read_frame(model, newdata, ...))$frame
+}

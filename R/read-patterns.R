@@ -1,0 +1,66 @@
+# What the cells of a file look like.
+
+time_name <- "time|date|datum|zeit|stamp|epoch|fecha|heure|^ts$|^utc$"
+
+unit_pattern <- paste0(
+  "^([[(].*[])]|-+|.{0,6}[\u00b0%/\u00b5\u03bc\u00b2\u00b3].{0,6}|",
+  "[mkcun]?(m|s|g|v|a|n|pa|w|hz|rad)|hpa|m?bar|psi|deg ?[cf]?|degrees?|[cfk]|o[cf]|celsius|",
+  "percent|(micro|u)?strain|ue|ppm|ppb|lux|in|ohms?|volts?|avg|smp|min|max|std|tot|wvc|units?)$"
+)
+
+is_catman <- function(head) nrow(head) > 0 && matches("^HBM_CATMAN", head[1, 1])
+
+is_comment <- function(lines) startsWith(lines, "#") & !startsWith(lines, "#N")
+
+sample_lines <- 500
+
+any_number_pattern <- paste0(
+  "^[-+\u2212]?(\\d+[.,]?\\d*|[.,]\\d+|\\d{1,3}([,.' \u00a0\u202f\u2019]\\d{3})+([.,]\\d*)?)",
+  "(e[-+]?\\d+)?$"
+)
+
+missing_spellings <- c(
+  "", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "nil", "missing", "inf", "+inf",
+  "-inf", "-", "--", "---", "\u2013", "\u2014", "?", ".", "\\n", "#n/a", "#na", "#nv", "#div/0!",
+  "#value!", "#wert!", "#num!", "#ref!", "#null!"
+)
+
+is_missing_text <- function(cells, na) {
+  structure(tolower(cells) %in% c(missing_spellings, tolower(na)), dim = dim(cells))
+}
+
+month_numbers <- c(
+  stats::setNames(1:12, tolower(month.abb)),
+  stats::setNames(c(3, 3, 5, 10, 12), c("mrz", "m\u00e4r", "mai", "okt", "dez"))
+)
+
+zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
+
+# Hour, minute, second, half of the day, and zone.
+# Seconds must follow the same mark as minutes, or "22:00-05:30" would have five of them.
+clock_piece <- paste0(
+  "(\\d{1,2})(?|",
+  paste0(
+    c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|",
+    collapse = ""
+  ),
+  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
+  zone_piece, ")?"
+)
+
+# Three date fields, then the clock's five.
+stamp_pattern <- local({
+  month <- paste0("(?:", paste(names(month_numbers), collapse = "|"), ")[a-z]*")
+  day <- "(\\d{1,2})(?:st|nd|rd|th)?"
+  year <- "(\\d{4}|\\d{2})"
+  paste0(
+    "(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\\.?,?\\h+)?(?|",
+    "(\\d{4}|\\d{1,2})[-./\u5e74]\\h?(\\d{1,2})[-./\u6708]\\h?(\\d{4}|\\d{1,2})[.\u65e5]?|",
+    "(\\d{4}|\\d{1,2})(?:st|nd|rd|th)?[-./\\h]*(", month, ")[-./,\\h]*(\\d{4}|\\d{1,2})|",
+    "(", month, ")[-./\\h]+", day, "[-./,\\h]+", year, "|",
+    "((?:19|20)\\d{2})(0[1-9]|1[0-2])([0-3]\\d)(?=T|[\\h_]|\\d{4}$|\\d{6}$|$))",
+    "(?:(?:[T_,:-]?\\h*|\\h+(?:at|-)\\h+)", clock_piece, ")?$"
+  )
+})
+
+time_of_day_pattern <- paste0("(?i)^(?=\\d{1,2}(?::|\\.\\d{2}\\.|\\h*[ap]\\.?m))", clock_piece, "$")

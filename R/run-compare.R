@@ -1,0 +1,129 @@
+#' Compare the three methods on a damage test
+#'
+#' Fits the unsupervised, partial and conditional methods to Phase I, calibrates a chart for each
+#' `kappa`, and counts false alarms and detections, as in the paper's Table 1.
+#'
+#' False alarms are the exceedances on all rows that are not damaged, Phase I included, with a
+#' restart after each one. The probability of detection is the share of damaged rows above the
+#' limit, on a chart that runs over the rows outside Phase I without restarts. Rows without a
+#' statistic do not count.
+#'
+#' @inheritParams cond_mean
+#' @param phase1,damaged Logical vectors with an element for each row of `data`.
+#' @param kappa A numeric vector of the charts' weights.
+#' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
+#' @param scenario A vector that labels each row's damage scenario. `NULL` takes each unbroken
+#'   stretch of damaged rows as one.
+#' @return A data frame with `method`, `kappa`, `limit`, `false_alarms`, `false_alarm_rate` and
+#'   `pod`. With `scenario`, or two to twelve stretches, a column `pod_<scenario>` follows for each.
+#'   Rates are shares between 0 and 1. `plot()` stacks the methods' charts or series.
+#' @seealso [condshm-plots]
+#' @examples
+#' table <- compare_methods(. ~ temperature, bridge,
+#'   phase1 = bridge$phase == "I", damaged = bridge$load != "none", kappa = c(0.2, 1),
+#'   scenario = bridge$load, reps = 1e4
+#' )
+#' table
+#' plot(table)
+#' @export
+compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
+                            scenario = NULL) {
+  arguments <- split_model_arguments(..., .except = c("method", "kappa"))
+  data <- list2DF(as_table(data, "data"))
+  check_row_flags(phase1, "phase1", nrow(data))
+  check_row_flags(damaged, "damaged", nrow(data))
+  if (any(phase1 & damaged)) {
+    stop_condshm("argument",
+      "{.arg phase1} must be healthy, but {.arg damaged} marks
+       {describe_rows(which(phase1 & damaged))} of it."
+    )
+  }
+  if (length(kappa) == 0) stop_argument("kappa", "one or more numbers", kappa)
+  for (value in kappa) check_kappa(value)
+  scenarios <- scenario_rows(scenario, damaged)
+
+  results <- lapply(c("unsupervised", "partial", "conditional"), function(method) {
+    found <- collect_warnings(
+      compare_method(method, formula, data, phase1, damaged, kappa, arguments)
+    )
+    for (text in found$warnings) warn_condshm("comparison", "In the {method} method: {text}")
+    found$value
+  })
+  rows <- lapply(unlist(lapply(results, `[[`, "charts"), recursive = FALSE), function(chart) {
+    pods <- lapply(c(list(pod = which(damaged)), scenarios), function(rows) {
+      mean(chart$statistic[rows] > chart$row$limit, na.rm = TRUE)
+    })
+    list2DF(c(chart$row, pods))
+  })
+  structure(
+    do.call(rbind, rows),
+    comparison = list(results = results, phase1 = phase1, damaged = damaged, scenario = scenario),
+    class = c("condshm_comparison", "data.frame")
+  )
+}
+
+# Sorts named arguments into those of fit_baseline() and those of mewma_chart().
+split_model_arguments <- function(..., .except = character()) {
+  for_fit <- setdiff(names(formals(fit_baseline)), c("formula", "data", .except))
+  for_chart <- setdiff(names(formals(mewma_chart)), c("x", "time", .except))
+  check_dots(..., .allowed = c(for_fit, for_chart))
+  given <- list(...)
+  list(fit = given[names(given) %in% for_fit], chart = given[names(given) %in% for_chart])
+}
+
+check_row_flags <- function(x, name, n) {
+  if (!is.logical(x) || length(x) != n || anyNA(x)) {
+    stop_argument(name, paste("TRUE or FALSE for each of the", n, "rows"), x)
+  }
+}
+
+scenario_rows <- function(scenario, damaged) {
+  if (is.null(scenario)) {
+    scenario <- cumsum(diff(c(FALSE, damaged)) == 1)
+    if (!max(0, scenario) %in% 2:12) return(list())
+  }
+  if (!is.atomic(scenario) || length(scenario) != length(damaged)) {
+    stop_argument("scenario", paste("a label for each of the", length(damaged), "rows"), scenario)
+  }
+  rows <- split(which(damaged), scenario[damaged], drop = TRUE)
+  stats::setNames(rows, paste0("pod_", names(rows), recycle0 = TRUE))
+}
+
+compare_method <- function(method, formula, data, phase1, damaged, kappas, arguments) {
+  baseline <- rlang::exec(
+    fit_baseline, formula, data[phase1, , drop = FALSE],
+    method = method, !!!arguments$fit
+  )
+  frame <- model_frame(baseline, data, timed = TRUE, name = "data")
+  charts <- lapply(kappas, function(kappa) {
+    chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
+    statistic_of <- function(rows, reset) {
+      chart_rows(chart, frame_rows(frame, which(rows)), reset = reset)$frame$statistic
+    }
+    healthy <- statistic_of(!damaged, TRUE)
+    statistic <- numeric(length(phase1))
+    statistic[phase1] <- statistic_of(phase1, FALSE)
+    statistic[!phase1] <- statistic_of(!phase1, FALSE)
+    false_alarms <- sum(exceeds(healthy, chart$limit))
+    list(statistic = statistic, row = list(
+      method = method, kappa = kappa, limit = chart$limit, false_alarms = false_alarms,
+      false_alarm_rate = false_alarms / sum(!is.na(healthy))
+    ))
+  })
+  list(
+    method = method, charts = charts, frame = raw_frame(frame),
+    features = reconstruct_frame(baseline, frame), clock = clock_of(baseline)
+  )
+}
+
+#' @export
+print.condshm_comparison <- function(x, ...) {
+  shown <- as.data.frame(x)
+  for (name in grep("^(pod|false_alarm_rate)", names(shown), value = TRUE)) {
+    shown[[name]] <- sprintf(
+      if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]]
+    )
+  }
+  print(shown, digits = 4, row.names = FALSE)
+  invisible(x)
+}

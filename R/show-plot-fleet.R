@@ -1,0 +1,37 @@
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_fleet <- function(object, ...) {
+  check_dots(...)
+  urgency <- match(object$status, c("alarm", "failed", "no data", "in control"))
+  shown <- object[order(urgency, -object$peak / object$limit), ]
+  labels <- paste0(shown$structure, " (", shown$status, ")")
+  runs <- stats::setNames(plot_details(object, "runs")[shown$structure], labels)
+  runs <- Filter(\(run) !is.null(run) && run$rows > 0, runs)
+  if (length(runs) == 0) stop_condshm("size", "No structure has monitored rows to draw.")
+  clock <- clock_of(runs[[1]])
+  frames <- lapply(runs, run_frame, c("time", "statistic"))
+  ends <- range(unlist(lapply(frames, \(frame) range(frame$time))))
+  width <- max(clock$step, diff(ends) / 200)
+
+  cells <- do.call(rbind, Map(function(frame, run, label) {
+    slots <- split(frame$statistic, (frame$time - ends[1]) %/% width)
+    peaks <- vapply(slots, \(values) max(-Inf, values, na.rm = TRUE), 1) / run$chart$limit
+    data.frame(
+      structure = in_order(label, rev(labels)), ratio = peaks,
+      time = axis_time(ends[1] + (as.numeric(names(slots)) + 0.5) * width, clock)
+    )[is.finite(peaks), ]
+  }, frames, runs, names(runs)))
+  steps <- c("below 0.5", "0.5 to 1", "1 to 2", "above 2")
+  cells$level <- cut(cells$ratio, c(-Inf, 0.5, 1, 2, Inf), steps)
+  tile <- if (clock$kind == "date") width / day_seconds else width
+
+  ggplot(cells, aes(.data$time, .data$structure, fill = .data$level)) +
+    geom_tile(width = tile, height = 0.8) +
+    scale_y_discrete(drop = FALSE) +
+    scale_fill_manual(
+      "Statistic / limit",
+      values = stats::setNames(c("#D1E5F0", "#92C5DE", "#EF8A62", "#B2182B"), steps)
+    ) +
+    labs(x = time_label(clock, ends), y = NULL) +
+    plot_theme()
+}

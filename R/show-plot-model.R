@@ -1,0 +1,105 @@
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_mean <- function(object, sensors = NULL, ...) {
+  object <- open_method(object, ...)
+  draw_means(object, choose_sensors(sensors, sensors_of(object)))
+}
+
+# Each curve with its partial residuals.
+draw_means <- function(model, sensors) {
+  curves <- mean_curves(model)
+  curves <- curves[curves$sensor %in% sensors, ]
+  dots <- partial_residuals(model, curves)
+  terms <- names(terms_of(model))
+  curves$term <- in_order(curves$term, terms)
+  dots$term <- in_order(dots$term, terms)
+  facets <- if (length(terms) == 1) {
+    facet_wrap(vars(.data$sensor), scales = "free_y")
+  } else {
+    facet_grid(vars(.data$sensor), vars(.data$term), scales = "free")
+  }
+  ggplot(curves, aes(.data$value, .data$mean)) +
+    geom_point(data = dots, size = 0.2, colour = "grey65") +
+    geom_line(colour = colours[["blue"]], linewidth = 0.6) +
+    facets +
+    labs(x = if (length(terms) == 1) terms, y = "Conditional mean") +
+    plot_theme()
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at = NULL, ...) {
+  object <- open_method(object, ...)
+  if (check_choice(type, "type") == "tuning") return(draw_tuning(object[["tuning"]]))
+  first <- plain_columns(object)[[1]]
+  at <- at %||% signif(unname(stats::quantile(first, c(0.05, 0.5, 0.95), na.rm = TRUE)), 3)
+  points <- slice_points(object, at)
+  sensors <- sensors_of(object)
+  p <- length(sensors)
+  labels <- do.call(paste, c(Map(paste, names(points), lapply(points, format_number)), sep = ", "))
+  cells <- data.frame(
+    row = in_order(sensors, rev(sensors)), column = in_order(rep(sensors, each = p)),
+    panel = in_order(rep(labels, each = p^2)),
+    correlation = as.vector(predict(object, list2DF(points), type = "correlation"))
+  )
+  numbers <- geom_text(aes(label = sprintf("%.2f", .data$correlation)), size = 2.4)
+  ggplot(cells, aes(.data$column, .data$row, fill = .data$correlation)) +
+    geom_tile() +
+    (if (p <= 8) numbers) +
+    scale_fill_gradient2(
+      "Correlation",
+      low = "#4393C3", high = "#D6604D", limits = c(-1.0001, 1.0001)
+    ) +
+    facet_wrap(vars(.data$panel)) +
+    ggplot2::coord_fixed(expand = FALSE) +
+    labs(x = NULL, y = NULL) +
+    plot_theme(thin_labels = FALSE) +
+    theme(axis.text.x = element_text(angle = 90, hjust = 1, vjust = 0.5))
+}
+
+draw_tuning <- function(tuning) {
+  if (is.null(tuning)) {
+    stop_condshm("argument",
+      "The bandwidth was given, so there is no curve.", i = "Fit with `bandwidth = NULL`."
+    )
+  }
+  tuning <- tuning[is.finite(tuning$log_likelihood), ]
+  tuning$curve <- in_order(tuning$curve)
+  tuning$loss <- tuning$log_likelihood - stats::ave(tuning$log_likelihood, tuning$curve, FUN = max)
+  few <- nlevels(tuning$curve) <= 21
+  ggplot(tuning, aes(.data$bandwidth, .data$loss, group = .data$curve)) +
+    geom_line(colour = colours[["blue"]], alpha = if (few) 1 else 0.3) +
+    geom_point(data = tuning[tuning$chosen, ], colour = colours[["red"]], size = 2) +
+    scale_x_log10(labels = plain_numbers) +
+    (if (few) facet_wrap(vars(.data$curve), scales = "free_x")) +
+    labs(x = "Bandwidth", y = "Held-out log-likelihood\nper row, from the best") +
+    plot_theme()
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_pca <- function(object, type = c("values", "loadings"), components = 1:3, ...) {
+  object <- open_method(object, ...)
+  type <- check_choice(type, "type")
+  for (component in components) check_whole(component, "components", 1, max_sensors)
+  table <- as.data.frame(object)
+  along <- names(table)[1]
+  if (type == "values") {
+    table <- table[table$sensor == table$sensor[1], ]
+    drawing <- ggplot(table, aes(.data[[along]], .data$eigenvalue)) +
+      scale_y_log10(labels = plain_numbers) +
+      labs(y = "Eigenvalue")
+  } else {
+    table <- droplevels(table[as.integer(table$component) %in% components, ])
+    drawing <- ggplot(table, aes(.data[[along]], .data$loading)) +
+      geom_hline(yintercept = 0, colour = "grey60") +
+      facet_wrap(vars(.data$sensor)) +
+      labs(y = "Loading")
+  }
+  drawing +
+    geom_line(aes(colour = .data$component)) +
+    scale_colour_manual(NULL, values = palette_for(nlevels(table$component))) +
+    labs(x = along) +
+    plot_theme() +
+    theme(legend.position = "right")
+}
