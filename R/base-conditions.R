@@ -43,3 +43,8 @@ collect_warnings <- function(code) {
   })
   list(value = value, warnings = messages)
 }
+
+inform_condshm <- function(kind, ..., .envir = parent.frame()) {
+  class <- c(paste0("condshm_message_", kind), "condshm_message")
+  cli::cli_inform(c(...), class = class, .envir = .envir)
+}

@@ -1,11 +1,9 @@
 # A user's table as a list of columns, and those columns as numbers and times.
 
-as_table <- function(data, name) {
-  if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(unclass(data))
-  if (!is.data.frame(data)) stop_argument(name, "a data frame, or a matrix with column names", data)
-  # data.table changes columns in place, which would reach into the fitted model.
-  if (inherits(data, "data.table")) data <- data.table::copy(data)
-  as.list(data)
+# A very large plain data frame is not copied: R itself never changes one in place.
+as_table <- function(data, name, time = NULL) {
+  data <- as_data_frame(data, name, time)
+  as.list(if (inherits(data, "data.table") || prod(dim(data)) < 1e7) unshared(data) else data)
 }
 
 table_rows <- function(table) if (length(table) == 0) 0L else NROW(table[[1]])
@@ -121,4 +119,41 @@ check_time_order <- function(values, name) {
     i = "Sort the rows by time and remove repeats. If the clock changed in autumn, give the
          column its time zone."
   )
+}
+
+# data.table sorts and sets columns in place, so nothing that is kept or returned may share them.
+unshared <- function(x) data.table::copy(x)
+
+# The index of an xts or zoo object becomes the column `time`.
+as_data_frame <- function(data, name, time = NULL) {
+  if (inherits(data, "zoo") && !is.null(colnames(data))) {
+    check_installed(if (inherits(data, "xts")) "xts" else "zoo", "A time series")
+    index <- zoo::index(data)
+    if (inherits(index, c("yearmon", "yearqtr"))) index <- zoo::as.Date(index)
+    attr(index, "tclass") <- NULL
+    index <- stats::setNames(list(index), time %||% "time")
+    return(list2DF(c(index, as.data.frame(zoo::coredata(data)))))
+  }
+  if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(unclass(data))
+  if (!is.data.frame(data)) stop_argument(name, "a data frame, or a matrix with column names", data)
+  data
+}
+
+# `table` with `columns` replaced or added, in its own class, and sharing nothing with it.
+with_columns <- function(table, columns) {
+  kept <- attributes(table)
+  result <- c(table)
+  others <- !names(result) %in% names(columns)
+  result[others] <- unshared(result[others])
+  result[names(columns)] <- columns
+  kept[c("names", ".internal.selfref", "index")] <- NULL
+  if (any(kept[["sorted"]] %in% names(columns))) kept[["sorted"]] <- NULL
+  kept$row.names <- .row_names_info(table, 0L)
+  attributes(result) <- c(list(names = names(result)), unshared(kept))
+  if (inherits(result, "data.table")) data.table::setalloccol(result) else result
+}
+
+matrix_columns <- function(x, prefix = "") {
+  columns <- lapply(seq_len(ncol(x)), \(j) as.vector(x[, j]))
+  stats::setNames(columns, paste0(prefix, colnames(x)))
 }

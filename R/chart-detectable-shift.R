@@ -6,7 +6,7 @@
 #' the features that calibrated the chart. Each block keeps its own weather, so the result averages
 #' over Phase I's seasons. Any alarm in the block counts, as it would in use.
 #'
-#' @param chart A result of [mewma_chart()].
+#' @param chart A result of [mewma_chart()], or a run.
 #' @param within A duration (see [condshm-data]): how soon after the step the alarm must come. At
 #'   most half of Phase I.
 #' @param probability A number between 0 and 1: how often it must come that soon.
@@ -19,7 +19,8 @@
 #' plot(shifts)
 #' @export
 detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
-  chart <- open_object(chart, "chart", "chart")
+  chart <- open_object(chart, c("chart", "run"), "chart")
+  chart <- chart[["chart"]] %||% chart
   check_probability(probability, "probability")
   sensors <- sensors_of(chart)
   horizon <- duration_rows(within, clock_of(chart), "within")

@@ -52,6 +52,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
                         calibration = c("cross_fit", "in_sample", "gaussian"), block = NULL,
                         resample = c("block", "moving"), reps = 1e5, confidence = NULL,
                         time = NULL) {
+  given <- mget(c("arl0", "block", "confidence"))
   check_kappa(kappa)
   check_positive(limit, "limit", null = TRUE)
   calibration <- check_choice(calibration, "calibration")
@@ -72,6 +73,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   chart <- c(chart_moments(baseline), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
     resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
+    given = given,
     versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
   series <- calibration_series(chart)
@@ -91,6 +93,9 @@ as_baseline <- function(x, time) {
   if (is.data.frame(x) || is.matrix(x)) {
     if (is.matrix(x) && is.null(colnames(x))) stop_argument("x", "a matrix with column names", x)
     return(new_baseline(read_phase1(. ~ 1, x, time), list(method = "none")))
+  }
+  if (inherits(x, "condshm_chart")) {
+    stop_condshm("argument", "{.arg x} is a chart already.", i = "Use `update(chart, kappa = )`.")
   }
   x <- open_object(x, "baseline")
   if (!is.null(time)) stop_argument("time", "NULL when `x` is a baseline", time)
@@ -149,11 +154,11 @@ print.condshm_chart <- function(x, ...) {
 }
 
 chart_table <- function(chart, time, statistic, extrapolated) {
-  list2DF(list(
+  list2DF(unshared(list(
     time = restore_time(time, clock_of(chart)), statistic = statistic,
     limit = rep(chart$limit, length(time)), alarm = exceeds(statistic, chart$limit),
     extrapolated = extrapolated
-  ))
+  )))
 }
 
 #' @export

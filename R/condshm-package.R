@@ -10,6 +10,7 @@
 #' * Explain: [alarms()], [contributions()], [detectable_shift()], [shm_report()].
 #' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
 #' * Specify: [smoothers], [thermal_lag()], [condshm-data] (formulas, time and durations).
+#' * Take apart: [condshm-methods], [condshm-tidiers], [update()][update.condshm_baseline].
 #' * Draw: [condshm-plots].
 #'
 #' @section Options:
@@ -29,7 +30,8 @@
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang .data %||%
 #' @import ggplot2
-#' @importFrom stats fitted predict residuals update
+#' @importFrom stats coef deviance df.residual fitted formula logLik nobs predict residuals update
+#' @importFrom stats vcov weights
 "_PACKAGE"
 
 #' @export

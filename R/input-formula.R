@@ -4,8 +4,10 @@
 #'
 #' @section Formulas:
 #' The left side lists the sensors: `cbind(s1, s2) ~ temperature`, or `. ~ temperature` for every
-#' other numeric column. Put names that are not syntactic in backticks. The right side adds up
-#' terms, and each gets a smooth curve in the mean:
+#' other numeric column. `. - s2 ~ temperature` drops one. `.` leaves out factors, and text with a
+#' message; text that is mostly numbers is an error, because it is a sensor with a typo. Put names
+#' that are not syntactic in backticks. The right side adds up terms, and each gets a smooth curve
+#' in the mean:
 #' * A plain column, such as `temperature`, also enters the covariance. There may be three.
 #' * `mean_only(wind)` enters the mean only.
 #' * [thermal_lag()] is a column's weighted history, and enters the mean only.
@@ -13,8 +15,9 @@
 #' `~ 1` serves the unsupervised method.
 #'
 #' @section Data:
-#' A data frame, tibble, data.table or matrix with column names, with at most 256 sensors. Columns
-#' match by name. No result drops or reorders rows.
+#' A data frame, tibble, data.table, matrix with column names, or an xts or zoo object, whose index
+#' is the time. There may be 256 sensors. Columns match by name. No result drops or reorders rows,
+#' or shares memory with a table of yours.
 #'
 #' Readings may be missing. Each sensor's mean and each pair's covariance use all the rows that
 #' have them. Tuning and the chart's covariance use the complete rows, of which there must be 20,
@@ -45,14 +48,18 @@ parse_formula <- function(formula) {
   parts <- Filter(\(part) !identical(part, 1), split_sum(rlang::f_rhs(formula)))
   terms <- lapply(parts, parse_term, env = environment(formula) %||% baseenv())
   names(terms) <- vapply(terms, `[[`, "", "label")
-  sensors <- parse_sensors(rlang::f_lhs(formula))
+  left <- parse_sensors(rlang::f_lhs(formula))
+  sensors <- left$sensors
   confounders <- unique(vapply(terms, `[[`, "", "variable"))
   plain <- names(Filter(\(term) term$kind == "plain", terms)) %||% character()
 
   named <- c(sensors, confounders)
   twice <- unique(c(named[duplicated(named)], names(terms)[duplicated(names(terms))]))
   if (length(twice) > 0) stop_condshm("formula", "{.arg formula} has {.field {twice}} twice.")
-  list(sensors = sensors, confounders = confounders, plain = plain, terms = terms)
+  list(
+    sensors = sensors, confounders = confounders, plain = plain, terms = terms,
+    without = left$without
+  )
 }
 
 split_sum <- function(expression) {
@@ -60,16 +67,19 @@ split_sum <- function(expression) {
   do.call(c, lapply(as.list(expression)[-1], split_sum))
 }
 
+# The `sensors` (NULL for `.`), and those that `.` goes `without`.
 parse_sensors <- function(left) {
-  if (is.null(left) || identical(left, quote(.))) return(NULL)
-  parts <- if (rlang::is_call(left, "cbind")) as.list(left)[-1] else list(left)
-  if (length(parts) == 0 || !all(vapply(parts, is.name, TRUE))) {
-    stop_condshm("formula",
-      "The left side of {.arg formula} must name columns, not {.code {deparse1(left)}}.",
-      i = "Write `cbind(s1, s2) ~ temperature` or `. ~ temperature`."
-    )
+  if (is.null(left) || identical(left, quote(.))) return(list())
+  if (rlang::is_call(left, "(")) return(parse_sensors(left[[2]]))
+  if (rlang::is_call(left, "-", n = 2)) {
+    found <- parse_sensors(left[[2]])
+    without <- sensor_names(left[[3]])
+    if (is.null(found$sensors)) return(list(without = c(found$without, without)))
+    absent <- setdiff(without, found$sensors)
+    if (length(absent) > 0) stop_condshm("formula", "There is no sensor {.field {absent}} to drop.")
+    return(list(sensors = setdiff(found$sensors, without)))
   }
-  unname(vapply(parts, as.character, ""))
+  list(sensors = sensor_names(left))
 }
 
 parse_term <- function(term, env) {
@@ -115,20 +125,37 @@ check_plain_terms <- function(plain) {
 }
 
 # `sensors` are names, or NULL for `.`, and `terms` are expressions.
-model_formula <- function(sensors, terms) {
+model_formula <- function(sensors, terms, without = NULL) {
   left <- if (is.null(sensors)) quote(.) else as.call(lapply(c("cbind", sensors), as.name))
+  for (name in without) left <- call("-", left, as.name(name))
   right <- Reduce(\(sum, term) call("+", sum, term), terms) %||% 1
   rlang::new_formula(left, right, baseenv())
 }
 
 # A parsed formula as a formula again, which needs nothing of the first one's environment.
 spec_formula <- function(spec) {
-  model_formula(spec$sensors, lapply(unname(spec$terms), function(term) {
+  terms <- lapply(unname(spec$terms), function(term) {
     column <- as.name(term$variable)
+    given <- term$given
+    if (inherits(given, "difftime")) given <- paste(as.numeric(given, units = "secs"), "s")
     switch(term$kind,
       plain = column,
       mean = call("mean_only", column),
-      lag = as.call(c(quote(thermal_lag), column, Filter(length, list(term$given))))
+      lag = as.call(c(quote(thermal_lag), column, given))
     )
-  }))
+  })
+  # The unsupervised method keeps its confounders, though it has no terms.
+  if (length(terms) == 0) terms <- lapply(spec$confounders, as.name)
+  model_formula(spec$sensors, terms, spec[["without"]])
+}
+
+sensor_names <- function(left) {
+  parts <- if (rlang::is_call(left, "cbind")) as.list(left)[-1] else list(left)
+  if (length(parts) == 0 || !all(vapply(parts, is.name, TRUE))) {
+    stop_condshm("formula",
+      "The left side of {.arg formula} must name columns, not {.code {deparse1(left)}}.",
+      i = "Write `cbind(s1, s2) ~ temperature`, `. ~ temperature` or `. - s2 ~ temperature`."
+    )
+  }
+  unname(vapply(parts, as.character, ""))
 }

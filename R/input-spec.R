@@ -1,7 +1,8 @@
 # The one path from a user's table to a frame. The spec, made from Phase I, replays it on new data.
 # Later stages read the spec through the functions here.
 
-spec_of <- function(x) x[["spec"]] %||% spec_of(x[["baseline"]] %||% x[["chart"]])
+model_of <- function(x) if (is.null(x[["spec"]])) model_of(x[["baseline"]] %||% x[["chart"]]) else x
+spec_of <- function(x) model_of(x)$spec
 sensors_of <- function(x) spec_of(x)$sensors
 sensor_count <- function(x) length(sensors_of(x))
 clock_of <- function(x) spec_of(x)$clock
@@ -17,15 +18,13 @@ term_columns <- function(model, frame = model$frame) c(frame$z, frame$lags)[name
 new_spec <- function(formula, table, time) {
   spec <- parse_formula(formula)
   spec["time"] <- list(find_time_column(table, time))
-  check_columns(table, spec$confounders, "data")
+  check_columns(table, c(spec$confounders, spec[["without"]]), "data")
   if (is.null(spec$sensors)) {
-    others <- table[!names(table) %in% c(spec$confounders, spec$time)]
-    spec$sensors <- names(Filter(is_sensor_column, others))
-    empty <- names(Filter(\(column) is.logical(column) && all(is.na(column)), others))
-    if (length(empty) > 0 && table_rows(table) > 0) {
-      warn_condshm("empty", "Column{?s} {.field {empty}} {?is/are} empty and not monitored.")
-    }
+    spec$sensors <- find_sensors(table[!names(table) %in% unlist(spec[c(
+      "confounders", "time", "without"
+    )])])
   }
+  spec$without <- NULL
   if (length(spec$sensors) == 0 || length(spec$sensors) > max_sensors) {
     stop_condshm("size",
       "There must be 1 to {max_sensors} numeric sensor columns, not {length(spec$sensors)}.",
@@ -55,7 +54,8 @@ frame_time <- function(spec, table, name) {
 
 # The start of a model: Phase I's spec and frame.
 read_phase1 <- function(formula, data, time) {
-  table <- as_table(data, "data")
+  if (inherits(data, "zoo")) time <- time %||% "time"
+  table <- as_table(data, "data", time)
   spec <- new_spec(formula, table, time)
   check_columns(table, spec$sensors, "data")
   times <- frame_time(spec, table, "data")
@@ -71,7 +71,7 @@ read_phase1 <- function(formula, data, time) {
 read_frame <- function(model, data, sensors = sensors_of(model),
                        confounders = spec_of(model)$confounders,
                        timed = length(lag_terms(model)) > 0, name = "newdata") {
-  table <- as_table(data, name)
+  table <- as_table(data, name, spec_of(model)$time)
   check_columns(table, c(sensors, confounders), name)
   time <- if (timed) frame_time(spec_of(model), table, name)$values else seq_len(nrow(data))
   list(
@@ -88,10 +88,12 @@ frame_table <- function(frame, model) {
 
 # What the frame lacks of the user's table: its columns that the frame holds are emptied.
 table_shell <- function(data, model) {
+  data <- as_data_frame(data, "data", spec_of(model)$time)
   table <- as_table(data, "data")
   known <- frame_table(model$frame, model)
   for (name in names(known)) if (identical(known[[name]], table[[name]])) table[name] <- list(NULL)
-  kept <- attributes(if (is.data.frame(data)) data else as.data.frame(unclass(data)))
+  kept <- unshared(attributes(data))
+  kept$row.names <- .row_names_info(data, 0L)
   list(columns = table[TRUE], attributes = kept[names(kept) != ".internal.selfref"])
 }
 
@@ -127,3 +129,17 @@ without_terms <- function(input) {
   input$spec$terms <- list()
   input
 }
+
+# What `.` stands for.
+find_sensors <- function(table) {
+  is_sensor <- vapply(table, is_sensor_column, TRUE)
+  empty <- names(Filter(\(column) is.logical(column) && all(is.na(column)), table))
+  if (length(empty) > 0 && table_rows(table) > 0) {
+    warn_condshm("empty", "Column{?s} {.field {empty}} {?is/are} empty and not monitored.")
+  }
+  text <- names(Filter(is.character, table[!is_sensor]))
+  if (length(text) > 0) inform_condshm("text", "Left out the text column{?s} {.field {text}}.")
+  names(table)[is_sensor]
+}
+
+phase1_frame <- function(model) raw_frame(model$frame)

@@ -39,7 +39,8 @@ monitor_fleet <- function(formula, data, phase1, by = "structure", ...) {
   jobs <- fleet_jobs(data, phase1, by)
   results <- future.apply::future_lapply(
     jobs, monitor_structure,
-    formula = formula, arguments = arguments, future.seed = TRUE, future.globals = FALSE
+    formula = formula, arguments = arguments, threads = thread_count(), future.seed = TRUE,
+    future.globals = FALSE
   )
   table <- do.call(rbind, unname(lapply(results, `[[`, "row")))
   failed <- names(jobs)[table$status == "failed"]
@@ -92,7 +93,9 @@ structure_rows <- function(data, by) {
   split(seq_along(labels), factor(labels, unique(labels)))
 }
 
-monitor_structure <- function(job, formula, arguments) {
+monitor_structure <- function(job, formula, arguments, threads) {
+  # A worker does not inherit the user's options.
+  rlang::local_options(condshm.threads = threads)
   row <- data.frame(
     status = "failed", rows = NA_real_, episodes = NA_integer_, limit = NA_real_, peak = NA_real_,
     latest = NA_real_, sensor = NA_character_, shift = NA_real_, message = ""
@@ -117,7 +120,7 @@ monitor_structure <- function(job, formula, arguments) {
 }
 
 fit_and_monitor <- function(formula, data, phase1, arguments) {
-  data <- list2DF(as_table(data, "data"))
+  data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
   healthy <- phase1_flags(data, phase1, arguments$fit[["time"]])
   baseline <- rlang::exec(fit_baseline, formula, data[healthy, , drop = FALSE], !!!arguments$fit)
   monitor(rlang::exec(mewma_chart, baseline, !!!arguments$chart), data[!healthy, , drop = FALSE])

@@ -19,7 +19,7 @@
 #' rank, and gives the blocks random signs 1,999 times. Its p-values for single curves are not
 #' adjusted for their number.
 #'
-#' @param x A result of [cond_cov()].
+#' @param x A result of [cond_cov()]; or a conditional baseline, or a chart or run with one.
 #' @param at Numbers: values of the first confounder. `NULL` takes 100 across its range. Other
 #'   confounders stay at their medians. For another slice give a data frame or a named list, such as
 #'   `list(humidity = 40:90, temperature = 15)`.
@@ -46,7 +46,7 @@
 #' @export
 cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
                        resample = c("block", "moving"), simultaneous = FALSE, pairs = NULL) {
-  x <- open_object(x, "cov")
+  x <- covariance_of(x)
   check_probability(level, "level")
   check_reps(reps)
   resample <- check_choice(resample, "resample")
@@ -111,7 +111,7 @@ model_constancy_test <- function(model, block, curves, seed) {
 }
 
 #' @export
-as.data.frame.condshm_bands <- function(x, ...) open_method(x)$table
+as.data.frame.condshm_bands <- function(x, ...) unshared(open_method(x)$table)
 
 describe_bands <- function(x) {
   sparse <- x$uncovered > 0.01 * x$reps

@@ -31,21 +31,17 @@
 #' @param drop For the unsupervised method, a whole number of components to drop.
 #' @param allowance `TRUE` to allow for estimation error where cover is thin. It is on unless
 #'   `shrinkage` is given.
-#' @param object A baseline.
-#' @param newdata A data frame of more healthy rows. Rows that Phase I already has are skipped.
 #' @return A `condshm_baseline`. It holds Phase I, and `$half_life` for any [thermal_lag()]. The
 #'   conditional method adds the fields of [cond_cov()].
 #'
 #'   `summary()` gives a verdict on whether to trust it; its `$findings` is a data frame of `topic`,
-#'   `finding` and `remedy`. `update()` refits with the same arguments on Phase I and `newdata`
-#'   together. Calibrate a new chart afterwards.
-#' @seealso [condshm-plots]
+#'   `finding` and `remedy`.
+#' @seealso [condshm-methods] for `predict()` and its kin, [update()][update.condshm_baseline],
+#'   [condshm-tidiers], [condshm-plots]
 #' @examples
 #' phase1 <- subset(bridge, phase == "I")
 #' baseline <- fit_baseline(. ~ temperature, phase1)
 #' summary(baseline)
-#'
-#' update(baseline, subset(bridge, phase == "II")[1:96, ])
 #'
 #' # The paper's settings
 #' fit_baseline(. ~ temperature, phase1, rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
@@ -87,17 +83,6 @@ new_baseline <- function(input, settings) {
   baseline$repeats <- phase1_repeats(baseline)
   promised <- c(baseline$lags["half_life"], baseline$covariance[covariance_fields])
   new_object(c(baseline, settings["method"], promised), "baseline")
-}
-
-#' @rdname fit_baseline
-#' @export
-update.condshm_baseline <- function(object, newdata, ...) {
-  object <- open_method(object, ...)
-  old <- raw_frame(object$frame)
-  new <- read_frame(object, newdata, timed = TRUE)
-  if (clock_of(object)$kind == "row") new$time <- new$time + frame_size(old)
-  frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", clock_of(object)))
-  new_baseline(list(spec = spec_of(object), frame = frame), object$settings)
 }
 
 describe_baseline <- function(x) {

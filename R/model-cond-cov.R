@@ -68,9 +68,6 @@ plain_points <- function(model, newdata) {
   read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z
 }
 
-#' @export
-residuals.condshm_cov <- function(object, ...) residuals.condshm_mean(object, ...)
-
 # Points along one confounder, with the others at their medians unless `at` sets them.
 slice_points <- function(model, at = NULL, size = 100) {
   columns <- plain_columns(model)
@@ -147,4 +144,21 @@ print.condshm_cov <- function(x, ...) {
   print_object(x, function(x) {
     c("Conditional covariance", describe_phase1(x), describe_mean(x), describe_covariance(x))
   })
+}
+
+# The conditional covariance of `x`, which may be a baseline, or a chart or run that holds one.
+covariance_of <- function(x) {
+  x <- open_object(x, c("cov", "baseline", "chart", "run"))
+  if (inherits(x, "condshm_cov")) return(x)
+  model <- unclass(model_of(x))
+  if (!"covariance" %in% model$parts) {
+    stop_condshm("argument",
+      "Only the conditional method estimates a covariance, and {.arg x} does not use it.",
+      i = "Pass the result of `cond_cov(formula, data)`."
+    )
+  }
+  # The bootstrap weighs each pair by the rows that have it, so the estimate must too.
+  if (model$covariance$fill_gaps) model <- estimate_covariance(model, fill_gaps = FALSE)
+  model$parts <- c(parts_before(model, "covariance"), "covariance")
+  new_object(model, "cov")
 }

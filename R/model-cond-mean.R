@@ -41,21 +41,7 @@ check_has_terms <- function(model) {
 #' @export
 predict.condshm_mean <- function(object, newdata = NULL, ...) {
   object <- open_method(object, ...)
-  predict_mean(object, term_columns(object, model_frame(object, newdata, sensors = character())))
-}
-
-#' @export
-fitted.condshm_mean <- function(object, ...) {
-  object <- open_method(object, ...)
-  predict_mean(object, term_columns(object))
-}
-
-#' @export
-residuals.condshm_mean <- function(object, ...) {
-  object <- open_method(object, ...)
-  fill_rows(frame_size(object$frame), sensors_of(object), function(rows) {
-    mean_residuals(object, frame_rows(object$frame, rows))
-  })
+  frame_means(object, mean_frame(object, newdata))
 }
 
 #' @export
@@ -67,8 +53,9 @@ print.condshm_mean <- function(x, ...) {
 }
 
 #' @export
-summary.condshm_mean <- function(object, ...) {
-  object <- open_method(object, ...)
+summary.condshm_mean <- function(object, ...) explained_variance(open_method(object, ...))
+
+explained_variance <- function(object) {
   before <- vapply(object$frame$x, stats::sd, 1, na.rm = TRUE, USE.NAMES = FALSE)
   after <- unname(apply(sample_residuals(object), 2, stats::sd))
   data.frame(

@@ -8,7 +8,7 @@
 #' medians, with the eigenvectors of the partial covariance. Those have their largest loading
 #' positive.
 #'
-#' @param x A result of [cond_cov()].
+#' @param x A result of [cond_cov()]; or a conditional baseline, or a chart or run with one.
 #' @param object A result of `cond_pca()`.
 #' @param newdata A data frame with the confounders, and for scores the sensors; or `NULL` for the
 #'   data of `x`.
@@ -24,7 +24,7 @@
 #' predict(pca, data.frame(temperature = c(0, 25)), type = "values")
 #' @export
 cond_pca <- function(x) {
-  x <- open_object(x, "cov")
+  x <- covariance_of(x)
   new_object(list(covariance = x, basis = eigen_field(x)), "pca")
 }
 

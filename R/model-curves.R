@@ -12,8 +12,12 @@ select_curves <- function(curves, rows) {
   lapply(curves, \(curve) replace(curve, "values", list(curve$values[rows, , drop = FALSE])))
 }
 
-predict_mean <- function(model, terms) {
-  sums <- cpp_evaluate_curves(model$mean$curves, terms, new_job())
+predict_mean <- function(model, terms, rows = length(terms[[1]])) {
+  sums <- if (length(terms) == 0) {
+    matrix(0, rows, sensor_count(model))
+  } else {
+    cpp_evaluate_curves(model$mean$curves, terms, new_job())
+  }
   colnames(sums) <- sensors_of(model)
   subtract_row(sums, -unname(model$mean$center))
 }
@@ -49,4 +53,12 @@ partial_residuals <- function(model, curves) {
       mean = fitted + residuals[, as.integer(curve$sensor[1])]
     )
   }))
+}
+
+frame_means <- function(model, frame) {
+  predict_mean(model, term_columns(model, frame), frame_size(frame))
+}
+
+frame_residuals <- function(model, frame) {
+  fill_rows(frame_size(frame), sensors_of(model), \(i) mean_residuals(model, frame_rows(frame, i)))
 }

@@ -74,3 +74,9 @@ advance_model <- function(model, frame, state = list()) {
 model_frame <- function(model, newdata, ...) {
   if (is.null(newdata)) model$frame else track_parts(model, read_frame(model, newdata, ...))$frame
 }
+
+# New rows with no more than the mean needs.
+mean_frame <- function(model, newdata) {
+  model$parts <- parts_before(model, "mean")
+  model_frame(model, newdata, sensors = character(), timed = length(lag_terms(model)) > 0)
+}

@@ -29,7 +29,7 @@
 compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
                             scenario = NULL) {
   arguments <- split_model_arguments(..., .except = c("method", "kappa"))
-  data <- list2DF(as_table(data, "data"))
+  data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
   check_row_flags(phase1, "phase1", nrow(data))
   check_row_flags(damaged, "damaged", nrow(data))
   if (any(phase1 & damaged)) {

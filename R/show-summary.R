@@ -24,7 +24,7 @@ print.condshm_summary <- function(x, ...) {
 }
 
 #' @export
-as.data.frame.condshm_summary <- function(x, ...) x[["table"]] %||% x$findings
+as.data.frame.condshm_summary <- function(x, ...) unshared(x[["table"]] %||% x$findings)
 
 #' @export
 summary.condshm_baseline <- function(object, ...) {

@@ -16,7 +16,7 @@ cond_bands(
 )
 }
 \arguments{
-\item{x}{A result of \code{\link[=cond_cov]{cond_cov()}}.}
+\item{x}{A result of \code{\link[=cond_cov]{cond_cov()}}; or a conditional baseline, or a chart or run with one.}
 
 \item{at}{Numbers: values of the first confounder. \code{NULL} takes 100 across its range. Other
 confounders stay at their medians. For another slice give a data frame or a named list, such as

@@ -10,7 +10,7 @@ cond_pca(x)
 \method{predict}{condshm_pca}(object, newdata = NULL, type = c("scores", "values", "vectors"), ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=cond_cov]{cond_cov()}}.}
+\item{x}{A result of \code{\link[=cond_cov]{cond_cov()}}; or a conditional baseline, or a chart or run with one.}
 
 \item{object}{A result of \code{cond_pca()}.}
 

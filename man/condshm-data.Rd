@@ -10,8 +10,10 @@ The conventions that all the package's functions share.
 \section{Formulas}{
 
 The left side lists the sensors: \code{cbind(s1, s2) ~ temperature}, or \code{. ~ temperature} for every
-other numeric column. Put names that are not syntactic in backticks. The right side adds up
-terms, and each gets a smooth curve in the mean:
+other numeric column. \code{. - s2 ~ temperature} drops one. \code{.} leaves out factors, and text with a
+message; text that is mostly numbers is an error, because it is a sensor with a typo. Put names
+that are not syntactic in backticks. The right side adds up terms, and each gets a smooth curve
+in the mean:
 \itemize{
 \item A plain column, such as \code{temperature}, also enters the covariance. There may be three.
 \item \code{mean_only(wind)} enters the mean only.
@@ -23,8 +25,9 @@ terms, and each gets a smooth curve in the mean:
 
 \section{Data}{
 
-A data frame, tibble, data.table or matrix with column names, with at most 256 sensors. Columns
-match by name. No result drops or reorders rows.
+A data frame, tibble, data.table, matrix with column names, or an xts or zoo object, whose index
+is the time. There may be 256 sensors. Columns match by name. No result drops or reorders rows,
+or shares memory with a table of yours.
 
 Readings may be missing. Each sensor's mean and each pair's covariance use all the rows that
 have them. Tuning and the chart's covariance use the complete rows, of which there must be 20,

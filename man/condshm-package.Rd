@@ -18,6 +18,7 @@ MEWMA chart. Start with \code{vignette("condshm")}.
 \item Explain: \code{\link[=alarms]{alarms()}}, \code{\link[=contributions]{contributions()}}, \code{\link[=detectable_shift]{detectable_shift()}}, \code{\link[=shm_report]{shm_report()}}.
 \item Explore: \code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}}, \code{\link[=cond_pca]{cond_pca()}}, \code{\link[=cond_bands]{cond_bands()}}, \code{\link[=compare_methods]{compare_methods()}}.
 \item Specify: \link{smoothers}, \code{\link[=thermal_lag]{thermal_lag()}}, \link{condshm-data} (formulas, time and durations).
+\item Take apart: \link{condshm-methods}, \link{condshm-tidiers}, \link[=update.condshm_baseline]{update()}.
 \item Draw: \link{condshm-plots}.
 }
 }

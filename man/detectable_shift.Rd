@@ -7,7 +7,7 @@
 detectable_shift(chart, within = "7 days", probability = 0.9)
 }
 \arguments{
-\item{chart}{A result of \code{\link[=mewma_chart]{mewma_chart()}}.}
+\item{chart}{A result of \code{\link[=mewma_chart]{mewma_chart()}}, or a run.}
 
 \item{within}{A duration (see \link{condshm-data}): how soon after the step the alarm must come. At
 most half of Phase I.}

@@ -2,7 +2,6 @@
 % Please edit documentation in R/model-baseline.R
 \name{fit_baseline}
 \alias{fit_baseline}
-\alias{update.condshm_baseline}
 \title{Fit the healthy baseline}
 \usage{
 fit_baseline(
@@ -18,8 +17,6 @@ fit_baseline(
   pairwise = FALSE,
   allowance = is.null(shrinkage)
 )
-
-\method{update}{condshm_baseline}(object, newdata, ...)
 }
 \arguments{
 \item{formula}{A formula such as \code{. ~ temperature}. See \link{condshm-data}.}
@@ -49,20 +46,13 @@ with one plain term.}
 
 \item{allowance}{\code{TRUE} to allow for estimation error where cover is thin. It is on unless
 \code{shrinkage} is given.}
-
-\item{object}{A baseline.}
-
-\item{newdata}{A data frame of more healthy rows. Rows that Phase I already has are skipped.}
-
-\item{...}{Must be empty.}
 }
 \value{
 A \code{condshm_baseline}. It holds Phase I, and \verb{$half_life} for any \code{\link[=thermal_lag]{thermal_lag()}}. The
 conditional method adds the fields of \code{\link[=cond_cov]{cond_cov()}}.
 
 \code{summary()} gives a verdict on whether to trust it; its \verb{$findings} is a data frame of \code{topic},
-\code{finding} and \code{remedy}. \code{update()} refits with the same arguments on Phase I and \code{newdata}
-together. Calibrate a new chart afterwards.
+\code{finding} and \code{remedy}.
 }
 \description{
 Learns from Phase I, a healthy period, how the confounders move the sensors. \code{\link[=reconstruct]{reconstruct()}} then
@@ -101,11 +91,10 @@ phase1 <- subset(bridge, phase == "I")
 baseline <- fit_baseline(. ~ temperature, phase1)
 summary(baseline)
 
-update(baseline, subset(bridge, phase == "II")[1:96, ])
-
 # The paper's settings
 fit_baseline(. ~ temperature, phase1, rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
 }
 \seealso{
-\link{condshm-plots}
+\link{condshm-methods} for \code{predict()} and its kin, \link[=update.condshm_baseline]{update()},
+\link{condshm-tidiers}, \link{condshm-plots}
 }

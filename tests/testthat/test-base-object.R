@@ -46,6 +46,7 @@ test_that("the exports are the documented interface", {
     "cond_bands", "fit_baseline", "reconstruct", "mewma_chart", "monitor", "alarms",
     "contributions",
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
-    "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot"
+    "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot", "tidy", "glance",
+    "augment"
   ))
 })

@@ -131,6 +131,8 @@ test_that("one seed gives one result on any threads, backend or fork", {
   withr::with_envvar(c(RCPP_PARALLEL_BACKEND = "tinythread"), expect_identical(job(2), expected))
   skip_on_os("windows")
   expect_identical(parallel::mclapply(c(2, 2), job, mc.cores = 2), list(expected, expected))
+  threads <- \(...) new_job()$threads
+  expect_equal(c(threads(), unlist(parallel::mclapply(1:2, threads, mc.cores = 2))), c(2, 1, 1))
 })
 
 test_that("an interrupt stops the native code and leaves R usable", {

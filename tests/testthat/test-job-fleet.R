@@ -38,3 +38,20 @@ test_that("a long table equals a list, and one failure stops nothing", {
   expect_silent(cells <- ggplot2::ggplot_build(autoplot(from_list))$data[[1]])
   expect_length(unique(cells$y), 2)
 })
+
+test_that("the thread option reaches the workers", {
+  skip_on_cran()
+  withr::defer(future::plan(future::sequential))
+  future::plan(future::multisession, workers = 2)
+  withr::local_options(condshm.threads = 3)
+  # Reading this column fails with the worker's own setting as the message.
+  spy <- structure(phase1$s1, class = "spy")
+  plant <- function() {
+    tell <- \(x, ...) stop("threads: ", getOption("condshm.threads"))
+    registerS3method("[", "spy", tell)
+  }
+  future::value(lapply(1:2, \(i) future::future(plant())))
+  data <- replace(phase1, "s1", list(spy))
+  fleet <- quietly(monitor_fleet(. ~ temperature, list(a = data, b = data), "2024-01-01"))
+  expect_match(fleet$message, "threads: 3")
+})

@@ -1,0 +1,33 @@
+#' @rdname update.condshm_baseline
+#' @export
+update.condshm_chart <- function(object, newdata = NULL, ...) {
+  object <- open_method(object)
+  for_fit <- names(formals(fit_baseline))
+  check_dots(..., .allowed = c(for_fit, setdiff(names(formals(mewma_chart)), "x")))
+  changes <- list(...)
+  refits <- names(changes) %in% for_fit
+  baseline <- object$baseline
+  if (!is.null(newdata) || any(refits)) {
+    baseline <- rlang::exec(update, baseline, newdata, !!!changes[refits])
+  }
+  arguments <- c(object[c("kappa", "calibration", "resample", "reps")], given_arguments(object))
+  if (object$limit_given && !"arl0" %in% names(changes)) arguments$limit <- object$limit
+  arguments[names(changes)[!refits]] <- changes[!refits]
+  rlang::exec(mewma_chart, baseline, !!!arguments)
+}
+
+# Format 1 kept only what the arguments came to.
+given_arguments <- function(chart) {
+  if (!is.null(chart[["given"]])) return(chart$given)
+  block <- chart[["block"]]
+  if (!is.null(block) && block == chart_block(chart, chart$memory, FALSE)$rows) block <- NULL
+  list(arl0 = chart$arl0, block = block, confidence = chart$confidence)
+}
+
+#' @export
+update.condshm_run <- function(object, ...) {
+  stop_condshm("argument",
+    "A run cannot be refitted.",
+    i = "Add rows with `monitor(run, newdata)`, or start again from `update(run$chart, ...)`."
+  )
+}

@@ -1,0 +1,55 @@
+#' Fit or calibrate again
+#'
+#' Refits a baseline with more healthy rows, another formula or other arguments. Everything else
+#' stays as it was given. A chart is calibrated again, after its baseline if that changes too.
+#'
+#' @param object A result of [fit_baseline()] or [mewma_chart()].
+#' @param newdata A data frame of more healthy rows, of which those that Phase I already has are
+#'   skipped. Or a formula in which `.` stands for that side of the old one. Or `NULL`.
+#' @param ... Arguments of [fit_baseline()], and for a chart of [mewma_chart()], by name.
+#' @return An object of the same class. Runs that were made from the old one do not change.
+#' @examples
+#' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
+#' update(baseline, subset(bridge, phase == "II")[1:96, ])
+#' update(baseline, cbind(s1, s2) ~ .)
+#' update(baseline, bandwidth = 2)
+#' update(mewma_chart(baseline), kappa = 0.1)
+#' @export
+update.condshm_baseline <- function(object, newdata = NULL, ...) {
+  object <- open_method(object)
+  check_dots(..., .allowed = names(formals(fit_baseline)))
+  changes <- list(...)
+  if (rlang::is_formula(newdata)) {
+    changes$formula <- newdata
+  } else if (!is.null(newdata)) {
+    object <- with_rows(object, newdata)
+  }
+  settings <- object$settings
+  if (length(changes) == 0) {
+    input <- list(spec = spec_of(object), frame = phase1_frame(object), shell = object$shell)
+    return(new_baseline(input, settings))
+  }
+  if (settings$method == "none") {
+    stop_condshm("argument", "This chart has no model to change.", i = "Use `fit_baseline()`.")
+  }
+  if (identical(settings$allowance, is.null(settings$shrinkage))) settings$allowance <- NULL
+  settings[c("data", "time")] <- list(phase1_table(object), spec_of(object)$time)
+  settings[names(changes)] <- changes
+  settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
+  rlang::exec(fit_baseline, !!!settings)
+}
+
+with_rows <- function(model, newdata) {
+  old <- phase1_frame(model)
+  new <- read_frame(model, newdata, timed = TRUE)
+  if (clock_of(model)$kind == "row") new$time <- new$time + frame_size(old)
+  model$frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", clock_of(model)))
+  model[c("shell", "excluded")] <- NULL
+  model
+}
+
+changed_formula <- function(old, change) {
+  if (is.null(change)) return(old)
+  if (!rlang::is_formula(change)) stop_argument("formula", "a formula", change)
+  `environment<-`(stats::update.formula(old, change), environment(change))
+}

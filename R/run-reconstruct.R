@@ -1,0 +1,48 @@
+#' Remove the confounders from data
+#'
+#' Gives the sensors' readings with the confounders' effect removed, in their own units and around
+#' their Phase I means.
+#'
+#' A row with some sensors missing is reconstructed from the others, and the missing ones stay `NA`.
+#' A row with a missing confounder is `NA` throughout.
+#'
+#' @param baseline A result of [fit_baseline()], or a chart or run that holds one.
+#' @param newdata A data frame or matrix with the baseline's sensors and confounders, and its time
+#'   column if it has a [thermal_lag()]. `NULL` for Phase I, or for a run's own rows.
+#' @return `newdata` with its sensor columns replaced, and a logical column `.extrapolated`. That
+#'   marks rows beyond the range of Phase I's confounders or in a hole of it. A matrix, xts or zoo
+#'   object comes back as a data frame.
+#' @examples
+#' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
+#' head(reconstruct(baseline, subset(bridge, phase == "II")))
+#' @export
+reconstruct <- function(baseline, newdata = NULL) {
+  x <- open_object(baseline, c("baseline", "chart", "run"), "baseline")
+  rows <- own_rows(x, newdata)
+  with_columns(rows$table, c(
+    matrix_columns(reconstruct_frame(model_of(x), rows$frame)),
+    list(.extrapolated = is_extrapolated(model_of(x), rows$frame))
+  ))
+}
+
+#' @export
+as.data.frame.condshm_baseline <- function(x, ...) as.data.frame(reconstruct(x))
+
+# A run's monitored rows, and for anything else Phase I.
+own_frame <- function(x) {
+  if (inherits(x, "condshm_run")) run_frame(x) else model_frame(model_of(x), NULL)
+}
+
+# The object's own rows, or new ones, as a `frame` and as the user's `table`.
+own_rows <- function(x, newdata) {
+  model <- model_of(x)
+  if (!is.null(newdata)) {
+    table <- as_data_frame(newdata, "newdata", spec_of(x)$time)
+    return(list(frame = model_frame(model, table), table = table))
+  }
+  frame <- own_frame(x)
+  list(
+    frame = frame,
+    table = if (inherits(x, "condshm_run")) frame_table(frame, model) else phase1_table(model)
+  )
+}

@@ -1,0 +1,129 @@
+#' Tidy tables
+#'
+#' The generics of the packages generics and broom, for a baseline, a chart and a run.
+#'
+#' | | `tidy()` | `glance()`, one row |
+#' |---|---|---|
+#' | baseline | each sensor's mean, spread, and share explained | the method and tuning |
+#' | chart | each feature's centre and spread | the limit and its promise |
+#' | run | the episodes, as [alarms()] | the status and counts |
+#'
+#' `augment()` adds `.fitted_`, `.resid_` and `.reconstructed_` columns for each sensor, and
+#' `.extrapolated`. For a chart or run it also adds `.statistic`, `.limit` and `.alarm`.
+#'
+#' @param x A result of [fit_baseline()], [mewma_chart()] or [monitor()].
+#' @param newdata A data frame of rows to augment. A chart monitors them, and a run goes on with
+#'   them. `NULL` takes Phase I, or a run's own rows.
+#' @param ... Must be empty.
+#' @return A data frame.
+#' @examples
+#' chart <- mewma_chart(fit_baseline(cbind(s1, s2) ~ temperature, subset(bridge, phase == "I")))
+#' run <- monitor(chart, subset(bridge, phase == "II"))
+#' tidy(chart$baseline)
+#' glance(run)
+#' head(augment(run))
+#' @name condshm-tidiers
+NULL
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @rdname condshm-tidiers
+#' @export
+tidy.condshm_baseline <- function(x, ...) {
+  x <- open_method(x, ...)
+  table <- explained_variance(x)
+  data.frame(table[1], mean = unname(column_means(x$frame$x)), table[-1])
+}
+
+#' @export
+tidy.condshm_chart <- function(x, ...) {
+  x <- open_method(x, ...)
+  data.frame(
+    sensor = sensors_of(x), center = unname(x$center), sd = sqrt(unname(diag(x$covariance)))
+  )
+}
+
+#' @export
+tidy.condshm_run <- function(x, ...) alarms(open_method(x, ...))
+
+#' @rdname condshm-tidiers
+#' @export
+glance.condshm_baseline <- function(x, ...) {
+  x <- open_method(x, ...)
+  ends <- restore_time(range(x$frame$time), clock_of(x))
+  data.frame(
+    method = x$method, sensors = sensor_count(x), nobs = nobs(x), start = ends[1], end = ends[2],
+    bandwidth = if (length(x[["bandwidth"]]) == 1) x$bandwidth else NA_real_,
+    shrinkage = x[["shrinkage"]] %||% NA_real_
+  )
+}
+
+#' @export
+glance.condshm_chart <- function(x, ...) {
+  x <- open_method(x, ...)
+  data.frame(
+    kappa = x$kappa, limit = x$limit, arl0 = x$arl0, arl = x$arl, calibration = x$calibration,
+    block = x[["block"]] %||% NA_real_, nobs = nobs(x)
+  )
+}
+
+#' @export
+glance.condshm_run <- function(x, ...) {
+  x <- open_method(x, ...)
+  charted <- without_missing(run_frame(x, "statistic")$statistic)
+  data.frame(
+    status = run_status(x), nobs = nobs(x), episodes = nrow(alarms(x)),
+    promised = length(charted) / promised_arl(x$chart), above = mean(charted > x$chart$limit),
+    limit = x$chart$limit
+  )
+}
+
+#' @rdname condshm-tidiers
+#' @export
+augment.condshm_baseline <- function(x, newdata = NULL, ...) {
+  x <- open_method(x, ...)
+  rows <- own_rows(x, newdata)
+  with_columns(rows$table, model_columns(x, rows$frame))
+}
+
+#' @export
+augment.condshm_chart <- function(x, newdata = NULL, ...) {
+  x <- open_method(x, ...)
+  if (!is.null(newdata)) return(augment(monitor(x, newdata)))
+  rows <- own_rows(x, NULL)
+  rows$frame$statistic <- x$statistic[match(rows$frame$time, x$baseline$frame$time)]
+  with_chart_columns(rows, x)
+}
+
+#' @export
+augment.condshm_run <- function(x, newdata = NULL, ...) {
+  x <- open_method(x, ...)
+  with_chart_columns(own_rows(if (is.null(newdata)) x else monitor(x, newdata), NULL), x$chart)
+}
+
+model_columns <- function(model, frame) {
+  c(
+    matrix_columns(frame_means(model, frame), ".fitted_"),
+    matrix_columns(frame_residuals(model, frame), ".resid_"),
+    matrix_columns(reconstruct_frame(model, frame), ".reconstructed_"),
+    list(.extrapolated = is_extrapolated(model, frame))
+  )
+}
+
+with_chart_columns <- function(rows, chart) {
+  statistic <- unshared(rows$frame$statistic)
+  with_columns(rows$table, c(model_columns(chart$baseline, rows$frame), list(
+    .statistic = statistic, .limit = rep(chart$limit, length(statistic)),
+    .alarm = exceeds(statistic, chart$limit)
+  )))
+}
