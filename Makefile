@@ -42,6 +42,7 @@ studies: install
 	Rscript bench/study-estimators.R
 	Rscript bench/study-alarms.R
 	Rscript bench/study-field.R
+	Rscript bench/study-wander.R
 	Rscript bench/study-real.R $(SHARED)
 
 docs:

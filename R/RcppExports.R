@@ -29,12 +29,16 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
-cpp_fit_splines <- function(sensors, center, terms, knots, fold, folds, penalties, tune_each_term, job) {
-    .Call(`_condshm_cpp_fit_splines`, sensors, center, terms, knots, fold, folds, penalties, tune_each_term, job)
+cpp_fit_splines <- function(frame, center, components, layout, penalties, tune_each_term, forgetting, job) {
+    .Call(`_condshm_cpp_fit_splines`, frame, center, components, layout, penalties, tune_each_term, forgetting, job)
 }
 
-cpp_tabulate_splines <- function(coefficients, nodes) {
-    .Call(`_condshm_cpp_tabulate_splines`, coefficients, nodes)
+cpp_tabulate_margin <- function(knots, axis, nodes) {
+    .Call(`_condshm_cpp_tabulate_margin`, knots, axis, nodes)
+}
+
+cpp_follow_level <- function(time, residuals, rule, noise, state) {
+    .Call(`_condshm_cpp_follow_level`, time, residuals, rule, noise, state)
 }
 
 cpp_fit_local <- function(counts, sums, degree, bandwidth, job) {
@@ -51,6 +55,14 @@ cpp_residuals <- function(sensors, center, curves, terms, job) {
 
 cpp_curve_norms <- function(curves, terms, job) {
     .Call(`_condshm_cpp_curve_norms`, curves, terms, job)
+}
+
+cpp_thermal_history <- function(time, values, half_life, state) {
+    .Call(`_condshm_cpp_thermal_history`, time, values, half_life, state)
+}
+
+cpp_count_repeats <- function(values, state) {
+    .Call(`_condshm_cpp_count_repeats`, values, state)
 }
 
 cpp_bin_values <- function(values, points, grid, group, groups) {
@@ -103,13 +115,5 @@ cpp_apply_maps <- function(maps, grid, points, residuals, job) {
 
 cpp_impute <- function(sigma, grid, points, residuals, job) {
     .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, job)
-}
-
-cpp_thermal_history <- function(time, values, half_life, state) {
-    .Call(`_condshm_cpp_thermal_history`, time, values, half_life, state)
-}
-
-cpp_count_repeats <- function(values, state) {
-    .Call(`_condshm_cpp_count_repeats`, values, state)
 }
 

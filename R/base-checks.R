@@ -79,3 +79,9 @@ check_installed <- function(package, purpose) {
 check_between <- function(x, name, low, high) {
   check_number(x, name, \(x) x >= low && x <= high, paste("a number from", low, "to", high))
 }
+
+check_row_flags <- function(x, name, n) {
+  if (!is.logical(x) || length(x) != n || anyNA(x)) {
+    stop_argument(name, paste("TRUE or FALSE for each of the", n, "rows"), x)
+  }
+}

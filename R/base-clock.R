@@ -39,7 +39,7 @@ format_time <- function(values, clock) {
 
 # A time that the user gave as an argument, on the clock's scale.
 as_clock_time <- function(x, clock, name) {
-  if (inherits(x, "Date")) x <- format(x)
+  if (inherits(x, "Date") || is.factor(x)) x <- as.character(x)
   time <- if (is.character(x)) parse_iso(x, clock$tz) else x
   fits <- if (has_calendar(clock)) inherits(time, "POSIXt") else is.numeric(time)
   if (!fits || anyNA(time)) {
@@ -47,4 +47,12 @@ as_clock_time <- function(x, clock, name) {
     stop_argument(name, wanted, x)
   }
   as.numeric(time)
+}
+
+# The end of a period. A date without a time of day takes in that whole day.
+as_period_end <- function(x, clock, name) {
+  time <- as_clock_time(x, clock, name)
+  whole_day <- inherits(x, "Date") | is.character(x) & !grepl(":", as.character(x))
+  next_day <- wall_clock(time, clock$tz) + day_seconds
+  ifelse(whole_day, next_day - utc_offset(time + day_seconds, clock$tz) - 1e-3, time)
 }

@@ -5,6 +5,7 @@ from_format_1 <- function(x) {
     if (is.list(x[[name]])) x[[name]] <- from_format_1(x[[name]])
   }
   if (!is.null(x[["spec"]])) x <- model_from_format_1(x)
+  if (inherits(x, "condshm_chart")) x$whole_episodes <- TRUE
   if (inherits(x, "condshm_run")) {
     x$state <- list(parts = list(lags = x$lag_states), average = x$state)
     x$lag_states <- NULL
@@ -28,6 +29,10 @@ model_from_format_1 <- function(x) {
   }
   x$frame <- frame_from_format_1(x$frame, x)
   x$settings <- x[["settings"]] %||% x["smoother"]
+  if (inherits(x, "condshm_baseline")) {
+    x$follow <- FALSE
+    x$settings[c("follow", "screen")] <- FALSE
+  }
   field <- x[["field"]] %||% x$map[c("grid", "sigma")]
   x$map <- if (!is.null(x$map$matrices)) x$map[setdiff(names(x$map), c("mean", "grid", "sigma"))]
   moved <- c("weigh_pairs", "fill_gaps", "eigen_floor")

@@ -3,6 +3,9 @@
 
 pilot_reps <- 1000
 
+# What real series need, run forward in time, to keep the promise; see vignette("validation").
+wander_margin <- 1.3
+
 resampling_blocks <- function(time, clock, block, resample) {
   n <- length(time)
   if (resample == "moving") {
@@ -82,6 +85,12 @@ confident_arl <- function(arl0, rows, confidence) {
   rows / stats::uniroot(excess, c(0.5, promised + 10 * sqrt(promised) + 10), extendInt = "upX")$root
 }
 
+# The promise that a limit which Phase I exceeds once can keep.
+longest_promise <- function(confidence, rows) {
+  if (is.null(confidence)) return(rows)
+  rows / max(1, episode_dispersion * stats::qgamma(confidence, 1 / episode_dispersion + 1))
+}
+
 # Phase I cannot show an event rarer than once in its own length, so the aim is capped there.
 supported_arl <- function(chart, rows) {
   target <- chart$arl0
@@ -91,7 +100,9 @@ supported_arl <- function(chart, rows) {
       "Phase I is too short to support {.arg arl0} = {format_number(chart$arl0)}{if
        (!is.null(chart$confidence)) ' with this confidence'}: its {rows} rows should hold two
        or more false alarms to calibrate on.",
-      x = if (target > rows) "The limit is set for an ARL of {rows} instead.",
+      x = if (target > rows) {
+        "The promise is cut to {format_number(longest_promise(chart$confidence, rows))} rows."
+      },
       i = "Lower {.arg arl0}, or use a longer Phase I."
     )
   }
@@ -101,19 +112,14 @@ supported_arl <- function(chart, rows) {
 # Blocks must outlast the features' memory and the chart's own.
 chart_block <- function(chart, memory, warn) {
   layout <- chart$baseline$layout
-  if (warn && is_memory_too_long(memory, layout)) {
+  if (warn && !is_following(chart) && is_memory_too_long(memory, layout)) {
     warn_condshm("memory",
       "The features' memory, {format_rows(memory * layout$unit_rows, clock_of(chart))},
        is too long for Phase I, so false alarms will probably exceed the promise.",
-      i = "Look for drift or a missing confounder with `summary()`, try `thermal_lag()`, or use a
-           longer Phase I."
+      i = memory_remedy(chart$baseline)
     )
   }
   automatic_block(max(8 * memory, 3 / chart$kappa / layout$unit_rows), layout, fewest = 15)
-}
-
-is_memory_too_long <- function(memory, layout) {
-  memory > layout$units / 45 && memory * layout$unit_rows > 3
 }
 
 bootstrap_calibration <- function(chart, series, statistic, block, limit) {
@@ -124,10 +130,14 @@ bootstrap_calibration <- function(chart, series, statistic, block, limit) {
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
   blocks <- resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample)
   simulate <- arl_simulator(series, chart$kappa, blocks)
+  margin <- if (is_following(model) && chart$calibration == "cross_fit") wander_margin else 1
   found <- if (is.null(limit)) {
     search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
   } else {
-    evaluate_limit(simulate, statistic, limit, chart$reps)
+    evaluate_limit(simulate, statistic, limit / margin, chart$reps)
   }
-  c(found, list(block = block$rows, memory = memory))
+  found$limit <- limit %||% (found$limit * margin)
+  found$curve$limit <- found$curve$limit * margin
+  if (is.null(limit)) found$arl0 <- min(chart$arl0, longest_promise(chart$confidence, length(rows)))
+  c(found, list(block = block$rows, memory = memory, margin = margin))
 }

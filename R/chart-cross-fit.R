@@ -19,8 +19,7 @@ calibration_series <- function(chart) {
     train <- thin_rows(complete[layout$fold[complete] != fold])
     check_fold_rows(train, length(frame$x))
     baseline <- without_fold(chart$baseline, fold)
-    moments <- feature_moments(baseline$frame, train, \(rows) apply_parts(baseline, rows))
-    whitening <- adapt_whitening(chart$whitening, moments)
+    whitening <- adapt_whitening(chart$whitening, chart_scale(baseline, train, chart$kappa))
     fill(which(layout$fold == fold), list(baseline = baseline, whitening = whitening, kappa = 1))
     progress(fold / layout$folds)
   }

@@ -7,7 +7,9 @@
 #' \eqn{\omega_i = (1 - \kappa) \omega_{i-1} + \kappa \tilde x_i} and plots
 #' \eqn{T^2_i = \frac{2 - \kappa}{\kappa} (\omega_i - \mu)' \Gamma^{-1} (\omega_i - \mu)}, where
 #' \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
-#' features are charted in the subspace that they span.
+#' features are charted in the subspace that they span. If the baseline follows the level, the
+#' features leave that level out, and \eqn{\Gamma} is \eqn{(2 - \kappa) / \kappa} times the
+#' covariance of \eqn{\omega} itself, which allows for their autocorrelation.
 #'
 #' @section Calibration:
 #' * `"cross_fit"` resamples blocks of Phase I, each reconstructed by a model that did not see it.
@@ -16,7 +18,11 @@
 #' * `"gaussian"` is the exact limit for independent normal data, which sensor data rarely are.
 #'
 #' Phase I cannot show events that are rarer than once in its own length. An `arl0` above half of
-#' Phase I gets a warning, and one above all of it is cut to that length.
+#' Phase I gets a warning, and one above all of it is cut to that length, in `$arl0` and wherever
+#' the promise is printed.
+#'
+#' A structure whose level wanders also changes in ways that Phase I cannot show. So for a baseline
+#' that follows the level, the cross-fitted limit is raised by a margin of 30%.
 #' `vignette("validation")` measures how well the promise holds.
 #'
 #' @param x A result of [fit_baseline()], or a data frame or matrix of features that need no
@@ -70,7 +76,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
   if (!is.null(block)) block <- given_block(block, clock, frame_size(baseline$frame))
 
-  chart <- c(chart_moments(baseline), list(
+  chart <- c(chart_moments(baseline, kappa), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
     resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
     given = given,
@@ -84,7 +90,8 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     series <- restore_unseen_noise(series, chart)
     bootstrap_calibration(chart, series, chart$statistic, block, limit)
   }
-  new_object(c(chart, found), "chart")
+  chart[names(found)] <- found
+  new_object(chart, "chart")
 }
 
 check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
@@ -92,7 +99,7 @@ check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
 as_baseline <- function(x, time) {
   if (is.data.frame(x) || is.matrix(x)) {
     if (is.matrix(x) && is.null(colnames(x))) stop_argument("x", "a matrix with column names", x)
-    return(new_baseline(read_phase1(. ~ 1, x, time), list(method = "none")))
+    return(new_baseline(read_phase1(. ~ 1, x, time), list(method = "none", screen = FALSE)))
   }
   if (inherits(x, "condshm_chart")) {
     stop_condshm("argument", "{.arg x} is a chart already.", i = "Use `update(chart, kappa = )`.")
@@ -102,11 +109,9 @@ as_baseline <- function(x, time) {
   x
 }
 
-chart_moments <- function(baseline) {
+chart_moments <- function(baseline, kappa = 0.2) {
   sensors <- sensors_of(baseline)
-  moments <- feature_moments(baseline$frame, seq_len(frame_size(baseline$frame)), function(frame) {
-    apply_parts(baseline, frame)
-  })
+  moments <- chart_scale(baseline, seq_len(frame_size(baseline$frame)), kappa)
   list(
     center = baseline$mean$center + moments$center,
     covariance = structure(moments$covariance, dimnames = list(sensors, sensors)),
@@ -137,16 +142,23 @@ describe_chart <- function(x) {
     ),
     if (!x$limit_given) {
       paste0(
-        "Promise: a false alarm every ", format_rows(x$arl0, clock),
+        "Promise: a false alarm every ", format_rows(promised_arl(x), clock),
         if (!is.null(x$confidence)) paste0(" or fewer, with ", 100 * x$confidence, "% confidence")
       )
     },
-    paste0("ARL reached: ", reached, ", on ", source)
+    paste0("ARL reached: ", reached, ", on ", source),
+    if (isTRUE(x[["margin"]] > 1)) {
+      paste0("Margin: the limit is ", x$margin, " times the resampled one, because the level wanders")
+    }
   )
 }
 
 # The time between false alarms that the chart stands for, in observations.
-promised_arl <- function(chart) if (chart$limit_given) chart$arl else min(chart$arl0, chart$arl)
+promised_arl <- function(chart) {
+  if (chart$limit_given) return(chart$arl)
+  if (chart$calibration == "gaussian") return(chart$arl0)
+  min(chart$arl0, longest_promise(chart$confidence, sum(!is.na(chart$statistic))))
+}
 
 #' @export
 print.condshm_chart <- function(x, ...) {

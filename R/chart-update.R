@@ -31,3 +31,12 @@ update.condshm_run <- function(object, ...) {
     i = "Add rows with `monitor(run, newdata)`, or start again from `update(run$chart, ...)`."
   )
 }
+
+# Sorts named arguments into those of fit_baseline() and those of mewma_chart().
+split_model_arguments <- function(..., .except = character()) {
+  for_fit <- setdiff(names(formals(fit_baseline)), c("formula", "data", .except))
+  for_chart <- setdiff(names(formals(mewma_chart)), c("x", "time", .except))
+  check_dots(..., .allowed = c(for_fit, for_chart))
+  given <- list(...)
+  list(fit = given[names(given) %in% for_fit], chart = given[names(given) %in% for_chart])
+}

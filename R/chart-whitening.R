@@ -66,3 +66,17 @@ pseudo_inverse <- function(x) {
   parts <- svd(x)
   parts$v %*% (t(parts$u) * ifelse(parts$d > 1e-8 * parts$d[1], 1 / parts$d, 0))
 }
+
+# The moments that the chart is scaled by. What a followed level leaves is far more persistent in
+# some directions than in others, so there the covariance is that of the chart's own average, scaled
+# to agree for independent rows.
+chart_scale <- function(baseline, rows, kappa) {
+  follows <- is_following(baseline)
+  moments <- feature_moments(baseline$frame, rows, function(frame) {
+    features <- apply_parts(baseline, frame)
+    if (!follows) return(features)
+    cpp_mewma(complete_rows(features), kappa, Inf, numeric(ncol(features)), TRUE)$path
+  })
+  if (follows) moments$center <- moments$center * sqrt(kappa / (2 - kappa))
+  moments
+}

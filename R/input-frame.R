@@ -83,6 +83,9 @@ feature_moments <- function(frame, rows, features) {
 # The rows of both in order of time. At a shared time, the second frame's.
 merge_frames <- function(first, second) {
   frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
-  order <- order(frame$time)
-  rapply(frame, \(column) column[order], how = "replace")
+  reorder_frame(frame, order(frame$time))
+}
+
+reorder_frame <- function(frame, order) {
+  if (is.unsorted(order)) rapply(frame, \(column) column[order], how = "replace") else frame
 }

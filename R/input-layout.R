@@ -79,3 +79,7 @@ block_numbers <- function(time, clock, block, parts = 1) {
   wall <- cummax(wall_clock(time, clock$tz))
   number_runs(((wall - wall[1] %/% day_seconds * day_seconds) * parts) %/% block$seconds)
 }
+
+is_memory_too_long <- function(memory, layout) {
+  memory > layout$units / 45 && memory * layout$unit_rows > 3
+}

@@ -6,6 +6,7 @@ spec_of <- function(x) model_of(x)$spec
 sensors_of <- function(x) spec_of(x)$sensors
 sensor_count <- function(x) length(sensors_of(x))
 clock_of <- function(x) spec_of(x)$clock
+units_of <- function(x) spec_of(x)[["units"]]
 plain_of <- function(x) spec_of(x)$plain
 terms_of <- function(x) spec_of(x)$terms
 lag_terms <- function(x) Filter(\(term) term$kind == "lag", terms_of(x))
@@ -60,6 +61,8 @@ read_phase1 <- function(formula, data, time) {
   check_columns(table, spec$sensors, "data")
   times <- frame_time(spec, table, "data")
   spec$clock <- new_clock(times)
+  units <- attr(data, "units")
+  if (is.character(units) && rlang::is_named(units)) spec$units <- units
   frame <- list(
     x = read_columns(table, spec$sensors), z = read_columns(table, spec$confounders),
     time = times$values
@@ -99,7 +102,7 @@ table_shell <- function(data, model) {
 
 # Phase I as the user gave it.
 phase1_table <- function(model) {
-  known <- frame_table(model$frame, model)
+  known <- frame_table(phase1_frame(model), model)
   if (is.null(model$shell)) return(known)
   table <- model$shell$columns
   for (i in which(vapply(table, is.null, TRUE))) table[[i]] <- known[[names(table)[i]]]
@@ -107,9 +110,8 @@ phase1_table <- function(model) {
 }
 
 # Phase I's times beside new rows. Rows without times follow Phase I directly.
-phase1_times <- function(model) {
-  time <- model$frame$time
-  if (clock_of(model)$kind == "row") time - length(time) else time
+phase1_times <- function(model, time = model$frame$time) {
+  if (clock_of(model)$kind == "row") time - max(model$frame$time, model[["aside"]]$time) else time
 }
 
 describe_phase1 <- function(model) {
@@ -142,4 +144,17 @@ find_sensors <- function(table) {
   names(table)[is_sensor]
 }
 
-phase1_frame <- function(model) raw_frame(model$frame)
+# Phase I's rows as they were given, with those that the fit left out.
+phase1_frame <- function(model) {
+  frame <- raw_frame(model$frame)
+  if (is.null(model[["aside"]])) frame else merge_frames(frame, model$aside)
+}
+
+# The times of rows that need not have any, or be in order. Without them, rows follow Phase I.
+loose_times <- function(model, data) {
+  name <- spec_of(model)$time
+  column <- if (!is.null(name)) as_data_frame(data, "newdata", name)[[name]]
+  time <- tryCatch(read_time(column, name, clock_of(model)$tz), condshm_error = \(e) NULL)
+  fits <- length(time$values) == nrow(data) && has_calendar(time) == has_calendar(clock_of(model))
+  if (fits) time$values else max(phase1_times(model)) + seq_len(nrow(data)) * clock_of(model)$step
+}

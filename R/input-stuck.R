@@ -6,9 +6,9 @@ stuck_rows <- function(layout) max(24, if (layout$daily) layout$unit_rows else 0
 no_repeats <- c(NA, 0, 0)
 
 # Each sensor's last value, its current run of repeats and its longest, as columns.
-phase1_repeats <- function(baseline) {
-  repeats <- vapply(baseline$frame$x, cpp_count_repeats, no_repeats, state = no_repeats)
-  warn_stuck(stuck_in_phase1(repeats, baseline$layout), repeats, "Phase I")
+phase1_repeats <- function(frame, layout) {
+  repeats <- vapply(frame$x, cpp_count_repeats, no_repeats, state = no_repeats)
+  warn_stuck(stuck_in_phase1(repeats, layout), repeats, "Phase I")
   repeats
 }
 

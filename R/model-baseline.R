@@ -12,6 +12,24 @@
 #'
 #' All three add the sensors' Phase I means back. `vignette("method")` has the formulas.
 #'
+#' @section Following the level:
+#' Real structures creep, settle and dry, so a sensor's level wanders even when all is well. A
+#' baseline that follows the level compares each residual with a slow average of the earlier ones.
+#' The chart then sees changes that are quick beside the half-life. A step fades from the chart, and
+#' [alarms()] keeps it as `lasting`; slower change is reported by [drift()].
+#'
+#' By default the conditional method follows if the residuals' memory is longer than a 45th of
+#' Phase I, unless `shrinkage` is given. The half-life is then 10 days and at least 60 observations,
+#' but no more than a twelfth of Phase I. A gap in the data forgets nothing. After a jump of five
+#' standard deviations, readings that come back within 60 days or ten half-lives are compared with
+#' the level from before it.
+#'
+#' @section Faults in Phase I:
+#' A stretch of up to three weeks in which a sensor stands far from where it was before and after
+#' would widen the limit. With `screen = TRUE` that sensor's readings there are left out of the fit
+#' and the limit, and `summary()` lists them. Leave out what you know of with `exclude`.
+#' [reconstruct()], `fitted()` and `residuals()` still give every row.
+#'
 #' @section Thin cover:
 #' Where Phase I saw a temperature on few independent days, or not at all, the fitted mean and
 #' covariance are uncertain. With `allowance = TRUE` the conditional method scales the features
@@ -31,8 +49,15 @@
 #' @param drop For the unsupervised method, a whole number of components to drop.
 #' @param allowance `TRUE` to allow for estimation error where cover is thin. It is on unless
 #'   `shrinkage` is given.
-#' @return A `condshm_baseline`. It holds Phase I, and `$half_life` for any [thermal_lag()]. The
-#'   conditional method adds the fields of [cond_cov()].
+#' @param follow `NULL` lets Phase I decide whether to follow the level. `FALSE` holds it fixed,
+#'   `TRUE` follows it, and a duration (see [condshm-data]) follows it with that half-life.
+#' @param exclude What to leave out of Phase I: a logical vector, row numbers, a period such as
+#'   `c("2024-02-01", "2024-02-07")`, a list of periods, or a data frame with `start` and `end`. An
+#'   end without a time of day takes in that day.
+#' @param screen `TRUE` to leave out faulty stretches. It is on unless `shrinkage` is given.
+#' @return A `condshm_baseline`. It holds Phase I; `$follow`, the level's half-life in observations
+#'   or `FALSE`; and `$half_life` for any [thermal_lag()]. The conditional method adds the fields of
+#'   [cond_cov()].
 #'
 #'   `summary()` gives a verdict on whether to trust it; its `$findings` is a data frame of `topic`,
 #'   `finding` and `remedy`.
@@ -50,13 +75,17 @@ fit_baseline <- function(formula, data, time = NULL,
                          method = c("conditional", "partial", "unsupervised"),
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
-                         allowance = is.null(shrinkage)) {
+                         allowance = is.null(shrinkage), follow = NULL, exclude = NULL,
+                         screen = is.null(shrinkage)) {
   method <- check_choice(method, "method")
   rotation <- check_choice(rotation, "rotation")
   check_whole(drop, "drop", 0, max_sensors)
   check_smoother(smoother)
   check_flag(allowance, "allowance")
+  check_flag(screen, "screen")
   input <- read_phase1(formula, data, time)
+  check_follow(follow, clock_of(input))
+  exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
   if (method == "conditional") {
     bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
   } else if (method == "partial") {
@@ -71,34 +100,52 @@ fit_baseline <- function(formula, data, time = NULL,
 # The method "none" charts features as they are given.
 new_baseline <- function(input, settings) {
   supervised <- settings$method %in% c("conditional", "partial")
+  input <- without_periods(input, settings$exclude)
   check_phase1(if (supervised) input$frame else replace(input$frame, "z", list(list())))
   check_not_collinear(input$frame)
   if (!supervised) input <- without_terms(input)
-  baseline <- new_model(input, settings, switch(settings$method,
+  settings$screen <- supervised && settings$screen
+  start <- screen_phase1(input, settings)
+  baseline <- start$model
+  half_life <- choose_half_life(baseline)
+  if (!is.null(half_life)) {
+    start$input$level <- level_rule(half_life * clock_of(input)$spacing, clock_of(input))
+    baseline <- new_model(start$input, settings, "level")
+  }
+  baseline <- fit_parts(baseline, switch(settings$method,
     conditional = c("support", "covariance", "map", if (settings$allowance) "allowance"),
     partial = "support",
     unsupervised = if (settings$drop > 0) "map"
   ))
   if (settings$method == "partial") check_residuals_vary(sample_residuals(baseline), input$frame)
-  baseline$repeats <- phase1_repeats(baseline)
+  baseline$repeats <- phase1_repeats(input$frame, baseline$layout)
   promised <- c(baseline$lags["half_life"], baseline$covariance[covariance_fields])
-  new_object(c(baseline, settings["method"], promised), "baseline")
+  new_object(c(baseline, settings["method"], follow = half_life %||% FALSE, promised), "baseline")
 }
 
 describe_baseline <- function(x) {
-  switch(x$method,
-    conditional = c(
-      paste0("Baseline: conditional method, ", x$settings$rotation, " rotation"),
-      describe_phase1(x), describe_mean(x), describe_covariance(x)
-    ),
-    partial = c("Baseline: partial method", describe_phase1(x), describe_mean(x)),
-    unsupervised = c(
-      paste("Baseline: unsupervised method, dropping", count_of(x$settings$drop, "component")),
-      describe_phase1(x)
-    ),
-    none = c("Baseline: features as given", describe_phase1(x))
+  title <- switch(x$method,
+    conditional = paste0("conditional method, ", x$settings$rotation, " rotation"),
+    partial = "partial method",
+    unsupervised = paste("unsupervised method, dropping", count_of(x$settings$drop, "component")),
+    none = "features as given"
+  )
+  c(
+    paste("Baseline:", title), describe_phase1(x), describe_left_out(x),
+    if (length(terms_of(x)) > 0) describe_mean(x), if (x$method != "none") describe_level(x),
+    if (x$method == "conditional") describe_covariance(x)
   )
 }
 
 #' @export
 print.condshm_baseline <- function(x, ...) print_object(x, describe_baseline)
+
+describe_left_out <- function(x) {
+  excluded <- sum(!x[["aside"]]$time %in% x$frame$time)
+  c(
+    if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
+    if (NROW(x[["stretches"]]) > 0) {
+      paste0("Left out: faulty stretches of ", list_of(unique(x$stretches$sensor)), "; see summary()")
+    }
+  )
+}

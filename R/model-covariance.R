@@ -110,7 +110,8 @@ describe_covariance <- function(model) {
 }
 
 refit_covariance <- function(model, fold) {
-  with_field(model$covariance, covariance_field(model, fold))
+  model$covariance <- with_field(model$covariance, covariance_field(model, fold))
+  model
 }
 
 covariance_part <- list(fit = fit_covariance, refit = refit_covariance)

@@ -16,7 +16,7 @@ fit_lags <- function(model) {
       progress(mean(candidates <= candidate))
       model$frame$lags <- phase1_lags(model, replace(half_life, label, candidate))
       model[c("frame", "layout")] <- list(frame_rows(model$frame, rows), layout)
-      sum(log(pmax(fit_spline_groups(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)))
+      sum(log(pmax(solve_splines(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)))
     }
     best <- candidates[which.min(vapply(candidates, score, 1))]
     nearby <- best * 2^(-2:2 / 6)

@@ -1,8 +1,6 @@
 # The part that multiplies each residual by a matrix, from a field of them. The methods differ only
 # here, and the partial method has none.
 
-fit_map <- function(model) replace(model, "map", list(new_map(model, NULL)))
-
 transport_map <- function(model) {
   root <- t(chol(unname(model$covariance$partial)))
   inverse <- forwardsolve(root, diag(nrow(root)))
@@ -52,9 +50,13 @@ apply_map <- function(model, residuals, frame) {
 
 feature_rank <- function(x) sensor_count(x) - if (x$method == "unsupervised") x$settings$drop else 0
 
-new_map <- function(model, fold) {
-  if (model$settings$method == "unsupervised") return(marginal_map(model, fold))
-  switch(model$settings$rotation, transport = transport_map(model), eigen = eigen_map(model))
+fit_map <- function(model, fold = NULL) {
+  model$map <- if (model$settings$method == "unsupervised") {
+    marginal_map(model, fold)
+  } else {
+    switch(model$settings$rotation, transport = transport_map(model), eigen = eigen_map(model))
+  }
+  model
 }
 
-map_part <- list(fit = fit_map, refit = new_map, apply = apply_map)
+map_part <- list(fit = fit_map, refit = fit_map, apply = apply_map)

@@ -5,11 +5,13 @@ fit_local_mean <- function(model, smoother) {
   columns <- term_columns(model)
   terms <- seq_along(columns)
   usable <- is_complete(columns, frame_size(frame))
+  levels <- if (is_following(model)) fit_level(model)$frame$level
   progress <- new_progress("Smoothing the means")
   fits <- lapply(terms, function(term) {
     lapply(seq_along(frame$x), function(sensor) {
       progress((term - 1 + sensor / length(frame$x)) / length(terms))
       partial <- replace(frame$x[[sensor]] - pilot$center[[sensor]], !usable, NA)
+      if (is_following(model)) partial <- partial - levels[[sensor]]
       if (length(terms) > 1) {
         others <- select_curves(pilot$curves[-term], sensor)
         partial <- partial - drop(cpp_evaluate_curves(others, columns[-term], new_job()))

@@ -1,48 +1,44 @@
 # P-spline means.
 
-# Sensors without missing readings share their normal equations; each other one has its own.
-fit_spline_groups <- function(model, smoother, tune_each_term = TRUE) {
-  frame <- model$frame
-  layout <- model$layout
-  terms <- term_columns(model)
-  knots <- new_grid(terms, smoother$knots + 2)
+# For each additive component: a grid of knots, the terms that are its `inputs`, and their `shapes`.
+spline_components <- function(model, smoother) {
+  columns <- term_columns(model)
+  lapply(seq_along(columns), function(term) {
+    c(new_grid(columns[term], smoother$knots + 2), list(inputs = term, shapes = 1L))
+  })
+}
+
+solve_splines <- function(model, smoother, tune_each_term = TRUE) {
+  frame <- c(model$frame[c("x", "time")], list(terms = term_columns(model)))
+  components <- spline_components(model, smoother)
   center <- column_means(frame$x)
   # From no smoothing to a straight line, whatever the numbers of rows and knots.
   scale <- frame_size(frame) * ((smoother$knots + 1) / 21)^3
   penalties <- smoother$lambda %||% (scale * 10^seq(-6, 3, by = 0.5))
-  usable <- is_complete(terms, frame_size(frame))
-  own_gaps <- vapply(frame$x, \(column) anyNA(column) && anyNA(column[usable]), TRUE)
-
-  p <- length(center)
-  basis <- (smoother$knots + 4) * length(terms)
-  fit <- list(
-    center = center, knots = knots, error = numeric(p),
-    penalty = matrix(0, length(terms), p),
-    coefficients = array(0, c(basis, p, layout$folds + 1))
+  fit <- cpp_fit_splines(
+    frame, center, components, model$layout, penalties, tune_each_term, as.list(model[["level"]]),
+    new_job()
   )
-  for (group in split(seq_len(p), seq_len(p) * own_gaps)) {
-    part <- cpp_fit_splines(
-      frame$x[group], center[group], terms, knots, layout$fold, layout$folds, penalties,
-      tune_each_term, new_job()
-    )
-    fit$error[group] <- part$error
-    fit$penalty[, group] <- part$penalty
-    fit$coefficients[, group, ] <- part$coefficients
-  }
-  fit
+  c(fit, list(center = center, components = components))
 }
 
 fit_spline_mean <- function(model, smoother) {
-  fit <- fit_spline_groups(model, smoother)
-  basis <- smoother$knots + 4
-  tabulate_terms <- function(slices, nodes) {
-    new_curves(fit$knots, lapply(seq_along(terms_of(model)), function(term) {
-      coefficients <- fit$coefficients[(term - 1) * basis + seq_len(basis), , slices]
-      cpp_tabulate_splines(matrix(coefficients, basis), nodes)
-    }))
+  fit <- solve_splines(model, smoother)
+  p <- length(fit$center)
+  coefficients <- matrix(fit$coefficients, ncol = p * (model$layout$folds + 1))
+  tabulate_components <- function(columns, nodes) {
+    done <- 0
+    curves <- lapply(fit$components, function(knots) {
+      basis <- cpp_tabulate_margin(knots, 1, nodes)
+      own <- coefficients[done + seq_len(nrow(basis)), columns, drop = FALSE]
+      done <<- done + nrow(basis)
+      list(lower = unname(knots$lower), upper = unname(knots$upper), values = crossprod(own, basis))
+    })
+    stats::setNames(curves, names(terms_of(model)))
   }
   list(
-    center = fit$center, curves = tabulate_terms(1, curve_nodes),
-    fold_curves = tabulate_terms(-1, fold_curve_nodes), tuning = fit$penalty
+    center = fit$center, curves = tabulate_components(seq_len(p), curve_nodes),
+    fold_curves = tabulate_components(-seq_len(p), fold_curve_nodes),
+    tuning = matrix(fit$penalty, ncol = p)
   )
 }

@@ -8,14 +8,19 @@ fit_mean <- function(model) {
   smoother <- model$settings$smoother
   spline <- if (smoother$kind == "spline") smoother else smooth_pspline()
   model$mean <- fit_spline_mean(model, spline)
-  rows <- sample_rows(model$frame)
-  residuals <- mean_residuals(model, frame_rows(model$frame, rows))
   provisional <- model$layout$run
-  model$layout <- set_memory(model$layout, series_memory(residuals, model$layout$unit[rows]))
+  model$layout <- set_memory(model$layout, residual_memory(model))
   if (model$layout$run != provisional) model$mean <- fit_spline_mean(model, spline)
   if (smoother$kind == "local") model$mean <- fit_local_mean(model, smoother)
   dimnames(model$mean$tuning) <- list(names(terms_of(model)), sensors_of(model))
   model
+}
+
+residual_memory <- function(model) {
+  model$parts <- "mean"
+  if (is_following(model)) model <- fit_parts(model, "level")
+  rows <- sample_rows(model$frame)
+  series_memory(sample_residuals(model, rows), model$layout$unit[rows])
 }
 
 fold_mean <- function(model, fold) {
@@ -39,6 +44,8 @@ describe_mean <- function(model) {
   paste0("Mean: ", describe_terms(model), "; ", describe_smoother(model$settings$smoother))
 }
 
+refit_mean <- function(model, fold) replace(model, "mean", list(fold_mean(model, fold)))
+
 mean_part <- list(
-  fit = fit_mean, refit = fold_mean, apply = \(model, values, frame) mean_residuals(model, frame)
+  fit = fit_mean, refit = refit_mean, apply = \(model, values, frame) mean_residuals(model, frame)
 )

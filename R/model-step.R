@@ -1,7 +1,7 @@
 # A model is a spec, Phase I's frame and layout, its settings, and the parts that `$parts` names, in
 # order. The part "x" is kept in `model$x`, and its file defines `x_part`, a list of functions:
-#   fit(model)                  the model with this part, given the earlier ones
-#   refit(model, fold)          the part without one fold of Phase I, with the same tuning
+#   fit(model)                  the model with this part and its columns, given the earlier ones
+#   refit(model, fold)          the same without one fold of Phase I, and with the same tuning
 #   track(model, frame, state)  for a part with a memory: the `frame` with its columns, and `state`
 #   apply(model, values, frame) the rows x sensors values that it hands to the next part
 # Only `fit` is required.
@@ -12,7 +12,6 @@ fit_parts <- function(model, parts) {
   for (name in parts) {
     model <- part_function(name, "fit")(model)
     model$parts <- c(model$parts, name)
-    model$frame <- track_parts(model, model$frame)$frame
   }
   model
 }
@@ -23,7 +22,7 @@ without_fold <- function(model, fold) {
   for (i in seq_along(parts)) {
     refit <- part_function(parts[i], "refit")
     model$parts <- parts[seq_len(i - 1)]
-    if (!is.null(refit)) model[[parts[i]]] <- refit(model, fold)
+    if (!is.null(refit)) model <- refit(model, fold)
   }
   replace(model, "parts", list(parts))
 }
@@ -70,9 +69,19 @@ advance_model <- function(model, frame, state = list()) {
   c(step, list(features = apply_parts(model, step$frame)))
 }
 
-# Phase I, or new rows, tracked.
+# All of Phase I, or new rows, tracked. Only a thermal lag insists on times in order.
 model_frame <- function(model, newdata, ...) {
-  if (is.null(newdata)) model$frame else track_parts(model, read_frame(model, newdata, ...))$frame
+  if (is.null(newdata)) {
+    if (is.null(model[["aside"]])) return(model$frame)
+    frame <- phase1_frame(model)
+    tracked <- track_parts(model, replace(frame, "time", list(phase1_times(model, frame$time))))
+    return(replace(tracked$frame, "time", list(frame$time)))
+  }
+  frame <- read_frame(model, newdata, ...)
+  if (!"level" %in% model$parts) return(track_parts(model, frame)$frame)
+  frame$time <- loose_times(model, newdata)
+  order <- order(frame$time)
+  reorder_frame(track_parts(model, reorder_frame(frame, order))$frame, order(order))
 }
 
 # New rows with no more than the mean needs.

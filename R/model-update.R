@@ -32,7 +32,13 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
   if (settings$method == "none") {
     stop_condshm("argument", "This chart has no model to change.", i = "Use `fit_baseline()`.")
   }
-  if (identical(settings$allowance, is.null(settings$shrinkage))) settings$allowance <- NULL
+  # These follow `shrinkage` unless they were set against it.
+  for (name in c("allowance", "screen")) {
+    if (settings[[name]] == is.null(settings$shrinkage)) settings[[name]] <- NULL
+  }
+  if (!is.null(settings$exclude)) {
+    settings$exclude <- in_periods(phase1_frame(object)$time, settings$exclude)
+  }
   settings[c("data", "time")] <- list(phase1_table(object), spec_of(object)$time)
   settings[names(changes)] <- changes
   settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
@@ -44,7 +50,7 @@ with_rows <- function(model, newdata) {
   new <- read_frame(model, newdata, timed = TRUE)
   if (clock_of(model)$kind == "row") new$time <- new$time + frame_size(old)
   model$frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", clock_of(model)))
-  model[c("shell", "excluded")] <- NULL
+  model[c("shell", "aside")] <- NULL
   model
 }
 

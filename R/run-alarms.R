@@ -2,13 +2,20 @@
 #'
 #' Lists each episode, and says which sensor moved, since when and by how much.
 #'
-#' An episode is a run of exceedances. Runs that are less than a day apart are merged.
+#' An episode is a run of exceedances. Runs that are less than a day apart are merged. A clear step
+#' on another sensor, a day or more into an episode, starts one of its own.
 #'
 #' `onset`, `sensor` and `shift` are the step in one sensor's raw readings that best explains the
 #' features, by generalised least squares. The onset is sought in the week before the episode, but
-#' not before the previous one ended. The first 30 days of the episode are used, and at most 2,000
-#' rows on each side of its start. Damage that moves several sensors is reported by the one that
+#' not before the previous one ended. The first 30 days of the episode are used (a third of the
+#' level's half-life, if it is followed), and at most 2,000 rows on each side of its start.
+#' Damage that moves several sensors is reported by the one that
 #' explains most; [contributions()] shows them all. A false alarm gets a sensor too.
+#'
+#' A baseline that follows the level lets a step fade from the chart. The episode is then `lasting`,
+#' and the status stays `"alarm"`, until the level comes back: until a day's mean is within twice
+#' the distance that the level wandered over as long a time in Phase I. With a fixed level, an
+#' episode is lasting only while it is open.
 #'
 #' @param run A result of [monitor()].
 #' @return A data frame with a row for each episode:
@@ -16,70 +23,15 @@
 #'   * `peak`: its highest statistic;
 #'   * `onset`, `sensor`, `shift`: the estimated step, in the sensor's own units;
 #'   * `extrapolated`: `TRUE` if most of its exceedances, or its first, are on rows that Phase I did
-#'     not cover.
+#'     not cover;
+#'   * `lasting`: `TRUE` if the level has not come back.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' alarms(monitor(chart, subset(bridge, phase == "II")))
 #' @export
 alarms <- function(run) {
   run <- open_object(run, "run", "run")
-  chart <- run$chart
-  frame <- run_frame(run)
-  episodes <- find_episodes(frame, chart)
-  progress <- new_progress("Explaining episodes")
-  details <- vapply(seq_len(nrow(episodes)), function(i) {
-    progress(i / nrow(episodes))
-    rows <- episodes$first[i]:episodes$last[i]
-    above <- rows[exceeds(frame$statistic[rows], chart$limit)]
-    extrapolated <- frame$extrapolated[above]
-    c(
-      estimate_step(chart, frame, episodes$first[i], episodes$last[i], c(0, episodes$last)[i]),
-      max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5
-    )
-  }, numeric(5))
-  time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
-  list2DF(list(
-    start = time_at(episodes$first), end = time_at(episodes$last), peak = details[4, ],
-    onset = time_at(details[1, ]), sensor = sensors_of(chart)[details[2, ]],
-    shift = details[3, ], extrapolated = details[5, ] == 1
-  ))
-}
-
-# The first and last row of each episode.
-find_episodes <- function(frame, chart) {
-  above <- which(frame$statistic > chart$limit)
-  apart <- diff(cumsum(!is.na(frame$statistic))[above]) > 1
-  if (has_calendar(clock_of(chart))) {
-    apart <- apart & diff(frame$time[above]) >= day_seconds
-  }
-  some <- length(above) > 0
-  list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
-}
-
-# The onset's row, the sensor's position and the shift.
-estimate_step <- function(chart, frame, first, last, previous) {
-  clock <- clock_of(chart)
-  reach <- function(days) {
-    if (!has_calendar(clock)) return(24 * days)
-    min(2000, max(3 * days, round(days * day_seconds / clock$spacing)))
-  }
-  rows <- max(previous + 1, first - reach(7)):min(last, first + reach(30))
-  rows <- rows[!is.na(frame$statistic[rows])]
-  window <- frame_rows(frame, rows)
-  features <- advance_chart(chart, window)$whitened
-  signature_of <- step_signatures(chart, window)
-  from_here <- \(x) rev(cumsum(rev(x)))[rows <= first]
-
-  fits <- vapply(seq_along(frame$x), function(sensor) {
-    signature <- signature_of(sensor)
-    score <- from_here(rowSums(signature * features))
-    information <- from_here(rowSums(signature^2))
-    gain <- ifelse(information > 0, score^2 / information, -1)
-    # Of equal fits, as over a sensor's missing rows, the latest.
-    onset <- max(which(gain == max(gain)))
-    c(rows[onset], sensor, score[onset] / information[onset], gain[onset])
-  }, numeric(4))
-  fits[1:3, which.max(fits[4, ])]
+  episode_table(run$chart, run_frame(run))
 }
 
 #' Each sensor's part of the statistic
@@ -117,4 +69,21 @@ contributions <- function(run) {
   }
   result[is.na(result)] <- NA
   result
+}
+
+episode_table <- function(chart, frame) {
+  episodes <- explain_episodes(frame, chart)
+  details <- vapply(seq_len(nrow(episodes)), function(i) {
+    rows <- episodes$first[i]:episodes$last[i]
+    above <- rows[exceeds(frame$statistic[rows], chart$limit)]
+    extrapolated <- frame$extrapolated[above]
+    c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
+  }, numeric(2))
+  time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
+  list2DF(list(
+    start = time_at(episodes$first), end = time_at(episodes$last), peak = details[1, ],
+    onset = time_at(episodes$onset), sensor = sensors_of(chart)[episodes$sensor],
+    shift = episodes$shift, extrapolated = details[2, ] == 1,
+    lasting = find_lasting(frame, chart, episodes)
+  ))
 }

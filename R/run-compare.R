@@ -6,7 +6,7 @@
 #' False alarms are the exceedances on all rows that are not damaged, Phase I included, with a
 #' restart after each one. The probability of detection is the share of damaged rows above the
 #' limit, on a chart that runs over the rows outside Phase I without restarts. Rows without a
-#' statistic do not count.
+#' statistic do not count. As in the paper, the level is fixed unless `follow` is given.
 #'
 #' @inheritParams cond_mean
 #' @param phase1,damaged Logical vectors with an element for each row of `data`.
@@ -29,6 +29,7 @@
 compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
                             scenario = NULL) {
   arguments <- split_model_arguments(..., .except = c("method", "kappa"))
+  arguments$fit$follow <- arguments$fit[["follow"]] %||% FALSE
   data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
   check_row_flags(phase1, "phase1", nrow(data))
   check_row_flags(damaged, "damaged", nrow(data))
@@ -60,21 +61,6 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
     comparison = list(results = results, phase1 = phase1, damaged = damaged, scenario = scenario),
     class = c("condshm_comparison", "data.frame")
   )
-}
-
-# Sorts named arguments into those of fit_baseline() and those of mewma_chart().
-split_model_arguments <- function(..., .except = character()) {
-  for_fit <- setdiff(names(formals(fit_baseline)), c("formula", "data", .except))
-  for_chart <- setdiff(names(formals(mewma_chart)), c("x", "time", .except))
-  check_dots(..., .allowed = c(for_fit, for_chart))
-  given <- list(...)
-  list(fit = given[names(given) %in% for_fit], chart = given[names(given) %in% for_chart])
-}
-
-check_row_flags <- function(x, name, n) {
-  if (!is.logical(x) || length(x) != n || anyNA(x)) {
-    stop_argument(name, paste("TRUE or FALSE for each of the", n, "rows"), x)
-  }
 }
 
 scenario_rows <- function(scenario, damaged) {

@@ -1,41 +1,43 @@
-# "alarm" while an episode is open, which is until a day has passed without an exceedance.
-# "no data" when nothing could be charted for as long.
-run_status <- function(run) {
+# "alarm" while an episode is open, which is until a day has passed without an exceedance, or while
+# one is lasting. "no data" when nothing could be charted for a day.
+run_status <- function(run, episodes = alarms(run)) {
   frame <- run_frame(run, c("time", "statistic"))
   clock <- clock_of(run)
-  charted <- which(!is.na(frame$statistic))
-  if (length(charted) == 0) return("no data")
-  last <- charted[length(charted)]
-  is_recent <- function(row, now) {
-    row == now || has_calendar(clock) && frame$time[now] - frame$time[row] < day_seconds
+  last <- last_charted(frame)
+  if (last == 0) return("no data")
+  if (has_open_episode(frame, run$chart) || is_following(run) && any(episodes$lasting)) {
+    return("alarm")
   }
-  above <- which(frame$statistic > run$chart$limit)
-  if (length(above) > 0 && is_recent(max(above), last)) return("alarm")
-  if (is_recent(last, frame_size(frame))) "in control" else "no data"
+  if (is_recent(frame, clock, last, frame_size(frame))) "in control" else "no data"
 }
 
-status_sentence <- function(run) {
+status_sentence <- function(run, episodes = alarms(run)) {
   if (run$rows == 0) return("No data: no rows have been monitored yet.")
   frame <- run_frame(run, c("time", "statistic", "extrapolated"))
-  clock <- clock_of(run)
   caveat <- if (frame$extrapolated[run$rows]) " Phase I did not cover that weather."
-  episodes <- find_episodes(frame, run$chart)
-  at <- \(row) format_time(frame$time[row], clock)
-  last <- nrow(episodes)
-  switch(run_status(run),
+  at <- \(time) format_time(as_clock_time(time, clock_of(run), "time"), clock_of(run))
+  now <- format_time(frame$time[run$rows], clock_of(run))
+  last <- episodes[nrow(episodes), ]
+  lasting <- episodes[episodes$lasting, ]
+  switch(run_status(run, episodes),
     alarm = paste0(
-      "Alarm: an episode above the limit began at ", at(episodes$first[last]),
-      " and was still open at the last reading, ", at(run$rows), ".", caveat
+      "Alarm: ",
+      if (has_open_episode(frame, run$chart)) {
+        paste("an episode above the limit began at", at(last$start), "and was still open")
+      } else {
+        paste(list_of(unique(lasting$sensor)), "moved at", at(lasting$onset[1]), "and had not come back")
+      },
+      " at the last reading, ", now, ".", caveat
     ),
     "in control" = paste0(
-      "In control at the last reading, ", at(run$rows), ".", caveat,
-      if (last > 0) paste0(" The latest episode ended at ", at(episodes$last[last]), ".")
+      "In control at the last reading, ", now, ".", caveat,
+      if (nrow(last) > 0) paste0(" The latest episode ended at ", at(last$end), ".")
     ),
-    paste0("No data: the rows up to ", at(run$rows), " lack a confounder or every sensor.")
+    paste0("No data: the rows up to ", now, " lack a confounder or every sensor.")
   )
 }
 
-describe_run <- function(run) {
+describe_run <- function(run, episodes = alarms(run)) {
   if (run$rows == 0) return(status_sentence(run))
   frame <- run_frame(run)
   chart <- run$chart
@@ -43,7 +45,7 @@ describe_run <- function(run) {
   gaps <- vapply(frame$x, \(column) sum(is.na(column)), 1)
   stuck <- colnames(run$repeats)[run$repeats[2, ] >= stuck_threshold(chart$baseline)]
   c(
-    status_sentence(run),
+    status_sentence(run, episodes),
     paste0(
       "Monitored: ", count_of(run$rows, "row"), " from ",
       format_time(frame$time[1], clock_of(chart)), "; ",
@@ -52,7 +54,7 @@ describe_run <- function(run) {
       if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
     ),
     paste0(
-      "Episodes: ", nrow(find_episodes(frame, chart)), ", where a healthy structure would give ",
+      "Episodes: ", nrow(episodes), ", where a healthy structure would give ",
       format_number(charted / promised_arl(chart), 2)
     ),
     if (any(gaps > 0)) {

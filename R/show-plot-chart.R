@@ -73,10 +73,10 @@ scenario_events <- function(details, time, clock) {
 }
 
 # `charts` is a list of statistics with their limits, named if there are several.
-draw_charts <- function(charts, time, clock, boundary, events) {
+draw_charts <- function(charts, time, clock, boundary, events, window = NULL) {
   panels <- in_order(names(charts) %||% "")
   lines <- do.call(rbind, Map(function(chart, panel) {
-    line <- line_table(time, chart$statistic, clock)
+    line <- line_table(chart$time %||% time, chart$statistic, clock)
     # A log scale has no zero, and a rare tiny value would flatten everything else.
     line$value <- pmax(line$value, chart$limit / 1000)
     line$alarm <- line$value > chart$limit
@@ -84,6 +84,7 @@ draw_charts <- function(charts, time, clock, boundary, events) {
     line$alone <- tabulate(line$piece)[line$piece] == 1
     line
   }, charts, panels))
+  time <- time %||% lines$time
   lines$time <- axis_time(lines$time, clock)
   limits <- data.frame(panel = panels, limit = vapply(charts, `[[`, 1, "limit"))
   # On a log scale, a shaded period must end at finite heights.

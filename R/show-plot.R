@@ -18,6 +18,8 @@
 #' | [cond_pca()] | `"values"`, `"loadings"` | eigenvalues or loadings against the confounder |
 #' | [compare_methods()] | `"chart"`, `"series"` | the three methods' charts or series |
 #' | [detectable_shift()] | | the delay against the size of a shift |
+#' | [drift()] | | each level inside the fan that Phase I's wandering allows |
+#' | [backtest()] | | the statistic over its limit after each end of Phase I |
 #' | [monitor_fleet()] | | each structure's statistic over its limit, through time |
 #'
 #' Bands have their own page, [plot_bands()]. Long series are thinned to the highest and lowest
@@ -28,6 +30,8 @@
 #' @param events A data frame of periods to shade, with `start`, `end` and perhaps `label`.
 #' @param phase1 `FALSE` leaves Phase I out of a run's chart and series.
 #' @param sensors A character vector of the sensors to show. `NULL` shows all.
+#' @param from,to Times (see [condshm-data]): the window to draw. A `to` without a time of day takes
+#'   in that day.
 #' @param at Values of the confounder, as in [cond_bands()]. `NULL` takes three quantiles.
 #' @param components Whole numbers: the components whose loadings are shown.
 #' @param kappa A number: which of the comparison's charts to show. `NULL` takes the nearest to 0.2.
@@ -43,7 +47,7 @@
 NULL
 
 #' @evalNamespace sprintf("S3method(plot, condshm_%s, draw_autoplot)", c("run", "chart", "baseline",
-#'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet"))
+#'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest"))
 draw_autoplot <- function(x, ...) {
   drawing <- autoplot(x, ...)
   print(drawing)
@@ -77,8 +81,13 @@ plain_numbers <- function(x) ifelse(is.na(x), "", format_number(x))
 
 in_order <- function(x, levels = unique(x)) factor(x, levels)
 
-choose_sensors <- function(sensors, known) {
-  if (is.null(sensors)) return(known)
+# `NULL` takes all of a few sensors, or those with the largest `weight`, with a `note` that says so.
+choose_sensors <- function(sensors, known, weight = -seq_along(known), which = "that come first") {
+  if (is.null(sensors)) {
+    if (length(known) <= most_sensors_shown + 4) return(known)
+    note <- paste("The", most_sensors_shown, "of", length(known), "sensors", which)
+    return(structure(known[sort(order(-weight)[seq_len(most_sensors_shown)])], note = note))
+  }
   if (!is.character(sensors) || length(sensors) == 0 || !all(sensors %in% known)) {
     stop_argument("sensors", paste("names from", list_of(known)), sensors)
   }
@@ -154,4 +163,34 @@ event_layers <- function(events, clock, heights = c(-Inf, Inf)) {
     ),
     scale_fill_manual(NULL, values = palette_for(nlevels(periods$label)))
   )
+}
+
+most_sensors_shown <- 8
+
+# Long names are broken over lines, also where they have no spaces.
+wrap_label <- function(text, width = 26) {
+  pattern <- sprintf("(?=.{%2$d})(.{%3$d,%1$d}[ _./-]|.{%1$d})", width, width + 2, width %/% 2)
+  gsub(pattern, "\\1\n", text, perl = TRUE)
+}
+
+with_units <- function(names, units) {
+  unit <- c(units, character())[names]
+  unname(ifelse(is.na(unit), names, paste0(names, " (", unit, ")")))
+}
+
+sensor_labels <- function(sensors, levels, units, width = 26) {
+  factor(sensors, levels, wrap_label(with_units(levels, units), width))
+}
+
+in_window <- function(time, from, to, clock) {
+  from <- if (!is.null(from)) as_clock_time(from, clock, "from")
+  to <- if (!is.null(to)) as_period_end(to, clock, "to")
+  inside <- time >= c(from, -Inf)[1] & time <= c(to, Inf)[1]
+  if (length(time) > 0 && !any(inside)) {
+    stop_condshm("argument",
+      "There are no rows between {.arg from} and {.arg to}.",
+      i = "The rows run from {format_time(min(time), clock)} to {format_time(max(time), clock)}."
+    )
+  }
+  inside
 }

@@ -50,11 +50,13 @@ summary.condshm_bands <- function(object, ...) {
 #' @export
 summary.condshm_run <- function(object, ...) {
   object <- open_method(object, ...)
+  episodes <- alarms(object)
   result <- new_summary(
-    c(describe_run(object), describe_chart(object$chart)), chart_findings(object$chart)
+    c(describe_run(object, episodes), describe_chart(object$chart)),
+    bind_findings(unusual_drift_finding(object), chart_findings(object$chart))
   )
-  result$status <- run_status(object)
-  result$table <- alarms(object)
+  result$status <- run_status(object, episodes)
+  result$table <- episodes
   result$settings <- run_settings(object)
   result
 }
@@ -72,7 +74,9 @@ run_settings <- function(run) {
     rotation = if (conditional) baseline$settings$rotation,
     bandwidth = exact(baseline[["bandwidth"]]), shrinkage = exact(baseline[["shrinkage"]]),
     allowance = if (conditional) format(baseline$settings$allowance), kappa = exact(chart$kappa),
-    arl0 = exact(chart$arl0), confidence = exact(chart$confidence), calibration = chart$calibration,
+    follow = if (is_following(baseline)) exact(baseline$follow) else "FALSE",
+    arl0 = exact(if (chart$limit_given) chart$arl0 else promised_arl(chart)),
+    confidence = exact(chart$confidence), calibration = chart$calibration,
     block = exact(chart[["block"]]), resample = chart$resample, reps = format_number(chart$reps),
     limit = exact(chart$limit), reset = format(run$reset), calibrated_with = chart$versions
   )

@@ -64,7 +64,7 @@ glance.condshm_baseline <- function(x, ...) {
   data.frame(
     method = x$method, sensors = sensor_count(x), nobs = nobs(x), start = ends[1], end = ends[2],
     bandwidth = if (length(x[["bandwidth"]]) == 1) x$bandwidth else NA_real_,
-    shrinkage = x[["shrinkage"]] %||% NA_real_
+    shrinkage = x[["shrinkage"]] %||% NA_real_, follow = if (is_following(x)) x$follow else NA_real_
   )
 }
 
@@ -72,8 +72,8 @@ glance.condshm_baseline <- function(x, ...) {
 glance.condshm_chart <- function(x, ...) {
   x <- open_method(x, ...)
   data.frame(
-    kappa = x$kappa, limit = x$limit, arl0 = x$arl0, arl = x$arl, calibration = x$calibration,
-    block = x[["block"]] %||% NA_real_, nobs = nobs(x)
+    kappa = x$kappa, limit = x$limit, arl0 = promised_arl(x), arl = x$arl,
+    calibration = x$calibration, block = x[["block"]] %||% NA_real_, nobs = nobs(x)
   )
 }
 

@@ -15,9 +15,10 @@ baseline_findings <- function(baseline, memory = NULL) {
   memory <- memory %||% series_memory(features, unit)
   bind_findings(
     missing_finding(baseline), cover_findings(baseline), season_finding(baseline),
-    dependence_finding(baseline, features, frame, unit, memory), drift_finding(features),
-    outlier_finding(baseline, features, frame), memory_finding(baseline, memory),
-    stuck_finding(baseline)
+    dependence_finding(baseline, features, frame, unit, memory),
+    drift_finding(baseline, features),
+    stretch_findings(baseline), outlier_finding(baseline, features, frame),
+    memory_finding(baseline, memory), stuck_finding(baseline)
   )
 }
 
@@ -111,7 +112,7 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
     if (baseline$method == "conditional") {
       "Try a smaller bandwidth or shrinkage, or another confounder."
     } else {
-      "Use method = \"conditional\"."
+      "Use fit_baseline() with method = \"conditional\"."
     }
   )
 }
@@ -122,8 +123,8 @@ baseline_whitening <- function(baseline, features) {
 }
 
 # Compares the sixths of Phase I, by analysis of variance on the means of 48 batches.
-drift_finding <- function(features) {
-  if (nrow(features) < 96) return(NULL)
+drift_finding <- function(baseline, features) {
+  if (nrow(features) < 96 || is_following(baseline)) return(NULL)
   batch <- ceiling(48 * seq_len(nrow(features)) / nrow(features))
   means <- rowsum(scale(features), batch) / tabulate(batch)
   sixth <- rep(1:6, each = 8)
@@ -139,7 +140,7 @@ drift_finding <- function(features) {
       "There is drift within Phase I in ", list_of(colnames(features)[drifting]), ", by up to ",
       format_number(max(spread[drifting]), 2), " standard deviations."
     ),
-    "Look at plot(baseline). Add thermal_lag(), or leave out the sensor or the unsettled period."
+    paste("Look at plot(baseline).", memory_remedy(baseline))
   )
 }
 
@@ -161,7 +162,7 @@ outlier_finding <- function(baseline, features, frame) {
 }
 
 memory_finding <- function(baseline, memory) {
-  if (!is_memory_too_long(memory, baseline$layout)) return(NULL)
+  if (is_following(baseline) || !is_memory_too_long(memory, baseline$layout)) return(NULL)
   finding(
     "memory",
     c(
@@ -169,7 +170,7 @@ memory_finding <- function(baseline, memory) {
       format_rows(memory * baseline$layout$unit_rows, clock_of(baseline)),
       ", is too long for Phase I, so false alarms will probably exceed the promise."
     ),
-    "Add thermal_lag() or another confounder, or use a longer Phase I."
+    memory_remedy(baseline)
   )
 }
 
@@ -205,7 +206,7 @@ calibration_finding <- function(chart) {
     if (chart$block >= 2 * chart$memory * layout$unit_rows) return(NULL)
     return(finding(
       "block", "The blocks are shorter than twice the features' memory, so the limit is too low.",
-      "Give a longer block, or leave it out."
+      "Give a longer block."
     ))
   }
   finding(
@@ -215,5 +216,40 @@ calibration_finding <- function(chart) {
       gaussian = "The Gaussian limit holds only for independent normal features."
     ),
     "Use calibration = \"cross_fit\"."
+  )
+}
+
+stretch_findings <- function(baseline) {
+  if (length(terms_of(baseline)) == 0) return(NULL)
+  screened <- baseline$settings$screen
+  stretches <- baseline[["stretches"]] %||% find_stretches(baseline)
+  if (nrow(stretches) == 0) return(NULL)
+  at <- \(time) format_time(time, clock_of(baseline))
+  finding(
+    "stretch",
+    c("Far from its usual level: ", list_of(paste0(
+      stretches$sensor, " from ", at(stretches$start), " to ", at(stretches$end), " (by ",
+      format_number(stretches$shift), ")"
+    )), "."),
+    if (screened && !is.null(baseline[["stretches"]])) {
+      "Those readings were left out. If the other sensors were disturbed too, give `exclude`."
+    } else {
+      "They widen the limit. If they are faults or events, leave them out with `exclude`."
+    }
+  )
+}
+
+unusual_drift_finding <- function(run) {
+  found <- drift(run)
+  found <- found[found$unusual, ]
+  if (nrow(found) == 0) return(NULL)
+  finding(
+    "unusual drift",
+    c(
+      "Unusual drift since Phase I: ",
+      list_of(paste(found$sensor, "by", format_number(found$level))),
+      ", more than Phase I's wandering explains."
+    ),
+    "Look at plot(drift(run)), then check the sensor and the structure near it."
   )
 }

@@ -41,7 +41,7 @@ Fits the unsupervised, partial and conditional methods to Phase I, calibrates a 
 False alarms are the exceedances on all rows that are not damaged, Phase I included, with a
 restart after each one. The probability of detection is the share of damaged rows above the
 limit, on a chart that runs over the rows outside Phase I without restarts. Rows without a
-statistic do not count.
+statistic do not count. As in the paper, the level is fixed unless \code{follow} is given.
 }
 \examples{
 table <- compare_methods(. ~ temperature, bridge,

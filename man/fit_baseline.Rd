@@ -15,7 +15,10 @@ fit_baseline(
   bandwidth = NULL,
   shrinkage = NULL,
   pairwise = FALSE,
-  allowance = is.null(shrinkage)
+  allowance = is.null(shrinkage),
+  follow = NULL,
+  exclude = NULL,
+  screen = is.null(shrinkage)
 )
 }
 \arguments{
@@ -46,10 +49,20 @@ with one plain term.}
 
 \item{allowance}{\code{TRUE} to allow for estimation error where cover is thin. It is on unless
 \code{shrinkage} is given.}
+
+\item{follow}{\code{NULL} lets Phase I decide whether to follow the level. \code{FALSE} holds it fixed,
+\code{TRUE} follows it, and a duration (see \link{condshm-data}) follows it with that half-life.}
+
+\item{exclude}{What to leave out of Phase I: a logical vector, row numbers, a period such as
+\code{c("2024-02-01", "2024-02-07")}, a list of periods, or a data frame with \code{start} and \code{end}. An
+end without a time of day takes in that day.}
+
+\item{screen}{\code{TRUE} to leave out faulty stretches. It is on unless \code{shrinkage} is given.}
 }
 \value{
-A \code{condshm_baseline}. It holds Phase I, and \verb{$half_life} for any \code{\link[=thermal_lag]{thermal_lag()}}. The
-conditional method adds the fields of \code{\link[=cond_cov]{cond_cov()}}.
+A \code{condshm_baseline}. It holds Phase I; \verb{$follow}, the level's half-life in observations
+or \code{FALSE}; and \verb{$half_life} for any \code{\link[=thermal_lag]{thermal_lag()}}. The conditional method adds the fields of
+\code{\link[=cond_cov]{cond_cov()}}.
 
 \code{summary()} gives a verdict on whether to trust it; its \verb{$findings} is a data frame of \code{topic},
 \code{finding} and \code{remedy}.
@@ -69,6 +82,28 @@ confounder, and depends on the sensors' units.
 }
 
 All three add the sensors' Phase I means back. \code{vignette("method")} has the formulas.
+}
+
+\section{Following the level}{
+
+Real structures creep, settle and dry, so a sensor's level wanders even when all is well. A
+baseline that follows the level compares each residual with a slow average of the earlier ones.
+The chart then sees changes that are quick beside the half-life. A step fades from the chart, and
+\code{\link[=alarms]{alarms()}} keeps it as \code{lasting}; slower change is reported by \code{\link[=drift]{drift()}}.
+
+By default the conditional method follows if the residuals' memory is longer than a 45th of
+Phase I, unless \code{shrinkage} is given. The half-life is then 10 days and at least 60 observations,
+but no more than a twelfth of Phase I. A gap in the data forgets nothing. After a jump of five
+standard deviations, readings that come back within 60 days or ten half-lives are compared with
+the level from before it.
+}
+
+\section{Faults in Phase I}{
+
+A stretch of up to three weeks in which a sensor stands far from where it was before and after
+would widen the limit. With \code{screen = TRUE} that sensor's readings there are left out of the fit
+and the limit, and \code{summary()} lists them. Leave out what you know of with \code{exclude}.
+\code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()} still give every row.
 }
 
 \section{Thin cover}{

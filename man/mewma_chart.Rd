@@ -62,7 +62,9 @@ From \eqn{\omega_0 = \mu}, the chart follows
 \eqn{\omega_i = (1 - \kappa) \omega_{i-1} + \kappa \tilde x_i} and plots
 \eqn{T^2_i = \frac{2 - \kappa}{\kappa} (\omega_i - \mu)' \Gamma^{-1} (\omega_i - \mu)}, where
 \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
-features are charted in the subspace that they span.
+features are charted in the subspace that they span. If the baseline follows the level, the
+features leave that level out, and \eqn{\Gamma} is \eqn{(2 - \kappa) / \kappa} times the
+covariance of \eqn{\omega} itself, which allows for their autocorrelation.
 }
 \section{Calibration}{
 
@@ -74,7 +76,11 @@ for new data.
 }
 
 Phase I cannot show events that are rarer than once in its own length. An \code{arl0} above half of
-Phase I gets a warning, and one above all of it is cut to that length.
+Phase I gets a warning, and one above all of it is cut to that length, in \verb{$arl0} and wherever
+the promise is printed.
+
+A structure whose level wanders also changes in ways that Phase I cannot show. So for a baseline
+that follows the level, the cross-fitted limit is raised by a margin of 30\%.
 \code{vignette("validation")} measures how well the promise holds.
 }
 

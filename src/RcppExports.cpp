@@ -105,31 +105,45 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_splines
-Rcpp::List cpp_fit_splines(SEXP sensors, const Rcpp::NumericVector& center, SEXP terms, const Rcpp::List& knots, const Rcpp::IntegerVector& fold, int folds, const std::vector<double>& penalties, bool tune_each_term, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_fit_splines(SEXP sensorsSEXP, SEXP centerSEXP, SEXP termsSEXP, SEXP knotsSEXP, SEXP foldSEXP, SEXP foldsSEXP, SEXP penaltiesSEXP, SEXP tune_each_termSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center, const Rcpp::List& components, const Rcpp::List& layout, const std::vector<double>& penalties, bool tune_each_term, const Rcpp::List& forgetting, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_fit_splines(SEXP frameSEXP, SEXP centerSEXP, SEXP componentsSEXP, SEXP layoutSEXP, SEXP penaltiesSEXP, SEXP tune_each_termSEXP, SEXP forgettingSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type sensors(sensorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type frame(frameSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type knots(knotsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type fold(foldSEXP);
-    Rcpp::traits::input_parameter< int >::type folds(foldsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type components(componentsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type layout(layoutSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type penalties(penaltiesSEXP);
     Rcpp::traits::input_parameter< bool >::type tune_each_term(tune_each_termSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type forgetting(forgettingSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_splines(sensors, center, terms, knots, fold, folds, penalties, tune_each_term, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_splines(frame, center, components, layout, penalties, tune_each_term, forgetting, job));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_tabulate_splines
-Rcpp::NumericMatrix cpp_tabulate_splines(const Rcpp::NumericMatrix& coefficients, int nodes);
-RcppExport SEXP _condshm_cpp_tabulate_splines(SEXP coefficientsSEXP, SEXP nodesSEXP) {
+// cpp_tabulate_margin
+Rcpp::NumericMatrix cpp_tabulate_margin(const Rcpp::List& knots, int axis, int nodes);
+RcppExport SEXP _condshm_cpp_tabulate_margin(SEXP knotsSEXP, SEXP axisSEXP, SEXP nodesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type knots(knotsSEXP);
+    Rcpp::traits::input_parameter< int >::type axis(axisSEXP);
     Rcpp::traits::input_parameter< int >::type nodes(nodesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tabulate_splines(coefficients, nodes));
+    rcpp_result_gen = Rcpp::wrap(cpp_tabulate_margin(knots, axis, nodes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_follow_level
+Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double noise, const Rcpp::NumericVector& state);
+RcppExport SEXP _condshm_cpp_follow_level(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP noiseSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< double >::type noise(noiseSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_level(time, residuals, rule, noise, state));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -182,6 +196,30 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_curve_norms(curves, terms, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_thermal_history
+Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, double half_life, const Rcpp::NumericVector& state);
+RcppExport SEXP _condshm_cpp_thermal_history(SEXP timeSEXP, SEXP valuesSEXP, SEXP half_lifeSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< double >::type half_life(half_lifeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_thermal_history(time, values, half_life, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_count_repeats
+Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values, const Rcpp::NumericVector& state);
+RcppExport SEXP _condshm_cpp_count_repeats(SEXP valuesSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_count_repeats(values, state));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -360,30 +398,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_thermal_history
-Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, double half_life, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_thermal_history(SEXP timeSEXP, SEXP valuesSEXP, SEXP half_lifeSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< double >::type half_life(half_lifeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_thermal_history(time, values, half_life, state));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_count_repeats
-Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_count_repeats(SEXP valuesSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_count_repeats(values, state));
-    return rcpp_result_gen;
-END_RCPP
-}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 5},
@@ -393,12 +407,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
-    {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
-    {"_condshm_cpp_tabulate_splines", (DL_FUNC) &_condshm_cpp_tabulate_splines, 2},
+    {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 8},
+    {"_condshm_cpp_tabulate_margin", (DL_FUNC) &_condshm_cpp_tabulate_margin, 3},
+    {"_condshm_cpp_follow_level", (DL_FUNC) &_condshm_cpp_follow_level, 5},
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},
     {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 5},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
+    {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
+    {"_condshm_cpp_count_repeats", (DL_FUNC) &_condshm_cpp_count_repeats, 2},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 6},
     {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 4},
@@ -412,8 +429,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 5},
-    {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
-    {"_condshm_cpp_count_repeats", (DL_FUNC) &_condshm_cpp_count_repeats, 2},
     {NULL, NULL, 0}
 };
 

@@ -1,13 +1,9 @@
-// Bindings for the mean, the covariance and the maps.
+// Bindings for the covariance and the maps.
 #include "bindings.h"
 #include "core/binning.h"
 #include "core/completion.h"
 #include "core/covariance.h"
-#include "core/curves.h"
-#include "core/local.h"
 #include "core/maps.h"
-#include "core/series.h"
-#include "core/spline.h"
 
 using namespace condshm;
 using Rcpp::IntegerVector;
@@ -18,83 +14,12 @@ using Rcpp::NumericVector;
 
 namespace {
 
-std::vector<Curve> as_curves(const List& curves) {
-  std::vector<Curve> result;
-  for (const List curve : curves) {
-    const ConstMatrix values = const_view(curve["values"]);
-    result.push_back({{curve["lower"], curve["upper"], values.cols}, values});
-  }
-  return result;
-}
-
 // An empty `group` means one group.
 Placement as_placement(const List& grid, SEXP points, const IntegerVector& group) {
   return {as_grid(grid), as_columns(points), group.size() == 0 ? nullptr : group.begin()};
 }
 
 }  // namespace
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_splines(SEXP sensors, const Rcpp::NumericVector& center, SEXP terms,
-                           const Rcpp::List& knots, const Rcpp::IntegerVector& fold, int folds,
-                           const std::vector<double>& penalties, bool tune_each_term,
-                           const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  const SplineFit fit =
-      fit_splines({as_columns(sensors), center.begin(), as_columns(terms), as_grid(knots).axes,
-                   fold.begin(), static_cast<size_t>(folds), penalties, tune_each_term},
-                  runner);
-  return List::create(Named("penalty") = fit.penalty, Named("error") = fit.error,
-                      Named("coefficients") = fit.coefficients);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_tabulate_splines(const Rcpp::NumericMatrix& coefficients, int nodes) {
-  NumericMatrix table(coefficients.ncol(), nodes);
-  tabulate_splines(const_view(coefficients), view(table));
-  return table;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_fit_local(const Rcpp::NumericMatrix& counts,
-                                  const Rcpp::NumericMatrix& sums, int degree, double bandwidth,
-                                  const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  NumericMatrix fitted(counts.nrow(), counts.ncol());
-  fit_local(const_view(counts), const_view(sums), degree, bandwidth, view(fitted), runner);
-  return fitted;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
-                                        const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  const std::vector<Curve> tables = as_curves(curves);
-  const Columns columns = as_columns(terms);
-  NumericMatrix sums = new_matrix(columns.rows, tables.front().values.rows);
-  evaluate_curves(tables, columns, view(sums), runner);
-  return sums;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center,
-                                  const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  const Columns columns = as_columns(sensors);
-  NumericMatrix residuals = new_matrix(columns.rows, columns.cols());
-  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), view(residuals),
-                  runner);
-  return residuals;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  const Columns columns = as_columns(terms);
-  NumericVector squares(columns.rows);
-  curve_norms(as_curves(curves), columns, squares.begin(), runner);
-  return squares;
-}
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_bin_values(const Rcpp::NumericVector& values, SEXP points,
@@ -230,21 +155,4 @@ Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::Lis
   NumericMatrix filled = Rcpp::clone(residuals);
   impute_residuals(const_view(sigma), as_grid(grid), as_columns(points), view(filled), runner);
   return filled;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values,
-                               double half_life, const Rcpp::NumericVector& state) {
-  NumericVector history(values.size());
-  const LagState last = thermal_history(time.begin(), values.begin(), values.size(), half_life,
-                                        {state[0], state[1], state[2]}, history.begin());
-  return List::create(Named("history") = history,
-                      Named("state") = NumericVector::create(last.time, last.value, last.history));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values,
-                                      const Rcpp::NumericVector& state) {
-  const RepeatState last = count_repeats(values.begin(), values.size(), {state[0], state[1], 0});
-  return NumericVector::create(last.value, last.count, last.longest);
 }

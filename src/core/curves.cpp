@@ -3,6 +3,19 @@
 namespace condshm {
 namespace {
 
+void add_curve(const Curve& curve, const Columns& terms, size_t row, double* sum) {
+  const Position at = curve.axes[0].extend(terms(row, curve.inputs[0]));
+  const auto add_line = [&](size_t line, double weight) {
+    const double* left = curve.values.column(line * curve.axes[0].nodes + at.cell);
+    add_scaled(sum, left, weight * (1 - at.fraction), curve.values.rows);
+    add_scaled(sum, left + curve.values.rows, weight * at.fraction, curve.values.rows);
+  };
+  if (curve.axes.size() == 1) return add_line(0, 1);
+  const Position across = curve.axes[1].extend(terms(row, curve.inputs[1]));
+  add_line(across.cell, 1 - across.fraction);
+  add_line(across.cell + 1, across.fraction);
+}
+
 template <typename Consumer>
 void for_each_row(const std::vector<Curve>& curves, const Columns& terms, Runner& runner,
                   const Consumer& consume) {
@@ -13,9 +26,7 @@ void for_each_row(const std::vector<Curve>& curves, const Columns& terms, Runner
       const bool complete = terms.complete(row);
       std::fill(sum.begin(), sum.end(), complete ? 0.0 : kMissing);
       for (size_t t = 0; complete && t < curves.size(); ++t) {
-        const Position at = curves[t].axis.extend(terms(row, t));
-        add_scaled(sum.data(), curves[t].values.column(at.cell), 1 - at.fraction, width);
-        add_scaled(sum.data(), curves[t].values.column(at.cell + 1), at.fraction, width);
+        add_curve(curves[t], terms, row, sum.data());
       }
       consume(row, sum);
     }

@@ -9,9 +9,10 @@
 
 namespace condshm {
 
-// One additive term: a row for each sensor and a column for each node of the axis.
+// One additive component, of one term or two: a row for each sensor and a column for each node.
 struct Curve {
-  Axis axis;
+  std::vector<Axis> axes;
+  std::vector<size_t> inputs;  // The term on each axis.
   ConstMatrix values;
 };
 

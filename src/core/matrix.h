@@ -51,24 +51,36 @@ struct Columns {
   }
 };
 
-// target += weight * source. Written with vectors because R's default -O2 leaves the loop scalar.
+// The loops below are written with vectors because R's default -O2 leaves them scalar.
+using Pair = double __attribute__((vector_size(16)));
+
+inline Pair load_pair(const double* source) {
+  Pair pair;
+  std::memcpy(&pair, source, sizeof pair);
+  return pair;
+}
+
+// target += weight * source.
 inline void add_scaled(double* target, const double* source, double weight, size_t size) {
-  using Pair = double __attribute__((vector_size(16)));
   size_t i = 0;
   for (; i + 2 <= size; i += 2) {
-    Pair sum;
-    Pair term;
-    std::memcpy(&sum, target + i, sizeof sum);
-    std::memcpy(&term, source + i, sizeof term);
-    sum += weight * term;
+    const Pair sum = load_pair(target + i) + weight * load_pair(source + i);
     std::memcpy(target + i, &sum, sizeof sum);
   }
   if (i < size) target[i] += weight * source[i];
 }
 
 inline double dot(const double* left, const double* right, size_t size) {
-  double sum = 0;
-  for (size_t i = 0; i < size; ++i) sum += left[i] * right[i];
+  Pair first{};
+  Pair second{};
+  size_t i = 0;
+  for (; i + 4 <= size; i += 4) {
+    first += load_pair(left + i) * load_pair(right + i);
+    second += load_pair(left + i + 2) * load_pair(right + i + 2);
+  }
+  first += second;
+  double sum = first[0] + first[1];
+  for (; i < size; ++i) sum += left[i] * right[i];
   return sum;
 }
 

@@ -245,3 +245,37 @@ study_gaps <- function(seed, pattern, common, years = 5, reps = 1e5) {
     found = above(add_step(new, "s2", step))
   )
 }
+
+# Each level makes a random walk of `spread` residual standard deviations a year.
+add_wander <- function(data, spread = 2) {
+  years <- c(0, diff(as.numeric(data$time))) / (365 * 86400)
+  for (sensor in grep("^s\\d", names(data), value = TRUE)) {
+    walk <- cumsum(rnorm(nrow(data), sd = sqrt(years)))
+    data[[sensor]] <- data[[sensor]] + spread * residual_sd(data, sensor) * walk
+  }
+  data
+}
+
+# A year of Phase I and 120 days after it. The first step comes in the first 30 days, and the second
+# 2 to 20 days after it.
+study_wander <- function(seed, reps = 1e4) {
+  data <- add_wander(study_data(seed, phase1_days = 365, phase2_days = 120))
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps))
+  new <- phase(data, "II")
+  pair <- sample(names(chart$center), 2)
+  sd <- sample(c(-1, 1), 2, TRUE) * sapply(pair, residual_sd, data = data)
+  onset <- cumsum(c(sample(30 * 24, 1), sample(48:480, 1)))
+  stepped <- add_step(new, pair[1], 8 * sd[1], onset[1])
+  status <- \(rows) glance(monitor(chart, rows))$status
+  episodes <- alarms(monitor(chart, add_step(stepped, pair[2], 6 * sd[2], onset[2])))
+  delay <- difftime(episodes$onset, new$time[onset[2]], units = "days")
+  creep <- drift(monitor(chart, add_step(new, pair[1], 12 * sd[1] * seq_len(2880) / 2880)))
+  creep <- creep[creep$sensor == pair[1], ]
+  c(
+    followed = !isFALSE(chart$baseline$follow), healthy = status(new) == "in control",
+    healthy_drift = any(drift(monitor(chart, new))$unusual),
+    step = status(stepped[seq_len(onset[1] + 90 * 24), ]) == "alarm",
+    second = any(episodes$sensor == pair[2] & abs(delay) <= 2),
+    creep = creep$unusual && abs(creep$level / (12 * sd[[1]]) - 1) <= 1 / 3
+  )
+}

@@ -110,12 +110,12 @@ test_that("episodes merge within a day, or when next to each other", {
 test_that("an episode names its sensor, onset and size, and marks extrapolation", {
   healthy <- phase2[1:96, ]
   found <- alarms(monitor(bridge_chart(), add_step(healthy, "s5", -12, from = 40)))
-  expect_named(found, c("start", "end", "peak", "onset", "sensor", "shift", "extrapolated"))
+  expect_named(found, c("start", "end", "peak", "onset", "sensor", "shift", "extrapolated", "lasting"))
   expect_equal(found$sensor, "s5")
   expect_equal(found$onset, healthy$time[40])
   expect_equal(found$shift, -12, tolerance = 0.1)
   expect_false(found$extrapolated)
-  expect_true(alarms(monitor(bridge_chart(), transform(healthy, temperature = 29)))$extrapolated)
+  expect_true(alarms(monitor(bridge_chart(), transform(healthy, temperature = 29)))$extrapolated[1])
 })
 
 test_that("contributions follow their formula", {

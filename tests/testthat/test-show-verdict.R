@@ -11,7 +11,7 @@ test_that("each planted fault is found, with a remedy", {
   expect_match(holed$remedy, "update")
   expect_true("dependence" %in% topics(fit(phase1, method = "partial")))
   expect_true("season" %in% topics(fit(phase1[1:2000, ])))
-  expect_true("drift" %in% topics(fit(add_step(phase1, "s2", 4, from = 4600))))
+  expect_true("drift" %in% topics(fit(add_step(phase1, "s2", 4, from = 4600), follow = FALSE)))
   scarce <- summary(fit(transform(phase1, s4 = replace(s4, 1:3500, NA))))$findings
   expect_match(scarce$finding[scarce$topic == "missing"], "most of Phase I: s4")
   spiked <- summary(fit(transform(phase1, s1 = s1 + 60 * (seq_along(s1) == 30))))$findings

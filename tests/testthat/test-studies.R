@@ -49,6 +49,10 @@ test_that("steps are explained, and detectable shifts detected", {
   expect_between(averages(4, study_detectable, 0.8, reps = 5000), 0.83, 0.96)
 })
 
+test_that("on wandering structures, damage is kept and health is not mistaken for it", {
+  expect_gte(min(averages(6, study_wander, reps = 2000)[-3]), 0.8)
+})
+
 test_that("a lag is recovered, and a dead sensor does not blind the chart", {
   expect_between(c(study_lag(1, 2), study_lag(2, 14)), 1 / 1.5, 1.5)
   dead <- averages(3, study_dead_sensor, years = 1, reps = 5000)

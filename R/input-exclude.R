@@ -1,0 +1,64 @@
+# Rows that the user leaves out of Phase I.
+
+# As periods on the clock's scale, which still mean the same rows after update() has added some.
+excluded_periods <- function(exclude, time, clock) {
+  if (is.null(exclude)) return(NULL)
+  if (is.logical(exclude)) {
+    check_row_flags(exclude, "exclude", length(time))
+    exclude <- which(exclude)
+  }
+  if (is.numeric(exclude)) {
+    if (!all(exclude %in% seq_along(time))) stop_argument("exclude", "rows of `data`", exclude)
+    rows <- sort(unique(exclude))
+    return(data.frame(
+      start = time[rows[diff(c(-1, rows)) > 1]], end = time[rows[diff(c(rows, Inf)) > 1]]
+    ))
+  }
+  periods <- read_periods(exclude, clock)
+  before <- findInterval(periods$start, time, left.open = TRUE)
+  empty <- which(findInterval(periods$end, time) <= before)
+  if (length(empty) > 0) {
+    stop_condshm("argument",
+      "Phase I has no row in {describe_rows(empty, 'period')} of {.arg exclude}.",
+      i = "Check the dates, and that each start comes before its end."
+    )
+  }
+  periods
+}
+
+read_periods <- function(periods, clock) {
+  if (is.list(periods) && all(c("start", "end") %in% names(periods))) {
+    return(data.frame(
+      start = as_clock_time(periods$start, clock, "exclude"),
+      end = as_period_end(periods$end, clock, "exclude")
+    ))
+  }
+  pairs <- if (rlang::is_bare_list(periods)) periods else list(periods)
+  if (is.data.frame(periods) || length(pairs) == 0 || any(lengths(pairs) != 2)) {
+    stop_argument("exclude", "rows, or periods such as c(\"2024-02-01\", \"2024-02-07\")", periods)
+  }
+  do.call(rbind, lapply(pairs, \(pair) read_periods(list(start = pair[1], end = pair[2]), clock)))
+}
+
+in_periods <- function(time, periods) {
+  inside <- logical(length(time))
+  for (i in seq_len(NROW(periods))) {
+    inside <- inside | time >= periods$start[i] & time <= periods$end[i]
+  }
+  inside
+}
+
+# `$aside` keeps the original of every row that is changed or dropped.
+set_aside <- function(input, rows) {
+  aside <- raw_frame(frame_rows(input$frame, rows))
+  input$aside <- if (is.null(input$aside)) aside else merge_frames(aside, input$aside)
+  input
+}
+
+without_periods <- function(input, periods) {
+  inside <- in_periods(input$frame$time, periods)
+  if (!any(inside)) return(input)
+  input <- set_aside(input, which(inside))
+  input$frame <- frame_rows(input$frame, which(!inside))
+  input
+}

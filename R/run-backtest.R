@@ -1,0 +1,99 @@
+#' Try the monitor on the structure's own past
+#'
+#' Ends Phase I at several times, and each time fits a baseline, calibrates a chart and monitors the
+#' rows that follow. On healthy data, that shows whether the promise holds for this structure.
+#'
+#' The verdict compares the episodes with the promised number, by a Poisson test at 5%, and calls
+#' more than 5% of rows above the limit too many whatever the episodes.
+#'
+#' @inheritParams cond_mean
+#' @param data Healthy rows: a data frame, or a matrix with column names.
+#' @param ends Times (see [condshm-data]) before which each Phase I ends; row numbers without a time
+#'   column. `NULL` takes up to six, a `horizon` apart, that leave at least half the data, or a
+#'   year, in Phase I.
+#' @param horizon A duration: how long to monitor after each end. `NULL` takes an eighth of the
+#'   data.
+#' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
+#' @return A data frame with a row for each end: `end`; the `promised` and the found number of
+#'   `episodes`; the share of rows `above` the limit; and `shift`, the step that [detectable_shift()]
+#'   gives within a quarter of `arl0`, in standard deviations of the raw readings and as the median
+#'   over the sensors. `print()` adds a verdict in one line, and `plot()` draws the charts.
+#' @examples
+#' tested <- backtest(. ~ temperature, subset(bridge, phase == "I"), reps = 1000)
+#' tested
+#' plot(tested)
+#' @export
+backtest <- function(formula, data, ends = NULL, horizon = NULL, ...) {
+  arguments <- split_model_arguments(...)
+  arguments$chart$reps <- arguments$chart[["reps"]] %||% 1e4
+  input <- read_phase1(formula, data, arguments$fit[["time"]])
+  clock <- clock_of(input)
+  time <- input$frame$time
+  width <- if (is.null(horizon)) {
+    (diff(range(time)) + clock$step) / 8
+  } else {
+    as_duration(horizon, clock, "horizon")$rows * clock$spacing
+  }
+  ends <- if (is.null(ends)) default_ends(time, width, clock) else as_clock_time(ends, clock, "ends")
+  if (length(ends) == 0 || any(ends <= time[1] | ends > max(time))) {
+    stop_condshm("argument", "Each of {.arg ends} must have rows of {.arg data} before and after it.")
+  }
+  excluded <- in_periods(time, excluded_periods(arguments$fit[["exclude"]], time, clock))
+  data <- frame_table(input$frame, input)
+  arguments$fit[c("time", "exclude")] <- list(spec_of(input)$time, NULL)
+  formula <- spec_formula(spec_of(input))
+  progress <- new_progress("Backtesting")
+  found <- collect_warnings(lapply(seq_along(ends), function(i) {
+    progress((i - 1) / length(ends))
+    new <- time >= ends[i] & time < ends[i] + width & !excluded
+    backtest_end(formula, data, time < ends[i] & !excluded, new, arguments)
+  }))
+  for (text in found$warnings) warn_condshm("backtest", "In the backtest: {text}")
+  table <- data.frame(end = restore_time(ends, clock), do.call(rbind, lapply(found$value, `[[`, "row")))
+  charts <- lapply(found$value, \(end) list(time = time[end$rows], ratio = end$ratio))
+  details <- list(charts = charts, ends = ends, clock = clock)
+  structure(table, backtest = details, class = c("condshm_backtest", "data.frame"))
+}
+
+default_ends <- function(time, width, clock) {
+  least <- min(diff(range(time)) / 2, if (has_calendar(clock)) duration_units[["year"]])
+  ends <- max(time) + clock$step - width * 6:1
+  ends <- ends[ends >= time[1] + least - clock$step]
+  if (length(ends) == 0) ends <- time[1] + least
+  unique(time[findInterval(ends, time, left.open = TRUE) + 1])
+}
+
+backtest_end <- function(formula, data, old, new, arguments) {
+  baseline <- rlang::exec(fit_baseline, formula, data[old, , drop = FALSE], !!!arguments$fit)
+  chart <- rlang::exec(mewma_chart, baseline, !!!arguments$chart)
+  run <- monitor(chart, data[new, , drop = FALSE])
+  frame <- run_frame(run)
+  charted <- without_missing(frame$statistic)
+  within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
+  spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)
+  row <- data.frame(
+    promised = length(charted) / promised_arl(chart), episodes = nrow(explain_episodes(frame, chart)),
+    above = mean(charted > chart$limit),
+    shift = stats::median(detectable_shift(chart, max(1, within))$shift / spread)
+  )
+  list(row = row, rows = which(new), ratio = frame$statistic / chart$limit)
+}
+
+backtest_verdict <- function(x) {
+  found <- sum(x$episodes)
+  promised <- sum(x$promised)
+  above <- stats::weighted.mean(x$above, x$promised, na.rm = TRUE)
+  broken <- stats::ppois(found - 1, promised, lower.tail = FALSE) < 0.05 || isTRUE(above > 0.05)
+  paste0(
+    if (broken) "The promise fails" else if (promised < 3) "Too short to tell" else "The promise holds",
+    ": ", count_of(found, "episode"), " where ", format_number(promised, 2), " were promised, and ",
+    format_number(100 * above, 2), "% of rows above the limit."
+  )
+}
+
+#' @export
+print.condshm_backtest <- function(x, ...) {
+  print(as.data.frame(x), digits = 3, row.names = FALSE)
+  if (all(c("episodes", "promised", "above") %in% names(x))) writeLines(backtest_verdict(x))
+  invisible(x)
+}

@@ -1,0 +1,46 @@
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NULL, ...) {
+  check_dots(...)
+  details <- plot_details(object, "drift")
+  paths <- details$paths[details$paths$sensor %in% object$sensor, ]
+  paths <- paths[in_window(paths$time, from, to, details$clock), ]
+  if (nrow(paths) == 0) stop_condshm("size", "The run has no readings to draw.")
+  weight <- tapply(abs(paths$level) / paths$spread, in_order(paths$sensor), max)
+  shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
+  paths <- paths[paths$sensor %in% shown, ]
+  paths$label <- sensor_labels(paths$sensor, shown, details$units)
+  paths$reach <- unusual_spreads * paths$spread
+  years <- time_label(details$clock, paths$time)
+  paths$time <- axis_time(paths$time, details$clock)
+  ggplot(paths, aes(.data$time, .data$level)) +
+    geom_ribbon(aes(ymin = -.data$reach, ymax = .data$reach), fill = "grey88") +
+    geom_hline(yintercept = 0, colour = "grey55") +
+    geom_line(colour = colours[["blue"]]) +
+    geom_point(
+      data = paths[abs(paths$level) > paths$reach, ], colour = alarm_colour, shape = 17, size = 1
+    ) +
+    facet_wrap(vars(.data$label), scales = "free_y") +
+    labs(
+      x = years, y = "Change since the healthy period", subtitle = attr(shown, "note"),
+      caption = "Grey: what the wandering in the healthy period allows."
+    ) +
+    plot_theme()
+}
+
+#' @rdname condshm-plots
+#' @export
+autoplot.condshm_backtest <- function(object, from = NULL, to = NULL, ...) {
+  check_dots(...)
+  details <- plot_details(object, "backtest")
+  clock <- details$clock
+  charts <- lapply(details$charts, function(chart) {
+    list(time = chart$time, statistic = chart$ratio, limit = 1)
+  })
+  names(charts) <- make.unique(sub(" 00:00$", "", format_time(details$ends, clock)))
+  draw_charts(charts, NULL, clock, NULL, NULL, c(from = from, to = to)) +
+    labs(
+      y = "Statistic / limit, by the end of Phase I",
+      subtitle = paste(strwrap(backtest_verdict(object), 70), collapse = "\n")
+    )
+}

@@ -1,0 +1,156 @@
+// Bindings for the mean, and for the recursions along one series.
+#include "bindings.h"
+#include "core/curves.h"
+#include "core/level.h"
+#include "core/local.h"
+#include "core/series.h"
+#include "core/spline.h"
+
+using namespace condshm;
+using Rcpp::List;
+using Rcpp::Named;
+using Rcpp::NumericMatrix;
+using Rcpp::NumericVector;
+
+namespace {
+
+// A curve without `inputs` is a function of the term in its own position.
+std::vector<Curve> as_curves(const List& curves) {
+  std::vector<Curve> result;
+  for (const List curve : curves) {
+    const ConstMatrix values = const_view(curve["values"]);
+    if (!curve.containsElementNamed("inputs")) {
+      result.push_back({{{curve["lower"], curve["upper"], values.cols}}, {result.size()}, values});
+      continue;
+    }
+    const std::vector<int> inputs = curve["inputs"];
+    result.push_back({as_grid(curve).axes, {}, values});
+    for (const int input : inputs) result.back().inputs.push_back(input - 1);
+  }
+  return result;
+}
+
+// From a grid of knots with the terms that are its `inputs`, and their `shapes`.
+Component as_component(const List& knots) {
+  const std::vector<int> inputs = knots["inputs"];
+  const std::vector<int> shapes = knots["shapes"];
+  const Grid grid = as_grid(knots);
+  Component component;
+  for (size_t a = 0; a < inputs.size(); ++a) {
+    component.margins.push_back(
+        {static_cast<size_t>(inputs[a] - 1), grid.axes[a], static_cast<Shape>(shapes[a] - 1)});
+  }
+  return component;
+}
+
+Forgetting as_forgetting(const List& rule) { return {rule["half_life"], rule["longest_step"]}; }
+
+}  // namespace
+
+// `forgetting` may be empty.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center,
+                           const Rcpp::List& components, const Rcpp::List& layout,
+                           const std::vector<double>& penalties, bool tune_each_term,
+                           const Rcpp::List& forgetting, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Rcpp::IntegerVector fold = layout["fold"];
+  const NumericVector time = frame["time"];
+  SplineProblem problem{as_columns(frame["x"]),
+                        center.begin(),
+                        as_columns(frame["terms"]),
+                        {},
+                        fold.begin(),
+                        Rcpp::as<size_t>(layout["folds"]),
+                        penalties,
+                        tune_each_term,
+                        {},
+                        time.begin()};
+  for (const List knots : components) problem.components.push_back(as_component(knots));
+  if (forgetting.size() > 0) problem.forgetting = as_forgetting(forgetting);
+  const SplineFit fit = fit_splines(problem, runner);
+  return List::create(Named("penalty") = fit.penalty, Named("error") = fit.error,
+                      Named("coefficients") = fit.coefficients);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_tabulate_margin(const Rcpp::List& knots, int axis, int nodes) {
+  const Margin margin = as_component(knots).margins[axis - 1];
+  NumericMatrix table = new_matrix(margin.size(), nodes);
+  tabulate_margin(margin, view(table));
+  return table;
+}
+
+// `state` is empty at the start.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals,
+                            const Rcpp::List& rule, double noise,
+                            const Rcpp::NumericVector& state) {
+  LevelState last;
+  if (state.size() > 0) last = {{state[0], state[1]}, state[2], state[3], state[4], state[5]};
+  NumericVector levels(residuals.size());
+  last = follow_level(time.begin(), residuals.begin(), residuals.size(),
+                      {as_forgetting(rule), noise, rule["patience"], rule["keep_for"]}, last,
+                      levels.begin());
+  return List::create(Named("levels") = levels, Named("state") = NumericVector::create(
+                                                    last.clock.time, last.clock.count, last.level,
+                                                    last.before, last.jump_time, last.returned));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_fit_local(const Rcpp::NumericMatrix& counts,
+                                  const Rcpp::NumericMatrix& sums, int degree, double bandwidth,
+                                  const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix fitted(counts.nrow(), counts.ncol());
+  fit_local(const_view(counts), const_view(sums), degree, bandwidth, view(fitted), runner);
+  return fitted;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
+                                        const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const std::vector<Curve> tables = as_curves(curves);
+  const Columns columns = as_columns(terms);
+  NumericMatrix sums = new_matrix(columns.rows, tables.front().values.rows);
+  evaluate_curves(tables, columns, view(sums), runner);
+  return sums;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center,
+                                  const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Columns columns = as_columns(sensors);
+  NumericMatrix residuals = new_matrix(columns.rows, columns.cols());
+  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), view(residuals),
+                  runner);
+  return residuals;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Columns columns = as_columns(terms);
+  NumericVector squares(columns.rows);
+  curve_norms(as_curves(curves), columns, squares.begin(), runner);
+  return squares;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values,
+                               double half_life, const Rcpp::NumericVector& state) {
+  NumericVector history(values.size());
+  const LagState last = thermal_history(time.begin(), values.begin(), values.size(), half_life,
+                                        {state[0], state[1], state[2]}, history.begin());
+  return List::create(Named("history") = history,
+                      Named("state") = NumericVector::create(last.time, last.value, last.history));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values,
+                                      const Rcpp::NumericVector& state) {
+  const RepeatState last = count_repeats(values.begin(), values.size(), {state[0], state[1], 0});
+  return NumericVector::create(last.value, last.count, last.longest);
+}

@@ -1,0 +1,22 @@
+test_that("a backtest is a fit and a run at each end", {
+  data <- small_bridge(load_effect = 0)
+  data <- add_step(data, "s1", 30, 2400)
+  ends <- c("2023-11-01", "2023-12-01")
+  tested <- backtest(. ~ temperature, data, ends, "19 days", arl0 = "10 days", limit = 40)
+  chart <- quick_chart(data[data$time < utc(ends[2]), ], limit = 40)
+  run <- monitor(chart, data[data$time >= utc(ends[2]), ])
+  expect_equal(tested$end, utc(ends))
+  expect_equal(tested$episodes[2], nrow(alarms(run)))
+  expect_equal(tested$above[2], mean(as.data.frame(run)$alarm))
+  expect_output(print(tested), "The promise fails")
+  expect_s3_class(ggplot2::ggplot_build(autoplot(tested)), "ggplot_built")
+  expect_problem(backtest(. ~ temperature, data, "2030-01-01"), "ends")
+})
+
+test_that("the defaults test the later half of the data", {
+  tested <- withr::with_seed(1, backtest(. ~ temperature, phase1[1:4800, ], reps = 500))
+  expect_equal(tested$end, phase1$time[1 + 600 * 4:7])
+  expect_equal(tested$promised, rep(600 / 720, 4))
+  expect_true(all(tested$shift > 0 & tested$shift < 1))
+  expect_output(print(tested), "The promise holds")
+})
