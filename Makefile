@@ -43,6 +43,7 @@ studies: install
 	Rscript bench/study-alarms.R
 	Rscript bench/study-field.R
 	Rscript bench/study-wander.R
+	Rscript bench/study-years.R
 	Rscript bench/study-real.R $(SHARED)
 
 docs:

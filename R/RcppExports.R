@@ -117,3 +117,15 @@ cpp_impute <- function(sigma, grid, points, residuals, job) {
     .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, job)
 }
 
+cpp_scan_channel <- function(time, values, limits, state) {
+    .Call(`_condshm_cpp_scan_channel`, time, values, limits, state)
+}
+
+cpp_learn_offset <- function(time, residuals, state) {
+    .Call(`_condshm_cpp_learn_offset`, time, residuals, state)
+}
+
+cpp_flush_file <- function(path) {
+    .Call(`_condshm_cpp_flush_file`, path)
+}
+

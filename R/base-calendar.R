@@ -74,3 +74,5 @@ parse_iso <- function(text, tz = "UTC") {
   instant[!zoned] <- wall_to_instant(wall[!zoned], tz)
   .POSIXct(instant, if (any(zoned)) offset_zone(offset[zoned][1]) else tz)
 }
+
+iso_time <- function(time) format(time, "%Y-%m-%dT%H:%M:%SZ", tz = "UTC")

@@ -9,6 +9,7 @@ new_clock <- function(time) {
   values <- utils::head(time$values, 2e5)
   step <- if (length(values) > 1) stats::median(diff(values)) else 1
   clock <- list(kind = time$kind, tz = time$tz, step = step, spacing = step)
+  clock$shown <- time$shown
   if (has_calendar(clock) && step < day_seconds / 2) {
     per_day <- rle(calendar_days(values, clock))$lengths
     spacing <- day_seconds / stats::median(per_day[-c(1, length(per_day))])
@@ -21,7 +22,7 @@ calendar_days <- function(time, clock) floor(wall_clock(time, clock$tz) / day_se
 
 restore_time <- function(values, clock) {
   switch(clock$kind,
-    datetime = .POSIXct(values, clock$tz),
+    datetime = .POSIXct(values, clock[["shown"]] %||% clock$tz),
     date = .Date(values / day_seconds),
     number = values,
     row = as.integer(values)
@@ -31,7 +32,9 @@ restore_time <- function(values, clock) {
 format_time <- function(values, clock) {
   time <- restore_time(values, clock)
   switch(clock$kind,
-    datetime = format(time, if (clock$step < 60) "%Y-%m-%d %H:%M:%S" else "%Y-%m-%d %H:%M"),
+    datetime = format(time, tz = clock$tz, paste0(
+      "%Y-%m-%d %H:%M", if (clock$step < 60) ":%S", if (identical(clock$shown, "")) " UTC"
+    )),
     row = paste("row", time),
     format(time)
   )

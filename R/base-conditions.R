@@ -17,7 +17,10 @@ describe_rows <- function(rows, noun = "row") {
 }
 
 format_number <- function(x, digits = 3) {
-  vapply(x, format, "", digits = digits, big.mark = ",", scientific = 4, USE.NAMES = FALSE)
+  vapply(
+    x, format, "",
+    digits = digits, big.mark = ",", decimal.mark = ".", scientific = 4, USE.NAMES = FALSE
+  )
 }
 
 count_of <- function(n, noun) paste0(format_number(n), " ", noun, if (n != 1) "s")

@@ -7,8 +7,8 @@ check_writable <- function(file) {
   }
 }
 
-# write(path) fills a file beside the target, and a rename puts it in place. So a reader, or a
-# crash, sees the old file or the new one and never a part.
+# write(path) fills a file beside the target, and once that is on the disk a rename puts it in place.
+# So a reader, a crash or a power cut sees the old file or the new one and never a part.
 replace_file <- function(file, write) {
   partial <- paste0(file, ".partial-", Sys.getpid())
   unlink(partial)
@@ -16,10 +16,13 @@ replace_file <- function(file, write) {
   fail <- function(problem) {
     stop_condshm("file", "Cannot write {.file {file}}: {conditionMessage(problem)}")
   }
+  flush <- \(path) cpp_flush_file(enc2native(path.expand(path)))
   tryCatch(
     {
       write(partial)
+      if (!flush(partial)) stop("it did not reach the disk")
       file.rename(partial, file)
+      flush(dirname(file))
     },
     warning = fail, error = fail
   )
@@ -28,7 +31,8 @@ replace_file <- function(file, write) {
 # Text that a spreadsheet would run as a formula gets an apostrophe in front.
 write_safe_csv <- function(table, file) {
   columns <- lapply(table, function(column) {
-    if (inherits(column, "POSIXct")) return(format(column, "%Y-%m-%dT%H:%M:%SZ", tz = "UTC"))
+    if (inherits(column, "POSIXct")) return(iso_time(column))
+    if (is.numeric(column)) return(sprintf("%.15g", column))
     if (!is.character(column)) return(as.character(column))
     text <- sub("^(\\s*[-=+@\t\r])", "'\\1", enc2utf8(column))
     paste0("\"", gsub("\"", "\"\"", text, fixed = TRUE), "\"", recycle0 = TRUE)
@@ -36,5 +40,21 @@ write_safe_csv <- function(table, file) {
   lines <- c(paste(names(table), collapse = ","), do.call(paste, c(unname(columns), sep = ",")))
   # Excel needs the byte-order mark to read anything but ASCII.
   if (anyNA(iconv(lines, "UTF-8", "ASCII"))) lines[1] <- paste0("\ufeff", lines[1])
-  replace_file(file, \(path) writeLines(lines, path, useBytes = TRUE))
+  write_lines(lines, file)
+}
+
+file_bytes <- function(file) if (file.exists(file)) readBin(file, "raw", file.size(file))
+
+# Reads the bytes back, because a full disk can cut a write short without a word.
+write_bytes <- function(bytes, file) {
+  replace_file(file, function(path) {
+    writeBin(bytes, path)
+    if (!identical(file_bytes(path), bytes)) stop("it came out short. Is the disk full?")
+  })
+}
+
+# Leaves a file alone that has these lines already.
+write_lines <- function(lines, file) {
+  bytes <- charToRaw(paste0(enc2utf8(lines), "\n", collapse = ""))
+  if (!identical(file_bytes(file), bytes)) write_bytes(bytes, file)
 }

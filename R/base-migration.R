@@ -12,6 +12,12 @@ from_format_1 <- function(x) {
     for (i in seq_along(x$segments)) {
       x$segments[[i]]$frame <- frame_from_format_1(x$segments[[i]]$frame, x$chart$baseline)
     }
+    x$events <- list2DF(list(
+      time = numeric(), type = character(), sensors = list(), end = numeric(), note = character()
+    ))
+    last <- x$segments[[length(x$segments)]]$frame
+    x$held <- rapply(last[c("x", "z", "time")], \(column) column[0], how = "replace")
+    x$unchecked <- max(-Inf, last$time)
   }
   replace(x, "format", 2L)
 }

@@ -87,7 +87,11 @@ read_time <- function(column, name, tz = "UTC") {
   }
   time <- if (inherits(column, "POSIXt")) {
     zone <- attr(column, "tzone")[1] %||% ""
-    list(values = as.numeric(as.POSIXct(column)), kind = "datetime", tz = zone)
+    # A time without a zone would otherwise follow the process that happens to read it.
+    list(
+      values = as.numeric(as.POSIXct(column)), kind = "datetime",
+      tz = if (nzchar(zone)) zone else "UTC", shown = zone
+    )
   } else if (inherits(column, "Date")) {
     list(values = as.numeric(column) * day_seconds, kind = "date", tz = "UTC")
   } else if (is.numeric(column) || length(column) == 0) {

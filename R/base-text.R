@@ -20,3 +20,10 @@ is_number_text <- function(text) {
   number <- grepl("^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$", text)
   replace(number, is.na(text) | text == "", NA)
 }
+
+# Text from a command line has no declared encoding, and in the C locale R would take it for ASCII.
+as_utf8 <- function(text) {
+  is_utf8 <- Encoding(text) == "unknown" & validUTF8(text)
+  Encoding(text)[is_utf8] <- "UTF-8"
+  text
+}

@@ -40,12 +40,12 @@ read_periods <- function(periods, clock) {
   do.call(rbind, lapply(pairs, \(pair) read_periods(list(start = pair[1], end = pair[2]), clock)))
 }
 
+# `time` must increase.
 in_periods <- function(time, periods) {
-  inside <- logical(length(time))
-  for (i in seq_len(NROW(periods))) {
-    inside <- inside | time >= periods$start[i] & time <= periods$end[i]
-  }
-  inside
+  if (length(periods$start) == 0) return(logical(length(time)))
+  first <- findInterval(periods$start, time, left.open = TRUE) + 1
+  beyond <- pmax(first, findInterval(periods$end, time) + 1)
+  cumsum(tabulate(first, length(time)) - tabulate(beyond, length(time))) > 0
 }
 
 # `$aside` keeps the original of every row that is changed or dropped.

@@ -27,7 +27,7 @@
 #' `time` names a column of date-times, dates, ISO 8601 text or numbers. `NULL` takes the only
 #' column of date-times, dates or ISO 8601 text, and otherwise the row order. Times must increase.
 #' Text without a zone is UTC in Phase I, and in Phase I's zone afterwards. Days follow the zone of
-#' the Phase I column.
+#' the Phase I column, which is UTC if that column states none.
 #'
 #' @section Durations:
 #' `arl0`, `block`, `within` and `half_life` are a count of observations, a `difftime`, or text such
@@ -102,7 +102,7 @@ parse_term <- function(term, env) {
   }
   half_life <- eval(lag$half_life, env)
   variable <- as.character(lag$x)
-  given <- if (!is.null(half_life)) list_of(format(half_life))
+  given <- if (!is.null(half_life)) list_of(format(half_life, decimal.mark = "."))
   list(
     label = paste0("thermal_lag(", list_of(c(variable, given)), ")"), variable = variable,
     kind = "lag", given = half_life
@@ -137,7 +137,7 @@ spec_formula <- function(spec) {
   terms <- lapply(unname(spec$terms), function(term) {
     column <- as.name(term$variable)
     given <- term$given
-    if (inherits(given, "difftime")) given <- paste(as.numeric(given, units = "secs"), "s")
+    if (inherits(given, "difftime")) given <- sprintf("%f s", as.numeric(given, "secs"))
     switch(term$kind,
       plain = column,
       mean = call("mean_only", column),

@@ -49,18 +49,18 @@ has_partial_rows <- function(frame) {
 }
 
 # Removes the rows that `known` has too, and refuses those that it has with other readings.
-drop_known_rows <- function(frame, known, owner, clock) {
-  position <- match(frame$time, known$time)
-  resent <- which(!is.na(position))
-  changed <- resent[differing_rows(frame_rows(frame, resent), frame_rows(known, position[resent]))]
+drop_known_rows <- function(frame, known, owner, clock,
+                            remedy = "Remove these rows, or start again from the corrected data.") {
+  new <- changed_rows(frame, known)
+  changed <- which(frame$time %in% intersect(new$time, known$time))
   if (length(changed) > 0) {
     stop_condshm("past",
       "{.arg newdata} has other readings than {owner} at the same time in
        {describe_rows(changed)} (first at {format_time(frame$time[changed[1]], clock)}).",
-      i = "Remove these rows, or start again from the corrected data."
+      i = remedy
     )
   }
-  frame_rows(frame, which(is.na(position)))
+  new
 }
 
 raw_frame <- function(frame) frame[c("x", "z", "time")]
@@ -88,4 +88,13 @@ merge_frames <- function(first, second) {
 
 reorder_frame <- function(frame, order) {
   if (is.unsorted(order)) rapply(frame, \(column) column[order], how = "replace") else frame
+}
+
+# The rows of `frame` that `known` lacks, or has with other readings.
+changed_rows <- function(frame, known) {
+  if (frame_size(known) == 0) return(frame)
+  position <- match(frame$time, known$time)
+  resent <- which(!is.na(position))
+  differing <- differing_rows(frame_rows(frame, resent), frame_rows(known, position[resent]))
+  frame_rows(frame, sort(c(which(is.na(position)), resent[differing])))
 }

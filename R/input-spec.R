@@ -61,6 +61,7 @@ read_phase1 <- function(formula, data, time) {
   check_columns(table, spec$sensors, "data")
   times <- frame_time(spec, table, "data")
   spec$clock <- new_clock(times)
+  spec$columns <- names(Filter(is.numeric, table))
   units <- attr(data, "units")
   if (is.character(units) && rlang::is_named(units)) spec$units <- units
   frame <- list(
@@ -158,3 +159,7 @@ loose_times <- function(model, data) {
   fits <- length(time$values) == nrow(data) && has_calendar(time) == has_calendar(clock_of(model))
   if (fits) time$values else max(phase1_times(model)) + seq_len(nrow(data)) * clock_of(model)$step
 }
+
+is_category <- function(model, name) name %in% names(spec_of(model)[["levels"]])
+
+known_columns <- function(model) spec_of(model)[["columns"]] %||% names(model$shell$columns)

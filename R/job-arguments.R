@@ -36,9 +36,13 @@ Exit codes
   3  no data: nothing after Phase I, or nothing usable in the last day of readings"
 
 model_flags <- c(
-  "confounders", "phase1-end", "sensors", "lag", "every", "arl0", "kappa", "confidence", "seed"
+  "confounders", "phase1-end", "sensors", "lag", "every", "arl0", "kappa", "confidence", "seed",
+  "follow", "watch"
 )
-reading_flags <- c("na", "tz", "date-order", "decimal", "encoding")
+reading_flags <- c(
+  "na", "tz", "time", "format", "origin", "date-order", "decimal", "encoding", "skip", "header",
+  "long", "duplicates", "sheet"
+)
 
 # A list of strings by flag, and `files`.
 parse_job_arguments <- function(arguments) {
@@ -47,7 +51,7 @@ parse_job_arguments <- function(arguments) {
     parts <- capture(arguments[1], "(?s)^--([^=]*)(=?)(.*)$")
     if (is.na(parts[1])) {
       parsed$files <- c(parsed$files, arguments[1])
-    } else if (!parts[1] %in% c(model_flags, reading_flags, "out", "title")) {
+    } else if (!parts[1] %in% c(model_flags, reading_flags, "out", "title", "events", "max-age")) {
       stop_condshm("argument", "Unknown option {.code {arguments[1]}}. See `--help`.")
     } else {
       if (parts[2] == "") arguments <- arguments[-1]
@@ -66,6 +70,7 @@ parse_job_arguments <- function(arguments) {
     if (length(parsed$files) == 0) "a data file"
   )
   if (length(absent) > 0) stop_condshm("argument", "The command needs {absent}. See `--help`.")
+  if (!is.null(parsed$`max-age`)) duration_seconds(parsed$`max-age`, "--max-age")
   parsed
 }
 
@@ -84,10 +89,22 @@ split_names <- function(text, known = character()) {
 }
 
 # A number where the text is one. The function that takes it reports anything else.
-as_value <- function(text) if (!is.null(text)) utils::type.convert(text, as.is = TRUE)
+as_value <- function(text) {
+  if (is.null(text) || any(text %in% c("T", "F"))) text else utils::type.convert(text, as.is = TRUE)
+}
 
 job_formula <- function(arguments, columns) {
   symbols <- \(flag) lapply(split_names(arguments[[flag]], columns), as.name)
   lags <- lapply(symbols("lag"), \(name) call("thermal_lag", name))
   model_formula(split_names(arguments$sensors, columns), c(symbols("confounders"), lags))
+}
+
+job_read_options <- function(arguments) {
+  options <- arguments[intersect(reading_flags, names(arguments))]
+  names(options) <- chartr("-", "_", names(options))
+  lists <- intersect(c("na", "time", "long"), names(options))
+  options[lists] <- lapply(options[lists], split_names)
+  numbers <- intersect(c("time", "long", "skip", "header", "sheet"), names(options))
+  options[numbers] <- lapply(options[numbers], as_value)
+  rlang::exec(read_options, !!!options)
 }

@@ -1,115 +1,85 @@
-# The scheduled job behind inst/scripts/monitor.R.
-
-exit_codes <- c("in control" = 0L, failure = 1L, alarm = 2L, "no data" = 3L)
+# The scheduled job behind inst/scripts/monitor.R: compute, save, verify, then report.
 
 # Returns the exit code.
-run_job <- function(arguments) {
+run_job <- function(arguments, now = Sys.time()) {
   if (any(arguments %in% c("--help", "-h"))) {
     writeLines(job_help)
     return(0L)
   }
-  status <- tryCatch(
-    withCallingHandlers(monitor_files(parse_job_arguments(arguments)), warning = function(problem) {
-      message("Warning: ", plain_message(problem))
-      invokeRestart("muffleWarning")
-    }),
-    error = function(problem) {
-      message("Error: ", plain_message(problem))
-      "failure"
-    }
+  rlang::local_options(OutDec = ".")
+  if (!l10n_info()[["UTF-8"]]) {
+    locale <- Sys.getlocale("LC_CTYPE")
+    on.exit(Sys.setlocale("LC_CTYPE", locale), add = TRUE)
+    Find(\(name) nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", name))), utf8_locales)
+  }
+  say_warning <- function(problem) {
+    message("Warning: ", plain_message(problem))
+    invokeRestart("muffleWarning")
+  }
+  status <- withCallingHandlers(
+    or_failure(monitor_files(parse_job_arguments(as_utf8(arguments)), as.numeric(now))),
+    warning = say_warning
   )
-  exit_codes[[status]]
+  exit_codes[[status %||% "failure"]]
 }
 
-monitor_files <- function(arguments) {
-  paths <- file.path(arguments$out, c("state.rds", "report.html", "episodes.csv"))
+# cron starts a job in the C locale.
+utf8_locales <- c("C.UTF-8", "en_US.UTF-8", "UTF-8")
+
+# Returns the status. No failure after the state has been read hides an alarm.
+monitor_files <- function(arguments, now) {
+  lock <- lock_folder(arguments$out)
+  on.exit(filelock::unlock(lock))
+  remove_partials(arguments$out)
+  path <- file.path(arguments$out, "state.rds")
   settings <- unlist(arguments[intersect(c(model_flags, "tz"), names(arguments))])
-  saved <- load_job_state(paths[1], settings)
-  data <- read_job_data(arguments)
-  end <- as_clock_time(arguments$`phase1-end`, read_time(data$time, "time"), "--phase1-end")
-  healthy <- as.numeric(data$time) < end
+  saved <- load_job_state(path, settings)
+  failures <- character()
+  note <- \(text) failures <<- c(failures, text)
 
-  set.seed(job_seed(arguments))
-  start <- saved$run %||% job_chart(arguments, data[healthy, ])
-  run <- continue_job(start, data[!healthy, ])
-  state <- new_object(list(settings = settings, title = arguments$title, run = run), "job")
-
-  if (!identical(state, saved) || !all(file.exists(paths))) {
-    dir.create(arguments$out, showWarnings = FALSE, recursive = TRUE)
-    remove_stale_partials(arguments$out)
-    # The state goes last: after a crash the next run sees new rows, and writes everything again.
-    shm_report(run, paths[2], arguments$title, attr(data, "units"))
-    write_safe_csv(alarms(run), paths[3])
-    replace_file(paths[1], \(path) saveRDS(state, path))
+  index <- load_index(arguments$out)
+  advanced <- or_failure(advance_job(saved, index, settings, arguments, now, note), note)
+  state <- advanced$state
+  if (is.null(state)) {
+    return(if (!is.null(saved[["run"]]) && run_status(saved$run) == "alarm") "alarm")
   }
-  writeLines(describe_run(run))
-  run_status(run)
+  or_failure(note = note, {
+    keep_previous <- !is.null(saved) && is.null(saved$recovered)
+    if (!identical(state, saved)) save_job_state(state, path, keep_previous)
+    if (!identical(advanced$index, index)) save_index(advanced$index, arguments$out)
+  })
+  is_new <- !identical(state[c("run", "title")], saved[c("run", "title")])
+  publish(state, arguments, now, is_new, note, \() failures)
 }
 
-job_seed <- function(arguments) {
-  seed <- as_value(arguments$seed) %||% 1
-  check_whole(seed, "--seed", 0, 1e9)
-  seed
+advance_job <- function(saved, index, settings, arguments, now, note) {
+  state <- with_store(saved) %||% new_object(list(settings = settings, store = new_store()), "job")
+  state$title <- arguments$title
+  state$recovered <- NULL
+  options <- job_read_options(arguments)
+  step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
+  read <- update_store(state$store, index, arguments$files, options, step)
+  if (!is.null(read$problems) && identical(read$store$table, state$store$table)) {
+    stop_condshm("file", "{read$problems}")
+  }
+  for (problem in read$problems) or_failure(stop(problem), note)
+  state$store <- read$store
+  state <- update_run(state, arguments, store_table(state$store, step, now), read$written, now)
+  if (!is.null(state[["run"]])) state <- with_job_events(state, arguments, options, note)
+  list(state = state, index = read$index)
 }
 
-load_job_state <- function(path, settings) {
-  if (!file.exists(path)) return(NULL)
-  state <- tryCatch(suppressWarnings(readRDS(path)), error = \(problem) NULL)
-  if (!inherits(state, "condshm_job")) {
-    stop_condshm("file", "{.file {path}} is not a state of this job. Move it away to start again.")
+with_job_events <- function(state, arguments, options, note) {
+  logged <- if (is.null(arguments$events)) {
+    no_events
+  } else {
+    or_failure(read_events(arguments$events, state$run, options), note)
   }
-  state <- open_object(state, "job", path)
-  flags <- union(names(settings), names(state$settings))
-  changed <- flags[!mapply(identical, unname(settings[flags]), unname(state$settings[flags]))]
-  if (length(changed) > 0) {
-    stop_condshm("argument",
-      "{.file {path}} was made with another {list_of(paste0('--', changed))}.",
-      i = "Use the same options, or another --out for a new baseline."
-    )
+  state$run <- with_events(state$run, logged %||% state$run$events)
+  if (run_status(state$run) == "alarm") {
+    or_failure(check_channels_present(state$run, state$store), note)
+  } else {
+    check_channels_present(state$run, state$store)
   }
   state
-}
-
-read_job_data <- function(arguments) {
-  options <- list(
-    na = split_names(arguments[["na"]]), tz = arguments$tz, date_order = arguments$`date-order`,
-    decimal = arguments$decimal, encoding = arguments$encoding
-  )
-  if (is.null(arguments$every)) return(rlang::exec(read_sensors, arguments$files, !!!options))
-  rlang::exec(downsample, arguments$files, arguments$every, !!!options)
-}
-
-job_chart <- function(arguments, phase1) {
-  empty <- names(Filter(\(column) all(is.na(column)), phase1))
-  if (is.null(arguments$sensors) && nrow(phase1) > 0) phase1[empty] <- NA
-  mewma_chart(
-    fit_baseline(job_formula(arguments, names(phase1)), phase1),
-    kappa = as_value(arguments$kappa) %||% 0.2, arl0 = as_value(arguments$arl0) %||% "30 days",
-    confidence = as_value(arguments$confidence)
-  )
-}
-
-# Loggers send late rows, and the last average grows while its step is open. The run is then charted
-# again from its own rows and the files' newer ones, on the same baseline and limit.
-continue_job <- function(start, data) {
-  if (!inherits(start, "condshm_run")) return(monitor(start, data))
-  known <- raw_frame(run_frame(start))
-  frame <- read_frame(start, data, timed = TRUE)
-  position <- match(frame$time, known$time)
-  fill <- \(new, old) ifelse(is.na(new), old[position], new)
-  frame[c("x", "z")] <- list(Map(fill, frame$x, known$x), Map(fill, frame$z, known$z))
-  frame <- merge_frames(known, frame)
-  earlier <- frame_rows(frame, seq_len(start$rows))
-  if (!identical(earlier$time, known$time) || length(differing_rows(earlier, known)) > 0) {
-    message("The files add to or correct earlier rows, so the run is charted again.")
-    start <- new_run(start$chart)
-  }
-  extend_run(start, unseen_rows(start, frame))
-}
-
-# What a killed run left behind. A younger file may belong to a run that is still going.
-remove_stale_partials <- function(folder) {
-  pattern <- "^(state\\.rds|report\\.html|episodes\\.csv)\\.partial-[0-9]+$"
-  partials <- list.files(folder, pattern, full.names = TRUE)
-  unlink(partials[difftime(Sys.time(), file.mtime(partials), units = "mins") > 10])
 }

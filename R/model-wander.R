@@ -33,22 +33,22 @@ level_wander <- function(model) {
 # Drift is read from means over this many blocks.
 drift_blocks <- 5
 
-# Phase I's `last` levels, and the `spread` of the change over each of `lags` blocks. Phase I holds
-# few long lags, so the spread is at least that of a random walk through the shorter ones, and a
-# trend in Phase I is taken to go on.
-drift_yardstick <- function(model, lags) {
+# Phase I's `last` levels, and how far such means wandered.
+drift_yardstick <- function(model) {
   blocks <- residual_blocks(model, model$frame)
   means <- trailing_means(blocks, drift_blocks)
-  table <- wander_table(blocks, means, means)
-  longest <- max(table$lags)
-  known <- wander_at(table, longest * c(1 / 18, 1 / 6, 1 / 2, 1))
-  each <- \(x) rep(x, each = length(lags))
-  growth <- (known[2, ]^2 - known[1, ]^2) / (longest / 9)
-  walk <- sqrt(each(known[2, ]^2) + each(growth) * (lags - longest / 6) * (lags > longest / 6))
-  power <- pmin(1, log2(known[4, ] / known[3, ]), na.rm = TRUE)
-  spread <- wander_at(table, pmax(lags, drift_blocks)) * pmax(1, lags / longest)^each(power)
-  list(
-    last = apply(means, 2, \(level) utils::tail(without_missing(level), 1)),
-    spread = pmax(spread, walk * (lags > longest / 6))
-  )
+  last <- apply(means, 2, \(level) utils::tail(without_missing(level), 1))
+  c(wander_table(blocks, means, means), list(last = last))
+}
+
+# The spread of one sensor's change over `lags` blocks. Phase I holds few long lags, so it is at least
+# that of a random walk through the shorter ones, and a trend in Phase I is taken to go on.
+drift_spread <- function(yardstick, sensor, lags) {
+  at <- \(lags) stats::approx(yardstick$lags, yardstick$spread[, sensor], lags, rule = 2)$y
+  longest <- max(yardstick$lags)
+  known <- at(longest * c(1 / 18, 1 / 6, 1 / 2, 1))
+  growth <- (known[2]^2 - known[1]^2) / (longest / 9)
+  walk <- sqrt(known[2]^2 + growth * pmax(0, lags - longest / 6)) * (lags > longest / 6)
+  power <- min(1, log2(known[4] / known[3]), na.rm = TRUE)
+  pmax(walk, at(pmax(lags, drift_blocks)) * pmax(1, lags / longest)^power)
 }

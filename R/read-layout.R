@@ -21,7 +21,8 @@ find_data_start <- function(sheet, top, options) {
   }
   if (is.na(start)) {
     stop_reading(
-      sheet, c(x = "Its first {sample_lines} lines have no row with a time and readings.")
+      sheet, c(x = "Its first {sample_lines} lines have no row with a time and readings."),
+      if (nrow(top) < sample_lines) "empty" else "file"
     )
   }
   sheet$head <- top[seq_len(start - 1), , drop = FALSE]

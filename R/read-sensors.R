@@ -85,29 +85,33 @@ read_options <- function(...) {
   options
 }
 
-# Calls visit(table, position) for each file. One whose dates are ambiguous waits for the others.
-for_each_file <- function(files, options, visit) {
+# Calls visit(table, position) for each file, and returns the order of their dates if it had to be
+# worked out. A file whose dates are ambiguous waits for the others, or takes the order `known`.
+for_each_file <- function(files, options, visit, fail = \(problem, position) stop(problem),
+                          known = NULL) {
   if (!is.character(files) || length(files) == 0 || anyNA(files)) {
     stop_argument("file", "one or more paths", files)
   }
-  absent <- files[!file.exists(files) | dir.exists(files)]
-  if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
-  orders <- character()
+  check_files_exist(files)
+  orders <- known
   waiting <- list()
   progress <- new_progress("Reading files")
-  for (i in seq_along(files)) {
-    table <- tryCatch(read_file(files[i], options), condshm_error_date_order = identity)
-    if (inherits(table, "error")) {
-      waiting[[as.character(i)]] <- table
+  attempt <- function(i, wait) {
+    table <- tryCatch(read_file(files[i], options), condshm_error = identity)
+    if (wait && inherits(table, "condshm_error_date_order")) {
+      waiting[[as.character(i)]] <<- table
+    } else if (inherits(table, "error")) {
+      fail(table, i)
     } else {
-      orders <- union(orders, attr(table, "date_order"))
+      orders <<- union(orders, attr(table, "date_order"))
       visit(table, i)
     }
     progress(i / length(files))
   }
-  if (length(waiting) > 0 && length(orders) != 1) stop(waiting[[1]])
-  options$date_order <- orders
-  for (i in as.integer(names(waiting))) visit(read_file(files[i], options), i)
+  for (i in seq_along(files)) attempt(i, TRUE)
+  if (length(orders) == 1) options$date_order <- orders
+  for (i in as.integer(names(waiting))) attempt(i, FALSE)
+  orders
 }
 
 # A sheet is a file as text: `head` (the rows above the data, a matrix), `body` (a list of columns),
@@ -131,7 +135,8 @@ read_file <- function(path, options) {
   table <- list2DF(c(list(time = time[kept]), lapply(channels$values, `[`, kept)))
   structure(
     merge_rows(table, paste("in", basename(path))),
-    units = channels$units, date_order = attr(time, "date_order")
+    units = channels$units, date_order = attr(time, "date_order"),
+    written = as.numeric(time[length(time)])
   )
 }
 
@@ -182,4 +187,9 @@ merge_units <- function(units) {
     )
   }
   units[!duplicated(names(units))]
+}
+
+check_files_exist <- function(files) {
+  absent <- files[!file.exists(files) | dir.exists(files)]
+  if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
 }

@@ -75,7 +75,7 @@ text_sheet <- function(text, path, options) {
   lines <- join_wrapped_header(gsub("\ufeff", "", lines, fixed = TRUE))
   numbers <- which(grepl("[^\\s,;|\"]", lines, perl = TRUE))
   sheet <- list(path = path)
-  if (length(numbers) == 0) stop_reading(sheet, c(x = "It is empty."))
+  if (length(numbers) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
   open_ended <- !endsWith(text, "\n") && max(numbers) == length(lines)
   lines <- lines[numbers]
 

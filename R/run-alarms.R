@@ -13,7 +13,8 @@
 #' explains most; [contributions()] shows them all. A false alarm gets a sensor too.
 #'
 #' A baseline that follows the level lets a step fade from the chart. The episode is then `lasting`,
-#' and the status stays `"alarm"`, until the level comes back: until a day's mean is within twice
+#' and the status stays `"alarm"`, until it is accepted with [log_event()] or the level
+#' comes back: until a day's mean is within twice
 #' the distance that the level wandered over as long a time in Phase I. With a fixed level, an
 #' episode is lasting only while it is open.
 #'
@@ -31,7 +32,22 @@
 #' @export
 alarms <- function(run) {
   run <- open_object(run, "run", "run")
-  episode_table(run$chart, run_frame(run))
+  chart <- run$chart
+  frame <- run_frame(run)
+  episodes <- explain_episodes(frame, run)
+  details <- vapply(seq_len(nrow(episodes)), function(i) {
+    rows <- episodes$first[i]:episodes$last[i]
+    above <- rows[exceeds(frame$statistic[rows], chart$limit)]
+    extrapolated <- frame$extrapolated[above]
+    c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
+  }, numeric(2))
+  time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
+  list2DF(list(
+    start = time_at(episodes$first), end = time_at(episodes$last), peak = details[1, ],
+    onset = time_at(episodes$onset), sensor = sensors_of(chart)[episodes$sensor],
+    shift = episodes$shift, extrapolated = details[2, ] == 1,
+    lasting = find_lasting(frame, run, episodes)
+  ))
 }
 
 #' Each sensor's part of the statistic
@@ -59,6 +75,7 @@ contributions <- function(run) {
   state <- NULL
   done <- 0
   for (segment in run$segments) {
+    if (isTRUE(segment$restart)) state$average <- NULL
     for_chunks(seq_len(frame_size(segment$frame)), length(sensors), function(rows) {
       step <- advance_chart(chart, frame_rows(segment$frame, rows), state, segment$reset, TRUE)
       state <<- step$state
@@ -69,21 +86,4 @@ contributions <- function(run) {
   }
   result[is.na(result)] <- NA
   result
-}
-
-episode_table <- function(chart, frame) {
-  episodes <- explain_episodes(frame, chart)
-  details <- vapply(seq_len(nrow(episodes)), function(i) {
-    rows <- episodes$first[i]:episodes$last[i]
-    above <- rows[exceeds(frame$statistic[rows], chart$limit)]
-    extrapolated <- frame$extrapolated[above]
-    c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
-  }, numeric(2))
-  time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
-  list2DF(list(
-    start = time_at(episodes$first), end = time_at(episodes$last), peak = details[1, ],
-    onset = time_at(episodes$onset), sensor = sensors_of(chart)[episodes$sensor],
-    shift = episodes$shift, extrapolated = details[2, ] == 1,
-    lasting = find_lasting(frame, chart, episodes)
-  ))
 }

@@ -72,7 +72,7 @@ backtest_end <- function(formula, data, old, new, arguments) {
   within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
   spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)
   row <- data.frame(
-    promised = length(charted) / promised_arl(chart), episodes = nrow(explain_episodes(frame, chart)),
+    promised = length(charted) / promised_arl(chart), episodes = nrow(explain_episodes(frame, run)),
     above = mean(charted > chart$limit),
     shift = stats::median(detectable_shift(chart, max(1, within))$shift / spread)
   )

@@ -1,7 +1,7 @@
 #' Slow change of each sensor's level
 #'
-#' Reports how far each sensor has moved since the end of Phase I, once the confounders are removed.
-#' Slow damage never trips a chart that follows the level, so look here for it.
+#' Reports how far each sensor has moved since the end of Phase I, or since it was last accepted
+#' or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the level, so look here for it.
 #'
 #' The level is the mean residual over the last five days (for sparse data, 15 readings). It is
 #' judged against how far that mean wandered over as long a time in Phase I. The interval is twice
@@ -41,18 +41,21 @@ drift_paths <- function(run) {
   frame <- run_frame(run)
   end <- max(phase1_times(model))
   if (any(frame$time > end)) frame <- frame_rows(frame, which(frame$time > end))
+  # After a new normal, a sensor's drift counts from there.
+  since <- vapply(fresh_starts(run), \(times) max(end, times), 1)
+  for (j in which(since > end)) frame$x[[j]][frame$time < since[j]] <- NA
   blocks <- residual_blocks(model, frame)
   time <- frame$time[c(blocks$first[-1] - 1, frame_size(frame))][seq_along(blocks$first)]
-  elapsed <- pmax(abs(time - end), clock_of(model)$spacing)
-  yardstick <- drift_yardstick(model, c(1, elapsed / block_width(model)))
-  # The first means rest on fewer readings.
-  readings <- apply(rbind(0, blocks$counts), 2, cumsum, simplify = FALSE)
-  few <- sqrt(pmax(1, drift_blocks * step_rows(model) / do.call(cbind, readings)))
-  paths <- data.frame(
-    sensor = rep(sensors_of(model), each = length(time)), time = rep(time, length(frame$x)),
-    elapsed = rep(elapsed, length(frame$x)),
-    level = as.vector(subtract_row(trailing_means(blocks, drift_blocks), yardstick$last)),
-    spread = as.vector((yardstick$spread * few)[-1, ])
-  )
-  paths[!is.na(paths$level), ]
+  yardstick <- drift_yardstick(model)
+  levels <- trailing_means(blocks, drift_blocks)
+  do.call(rbind, lapply(seq_along(since), function(j) {
+    elapsed <- pmax(abs(time - since[j]), clock_of(model)$spacing)
+    # The first means rest on fewer readings.
+    few <- sqrt(pmax(1, drift_blocks * step_rows(model) / cumsum(blocks$counts[, j])))
+    list2DF(list(
+      sensor = rep(sensors_of(model)[j], length(time)), time = time, elapsed = elapsed,
+      level = levels[, j] - yardstick$last[[j]],
+      spread = few * drift_spread(yardstick, j, elapsed / block_width(model))
+    ))[!is.na(levels[, j]), ]
+  }))
 }

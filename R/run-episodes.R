@@ -1,19 +1,24 @@
 # From exceedances to episodes, each with the step that explains it.
 
-# The first and last row of each run of exceedances.
-find_episodes <- function(frame, chart) {
-  above <- which(frame$statistic > chart$limit)
+# The first and last row of each run of exceedances. An event that closes the past ends one.
+find_episodes <- function(frame, run) {
+  above <- which(frame$statistic > run$chart$limit)
   apart <- diff(cumsum(!is.na(frame$statistic))[above]) > 1
-  if (has_calendar(clock_of(chart))) {
-    apart <- apart & diff(frame$time[above]) >= day_seconds
-  }
+  if (has_calendar(clock_of(run))) apart <- apart & diff(frame$time[above]) >= day_seconds
+  apart <- apart | diff(findInterval(frame$time[above], sort(unlist(fresh_starts(run))))) > 0
   some <- length(above) > 0
   list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
 }
 
-# A matrix of `first`, `last` and `onset` (rows), `sensor` (a position) and `shift`.
-explain_episodes <- function(frame, chart) {
-  episodes <- find_episodes(frame, chart)
+# A data frame of `first`, `last` and `onset` (rows), `sensor` (a position) and `shift`.
+explain_episodes <- function(frame, run) {
+  chart <- run$chart
+  episodes <- find_episodes(frame, run)
+  # The onset is not sought before the previous episode, or before a new normal.
+  events <- c(0, findInterval(sort(unlist(fresh_starts(run))), frame$time, left.open = TRUE))
+  previous <- pmax(
+    c(0, episodes$last)[seq_along(episodes$last)], events[findInterval(episodes$first - 1, events)]
+  )
   long <- episodes$last - episodes$first > step_rows(chart$baseline) & length(frame$x) > 1
   threshold <- if (any(long) && !isTRUE(chart[["whole_episodes"]])) step_threshold(chart$baseline)
   progress <- new_progress("Explaining episodes")
@@ -21,7 +26,7 @@ explain_episodes <- function(frame, chart) {
     progress(i / nrow(episodes))
     rows <- episodes$first[i]:episodes$last[i]
     steps <- if (long[i] && !is.null(threshold)) later_steps(chart, frame, rows, threshold)
-    split_episode(chart, frame, rows, c(0, episodes$last)[i], steps)
+    split_episode(chart, frame, rows, previous[i], steps)
   })
   none <- matrix(0, 0, 5, dimnames = list(NULL, c("first", "last", "onset", "sensor", "shift")))
   as.data.frame(do.call(rbind, c(list(none), pieces)))
@@ -36,7 +41,8 @@ split_episode <- function(chart, frame, rows, previous, steps) {
   steps <- steps[c(TRUE, diff(steps[, 2]) != 0), , drop = FALSE]
   starts <- c(1, findInterval(steps[-1, 1] - 1, above) + 1)
   kept <- !duplicated(starts)
-  unname(cbind(above[starts[kept]], above[c(starts[kept][-1] - 1, length(above))], steps[kept, , drop = FALSE]))
+  ends <- c(starts[kept][-1] - 1, length(above))
+  unname(cbind(above[starts[kept]], above[ends], steps[kept, , drop = FALSE]))
 }
 
 # The onset's row, the sensor's position and the shift.
@@ -51,7 +57,7 @@ estimate_step <- function(chart, frame, first, last, previous) {
   rows <- rows[!is.na(frame$statistic[rows])]
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.
-  if (is_following(chart)) window$level <- lapply(frame$level, \(level) hold_level(level, rows, first))
+  if (is_following(chart)) window$level <- lapply(frame$level, hold_level, rows, first)
   features <- advance_chart(chart, window)$whitened
   signature_of <- step_signatures(chart, window)
   from_here <- \(x) rev(cumsum(rev(x)))[rows <= first]

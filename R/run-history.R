@@ -1,39 +1,49 @@
-# A run's history is a list of segments, each a charted frame, so that adding rows never copies more
-# than one small segment.
+# A run's history is a list of segments, so that adding rows never copies more than one small one.
+# A segment's `frame` is what the chart saw. Its `raw` has the original of each channel that faults
+# or events changed. `restart` marks a segment before which the chart started again.
 segment_rows <- 2000
 
-append_segment <- function(segments, frame, reset) {
-  last <- length(segments)
-  joins <- last > 0 && segments[[last]]$reset == reset &&
-    frame_size(segments[[last]]$frame) + frame_size(frame) <= segment_rows
-  if (joins) frame <- bind_frames(list(segments[[last]]$frame, frame))
-  segments[[last + !joins]] <- list(frame = frame, reset = reset)
+new_segment <- function(frame, raw, reset, restart) {
+  channels <- c(raw$x, raw$z)
+  changed <- !mapply(identical, channels, c(frame$x, frame$z))
+  list(frame = frame, raw = channels[changed], reset = reset, restart = restart)
+}
+
+segment_raw <- function(segment) {
+  frame <- raw_frame(segment$frame)
+  for (name in names(segment[["raw"]])) {
+    frame[[if (name %in% names(frame$x)) "x" else "z"]][[name]] <- segment$raw[[name]]
+  }
+  frame
+}
+
+append_segment <- function(segments, segment) {
+  last <- if (length(segments) > 0) segments[[length(segments)]]
+  joins <- !is.null(last) && last$reset == segment$reset && !segment$restart &&
+    frame_size(last$frame) + frame_size(segment$frame) <= segment_rows
+  if (joins) {
+    segment <- new_segment(
+      bind_frames(list(last$frame, segment$frame[names(last$frame)])),
+      bind_frames(list(segment_raw(last), segment_raw(segment))), last$reset, isTRUE(last$restart)
+    )
+  }
+  segments[[length(segments) + !joins]] <- segment
   segments
 }
 
-# All of a run's rows, or only some `parts` of the frame.
+# All of a run's rows as the chart saw them, or only some `parts` of the frame.
 run_frame <- function(run, parts = TRUE) {
   bind_frames(lapply(run$segments, \(segment) segment$frame[parts]))
 }
 
-unseen_rows <- function(run, frame) {
-  clock <- clock_of(run)
-  if (clock$kind == "row") return(replace(frame, "time", list(frame$time + run$rows)))
-  if (run$rows == 0 || frame_size(frame) == 0) return(frame)
+segment_ends <- function(run) {
+  vapply(run$segments, \(segment) max(-Inf, utils::tail(segment$frame$time, 1)), 1)
+}
 
-  # Only the segments that reach into the new rows' period are looked at.
-  ends_at <- \(i) max(-Inf, utils::tail(run$segments[[i]]$frame$time, 1))
-  last <- first <- length(run$segments)
-  if (frame$time[1] > ends_at(last)) return(frame)
-  while (first > 1 && ends_at(first - 1) >= frame$time[1]) first <- first - 1
-  known <- bind_frames(lapply(run$segments[first:last], \(s) raw_frame(s$frame)))
-  past <- which(frame$time <= ends_at(last) & !frame$time %in% known$time)
-  if (length(past) > 0) {
-    stop_condshm("past",
-      "{.arg newdata} goes back before the end of the run ({format_time(ends_at(last), clock)})
-       with rows that the run does not have: {describe_rows(past)}.",
-      i = "Remove them, or monitor all the rows again from the chart."
-    )
-  }
-  drop_known_rows(frame, known, "the run", clock)
+run_end <- function(run) max(-Inf, segment_ends(run))
+
+# The rows as they were given, from the segments that reach `from`.
+raw_rows <- function(run, from = -Inf) {
+  reaches <- segment_ends(run) >= from | seq_along(run$segments) == length(run$segments)
+  bind_frames(lapply(run$segments[reaches], segment_raw))
 }

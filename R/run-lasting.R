@@ -10,43 +10,64 @@ is_recent <- function(frame, clock, row, now) {
 
 last_charted <- function(frame) max(0, which(!is.na(frame$statistic)))
 
-has_open_episode <- function(frame, chart) {
-  above <- which(frame$statistic > chart$limit)
-  length(above) > 0 && is_recent(frame, clock_of(chart), max(above), last_charted(frame))
+# Which of `episodes`, from alarms(), are open and not accepted.
+is_open <- function(run, episodes) {
+  frame <- run_frame(run, c("time", "statistic"))
+  clock <- clock_of(run)
+  end <- match(as_clock_time(episodes$end, clock, "end"), frame$time)
+  closed <- vapply(fresh_starts(run), \(times) max(-Inf, times), 1)
+  is_recent(frame, clock, end, last_charted(frame)) &
+    frame$time[end] > closed[match(episodes$sensor, sensors_of(run))]
 }
 
 # For each of `episodes`, from explain_episodes().
-find_lasting <- function(frame, chart, episodes) {
+find_lasting <- function(frame, run, episodes) {
   if (nrow(episodes) == 0) return(logical())
-  model <- chart$baseline
-  history <- level_history(model, frame)
+  history <- level_history(run, frame)
   back_at <- numeric(nrow(episodes))
   for (i in seq_len(nrow(episodes))) {
-    # The way back from an earlier step is no new damage.
-    earlier <- which(seq_along(back_at) < i & episodes$sensor == episodes$sensor[i])
-    earlier <- earlier[back_at[earlier] >= episodes$onset[i]]
-    back_at[i] <- min(vapply(c(i, earlier), function(origin) {
-      row_of_return(history, frame, episodes[i, ], episodes$onset[origin])
-    }, 1))
+    earlier <- seq_along(back_at) < i & episodes$sensor == episodes$sensor[i]
+    earlier <- which(earlier & back_at > episodes$onset[i])
+    # A sensor with an episode of its own answers for itself.
+    judged <- !seq_along(frame$x) %in% episodes$sensor[episodes$last >= episodes$onset[i]]
+    back_from <- function(row, level = levels_at(frame, row)) {
+      row_of_return(history, frame, episodes[i, ], row, level, judged)
+    }
+    onset <- episodes$onset[i]
+    back_at[i] <- back_from(onset)
+    if (length(earlier) == 0) next
+    # The way back from an earlier step is no new damage, and neither is its tail on the chart.
+    back_at[i] <- min(
+      back_at[i], vapply(episodes$onset[earlier], back_from, 1),
+      if (is_following(run)) back_from(onset, level_before(history, onset))
+    )
   }
+  if (is_following(run)) return(back_at == Inf)
   # A fixed level hides nothing, so there the chart itself says when a step is over.
-  latest <- episodes$first >= max(find_episodes(frame, chart)$first)
-  back_at == Inf & (is_following(model) | has_open_episode(frame, chart) & latest)
+  latest <- episodes$first >= max(find_episodes(frame, run)$first)
+  back_at == Inf & latest & is_recent(frame, clock_of(run), max(episodes$last), last_charted(frame))
 }
 
-# The run's blocks that are complete, the `recent` rows' residuals, and Phase I's yardstick.
-level_history <- function(model, frame) {
+# The run's blocks, the `recent` rows' residuals, and Phase I's yardstick.
+level_history <- function(run, frame) {
+  model <- model_of(run)
   width <- block_width(model)
   recent <- which(frame$time > frame$time[last_charted(frame)] - width)
   c(residual_blocks(model, frame), list(
     width = width, wander = level_wander(model), rows = step_rows(model), recent = recent,
-    residuals = frame_residuals(model, frame_rows(frame, recent))
+    residuals = frame_residuals(model, frame_rows(frame, recent)), closed = fresh_starts(run)
   ))
 }
 
-# The first row of the first block after the episode that is near the level at the row `origin`.
-# Inf if there is none, and the last rows are not near it either.
-row_of_return <- function(history, frame, episode, origin) {
+# The mean of the last whole blocks before a row.
+level_before <- function(history, row) {
+  blocks <- utils::tail(seq_len(findInterval(row, history$first) - 1), 2)
+  colSums(history$sums[blocks, , drop = FALSE]) / colSums(history$counts[blocks, , drop = FALSE])
+}
+
+# The first row of the first block after the episode that is near `level`, as of the row `origin`.
+# Inf if there is none, and the last rows are not near it either. An event counts as a return.
+row_of_return <- function(history, frame, episode, origin, level, judged) {
   blocks <- which(history$first > episode$last & history$first < history$recent[1])
   now <- history$residuals[history$recent >= episode$onset, , drop = FALSE]
   means <- rbind(history$means[blocks, , drop = FALSE], colMeans(now, na.rm = TRUE))
@@ -54,13 +75,13 @@ row_of_return <- function(history, frame, episode, origin) {
   means[which(history$counts[blocks, , drop = FALSE] < history$rows / 3, arr.ind = TRUE)] <- NA
   rows <- c(history$first[blocks], frame_size(frame))
   wander <- wander_at(history$wander, (frame$time[rows] - frame$time[origin]) / history$width)
-  apart <- abs(subtract_row(means, levels_at(frame, origin))) / wander
-  named <- seq_along(frame$x) == episode$sensor
-  room <- back_within[2 - named]
-  back <- vapply(seq_along(named), function(j) {
-    # Another sensor counts only if it was off when it was first seen again.
-    if (!named[j] && all(is.na(apart[, j]))) return(0)
-    min(Inf, rows[which(apart[, j] <= room[j])])
-  }, 1)
-  max(back)
+  apart <- abs(subtract_row(means, level)) / wander
+  event_row <- function(j) {
+    times <- history$closed[[j]]
+    min(Inf, findInterval(times[times >= frame$time[episode$onset]], frame$time))
+  }
+  back_row <- \(j, room) min(event_row(j), rows[which(apart[, j] <= room)])
+  others <- which(judged & colSums(!is.na(apart)) > 0)
+  others <- vapply(others, back_row, 1, back_within[["others"]])
+  min(event_row(episode$sensor), max(back_row(episode$sensor, back_within[["named"]]), others))
 }

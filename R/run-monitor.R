@@ -3,28 +3,38 @@
 #' Reconstructs new rows and runs the chart over them. Given a run, it goes on where that stopped,
 #' with the same result as one pass over all the rows. The baseline and the limit never change.
 #'
-#' @section Missing readings:
-#' A row with some sensors missing is charted on the others, against the same limit, which makes
-#' false alarms a little rarer. A row with no sensor or a missing confounder has an `NA` statistic,
-#' does not alarm, and leaves the chart's state alone. A sensor that is stuck at one value for a day
-#' (and 24 readings) gets a warning.
+#' @section Status:
+#' * `"alarm"`: the chart was above its limit within a day of the last reading, or an episode is
+#'   lasting (see [alarms()]) and not accepted (see [log_event()]). It outranks the rest.
+#' * `"no data"`: no sensor could be watched in the last day of rows.
+#' * `"degraded"`: a confounder or sensor is faulty, or the logger's clock is ahead. See [health()].
+#' * `"in control"`: none of these.
 #'
-#' @section Continuing a run:
-#' Rows that the run already has are recognised by their time and readings, and skipped. Any other
-#' row that is not later than the run's last is an error. Without a time column every row is new.
-#' The work depends on the new rows alone. A run may be saved with [saveRDS()] in between; see
+#' The status is that of the last row, however old. The scheduled job can also check its age; see
 #' `vignette("operations")`.
 #'
+#' @section Missing readings:
+#' A row with some sensors missing or faulty is charted on the others, against the same limit, which
+#' makes false alarms a little rarer. A row with no sensor, or without a confounder that the others
+#' cannot stand in for, has an `NA` statistic, does not alarm, and leaves the chart's state alone.
+#'
+#' @section Continuing a run:
+#' Rows that the run already has are recognised by their time and readings, and skipped. Late or
+#' corrected rows need `revise = TRUE`. Without a time column every row is new. The work depends on
+#' the new rows alone, unless they change the past. A run may be saved with [saveRDS()] in between.
+#'
 #' @param x A result of [mewma_chart()], or a run to continue.
-#' @param newdata A data frame or matrix with the columns that Phase I had.
+#' @param newdata A data frame or matrix with the columns that Phase I had. Retired sensors may be
+#'   absent.
 #' @param reset `TRUE` to restart the chart after each exceedance, as when counting false alarms.
 #'   A continued run keeps its setting unless this is given.
+#' @param revise `TRUE` to take in late rows and corrected readings, and chart the run again.
+#' @param now A date-time: the present, against which times in the future are judged.
 #' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
 #'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]) and `missing`, which lists
-#'   the sensors without a reading. `summary()` has the `$status` (`"in control"`,
-#'   `"alarm"` or `"no data"`), the episodes (`$table`), the chart's `$findings` and the
-#'   `$settings`.
-#' @seealso [alarms()], [contributions()], [shm_report()], [condshm-plots]
+#'   the sensors without a usable reading. `summary()` has the `$status`, the episodes (`$table`),
+#'   the `$findings` and the `$settings`.
+#' @seealso [alarms()], [drift()], [health()], [log_event()], [shm_report()], [condshm-plots]
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' phase2 <- subset(bridge, phase == "II")
@@ -34,65 +44,78 @@
 #' run <- monitor(run, phase2)
 #' run
 #' @export
-monitor <- function(x, newdata, reset = FALSE) {
+monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time()) {
   x <- open_object(x, c("chart", "run"))
-  run <- if (inherits(x, "condshm_run")) x else new_run(x)
+  run <- if (inherits(x, "condshm_run")) with_scan(x) else new_run(x)
   if (!missing(reset)) {
     check_flag(reset, "reset")
     run$reset <- reset
   }
+  check_flag(revise, "revise")
+  if (!inherits(now, "POSIXt") || length(now) != 1) stop_argument("now", "one date-time", now)
   if (missing(newdata)) stop_argument("newdata", "a data frame of new rows", NULL)
-  extend_run(run, unseen_rows(run, read_frame(run, newdata, timed = TRUE)))
+  newdata <- as_data_frame(newdata, "newdata", spec_of(run)$time)
+  absent <- setdiff(unlist(run$events$sensors[is_retirement(run$events)]), names(newdata))
+  for (name in absent) newdata[[name]] <- rep(NA_real_, nrow(newdata))
+  frame <- unseen_rows(run, read_frame(run, newdata, timed = TRUE), revise)
+  revise_run(check_new_rows(run, frame, newdata), frame, as.numeric(now))
 }
 
-extend_run <- function(run, frame) {
+# Warns of what would make the chart mislead, and remembers what it has said.
+check_new_rows <- function(run, frame, table) {
+  if (frame_size(frame) == 0) return(run)
   baseline <- run$chart$baseline
-  if (frame_size(frame) == 0 && length(run$segments) > 0) return(run)
-
-  warn_other_rate(frame$time, clock_of(baseline))
+  earlier <- utils::tail(run$segments[[length(run$segments)]]$frame$time, 24)
+  warn_other_rate(c(earlier[earlier < frame$time[1]], frame$time), clock_of(baseline))
+  for (name in names(frame$x)) {
+    frame$x[[name]][in_periods(frame$time, ignored_periods(run, name))] <- NA
+  }
   run$repeats <- watch_repeats(baseline, frame, run$repeats)
   warn_far_outside(baseline, frame)
-  charted <- chart_rows(run$chart, frame, run$state, run$reset)
-  run$state <- charted$state
-  run$rows <- run$rows + frame_size(frame)
-  run$segments <- append_segment(run$segments, charted$frame, run$reset)
-  run
-}
 
-new_run <- function(chart) {
-  repeats <- chart$baseline$repeats
-  repeats[] <- no_repeats
-  run <- list(chart = chart, segments = list(), rows = 0, repeats = repeats, reset = FALSE)
-  new_object(run, "run")
+  known <- c(names(frame$x), names(frame$z), spec_of(run)$time, run$unknown)
+  known <- c(known, known_columns(baseline))
+  unknown <- setdiff(names(table)[vapply(table, is.numeric, TRUE)], known)
+  if (length(unknown) > 0 && !is.null(known_columns(baseline))) {
+    inform_condshm("column",
+      "The baseline does not know the new column{?s} {.field {unknown}}, which {?is/are} not
+       monitored."
+    )
+    run$unknown <- c(run$unknown, unknown)
+  }
+  run
 }
 
 # The limit counts observations, so it means something else at another sampling rate.
 warn_other_rate <- function(time, clock) {
   if (!has_calendar(clock) || length(time) < 24) return(invisible())
-  step <- stats::median(diff(utils::head(time, 1e4)))
-  if (abs(log(step / clock$step)) > log(1.9)) {
+  steps <- c(stats::median(diff(utils::head(time, 1e4))), stats::median(diff(utils::tail(time, 24))))
+  step <- steps[abs(log(steps / clock$step)) > log(1.9)]
+  # The last rows alone may be a short gap, or one burst of a logger that reads in bursts.
+  if (length(step) > 0 && (steps[1] %in% step || clock$spacing == clock$step && is_even(time))) {
     warn_condshm("rate",
-      "{.arg newdata} has a row every {format_seconds(step)}, and Phase I every
+      "{.arg newdata} has a row every {format_seconds(step[1])}, and Phase I every
        {format_seconds(clock$step)}, so the limit does not keep its promise.",
       i = "Bring both to one step with `downsample()`."
     )
   }
 }
 
-# The allowance grows without bound, so a failed thermometer would silence the chart.
+is_even <- function(time) stats::mad(diff(utils::tail(time, 24))) == 0
+
+# The allowance grows without bound, so the chart is nearly blind there.
 warn_far_outside <- function(baseline, frame) {
   if (is.null(baseline[["support"]])) return(invisible())
-  for (term in Filter(\(term) term$kind != "lag", terms_of(baseline))) {
-    curve <- baseline$mean$curves[[match(term$label, names(terms_of(baseline)))]]
-    reach <- curve$upper - curve$lower
-    values <- frame$z[[term$variable]]
-    rows <- which(values < curve$lower - reach | values > curve$upper + reach)
+  for (name in Filter(\(name) !is_category(baseline, name), names(frame$z))) {
+    ends <- range(baseline$frame$z[[name]], na.rm = TRUE)
+    values <- frame$z[[name]]
+    rows <- which(values < ends[1] - diff(ends) | values > ends[2] + diff(ends))
     if (length(rows) == 0) next
     warn_condshm("outlier",
-      "Confounder {.field {term$variable}} is far outside Phase I's range in {length(rows)}
+      "Confounder {.field {name}} is far outside Phase I's range in {length(rows)}
        row{?s}, first at {format_time(frame$time[rows[1]], clock_of(baseline))}
        ({values[rows[1]]}). The chart says little there.",
-      i = "If that is a fault or a code for missing, replace it with NA."
+      i = "`health()` lists the readings that count as faults, and are left out."
     )
   }
 }

@@ -20,7 +20,7 @@ reconstruct <- function(baseline, newdata = NULL) {
   x <- open_object(baseline, c("baseline", "chart", "run"), "baseline")
   rows <- own_rows(x, newdata)
   with_columns(rows$table, c(
-    matrix_columns(reconstruct_frame(model_of(x), rows$frame)),
+    matrix_columns(reconstruct_rows(model_of(x), rows$frame)),
     list(.extrapolated = is_extrapolated(model_of(x), rows$frame))
   ))
 }
@@ -28,9 +28,12 @@ reconstruct <- function(baseline, newdata = NULL) {
 #' @export
 as.data.frame.condshm_baseline <- function(x, ...) as.data.frame(reconstruct(x))
 
-# A run's monitored rows, and for anything else Phase I.
+# A run's monitored rows, and for anything else Phase I. In a run, `x` is raw and `seen` is what
+# faults and events left of it.
 own_frame <- function(x) {
-  if (inherits(x, "condshm_run")) run_frame(x) else model_frame(model_of(x), NULL)
+  if (!inherits(x, "condshm_run")) return(model_frame(model_of(x), NULL))
+  frame <- run_frame(x)
+  replace(frame, c("x", "seen"), list(raw_rows(x)$x, frame$x))
 }
 
 # The object's own rows, or new ones, as a `frame` and as the user's `table`.
@@ -43,6 +46,13 @@ own_rows <- function(x, newdata) {
   frame <- own_frame(x)
   list(
     frame = frame,
-    table = if (inherits(x, "condshm_run")) frame_table(frame, model) else phase1_table(model)
+    table = if (inherits(x, "condshm_run")) frame_table(raw_rows(x), model) else phase1_table(model)
   )
+}
+
+# What an event took out of a sensor goes back in.
+reconstruct_rows <- function(model, frame) {
+  if (is.null(frame$seen)) return(reconstruct_frame(model, frame))
+  reconstruct_frame(model, replace(frame, "x", frame["seen"])) +
+    (column_matrix(frame$x) - column_matrix(frame$seen))
 }

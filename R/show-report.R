@@ -21,7 +21,8 @@
 #' shm_report(run, tempfile(fileext = ".html"), title = "Simulated bridge")
 #' }
 #' @export
-shm_report <- function(run, file, title = "Monitoring report", units = NULL) {
+shm_report <- function(run, file, title = "Monitoring report", units = NULL, max_age = NULL,
+                       now = Sys.time()) {
   run <- open_object(run, "run", "run")
   check_string(file, "file")
   check_string(title, "title")
@@ -47,7 +48,7 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL) {
     ),
     envir = new.env(parent = baseenv()), quiet = TRUE
   )
-  replace_file(file, \(path) file.copy(page, path) || stop("the copy failed"))
+  write_bytes(file_bytes(page), file)
   invisible(file)
 }
 

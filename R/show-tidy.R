@@ -115,7 +115,7 @@ model_columns <- function(model, frame) {
   c(
     matrix_columns(frame_means(model, frame), ".fitted_"),
     matrix_columns(frame_residuals(model, frame), ".resid_"),
-    matrix_columns(reconstruct_frame(model, frame), ".reconstructed_"),
+    matrix_columns(reconstruct_rows(model, frame), ".reconstructed_"),
     list(.extrapolated = is_extrapolated(model, frame))
   )
 }

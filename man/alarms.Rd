@@ -35,7 +35,8 @@ Damage that moves several sensors is reported by the one that
 explains most; \code{\link[=contributions]{contributions()}} shows them all. A false alarm gets a sensor too.
 
 A baseline that follows the level lets a step fade from the chart. The episode is then \code{lasting},
-and the status stays \code{"alarm"}, until the level comes back: until a day's mean is within twice
+and the status stays \code{"alarm"}, until it is accepted with \code{\link[=log_event]{log_event()}} or the level
+comes back: until a day's mean is within twice
 the distance that the level wandered over as long a time in Phase I. With a fixed level, an
 episode is lasting only while it is open.
 }

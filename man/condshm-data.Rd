@@ -39,7 +39,7 @@ and ten more than twice the sensors.
 \code{time} names a column of date-times, dates, ISO 8601 text or numbers. \code{NULL} takes the only
 column of date-times, dates or ISO 8601 text, and otherwise the row order. Times must increase.
 Text without a zone is UTC in Phase I, and in Phase I's zone afterwards. Days follow the zone of
-the Phase I column.
+the Phase I column, which is UTC if that column states none.
 }
 
 \section{Durations}{

@@ -4,41 +4,57 @@
 \alias{monitor}
 \title{Monitor new data}
 \usage{
-monitor(x, newdata, reset = FALSE)
+monitor(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time())
 }
 \arguments{
 \item{x}{A result of \code{\link[=mewma_chart]{mewma_chart()}}, or a run to continue.}
 
-\item{newdata}{A data frame or matrix with the columns that Phase I had.}
+\item{newdata}{A data frame or matrix with the columns that Phase I had. Retired sensors may be
+absent.}
 
 \item{reset}{\code{TRUE} to restart the chart after each exceedance, as when counting false alarms.
 A continued run keeps its setting unless this is given.}
+
+\item{revise}{\code{TRUE} to take in late rows and corrected readings, and chart the run again.}
+
+\item{now}{A date-time: the present, against which times in the future are judged.}
 }
 \value{
 A \code{condshm_run}. \code{as.data.frame()} gives a row for each monitored row, with \code{time},
 \code{statistic}, \code{limit}, \code{alarm}, \code{extrapolated} (see \code{\link[=reconstruct]{reconstruct()}}) and \code{missing}, which lists
-the sensors without a reading. \code{summary()} has the \verb{$status} (\code{"in control"},
-\code{"alarm"} or \code{"no data"}), the episodes (\verb{$table}), the chart's \verb{$findings} and the
-\verb{$settings}.
+the sensors without a usable reading. \code{summary()} has the \verb{$status}, the episodes (\verb{$table}),
+the \verb{$findings} and the \verb{$settings}.
 }
 \description{
 Reconstructs new rows and runs the chart over them. Given a run, it goes on where that stopped,
 with the same result as one pass over all the rows. The baseline and the limit never change.
 }
+\section{Status}{
+
+\itemize{
+\item \code{"alarm"}: the chart was above its limit within a day of the last reading, or an episode is
+lasting (see \code{\link[=alarms]{alarms()}}) and not accepted (see \code{\link[=log_event]{log_event()}}). It outranks the rest.
+\item \code{"no data"}: no sensor could be watched in the last day of rows.
+\item \code{"degraded"}: a confounder or sensor is faulty, or the logger's clock is ahead. See \code{\link[=health]{health()}}.
+\item \code{"in control"}: none of these.
+}
+
+The status is that of the last row, however old. The scheduled job can also check its age; see
+\code{vignette("operations")}.
+}
+
 \section{Missing readings}{
 
-A row with some sensors missing is charted on the others, against the same limit, which makes
-false alarms a little rarer. A row with no sensor or a missing confounder has an \code{NA} statistic,
-does not alarm, and leaves the chart's state alone. A sensor that is stuck at one value for a day
-(and 24 readings) gets a warning.
+A row with some sensors missing or faulty is charted on the others, against the same limit, which
+makes false alarms a little rarer. A row with no sensor, or without a confounder that the others
+cannot stand in for, has an \code{NA} statistic, does not alarm, and leaves the chart's state alone.
 }
 
 \section{Continuing a run}{
 
-Rows that the run already has are recognised by their time and readings, and skipped. Any other
-row that is not later than the run's last is an error. Without a time column every row is new.
-The work depends on the new rows alone. A run may be saved with \code{\link[=saveRDS]{saveRDS()}} in between; see
-\code{vignette("operations")}.
+Rows that the run already has are recognised by their time and readings, and skipped. Late or
+corrected rows need \code{revise = TRUE}. Without a time column every row is new. The work depends on
+the new rows alone, unless they change the past. A run may be saved with \code{\link[=saveRDS]{saveRDS()}} in between.
 }
 
 \examples{
@@ -51,5 +67,5 @@ run <- monitor(run, phase2)
 run
 }
 \seealso{
-\code{\link[=alarms]{alarms()}}, \code{\link[=contributions]{contributions()}}, \code{\link[=shm_report]{shm_report()}}, \link{condshm-plots}
+\code{\link[=alarms]{alarms()}}, \code{\link[=drift]{drift()}}, \code{\link[=health]{health()}}, \code{\link[=log_event]{log_event()}}, \code{\link[=shm_report]{shm_report()}}, \link{condshm-plots}
 }

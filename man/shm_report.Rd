@@ -4,7 +4,14 @@
 \alias{shm_report}
 \title{Write a monitoring report}
 \usage{
-shm_report(run, file, title = "Monitoring report", units = NULL)
+shm_report(
+  run,
+  file,
+  title = "Monitoring report",
+  units = NULL,
+  max_age = NULL,
+  now = Sys.time()
+)
 }
 \arguments{
 \item{run}{A result of \code{\link[=monitor]{monitor()}}.}

@@ -398,6 +398,41 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_scan_channel
+Rcpp::List cpp_scan_channel(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, const Rcpp::List& limits, const Rcpp::NumericVector& state);
+RcppExport SEXP _condshm_cpp_scan_channel(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type limits(limitsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scan_channel(time, values, limits, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_learn_offset
+Rcpp::List cpp_learn_offset(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& state);
+RcppExport SEXP _condshm_cpp_learn_offset(SEXP timeSEXP, SEXP residualsSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_learn_offset(time, residuals, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_flush_file
+bool cpp_flush_file(const std::string& path);
+RcppExport SEXP _condshm_cpp_flush_file(SEXP pathSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_flush_file(path));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 5},
@@ -429,6 +464,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 5},
+    {"_condshm_cpp_scan_channel", (DL_FUNC) &_condshm_cpp_scan_channel, 4},
+    {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
+    {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {NULL, NULL, 0}
 };
 

@@ -50,6 +50,22 @@ struct LevelState {
 LevelState follow_level(const double* time, const double* residuals, size_t size,
                         const LevelRule& rule, LevelState state, double* levels);
 
+// A new normal, learnt from the readings after an event.
+struct OffsetRule {
+  double settled_at;  // Until then, a jump starts the average again.
+  double fixed_at;    // Until then, readings near the average refine it.
+  double noise;
+};
+
+struct OffsetState {
+  double offset;
+  double count;
+};
+
+// Writes the offset to take from each residual.
+OffsetState learn_offset(const double* time, const double* residuals, size_t size,
+                         const OffsetRule& rule, OffsetState state, double* offsets);
+
 }  // namespace condshm
 
 #endif

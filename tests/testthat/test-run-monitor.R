@@ -89,7 +89,8 @@ test_that("another sampling rate is reported", {
 test_that("a failed thermometer does not pass as in control", {
   broken <- transform(phase2[1:30, ], temperature = -9999)
   expect_caution(run <- monitor(bridge_chart(), broken), "far outside")
-  expect_output(print(run), "did not\\s+cover")
+  expect_equal(summary(run)$status, "degraded")
+  expect_output(print(run), "impossible values.*All\\s+sensitivity\\s+is\\s+gone")
 })
 
 test_that("episodes merge within a day, or when next to each other", {
@@ -110,12 +111,15 @@ test_that("episodes merge within a day, or when next to each other", {
 test_that("an episode names its sensor, onset and size, and marks extrapolation", {
   healthy <- phase2[1:96, ]
   found <- alarms(monitor(bridge_chart(), add_step(healthy, "s5", -12, from = 40)))
-  expect_named(found, c("start", "end", "peak", "onset", "sensor", "shift", "extrapolated", "lasting"))
+  expect_named(
+    found, c("start", "end", "peak", "onset", "sensor", "shift", "extrapolated", "lasting")
+  )
   expect_equal(found$sensor, "s5")
   expect_equal(found$onset, healthy$time[40])
   expect_equal(found$shift, -12, tolerance = 0.1)
   expect_false(found$extrapolated)
-  expect_true(alarms(monitor(bridge_chart(), transform(healthy, temperature = 29)))$extrapolated[1])
+  hot <- transform(healthy, temperature = 29 + temperature / 100)
+  expect_true(alarms(monitor(bridge_chart(), hot))$extrapolated[1])
 })
 
 test_that("contributions follow their formula", {
@@ -132,6 +136,7 @@ test_that("the status follows the last day", {
   expect_equal(status(phase2[1:700, ]), "alarm")
   expect_equal(status(phase2[0, ]), "no data")
   expect_equal(
-    status(transform(phase2[1:90, ], temperature = c(temperature[1:50], rep(NA, 40)))), "no data"
+    status(transform(phase2[1:90, ], temperature = c(temperature[1:50], rep(NA, 40)))), "degraded"
   )
+  expect_equal(status(replace(phase2[1:30, ], sensors, NA)), "no data")
 })

@@ -1,0 +1,91 @@
+#' Faults of the channels
+#'
+#' Lists the periods in which a sensor, a confounder or the logger's clock could not be believed.
+#' Such readings are left out, and the other sensors are still watched. While a fault is open, the
+#' run's status is `"degraded"`.
+#'
+#' | `problem` | Meaning |
+#' |---|---|
+#' | `"dead"` | No reading for a day, and for at least three rows. |
+#' | `"frozen"` | One value for six hours and six readings, and four times as long as in Phase I. |
+#' | `"impossible"` | A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. |
+#' | `"spike"` | Up to three readings, or twelve wild ones, far from those before and after. |
+#' | `"future"` | Rows after a jump of the clock, which are held back; see below. |
+#'
+#' A confounder is also impossible if it leaps by more than Phase I's range to half that range
+#' beyond it, and a sensor if it is 100 ranges away. Heat and cold that arrive gradually are
+#' extrapolation, and a sensor's step is an alarm. A spike or frozen value can only be told some
+#' readings later, so an alarm that it raised is then withdrawn.
+#'
+#' The clock is ahead if it jumps by more than a day to more than a day after the present, or if it
+#' later steps back by more than 30 days. Ignored periods (see [log_event()]) have no faults.
+#'
+#' @inheritParams alarms
+#' @return A data frame with a row for each fault, in order of time: `channel`, `problem`, `start`,
+#'   `end`, and `open`, which is `TRUE` if it reaches the last row. No rows when all is well.
+#' @examples
+#' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
+#' rows <- subset(bridge, phase == "II")[1:96, ]
+#' rows$s1[20] <- 900
+#' rows$s4[60:96] <- NA
+#' health(monitor(chart, rows))
+#' @export
+health <- function(run) {
+  run <- open_object(run, "run", "run")
+  faults <- run_faults(run)
+  faults[c("start", "end")] <- lapply(faults[c("start", "end")], restore_time, clock_of(run))
+  faults
+}
+
+run_faults <- function(run) {
+  faults <- with_scan(run)$scan$faults
+  faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
+  if (frame_size(run$held) > 0) {
+    faults <- rbind(faults, data.frame(
+      channel = spec_of(run)$time, problem = "future", start = min(run$held$time),
+      end = max(run$held$time), open = run$clock_ahead
+    ))
+  }
+  order <- order(faults$start, faults$channel, method = "radix")
+  data.frame(faults[order, ], row.names = NULL)
+}
+
+# Also by an event after the last row, so that retiring a sensor takes effect at once.
+is_retired <- function(run, channels) {
+  end <- run_end(run)
+  vapply(channels, function(channel) {
+    periods <- ignored_periods(run, channel)
+    any(periods$end == Inf | periods$start <= end & periods$end >= end)
+  }, TRUE)
+}
+
+# How much the open faults cost, in a sentence.
+describe_loss <- function(run, faults) {
+  faults <- faults[faults$open, ]
+  sensors <- sensors_of(run)
+  lost <- sensors %in% faults$channel
+  statistic <- run_frame(run, "statistic")$statistic
+  if (any(faults$problem == "future")) {
+    return("All sensitivity is gone: rows with such times are not watched.")
+  }
+  if (is.na(statistic[length(statistic)])) return("All sensitivity is gone: no sensor is watched.")
+  if (!any(lost)) return("The other confounders stand in, at some cost in sensitivity.")
+  correlation <- stats::cov2cor(run$chart$covariance)
+  precision <- \(own) diag(pseudo_inverse(correlation[own, own, drop = FALSE]))
+  cost <- stats::median(sqrt(precision(TRUE)[!lost] / precision(!lost))) - 1
+  paste0(
+    "Sensitivity: ", sum(lost), " of ", length(sensors), " sensors (",
+    round(100 * mean(lost)), "%) cannot show damage, and a step in another must be about ",
+    round(100 * max(0, cost)), "% larger to be seen."
+  )
+}
+
+describe_faults <- function(faults, clock) {
+  words <- c(
+    dead = "has had no readings", frozen = "has been frozen at one value",
+    impossible = "has given impossible values", future = "has been ahead"
+  )
+  channel <- ifelse(faults$problem == "future", "the logger's clock", faults$channel)
+  since <- ifelse(faults$problem == "future", ", at ", " since ")
+  list_of(paste0(channel, " ", words[faults$problem], since, format_time(faults$start, clock)), 5)
+}
