@@ -35,6 +35,7 @@ real-data: install
 
 bench: install
 	Rscript bench/speed.R
+	Rscript bench/read.R
 	Rscript bench/scale.R
 	Rscript bench/interrupt.R
 
@@ -44,6 +45,7 @@ studies: install
 	Rscript bench/study-field.R
 	Rscript bench/study-wander.R
 	Rscript bench/study-years.R
+	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
 
 docs:

@@ -117,6 +117,26 @@ cpp_impute <- function(sigma, grid, points, residuals, job) {
     .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, job)
 }
 
+cpp_index_lines <- function(path, skip, job) {
+    .Call(`_condshm_cpp_index_lines`, path, skip, job)
+}
+
+cpp_fetch_lines <- function(path, blocks, rows) {
+    .Call(`_condshm_cpp_fetch_lines`, path, blocks, rows)
+}
+
+cpp_read_body <- function(path, table, plan, job) {
+    .Call(`_condshm_cpp_read_body`, path, table, plan, job)
+}
+
+cpp_column_profile <- function(values) {
+    .Call(`_condshm_cpp_column_profile`, values)
+}
+
+cpp_parse_stamp <- function(text, layout) {
+    .Call(`_condshm_cpp_parse_stamp`, text, layout)
+}
+
 cpp_scan_channel <- function(time, values, limits, state) {
     .Call(`_condshm_cpp_scan_channel`, time, values, limits, state)
 }

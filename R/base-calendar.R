@@ -3,11 +3,14 @@ day_seconds <- 86400
 
 # NA where the date does not exist.
 civil_days <- function(year, month, day) {
-  code <- (year * 100 + month) * 100 + day
-  code[month < 1 | month > 12 | day < 1 | day > 31] <- NA
-  known <- unique(code)
-  text <- sprintf("%04d-%02d-%02d", known %/% 1e4, known %/% 100 %% 100, known %% 100)
-  as.numeric(as.Date(text, format = "%Y-%m-%d"))[match(code, known)]
+  month[!month %in% 1:12] <- NA
+  first_of <- function(year, month) {
+    year <- year - (month < 3)
+    year * 365 + year %/% 4 - year %/% 100 + year %/% 400 + (153 * ((month + 9) %% 12) + 2) %/% 5
+  }
+  days <- first_of(year, month) + day
+  days[which(day < 1 | days > first_of(year + month %/% 12, month %% 12 + 1))] <- NA
+  days - 719469
 }
 
 utc_offset <- function(instant, tz) {

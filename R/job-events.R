@@ -2,7 +2,7 @@
 
 read_events <- function(path, run, options) {
   check_files_exist(path)
-  text <- decode_text(read_bytes(path), options$encoding, path)
+  text <- decode_text(file_bytes(path), options$encoding, path)
   lines <- join_wrapped_header(strsplit(gsub("\ufeff", "", text), "\n", fixed = TRUE)[[1]])
   numbers <- which(grepl("[^\\s,;\"]", lines, perl = TRUE) & !matches("^(#|sep=)", lines))
   if (length(numbers) == 0) return(no_events)
@@ -39,12 +39,10 @@ event_from_cells <- function(run, cell, options) {
 
 # A spreadsheet rewrites dates in the form of its own country.
 iso_from_sheet <- function(text, options) {
-  parts <- capture(text, stamp_pattern)
-  if (grepl(iso_pattern, text, perl = TRUE) || is.na(parts[1])) return(text)
-  clock <- seconds_of_day(parts[, 4:7, drop = FALSE])
+  stamp <- read_stamps(text)
+  if (grepl(iso_pattern, text, perl = TRUE) || is.na(stamp$clock)) return(text)
   order <- options$date_order %||% if (grepl("^\\d{1,2}\\.", text)) "dmy"
-  sheet <- list(path = "the date", lines = 1)
-  days <- settle_dates(parts[, 1:3, drop = FALSE], clock, text, sheet, order)$days
-  time <- .POSIXct(days * day_seconds + clock, "UTC")
-  format(time, if (parts[4] == "") "%Y-%m-%d" else "%Y-%m-%d %H:%M:%S")
+  sheet <- list(path = "the date", lines = 1, stamp = \(row) text)
+  time <- .POSIXct(settle_dates(stamp$date, stamp$clock, sheet, order)$wall, "UTC")
+  format(time, if (capture(text, stamp_pattern)[4] == "") "%Y-%m-%d" else "%Y-%m-%d %H:%M:%S")
 }

@@ -58,19 +58,20 @@ update_store <- function(store, index, files, options, step) {
   store$sources <- list2DF(table_part(sources, !replaced))
   if (is.null(read$problems)) store$options <- options
   touched <- if (same_options) touched[is.finite(touched)] else c(-Inf, Inf)
-  if (length(touched) > 0) store <- rebuild_table(store, range(touched), step, options$na)
+  if (length(touched) > 0) store <- rebuild_table(store, range(touched), step, options)
   c(read[c("written", "problems")], list(store = settle_old_rows(store, step), index = index))
 }
 
 # Adds each file's content, and what rolled off its `earlier` content, to the store's sources.
 read_changed_files <- function(store, files, earlier, options) {
   hashes <- rep(NA_character_, length(files))
-  touched <- written <- problems <- NULL
+  touched <- written <- problems <- notes <- NULL
   take <- function(table, position) {
     store$zone <<- store[["zone"]] %||% attr(table$time, "tzone")
     units <- attr(table, "units")
     store$units[names(units)] <<- units
     written <<- c(written, attr(table, "written"))
+    notes <<- c(notes, list(attr(table, "reading")))
     table <- lapply(table, as.numeric)
     old <- match(earlier[position], store$sources$hash)
     before <- if (is.na(old)) list(time = numeric()) else unserialize(store$sources$rows[[old]])
@@ -90,6 +91,7 @@ read_changed_files <- function(store, files, earlier, options) {
   if (length(files) > 0) {
     store$date_order <- for_each_file(files, options, take, fail, store[["date_order"]])
   }
+  say_reading(do.call(rbind, as.list(notes)))
   list(store = store, hashes = hashes, touched = touched, written = written, problems = problems)
 }
 

@@ -3,13 +3,6 @@
 # Tables are lists of columns here, with `time` in seconds.
 table_part <- function(table, rows) lapply(table, `[`, rows)
 
-stack_tables <- function(tables) {
-  names <- unique(c("time", unlist(lapply(tables, names))))
-  lapply(stats::setNames(nm = names), function(name) {
-    as.numeric(unlist(lapply(tables, \(own) own[[name]] %||% rep(NA_real_, length(own$time)))))
-  })
-}
-
 # At a shared time, each channel takes its reading from the last table that has one.
 overlay_tables <- function(tables) {
   stacked <- stack_tables(tables)
@@ -23,7 +16,7 @@ overlay_tables <- function(tables) {
 }
 
 # The sources' rows in a span. Files that are present must agree, and outrank what is gone.
-source_rows <- function(store, span, na) {
+source_rows <- function(store, span, options) {
   sources <- store$sources[store$sources$to >= span[1] & store$sources$from <= span[2], ]
   tables <- lapply(sources$rows, function(packed) {
     table <- unserialize(packed)
@@ -31,8 +24,8 @@ source_rows <- function(store, span, na) {
   })
   present <- list2DF(stack_tables(tables[sources$present]))
   present$time <- .POSIXct(present$time, store$zone)
-  present <- lapply(merge_rows(present, "in two files"), as.numeric)
-  overlay_tables(c(lapply(tables[!sources$present], without_codes, na), list(present)))
+  present <- lapply(merge_rows(present, "in two files", options$duplicates), as.numeric)
+  overlay_tables(c(lapply(tables[!sources$present], without_codes, options$na), list(present)))
 }
 
 without_codes <- function(table, na) {
@@ -42,13 +35,13 @@ without_codes <- function(table, na) {
 }
 
 # Works out the table's rows in `span` again. A step's mean also depends on the step before it.
-rebuild_table <- function(store, span, step, na) {
+rebuild_table <- function(store, span, step, options) {
   reach <- 2.5 * (step %||% 0)
-  rows <- source_rows(store, span + c(-2, 2) * reach, na)
+  rows <- source_rows(store, span + c(-2, 2) * reach, options)
   first <- rows$time[1]
   if (!is.null(step)) rows <- step_table(rows, step, store[["zone"]] %||% "UTC")
   inside <- \(table) table$time >= span[1] - reach & table$time <= span[2] + reach
-  settled <- without_codes(table_part(store[["settled"]], inside(store[["settled"]])), na)
+  settled <- without_codes(table_part(store[["settled"]], inside(store[["settled"]])), options$na)
   # A step that has lost its head keeps the mean that it had.
   whole <- inside(rows) & !(rows$time < first & rows$time %in% settled$time)
   store$table <- overlay_tables(list(

@@ -13,13 +13,24 @@ choose_half_life <- function(model) {
   follow <- settings$follow
   if (is.null(follow)) {
     asks_for_paper <- settings$method != "conditional" || !is.null(settings$shrinkage)
-    follow <- !asks_for_paper && is_memory_too_long(model$layout$memory, model$layout)
+    follow <- !asks_for_paper && is_wandering(model)
   }
   if (isFALSE(follow)) return(NULL)
   if (!isTRUE(follow)) return(as_duration(follow, clock_of(model), "follow")$rows)
   # Slow enough for the chart to see a step before it fades, and quick beside Phase I.
   wanted <- max(10 * model$layout$unit_rows, 60)
   max(5, min(wanted, diff(range(model$frame$time)) / clock_of(model)$spacing / 12))
+}
+
+# The layout's memory comes from complete rows, and a sensor that is mostly missing leaves few.
+is_wandering <- function(model) {
+  layout <- model$layout
+  if (is_memory_too_long(layout$memory, layout)) return(TRUE)
+  if (length(complete_frame_rows(model$frame)) > frame_size(model$frame) / 2) return(FALSE)
+  rows <- thin_rows(seq_len(frame_size(model$frame)))
+  residuals <- sample_residuals(model, rows)
+  residuals[is.na(residuals)] <- 0
+  is_memory_too_long(series_memory(residuals, layout$unit[rows]), layout)
 }
 
 describe_level <- function(model) {

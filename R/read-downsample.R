@@ -7,15 +7,19 @@
 #' day starts at midnight and a week on Monday. Every step from the first to the last gets a row.
 #'
 #' Where sources overlap in a channel, each reading counts once. A sample of the overlap is
-#' compared, and it is an error if the readings differ.
+#' compared, and it is an error if the readings differ; with `duplicates`, the first source counts.
+#'
+#' A result of more than 400,000 rows of which over 95% would be empty is refused, since that comes
+#' from a wrong time stamp.
 #'
 #' @param data A data frame with a date-time column, a list of such, or a character vector of paths.
 #'   Files are read with [read_sensors()], and only one is in memory at a time.
 #' @param every Text such as `"1 hour"` or `"10 min"`, or a `difftime`.
-#' @param ... For files, arguments for [read_sensors()]. For tables, `time` may name the time
-#'   column.
+#' @param ... For files, arguments for [read_sensors()]. For tables, only `time` and
+#'   `duplicates`.
 #' @param min_share A number from 0 to 1. A step with a smaller share of the readings that a
-#'   channel's usual rate would give is `NA` for that channel.
+#'   channel's usual rate would give is `NA` for that channel. If that empties most of a channel's
+#'   steps, there is a warning.
 #' @return A data frame with `time` (POSIXct) and the numeric channels, and their `"units"`.
 #' @examples
 #' head(downsample(bridge, "1 day"))
@@ -27,33 +31,65 @@ downsample <- function(data, every = "1 hour", ..., min_share = 0.5) {
   step <- duration_seconds(every, "every")
   check_between(min_share, "min_share", 0, 1)
   channels <- units <- list()
-  zone <- NULL
-  span <- NULL
+  zone <- span <- reading <- NULL
+  occupied <- list()
   add <- function(table, position) {
     zone <<- zone %||% attr(table$time, "tzone")
     units[[position]] <<- attr(table, "units")
     time <- as.numeric(table$time)
     starts <- step_starts(time, step, zone)
     if (length(time) > 0) span <<- range(span, starts[c(1, length(time))])
+    occupied[[position]] <<- unique(starts)
+    agree <- (options$duplicates %||% "error") == "error"
     for (name in names(table)[-1]) {
-      channels[[name]] <<- add_readings(channels[[name]], name, time, table[[name]], starts, zone)
+      channels[[name]] <<- add_readings(
+        channels[[name]], name, time, table[[name]], starts, zone, agree
+      )
     }
   }
   if (is.character(data)) {
-    for_each_file(data, read_options(...), add)
+    options <- read_options(...)
+    reading <- read_files(data, options, add)
   } else {
-    check_dots(..., .allowed = "time")
+    check_dots(..., .allowed = c("time", "duplicates"))
+    options <- read_options(...)
     tables <- if (rlang::is_bare_list(data) && length(data) > 0) data else list(data)
     for (i in seq_along(tables)) add(timed_table(tables[[i]], ...), i)
   }
+  check_steps_occupied(sort(unique(unlist(occupied))), step, zone)
   starts <- all_step_starts(span, step, zone)
   means <- lapply(channels, step_means, starts, step, min_share)
-  structure(list2DF(c(list(time = .POSIXct(starts, zone)), means)), units = merge_units(units))
+  warn_emptied(channels, means, min_share)
+  table <- list2DF(c(list(time = .POSIXct(starts, zone)), means))
+  structure(table, units = merge_units(units), reading = reading)
+}
+
+# One stray time would otherwise fill the memory with empty rows.
+check_steps_occupied <- function(starts, step, zone) {
+  steps <- diff(range(starts, starts[1], 0[length(starts) == 0], na.rm = TRUE)) / step
+  if (steps <= 4e5 + 20 * length(starts)) return(invisible())
+  gap <- format(.POSIXct(starts[which.max(diff(starts)) + 0:1], zone), "%Y-%m-%d %H:%M:%S")
+  stop_condshm("size",
+    "The result would have {format_number(steps)} rows, nearly all empty: there are no readings from
+     {gap[1]} to {gap[2]}.",
+    i = "Remove the rows with a wrong time, or give a longer {.arg every}."
+  )
+}
+
+warn_emptied <- function(channels, means, min_share) {
+  had <- vapply(channels, \(sources) length(unique(unlist(lapply(sources, `[[`, "starts")))), 1)
+  emptied <- names(had)[vapply(means, \(column) sum(!is.na(column)), 1) < had / 2 - 1e-9]
+  if (length(emptied) == 0) return(invisible())
+  warn_condshm("share",
+    "Most steps of {list_of(emptied, 5)} are NA, because their readings cover less than
+     {.arg min_share} = {min_share} of a step.",
+    i = "If the logger reads in bursts, give `min_share = 0`."
+  )
 }
 
 # A user's table in the form that read_sensors() gives.
-timed_table <- function(data, time = NULL) {
-  table <- as_table(data, "data")
+timed_table <- function(data, time = NULL, duplicates = NULL) {
+  table <- as_table(data, "data", time)
   name <- find_time_column(table, time)
   times <- if (!is.null(name)) read_time(table[[name]], name)
   if (is.null(name) || !has_calendar(times)) {
@@ -65,7 +101,7 @@ timed_table <- function(data, time = NULL) {
   columns <- read_columns(table, channels)
   names(columns) <- make.unique(c("time", channels), "_")[-1]
   timed <- list2DF(c(list(time = .POSIXct(times$values, times$tz)), columns))
-  structure(merge_rows(timed, "in one table"), units = attr(data, "units"))
+  structure(merge_rows(timed, "in one table", duplicates), units = attr(data, "units"))
 }
 
 # The slack keeps a reading on a step's edge from slipping back by rounding.
@@ -91,7 +127,7 @@ all_step_starts <- function(span, step, zone) {
 }
 
 # A channel keeps, for each source, its sums by step, the periods that it covers and a few readings.
-add_readings <- function(sources, name, time, values, starts, zone) {
+add_readings <- function(sources, name, time, values, starts, zone, must_agree) {
   present <- !is.na(values)
   time <- time[present]
   values <- values[present]
@@ -107,7 +143,7 @@ add_readings <- function(sources, name, time, values, starts, zone) {
   new <- rep(TRUE, length(time))
   for (other in sources) {
     if (max(other$to) < time[1] || other$from[1] > time[length(time)]) next
-    check_same_readings(other, source, time, values, name, zone)
+    if (must_agree) check_same_readings(other, source, time, values, name, zone)
     new <- new & !is_covered(time, other)
   }
   step <- starts[present][new]

@@ -1,76 +1,4 @@
-# From a sheet's cells to numeric channels.
-
-hobo_event <- "^(Coupler|Host Connect|Stopped|Started|End Of File|Button|Bad Battery|Good Battery)"
-record_name <- "^(#|record|rec|no\\.?|nr\\.?|index|row|id|scan|)$"
-
-# The channels' `values` and `units`, and the `rows` to keep.
-read_channels <- function(sheet, options) {
-  is_event <- matches(hobo_event, sheet$labels)
-  used <- !is_event & (sheet$names != "" | vapply(sheet$body, \(cells) any(cells != ""), TRUE))
-  columns <- setdiff(which(used), c(sheet$clock$columns, sheet$clock$suffixes))
-  sheet$names[sheet$names == ""] <- paste0("V", which(sheet$names == ""))
-  cells <- lapply(columns, \(column) sort_cells(sheet, column, options$na))
-  is_text <- vapply(cells, is.null, TRUE)
-  if (any(is_text)) {
-    cli::cli_inform("Left out the text column{?s} {.field {sheet$names[columns[is_text]]}}.")
-  }
-  columns <- columns[!is_text]
-  cells <- cells[!is_text]
-
-  marks <- unique(unlist(lapply(cells, `[[`, "marks")))
-  values <- Map(\(own, column) read_numbers(own, column, marks, sheet, options), cells, columns)
-  is_record <- matches(record_name, sheet$labels[columns]) & vapply(values, is_counter, TRUE) &
-    (sheet$has_header | columns < sheet$clock$columns[1])
-  names(values) <- make.unique(c("time", sheet$names[columns]), "_")[-1]
-  units <- unlist(Map(\(own, unit) own$unit %||% unit, cells, sheet$units[columns]))
-  units <- stats::setNames(as.character(units), names(values))[!is_record]
-  values <- values[!is_record]
-  if (length(values) == 0) stop_reading(sheet, c(x = "It has no numeric column beside the time."))
-  warn_missing_codes(values, sheet)
-
-  has_event <- Reduce(`|`, lapply(sheet$body[is_event], nzchar), FALSE)
-  has_reading <- Reduce(`|`, lapply(values, Negate(is.na)))
-  list(values = values, units = units[units != ""], rows = which(has_reading | !has_event))
-}
-
-is_counter <- function(x) {
-  !anyNA(x) && all(x == round(x)) && sum(abs(diff(x)) != 1) <= length(x) / 4
-}
-
-# A column's distinct cells, NA where missing, with the decimal marks that they prove.
-# NULL for a column of text.
-sort_cells <- function(sheet, column, na) {
-  text <- unique(sheet$body[[column]])
-  position <- match(sheet$body[[column]], text)
-  odd <- which(!matches(any_number_pattern, text))
-  # Accounting formats write a negative number as "(1.5)" or "1.5-".
-  text[odd] <- sub("^(?|\\((\\d[\\d.,]*)\\)|(\\d[\\d.,]*)-)$", "-\\1", trim(text[odd]), perl = TRUE)
-  text[odd[is_missing_text(text[odd], na)]] <- NA
-  text[text %in% na & is.character(na)] <- NA
-  odd <- odd[!is.na(text[odd]) & !matches(any_number_pattern, text[odd])]
-
-  # "12.5 mm" in every cell is a number with a unit.
-  parts <- capture(text[odd], "^([-+]?[0-9][0-9.,]*)\\h*([^-+0-9.,:/\\h][^-+0-9:]{0,7})$")
-  unit <- unique(parts[, 2])
-  all_odd <- length(odd) == sum(!is.na(text))
-  if (all_odd && length(unit) == 1 && matches(unit_pattern, unit)) {
-    text[odd] <- parts[, 1]
-    return(list(text = text, position = position, unit = unit, marks = proven_marks(text)))
-  }
-  if (length(odd) == 0) return(list(text = text, position = position, marks = proven_marks(text)))
-  if (all_odd) return(NULL)
-
-  rows <- which(position %in% odd)
-  if (length(rows) > 0.9 * sum(!is.na(text[position]))) {
-    warn_reading(sheet, "{.field {sheet$names[column]}} is mostly text and was left out.")
-    return(NULL)
-  }
-  stop_reading(sheet, c(
-    x = "Column {.field {sheet$names[column]}} has text such as {.val {text[odd[1]]}} in
-         {describe_rows(sheet$lines[rows], 'line')}.",
-    i = "If it means missing, add it to {.arg na}."
-  ), "value")
-}
+# The decimal marks, and the cells that the core did not take for plain numbers.
 
 # "1,234" and "1.234" could be either a decimal or a grouped number. Other forms prove the mark.
 proven_marks <- function(text) {
@@ -82,68 +10,105 @@ proven_marks <- function(text) {
   c(if (proves(".", ",")) ".", if (proves(",", ".")) ",")
 }
 
-decimal_mark <- function(cells, column, file_marks, sheet) {
-  written <- c(".", ",")[c(any(grepl(".", cells$text, fixed = TRUE)), any(grepl(",", cells$text)))]
+# The bits of src/core/cells.h.
+has_evidence <- function(evidence, bits) bitwAnd(evidence, bits) > 0
+
+decimal_marks <- function(sheet, options) {
+  body <- sheet$body
+  if (!is.null(options$decimal)) return(rep(options$decimal, length(body$columns)))
+  # A workbook's own numbers say nothing of those that were typed as text.
+  evidence <- body$evidence * is.null(sheet[["workbook"]])
+  text <- lapply(body$odd, \(odd) numeric_text(odd$text[unique(odd$ids)]))
+  text[sheet$clock$stamp] <- list(character())
+  proven <- Map(function(bits, own) {
+    union(c(".", ",")[has_evidence(bits, c(4L, 8L))], proven_marks(own))
+  }, evidence, text)
+  others <- if (is.null(sheet[["workbook"]])) unique(unlist(proven))
+  vapply(seq_along(text), \(j) column_mark(sheet, j, evidence[j], text[[j]], proven[[j]], others), "")
+}
+
+column_mark <- function(sheet, column, evidence, text, proven, others) {
+  marks <- c(".", ",")
+  written <- marks[has_evidence(evidence, 1:2) | vapply(marks, \(mark) any(grepl(mark, text, fixed = TRUE)), TRUE)]
   if (length(written) == 0) return(".")
-  marks <- cells$marks %||% (if (sheet$separator != "workbook") file_marks)
-  if (length(marks) == 1) return(marks)
-  # Whole numbers of three digits beside "1,234" look like the small end of grouped numbers.
-  doubtful <- any(grepl("^-?\\d{3}$", cells$text)) || written[1] == sheet$separator
-  if (length(cells$marks) == 0 && length(written) == 1 && !doubtful) return(written)
+  if (length(proven) == 1) return(proven)
+  # Whole numbers beside "1,234" look like the small end of grouped numbers.
+  has_small <- has_evidence(evidence, 16L) || any(grepl("^-?\\d{3}$", text))
+  if (length(proven) == 0 && length(others) == 1) {
+    if (others %in% written || has_small || sheet$separator != ",") return(others)
+  } else if (length(proven) == 0 && length(written) == 1) {
+    if (!has_small && written != sheet$separator) return(written)
+  }
+  example <- c(grep("[.,]", c(sheet$sample[[column]], text), value = TRUE), "1.234")[1]
   stop_reading(sheet, c(
-    x = "Column {.field {sheet$names[column]}} could have decimal points or decimal commas,
-         as in {.val {grep('[.,]', cells$text, value = TRUE)[1]}}.",
-    i = "Say which with {.arg decimal}."
+    x = "Column {.field {column_names(sheet)[column]}} could have decimal points or decimal commas,
+         as in {.val {example}}.",
+    i = "Say which with {.arg decimal}: `decimal = \".\"` or `decimal = \",\"`."
   ), "decimal")
 }
 
-read_numbers <- function(cells, column, file_marks, sheet, options) {
-  text <- cells$text
-  # A workbook's own numbers always have a point and an exponent.
-  native <- if (sheet$separator == "workbook") grepl("^-?\\d\\.\\d{16}e", text) else FALSE
-  cells$text[native] <- NA
-  if (any(native)) cells$marks <- proven_marks(cells$text)
-  mark <- options$decimal %||% decimal_mark(cells, column, file_marks, sheet)
+# Accounting formats write a negative number as "(1.5)" or "1.5-".
+plain_signs <- function(text) {
+  sub("^(?|\\((\\d[\\d.,]*)\\)|(\\d[\\d.,]*)-|\u2212(.*))$", "-\\1", text, perl = TRUE)
+}
+
+with_unit_pattern <- "^([-+]?[0-9][0-9.,]*)\\h*([^-+0-9.,:/\\h][^-+0-9:]{0,7})$"
+
+numeric_text <- function(text) {
+  text <- sub(with_unit_pattern, "\\1", plain_signs(text), perl = TRUE)
+  text[matches(any_number_pattern, text)]
+}
+
+# NA for text that is no number with this mark.
+text_numbers <- function(text, mark) {
   other <- setdiff(c(".", ","), mark)
-  grouped <- which(grepl(paste0("[^-+0-9eE", mark, "]"), cells$text, perl = TRUE))
-  text[grouped] <- gsub(
-    sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text[grouped], perl = TRUE
-  )
-  wrong <- grouped[grepl(other, text[grouped], fixed = TRUE)]
-  text[grouped] <- sub("\u2212", "-", text[grouped], fixed = TRUE)
-  values <- suppressWarnings(as.numeric(if (mark == ",") chartr(",", ".", text) else text))
-  wrong <- c(wrong, which(!is.finite(values) & !is.na(text)))
-  if (length(wrong) > 0) {
+  fits <- matches(any_number_pattern, text)
+  text <- gsub(sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text, perl = TRUE)
+  values <- suppressWarnings(as.numeric(chartr(",", ".", text)))
+  replace(values, !fits | grepl(other, text, fixed = TRUE) | !is.finite(values), NA)
+}
+
+# A column's `values`, and the `unit` that each cell repeats. NULL for a column of text.
+read_numbers <- function(sheet, column, na) {
+  values <- sheet$body$columns[[column]]
+  odd <- sheet$body$odd[[column]]
+  if (length(odd$rows) == 0) return(list(values = values))
+  text <- plain_signs(odd$text)
+  is_missing <- is_missing_text(text, na) | !seq_along(text) %in% odd$ids
+  plain <- sum(!is.na(values))
+  # "12.5 mm" in every cell is a number with a unit.
+  parts <- capture(text, with_unit_pattern)
+  unit <- unique(parts[!is_missing, 2])
+  has_unit <- plain == 0 && length(unit) == 1 && matches(unit_pattern, unit)
+  numbers <- text_numbers(if (has_unit) parts[, 1] else text, sheet$marks[column])
+  values[odd$rows] <- replace(numbers, is_missing, NA)[odd$ids]
+  wrong <- which((is.na(numbers) & !is_missing)[odd$ids])
+  if (length(wrong) == 0) return(list(values = values, unit = if (has_unit) unit))
+
+  name <- column_names(sheet)[column]
+  example <- odd$text[odd$ids[wrong[1]]]
+  is_number <- matches(any_number_pattern, example)
+  if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {
     stop_reading(sheet, c(
-      x = "Column {.field {sheet$names[column]}} has {.val {cells$text[wrong[1]]}} in line
-           {sheet$lines[match(wrong[1], cells$position)]}, which is no number with the decimal mark
-           {.val {mark}}.",
-      i = "Check {.arg decimal}."
-    ), "decimal")
+      x = "Column {.field {name}} has text such as {.val {example}} in
+           {describe_rows(sheet$lines[odd$rows[wrong]], 'line')}{if (is_number) paste0(', which is no
+           number with the decimal mark \"', sheet$marks[column], '\"')}.",
+      i = if (is_number) "Check {.arg decimal}." else "If it means missing, add it to {.arg na}."
+    ), if (is_number) "decimal" else "value")
   }
-  codes <- c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6)
-  replace(values, values %in% codes, NA)[cells$position]
+  if (is_number || !all(is.na(values))) {
+    warn_reading(sheet, "{.field {name}} is mostly text, such as {.val {example}}, and was left out.")
+  }
+  NULL
 }
 
 # A round extreme that stands well apart from the other readings.
-likely_code <- function(values) {
-  values <- values[!is.na(values)]
-  if (length(values) == 0) return(NULL)
-  for (value in unique(range(values))) {
+likely_code <- function(values, ends) {
+  for (value in unique(ends[is.finite(ends)])) {
     is_round <- value %in% c(-200, -1e6, -6999, 6999, -7999, 7999, -32768, -32767, 32767, 65535) ||
-      grepl("^(-99|999|-888)[89]*(\\.[89]+)?$", format(value, digits = 12)) || abs(value) > 1e30
-    rest <- if (is_round) values[values != value]
+      grepl("^(-99|999|-888)[89]*(\\.[89]+)?$", sprintf("%.12g", value)) || abs(value) > 1e30
+    rest <- if (is_round) values[which(values != value)]
     apart <- length(rest) == 0 || min(abs(rest - value)) > 0.25 * diff(range(rest))
     if (is_round && (apart || abs(value) >= 9999)) return(value)
   }
-}
-
-warn_missing_codes <- function(values, sheet) {
-  codes <- unlist(lapply(values, likely_code))
-  if (length(codes) == 0) return(invisible())
-  warn_reading(sheet, c(
-    "{list_of(as.character(unique(codes)))} in {list_of(names(codes), 5)} looks like a code for
-     missing, and was read as a number.",
-    i = "If it is one, add it to {.arg na}."
-  ), "missing_code")
 }

@@ -1,6 +1,6 @@
 # What the cells of a file look like.
 
-time_name <- "time|date|datum|zeit|stamp|epoch|fecha|heure|^ts$|^utc$"
+time_name <- "time|date|datum|zeit|stamp|epoch|fecha|heure|yyyymm|^ts$|^utc$|^x_value$|_at$"
 
 unit_pattern <- paste0(
   "^([[(].*[])]|-+|.{0,6}[\u00b0%/\u00b5\u03bc\u00b2\u00b3].{0,6}|",
@@ -12,7 +12,7 @@ is_catman <- function(head) nrow(head) > 0 && matches("^HBM_CATMAN", head[1, 1])
 
 is_comment <- function(lines) startsWith(lines, "#") & !startsWith(lines, "#N")
 
-sample_lines <- 500
+sample_lines <- 1000
 
 any_number_pattern <- paste0(
   "^[-+\u2212]?(\\d+[.,]?\\d*|[.,]\\d+|\\d{1,3}([,.' \u00a0\u202f\u2019]\\d{3})+([.,]\\d*)?)",
@@ -44,7 +44,7 @@ clock_piece <- paste0(
     c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|",
     collapse = ""
   ),
-  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
+  "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m|$))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
   zone_piece, ")?"
 )
 
@@ -58,9 +58,17 @@ stamp_pattern <- local({
     "(\\d{4}|\\d{1,2})[-./\u5e74]\\h?(\\d{1,2})[-./\u6708]\\h?(\\d{4}|\\d{1,2})[.\u65e5]?|",
     "(\\d{4}|\\d{1,2})(?:st|nd|rd|th)?[-./\\h]*(", month, ")[-./,\\h]*(\\d{4}|\\d{1,2})|",
     "(", month, ")[-./\\h]+", day, "[-./,\\h]+", year, "|",
-    "((?:19|20)\\d{2})(0[1-9]|1[0-2])([0-3]\\d)(?=T|[\\h_]|\\d{4}$|\\d{6}$|$))",
+    "(\\d{1,2})\\h(\\d{1,2})\\h(\\d{4})|(\\d{4})\\h(\\d{1,2})\\h(\\d{1,2})|",
+    "((?:19|20)\\d{2})(0[1-9]|1[0-2])([0-3]\\d)",
+    "(?=[T\\h_:-]|(?:[01]\\d|2[0-4])(?::|(?:[0-5]\\d){0,2}Z?$)|$))",
     "(?:(?:[T_,:-]?\\h*|\\h+(?:at|-)\\h+)", clock_piece, ")?$"
   )
 })
 
 time_of_day_pattern <- paste0("(?i)^(?=\\d{1,2}(?::|\\.\\d{2}\\.|\\h*[ap]\\.?m))", clock_piece, "$")
+
+# The lines above the rows, apart from the header.
+title_lines <- function(sheet) {
+  rows <- setdiff(seq_len(nrow(sheet$head)), sheet$header_row)
+  vapply(rows, \(row) trim(paste(sheet$head[row, ], collapse = " ")), "")
+}

@@ -10,10 +10,18 @@ warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame())
   warn_condshm(kind, message, .envir = rlang::env(.envir, .path = sheet$path))
 }
 
-check_times_exist <- function(values, text, sheet, problem, remedy = NULL) {
+# `sheet$stamp(row)` gives a row's time as it was written.
+check_times_exist <- function(values, sheet, problem, remedy = NULL) {
+  if (!anyNA(values)) return(invisible())
   rows <- which(is.na(values))
-  if (length(rows) == 0) return(invisible())
   stop_reading(sheet, c(
-    x = "{.val {text[rows[1]]}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).", i = remedy
+    x = "{.val {sheet$stamp(rows[1])}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).",
+    i = remedy
   ), "time")
+}
+
+# Adds to what the message says was left out.
+leave_out <- function(sheet, what, why) {
+  if (length(what) > 0) sheet$left_out <- c(sheet$left_out, paste0(list_of(what), " (", why, ")"))
+  sheet
 }

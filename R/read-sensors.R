@@ -1,30 +1,37 @@
 #' Read logger files
 #'
-#' Reads one file or many into one table, and works out their form. Where a file can be read in two
-#' ways, it stops and names the argument that settles the matter.
+#' Reads one file or many into one table. It works out each file's form from its first lines, and
+#' checks every line against that. Where a file can be read in two ways, it stops and names the
+#' argument that settles the matter. A message says how the files were read, and what was left out.
 #'
 #' @section Files:
 #' * Text with commas, semicolons, tabs, bars or spaces between fields, perhaps gzipped; and Excel
 #'   workbooks, which need the package readxl.
 #' * UTF-8 and UTF-16, with or without a byte-order mark. Anything else is taken as Windows-1252,
 #'   which can only affect names and units.
-#' * Campbell TOA5, Onset HOBO and HBM catman exports.
-#' * Title lines, comments that start with `#`, a row of units, no header, empty rows and columns.
+#' * Title lines, comments that start with `#`, a row of units, no header, empty rows and columns,
+#'   and a header that is repeated, also with its channels in another order.
+#' * Long tables, with a column that names each row's channel.
+#' * Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 #'
-#' Record numbers, HOBO's events and columns of text are left out. A footer, or a last line that was
-#' visibly cut short, is left out with a warning. A unit in brackets after a name moves to the
-#' units.
+#' Columns of text, a logger's events and columns that count the rows are left out. A column counts
+#' the rows if it goes up by one, and either has over 20 rows, a name such as `RECORD`, or stands
+#' before the time. Remarks, a footer, a half-written last line and the zero bytes of a power cut
+#' are left out with a warning, and so is a file without rows among others. Any other line without a
+#' time is an error. A unit in brackets after a name moves to the units.
 #'
 #' @section Times:
-#' Dates and times may be in one column or two, with month names, AM and PM, fractions of a second
-#' and zones. Columns of year, month, day and hour work too, and so do Unix and Excel times under a
-#' name such as `time`. Two-digit years run from 1970 to 2069.
+#' Dates and times may be in one column or several, with month names, AM and PM, fractions of a
+#' second and zones. Columns of year, month, day or day of the year, hour and minute work too.
+#' Numbers are taken as Unix (seconds to nanoseconds), Excel, MATLAB or LabVIEW times if that puts
+#' them between 1989 and 2045, or else as seconds from a start that the file states. Two-digit years
+#' run from 1970 to 2069.
 #'
 #' The order of day, month and year is the only one that gives real dates, or else the one under
 #' which the readings are regular. Files that are read together settle it for each other.
 #'
-#' A zone that the file states is always used. Otherwise times are in `tz`, and the hour that autumn
-#' repeats is told apart by the rows' order.
+#' A zone that the file states, in its times, its header or a title line, is always used. Otherwise
+#' times are in `tz`, and the hour that autumn repeats is told apart by the rows' order.
 #'
 #' @section Numbers:
 #' Decimal points and decimal commas are told apart, and so are thousands separators where some
@@ -33,11 +40,15 @@
 #' errors and catman's -1000000 are missing. A likely code such as -9999 that is not in `na` gets a
 #' warning.
 #'
-#' @param file A character vector of paths. Rows that share a time are merged, and it is an error if
-#'   their readings differ.
+#' @section Limits:
+#' The rows must start within 1,000 lines of `skip`. A line may have 4,096 fields, not counting
+#' empty ones at its end, and 64 MB. A workbook whose cells are spread over more than 20 times their
+#' number, and half a million more, is refused. Times must lie between 1700 and 2300.
+#'
+#' @param file A character vector of paths. Rows that share a time are merged.
 #' @param ... Must be empty. Give the other arguments by name.
-#' @param time The name or number of the time column, or of the date and the time-of-day columns.
-#'   `NULL` finds them.
+#' @param time Names or numbers of the columns that make up the time, from the largest part to the
+#'   smallest. `NULL` finds them.
 #' @param date_order `"dmy"`, `"mdy"` or `"ymd"`; or `NULL` to work it out.
 #' @param tz A string such as `"Europe/Berlin"`: the zone of times that state none, and of the
 #'   result. `NULL` is the file's zone, or else UTC.
@@ -45,9 +56,21 @@
 #' @param decimal `"."` or `","`; or `NULL` to work it out.
 #' @param encoding A string such as `"CP1250"`; or `NULL` to work it out.
 #' @param sheet The name or number of a workbook's sheet. `NULL` takes the first that is not empty.
-#' @param origin A date-time, for files whose time column counts seconds from it.
+#' @param origin A date-time, for files whose time column counts from it.
+#' @param format A string, or `NULL` to work it out: the codes of [strptime()] for the time columns
+#'   joined by spaces; `"unix"`, `"excel"`, `"matlab"` or `"labview"`; or, for a count from `origin`,
+#'   `"ms"`, `"seconds"`, `"minutes"`, `"hours"` or `"days"`.
+#' @param skip A whole number of lines to pass over at the top, or `NULL`.
+#' @param header `TRUE` if the first line after `skip` has the names, `FALSE` if no line has, the
+#'   number of that line in the file, or a name for each column. `NULL` finds them.
+#' @param long For a long table, the column of names and then the columns of values, as in
+#'   `c("sensor", "value")`. `FALSE` for a wide one; `NULL` to work it out.
+#' @param duplicates What to do where rows share a time and differ: `"error"` (or `NULL`),
+#'   `"first"`, `"last"` or `"mean"`.
 #' @return A data frame, sorted by its first column `time` (POSIXct), with numeric channels. Its
-#'   attribute `"units"` is a named character vector of the units that the files give.
+#'   attribute `"units"` is a named character vector of the units that the files give, which plots
+#'   and the report use. The attribute `"reading"` is a data frame of each `file`, its `rows`, its
+#'   `form` and what was `left_out`.
 #' @seealso [downsample()]
 #' @examples
 #' file <- system.file("extdata", "logger.csv", package = "condshm")
@@ -58,30 +81,34 @@
 #' attr(readings, "units")
 #' @export
 read_sensors <- function(file, ..., time = NULL, date_order = NULL, tz = NULL, na = NULL,
-                         decimal = NULL, encoding = NULL, sheet = NULL, origin = NULL) {
+                         decimal = NULL, encoding = NULL, sheet = NULL, origin = NULL,
+                         format = NULL, skip = NULL, header = NULL, long = NULL,
+                         duplicates = NULL) {
   check_dots(...)
-  options <- read_options(
-    time = time, date_order = date_order, tz = tz, na = na, decimal = decimal, encoding = encoding,
-    sheet = sheet, origin = origin
-  )
+  given <- mget(setdiff(names(formals(read_sensors)), c("file", "...")))
   tables <- list()
-  for_each_file(file, options, function(table, position) tables[[position]] <<- table)
-  merge_tables(tables)
+  reading <- read_files(file, rlang::exec(read_options, !!!given), function(table, position) {
+    tables[[position]] <<- table
+  })
+  structure(merge_tables(Filter(Negate(is.null), tables), duplicates), reading = reading)
 }
 
 read_options <- function(...) {
   check_dots(..., .allowed = setdiff(names(formals(read_sensors)), c("file", "...")))
   options <- Filter(Negate(is.null), list(...))
-  for (name in intersect(names(options), c("tz", "encoding"))) check_string(options[[name]], name)
+  for (name in c("tz", "encoding", "format")) check_string(options[[name]], name, null = TRUE)
   check_choice(options$date_order %||% "ymd", "date_order", date_orders)
   check_choice(options$decimal %||% ".", "decimal", c(".", ","))
+  check_choice(options$duplicates %||% "error", "duplicates", c("error", "first", "last", "mean"))
+  check_whole(options$skip, "skip", 0, 1e9, null = TRUE)
+  if (!is.null(options$format) && !is_strptime(options$format)) {
+    check_choice(options$format, "format", c(epochs, "ms", "seconds", "minutes", "hours", "days"))
+  }
   if (!is.null(options$tz) && !options$tz %in% c("UTC", OlsonNames())) {
     stop_argument("tz", "a zone from OlsonNames(), such as \"Europe/Berlin\"", options$tz)
   }
   if (!is.atomic(options$na %||% 0)) stop_argument("na", "numbers or strings", options$na)
-  if (!is.atomic(options$time %||% 1) || length(options$time) > 2) {
-    stop_argument("time", "one or two names or numbers", options$time)
-  }
+  check_column_options(options)
   options
 }
 
@@ -114,82 +141,40 @@ for_each_file <- function(files, options, visit, fail = \(problem, position) sto
   orders
 }
 
-# A sheet is a file as text: `head` (the rows above the data, a matrix), `body` (a list of columns),
-# and `lines` (the body's line numbers).
-read_file <- function(path, options) {
-  bytes <- read_bytes(path)
-  sheet <- if (is_workbook(bytes)) {
-    workbook_sheet(path, options)
-  } else {
-    text_sheet(decode_text(bytes, options$encoding, path), path, options)
-  }
-  sheet <- name_columns(sheet)
-  sheet$clock <- find_clock(sheet, options)
-  sheet$clock$suffixes <- suffix_columns(sheet)
-  sheet <- keep_data_rows(sheet)
-  channels <- read_channels(sheet, options)
-  time <- read_times(sheet, options)
-  warn_unsorted(time, sheet)
-
-  kept <- channels$rows
-  table <- list2DF(c(list(time = time[kept]), lapply(channels$values, `[`, kept)))
-  structure(
-    merge_rows(table, paste("in", basename(path))),
-    units = channels$units, date_order = attr(time, "date_order"),
-    written = as.numeric(time[length(time)])
-  )
-}
-
-# Sorts by time and joins the rows that share one.
-merge_rows <- function(table, where) {
-  time <- as.numeric(table$time)
-  if (!is.unsorted(time, strictly = TRUE)) return(table)
-  known <- sort(unique(time))
-  row <- match(time, known)
-  merged <- lapply(stats::setNames(nm = names(table)[-1]), function(name) {
-    present <- which(!is.na(table[[name]]))
-    values <- table[[name]][present]
-    column <- replace(rep(NA_real_, length(known)), row[present], values)
-    clash <- present[abs(column[row[present]] - values) > 1e-13 * abs(values)]
-    if (length(clash) > 0) stop_clash(name, table$time[clash[1]], where)
-    column
-  })
-  list2DF(c(list(time = .POSIXct(known, attr(table$time, "tzone"))), merged))
-}
-
-stop_clash <- function(name, time, where) {
-  stop_condshm("duplicate",
-    "Channel {.field {name}} has different readings at the same time {where}, first at
-     {format(time, '%Y-%m-%d %H:%M:%S')}.",
-    i = "If the clock changed in autumn, give its zone in {.arg tz}. If these are different
-         sensors, read them apart and rename them."
-  )
-}
-
-merge_tables <- function(tables) {
-  units <- merge_units(lapply(tables, attr, "units"))
-  zone <- attr(tables[[1]]$time, "tzone")
-  channels <- unique(unlist(lapply(tables, \(table) names(table)[-1])))
-  stack <- \(name) unlist(lapply(tables, \(table) table[[name]] %||% rep(NA_real_, nrow(table))))
-  columns <- lapply(stats::setNames(nm = c("time", channels)), stack)
-  columns$time <- .POSIXct(columns$time, zone)
-  structure(merge_rows(list2DF(columns), "in two files"), units = units)
-}
-
-merge_units <- function(units) {
-  units <- unlist(unname(units)) %||% character()
-  clash <- names(units)[units != units[match(names(units), names(units))]]
-  if (length(clash) > 0) {
-    stop_condshm("file",
-      "Channel {.field {clash[1]}} comes in different units:
-       {.val {unique(units[names(units) == clash[1]])}}.",
-      i = "Read these files apart and convert one."
-    )
-  }
-  units[!duplicated(names(units))]
-}
-
 check_files_exist <- function(files) {
   absent <- files[!file.exists(files) | dir.exists(files)]
   if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
+}
+
+check_column_options <- function(options) {
+  are_columns <- \(x, least) (is.character(x) || is.numeric(x)) && length(x) >= least && !anyNA(x)
+  if (!are_columns(options$time %||% 1, 1)) stop_argument("time", "names or numbers", options$time)
+  if (!are_columns(options$sheet %||% 1, 1) || length(options$sheet) > 1) {
+    stop_argument("sheet", "one name or number", options$sheet)
+  }
+  if (!isFALSE(options$long) && !are_columns(options$long %||% 1:2, 2)) {
+    stop_argument("long", "the columns of names and of values, or FALSE", options$long)
+  }
+  header <- options$header %||% TRUE
+  if (!rlang::is_bool(header) && !is_number(header) && !(is.character(header) && length(header) > 1)) {
+    stop_argument("header", "TRUE, FALSE, a line's number, or a name for each column", header)
+  }
+}
+
+# Visits each file's table, and says how they were read. Among several, a file without rows is only
+# a warning.
+read_files <- function(files, options, visit) {
+  readings <- empty <- list()
+  for_each_file(files, options, function(table, position) {
+    readings[[position]] <<- attr(table, "reading")
+    visit(table, position)
+  }, function(problem, position) {
+    if (!inherits(problem, "condshm_error_empty")) stop(problem)
+    empty[[length(empty) + 1]] <<- problem
+  })
+  if (length(readings) == 0) stop(empty[[1]])
+  for (problem in empty) warn_condshm("empty", "{plain_message(problem)} The file was left out.")
+  reading <- do.call(rbind, readings)
+  say_reading(reading)
+  reading
 }

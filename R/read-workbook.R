@@ -1,43 +1,94 @@
-# From an Excel workbook to a sheet of text cells, so that one path reads every file.
+# From an Excel workbook to a plain file, so that one path reads them all.
 
-is_workbook <- function(bytes) {
+is_workbook <- function(path) {
+  bytes <- first_bytes(list(path = path, file = path), 4)
   starts_with(bytes, c(0x50, 0x4b, 3, 4)) || starts_with(bytes, c(0xd0, 0xcf, 0x11, 0xe0))
 }
 
-workbook_sheet <- function(path, options) {
+workbook_source <- function(path, scratch, wanted) {
   check_installed("readxl", "Reading a workbook")
-  sheet <- list(path = path, separator = "workbook")
-  guarded <- function(code) {
-    tryCatch(code, error = \(problem) stop_reading(sheet, c(x = "{conditionMessage(problem)}")))
+  sheet <- list(path = path, file = scratch, separator = "\t", encoding = "UTF-8")
+  read <- function(name, type, range) {
+    tryCatch(error = \(problem) stop_reading(sheet, c(x = "{conditionMessage(problem)}")), {
+      readxl::read_excel(
+        path, name, range,
+        col_names = FALSE, col_types = type, .name_repair = "minimal", progress = FALSE
+      )
+    })
   }
-  read <- function(name, ...) {
-    guarded(readxl::read_excel(
-      path, name, ...,
-      col_names = FALSE, col_types = "list", .name_repair = "minimal", progress = FALSE
+  names <- guarded(sheet, readxl::excel_sheets(path))
+  chosen <- if (is.null(wanted)) seq_along(names) else match(wanted, if (is.numeric(wanted)) seq_along(names) else names)
+  if (anyNA(chosen)) stop_argument("sheet", paste("one of", list_of(names)), wanted)
+  everything <- readxl::cell_limits(c(1, 1), c(NA, NA))
+  extents <- lapply(chosen, function(i) {
+    guarded(sheet, xlsx_extent(path, i)) %||% table_extent(read(i, "text", everything))
+  })
+  filled <- which(vapply(extents, `[[`, 1, "cells") > 0)
+  if (length(filled) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
+  sheet$workbook <- names[chosen[filled[1]]]
+  if (length(filled) > 1) {
+    warn_reading(sheet, "only the sheet {.val {sheet$workbook}} was read. Choose with {.arg sheet}.")
+  }
+  extent <- extents[[filled[1]]]
+  if (extent$rows * extent$columns > 5e5 + 20 * extent$cells) {
+    stop_reading(sheet, c(
+      x = "Its {extent$cells} cells are spread over {extent$rows} rows and {extent$columns} columns.",
+      i = "Delete the cells that lie far from the table."
     ))
   }
-  filled <- options$sheet %||%
-    Filter(\(name) nrow(read(name, n_max = 100)) > 0, guarded(readxl::excel_sheets(path)))
-  if (length(filled) == 0) stop_reading(sheet, c(x = "It is empty."))
-  if (length(filled) > 1) {
-    warn_reading(sheet, "only the sheet {.val {filled[1]}} was read. Choose with {.arg sheet}.")
-  }
-  cells <- read(filled[1], range = readxl::cell_limits(c(1, 1), c(NA, NA)))
-  cells <- do.call(cbind, lapply(cells, cell_text))
-  numbers <- which(rowSums(cells != "") > 0)
-  cells <- cells[numbers, , drop = FALSE]
+  cells <- read(sheet$workbook, "list", everything)
+  check_not_typed_as_dates(cells, sheet)
+  lines <- do.call(paste, c(unname(lapply(cells, cell_text)), sep = "\t"))
+  guarded(sheet, writeLines(enc2utf8(lines), scratch, useBytes = TRUE))
+  sheet
+}
 
-  sheet <- find_data_start(sheet, utils::head(cells, sample_lines), options)
-  rows <- seq(nrow(sheet$head) + 1, nrow(cells))
-  c(sheet, list(body = lapply(seq_len(ncol(cells)), \(j) cells[rows, j]), lines = numbers[rows]))
+table_extent <- function(table) {
+  list(cells = sum(vapply(table, \(x) sum(!is.na(x)), 1)), rows = nrow(table), columns = ncol(table))
+}
+
+# From the cells' references, because readxl would fill the whole rectangle. NULL for an .xls file.
+xlsx_extent <- function(path, position) {
+  if (!starts_with(readBin(path, "raw", 2), c(0x50, 0x4b))) return(NULL)
+  members <- utils::unzip(path, list = TRUE)
+  member <- function(name) {
+    connection <- unz(path, name, "rb")
+    on.exit(close(connection))
+    rawToChar(readBin(connection, "raw", members$Length[members$Name == name]))
+  }
+  all_of <- \(pattern, text) regmatches(text, gregexpr(pattern, text, perl = TRUE, useBytes = TRUE))[[1]]
+  id <- all_of("<(\\w+:)?sheet [^>]*:id=\\K\"[^\"]*\"", member("xl/workbook.xml"))[position]
+  links <- all_of("<Relationship [^>]*>", member("xl/_rels/workbook.xml.rels"))
+  target <- all_of("Target=\"(/xl/)?\\K[^\"]*", links[grepl(paste0("Id=", id), links, fixed = TRUE)])
+  cells <- all_of("<(\\w+:)?c [^>]*?\\br=\"\\K[A-Z]+\\d+(?=\"[^>/]*>)", member(paste0("xl/", target)))
+  if (length(cells) == 0) return(NULL)
+  letters <- strsplit(unique(sub("\\d+$", "", cells)), "")
+  columns <- vapply(letters, \(own) sum(match(own, LETTERS) * 26^(rev(seq_along(own)) - 1)), 1)
+  list(cells = length(cells), rows = max(as.numeric(sub("^\\D+", "", cells))), columns = max(columns))
+}
+
+# Readings in cells with a date's format come out as days in 1900.
+check_not_typed_as_dates <- function(cells, sheet) {
+  for (j in seq_along(cells)) {
+    dates <- unlist(Filter(\(cell) inherits(cell, "POSIXct"), thin_rows(cells[[j]], 200)))
+    days <- as.numeric(dates) / day_seconds + 25569
+    if (length(days) > 0 && mean(days > 2.01 & days < 15000) > 0.5) {
+      stop_reading(sheet, c(
+        x = "The cells of column {j} are formatted as dates, but seem to hold readings.",
+        i = "Format them as numbers."
+      ))
+    }
+  }
 }
 
 cell_text <- function(cells) {
   text <- character(length(cells))
   kind <- vapply(cells, \(cell) class(cell)[1], "")
-  text[kind == "character"] <- trim(as.character(unlist(cells[kind == "character"])))
-  # The exponent keeps a number from ever looking like one with a thousands separator.
-  text[kind == "numeric"] <- sprintf("%.16e", as.numeric(unlist(cells[kind == "numeric"])))
+  typed <- gsub("\"", "\"\"", gsub("\\s", " ", trim(as.character(unlist(cells[kind == "character"])))))
+  # The hard space keeps a number that was typed as text from passing for one of the workbook's own.
+  is_number <- matches("^[-+]?\\d*[.,]\\d+$", typed)
+  text[kind == "character"] <- paste0("\"", ifelse(is_number, "\u00a0", ""), typed, "\"")
+  text[kind == "numeric"] <- sprintf("%.17g", as.numeric(unlist(cells[kind == "numeric"])))
   milliseconds <- round(1000 * as.numeric(unlist(cells[kind == "POSIXct"])))
   stamp <- format(.POSIXct(milliseconds %/% 1000, "UTC"), "%Y-%m-%d %H:%M:%S")
   # Excel keeps a time of day as a time on its day zero.

@@ -11,34 +11,53 @@ zone_offsets <- function(zones) {
   ifelse(is.na(offset), 3600 * unname(zone_hours[zones]), offset)
 }
 
-# The zone in the time column's header: "GMT+02:00", "(UTC)", "CET". "" if there is none.
+# The zone in the time column's header, or in a title line that speaks of the time zone:
+# "GMT+02:00", "(UTC)", "CET", "Europe/Berlin". "" if there is none.
 header_zone <- function(sheet) {
   names <- paste(c("UTC", "GMT", setdiff(names(zone_hours), c("WEST", "WET"))), collapse = "|")
   pattern <- paste0(
     "(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?::?\\d{2})?|(?:", names, ")(?![A-Z]))"
   )
-  label <- toupper(paste(sheet$zone[sheet$clock$columns], collapse = " "))
-  found <- regmatches(label, gregexpr(pattern, label, perl = TRUE))[[1]]
-  # "CET/CEST" says only that the clock changes.
-  if (length(unique(found)) == 1) found[1] else ""
+  titles <- title_lines(sheet)
+  titles <- titles[matches("time.?zone|zeitzone|utc.?offset|\\btz\\b|times (are )?in\\b", titles)]
+  bare_offset <- "(?i)(?:utc.?offset|zone)\\W*?([-+]\\d{1,2}(:?\\d\\d)?)$"
+  titles <- sub(bare_offset, " UTC\\1", titles, perl = TRUE)
+  for (label in c(paste(sheet$zone[sheet$clock$columns], collapse = " "), titles)) {
+    region <- regmatches(label, regexpr("[A-Z][a-z]+/[A-Za-z_/-]+", label))
+    if (length(region) == 1 && !matches(time_name, region) && region %in% OlsonNames()) return(region)
+    found <- unique(regmatches(toupper(label), gregexpr(pattern, toupper(label), perl = TRUE))[[1]])
+    # "CET/CEST" says only that the clock changes.
+    if (length(found) == 1) return(found)
+  }
+  if (length(titles) > 0) NA_character_ else ""
 }
 
-place_in_zone <- function(wall, zones, text, sheet, options) {
-  zones[zones == ""] <- header_zone(sheet)
-  offset <- zone_offsets(zones)
-  if (is.null(options$tz)) {
-    known <- ifelse(zones == "", 0, offset)
-    check_times_exist(known, text, sheet, "has an unknown zone", "Give the zone in {.arg tz}.")
+# `offset` is each row's own, NA where it states none; or NULL.
+place_in_zone <- function(wall, offset, sheet, options) {
+  zone <- header_zone(sheet)
+  if (is.null(options$tz) && any(is.infinite(offset))) {
+    unknown <- replace(wall, is.infinite(offset), NA)
+    check_times_exist(unknown, sheet, "has an unknown zone", "Give the zone in {.arg tz}.")
   }
-  stated <- !is.na(offset)
-  tz <- options$tz %||% if (any(stated)) offset_zone(offset[stated][1]) else "UTC"
-  instant <- as.numeric(wall - offset)
+  if (is.na(zone) && is.null(c(options$tz, offset[1]))) {
+    warn_reading(sheet, "the time zone that it states is unknown, and UTC was used. Give {.arg tz}.")
+  }
+  region <- if (grepl("/", zone)) zone
+  usual <- if (is.na(zone)) NA else zone_offsets(zone)
+  if (is.null(offset)) offset <- usual else offset[!is.finite(offset)] <- usual
+  first <- offset[match(FALSE, is.na(offset))]
+  tz <- options$tz %||% region %||% if (is.na(first)) "UTC" else offset_zone(first)
+  if (!anyNA(offset)) return(.POSIXct(wall - offset, tz))
+  local <- region %||% tz
+  if (local == "UTC" && length(offset) == 1) return(.POSIXct(wall, tz))
+
+  instant <- wall - offset
   # The repeated hour is resolved forwards in time, also in a file that lists the newest row first.
-  rows <- which(!stated)
+  rows <- which(is.na(instant))
   if (wall[1] > wall[length(wall)]) rows <- rev(rows)
-  instant[rows] <- wall_to_instant(wall[rows], tz)
+  instant[rows] <- wall_to_instant(wall[rows], local)
   check_times_exist(
-    instant, text, sheet, paste("does not exist in", tz),
+    instant, sheet, paste("does not exist in", local),
     "If the logger keeps winter time all year, give a fixed {.arg tz} such as \"Etc/GMT-1\"."
   )
   .POSIXct(instant, tz)

@@ -12,11 +12,12 @@ Files are read with \code{\link[=read_sensors]{read_sensors()}}, and only one is
 
 \item{every}{Text such as \code{"1 hour"} or \code{"10 min"}, or a \code{difftime}.}
 
-\item{...}{For files, arguments for \code{\link[=read_sensors]{read_sensors()}}. For tables, \code{time} may name the time
-column.}
+\item{...}{For files, arguments for \code{\link[=read_sensors]{read_sensors()}}. For tables, only \code{time} and
+\code{duplicates}.}
 
 \item{min_share}{A number from 0 to 1. A step with a smaller share of the readings that a
-channel's usual rate would give is \code{NA} for that channel.}
+channel's usual rate would give is \code{NA} for that channel. If that empties most of a channel's
+steps, there is a warning.}
 }
 \value{
 A data frame with \code{time} (POSIXct) and the numeric channels, and their \code{"units"}.
@@ -30,7 +31,10 @@ A row is labelled by the start of its step. Steps follow the clock of the data's
 day starts at midnight and a week on Monday. Every step from the first to the last gets a row.
 
 Where sources overlap in a channel, each reading counts once. A sample of the overlap is
-compared, and it is an error if the readings differ.
+compared, and it is an error if the readings differ; with \code{duplicates}, the first source counts.
+
+A result of more than 400,000 rows of which over 95\% would be empty is refused, since that comes
+from a wrong time stamp.
 }
 \examples{
 head(downsample(bridge, "1 day"))

@@ -24,7 +24,7 @@ run's status is \code{"degraded"}.
    \code{"dead"} \tab No reading for a day, and for at least three rows. \cr
    \code{"frozen"} \tab One value for six hours and six readings, and four times as long as in Phase I. \cr
    \code{"impossible"} \tab A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. \cr
-   \code{"spike"} \tab Up to three readings far from those before and after, by Phase I's standard. \cr
+   \code{"spike"} \tab Up to three readings, or twelve wild ones, far from those before and after. \cr
    \code{"future"} \tab Rows after a jump of the clock, which are held back; see below. \cr
 }
 

@@ -14,17 +14,21 @@ read_sensors(
   decimal = NULL,
   encoding = NULL,
   sheet = NULL,
-  origin = NULL
+  origin = NULL,
+  format = NULL,
+  skip = NULL,
+  header = NULL,
+  long = NULL,
+  duplicates = NULL
 )
 }
 \arguments{
-\item{file}{A character vector of paths. Rows that share a time are merged, and it is an error if
-their readings differ.}
+\item{file}{A character vector of paths. Rows that share a time are merged.}
 
 \item{...}{Must be empty. Give the other arguments by name.}
 
-\item{time}{The name or number of the time column, or of the date and the time-of-day columns.
-\code{NULL} finds them.}
+\item{time}{Names or numbers of the columns that make up the time, from the largest part to the
+smallest. \code{NULL} finds them.}
 
 \item{date_order}{\code{"dmy"}, \code{"mdy"} or \code{"ymd"}; or \code{NULL} to work it out.}
 
@@ -39,15 +43,33 @@ result. \code{NULL} is the file's zone, or else UTC.}
 
 \item{sheet}{The name or number of a workbook's sheet. \code{NULL} takes the first that is not empty.}
 
-\item{origin}{A date-time, for files whose time column counts seconds from it.}
+\item{origin}{A date-time, for files whose time column counts from it.}
+
+\item{format}{A string, or \code{NULL} to work it out: the codes of \code{\link[=strptime]{strptime()}} for the time columns
+joined by spaces; \code{"unix"}, \code{"excel"}, \code{"matlab"} or \code{"labview"}; or, for a count from \code{origin},
+\code{"ms"}, \code{"seconds"}, \code{"minutes"}, \code{"hours"} or \code{"days"}.}
+
+\item{skip}{A whole number of lines to pass over at the top, or \code{NULL}.}
+
+\item{header}{\code{TRUE} if the first line after \code{skip} has the names, \code{FALSE} if no line has, the
+number of that line in the file, or a name for each column. \code{NULL} finds them.}
+
+\item{long}{For a long table, the column of names and then the columns of values, as in
+\code{c("sensor", "value")}. \code{FALSE} for a wide one; \code{NULL} to work it out.}
+
+\item{duplicates}{What to do where rows share a time and differ: \code{"error"} (or \code{NULL}),
+\code{"first"}, \code{"last"} or \code{"mean"}.}
 }
 \value{
 A data frame, sorted by its first column \code{time} (POSIXct), with numeric channels. Its
-attribute \code{"units"} is a named character vector of the units that the files give.
+attribute \code{"units"} is a named character vector of the units that the files give, which plots
+and the report use. The attribute \code{"reading"} is a data frame of each \code{file}, its \code{rows}, its
+\code{form} and what was \code{left_out}.
 }
 \description{
-Reads one file or many into one table, and works out their form. Where a file can be read in two
-ways, it stops and names the argument that settles the matter.
+Reads one file or many into one table. It works out each file's form from its first lines, and
+checks every line against that. Where a file can be read in two ways, it stops and names the
+argument that settles the matter. A message says how the files were read, and what was left out.
 }
 \section{Files}{
 
@@ -56,26 +78,32 @@ ways, it stops and names the argument that settles the matter.
 workbooks, which need the package readxl.
 \item UTF-8 and UTF-16, with or without a byte-order mark. Anything else is taken as Windows-1252,
 which can only affect names and units.
-\item Campbell TOA5, Onset HOBO and HBM catman exports.
-\item Title lines, comments that start with \verb{#}, a row of units, no header, empty rows and columns.
+\item Title lines, comments that start with \verb{#}, a row of units, no header, empty rows and columns,
+and a header that is repeated, also with its channels in another order.
+\item Long tables, with a column that names each row's channel.
+\item Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 }
 
-Record numbers, HOBO's events and columns of text are left out. A footer, or a last line that was
-visibly cut short, is left out with a warning. A unit in brackets after a name moves to the
-units.
+Columns of text, a logger's events and columns that count the rows are left out. A column counts
+the rows if it goes up by one, and either has over 20 rows, a name such as \code{RECORD}, or stands
+before the time. Remarks, a footer, a half-written last line and the zero bytes of a power cut
+are left out with a warning, and so is a file without rows among others. Any other line without a
+time is an error. A unit in brackets after a name moves to the units.
 }
 
 \section{Times}{
 
-Dates and times may be in one column or two, with month names, AM and PM, fractions of a second
-and zones. Columns of year, month, day and hour work too, and so do Unix and Excel times under a
-name such as \code{time}. Two-digit years run from 1970 to 2069.
+Dates and times may be in one column or several, with month names, AM and PM, fractions of a
+second and zones. Columns of year, month, day or day of the year, hour and minute work too.
+Numbers are taken as Unix (seconds to nanoseconds), Excel, MATLAB or LabVIEW times if that puts
+them between 1989 and 2045, or else as seconds from a start that the file states. Two-digit years
+run from 1970 to 2069.
 
 The order of day, month and year is the only one that gives real dates, or else the one under
 which the readings are regular. Files that are read together settle it for each other.
 
-A zone that the file states is always used. Otherwise times are in \code{tz}, and the hour that autumn
-repeats is told apart by the rows' order.
+A zone that the file states, in its times, its header or a title line, is always used. Otherwise
+times are in \code{tz}, and the hour that autumn repeats is told apart by the rows' order.
 }
 
 \section{Numbers}{
@@ -85,6 +113,13 @@ value shows which is which. If every value looks like \verb{1,234}, the mark is 
 commas also separate the fields. Empty cells, \code{NA}, \code{N/A}, \code{NaN}, \code{NULL}, \code{INF}, dashes, Excel's
 errors and catman's -1000000 are missing. A likely code such as -9999 that is not in \code{na} gets a
 warning.
+}
+
+\section{Limits}{
+
+The rows must start within 1,000 lines of \code{skip}. A line may have 4,096 fields, not counting
+empty ones at its end, and 64 MB. A workbook whose cells are spread over more than 20 times their
+number, and half a million more, is refused. Times must lie between 1700 and 2300.
 }
 
 \examples{

@@ -398,6 +398,64 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_index_lines
+Rcpp::NumericMatrix cpp_index_lines(const std::string& path, double skip, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_index_lines(SEXP pathSEXP, SEXP skipSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< double >::type skip(skipSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_index_lines(path, skip, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fetch_lines
+Rcpp::CharacterVector cpp_fetch_lines(const std::string& path, const Rcpp::NumericMatrix& blocks, const std::vector<int>& rows);
+RcppExport SEXP _condshm_cpp_fetch_lines(SEXP pathSEXP, SEXP blocksSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fetch_lines(path, blocks, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_read_body
+Rcpp::List cpp_read_body(const std::string& path, const Rcpp::NumericMatrix& table, const Rcpp::List& plan, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_read_body(SEXP pathSEXP, SEXP tableSEXP, SEXP planSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_read_body(path, table, plan, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_column_profile
+Rcpp::NumericVector cpp_column_profile(const Rcpp::NumericVector& values);
+RcppExport SEXP _condshm_cpp_column_profile(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_column_profile(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_parse_stamp
+Rcpp::NumericVector cpp_parse_stamp(const std::string& text, const Rcpp::List& layout);
+RcppExport SEXP _condshm_cpp_parse_stamp(SEXP textSEXP, SEXP layoutSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type text(textSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type layout(layoutSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_parse_stamp(text, layout));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_scan_channel
 Rcpp::List cpp_scan_channel(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, const Rcpp::List& limits, const Rcpp::NumericVector& state);
 RcppExport SEXP _condshm_cpp_scan_channel(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP stateSEXP) {
@@ -464,6 +522,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 5},
+    {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
+    {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
+    {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},
+    {"_condshm_cpp_column_profile", (DL_FUNC) &_condshm_cpp_column_profile, 1},
+    {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_scan_channel", (DL_FUNC) &_condshm_cpp_scan_channel, 4},
     {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},

@@ -1,3 +1,5 @@
+downsample <- \(...) suppressMessages(condshm::downsample(...))
+
 series <- function(start, step, n, tz = "UTC") {
   data.frame(time = as.POSIXct(start, tz = tz) + step * (seq_len(n) - 1), x = sin(seq_len(n)))
 }
@@ -38,7 +40,7 @@ test_that("overlapping files give the result of one table, and must agree", {
     write_file(c("time,x", paste0(format(data$time[rows], "%F %T"), ",", x[rows])))
   }
   files <- c(file_of(c(250:300, 340:600)), file_of(1:350), file_of(20:30))
-  expect_equal(downsample(files), downsample(data))
+  expect_equal(downsample(files), downsample(data), ignore_attr = "reading")
   expect_problem(downsample(c(files, file_of(100:200, -data$x))), "different readings")
   expect_problem(downsample(data, "often"), "`every`")
   expect_problem(downsample(data["x"]), "no date-time")

@@ -7,9 +7,10 @@ as_lines <- function(format = "%Y-%m-%d %H:%M:%S", sep = ",", mark = ".",
   rows <- paste(format(times, format), number(readings$a), number(readings$b), sep = sep)
   c(if (!is.null(header)) paste(header, collapse = sep), rows)
 }
+read_sensors <- \(...) suppressMessages(condshm::read_sensors(...))
 read <- \(lines, ...) read_sensors(write_file(lines), ...)
 expect_readings <- function(actual) {
-  testthat::expect_equal(actual, readings, ignore_attr = c("units", "tzone"))
+  testthat::expect_equal(actual, readings, ignore_attr = c("units", "tzone", "reading"))
 }
 
 test_that("separators, decimal marks, encodings and line ends do not matter", {
@@ -109,7 +110,12 @@ test_that("titles, units, empty rows and columns, and no header are handled", {
   expect_equal(attr(read(messy), "units"), c(a = "mm", b = "kN"))
   expect_readings(read(c(lines[1:4], "# restarted", lines[c(1, 5:9)])))
   expect_readings(setNames(read(lines[-1]), names(readings)))
-  expect_message(expect_readings(read(paste0(lines, c(",note", rep(",ok", 8))))), "note")
+  noted <- write_file(paste0(lines, c(",note", rep(",ok", 8))))
+  expect_message(
+    data <- condshm::read_sensors(noted), "8 rows.*commas.*time in time.*note \\(text\\)"
+  )
+  expect_readings(data)
+  expect_equal(attr(data, "reading")$left_out, "note (text)")
 })
 
 test_that("a half-written last line is left out, wherever it was cut", {
@@ -176,7 +182,7 @@ test_that("the loggers' own forms are read", {
     '"TS","RN","microstrain","Deg C"', '"","","Avg","Smp"', '"2024-01-01 23:00:00",7,"NAN",3.5',
     '"2024-01-01 24:00:00",8,12.25,3.25'
   ))
-  expect_equal(toa5, structure(
+  expect_equal(structure(toa5, reading = NULL), structure(
     data.frame(
       time = utc("2024-01-01 23:00") + c(0, 3600), Strain_Avg = c(NA, 12.25), T = c(3.5, 3.25)
     ),

@@ -1,0 +1,81 @@
+# Which columns are channels.
+
+hobo_event <- "^(Coupler|Host Connect|Stopped|Started|End Of File|Button|Bad Battery|Good Battery)"
+record_name <- paste0(
+  "^(#|n|no\\.?|nr\\.?|rec(ord)?(.?(nbr|no|nr|num(ber)?|id))?|(.*[ _])?id|index|idx|row|line|scan|",
+  "seq(uence)?|sample|entry|counter|)$"
+)
+
+# Adds the sheet's `channels`, a named list of columns, and their `channel_units`.
+read_channels <- function(sheet, options, label = NULL) {
+  body <- sheet$body
+  names <- column_names(sheet)
+  columns <- setdiff(seq_along(names), c(sheet$clock$columns, label))
+  is_empty <- body$evidence == 0 & lengths(lapply(body$odd, `[[`, "rows")) == 0
+  events <- columns[matches(hobo_event, sheet$labels[columns]) & body$evidence[columns] == 0]
+  columns <- setdiff(columns, c(events, which(is_empty & sheet$names == "")))
+  found <- lapply(columns, read_numbers, sheet = sheet, na = options$na)
+  is_text <- vapply(found, is.null, TRUE)
+  sheet <- leave_out(leave_out(sheet, names[columns[is_text]], "text"), names[events], "events")
+  sheet$text_columns <- columns[is_text]
+  columns <- columns[!is_text]
+  values <- follow_headers(lapply(found[!is_text], `[[`, "values"), columns, sheet)
+  units <- unlist(Map(\(own, unit) own$unit %||% unit, found[!is_text], sheet$units[columns]))
+
+  codes <- without_missing(c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6))
+  if (length(codes) > 0) values <- lapply(values, \(x) replace(x, x %in% codes, NA))
+  profiles <- vapply(values, cpp_column_profile, numeric(4))
+  is_record <- counts_rows(sheet, columns, profiles)
+  sheet <- leave_out(sheet, names[columns[is_record]], "counts the rows")
+  names(values) <- make.unique(c("time", names[columns]), "_")[-1]
+  sheet$channel_columns <- columns[!is_record]
+  sheet$channels <- values[!is_record]
+  sheet$channel_units <- stats::setNames(as.character(units), names(values))[!is_record]
+  if (length(sheet$channels) == 0) {
+    stop_reading(sheet, c(x = "It has no numeric column beside the time."))
+  }
+  warn_missing_codes(sheet, profiles[1:2, !is_record, drop = FALSE])
+  sheet$event_rows <- unlist(lapply(body$odd[events], `[[`, "rows"))
+  sheet
+}
+
+follow_headers <- function(values, columns, sheet) {
+  moved <- Filter(\(header) is.unsorted(header$order), sheet[["headers"]])
+  if (length(moved) == 0) return(values)
+  section <- findInterval(sheet$lines, vapply(sheet$headers, `[[`, 1, "line"))
+  result <- values
+  for (i in seq_along(sheet$headers)) {
+    source <- match(sheet$headers[[i]]$order[columns], columns)
+    if (anyNA(source)) {
+      stop_reading(sheet, c(
+        x = "A header with the columns in another order starts in line {sheet$headers[[i]]$line}.",
+        i = "Split the file there, and read the parts together."
+      ))
+    }
+    for (j in seq_along(columns)) result[[j]][section == i] <- values[[source[j]]][section == i]
+  }
+  result
+}
+
+# Whole numbers that go up by one with each row. In a short file a channel may do that too, so there
+# the name or the place must say so as well.
+counts_rows <- function(sheet, columns, profiles) {
+  steps <- length(sheet$lines) - 1
+  is_whole <- !has_evidence(sheet$body$evidence[columns], 3L) | !is.null(sheet[["workbook"]])
+  is_whole <- is_whole & profiles[1, ] == round(profiles[1, ]) & is.finite(profiles[1, ])
+  is_named <- sheet$has_header & matches(record_name, sheet$labels[columns])
+  is_first <- columns < min(sheet$clock$columns) & steps > 0
+  ones <- pmax(profiles[3, ], profiles[4, ])
+  counts <- is_whole & ((is_named | is_first) & ones >= 0.75 * steps - 0.25 | steps >= 20 & ones >= 0.95 * steps)
+  counts & (!all(counts) | is_named)
+}
+
+warn_missing_codes <- function(sheet, ends) {
+  codes <- unlist(Map(likely_code, sheet$channels, asplit(ends, 2)))
+  if (length(codes) == 0) return(invisible())
+  warn_reading(sheet, c(
+    "{list_of(sprintf('%.12g', unique(codes)))} in {list_of(names(codes), 5)} looks like a code for
+     missing, and was read as a number.",
+    i = "If it is one, add it to {.arg na}."
+  ), "missing_code")
+}

@@ -1,0 +1,134 @@
+# Which columns give the time. A clock has a `kind` and its `columns`. Of those, the `stamp` columns
+# are text, and each of the `numbers` is named by what it counts.
+
+columns_like <- function(sheet, pattern) {
+  cells <- matches(pattern, do.call(cbind, sheet$sample))
+  colMeans(cells) >= 0.5
+}
+
+find_clock <- function(sheet, options) {
+  named <- matches(time_name, sheet$labels)
+  if (is_catman(sheet$head)) return(catman_clock(sheet, named))
+  given <- if (!is.null(options$time)) given_columns(sheet, options$time, "time")
+  dated <- which(sheet$dated)
+  counted <- which(named & columns_like(sheet, any_number_pattern))
+  if (is_strptime(options$format)) return(format_clock(sheet, given, options$format, named))
+  if (!is.null(options$format)) return(new_file_clock("count", NULL, c(given, counted, 1)[1]))
+  if (length(given) > 0) return(given_clock(sheet, given))
+  # A channel's readings may look like 20230314, but then they do not run in order.
+  dated <- dated[named[dated] | vapply(dated, \(j) !isTRUE(is_jumbled(sample_numbers(sheet, j))), TRUE)]
+  if (length(dated) > 0) return(stamp_clock(sheet, c(dated[named[dated]], dated)[1]))
+  field_clock(sheet) %||% count_clock(sheet, counted, named, options)
+}
+
+format_clock <- function(sheet, given, format, named) {
+  candidates <- list(given)
+  if (is.null(given)) {
+    starts <- order(!named)[seq_len(min(length(named), 12))]
+    candidates <- unlist(lapply(0:6, \(more) lapply(starts, \(j) j + 0:more)), recursive = FALSE)
+  }
+  for (columns in Filter(\(own) max(own) <= length(named), candidates)) {
+    text <- do.call(paste, c(sheet$sample[columns], sep = "\001"))
+    if (mean(!is.na(parse_format(text, format)$wall)) >= 0.5) return(new_file_clock("format", columns))
+  }
+  stop_reading(sheet, c(
+    x = "No times fit {.arg format} {.val {format}}; the first row has
+         {.val {vapply(sheet$sample[given %||% utils::head(seq_along(named), 3)], `[`, '', 1)}}.",
+    i = "The format must cover the whole time, with a space between columns."
+  ), "time")
+}
+
+given_clock <- function(sheet, given) {
+  is_number <- columns_like(sheet, "^\\d+(\\.\\d+)?$")
+  stamp <- given[!is_number[given] | seq_along(given) == 1 & sheet$dated[given[1]] %in% TRUE]
+  if (length(given) > 2 && !sheet$dated[given[1]] %in% TRUE && length(stamp) > 0) stamp <- given
+  if (length(stamp) > 0) {
+    stamp <- c(stamp, suffix_columns(sheet, max(given)))
+    text <- do.call(paste, c(sheet$sample[stamp], sep = "\001"))
+    if (all(vapply(lapply(utils::head(text, 5), stamp_layout), is.null, TRUE))) stop_unknown_time(sheet, stamp)
+    rest <- setdiff(given, stamp)
+    roles <- later_roles(sheet, rest, has_clock(sheet, stamp))
+    return(new_file_clock("stamp", stamp, stats::setNames(rest, roles)))
+  }
+  if (length(given) == 1) return(new_file_clock("count", NULL, given))
+  roles <- Find(\(roles) fit_roles(sheet, given, roles), c(list(named_roles(sheet)[given]), role_orders))
+  if (is.null(roles)) stop_unknown_time(sheet, given)
+  new_file_clock("fields", NULL, stats::setNames(given, roles[seq_along(given)]))
+}
+
+stop_unknown_time <- function(sheet, columns) {
+  example <- paste(vapply(sheet$sample[columns], `[`, "", 1), collapse = " ")
+  stop_reading(sheet, c(
+    x = "The form of times such as {.val {example}} is unknown.",
+    i = "Give their {.arg format} in the codes of `strptime()`, such as \"%d.%m.%Y %H:%M\"."
+  ), "time")
+}
+
+# A column of dates, with whatever columns complete it.
+stamp_clock <- function(sheet, date) {
+  stamp <- date
+  if (!has_clock(sheet, date)) {
+    named <- matches("^(time|(uhr)?zeit|hhmm)$", sheet$names)
+    timed <- columns_like(sheet, time_of_day_pattern) |
+      named & columns_like(sheet, "^\\d{1,2}[.h]\\d{2}$")
+    found <- setdiff(which(timed), date)
+    stamp <- c(date, utils::head(found[order(abs(found - date - 0.1))], 1))
+  }
+  stamp <- c(stamp, suffix_columns(sheet, max(stamp)))
+  new_file_clock("stamp", stamp, completing_columns(sheet, stamp))
+}
+
+# AM and PM, or the zone, may stand in columns of their own after the time.
+suffix_columns <- function(sheet, last) {
+  zones <- paste(c("Z", "(UTC|GMT)[-+0-9:]*", names(zone_hours)), collapse = "|")
+  is_suffix <- columns_like(sheet, paste0("^([ap]\\.?m\\.?|[-+]\\d{2}:\\d{2}|", zones, ")$"))
+  after <- last + 1:2
+  after[cumsum(!is_suffix[after] %in% TRUE) == 0]
+}
+
+count_clock <- function(sheet, counted, named, options) {
+  first <- sample_numbers(sheet, 1)
+  is_epoch <- !anyNA(first) && !is_jumbled(first) && !is.null(guess_epoch(first, c("unix", "labview")))
+  if (length(counted) == 0 && is.null(options$origin) && !is_epoch) {
+    unread <- which(named | seq_along(named) == 1 & all(is.na(first)))
+    if (length(unread) > 0 && any(matches("\\d", sheet$sample[[unread[1]]]))) {
+      stop_unknown_time(sheet, unread[1])
+    }
+    stop_reading(sheet, c(
+      x = "No column holds dates.",
+      i = "Name the column in {.arg time}, and give {.arg origin} if it counts seconds."
+    ), "time")
+  }
+  column <- c(counted, 1)[1]
+  clock <- new_file_clock("count", NULL, column, start = stated_start(sheet))
+  # Each channel may come with its own copy of the time.
+  clock$columns <- union(column, which(named & vapply(sheet$sample, identical, TRUE, sheet$sample[[column]])))
+  clock
+}
+
+# The start that the lines above the rows give: a date and a time, or both in one.
+stated_start <- function(sheet) {
+  lines <- title_lines(sheet)
+  value_of <- function(key) {
+    values <- capture(lines, paste0("(?i)^\\W*(?:", key, ")[\\s:=]+(\\d.*)$"))
+    sub("^(.+?)(\\s+\\1)+$", "\\1", utils::tail(without_missing(values), 1), perl = TRUE)
+  }
+  starts <- c(
+    value_of("t0|start(?:ed|[ _]?time|zeit)?"),
+    paste(value_of("(?:start[ _]?)?date"), value_of("(?:start[ _]?)?time"), recycle0 = TRUE)
+  )
+  starts[matches(stamp_pattern, starts)][1]
+}
+
+# catman counts seconds from T0, with a time channel for each group of channels.
+catman_clock <- function(sheet, named) {
+  columns <- which(named & sheet$units == "s")
+  start <- unique(sub("^T0\\s*=\\s*", "", grep("^T0\\s*=\\s*\\d", sheet$head, value = TRUE)))
+  if (length(columns) == 0 || length(start) != 1 || length(unique(sheet$sample[columns])) > 1) {
+    stop_reading(sheet, c(
+      x = "Its channels do not share one start (T0) and one time channel.",
+      i = "Export each sampling rate, with its time channel, to a file of its own."
+    ), "time")
+  }
+  replace(new_file_clock("count", NULL, columns[1], start = start), "columns", list(columns))
+}

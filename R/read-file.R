@@ -1,0 +1,94 @@
+# One file: settle its description on a sample, read it once, and check the whole result.
+#
+# A sheet is that description as it grows: the source, the separator, the head, the columns' names
+# and the clock, and then the body.
+
+# A table with its `units`, its `reading` (see read_sensors()), the `date_order` if that had to be
+# worked out, and the time that was `written` last.
+read_file <- function(path, options) {
+  scratch <- tempfile()
+  on.exit(unlink(scratch))
+  sheet <- if (is_workbook(path)) {
+    workbook_source(path, scratch, options$sheet)
+  } else {
+    text_source(path, scratch, options$encoding)
+  }
+  sheet <- name_columns(find_data_start(sample_sheet(sheet, options), options), options$header)
+  sheet$clock <- find_clock(sheet, options)
+  sheet <- read_body(sheet, options)
+  time <- read_times(sheet, options)
+  seconds <- as.numeric(time)
+  check_era(seconds, sheet)
+  sheet$body[c("date", "clock", "offset", "wall")] <- NULL
+
+  long <- if (length(options$long) > 1) given_columns(sheet, options$long, "long")
+  sheet <- read_channels(sheet, options, long[1])
+  if (is.null(options$long)) long <- find_label_column(sheet, seconds)
+  order <- attr(time, "date_order")
+  attr(time, "date_order") <- NULL
+  sheet <- if (is.null(long)) wide_table(sheet, time, options) else long_table(sheet, time, long, options)
+  units <- attr(sheet$table, "units")
+  structure(
+    sheet$table,
+    units = units[units != ""], date_order = order, written = seconds[length(seconds)],
+    reading = describe_reading(sheet, order)
+  )
+}
+
+wide_table <- function(sheet, time, options) {
+  warn_unsorted(unclass(time), sheet)
+  table <- c(list(time = time), sheet$channels)
+  rows <- unique(sheet$event_rows)
+  rows <- rows[Reduce(`&`, lapply(sheet$channels, \(values) is.na(values[rows])))]
+  if (length(rows) > 0) {
+    table <- lapply(table, `[`, -rows)
+    sheet <- leave_out(sheet, describe_rows(sheet$lines[rows], "line"), "events without readings")
+  }
+  merged <- merge_rows(list2DF(table), paste("in", basename(sheet$path)), options$duplicates)
+  repeats <- length(table$time) - nrow(merged)
+  if (repeats > 0) sheet <- leave_out(sheet, count_of(repeats, "row"), "repeated times, merged")
+  sheet$table <- structure(merged, units = sheet$channel_units)
+  sheet
+}
+
+long_table <- function(sheet, time, long, options) {
+  wanted <- if (length(long) > 1) match(long[-1], sheet$channel_columns) else 1
+  if (anyNA(wanted)) stop_argument("long", "a column of names, then columns of numbers", options$long)
+  name <- column_names(sheet)[long[1]]
+  sheet$left_out <- setdiff(sheet$left_out, paste(name, "(text)"))
+  sheet <- leave_out(sheet, names(sheet$channels)[-wanted], "not in `long`")
+  sheet$table <- spread_long(sheet, time, long[1], sheet$channels[wanted], options$duplicates)
+  sheet$long <- name
+  sheet
+}
+
+describe_reading <- function(sheet, order) {
+  separators <- c("," = "commas", ";" = "semicolons", "\t" = "tabs", "|" = "bars", " " = "spaces")
+  form <- c(
+    if (is.null(sheet[["workbook"]])) separators[[sheet$separator]] else paste("sheet", sheet$workbook),
+    if ("," %in% sheet$marks) "decimal commas", setdiff(sheet[["encoding_name"]], "UTF-8"),
+    if (is.na(sheet$header_row)) "no header" else paste("names in line", sheet$top_lines[sheet$header_row]),
+    if (!is.null(sheet[["long"]])) paste("channels named in", sheet$long),
+    paste0(
+      "time in ", paste(column_names(sheet)[c(sheet$clock$stamp, sheet$clock$numbers)], collapse = " + "),
+      " (", list_of(c(order, attr(sheet$table$time, "tzone"))), ")"
+    )
+  )
+  list2DF(list(
+    file = sheet$path, rows = nrow(sheet$table), form = list_of(form, Inf),
+    left_out = paste(sheet$left_out, collapse = "; ")
+  ))
+}
+
+say_reading <- function(reading) {
+  if (NROW(reading) == 0) return(invisible())
+  files <- if (nrow(reading) == 1) basename(reading$file) else count_of(nrow(reading), "file")
+  forms <- unique(reading$form)
+  left_out <- setdiff(unlist(strsplit(reading$left_out, "; ", fixed = TRUE)), "")
+  left_out <- c(utils::head(left_out, 6), if (length(left_out) > 6) "more in attr(, \"reading\")")
+  inform_condshm("reading",
+    "Read {count_of(sum(reading$rows), 'row')} from {files}: {forms[1]}{if (length(forms) > 1)
+     ', and other forms'}.",
+    i = if (length(left_out) > 0) "Left out: {paste(left_out, collapse = '; ')}."
+  )
+}

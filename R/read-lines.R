@@ -1,0 +1,158 @@
+# Which of the body's lines are rows, and what the others are.
+
+keep_data_lines <- function(sheet, options) {
+  clock <- sheet$clock
+  if (clock$kind == "format") {
+    stamps <- sheet$body$odd[[clock$stamp[1]]]
+    sheet$body$wall <- parse_format(stamps$text, options$format)$wall[stamps$ids]
+  }
+  anchor <- sheet$body[["wall"]] %||% sheet$body$date %||% sheet$body$columns[[clock$numbers[1]]]
+  n <- length(anchor)
+  sheet$lines <- seq(sheet$first_line, length.out = n)
+  irregular <- as.data.frame(t(sheet$body$irregular))
+  names(irregular) <- c("row", "fields", "filled", "flags")
+  warn_zeros(sheet, irregular)
+  cut <- if (is_cut_short(sheet, n, is.na(anchor[n]), irregular)) n
+  if (!is.null(cut)) {
+    warn_reading(sheet, "the half-written last line ({sheet$lines[n]}) was left out.", "partial")
+    sheet <- leave_out(sheet, paste("line", sheet$lines[n]), "half-written")
+  }
+  untimed <- if (anyNA(anchor)) setdiff(which(is.na(anchor)), cut)
+  if (length(untimed) > 0) sheet <- explain_untimed(sheet, untimed, max(0, which(!is.na(anchor))))
+  check_widths(sheet, irregular[!irregular$row %in% c(untimed, cut), ])
+  if (length(c(untimed, cut)) == n) {
+    stop_reading(sheet, c(x = "It has no row with a time and readings."), if (n <= 1) "empty" else "time")
+  }
+  if (length(c(untimed, cut)) > 0) {
+    sheet$kept <- seq_len(n)[-c(untimed, cut)]
+    sheet$body <- body_rows(sheet$body, sheet$kept)
+    sheet$lines <- sheet$lines[sheet$kept]
+  }
+  sheet$stamp <- cell_reader(sheet, c(clock$stamp, clock$numbers))
+  sheet
+}
+
+# A function that gives some cells of a row as they were written.
+cell_reader <- function(sheet, columns) {
+  sheet <- sheet[intersect(c("path", "file", "encoding", "blocks", "separator", "kept"), names(sheet))]
+  force(columns)
+  function(row) {
+    cells <- split_lines(fetch_lines(sheet, sheet[["kept"]][row] %||% row), sheet)
+    paste(without_missing(cells[columns]), collapse = " ")
+  }
+}
+
+warn_zeros <- function(sheet, irregular) {
+  rows <- irregular$row[irregular$flags >= 2]
+  if (length(rows) == 0) return(invisible())
+  warn_reading(sheet, "there are zero bytes, as after a power cut, in
+                       {describe_rows(sheet$lines[rows], 'line')}. They were left out, with what came
+                       before them in that line.", "partial")
+}
+
+# Whether a last line without a line end has fewer fields than those before it, or stops inside a
+# number that they all write to the same number of decimals.
+is_cut_short <- function(sheet, n, untimed, irregular) {
+  if (last_bytes(sheet$file, 1) %in% as.raw(c(0, 10, 13, 26))) return(FALSE)
+  cells <- split_lines(fetch_lines(sheet, max(1, n - 50):n), sheet)
+  fields <- attr(cells, "fields")
+  last <- length(fields)
+  if (untimed) return(matches("^\\W*\\d", cells[last, 1]) && fields[last] < sheet$fields)
+  if (n %in% irregular$row[irregular$flags %% 2 == 1]) return(TRUE)
+  if (last == 1) return(fields < max(0, which(sheet$labels != "")))
+  if (fields[last] < min(fields[-last])) return(TRUE)
+  ends <- cells[cbind(seq_len(last), fields)]
+  decimals <- nchar(sub("^[^.,]*[.,]?", "", ends))
+  usual <- unique(decimals[-last][is_number_text(ends[-last]) %in% TRUE])
+  is_start <- grepl("^[-+]?[0-9]*[.,]?[0-9]*$", ends[last]) && all(ends[-last] != "")
+  last > 3 && length(usual) == 1 && is_start && decimals[last] < usual
+}
+
+# Blank lines, comments and repeated headers pass. Remarks and a footer are left out with a warning.
+# Any other line without a time is refused.
+explain_untimed <- function(sheet, rows, last_timed) {
+  text <- fetch_lines(sheet, rows)
+  is_blank <- !grepl("[^\\s,;|\"]", text, perl = TRUE)
+  rows <- rows[!is_blank]
+  text <- substr(text[!is_blank], 1, 1e5)
+  if (length(rows) == 0) return(sheet)
+  distinct <- unique(text)
+  if (length(distinct) * length(sheet$sample) > 2e6) stop_untimed(sheet, rows)
+  cells <- split_lines(distinct, sheet)
+  is_whole <- attr(cells, "fields") >= sheet$fields & matches("^\\W*\\d", distinct)
+  cells <- cbind(cells, matrix("", nrow(cells), max(0, length(sheet$sample) - ncol(cells))))
+  own <- match(text, distinct)
+  marks <- cells[, c(1, sheet$clock$columns[1]), drop = FALSE]
+  is_head <- (rowSums(marks != "" & marks %in% sheet$head) > 0 |
+    rowSums(cells != "" & !cells %in% sheet$head) == 0)[own] & !is_comment(text)
+  names_time <- sheet$header_cells[sheet$clock$columns[1]]
+  is_header <- (sheet$has_header & nzchar(names_time) & rowSums(cells == names_time) > 0)[own]
+  has_numbers <- (rowSums(matches(any_number_pattern, cells) | matches(stamp_pattern, cells)) > 0)[own]
+  is_header <- is_header & !has_numbers
+  sheet$headers <- lapply(which(is_header), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]]))
+
+  other <- !is_head & !is_header & !is_comment(text)
+  broken <- other & has_numbers & (rows < last_timed | is_whole[own])
+  if (any(broken)) stop_untimed(sheet, rows[broken])
+  lines <- \(which) if (any(which)) describe_rows(sheet$lines[rows[which]], "line")
+  if (any(other)) warn_reading(sheet, "text without a time was left out: {lines(other)}.", "partial")
+  sheet <- leave_out(sheet, lines(other), "no time")
+  leave_out(sheet, lines(!other), "comments and repeated headers")
+}
+
+stop_untimed <- function(sheet, rows) {
+  stop_reading(sheet, c(
+    x = "There is no valid time in {describe_rows(sheet$lines[rows], 'line')}:
+         {.val {cell_reader(sheet, sheet$clock$columns)(rows[1])}}.",
+    i = "Correct or remove {cli::qty(length(rows))}{?this line/these lines}."
+  ), "time")
+}
+
+# A later header may list the same channels in another order: where each one is from that `line` on.
+header_order <- function(sheet, cells, line) {
+  first <- sheet$header_cells
+  first <- c(first, character(length(cells) - length(first)))
+  order <- match(make.unique(first), make.unique(cells))
+  if (identical(first[first != ""], cells[cells != ""])) order <- seq_along(first)
+  if (anyNA(order) || any(order[sheet$clock$columns] != sheet$clock$columns)) {
+    stop_reading(sheet, c(
+      x = "A header with other columns starts in line {line}.",
+      i = "Split the file there, and read the parts together."
+    ))
+  }
+  list(line = line, order = order[seq_along(sheet$sample)])
+}
+
+# A line with more fields than the rest has had its readings moved, or holds two lines run together.
+check_widths <- function(sheet, irregular) {
+  lines <- \(which) describe_rows(sheet$lines[irregular$row[which]], "line")
+  long <- irregular$filled > sheet$plan$allowed &
+    (irregular$fields > sheet$fields | sheet$separator %in% c(",", " ")) |
+    irregular$filled > length(sheet$sample)
+  if (any(long)) {
+    stop_reading(sheet, c(
+      x = "There are more fields than columns in {lines(long)}.",
+      i = "Look for a stray separator, a decimal comma without quotes, or lines run together."
+    ))
+  }
+  short <- irregular$fields < max(0, which(sheet$body$evidence > 0))
+  if (any(short) && sheet$separator == " ") {
+    stop_reading(sheet, c(x = "Fields are missing in {lines(short)}."))
+  }
+  if (any(short)) {
+    warn_reading(sheet, "the last fields are missing in {lines(short)}, and were taken as NA.", "partial")
+  }
+}
+
+# `rows` of NULL keeps all.
+body_rows <- function(body, rows) {
+  if (is.null(rows)) return(body)
+  for (j in seq_along(body$columns)) {
+    body$columns[j] <- list(body$columns[[j]][rows])
+    odd <- body$odd[[j]]
+    place <- if (length(odd$rows) > 0) match(odd$rows, rows)
+    body$odd[[j]][c("rows", "ids")] <- list(without_missing(place), odd$ids[!is.na(place)])
+  }
+  for (name in c("date", "clock", "offset", "wall")) body[name] <- list(body[[name]][rows])
+  body
+}

@@ -1,0 +1,60 @@
+# Sorts by time and joins the rows that share one.
+merge_rows <- function(table, where, duplicates = NULL) {
+  time <- as.numeric(table$time)
+  if (!is.unsorted(time, strictly = TRUE)) return(table)
+  known <- sort(unique(time))
+  row <- match(time, known)
+  merged <- lapply(stats::setNames(nm = names(table)[-1]), function(name) {
+    present <- which(!is.na(table[[name]]))
+    if (identical(duplicates, "first")) present <- rev(present)
+    values <- table[[name]][present]
+    column <- replace(rep(NA_real_, length(known)), row[present], values)
+    clash <- present[abs(column[row[present]] - values) > 1e-13 * abs(values)]
+    if (length(clash) == 0) return(column)
+    switch(duplicates %||% "error",
+      error = stop_clash(name, table$time[clash[1]], where),
+      mean = replace(column, !is.na(column), rowsum(values, row[present]) / rowsum(values * 0 + 1, row[present])),
+      column
+    )
+  })
+  list2DF(c(list(time = .POSIXct(known, attr(table$time, "tzone"))), merged))
+}
+
+stop_clash <- function(name, time, where) {
+  stop_condshm("duplicate",
+    "Channel {.field {name}} has different readings at the same time {where}, first at
+     {format(time, '%Y-%m-%d %H:%M:%S')}.",
+    i = "If the clock changed in autumn, give its zone in {.arg tz}. If another column completes the
+         time, name them all in {.arg time}; if one names the sensor, give {.arg long}.",
+    i = "Otherwise give `duplicates = \"mean\"`, `\"first\"` or `\"last\"`."
+  )
+}
+
+merge_tables <- function(tables, duplicates) {
+  units <- merge_units(lapply(tables, attr, "units"))
+  if (length(tables) == 1) return(structure(list2DF(c(tables[[1]])), units = units))
+  zone <- attr(tables[[1]]$time, "tzone")
+  columns <- stack_tables(tables)
+  columns$time <- .POSIXct(columns$time, zone)
+  structure(merge_rows(list2DF(columns), "in two files", duplicates), units = units)
+}
+
+merge_units <- function(units) {
+  units <- unlist(unname(units)) %||% character()
+  clash <- names(units)[units != units[match(names(units), names(units))]]
+  if (length(clash) > 0) {
+    stop_condshm("file",
+      "Channel {.field {clash[1]}} comes in different units:
+       {.val {unique(units[names(units) == clash[1]])}}.",
+      i = "Read these files apart and convert one."
+    )
+  }
+  units[!duplicated(names(units))]
+}
+
+stack_tables <- function(tables) {
+  names <- unique(c("time", unlist(lapply(tables, names))))
+  lapply(stats::setNames(nm = names), function(name) {
+    as.numeric(unlist(lapply(tables, \(own) own[[name]] %||% rep(NA_real_, length(own$time)))))
+  })
+}
