@@ -44,6 +44,7 @@ studies: install
 	Rscript bench/study-alarms.R
 	Rscript bench/study-field.R
 	Rscript bench/study-wander.R
+	Rscript bench/study-wider.R
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)

@@ -29,6 +29,10 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
+cpp_mewmc <- function(features, readings, directions, rule, restart, state) {
+    .Call(`_condshm_cpp_mewmc`, features, readings, directions, rule, restart, state)
+}
+
 cpp_fit_splines <- function(frame, center, components, layout, penalties, tune_each_term, forgetting, job) {
     .Call(`_condshm_cpp_fit_splines`, frame, center, components, layout, penalties, tune_each_term, forgetting, job)
 }

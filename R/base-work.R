@@ -68,3 +68,13 @@ column_means <- function(columns) vapply(columns, \(column) mean(without_missing
 subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(center)))
 
 complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x
+
+# Equal rows of a logical matrix get equal numbers.
+missing_patterns <- function(missing) {
+  pattern <- integer(nrow(missing))
+  for (column in which(colSums(missing) > 0)) {
+    pattern <- 2 * pattern + missing[, column]
+    pattern <- match(pattern, pattern)
+  }
+  pattern
+}

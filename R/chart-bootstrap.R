@@ -123,21 +123,29 @@ chart_block <- function(chart, memory, warn) {
 }
 
 bootstrap_calibration <- function(chart, series, statistic, block, limit) {
-  model <- chart$baseline
   rows <- which(!is.na(statistic))
-  sample <- thin_rows(rows)
-  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
-  block <- block %||% chart_block(chart, memory, warn = is.null(limit))
-  blocks <- resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample)
-  simulate <- arl_simulator(series, chart$kappa, blocks)
-  margin <- if (is_following(model) && chart$calibration == "cross_fit") wander_margin else 1
+  plan <- resampling_plan(chart, series, rows, block, limit)
+  simulate <- arl_simulator(series, chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {
     search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
   } else {
-    evaluate_limit(simulate, statistic, limit / margin, chart$reps)
+    evaluate_limit(simulate, statistic, limit / plan$margin, chart$reps)
   }
-  found$limit <- limit %||% (found$limit * margin)
-  found$curve$limit <- found$curve$limit * margin
-  if (is.null(limit)) found$arl0 <- min(chart$arl0, longest_promise(chart$confidence, length(rows)))
-  c(found, list(block = block$rows, memory = memory, margin = margin))
+  found$limit <- limit %||% (found$limit * plan$margin)
+  found$curve$limit <- found$curve$limit * plan$margin
+  c(found, plan[names(plan) != "blocks"])
+}
+
+# The `blocks` of the series' `rows`, and what the chart records of them.
+resampling_plan <- function(chart, series, rows, block, limit) {
+  model <- chart$baseline
+  sample <- thin_rows(rows)
+  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
+  block <- block %||% chart_block(chart, memory, warn = is.null(limit))
+  list(
+    blocks = resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample),
+    block = block$rows, memory = memory,
+    margin = if (is_following(model) && chart$calibration == "cross_fit") wander_margin else 1,
+    arl0 = min(chart$arl0, if (is.null(limit)) longest_promise(chart$confidence, length(rows)))
+  )
 }

@@ -21,6 +21,11 @@
 detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
   chart <- open_object(chart, c("chart", "run"), "chart")
   chart <- chart[["chart"]] %||% chart
+  if (!watches_mean(chart)) {
+    stop_condshm("argument",
+      "This chart does not watch the mean.", i = "Use `update(chart, watch = \"both\")`."
+    )
+  }
   check_probability(probability, "probability")
   sensors <- sensors_of(chart)
   horizon <- duration_rows(within, clock_of(chart), "within")

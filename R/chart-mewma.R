@@ -25,6 +25,17 @@
 #' that follows the level, the cross-fitted limit is raised by a margin of 30%.
 #' `vignette("validation")` measures how well the promise holds.
 #'
+#' @section Watching the covariance:
+#' A crack or a seized bearing can change how sensors move together before it moves their means.
+#' With `watch = "covariance"` the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i w_i'}
+#' of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
+#' Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. Long rows are cut to the
+#' 95% point of normal ones. Its episodes last days, so its limit is set by their rate on at most
+#' 2,000 resampled ones. A shift of the mean raises it too.
+#'
+#' `"both"` plots the larger of the two statistics, scaled so that each causes as many false alarms,
+#' under one promise.
+#'
 #' @param x A result of [fit_baseline()], or a data frame or matrix of features that need no
 #'   adjusting.
 #' @param kappa A number from 0.001 to 1: the newest row's weight. Small values find small lasting
@@ -43,6 +54,10 @@
 #'   is at least `arl0` for 90% of Phase I samples. Without it, that holds for about half. It needs
 #'   a bootstrap calibration, and does not remove the bias of `"in_sample"`.
 #' @param time When `x` is a table, a string that names its time column, or `NULL` to find it.
+#' @param watch `"mean"`, `"covariance"` or `"both"`.
+#' @param kappa_covariance A number from 0.0001 to 0.5: the weight \eqn{\lambda}. `NULL` takes
+#'   `3.6 / arl0` from 0.001 to 0.05, and at most a third over the number of sensors; or `kappa`, if
+#'   that is given and only the covariance is watched.
 #' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in
 #'   observations; and `$arl`, the ARL reached, with its Monte Carlo standard error `$arl_se`.
 #'
@@ -57,8 +72,12 @@
 mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
                         calibration = c("cross_fit", "in_sample", "gaussian"), block = NULL,
                         resample = c("block", "moving"), reps = 1e5, confidence = NULL,
-                        time = NULL) {
-  given <- mget(c("arl0", "block", "confidence"))
+                        time = NULL, watch = c("mean", "covariance", "both"),
+                        kappa_covariance = NULL) {
+  watch <- check_choice(watch, "watch")
+  if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
+  if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
+  given <- mget(c("arl0", "block", "confidence", "watch", "kappa_covariance"))
   check_kappa(kappa)
   check_positive(limit, "limit", null = TRUE)
   calibration <- check_choice(calibration, "calibration")
@@ -79,19 +98,28 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   chart <- c(chart_moments(baseline, kappa), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
     resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
-    given = given,
+    given = given, watch = watch,
     versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
   series <- calibration_series(chart)
   chart$statistic <- cpp_mewma(series, kappa, Inf, numeric(ncol(series)), FALSE)$statistic
-  found <- if (calibration == "gaussian") {
-    gaussian_calibration(chart, arl0_rows, limit)
-  } else {
-    series <- restore_unseen_noise(series, chart)
-    bootstrap_calibration(chart, series, chart$statistic, block, limit)
+  new_object(calibrate(chart, series, block, limit), "chart")
+}
+
+calibrate <- function(chart, series, block, limit) {
+  if (chart$watch == "mean" && chart$calibration == "gaussian") {
+    return(c(chart, gaussian_calibration(chart, chart$arl0, limit)))
   }
+  series <- restore_unseen_noise(series, chart)
+  if (chart$watch == "mean") {
+    found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
+    return(replace(chart, names(found), found))
+  }
+  chart$spread <- new_spread(chart, series, chart$given$kappa_covariance)
+  found <- spread_calibration(chart, series, block, limit)
   chart[names(found)] <- found
-  new_object(chart, "chart")
+  spread <- advance_spread(chart, series, list(), NULL)$statistic
+  replace(chart, "statistic", list(joint_statistic(chart, chart$statistic, spread)))
 }
 
 check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
@@ -126,7 +154,7 @@ describe_chart <- function(x) {
     paste0(
       if (x$calibration == "cross_fit") "cross-fitted " else "in-sample ",
       if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, clock),
-      if (!x$limit_given) paste0(", ", count_of(x$reps, "run"))
+      if (!x$limit_given && is.null(x[["spread"]])) paste0(", ", count_of(x$reps, "run"))
     )
   )
   reached <- if (!is.finite(x$arl)) {
@@ -137,7 +165,10 @@ describe_chart <- function(x) {
   }
   c(
     paste0(
-      "MEWMA chart: kappa ", x$kappa, ", limit ", format_number(x$limit, 4),
+      "MEWMA chart: ", list_of(c(
+        if (watches_mean(x)) paste("kappa", x$kappa),
+        if (!is.null(x[["spread"]])) paste("covariance with kappa", format_number(x$spread$weight))
+      )), ", limit ", format_number(x$limit, 4),
       if (x$limit_given) " (given)"
     ),
     if (!x$limit_given) {

@@ -5,10 +5,16 @@ advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_path =
   whitened <- whiten(chart$whitening, step$features)
   start <- state$average %||% numeric(ncol(whitened))
   charted <- cpp_mewma(whitened, chart$kappa, if (reset) chart$limit else Inf, start, keep_path)
+  statistic <- charted$statistic
+  spread <- NULL
+  if (!is.null(chart[["spread"]])) {
+    spread <- advance_spread(chart, whitened, frame$x, state$spread, if (reset) chart$limit else Inf)
+    statistic <- joint_statistic(chart, statistic, spread$statistic)
+  }
   list(
-    frame = step$frame, whitened = whitened, path = charted$path,
-    statistic = replace(charted$statistic, is.na(charted$statistic), NA),
-    state = list(parts = step$state, average = charted$state)
+    frame = step$frame, whitened = whitened, path = charted$path, features = step$features,
+    statistic = replace(statistic, is.na(statistic), NA),
+    state = list(parts = step$state, average = charted$state, spread = spread$state)
   )
 }
 

@@ -11,7 +11,13 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
     baseline <- rlang::exec(update, baseline, newdata, !!!changes[refits])
   }
   arguments <- c(object[c("kappa", "calibration", "resample", "reps")], given_arguments(object))
-  if (object$limit_given && !"arl0" %in% names(changes)) arguments$limit <- object$limit
+  if (object$limit_given && !any(c("arl0", "watch") %in% names(changes))) {
+    arguments$limit <- object$limit
+  }
+  if (identical(changes[["watch"]] %||% object[["watch"]], "covariance")) {
+    arguments$kappa <- NULL
+    if ("kappa" %in% names(changes)) arguments$kappa_covariance <- NULL
+  }
   arguments[names(changes)[!refits]] <- changes[!refits]
   rlang::exec(mewma_chart, baseline, !!!arguments)
 }

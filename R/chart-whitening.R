@@ -52,16 +52,6 @@ whiten <- function(whitening, features, center = whitening$center) {
   whitened
 }
 
-# Equal rows of a logical matrix get equal numbers.
-missing_patterns <- function(missing) {
-  pattern <- integer(nrow(missing))
-  for (column in which(colSums(missing) > 0)) {
-    pattern <- 2 * pattern + missing[, column]
-    pattern <- match(pattern, pattern)
-  }
-  pattern
-}
-
 pseudo_inverse <- function(x) {
   parts <- svd(x)
   parts$v %*% (t(parts$u) * ifelse(parts$d > 1e-8 * parts$d[1], 1 / parts$d, 0))

@@ -1,11 +1,11 @@
 # What Phase I must offer before anything is fitted to it.
 
-check_phase1 <- function(frame) {
+check_phase1 <- function(frame, categories = NULL) {
   check_enough_rows(frame)
   for (name in names(frame$x)) check_varies(frame$x[[name]], name, "Sensor")
   for (name in names(frame$z)) {
     check_varies(frame$z[[name]], name, "Confounder")
-    warn_far_values(frame$z[[name]], name)
+    if (!name %in% categories) warn_far_values(frame$z[[name]], name)
   }
 }
 
@@ -24,7 +24,7 @@ check_enough_rows <- function(frame) {
 }
 
 check_varies <- function(column, name, role) {
-  ends <- c(min(column, na.rm = TRUE), max(column, na.rm = TRUE))
+  ends <- cpp_column_profile(column)[1:2]
   if (diff(ends) <= 1e-14 * max(abs(ends))) {
     stop_condshm("constant",
       "{role} {.field {name}} is constant in Phase I.", i = "Leave it out of {.arg formula}."

@@ -8,11 +8,22 @@
 #' message; text that is mostly numbers is an error, because it is a sensor with a typo. Put names
 #' that are not syntactic in backticks. The right side adds up terms, and each gets a smooth curve
 #' in the mean:
-#' * A plain column, such as `temperature`, also enters the covariance. There may be three.
+#' * A plain numeric column, such as `temperature`, also enters the covariance. With more than
+#'   three, the covariance depends on up to three indexes of them: those principal components of the
+#'   standardised columns that cross-validation picks. `print()` shows them.
+#' * A factor, logical or text column adds a constant for each of up to 100 levels. A level that
+#'   Phase I did not have gets none, and marks its rows as extrapolated.
+#' * A transformation by base R's functions, such as `I(temperature^2)`, `log(level)` or
+#'   `factor(lane)`. Summaries in it, such as `mean(level)`, keep their values from Phase I.
+#' * `a * b` adds both terms and a smooth surface, or a curve for each level of a factor.
+#' * `season("day")`, `season("week")` and `season("year")` are cyclic curves of the time, in the
+#'   data's zone. A year's season needs two years of Phase I to be told from drift.
 #' * `mean_only(wind)` enters the mean only.
 #' * [thermal_lag()] is a column's weighted history, and enters the mean only.
 #'
-#' `~ 1` serves the unsupervised method.
+#' Only plain terms enter the covariance; without any, the transformed columns do. Where a plain
+#' term is missing and the others explain 90% of its variance, as with several thermometers, they
+#' stand in for it. `~ 1` serves the unsupervised method.
 #'
 #' @section Data:
 #' A data frame, tibble, data.table, matrix with column names, or an xts or zoo object, whose index
@@ -35,37 +46,8 @@
 #' observations at Phase I's sampling rate, so keep that rate in Phase II.
 #'
 #' @name condshm-data
-#' @aliases mean_only
+#' @aliases mean_only season
 NULL
-
-most_plain_terms <- 3
-
-# Sensor names (NULL for `.`) and terms. Nothing of the formula's environment is kept.
-parse_formula <- function(formula) {
-  if (!rlang::is_formula(formula)) {
-    stop_argument("formula", "a formula such as `. ~ temperature`", formula)
-  }
-  parts <- Filter(\(part) !identical(part, 1), split_sum(rlang::f_rhs(formula)))
-  terms <- lapply(parts, parse_term, env = environment(formula) %||% baseenv())
-  names(terms) <- vapply(terms, `[[`, "", "label")
-  left <- parse_sensors(rlang::f_lhs(formula))
-  sensors <- left$sensors
-  confounders <- unique(vapply(terms, `[[`, "", "variable"))
-  plain <- names(Filter(\(term) term$kind == "plain", terms)) %||% character()
-
-  named <- c(sensors, confounders)
-  twice <- unique(c(named[duplicated(named)], names(terms)[duplicated(names(terms))]))
-  if (length(twice) > 0) stop_condshm("formula", "{.arg formula} has {.field {twice}} twice.")
-  list(
-    sensors = sensors, confounders = confounders, plain = plain, terms = terms,
-    without = left$without
-  )
-}
-
-split_sum <- function(expression) {
-  if (!rlang::is_call(expression, c("+", "("))) return(list(expression))
-  do.call(c, lapply(as.list(expression)[-1], split_sum))
-}
 
 # The `sensors` (NULL for `.`), and those that `.` goes `without`.
 parse_sensors <- function(left) {
@@ -82,48 +64,6 @@ parse_sensors <- function(left) {
   list(sensors = sensor_names(left))
 }
 
-parse_term <- function(term, env) {
-  is_column <- \(x) is.name(x) && !identical(x, quote(.))
-  if (is_column(term)) {
-    return(list(label = as.character(term), variable = as.character(term), kind = "plain"))
-  }
-  if (rlang::is_call(term, "mean_only", n = 1) && is_column(term[[2]])) {
-    return(list(label = as.character(term[[2]]), variable = as.character(term[[2]]), kind = "mean"))
-  }
-  lag <- if (rlang::is_call(term, "thermal_lag")) {
-    tryCatch(match.call(function(x, half_life) NULL, term), error = \(e) NULL)
-  }
-  if (!is_column(lag$x)) {
-    stop_condshm("formula",
-      "{.arg formula} cannot use the term {.code {deparse1(term)}}.",
-      i = "Add up columns, `mean_only(column)` and `thermal_lag(column, half_life)`. Compute
-           anything else as a column of the data."
-    )
-  }
-  half_life <- eval(lag$half_life, env)
-  variable <- as.character(lag$x)
-  given <- if (!is.null(half_life)) list_of(format(half_life, decimal.mark = "."))
-  list(
-    label = paste0("thermal_lag(", list_of(c(variable, given)), ")"), variable = variable,
-    kind = "lag", given = half_life
-  )
-}
-
-check_plain_terms <- function(plain) {
-  if (length(plain) == 0) {
-    stop_condshm("formula",
-      "{.arg formula} has no plain term for the covariance to depend on.",
-      i = "Add one, as in `. ~ temperature`, or use `method = \"partial\"`."
-    )
-  }
-  if (length(plain) > most_plain_terms) {
-    stop_condshm("formula",
-      "The covariance can depend on three plain terms, and {.arg formula} has {length(plain)}.",
-      i = "Put the others in the mean only, as in {.code mean_only({plain[length(plain)]})}."
-    )
-  }
-}
-
 # `sensors` are names, or NULL for `.`, and `terms` are expressions.
 model_formula <- function(sensors, terms, without = NULL) {
   left <- if (is.null(sensors)) quote(.) else as.call(lapply(c("cbind", sensors), as.name))
@@ -134,19 +74,11 @@ model_formula <- function(sensors, terms, without = NULL) {
 
 # A parsed formula as a formula again, which needs nothing of the first one's environment.
 spec_formula <- function(spec) {
-  terms <- lapply(unname(spec$terms), function(term) {
-    column <- as.name(term$variable)
-    given <- term$given
-    if (inherits(given, "difftime")) given <- sprintf("%f s", as.numeric(given, "secs"))
-    switch(term$kind,
-      plain = column,
-      mean = call("mean_only", column),
-      lag = as.call(c(quote(thermal_lag), column, given))
-    )
-  })
+  terms <- lapply(spec$terms, term_expression)
+  products <- lapply(spec[["interactions"]], \(pair) call(":", terms[[pair[1]]], terms[[pair[2]]]))
   # The unsupervised method keeps its confounders, though it has no terms.
   if (length(terms) == 0) terms <- lapply(spec$confounders, as.name)
-  model_formula(spec$sensors, terms, spec[["without"]])
+  model_formula(spec$sensors, unname(c(terms, products)), spec[["without"]])
 }
 
 sensor_names <- function(left) {
@@ -158,4 +90,43 @@ sensor_names <- function(left) {
     )
   }
   unname(vapply(parts, as.character, ""))
+}
+
+# Sensor names (NULL for `.`) and terms. bind_terms() completes them from the data.
+parse_formula <- function(formula) {
+  if (!rlang::is_formula(formula)) {
+    stop_argument("formula", "a formula such as `. ~ temperature`", formula)
+  }
+  right <- parse_terms(rlang::f_rhs(formula), environment(formula) %||% baseenv())
+  terms <- right$terms
+  labels <- vapply(terms, `[[`, "", "label")
+  implied <- vapply(terms, \(term) isTRUE(term$implied), TRUE)
+  left <- parse_sensors(rlang::f_lhs(formula))
+  named <- c(left$sensors, unique(unlist(lapply(terms, `[[`, "variable"))))
+  twice <- unique(c(named[duplicated(named)], labels[!implied][duplicated(labels[!implied])]))
+  if (length(twice) > 0) stop_condshm("formula", "{.arg formula} has {.field {twice}} twice.")
+  terms <- stats::setNames(terms, labels)[!duplicated(labels)]
+  spec <- list(
+    sensors = left$sensors, terms = terms, without = left$without,
+    plain = names(Filter(\(term) term$kind == "plain", terms)) %||% character()
+  )
+  spec$interactions <- if (length(right$interactions) > 0) right$interactions
+  spec
+}
+
+check_plain_terms <- function(plain) {
+  if (length(plain) == 0) {
+    stop_condshm("formula",
+      "{.arg formula} has no plain term for the covariance to depend on.",
+      i = "Add one, as in `. ~ temperature`, or use `method = \"partial\"`."
+    )
+  }
+}
+
+# The formula with no more of its environment than the values that it names.
+portable_formula <- function(formula) {
+  parse_formula(formula)
+  values <- mget(all.vars(formula), environment(formula), ifnotfound = list(NULL), inherits = TRUE)
+  small <- Filter(\(x) is.atomic(x) && length(x) %in% 1:100, values)
+  `environment<-`(formula, list2env(small, parent = baseenv()))
 }

@@ -31,7 +31,7 @@ is_complete <- function(columns, n) {
 }
 
 complete_frame_rows <- function(frame) {
-  columns <- c(frame$x, frame$z)
+  columns <- c(frame$x, frame$z, frame$derived)
   n <- frame_size(frame)
   if (any(vapply(columns, anyNA, TRUE))) which(is_complete(columns, n)) else seq_len(n)
 }

@@ -7,24 +7,55 @@ sensors_of <- function(x) spec_of(x)$sensors
 sensor_count <- function(x) length(sensors_of(x))
 clock_of <- function(x) spec_of(x)$clock
 units_of <- function(x) spec_of(x)[["units"]]
-plain_of <- function(x) spec_of(x)$plain
+plain_of <- function(x) colnames(model_of(x)[["indexes"]]) %||% spec_of(x)$plain
 terms_of <- function(x) spec_of(x)$terms
 lag_terms <- function(x) Filter(\(term) term$kind == "lag", terms_of(x))
 
-plain_columns <- function(model, frame = model$frame) frame$z[plain_of(model)]
+# The confounders, with stand-ins where they are missing.
+filled_columns <- function(frame) replace(frame$z, names(frame$standins), frame$standins)
+
+# The covariance's axes.
+plain_columns <- function(model, frame = model$frame) frame_axes(frame, plain_of(model))
+
+frame_axes <- function(frame, names) c(frame$indexes, filled_columns(frame))[names]
+
+needs_time <- function(x) {
+  is_timed <- \(term) term$kind %in% c("lag", "season") || any(term$variables %in% spec_of(x)$time)
+  any(vapply(terms_of(x), is_timed, TRUE))
+}
+
+read_confounders <- function(table, names, spec) {
+  Map(function(column, name) {
+    levels <- spec[["levels"]][[name]]
+    if (is.null(levels)) read_column(column, name) else category_codes(column, levels)
+  }, table[names], names)
+}
+
+# Codes become their categories again.
+confounder_values <- function(columns, model) {
+  levels <- spec_of(model)[["levels"]]
+  replace(columns, names(levels), Map(category_values, columns[names(levels)], levels))
+}
 
 # The mean's inputs.
-term_columns <- function(model, frame = model$frame) c(frame$z, frame$lags)[names(terms_of(model))]
+term_columns <- function(model, frame = model$frame) {
+  c(frame$derived, filled_columns(frame), frame$lags)[names(terms_of(model))]
+}
 
 new_spec <- function(formula, table, time) {
   spec <- parse_formula(formula)
   spec["time"] <- list(find_time_column(table, time))
-  check_columns(table, c(spec$confounders, spec[["without"]]), "data")
-  if (is.null(spec$sensors)) {
-    spec$sensors <- find_sensors(table[!names(table) %in% unlist(spec[c(
-      "confounders", "time", "without"
-    )])])
+  is_coded <- any(vapply(spec$terms, \(term) term$kind == "code", TRUE))
+  if (is_coded && !is.null(spec$time) && is.character(table[[spec$time]])) {
+    times <- read_time(table[[spec$time]], spec$time)
+    table[[spec$time]] <- .POSIXct(times$values, times$tz)
   }
+  spec <- bind_terms(spec, table, environment(formula) %||% baseenv())
+  check_columns(table, spec[["without"]], "data")
+  both <- intersect(spec$sensors, spec$confounders)
+  if (length(both) > 0) stop_condshm("formula", "{.arg formula} has {.field {both}} twice.")
+  taken <- c(spec$confounders, spec$time, spec[["without"]])
+  if (is.null(spec$sensors)) spec$sensors <- find_sensors(table[!names(table) %in% taken])
   spec$without <- NULL
   if (length(spec$sensors) == 0 || length(spec$sensors) > max_sensors) {
     stop_condshm("size",
@@ -65,7 +96,7 @@ read_phase1 <- function(formula, data, time) {
   units <- attr(data, "units")
   if (is.character(units) && rlang::is_named(units)) spec$units <- units
   frame <- list(
-    x = read_columns(table, spec$sensors), z = read_columns(table, spec$confounders),
+    x = read_columns(table, spec$sensors), z = read_confounders(table, spec$confounders, spec),
     time = times$values
   )
   list(spec = spec, frame = frame)
@@ -74,12 +105,13 @@ read_phase1 <- function(formula, data, time) {
 # New rows for a model. Time is read only where it matters.
 read_frame <- function(model, data, sensors = sensors_of(model),
                        confounders = spec_of(model)$confounders,
-                       timed = length(lag_terms(model)) > 0, name = "newdata") {
+                       timed = needs_time(model), name = "newdata") {
   table <- as_table(data, name, spec_of(model)$time)
   check_columns(table, c(sensors, confounders), name)
   time <- if (timed) frame_time(spec_of(model), table, name)$values else seq_len(nrow(data))
   list(
-    x = read_columns(table, sensors), z = read_columns(table, confounders), time = as.numeric(time)
+    x = read_columns(table, sensors), z = read_confounders(table, confounders, spec_of(model)),
+    time = as.numeric(time)
   )
 }
 
@@ -87,7 +119,7 @@ read_frame <- function(model, data, sensors = sensors_of(model),
 frame_table <- function(frame, model) {
   name <- spec_of(model)$time
   time <- lapply(stats::setNames(nm = name), \(name) restore_time(frame$time, clock_of(model)))
-  list2DF(c(time, frame$z, frame$x))
+  list2DF(c(time, confounder_values(frame$z, model), frame$x))
 }
 
 # What the frame lacks of the user's table: its columns that the frame holds are emptied.
@@ -130,6 +162,7 @@ describe_phase1 <- function(model) {
 # For a model whose confounders only colour the plots.
 without_terms <- function(input) {
   input$spec$terms <- list()
+  input$spec$interactions <- NULL
   input
 }
 

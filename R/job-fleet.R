@@ -35,7 +35,7 @@
 monitor_fleet <- function(formula, data, phase1, by = "structure", ...) {
   check_installed("future.apply", "monitor_fleet()")
   arguments <- split_model_arguments(...)
-  formula <- spec_formula(parse_formula(formula))
+  formula <- portable_formula(formula)
   jobs <- fleet_jobs(data, phase1, by)
   results <- future.apply::future_lapply(
     jobs, monitor_structure,

@@ -43,11 +43,8 @@ job_chart <- function(arguments, phase1) {
     job_formula(arguments, names(phase1)), phase1,
     follow = as_value(arguments$follow)
   )
-  mewma_chart(
-    baseline,
-    kappa = as_value(arguments$kappa) %||% 0.2, arl0 = as_value(arguments$arl0) %||% "30 days",
-    confidence = as_value(arguments$confidence)
-  )
+  given <- lapply(arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value)
+  rlang::exec(mewma_chart, baseline, arl0 = as_value(arguments$arl0) %||% "30 days", !!!given)
 }
 
 follow_table <- function(run, table, written, now) {

@@ -5,10 +5,10 @@ fit_allowance <- function(baseline) {
   metric <- error_metric(baseline)
   baseline$allowance <- list(
     jackknife = lapply(baseline$mean$fold_curves, jackknife_curve, metric),
-    beyond = lapply(baseline$mean$curves, extrapolation_errors, metric),
+    beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
     gain = map_gain(baseline)
   )
-  rows <- thin_rows(which(is_complete(baseline$frame$z, frame_size(baseline$frame))))
+  rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))
   baseline$allowance$usual <- stats::median(inflation(baseline, frame_rows(baseline$frame, rows)))
   baseline
 }
@@ -31,7 +31,8 @@ error_metric <- function(baseline) {
 jackknife_curve <- function(curve, metric) {
   p <- nrow(metric)
   folds <- nrow(curve$values) / p
-  values <- curve$values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
+  values <- curve$values
+  if (is.null(curve[["nodes"]])) values <- values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
   sensor <- rep(seq_len(p), folds)
   deviations <- values - (rowsum(values, sensor) / folds)[sensor, , drop = FALSE]
   curve$values <- matrix(metric %*% matrix(deviations, p), p * folds) * sqrt(1 - 1 / folds)
@@ -41,6 +42,7 @@ jackknife_curve <- function(curve, metric) {
 # Beyond the range, the slope may be off by as much as it differs from that of the last quarter, and
 # the curve may bend as it does inside. Both as squared lengths.
 extrapolation_errors <- function(curve, metric) {
+  if (!is.null(curve[["nodes"]])) return(list(slopes = c(0, 0), bend = 0))
   at <- \(nodes) t(metric %*% curve$values[, nodes, drop = FALSE])
   width <- curve$upper - curve$lower
   quarters <- at(seq(1, curve_nodes, length.out = 5))
@@ -64,7 +66,7 @@ inflation <- function(baseline, frame) {
   terms <- term_columns(baseline, frame)
   beyond <- Map(function(far, values, curve, error) {
     error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
-  }, distances_outside(baseline, frame), terms, baseline$mean$curves, allowance$beyond)
+  }, distances_outside(baseline, frame), terms, main_curves(baseline), allowance$beyond)
   mean_error <- cpp_curve_norms(allowance$jackknife, terms, new_job()) + Reduce(`+`, beyond)
   grid <- baseline$covariance$field$grid
   gain <- drop(cpp_interpolate(allowance$gain, grid, plain_columns(baseline, frame)))

@@ -101,7 +101,8 @@ fit_baseline <- function(formula, data, time = NULL,
 new_baseline <- function(input, settings) {
   supervised <- settings$method %in% c("conditional", "partial")
   input <- without_periods(input, settings$exclude)
-  check_phase1(if (supervised) input$frame else replace(input$frame, "z", list(list())))
+  used <- if (supervised) input$frame else replace(input$frame, "z", list(list()))
+  check_phase1(used, names(spec_of(input)[["levels"]]))
   check_not_collinear(input$frame)
   if (!supervised) input <- without_terms(input)
   settings$screen <- supervised && settings$screen
@@ -113,7 +114,10 @@ new_baseline <- function(input, settings) {
     baseline <- new_model(start$input, settings, "level")
   }
   baseline <- fit_parts(baseline, switch(settings$method,
-    conditional = c("support", "covariance", "map", if (settings$allowance) "allowance"),
+    conditional = c(
+      if (needs_indexes(input)) "indexes", "support", "covariance", "map",
+      if (settings$allowance) "allowance"
+    ),
     partial = "support",
     unsupervised = if (settings$drop > 0) "map"
   ))

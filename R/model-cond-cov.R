@@ -1,6 +1,6 @@
 #' Conditional covariance of the sensors
 #'
-#' Estimates the sensors' covariance as a function of one to three confounders, by kernel smoothing
+#' Estimates the sensors' covariance as a function of the confounders, by kernel smoothing
 #' of the products of residuals from [cond_mean()].
 #'
 #' With Gaussian weights \eqn{w_i = \exp(-((z_i - z) / h)^2 / 2)}, residuals \eqn{r_i}, their
@@ -19,7 +19,8 @@
 #' @inheritParams cond_mean
 #' @param bandwidth The kernel's standard deviation \eqn{h}: a positive number for each plain term,
 #'   in the formula's order or named; or, for one plain term, a symmetric sensors x sensors matrix.
-#'   `NULL` cross-validates it.
+#'   With more than three plain terms, one to three numbers for as many indexes. `NULL`
+#'   cross-validates it.
 #' @param shrinkage A number \eqn{s}, in rows: how much weight the partial covariance has at every
 #'   temperature. `0` is the paper's estimator. `NULL` cross-validates it.
 #' @param pairwise `TRUE` to cross-validate a bandwidth for each pair of sensors. It needs a formula
@@ -45,9 +46,10 @@ cond_cov <- function(formula, data, time = NULL, smoother = smooth_pspline(), ba
   check_smoother(smoother)
   input <- read_phase1(formula, data, time)
   bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
-  check_phase1(input$frame)
+  check_phase1(input$frame, names(spec_of(input)[["levels"]]))
   check_not_collinear(input$frame)
-  model <- new_model(input, mget(c("smoother", "bandwidth", "shrinkage", "pairwise")), "covariance")
+  settings <- mget(c("smoother", "bandwidth", "shrinkage", "pairwise"))
+  model <- new_model(input, settings, c(if (needs_indexes(input)) "indexes", "covariance"))
   new_object(c(model, model$covariance[covariance_fields]), "cov")
 }
 
@@ -65,7 +67,11 @@ predict.condshm_cov <- function(object, newdata = NULL, type = c("covariance", "
 
 plain_points <- function(model, newdata) {
   if (is.null(newdata)) return(plain_columns(model))
-  read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z
+  if (is.null(model[["indexes"]]) || all(plain_of(model) %in% colnames(newdata))) {
+    return(read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z)
+  }
+  frame <- read_frame(model, newdata, character(), spec_of(model)$plain, timed = FALSE)
+  plain_columns(model, track_parts(replace(model, "parts", list(c("standins", "indexes"))), frame)$frame)
 }
 
 # Points along one confounder, with the others at their medians unless `at` sets them.

@@ -56,7 +56,9 @@ check_covariance_tuning <- function(model, bandwidth, shrinkage, pairwise) {
   if (!is.numeric(bandwidth) || !all(is.finite(bandwidth) & bandwidth > 0)) {
     stop_argument("bandwidth", "positive and finite", bandwidth)
   }
-  if (is.matrix(bandwidth)) {
+  if (needs_indexes(model)) {
+    order_bandwidths(bandwidth, paste0("index", seq_len(min(length(bandwidth), most_plain_terms))))
+  } else if (is.matrix(bandwidth)) {
     order_bandwidth_matrix(bandwidth, sensors_of(model))
   } else {
     order_bandwidths(bandwidth, plain_of(model))
@@ -103,6 +105,7 @@ describe_covariance <- function(model) {
       "Covariance: ", list_of(plain_of(model)), "; ", bandwidth, ", shrinkage ",
       format_number(part$shrinkage)
     ),
+    describe_indexes(model),
     edge("upper", "the covariance hardly depends on the confounder there."),
     edge("lower", "a smaller one, given as `bandwidth`, may fit better."),
     if (part$repaired) "Some matrices were repaired to be positive definite."

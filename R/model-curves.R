@@ -22,17 +22,34 @@ predict_mean <- function(model, terms, rows = length(terms[[1]])) {
   subtract_row(sums, -unname(model$mean$center))
 }
 
-# Each term's curve with the other terms at their medians.
+# Each term's curve with the other terms at their medians, or commonest levels. A surface has a
+# curve for some values of its second term, which `by` gives. `label` names a factor's level.
 mean_curves <- function(model, points = 200) {
-  medians <- lapply(term_columns(model), \(term) rep(stats::median(term, na.rm = TRUE), points))
-  axes <- grid_axes(new_grid(term_columns(model), points))
+  columns <- term_columns(model)
+  terms <- terms_of(model)
+  usual <- Map(function(column, term) {
+    if (is.null(term$levels)) stats::median(column, na.rm = TRUE) else which.max(tabulate(column))
+  }, columns, terms)
+  along <- function(i, size) {
+    if (!is.null(terms[[i]]$levels)) return(as.numeric(seq_along(terms[[i]]$levels)))
+    if (size > 3) return(grid_axes(new_grid(columns[i], size))[[1]])
+    signif(stats::quantile(columns[[i]], c(0.1, 0.5, 0.9), na.rm = TRUE, names = FALSE), 3)
+  }
   sensors <- sensors_of(model)
-  do.call(rbind, lapply(names(axes), function(term) {
+  curves <- model$mean$curves
+  table <- do.call(rbind, lapply(seq_along(curves), function(k) {
+    inputs <- curves[[k]][["inputs"]] %||% k
+    grid <- expand.grid(Map(along, inputs, c(points, 3)[seq_along(inputs)]))
+    at <- replace(lapply(usual, \(value) rep(as.numeric(value), nrow(grid))), inputs, grid)
+    label <- \(axis) terms[[inputs[axis]]]$levels[grid[[axis]]]
     data.frame(
-      term = term, value = axes[[term]], sensor = rep(factor(sensors, sensors), each = points),
-      mean = as.vector(predict_mean(model, replace(medians, term, axes[term])))
+      term = c(names(terms), names(curves)[-seq_along(terms)])[k], value = grid[[1]],
+      sensor = rep(factor(sensors, sensors), each = nrow(grid)),
+      mean = as.vector(predict_mean(model, at)), label = label(1) %||% NA_character_,
+      by = if (length(inputs) == 1) NA_character_ else paste(names(terms)[inputs[2]], label(2) %||% grid[[2]])
     )
   }))
+  table[c(rep(TRUE, 4), !all(is.na(table$label)), !all(is.na(table$by)))]
 }
 
 mean_residuals <- function(model, frame) {
@@ -45,6 +62,7 @@ partial_residuals <- function(model, curves) {
   rows <- sample_rows(model$frame, 1500)
   terms <- term_columns(model, frame_rows(model$frame, rows))
   residuals <- sample_residuals(model, rows)
+  curves <- curves[curves$term %in% names(terms), ]
   do.call(rbind, lapply(split(curves, ~ term + sensor, drop = TRUE), function(curve) {
     value <- terms[[curve$term[1]]]
     fitted <- stats::approx(curve$value, curve$mean, value, rule = 2)$y
@@ -62,3 +80,6 @@ frame_means <- function(model, frame) {
 frame_residuals <- function(model, frame) {
   fill_rows(frame_size(frame), sensors_of(model), \(i) mean_residuals(model, frame_rows(frame, i)))
 }
+
+# The curves of single terms, which come before any surfaces.
+main_curves <- function(model) model$mean$curves[seq_along(terms_of(model))]

@@ -31,13 +31,13 @@ fit_lags <- function(model) {
 phase1_lags <- function(model, half_lives) {
   clock <- clock_of(model)
   Map(function(term, rows) {
-    phase1_history(model$frame$z[[term$variable]], model$frame$time, rows * clock$spacing, clock)
+    phase1_history(filled_columns(model$frame)[[term$variable]], model$frame$time, rows * clock$spacing, clock)
   }, lag_terms(model), half_lives)
 }
 
 track_lags <- function(model, frame, state) {
   for (term in lag_terms(model)) {
-    values <- frame$z[[term$variable]]
+    values <- filled_columns(frame)[[term$variable]]
     if (!all(is.na(values))) {
       half_life <- model$lags$half_life[[term$label]] * clock_of(model)$spacing
       start <- state[[term$label]] %||% lag_state(model, term, frame)
@@ -52,12 +52,12 @@ track_lags <- function(model, frame, state) {
 
 # Phase I's state at the first new reading.
 lag_state <- function(model, term, frame) {
-  first <- match(FALSE, is.na(frame$z[[term$variable]]))
+  first <- match(FALSE, is.na(filled_columns(frame)[[term$variable]]))
   known <- model$frame
   time <- phase1_times(model)
   row <- max(0, which(time <= frame$time[first] & !is.na(known$lags[[term$label]])))
-  if (row == 0) return(c(frame$time[first], rep(frame$z[[term$variable]][first], 2)))
-  c(time[row], known$z[[term$variable]][row], known$lags[[term$label]][row])
+  if (row == 0) return(c(frame$time[first], rep(filled_columns(frame)[[term$variable]][first], 2)))
+  c(time[row], filled_columns(known)[[term$variable]][row], known$lags[[term$label]][row])
 }
 
 describe_terms <- function(model) {
@@ -68,7 +68,7 @@ describe_terms <- function(model) {
       format_rows(model$lags$half_life[[term$label]], clock_of(model)),
       if (term$label %in% model$lags$at_edge) " at the edge of the search"
     )
-  }, ""))
+  }, "") |> c(vapply(spec_of(model)[["interactions"]], paste, "", collapse = ":")), 14)
 }
 
 lags_part <- list(fit = fit_lags, track = track_lags)

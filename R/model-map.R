@@ -32,7 +32,7 @@ marginal_map <- function(model, fold) {
 apply_map <- function(model, residuals, frame) {
   map <- model$map
   field <- map$field %||% model$covariance$field
-  points <- frame$z[names(field$grid$lower)]
+  points <- frame_axes(frame, names(field$grid$lower))
   missing <- if (anyNA(residuals)) is.na(residuals)
   if (any(missing)) residuals <- cpp_impute(field$sigma, field$grid, points, residuals, new_job())
   features <- cpp_apply_maps(map$matrices, field$grid, points, residuals, new_job())

@@ -2,10 +2,31 @@
 
 # For each additive component: a grid of knots, the terms that are its `inputs`, and their `shapes`.
 spline_components <- function(model, smoother) {
+  terms <- terms_of(model)
   columns <- term_columns(model)
-  lapply(seq_along(columns), function(term) {
-    c(new_grid(columns[term], smoother$knots + 2), list(inputs = term, shapes = 1L))
+  shapes <- match(term_shapes(model), basis_shapes)
+  knots_of <- function(i, partner) {
+    term <- terms[[i]]
+    if (shapes[i] == 3) return(c(0, length(term$levels), length(term$levels) + 1))
+    if (shapes[i] == 2) {
+      counts <- if (partner > 0) c(day = 12, week = 14, year = 8) else c(day = 24, week = 56, year = 18)
+      return(c(0, season_lengths[[term$period]], counts[[term$period]] + 1))
+    }
+    c(range(columns[[i]], na.rm = TRUE), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
+  }
+  pairs <- lapply(spec_of(model)[["interactions"]], match, names(terms))
+  # A surface is drawn along its first term, so that is the one with a curve.
+  pairs <- lapply(pairs, \(pair) pair[order(shapes[pair] == 3)])
+  components <- lapply(c(as.list(seq_along(terms)), pairs), function(inputs) {
+    knots <- mapply(knots_of, inputs, if (length(inputs) == 1) 0 else rev(shapes[inputs]))
+    list(lower = knots[1, ], upper = knots[2, ], nodes = knots[3, ], inputs = inputs, shapes = shapes[inputs])
   })
+  size <- sum(vapply(components, \(own) prod(own$nodes + 2), 1))
+  if (size > 2500) {
+    stop_condshm("size", "The mean would have {size} coefficients.", i = "Use fewer terms, levels or knots.")
+  }
+  names(components) <- vapply(components, \(own) paste(names(terms)[own$inputs], collapse = ":"), "")
+  components
 }
 
 solve_splines <- function(model, smoother, tune_each_term = TRUE) {
@@ -23,22 +44,40 @@ solve_splines <- function(model, smoother, tune_each_term = TRUE) {
 }
 
 fit_spline_mean <- function(model, smoother) {
-  fit <- solve_splines(model, smoother)
+  # Thermometers that move together cannot each be tuned apart, and one penalty steadies them.
+  fit <- solve_splines(model, smoother, tune_each_term = length(spec_of(model)$plain) <= most_plain_terms)
   p <- length(fit$center)
   coefficients <- matrix(fit$coefficients, ncol = p * (model$layout$folds + 1))
   tabulate_components <- function(columns, nodes) {
     done <- 0
-    curves <- lapply(fit$components, function(knots) {
-      basis <- cpp_tabulate_margin(knots, 1, nodes)
+    lapply(fit$components, function(knots) {
+      curve <- curve_grid(knots, nodes)
+      bases <- Map(\(axis, size) cpp_tabulate_margin(knots, axis, size), seq_along(knots$inputs), curve$nodes %||% nodes)
+      basis <- Reduce(\(first, second) kronecker(second, first), bases)
       own <- coefficients[done + seq_len(nrow(basis)), columns, drop = FALSE]
       done <<- done + nrow(basis)
-      list(lower = unname(knots$lower), upper = unname(knots$upper), values = crossprod(own, basis))
+      c(curve, list(values = crossprod(own, basis)))
     })
-    stats::setNames(curves, names(terms_of(model)))
   }
   list(
     center = fit$center, curves = tabulate_components(seq_len(p), curve_nodes),
     fold_curves = tabulate_components(-seq_len(p), fold_curve_nodes),
     tuning = matrix(fit$penalty, ncol = p)
   )
+}
+
+# In the order of src/core/basis.h.
+basis_shapes <- c("spline", "cyclic", "levels")
+
+term_shapes <- function(model) {
+  shape_of <- \(term) if (!is.null(term$levels)) 3 else if (term$kind == "season") 2 else 1
+  basis_shapes[vapply(terms_of(model), shape_of, 1)]
+}
+
+# Only a surface, or the constants of a factor, states its `nodes` and `inputs`.
+curve_grid <- function(knots, nodes) {
+  if (identical(knots$shapes, 1L)) return(knots[c("lower", "upper")])
+  is_levels <- knots$shapes == 3
+  knots$nodes[!is_levels] <- if (length(is_levels) == 1) nodes else nodes %/% 16 + 33
+  knots[c("lower", "upper", "nodes", "inputs")]
 }

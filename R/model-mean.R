@@ -6,13 +6,17 @@ fit_mean <- function(model) {
 
   # The residuals' memory sets the folds, so a spline fit on provisional folds comes first.
   smoother <- model$settings$smoother
+  is_wide <- any(term_shapes(model) != "spline") || !is.null(spec_of(model)[["interactions"]])
+  if (is_wide && smoother$kind != "spline") {
+    stop_argument("smoother", "smooth_pspline() for factors, seasons and products", smoother)
+  }
   spline <- if (smoother$kind == "spline") smoother else smooth_pspline()
   model$mean <- fit_spline_mean(model, spline)
   provisional <- model$layout$run
   model$layout <- set_memory(model$layout, residual_memory(model))
   if (model$layout$run != provisional) model$mean <- fit_spline_mean(model, spline)
   if (smoother$kind == "local") model$mean <- fit_local_mean(model, smoother)
-  dimnames(model$mean$tuning) <- list(names(terms_of(model)), sensors_of(model))
+  dimnames(model$mean$tuning) <- list(names(model$mean$curves), sensors_of(model))
   model
 }
 
@@ -37,7 +41,11 @@ fold_mean <- function(model, fold) {
 
 new_model <- function(input, settings, parts = NULL) {
   input[c("settings", "layout")] <- list(settings, new_layout(input$frame$time, clock_of(input)))
-  fit_parts(input, c(if (length(lag_terms(input)) > 0) "lags", "mean", parts))
+  fit_parts(input, c(
+    if (length(terms_of(input)) > 0 && length(spec_of(input)$plain) > 1) "standins",
+    if (length(derived_terms(input)) > 0) "derived", if (length(lag_terms(input)) > 0) "lags",
+    "mean", parts
+  ))
 }
 
 describe_mean <- function(model) {

@@ -87,5 +87,5 @@ model_frame <- function(model, newdata, ...) {
 # New rows with no more than the mean needs.
 mean_frame <- function(model, newdata) {
   model$parts <- parts_before(model, "mean")
-  model_frame(model, newdata, sensors = character(), timed = length(lag_terms(model)) > 0)
+  model_frame(model, newdata, sensors = character())
 }

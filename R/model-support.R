@@ -18,37 +18,42 @@ stretch_units <- function(layout) as.integer(max(1, min(round(layout$memory), la
 
 support_columns <- function(model) {
   columns <- plain_columns(model)
-  if (length(columns) == 0) columns <- model$frame$z
+  if (length(columns) == 0) columns <- model$frame$z[!names(model$frame$z) %in% names(spec_of(model)[["levels"]])]
   utils::head(columns, most_plain_terms)
 }
 
-# For each term, how far each row is beyond Phase I's range.
+# For each term, how far each row is beyond Phase I's range. A new level is 1 beyond.
 distances_outside <- function(baseline, frame) {
-  Map(
-    \(values, curve) pmax(curve$lower - values, values - curve$upper, 0),
-    term_columns(baseline, frame), baseline$mean$curves
-  )
+  Map(function(values, curve, term) {
+    pmax(curve$lower + length(term$levels[1]) - values, values - curve$upper, 0)
+  }, term_columns(baseline, frame), main_curves(baseline), terms_of(baseline))
 }
 
 is_extrapolated <- function(baseline, frame) {
-  support <- baseline$support
-  if (is.null(support)) return(logical(frame_size(frame)))
-  in_hole <- support$days[nearest_nodes(support$grid, frame$z[names(support$grid$lower)])] == 0
-  extrapolated <- in_hole | Reduce(`+`, distances_outside(baseline, frame)) > 0
+  if (length(terms_of(baseline)) == 0) return(logical(frame_size(frame)))
+  extrapolated <- Reduce(`+`, distances_outside(baseline, frame)) > 0
+  support <- baseline[["support"]]
+  if (!is.null(support)) {
+    nodes <- nearest_nodes(support$grid, frame_axes(frame, names(support$grid$lower)))
+    extrapolated <- extrapolated | support$days[nodes] == 0
+  }
   extrapolated & !is.na(extrapolated)
 }
 
 # The independent days near each row, fading to none beyond the range.
 support_days <- function(baseline, frame) {
-  support <- baseline$support
-  axes <- names(support$grid$lower)
-  days <- drop(cpp_interpolate(t(support$days), support$grid, frame$z[axes]))
-  reach <- grid_steps(support$grid) * support_radius[length(axes)]
-  days * pmax(0, 1 - Reduce(`+`, Map(`/`, distances_outside(baseline, frame)[axes], reach)))
+  grid <- baseline$support$grid
+  points <- frame_axes(frame, names(grid$lower))
+  days <- drop(cpp_interpolate(t(baseline$support$days), grid, points))
+  reach <- grid_steps(grid) * support_radius[length(points)]
+  beyond <- Map(\(x, low, high, reach) pmax(low - x, x - high, 0) / reach, points, grid$lower, grid$upper, reach)
+  days * pmax(0, 1 - Reduce(`+`, beyond))
 }
 
 fit_support <- function(model) {
-  replace(model, "support", list(new_support(model, support_columns(model))))
+  columns <- support_columns(model)
+  if (length(columns) > 0) model$support <- new_support(model, columns)
+  model
 }
 
 support_part <- list(fit = fit_support)

@@ -47,6 +47,7 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
 
 with_rows <- function(model, newdata) {
   old <- phase1_frame(model)
+  model$spec <- with_levels(spec_of(model), as_table(newdata, "newdata", spec_of(model)$time))
   new <- read_frame(model, newdata, timed = TRUE)
   if (clock_of(model)$kind == "row") new$time <- new$time + frame_size(old)
   model$frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", clock_of(model)))

@@ -38,6 +38,7 @@ named_roles <- function(sheet) {
 
 fits_role <- function(values, role) {
   whole <- values == round(values) | role == "second"
+  values <- pmin(abs(values), 1e9) * sign(values)
   sixties <- !role %in% c("hhmm", "hhmmss") | values %% 100 < 60 & (role == "hhmm" | values %% 1e4 < 6000)
   years <- role != "year" | values < 100 | values >= 1700
   (whole & sixties & years & values >= roles[[role]][[2]] & values <= roles[[role]][[3]]) %in% TRUE
@@ -126,7 +127,7 @@ extend_roles <- function(sheet, columns, later, others = NULL) {
     values <- sample_numbers(sheet, column)
     is_needed <- is_unnamed && (repeats_times(sheet, columns, others) || all(values %in% 0))
     if (!named[column] %in% role && !is_needed) {
-      if (is_unnamed && role == "minute" && length(values) > 1 && all(values == values[1])) {
+      if (is_unnamed && role == "minute" && length(values) > 1 && all(values %in% values[1])) {
         stop_two_clocks(sheet, list(columns, c(columns, column)), length(others))
       }
       break

@@ -86,9 +86,10 @@ say_reading <- function(reading) {
   forms <- unique(reading$form)
   left_out <- setdiff(unlist(strsplit(reading$left_out, "; ", fixed = TRUE)), "")
   left_out <- c(utils::head(left_out, 6), if (length(left_out) > 6) "more in attr(, \"reading\")")
-  inform_condshm("reading",
-    "Read {count_of(sum(reading$rows), 'row')} from {files}: {forms[1]}{if (length(forms) > 1)
-     ', and other forms'}.",
-    i = if (length(left_out) > 0) "Left out: {paste(left_out, collapse = '; ')}."
-  )
+  # Without cli's markup, which would take longer than a small file does.
+  rlang::inform(class = c("condshm_message_reading", "condshm_message"), paste0(
+    "Read ", count_of(sum(reading$rows), "row"), " from ", files, ": ", forms[1],
+    if (length(forms) > 1) ", and other forms", ".",
+    if (length(left_out) > 0) paste0("\nLeft out: ", paste(left_out, collapse = "; "), ".")
+  ))
 }

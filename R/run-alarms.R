@@ -26,6 +26,11 @@
 #'   * `extrapolated`: `TRUE` if most of its exceedances, or its first, are on rows that Phase I did
 #'     not cover;
 #'   * `lasting`: `TRUE` if the level has not come back.
+#'
+#'   A chart that watches the covariance adds `kind` and `ratio`. The kind is `"mean"`;
+#'   `"variance"`, where `shift` is the change of the sensor's standard deviation and `ratio` the new
+#'   one over the old; or `"correlation"`, where `sensor` is a pair such as `"s1 & s2"` and `shift`
+#'   the change of their correlation. Those two last while the episode is open.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' alarms(monitor(chart, subset(bridge, phase == "II")))
@@ -42,12 +47,19 @@ alarms <- function(run) {
     c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
   }, numeric(2))
   time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
-  list2DF(list(
+  lasting <- find_lasting(frame, run, episodes)
+  if (!is.null(chart[["spread"]])) episodes <- with_spread_changes(episodes, frame, chart)
+  table <- list2DF(list(
     start = time_at(episodes$first), end = time_at(episodes$last), peak = details[1, ],
     onset = time_at(episodes$onset), sensor = sensors_of(chart)[episodes$sensor],
     shift = episodes$shift, extrapolated = details[2, ] == 1,
-    lasting = find_lasting(frame, run, episodes)
+    lasting = lasting
   ))
+  if (is.null(chart[["spread"]])) return(table)
+  table$lasting <- ifelse(episodes$kind == "mean", lasting, is_open(run, table))
+  paired <- !is.na(episodes$other)
+  table$sensor[paired] <- paste(table$sensor, "&", sensors_of(chart)[episodes$other])[paired]
+  cbind(table, episodes[c("kind", "ratio")])
 }
 
 #' Each sensor's part of the statistic
@@ -57,7 +69,8 @@ alarms <- function(run) {
 #'
 #' The terms do not depend on the sensors' units, and a shift in one sensor falls on that sensor.
 #' A term is negative when the sensor moves as its correlation with the others predicts, which
-#' makes the row less surprising.
+#' makes the row less surprising. A statistic of the covariance is shared out by how far each
+#' sensor's variance, alone and given the others, has moved.
 #'
 #' @inheritParams alarms
 #' @return A rows x sensors matrix whose rows sum to the statistic.
@@ -75,7 +88,7 @@ contributions <- function(run) {
   state <- NULL
   done <- 0
   for (segment in run$segments) {
-    if (isTRUE(segment$restart)) state$average <- NULL
+    if (isTRUE(segment$restart)) state[c("average", "spread")] <- NULL
     for_chunks(seq_len(frame_size(segment$frame)), length(sensors), function(rows) {
       step <- advance_chart(chart, frame_rows(segment$frame, rows), state, segment$reset, TRUE)
       state <<- step$state
@@ -83,6 +96,11 @@ contributions <- function(run) {
         (step$path %*% chart$whitening$whitener)
     })
     done <- done + frame_size(segment$frame)
+  }
+  if (!is.null(chart[["spread"]]) && run$rows > 0) {
+    frame <- run_frame(run)
+    own <- which(!watches_mean(chart) | frame$statistic > rowSums(result) * (1 + 1e-9))
+    result[own, ] <- (frame$statistic * spread_shares(chart, frame))[own, ]
   }
   result[is.na(result)] <- NA
   result

@@ -71,10 +71,11 @@ backtest_end <- function(formula, data, old, new, arguments) {
   charted <- without_missing(frame$statistic)
   within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
   spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)
+  shifts <- if (watches_mean(chart)) detectable_shift(chart, max(1, within))$shift else NA_real_
   row <- data.frame(
     promised = length(charted) / promised_arl(chart), episodes = nrow(explain_episodes(frame, run)),
     above = mean(charted > chart$limit),
-    shift = stats::median(detectable_shift(chart, max(1, within))$shift / spread)
+    shift = stats::median(shifts / spread)
   )
   list(row = row, rows = which(new), ratio = frame$statistic / chart$limit)
 }

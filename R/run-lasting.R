@@ -15,9 +15,10 @@ is_open <- function(run, episodes) {
   frame <- run_frame(run, c("time", "statistic"))
   clock <- clock_of(run)
   end <- match(as_clock_time(episodes$end, clock, "end"), frame$time)
+  named <- match(episodes$sensor, sensors_of(run))
   closed <- vapply(fresh_starts(run), \(times) max(-Inf, times), 1)
   is_recent(frame, clock, end, last_charted(frame)) &
-    frame$time[end] > closed[match(episodes$sensor, sensors_of(run))]
+    frame$time[end] > ifelse(is.na(named), min(closed), closed[named])
 }
 
 # For each of `episodes`, from explain_episodes().

@@ -47,7 +47,7 @@ start_afresh <- function(run, state, time, sensors) {
       noise = noise[[j]], offset = 0, count = 0, target = target
     )
   }
-  state$average <- NULL
+  state[c("average", "spread")] <- NULL
   state
 }
 

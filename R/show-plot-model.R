@@ -8,22 +8,42 @@ autoplot.condshm_mean <- function(object, sensors = NULL, ...) {
 # Each curve with its partial residuals.
 draw_means <- function(model, sensors) {
   curves <- mean_curves(model)
+  terms <- unique(curves$term)
   curves <- curves[curves$sensor %in% sensors, ]
   dots <- partial_residuals(model, curves)
-  terms <- names(terms_of(model))
-  curves$term <- in_order(curves$term, terms)
-  dots$term <- in_order(dots$term, terms)
+  # A factor's levels are numbered along the axis, and named in the panel's title.
+  titles <- vapply(terms, function(term) {
+    levels <- unique(without_missing(curves[["label"]][curves$term == term]))
+    wrap_label(paste0(term, if (length(levels) > 0) paste0(": ", list_of(paste(seq_along(levels), levels), 4))))
+  }, "")
+  labelled <- function(table) {
+    table$term <- factor(table$term, terms, titles)
+    table$sensor <- sensor_labels(table$sensor, sensors, units_of(model), 18)
+    table
+  }
+  curves <- labelled(curves)
   facets <- if (length(terms) == 1) {
     facet_wrap(vars(.data$sensor), scales = "free_y")
   } else {
     facet_grid(vars(.data$sensor), vars(.data$term), scales = "free")
   }
-  ggplot(curves, aes(.data$value, .data$mean)) +
-    geom_point(data = dots, size = 0.2, colour = "grey65") +
+  is_surface <- !is.na(curves[["by"]] %||% rep(NA, nrow(curves)))
+  ggplot(curves[!is_surface, ], aes(.data$value, .data$mean)) +
+    geom_point(data = labelled(dots), size = 0.2, colour = "grey65") +
     geom_line(colour = colours[["blue"]], linewidth = 0.6) +
+    (if (any(is_surface)) {
+      list(
+        geom_line(aes(colour = in_order(.data$by)), curves[is_surface, ]),
+        scale_colour_manual(NULL, values = palette_for(length(unique(curves$by[is_surface]))))
+      )
+    }) +
     facets +
-    labs(x = if (length(terms) == 1) terms, y = "Conditional mean") +
-    plot_theme()
+    labs(
+      x = if (length(terms) == 1) with_units(titles, units_of(model)), y = "Conditional mean",
+      subtitle = attr(sensors, "note")
+    ) +
+    plot_theme() +
+    theme(strip.text.y = element_text(angle = 0))
 }
 
 #' @rdname condshm-plots

@@ -76,6 +76,7 @@ run_settings <- function(run) {
     allowance = if (conditional) format(baseline$settings$allowance), kappa = exact(chart$kappa),
     follow = if (is_following(baseline)) exact(baseline$follow) else "FALSE",
     arl0 = exact(if (chart$limit_given) chart$arl0 else promised_arl(chart)),
+    watch = chart[["watch"]], kappa_covariance = exact(chart[["spread"]]$weight),
     confidence = exact(chart$confidence), calibration = chart$calibration,
     block = exact(chart[["block"]]), resample = chart$resample, reps = format_number(chart$reps),
     limit = exact(chart$limit), reset = format(run$reset), calibrated_with = chart$versions

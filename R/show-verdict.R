@@ -15,6 +15,7 @@ baseline_findings <- function(baseline, memory = NULL) {
   memory <- memory %||% series_memory(features, unit)
   bind_findings(
     missing_finding(baseline), cover_findings(baseline), season_finding(baseline),
+    year_finding(baseline),
     dependence_finding(baseline, features, frame, unit, memory),
     drift_finding(baseline, features),
     stretch_findings(baseline), outlier_finding(baseline, features, frame),
@@ -82,9 +83,19 @@ season_finding <- function(baseline) {
   )
 }
 
+year_finding <- function(baseline) {
+  days <- diff(range(baseline$frame$time)) / day_seconds
+  if (!"season(year)" %in% names(terms_of(baseline)) || days >= 725) return(NULL)
+  finding(
+    "year", "On less than two years of Phase I, season(\"year\") cannot be told from drift.",
+    "Leave that term out, or use a longer Phase I."
+  )
+}
+
 # Reported only when it is both significant and large enough to matter.
 dependence_finding <- function(baseline, features, frame, unit, memory) {
   columns <- if (baseline$method == "conditional") plain_columns(baseline, frame) else frame$z
+  columns <- columns[!is_category(baseline, names(columns))]
   columns <- Filter(\(column) length(unique(column)) > 1, columns)
   if (length(columns) == 0 || nrow(features) < 10 * ncol(features) + 100) return(NULL)
   size <- max(1, min(ceiling(6 * memory), baseline$layout$units %/% 30))

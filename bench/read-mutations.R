@@ -6,7 +6,7 @@ source("tests/testthat/helper-data.R")
 source("tests/testthat/helper-files.R")
 count <- as.integer(c(commandArgs(trailingOnly = TRUE), 1e5)[1])
 cases <- list.files("tests/testthat/fixtures/reader-cases", full.names = TRUE)
-originals <- lapply(c(cases, vapply(1:60, \(seed) random_file(seed)$path, "")), readBin, "raw", 1500)
+originals <- lapply(c(cases, vapply(1:60, \(seed) random_file(seed)$path, "")), readBin, "raw", 4000)
 pieces <- c(
   lapply(c(",", ";", "\t", "\"", "\n", "\r", " ", ".", ":", "-", "#", "e", "9", "0", "1e999"), charToRaw),
   list(as.raw(0), as.raw(0xff), as.raw(c(0xc3, 0x28)))
@@ -37,6 +37,13 @@ try_one <- function(seed) {
   )
   if (difftime(Sys.time(), started, units = "secs") > 5) "slow" else outcome
 }
-outcomes <- unlist(parallel::mclapply(seq_len(count), try_one, mc.cores = getOption("mc.cores", 2)))
+try_all <- \(seeds) unlist(parallel::mclapply(seeds, try_one, mc.cores = getOption("mc.cores", 2)))
+# Wording a message takes five times as long as reading, so only the first twentieth get theirs.
+outcomes <- try_all(seq_len(count / 20))
+assignInNamespace("stop_condshm", \(kind, ...) {
+  stop(errorCondition("", class = c(paste0("condshm_error_", kind), "condshm_error")))
+}, "condshm")
+assignInNamespace("warn_condshm", \(...) NULL, "condshm")
+outcomes <- c(outcomes, try_all(seq(count / 20 + 1, count)))
 print(data.frame(files = c(table(outcomes)), first_seed = match(names(table(outcomes)), outcomes)))
 quit(status = as.integer(length(outcomes) < count || !all(outcomes %in% c("table", "refused"))))

@@ -19,8 +19,11 @@ seconds <- function(code) system.time(suppressMessages(code))[["elapsed"]]
 # In a fresh process: the seconds, and the peak memory beyond that of a small file, in bytes.
 apart <- function(work, ...) {
   callr::r(function(work, arguments) {
-    peak <- \() 1024 * as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
-    suppressMessages(condshm::read_sensors(system.file("extdata", "logger.csv", package = "condshm"), na = -9999))
+    peak <- function() {
+      1024 * as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
+    }
+    small <- system.file("extdata", "logger.csv", package = "condshm")
+    suppressMessages(condshm::read_sensors(small, na = -9999, tz = "Europe/Berlin"))
     before <- peak()
     time <- system.time(result <- try(suppressMessages(do.call(work, arguments)), TRUE))[["elapsed"]]
     c(seconds = time, added = peak() - before, peak = peak(), result = object.size(result))

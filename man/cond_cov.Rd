@@ -28,7 +28,8 @@ cond_cov(
 
 \item{bandwidth}{The kernel's standard deviation \eqn{h}: a positive number for each plain term,
 in the formula's order or named; or, for one plain term, a symmetric sensors x sensors matrix.
-\code{NULL} cross-validates it.}
+With more than three plain terms, one to three numbers for as many indexes. \code{NULL}
+cross-validates it.}
 
 \item{shrinkage}{A number \eqn{s}, in rows: how much weight the partial covariance has at every
 temperature. \code{0} is the paper's estimator. \code{NULL} cross-validates it.}
@@ -57,7 +58,7 @@ whose optimum is at the \code{"lower"} or \code{"upper"} edge of the search;
 \code{as.data.frame()} gives the curves along the first confounder, and \code{summary()} their ranges.
 }
 \description{
-Estimates the sensors' covariance as a function of one to three confounders, by kernel smoothing
+Estimates the sensors' covariance as a function of the confounders, by kernel smoothing
 of the products of residuals from \code{\link[=cond_mean]{cond_mean()}}.
 }
 \details{

@@ -3,6 +3,7 @@
 \name{condshm-data}
 \alias{condshm-data}
 \alias{mean_only}
+\alias{season}
 \title{Formulas, data, time and durations}
 \description{
 The conventions that all the package's functions share.
@@ -15,12 +16,23 @@ message; text that is mostly numbers is an error, because it is a sensor with a 
 that are not syntactic in backticks. The right side adds up terms, and each gets a smooth curve
 in the mean:
 \itemize{
-\item A plain column, such as \code{temperature}, also enters the covariance. There may be three.
+\item A plain numeric column, such as \code{temperature}, also enters the covariance. With more than
+three, the covariance depends on up to three indexes of them: those principal components of the
+standardised columns that cross-validation picks. \code{print()} shows them.
+\item A factor, logical or text column adds a constant for each of up to 100 levels. A level that
+Phase I did not have gets none, and marks its rows as extrapolated.
+\item A transformation by base R's functions, such as \code{I(temperature^2)}, \code{log(level)} or
+\code{factor(lane)}. Summaries in it, such as \code{mean(level)}, keep their values from Phase I.
+\item \code{a * b} adds both terms and a smooth surface, or a curve for each level of a factor.
+\item \code{season("day")}, \code{season("week")} and \code{season("year")} are cyclic curves of the time, in the
+data's zone. A year's season needs two years of Phase I to be told from drift.
 \item \code{mean_only(wind)} enters the mean only.
 \item \code{\link[=thermal_lag]{thermal_lag()}} is a column's weighted history, and enters the mean only.
 }
 
-\code{~ 1} serves the unsupervised method.
+Only plain terms enter the covariance; without any, the transformed columns do. Where a plain
+term is missing and the others explain 90\% of its variance, as with several thermometers, they
+stand in for it. \code{~ 1} serves the unsupervised method.
 }
 
 \section{Data}{

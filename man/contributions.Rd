@@ -19,7 +19,8 @@ Splits the statistic \eqn{d' C^{-1} d} of each row into the terms \eqn{d_j (C^{-
 \details{
 The terms do not depend on the sensors' units, and a shift in one sensor falls on that sensor.
 A term is negative when the sensor moves as its correlation with the others predicts, which
-makes the row less surprising.
+makes the row less surprising. A statistic of the covariance is shared out by how far each
+sensor's variance, alone and given the others, has moved.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

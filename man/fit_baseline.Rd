@@ -39,7 +39,8 @@ on its sensor and units do not matter. \code{"eigen"} is the paper's map.}
 
 \item{bandwidth}{The kernel's standard deviation \eqn{h}: a positive number for each plain term,
 in the formula's order or named; or, for one plain term, a symmetric sensors x sensors matrix.
-\code{NULL} cross-validates it.}
+With more than three plain terms, one to three numbers for as many indexes. \code{NULL}
+cross-validates it.}
 
 \item{shrinkage}{A number \eqn{s}, in rows: how much weight the partial covariance has at every
 temperature. \code{0} is the paper's estimator. \code{NULL} cross-validates it.}

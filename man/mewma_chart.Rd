@@ -14,7 +14,9 @@ mewma_chart(
   resample = c("block", "moving"),
   reps = 1e+05,
   confidence = NULL,
-  time = NULL
+  time = NULL,
+  watch = c("mean", "covariance", "both"),
+  kappa_covariance = NULL
 )
 }
 \arguments{
@@ -45,6 +47,12 @@ is at least \code{arl0} for 90\% of Phase I samples. Without it, that holds for 
 a bootstrap calibration, and does not remove the bias of \code{"in_sample"}.}
 
 \item{time}{When \code{x} is a table, a string that names its time column, or \code{NULL} to find it.}
+
+\item{watch}{\code{"mean"}, \code{"covariance"} or \code{"both"}.}
+
+\item{kappa_covariance}{A number from 0.0001 to 0.5: the weight \eqn{\lambda}. \code{NULL} takes
+\code{3.6 / arl0} from 0.001 to 0.05, and at most a third over the number of sensors; or \code{kappa}, if
+that is given and only the covariance is watched.}
 }
 \value{
 A \code{condshm_chart} with \verb{$limit}, \verb{$center} and \verb{$covariance}; \verb{$arl0} and \verb{$block} in
@@ -82,6 +90,19 @@ the promise is printed.
 A structure whose level wanders also changes in ways that Phase I cannot show. So for a baseline
 that follows the level, the cross-fitted limit is raised by a margin of 30\%.
 \code{vignette("validation")} measures how well the promise holds.
+}
+
+\section{Watching the covariance}{
+
+A crack or a seized bearing can change how sensors move together before it moves their means.
+With \code{watch = "covariance"} the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i w_i'}
+of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
+Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. Long rows are cut to the
+95\% point of normal ones. Its episodes last days, so its limit is set by their rate on at most
+2,000 resampled ones. A shift of the mean raises it too.
+
+\code{"both"} plots the larger of the two statistics, scaled so that each causes as many false alarms,
+under one promise.
 }
 
 \examples{

@@ -104,6 +104,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_mewmc
+Rcpp::List cpp_mewmc(const Rcpp::NumericMatrix& features, SEXP readings, const Rcpp::NumericMatrix& directions, const Rcpp::List& rule, double restart, const Rcpp::NumericMatrix& state);
+RcppExport SEXP _condshm_cpp_mewmc(SEXP featuresSEXP, SEXP readingsSEXP, SEXP directionsSEXP, SEXP ruleSEXP, SEXP restartSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type readings(readingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< double >::type restart(restartSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mewmc(features, readings, directions, rule, restart, state));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_fit_splines
 Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center, const Rcpp::List& components, const Rcpp::List& layout, const std::vector<double>& penalties, bool tune_each_term, const Rcpp::List& forgetting, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_fit_splines(SEXP frameSEXP, SEXP centerSEXP, SEXP componentsSEXP, SEXP layoutSEXP, SEXP penaltiesSEXP, SEXP tune_each_termSEXP, SEXP forgettingSEXP, SEXP jobSEXP) {
@@ -500,6 +515,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
+    {"_condshm_cpp_mewmc", (DL_FUNC) &_condshm_cpp_mewmc, 6},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 8},
     {"_condshm_cpp_tabulate_margin", (DL_FUNC) &_condshm_cpp_tabulate_margin, 3},
     {"_condshm_cpp_follow_level", (DL_FUNC) &_condshm_cpp_follow_level, 5},

@@ -3,6 +3,7 @@
 #include "core/bands.h"
 #include "core/detection.h"
 #include "core/mewma.h"
+#include "core/mewmc.h"
 #include "core/random.h"
 #include "core/run_length.h"
 #include "core/sign_flips.h"
@@ -121,4 +122,15 @@ Rcpp::IntegerMatrix cpp_draws(double seed, int reps, int draws, int choices) {
     for (int i = 0; i < draws; ++i) result(i, rep) = static_cast<int>(random.below(choices)) + 1;
   }
   return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_mewmc(const Rcpp::NumericMatrix& features, SEXP readings,
+                     const Rcpp::NumericMatrix& directions, const Rcpp::List& rule, double restart,
+                     const Rcpp::NumericMatrix& state) {
+  NumericMatrix factor = Rcpp::clone(state);
+  NumericVector statistic(features.nrow());
+  run_mewmc(const_view(features), as_columns(readings), const_view(directions),
+            {rule["weight"], rule["cap"], rule["scale"], restart}, view(factor), statistic.begin());
+  return List::create(Named("statistic") = statistic, Named("state") = factor);
 }

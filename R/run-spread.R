@@ -1,0 +1,106 @@
+# Which change of the covariance explains an episode.
+
+# `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in deviance.
+# NULL where too few rows are complete.
+estimate_spread_change <- function(chart, frame, first, last, previous, usual) {
+  reach <- ceiling(2.5 / chart$spread$weight)
+  rows <- max(previous + 1, first - reach):min(last, first + reach)
+  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
+  seen <- which(colMeans(!is.na(features)) >= 0.8 * max(colMeans(!is.na(features))))
+  seen <- utils::head(seen, feature_rank(chart$baseline))
+  complete <- stats::complete.cases(features[, seen])
+  rows <- rows[complete]
+  scale <- sqrt(diag(usual))[seen]
+  features <- features[complete, seen, drop = FALSE] / rep(scale, each = length(rows))
+  if (length(rows) < 3) return(NULL)
+  correlation <- stats::cov2cor(usual[seen, seen, drop = FALSE])
+  precision <- pseudo_inverse(correlation)
+  change_from <- function(start) {
+    own <- features[start:length(rows), , drop = FALSE]
+    found <- best_change(crossprod(own) / nrow(own), correlation, precision)
+    replace(found, c("gain", "onset"), list(found$gain * nrow(own), rows[start]))
+  }
+  changes <- lapply(thin_rows(seq_len(max(1, min(sum(rows <= first), length(rows) - 2))), 30), change_from)
+  found <- changes[[which.max(vapply(changes, `[[`, 1, "gain"))]]
+  if (found$kind == "variance") found$shift <- (found$ratio - 1) * scale[[found$sensors]]
+  replace(found, "sensors", list(seen[found$sensors]))
+}
+
+# The likeliest of: one sensor scaled, one sensor with other noise of its own, one pair with another
+# correlation. `found` is the mean product of features that had the covariance `usual`.
+best_change <- function(found, usual, precision) {
+  own <- diag(precision) * diag(found)
+  shared <- colSums(precision * found) - own
+  inverse <- (sqrt(shared^2 + 4 * own) - shared) / (2 * own)
+  scaled <- 2 * log(inverse) - own * (inverse^2 - 1) - 2 * shared * (inverse - 1)
+  pulls <- precision %*% found %*% precision
+  noise <- diag(pulls) / diag(precision)
+  gains <- pmax(scaled, noise - 1 - log(noise), 0, na.rm = TRUE)
+  j <- which.max(gains)
+  best <- list(kind = "variance", sensors = j, gain = gains[[j]], ratio = sqrt(found[j, j]))
+  pairs <- all_pairs(nrow(found))
+  if (nrow(pairs) == 0) return(best)
+
+  entry <- \(x, a, b) x[pairs[, c(a, b), drop = FALSE]]
+  change <- stats::cov2cor(found)[pairs] - usual[pairs]
+  determinant <- (1 + change * precision[pairs])^2 - change^2 * entry(precision, 1, 1) * entry(precision, 2, 2)
+  explained <- 2 * change * (1 + change * precision[pairs]) * pulls[pairs] - change^2 *
+    (entry(precision, 2, 2) * entry(pulls, 1, 1) + entry(precision, 1, 1) * entry(pulls, 2, 2))
+  gains <- ifelse(determinant > 0, explained / determinant - log(abs(determinant)), 0)
+  k <- which.max(gains)
+  if (length(k) == 0 || gains[k] <= best$gain) return(best)
+  list(kind = "correlation", sensors = pairs[k, ], gain = gains[k], shift = change[k], ratio = NA_real_)
+}
+
+usual_covariance <- function(chart) {
+  model <- chart$baseline
+  feature_moments(model$frame, sample_rows(model$frame), \(rows) apply_parts(model, rows))$covariance
+}
+
+# Adds `kind`, `ratio` and the pair's `other` sensor to the episodes of explain_episodes(), and
+# rewrites those that a change of the covariance explains better than a step.
+with_spread_changes <- function(episodes, frame, chart) {
+  episodes[c("kind", "ratio", "other")] <- lapply(list("mean", NA_real_, NA_real_), rep, nrow(episodes))
+  usual <- if (nrow(episodes) > 0) usual_covariance(chart)
+  for (i in seq_len(nrow(episodes))) {
+    own <- episodes[i, ]
+    change <- estimate_spread_change(chart, frame, own$first, own$last, c(0, episodes$last)[i], usual)
+    if (is.null(change)) next
+    if (watches_mean(chart) && step_gain(chart, frame, own, usual) >= change$gain) next
+    episodes[i, c("kind", "onset", "sensor", "other", "shift", "ratio")] <-
+      list(change$kind, change$onset, change$sensors[1], change$sensors[2], change$shift, change$ratio)
+  }
+  episodes
+}
+
+# What a step of the episode's sensor explains, on the scale of estimate_spread_change().
+step_gain <- function(chart, frame, episode, usual) {
+  rows <- episode$onset:min(episode$last, episode$first + ceiling(2.5 / chart$spread$weight))
+  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
+  scale <- sqrt(diag(usual))
+  precision <- pseudo_inverse(stats::cov2cor(usual))[, episode$sensor]
+  pulls <- drop(replace(features, is.na(features), 0) %*% (precision / scale))
+  # A step fades where the level is followed, so each day has its own mean.
+  day <- (seq_along(rows) - 1) %/% step_rows(chart$baseline) * is_following(chart)
+  sums <- rowsum(cbind(pulls, 1), day)
+  sum((sums[, 1]^2 / sums[, 2])[sums[, 1] * episode$shift > 0]) / precision[episode$sensor]
+}
+
+# Each sensor's share of the covariance's statistic: by how far the weighted variance of its
+# features, alone or given the others, is from the usual one.
+spread_shares <- function(chart, frame) {
+  usual <- usual_covariance(chart)
+  precision <- pseudo_inverse(stats::cov2cor(usual))
+  features <- apply_parts(chart$baseline, frame) / rep(sqrt(diag(usual)), each = frame_size(frame))
+  missing <- is.na(features)
+  features[missing] <- 0
+  weight <- chart$spread$weight
+  distance <- function(squares) {
+    squares <- weight * replace(pmin(squares, chart$spread$cap), missing, 1)
+    variance <- stats::filter(squares, 1 - weight, "recursive", init = t(rep(1, ncol(squares))))
+    matrix(variance - 1 - log(variance), nrow(squares))
+  }
+  pulls <- (features %*% precision)^2 / rep(diag(precision), each = nrow(features))
+  distances <- distance(features^2) + distance(pulls) + 1e-300
+  distances / rowSums(distances)
+}
