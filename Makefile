@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/build/library
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 SHARED ?= ../shared
 
-.PHONY: demo test install development lint check real-data bench studies docs test-sanitizers \
+.PHONY: demo test install development lint check browser real-data bench studies docs test-sanitizers \
   test-openblas test-current clean
 
 demo:
@@ -28,6 +28,9 @@ lint: development
 
 check: development
 	tools/check-package.sh
+
+browser: development
+	Rscript tools/check-report.R
 
 real-data: install
 	Rscript tools/real-data.R $(SHARED) output

@@ -73,12 +73,12 @@ cpp_bin_values <- function(values, points, grid, group, groups) {
     .Call(`_condshm_cpp_bin_values`, values, points, grid, group, groups)
 }
 
-cpp_bin_products <- function(residuals, points, grid, group, groups, weigh_pairs) {
-    .Call(`_condshm_cpp_bin_products`, residuals, points, grid, group, groups, weigh_pairs)
+cpp_bin_products <- function(residuals, points, grid, group, groups, weigh_pairs, job) {
+    .Call(`_condshm_cpp_bin_products`, residuals, points, grid, group, groups, weigh_pairs, job)
 }
 
-cpp_bin_expected_products <- function(residuals, points, grid, sigma) {
-    .Call(`_condshm_cpp_bin_expected_products`, residuals, points, grid, sigma)
+cpp_bin_expected_products <- function(residuals, points, grid, sigma, job) {
+    .Call(`_condshm_cpp_bin_expected_products`, residuals, points, grid, sigma, job)
 }
 
 cpp_smooth_bins <- function(bins, grid, targets, bandwidths, job) {
@@ -117,8 +117,20 @@ cpp_apply_maps <- function(maps, grid, points, residuals, job) {
     .Call(`_condshm_cpp_apply_maps`, maps, grid, points, residuals, job)
 }
 
-cpp_impute <- function(sigma, grid, points, residuals, job) {
-    .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, job)
+cpp_impute <- function(sigma, grid, points, residuals, by_node, job) {
+    .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, by_node, job)
+}
+
+cpp_tcrossprod <- function(x, y, job) {
+    .Call(`_condshm_cpp_tcrossprod`, x, y, job)
+}
+
+cpp_crossprod <- function(x, job) {
+    .Call(`_condshm_cpp_crossprod`, x, job)
+}
+
+cpp_remove_unseen <- function(whitened, readings, directions, job) {
+    .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
 
 cpp_index_lines <- function(path, skip, job) {

@@ -29,9 +29,17 @@ new_progress <- function(label, envir = parent.frame()) {
   }
 }
 
+# As in src/core/product.h.
+few_sensors <- 12
+
+# tcrossprod() and crossprod() for matrices with many rows.
+times_transposed <- function(x, y) cpp_tcrossprod(x, y, new_job())
+
+sum_of_products <- function(x) cpp_crossprod(x, new_job())
+
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
-chunk_rows <- function(sensors) max(1000, min(2e4, 2e8 %/% sensors^2))
+chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
 # Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
 for_chunks <- function(rows, sensors, visit, label = "Working through the rows") {
@@ -40,6 +48,8 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
     visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
+    # Left to itself, R lets garbage grow in proportion to the data.
+    if (n > 1e6 && (first - 1) %% (5 * size) == 0) gc(full = FALSE)
     progress(first / n)
   }
 }
@@ -77,4 +87,12 @@ missing_patterns <- function(missing) {
     pattern <- match(pattern, pattern)
   }
   pattern
+}
+
+# Gives the same result each time, and leaves the user's random numbers alone.
+with_own_seed <- function(code) {
+  saved <- globalenv()$.Random.seed
+  on.exit(if (is.null(saved)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", saved, globalenv()))
+  set.seed(1)
+  code
 }

@@ -53,7 +53,8 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
   structure(
     data.frame(curves[curves$delay == horizon, c("sensor", "shift")], row.names = NULL),
     detection = list(
-      curves = curves, within = horizon, probability = probability, clock = clock_of(chart)
+      curves = curves, within = horizon, probability = probability, clock = clock_of(chart),
+      units = units_of(chart)
     ),
     class = c("condshm_shifts", "data.frame")
   )

@@ -67,6 +67,18 @@ limit_for <- function(curve, arl) {
   stats::approx(log(curve$arl), curve$limit, log(arl), rule = 2)$y
 }
 
+# The fitted covariance has an error that stays for a season, and resampling mixes it away. It adds
+# to the statistic as the rows in the chart's window compare with those behind the estimate.
+estimation_factor <- function(chart) {
+  model <- chart$baseline
+  rows <- length(complete_frame_rows(model$frame))
+  if (!is.null(model[["covariance"]])) {
+    points <- plain_columns(model, frame_rows(model$frame, sample_rows(model$frame, 100)))
+    rows <- rows / min(rows, 2e4) / mean(1 / effective_blocks(model, points, list(rows = 1)))
+  }
+  1 + 2 / chart$spread$weight / rows
+}
+
 # This statistic is slow, and crosses its limit several times in one excursion. So the limit is set
 # by the rate of episodes on a chart that never restarts, which is what an owner sees. Where both
 # statistics are watched, each gets the same share of them.
@@ -85,6 +97,7 @@ spread_calibration <- function(chart, series, block, limit) {
     target <- if (is.null(limit)) supported_arl(chart, length(rows)) else chart$arl0
   }
   path <- resampled_statistics(chart, series, blocks)
+  if (chart$calibration == "cross_fit") path$spread <- path$spread * estimation_factor(chart)
   gap <- if (has_calendar(clock_of(model))) max(2, round(day_seconds / clock_of(model)$spacing)) else 2
   share_of <- \(statistic) limit_for(episode_curve(statistic, gap), 2 * target)
   gain <- if (watches_mean(chart)) share_of(path$mean) / share_of(path$spread) else 1

@@ -37,6 +37,10 @@ neighbour_correlation <- function(series, complete) {
 
 # The part of whitened vectors that the sensors present in `rows` say nothing about.
 unseen_part <- function(whitening, whitened, frame, rows) {
+  if (is_full_rank(whitening)) {
+    readings <- lapply(frame$x, `[`, rows)
+    return(whitened - cpp_remove_unseen(whitened, readings, whitening$whitener, new_job()))
+  }
   features <- tcrossprod(whitened, whitening$root)
   features[is.na(column_matrix(frame_rows(frame, rows)$x))] <- NA
   whitened - whiten(whitening, features, 0 * whitening$center)

@@ -36,11 +36,14 @@ adapt_whitening <- function(whitening, moments) {
 # fills in their expectations, so the statistic becomes that of the sensors present.
 whiten <- function(whitening, features, center = whitening$center) {
   features <- subtract_row(features, center)
-  if (!anyNA(features)) return(tcrossprod(features, whitening$whitener))
+  if (!anyNA(features)) return(times_transposed(features, whitening$whitener))
   missing <- is.na(features)
-  whitened <- tcrossprod(replace(features, missing, 0), whitening$whitener)
+  whitened <- times_transposed(replace(features, missing, 0), whitening$whitener)
   absent <- rowSums(missing)
   whitened[absent == ncol(features), ] <- NA
+  if (is_full_rank(whitening)) {
+    return(cpp_remove_unseen(whitened, features, whitening$whitener, new_job()))
+  }
   partial <- which(absent > 0 & absent < ncol(features))
   for (rows in split(partial, missing_patterns(missing[partial, , drop = FALSE]))) {
     seen <- !missing[rows[1], ]
@@ -70,3 +73,5 @@ chart_scale <- function(baseline, rows, kappa) {
   if (follows) moments$center <- moments$center * sqrt(kappa / (2 - kappa))
   moments
 }
+
+is_full_rank <- function(whitening) nrow(whitening$whitener) == ncol(whitening$whitener)

@@ -75,7 +75,7 @@ feature_moments <- function(frame, rows, features) {
     values <- complete_rows(features(frame_rows(frame, chunk)))
     n <<- n + nrow(values)
     sums <<- sums + colSums(values)
-    products <<- products + crossprod(values)
+    products <<- products + sum_of_products(values)
   })
   list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
 }

@@ -35,7 +35,7 @@ series_memory <- function(x, unit) {
   x <- subtract_row(x, colMeans(x))
   unit <- number_runs(unit)
   sizes <- tabulate(unit)
-  covariance <- crossprod(x) / nrow(x)
+  covariance <- sum_of_products(x) / nrow(x)
   scale <- pmax(sqrt(diag(covariance)), .Machine$double.xmin^0.25)
   components <- eigen(covariance / tcrossprod(scale), symmetric = TRUE)
   used <- components$values > 1e-10

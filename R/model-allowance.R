@@ -23,7 +23,7 @@ error_metric <- function(baseline) {
   whitener <- forwardsolve(t(chol(baseline$covariance$partial)), diag(p))
   rows <- utils::head(complete_frame_rows(baseline$frame), 5e4)
   residuals <- sample_residuals(baseline, rows)
-  averaged <- cpp_mewma(tcrossprod(residuals, whitener), 0.2, Inf, numeric(p), FALSE)$statistic
+  averaged <- cpp_mewma(times_transposed(residuals, whitener), 0.2, Inf, numeric(p), FALSE)$statistic
   whitener / sqrt(mean(averaged) * 0.2 / 1.8)
 }
 
@@ -35,7 +35,8 @@ jackknife_curve <- function(curve, metric) {
   if (is.null(curve[["nodes"]])) values <- values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
   sensor <- rep(seq_len(p), folds)
   deviations <- values - (rowsum(values, sensor) / folds)[sensor, , drop = FALSE]
-  curve$values <- matrix(metric %*% matrix(deviations, p), p * folds) * sqrt(1 - 1 / folds)
+  curve$values <- matrix(t(times_transposed(t(matrix(deviations, p)), metric)), p * folds) *
+    sqrt(1 - 1 / folds)
   curve
 }
 

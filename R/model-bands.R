@@ -75,7 +75,7 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
     level = level, reps = reps, block = block$rows, resample = resample,
     simultaneous = simultaneous, kernel = found$kernel,
     test = model_constancy_test(x, block, curves, plan$seed), clock = clock_of(x),
-    density = value_density(plain_columns(x)[[along]])
+    units = units_of(x), density = value_density(plain_columns(x)[[along]])
   ), "bands")
 }
 

@@ -14,10 +14,11 @@ transposed_rows <- function(p) as.vector(t(matrix(seq_len(p^2), p)))
 
 # Adds up bin(residuals, points, rows) over all rows, or over those outside one fold.
 sum_bins <- function(model, fold, bin) {
-  bins <- 0
+  bins <- NULL
   for_chunks(training_rows(model, fold), length(model$frame$x), function(rows) {
     frame <- frame_rows(model$frame, rows)
-    bins <<- bins + bin(part_residuals(model, frame), plain_columns(model, frame), rows)
+    own <- bin(part_residuals(model, frame), plain_columns(model, frame), rows)
+    bins <<- if (is.null(bins)) own else bins + own
   })
   bins
 }
@@ -27,7 +28,7 @@ bin_residuals <- function(model, grid, weigh_pairs, fold = NULL, by_fold = FALSE
   sum_bins(model, fold, function(residuals, points, rows) {
     group <- if (by_fold) model$layout$fold[rows] else integer()
     groups <- if (by_fold) model$layout$folds else 1L
-    cpp_bin_products(residuals, points, grid, group, groups, weigh_pairs)
+    cpp_bin_products(residuals, points, grid, group, groups, weigh_pairs, new_job())
   })
 }
 
@@ -40,7 +41,9 @@ covariance_grid <- function(model, fine = FALSE) {
   budget <- max(c(33, 81, 125)[axes], 5e6 / sensor_count(model)^2)
   bandwidth <- one_bandwidth(model$covariance$bandwidth, min)
   if (fine) return(bandwidth_grid(columns, bandwidth, 64, min(32769, 4 * budget)))
-  bandwidth_grid(columns, bandwidth, c(20, 8, 4)[axes], min(c(8193, 4e4, 3e4)[axes], budget))
+  most <- min(c(8193, 4e4, 3e4)[axes], budget)
+  if (!isTRUE(model$covariance$coarse)) return(bandwidth_grid(columns, bandwidth, c(20, 8, 4)[axes], most))
+  bandwidth_grid(columns, bandwidth, c(6, 4, 3)[axes], most, fewest = c(17, 9, 5)[axes])
 }
 
 # Kernel sums of products and of weights, each with a row for every packed entry.
@@ -106,7 +109,7 @@ filled_field <- function(model, fold) {
   field$sigma <- field$sigma %||% matrix(partial, length(partial), prod(grid$nodes))
   for (step in seq_len(if (is.null(fold)) em_steps else 1)) {
     bins <- sum_bins(model, fold, function(residuals, points, rows) {
-      cpp_bin_expected_products(residuals, points, grid, field$sigma)
+      cpp_bin_expected_products(residuals, points, grid, field$sigma, new_job())
     })
     field <- covariance_from_bins(model, bins, grid)
   }

@@ -23,8 +23,9 @@ new_search <- function(model) {
   grid <- new_grid(columns, nodes)
   # From about one and a half grid steps to twice the range.
   shares <- 2^seq(ceiling(2 * log2(1.2 / (nodes - 1))) / 2, 1, by = 0.5)
+  bin <- \(grid) bin_residuals(model, grid, FALSE, by_fold = TRUE)
   list(
-    grid = grid, sensors = p, bins = bin_residuals(model, grid, FALSE, by_fold = TRUE),
+    grid = grid, sensors = p, make_bins = bin, bins = if (p <= few_sensors) bin(grid), cache = new.env(),
     rows = length(complete_frame_rows(model$frame)),
     bandwidths = lapply(grid$upper - grid$lower, `*`, shares),
     shrinkages = model$layout$unit_rows * 10^seq(-1, 2, by = 0.5)
@@ -32,6 +33,7 @@ new_search <- function(model) {
 }
 
 held_out_scores <- function(search, bandwidth, shrinkages) {
+  if (search$sensors > few_sensors) search <- coarser_search(search, bandwidth)
   cpp_held_out_likelihood(
     search$bins, search$sensors, search$grid, bandwidth, shrinkages, new_job()
   ) / search$rows
@@ -52,10 +54,10 @@ coordinate_search <- function(search, bandwidth, shrinkage) {
   for (round in seq_len(rounds)) {
     for (axis in open_axes) {
       candidates <- search$bandwidths[[axis]]
-      scores <- vapply(candidates, function(value) {
-        progress((round - 1 + mean(candidates < value) / length(open_axes)) / rounds)
+      scores <- bandwidth_scores(search, candidates, function(value) {
+        progress((round - 1 + mean(candidates > value) / length(open_axes)) / rounds)
         held_out_scores(search, replace(best$bandwidth, axis, value), best$shrinkage)
-      }, 1)
+      })
       best$bandwidth[[axis]] <- best_candidate(candidates, scores)
       curves[[axis]] <- tuning_curve(axis, candidates, scores)
     }
@@ -77,6 +79,7 @@ tuning_curve <- function(label, candidates, scores) {
 # Each pair by its own bivariate likelihood, and each variance by its univariate one.
 pairwise_search <- function(search, shrinkage, sensors) {
   index <- packed_index(length(sensors))
+  search$bins <- search[["bins"]] %||% search$make_bins(search$grid)
   candidates <- search$bandwidths[[1]]
   bandwidth <- matrix(0, length(sensors), length(sensors), dimnames = list(sensors, sensors))
   curves <- vector("list", max(index))
@@ -104,4 +107,26 @@ tuning_edges <- function(tuning) {
   highest <- tapply(tuning$bandwidth, tuning$curve, max)[chosen$curve]
   edges <- stats::setNames(c("upper", "lower")[1 + (chosen$bandwidth == lowest)], chosen$curve)
   edges[chosen$bandwidth == lowest | chosen$bandwidth == highest]
+}
+
+# With many sensors each node is dear, so a wide kernel is tried on bins with two to four nodes to
+# its bandwidth.
+coarser_search <- function(search, bandwidth) {
+  nodes <- search$grid$nodes
+  needed <- 2 * (search$grid$upper - search$grid$lower) / bandwidth
+  search$grid$nodes <- unname(pmin(nodes, 1 + 2^pmax(3, ceiling(log2(needed)))))
+  key <- paste(search$grid$nodes, collapse = " ")
+  search$cache[[key]] <- search$cache[[key]] %||% search$make_bins(search$grid)
+  replace(search, "bins", list(search$cache[[key]]))
+}
+
+# From the widest bandwidth down. With many sensors it stops once three in a row are worse than the
+# best, and the rest score -Inf.
+bandwidth_scores <- function(search, candidates, score) {
+  scores <- rep(-Inf, length(candidates))
+  for (i in rev(seq_along(candidates))) {
+    scores[i] <- score(candidates[i])
+    if (search$sensors > few_sensors && is.finite(max(scores)) && which.max(scores) >= i + 3) break
+  }
+  scores
 }

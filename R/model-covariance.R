@@ -10,7 +10,9 @@ fit_covariance <- function(model) {
   if (length(tuned$bandwidth) == 1) tuned$bandwidth <- as.vector(tuned$bandwidth)
   model$covariance <- list(
     bandwidth = tuned$bandwidth, shrinkage = tuned$shrinkage, tuning = tuned$tuning,
-    at_edge = tuning_edges(tuned$tuning)
+    at_edge = tuning_edges(tuned$tuning),
+    # With many sensors the estimate's own error dwarfs that of a coarser grid.
+    coarse = sensor_count(model) > few_sensors && is.null(settings$shrinkage)
   )
   model <- estimate_covariance(model, fill_gaps = !is.null(settings$method))
   if (!is.null(settings$bandwidth)) {
@@ -25,7 +27,8 @@ estimate_covariance <- function(model, fill_gaps) {
   residuals <- sample_residuals(model)
   has_gaps <- has_partial_rows(model$frame)
   part[c("weigh_pairs", "fill_gaps")] <- list(has_gaps && !fill_gaps, has_gaps && fill_gaps)
-  part$partial <- crossprod(residuals) / nrow(residuals)
+  part$partial <- sum_of_products(residuals) / nrow(residuals)
+  dimnames(part$partial) <- rep(list(sensors_of(model)), 2)
   part$field <- NULL
 
   # One bandwidth on complete rows is positive semi-definite, and only singularity needs a guard.

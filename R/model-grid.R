@@ -25,9 +25,9 @@ nearest_nodes <- function(grid, points) {
 }
 
 # A grid with `per_bandwidth` nodes to each bandwidth, as far as `most` nodes in all allow.
-bandwidth_grid <- function(columns, bandwidth, per_bandwidth, most) {
+bandwidth_grid <- function(columns, bandwidth, per_bandwidth, most,
+                           fewest = c(65, 17, 9)[length(columns)]) {
   grid <- new_grid(columns, 2)
-  fewest <- c(65, 17, 9)[length(columns)]
   nodes <- pmax(fewest, ceiling((grid$upper - grid$lower) / bandwidth * per_bandwidth) + 1)
   grid$nodes <- unname(pmax(3, floor(nodes * min(1, most / prod(nodes))^(1 / length(nodes)))))
   grid

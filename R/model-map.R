@@ -33,8 +33,11 @@ apply_map <- function(model, residuals, frame) {
   map <- model$map
   field <- map$field %||% model$covariance$field
   points <- frame_axes(frame, names(field$grid$lower))
-  missing <- if (anyNA(residuals)) is.na(residuals)
-  if (any(missing)) residuals <- cpp_impute(field$sigma, field$grid, points, residuals, new_job())
+  missing <- if (anyNA(residuals)) which(is.na(residuals))
+  if (length(missing) > 0) {
+    by_node <- isTRUE(model[["covariance"]]$coarse)
+    residuals <- cpp_impute(field$sigma, field$grid, points, residuals, by_node, new_job())
+  }
   features <- cpp_apply_maps(map$matrices, field$grid, points, residuals, new_job())
   if (!is.null(map$basis)) {
     # Where eigenvectors turn fast, a mix of two nodes' maps no longer standardises.
@@ -44,7 +47,7 @@ apply_map <- function(model, residuals, frame) {
     scores <- eigen_scores(found, residuals[rows, , drop = FALSE])
     features[rows, ] <- tcrossprod(scores, map$restore)
   }
-  if (any(missing)) features[missing] <- NA
+  if (length(missing) > 0) features[missing] <- NA
   features
 }
 

@@ -1,7 +1,8 @@
 #' Plot confidence bands, side by side
 #'
-#' Draws correlations (top) and variances (bottom) against the confounder, with a column for each
-#' set of bands. A grey histogram along the foot shows where the data are. `plot()` and `autoplot()`
+#' Draws correlations, and below them each variance on its own axis, against the confounder, with a
+#' column for each set of bands.
+#' A grey histogram along the foot shows where the data are. `plot()` and `autoplot()`
 #' of one result of [cond_bands()] take the same `pairs` and `type`.
 #'
 #' @param ... Results of [cond_bands()], or one list of them. Their names title the columns.
@@ -40,8 +41,13 @@ plot_bands <- function(..., pairs = NULL, type = c("correlation", "variance")) {
     )
   }, sets, titles))
   if (nrow(table) == 0) stop_argument("type", "one that these bands have", type)
-  table$type <- droplevels(in_order(table$type, unique(type)))
-  draw_bands(droplevels(table), density_bars(sets, titles, table), along)
+  table <- table[order(match(table$type, type), table$curve), ]
+  # Only correlations have no units, so every other curve gets an axis of its own.
+  units <- c(sets[[1]][["units"]], character())
+  unit <- ifelse(table$type == "variance", units[as.character(table$curve)], NA)
+  own <- paste0(table$type, " of ", table$curve, ifelse(is.na(unit), "", paste0(" (", unit, ")\u00b2")))
+  table$panel <- in_order(wrap_label(ifelse(table$type == "correlation", "correlation", own), 18))
+  draw_bands(droplevels(table), density_bars(sets, titles, table), with_units(along, units))
 }
 
 #' @rdname plot_bands
@@ -74,20 +80,26 @@ chosen_curves <- function(table, pairs) {
 }
 
 density_bars <- function(sets, titles, table) {
-  do.call(rbind, lapply(levels(table$type), function(type) {
-    ends <- range(table[table$type == type, c("estimate", "lower", "upper")], na.rm = TRUE)
+  do.call(rbind, lapply(levels(table$panel), function(panel) {
+    ends <- range(table[table$panel == panel, c("estimate", "lower", "upper")], na.rm = TRUE)
     foot <- ends[1] - 0.14 * diff(ends)
     do.call(rbind, Map(function(set, title) {
       data.frame(
         set$density, low = foot, high = foot + 0.12 * diff(ends) * set$density$share,
-        type = in_order(type, levels(table$type)), set = in_order(title, titles)
+        panel = in_order(panel, levels(table$panel)), set = in_order(title, titles)
       )
     }, sets, titles))
   }))
 }
 
 draw_bands <- function(table, bars, along) {
-  palette <- palette_for(nlevels(table$curve))
+  pairs <- levels(droplevels(table$curve[table$type == "correlation"]))
+  table$curve <- factor(table$curve, union(pairs, levels(table$curve)))
+  others <- nlevels(table$curve) - length(pairs)
+  palette <- c(palette_for(length(pairs)), rep("grey25", others))
+  types <- c(rep_len(line_types, length(pairs)), rep("solid", others))
+  labels <- wrap_label(pairs, 24)
+  named <- \(values) stats::setNames(values, levels(table$curve))
   columns <- if (nlevels(table$set) > 1) vars(.data$set)
   ggplot(table, aes(.data$x)) +
     geom_rect(
@@ -98,11 +110,13 @@ draw_bands <- function(table, bars, along) {
       aes(ymin = .data$lower, ymax = .data$upper, fill = .data$curve),
       alpha = 0.22, na.rm = TRUE
     ) +
-    geom_line(aes(y = .data$estimate, colour = .data$curve)) +
-    facet_grid(vars(.data$type), columns, scales = "free_y", switch = "y") +
-    scale_colour_manual(NULL, values = palette) +
-    scale_fill_manual(NULL, values = palette) +
+    geom_line(aes(y = .data$estimate, colour = .data$curve, linetype = .data$curve)) +
+    facet_grid(vars(.data$panel), columns, scales = "free_y", switch = "y") +
+    scale_colour_manual(NULL, values = named(palette), breaks = pairs, labels = labels) +
+    scale_fill_manual(NULL, values = named(palette), breaks = pairs, labels = labels) +
+    scale_linetype_manual(NULL, values = named(types), breaks = pairs, labels = labels) +
+    scale_y_continuous(n.breaks = 4) +
     labs(x = along, y = NULL) +
     plot_theme() +
-    theme(strip.placement = "outside", legend.position = "right")
+    theme(strip.placement = "outside", strip.text.y.left = element_text(angle = 0))
 }

@@ -9,7 +9,7 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   weight <- tapply(abs(paths$level) / paths$spread, in_order(paths$sensor), max)
   shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
   paths <- paths[paths$sensor %in% shown, ]
-  paths$label <- sensor_labels(paths$sensor, shown, details$units)
+  paths$label <- sensor_labels(paths$sensor, shown, details$units, 22)
   paths$reach <- unusual_spreads * paths$spread
   years <- time_label(details$clock, paths$time)
   paths$time <- axis_time(paths$time, details$clock)
@@ -20,7 +20,7 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
     geom_point(
       data = paths[abs(paths$level) > paths$reach, ], colour = alarm_colour, shape = 17, size = 1
     ) +
-    facet_wrap(vars(.data$label), scales = "free_y") +
+    facet_wrap(vars(.data$label), scales = "free_y", ncol = ceiling(sqrt(length(shown)))) +
     labs(
       x = years, y = "Change since the healthy period", subtitle = attr(shown, "note"),
       caption = "Grey: what the wandering in the healthy period allows."
@@ -34,11 +34,15 @@ autoplot.condshm_backtest <- function(object, from = NULL, to = NULL, ...) {
   check_dots(...)
   details <- plot_details(object, "backtest")
   clock <- details$clock
+  shown <- unlist(lapply(details$charts, `[[`, "time"))
+  shown <- shown[in_window(shown, from, to, clock)]
   charts <- lapply(details$charts, function(chart) {
-    list(time = chart$time, statistic = chart$ratio, limit = 1)
+    rows <- chart$time %in% shown
+    list(time = chart$time[rows], statistic = chart$ratio[rows], limit = 1)
   })
   names(charts) <- make.unique(sub(" 00:00$", "", format_time(details$ends, clock)))
-  draw_charts(charts, NULL, clock, NULL, NULL, c(from = from, to = to)) +
+  draw_charts(Filter(\(chart) length(chart$time) > 0, charts), time_marks(clock, shown)) +
+    theme(strip.text.y = element_text(angle = 0)) +
     labs(
       y = "Statistic / limit, by the end of Phase I",
       subtitle = paste(strwrap(backtest_verdict(object), 70), collapse = "\n")

@@ -1,23 +1,24 @@
 #' @rdname condshm-plots
 #' @export
-autoplot.condshm_fleet <- function(object, ...) {
+autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   check_dots(...)
-  urgency <- match(object$status, c("alarm", "failed", "no data", "in control"))
-  shown <- object[order(urgency, -object$peak / object$limit), ]
-  labels <- paste0(shown$structure, " (", shown$status, ")")
+  shown <- worst_first(object)
+  labels <- wrap_label(paste0(shown$structure, " (", shown$status, ")"), 40)
   runs <- stats::setNames(plot_details(object, "runs")[shown$structure], labels)
   runs <- Filter(\(run) !is.null(run) && run$rows > 0, runs)
   if (length(runs) == 0) stop_condshm("size", "No structure has monitored rows to draw.")
   clock <- clock_of(runs[[1]])
   frames <- lapply(runs, run_frame, c("time", "statistic"))
-  ends <- range(unlist(lapply(frames, \(frame) range(frame$time))))
+  time <- unlist(lapply(frames, `[[`, "time"))
+  ends <- range(time[in_window(time, from, to, clock)])
+  frames <- lapply(frames, \(frame) frame_rows(frame, which(frame$time >= ends[1] & frame$time <= ends[2])))
   width <- max(clock$step, diff(ends) / 200)
 
   cells <- do.call(rbind, Map(function(frame, run, label) {
     slots <- split(frame$statistic, (frame$time - ends[1]) %/% width)
     peaks <- vapply(slots, \(values) max(-Inf, values, na.rm = TRUE), 1) / run$chart$limit
     data.frame(
-      structure = in_order(label, rev(labels)), ratio = peaks,
+      structure = in_order(rep(label, length(peaks)), rev(labels)), ratio = peaks,
       time = axis_time(ends[1] + (as.numeric(names(slots)) + 0.5) * width, clock)
     )[is.finite(peaks), ]
   }, frames, runs, names(runs)))
@@ -30,8 +31,13 @@ autoplot.condshm_fleet <- function(object, ...) {
     scale_y_discrete(drop = FALSE) +
     scale_fill_manual(
       "Statistic / limit",
-      values = stats::setNames(c("#D1E5F0", "#92C5DE", "#EF8A62", "#B2182B"), steps)
+      values = stats::setNames(c("#E3EEF5", "#A6CEE3", "#E0703C", "#67001F"), steps)
     ) +
     labs(x = time_label(clock, ends), y = NULL) +
     plot_theme()
+}
+
+worst_first <- function(fleet) {
+  urgency <- match(fleet$status, c("alarm", "failed", "no data", "degraded", "in control"))
+  fleet[order(urgency, -fleet$peak / fleet$limit), ]
 }

@@ -2,7 +2,7 @@
 #' @export
 autoplot.condshm_mean <- function(object, sensors = NULL, ...) {
   object <- open_method(object, ...)
-  draw_means(object, choose_sensors(sensors, sensors_of(object)))
+  draw_means(object, weather_sensors(object, sensors))
 }
 
 # Each curve with its partial residuals.
@@ -33,7 +33,8 @@ draw_means <- function(model, sensors) {
     geom_line(colour = colours[["blue"]], linewidth = 0.6) +
     (if (any(is_surface)) {
       list(
-        geom_line(aes(colour = in_order(.data$by)), curves[is_surface, ]),
+        geom_line(aes(colour = in_order(.data$by), linetype = in_order(.data$by)), curves[is_surface, ]),
+        scale_linetype_manual(NULL, values = rep_len(line_types, sum(is_surface))),
         scale_colour_manual(NULL, values = palette_for(length(unique(curves$by[is_surface]))))
       )
     }) +
@@ -48,19 +49,23 @@ draw_means <- function(model, sensors) {
 
 #' @rdname condshm-plots
 #' @export
-autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at = NULL, ...) {
+autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at = NULL,
+                                 sensors = NULL, ...) {
   object <- open_method(object, ...)
   if (check_choice(type, "type") == "tuning") return(draw_tuning(object[["tuning"]]))
   first <- plain_columns(object)[[1]]
   at <- at %||% signif(unname(stats::quantile(first, c(0.05, 0.5, 0.95), na.rm = TRUE)), 3)
   points <- slice_points(object, at)
-  sensors <- sensors_of(object)
+  sensors <- choose_sensors(
+    sensors, sensors_of(object), correlation_changes(object), "whose correlations change most"
+  )
+  names <- wrap_label(sensors, 20)
   p <- length(sensors)
   labels <- do.call(paste, c(Map(paste, names(points), lapply(points, format_number)), sep = ", "))
   cells <- data.frame(
-    row = in_order(sensors, rev(sensors)), column = in_order(rep(sensors, each = p)),
+    row = in_order(names, rev(names)), column = in_order(rep(names, each = p)),
     panel = in_order(rep(labels, each = p^2)),
-    correlation = as.vector(predict(object, list2DF(points), type = "correlation"))
+    correlation = as.vector(predict(object, list2DF(points), type = "correlation")[sensors, sensors, ])
   )
   numbers <- geom_text(aes(label = sprintf("%.2f", .data$correlation)), size = 2.4)
   ggplot(cells, aes(.data$column, .data$row, fill = .data$correlation)) +
@@ -72,7 +77,7 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
     ) +
     facet_wrap(vars(.data$panel)) +
     ggplot2::coord_fixed(expand = FALSE) +
-    labs(x = NULL, y = NULL) +
+    labs(x = NULL, y = NULL, subtitle = attr(sensors, "note")) +
     plot_theme(thin_labels = FALSE) +
     theme(axis.text.x = element_text(angle = 90, hjust = 1, vjust = 0.5))
 }
@@ -98,28 +103,47 @@ draw_tuning <- function(tuning) {
 
 #' @rdname condshm-plots
 #' @export
-autoplot.condshm_pca <- function(object, type = c("values", "loadings"), components = 1:3, ...) {
+autoplot.condshm_pca <- function(object, type = c("values", "loadings"), components = 1:3,
+                                 sensors = NULL, ...) {
   object <- open_method(object, ...)
   type <- check_choice(type, "type")
   for (component in components) check_whole(component, "components", 1, max_sensors)
   table <- as.data.frame(object)
   along <- names(table)[1]
   if (type == "values") {
-    table <- table[table$sensor == table$sensor[1], ]
+    count <- nlevels(table$component)
+    table <- droplevels(table[table$sensor == table$sensor[1] & as.integer(table$component) <= 8, ])
     drawing <- ggplot(table, aes(.data[[along]], .data$eigenvalue)) +
       scale_y_log10(labels = plain_numbers) +
-      labs(y = "Eigenvalue")
+      labs(y = "Eigenvalue", subtitle = if (count > 8) paste("The first 8 of", count, "components"))
   } else {
     table <- droplevels(table[as.integer(table$component) %in% components, ])
+    weight <- tapply(table$loading^2, table$sensor, sum)
+    sensors <- choose_sensors(sensors, names(weight), weight, "with the largest loadings")
+    table <- table[table$sensor %in% sensors, ]
+    table$sensor <- sensor_labels(table$sensor, sensors, NULL, 20)
     drawing <- ggplot(table, aes(.data[[along]], .data$loading)) +
       geom_hline(yintercept = 0, colour = "grey60") +
       facet_wrap(vars(.data$sensor)) +
-      labs(y = "Loading")
+      labs(y = "Loading", subtitle = attr(sensors, "note"))
   }
   drawing +
-    geom_line(aes(colour = .data$component)) +
+    geom_line(aes(colour = .data$component, linetype = .data$component)) +
+    scale_linetype_manual(NULL, values = rep_len(line_types, nlevels(table$component))) +
     scale_colour_manual(NULL, values = palette_for(nlevels(table$component))) +
-    labs(x = along) +
+    labs(x = with_units(along, units_of(object$covariance))) +
     plot_theme() +
     theme(legend.position = "right")
+}
+
+weather_sensors <- function(model, sensors) {
+  weight <- \() explained_variance(model)$explained
+  choose_sensors(sensors, sensors_of(model), weight(), "that the confounders move most")
+}
+
+# How much each sensor's correlations change along the confounders.
+correlation_changes <- function(model) {
+  p <- sensor_count(model)
+  correlations <- stack_correlations(model$covariance$field$sigma, p)
+  rowSums(matrix(rowMeans((correlations - rowMeans(correlations))^2), p))
 }

@@ -23,8 +23,9 @@ varies most in the first set.}
 A ggplot object.
 }
 \description{
-Draws correlations (top) and variances (bottom) against the confounder, with a column for each
-set of bands. A grey histogram along the foot shows where the data are. \code{plot()} and \code{autoplot()}
+Draws correlations, and below them each variance on its own axis, against the confounder, with a
+column for each set of bands.
+A grey histogram along the foot shows where the data are. \code{plot()} and \code{autoplot()}
 of one result of \code{\link[=cond_bands]{cond_bands()}} take the same \code{pairs} and \code{type}.
 }
 \examples{

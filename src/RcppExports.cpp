@@ -253,8 +253,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_bin_products
-Rcpp::NumericMatrix cpp_bin_products(SEXP residuals, SEXP points, const Rcpp::List& grid, const Rcpp::IntegerVector& group, int groups, bool weigh_pairs);
-RcppExport SEXP _condshm_cpp_bin_products(SEXP residualsSEXP, SEXP pointsSEXP, SEXP gridSEXP, SEXP groupSEXP, SEXP groupsSEXP, SEXP weigh_pairsSEXP) {
+Rcpp::NumericMatrix cpp_bin_products(SEXP residuals, SEXP points, const Rcpp::List& grid, const Rcpp::IntegerVector& group, int groups, bool weigh_pairs, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_bin_products(SEXP residualsSEXP, SEXP pointsSEXP, SEXP gridSEXP, SEXP groupSEXP, SEXP groupsSEXP, SEXP weigh_pairsSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
@@ -263,20 +263,22 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
     Rcpp::traits::input_parameter< int >::type groups(groupsSEXP);
     Rcpp::traits::input_parameter< bool >::type weigh_pairs(weigh_pairsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_bin_products(residuals, points, grid, group, groups, weigh_pairs));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bin_products(residuals, points, grid, group, groups, weigh_pairs, job));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_bin_expected_products
-Rcpp::NumericMatrix cpp_bin_expected_products(SEXP residuals, SEXP points, const Rcpp::List& grid, const Rcpp::NumericMatrix& sigma);
-RcppExport SEXP _condshm_cpp_bin_expected_products(SEXP residualsSEXP, SEXP pointsSEXP, SEXP gridSEXP, SEXP sigmaSEXP) {
+Rcpp::NumericMatrix cpp_bin_expected_products(const Rcpp::NumericMatrix& residuals, SEXP points, const Rcpp::List& grid, const Rcpp::NumericMatrix& sigma, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_bin_expected_products(SEXP residualsSEXP, SEXP pointsSEXP, SEXP gridSEXP, SEXP sigmaSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type residuals(residualsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type grid(gridSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type sigma(sigmaSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_bin_expected_products(residuals, points, grid, sigma));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bin_expected_products(residuals, points, grid, sigma, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -400,16 +402,53 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_impute
-Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid, SEXP points, const Rcpp::NumericMatrix& residuals, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_impute(SEXP sigmaSEXP, SEXP gridSEXP, SEXP pointsSEXP, SEXP residualsSEXP, SEXP jobSEXP) {
+Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid, SEXP points, const Rcpp::NumericMatrix& residuals, bool by_node, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_impute(SEXP sigmaSEXP, SEXP gridSEXP, SEXP pointsSEXP, SEXP residualsSEXP, SEXP by_nodeSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type sigma(sigmaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type grid(gridSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< bool >::type by_node(by_nodeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_impute(sigma, grid, points, residuals, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_impute(sigma, grid, points, residuals, by_node, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tcrossprod
+Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_tcrossprod(SEXP xSEXP, SEXP ySEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tcrossprod(x, y, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_crossprod
+Rcpp::NumericMatrix cpp_crossprod(const Rcpp::NumericMatrix& x, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_crossprod(SEXP xSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_crossprod(x, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_remove_unseen
+Rcpp::NumericMatrix cpp_remove_unseen(const Rcpp::NumericMatrix& whitened, SEXP readings, const Rcpp::NumericMatrix& directions, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_remove_unseen(SEXP whitenedSEXP, SEXP readingsSEXP, SEXP directionsSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type whitened(whitenedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type readings(readingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_remove_unseen(whitened, readings, directions, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -526,8 +565,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
     {"_condshm_cpp_count_repeats", (DL_FUNC) &_condshm_cpp_count_repeats, 2},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
-    {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 6},
-    {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 4},
+    {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
+    {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 5},
     {"_condshm_cpp_smooth_bins", (DL_FUNC) &_condshm_cpp_smooth_bins, 5},
     {"_condshm_cpp_count_support", (DL_FUNC) &_condshm_cpp_count_support, 4},
     {"_condshm_cpp_interpolate", (DL_FUNC) &_condshm_cpp_interpolate, 3},
@@ -537,7 +576,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_decompose", (DL_FUNC) &_condshm_cpp_decompose, 3},
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
-    {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 5},
+    {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
+    {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 3},
+    {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},
+    {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
     {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
     {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},

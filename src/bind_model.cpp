@@ -4,6 +4,7 @@
 #include "core/completion.h"
 #include "core/covariance.h"
 #include "core/maps.h"
+#include "core/product.h"
 
 using namespace condshm;
 using Rcpp::IntegerVector;
@@ -33,23 +34,30 @@ Rcpp::NumericMatrix cpp_bin_values(const Rcpp::NumericVector& values, SEXP point
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_bin_products(SEXP residuals, SEXP points, const Rcpp::List& grid,
-                                     const Rcpp::IntegerVector& group, int groups,
-                                     bool weigh_pairs) {
+                                     const Rcpp::IntegerVector& group, int groups, bool weigh_pairs,
+                                     const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
   const Placement placement = as_placement(grid, points, group);
   const Columns columns = as_columns(residuals);
   const size_t products = packed_size(columns.cols());
   NumericMatrix bins =
       new_matrix(products + (weigh_pairs ? products : 1), placement.grid.size() * groups);
-  bin_products(columns, placement, view(bins));
+  bin_products(columns, placement, view(bins), runner);
   return bins;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_bin_expected_products(SEXP residuals, SEXP points, const Rcpp::List& grid,
-                                              const Rcpp::NumericMatrix& sigma) {
-  const Columns columns = as_columns(residuals);
-  NumericMatrix bins = new_matrix(packed_size(columns.cols()) + 1, sigma.ncol());
-  bin_expected_products(columns, const_view(sigma), as_grid(grid), as_columns(points), view(bins));
+Rcpp::NumericMatrix cpp_bin_expected_products(const Rcpp::NumericMatrix& residuals, SEXP points,
+                                              const Rcpp::List& grid,
+                                              const Rcpp::NumericMatrix& sigma,
+                                              const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Placement placement = as_placement(grid, points, IntegerVector());
+  NumericMatrix filled = Rcpp::clone(residuals);
+  NumericMatrix bins = new_matrix(packed_size(filled.ncol()) + 1, sigma.ncol());
+  complete_residuals(const_view(sigma), placement.grid, placement.points, view(filled), view(bins),
+                     runner);
+  bin_products(as_columns(filled), placement, view(bins), runner);
   return bins;
 }
 
@@ -149,10 +157,43 @@ Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid,
-                               SEXP points, const Rcpp::NumericMatrix& residuals,
+                               SEXP points, const Rcpp::NumericMatrix& residuals, bool by_node,
                                const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   NumericMatrix filled = Rcpp::clone(residuals);
-  impute_residuals(const_view(sigma), as_grid(grid), as_columns(points), view(filled), runner);
+  if (by_node) {
+    complete_residuals(const_view(sigma), as_grid(grid), as_columns(points), view(filled), {},
+                       runner);
+  } else {
+    impute_residuals(const_view(sigma), as_grid(grid), as_columns(points), view(filled), runner);
+  }
   return filled;
+}
+
+// x y', by strips of rows.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y,
+                                   const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix product = Rcpp::no_init(x.nrow(), y.nrow());
+  multiply_rows(const_view(x), const_view(y), view(product), runner);
+  return product;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_crossprod(const Rcpp::NumericMatrix& x, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix product(x.ncol(), x.ncol());
+  sum_products(const_view(x), view(product), runner);
+  return product;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_remove_unseen(const Rcpp::NumericMatrix& whitened, SEXP readings,
+                                      const Rcpp::NumericMatrix& directions,
+                                      const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix result = Rcpp::clone(whitened);
+  remove_unseen(as_columns(readings), const_view(directions), view(result), runner);
+  return result;
 }

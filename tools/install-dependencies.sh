@@ -27,6 +27,7 @@ apt_install() {
 programs=(Rscript:r-base-dev g++:r-base-dev gfortran:r-base-dev pandoc:pandoc)
 if [ "$purpose" = development ]; then
   programs+=(clang-format:clang-format clang-tidy:clang-tidy qpdf:qpdf git:git)
+  command -v google-chrome >/dev/null || programs+=(chromium:chromium)
 fi
 absent=()
 for entry in "${programs[@]}"; do

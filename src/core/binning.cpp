@@ -1,6 +1,7 @@
 #include "binning.h"
 
 #include "kernel.h"
+#include "product.h"
 
 namespace condshm {
 namespace {
@@ -59,6 +60,46 @@ std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer
   return result;
 }
 
+// Each bin gathers its rows, and takes their products all at once.
+void bin_many_products(const Columns& residuals, const Placement& placement, Matrix bins,
+                       Runner& runner) {
+  const size_t p = residuals.cols();
+  std::vector<char> complete(residuals.rows, 1);
+  for (const double* column : residuals.data) {
+    for (size_t row = 0; row < residuals.rows; ++row) {
+      if (std::isnan(column[row])) complete[row] = 0;
+    }
+  }
+  std::vector<std::vector<std::pair<size_t, double>>> members(bins.cols);
+  for (size_t row = 0; row < residuals.rows; ++row) {
+    if (complete[row] == 0 || !placement.points.complete(row)) continue;
+    const size_t group = placement.group == nullptr ? 0 : placement.group[row] - 1;
+    const Corners around = placement.grid.corners(placement.points, row);
+    for (size_t c = 0; c < around.count; ++c) {
+      members[group * placement.grid.size() + around.node[c]].emplace_back(row, around.weight[c]);
+    }
+  }
+  const auto fill_bin = [&](size_t bin) {
+    const size_t n = members[bin].size();
+    if (n == 0) return;
+    std::vector<double> roots(n);
+    std::vector<double> values(n * p);
+    std::vector<double> products(p * p);
+    for (size_t i = 0; i < n; ++i) {
+      bins(packed_size(p), bin) += members[bin][i].second;
+      roots[i] = std::sqrt(std::max(0.0, members[bin][i].second));
+    }
+    for (size_t j = 0; j < p; ++j) {
+      for (size_t i = 0; i < n; ++i)
+        values[i + j * n] = roots[i] * residuals(members[bin][i].first, j);
+    }
+    multiply({values.data(), n, 1}, {values.data(), 1, n}, n, {products.data(), p, p}, true);
+    for (size_t k = 0; k < p; ++k)
+      add_scaled(&bins(packed_size(k), bin), &products[k * p], 1, k + 1);
+  };
+  runner.run(bins.cols, fill_bin, 0);
+}
+
 }  // namespace
 
 void bin_values(const double* values, const Placement& placement, Matrix bins) {
@@ -69,10 +110,12 @@ void bin_values(const double* values, const Placement& placement, Matrix bins) {
   }
 }
 
-void bin_products(const Columns& residuals, const Placement& placement, Matrix bins) {
+void bin_products(const Columns& residuals, const Placement& placement, Matrix bins,
+                  Runner& runner) {
   const size_t p = residuals.cols();
   const size_t products = packed_size(p);
   const bool weigh_pairs = bins.rows > products + 1;
+  if (p > kFewSensors && !weigh_pairs) return bin_many_products(residuals, placement, bins, runner);
   std::vector<double> channels(bins.rows, 1.0);
   std::vector<double> value(p);
   std::vector<double> seen(p);

@@ -36,7 +36,8 @@ void bin_values(const double* values, const Placement& placement, Matrix bins);
 
 // Adds the packed residual products, then their weights. With one weight channel, incomplete rows
 // are skipped; with one for each product, every observed pair counts.
-void bin_products(const Columns& residuals, const Placement& placement, Matrix bins);
+void bin_products(const Columns& residuals, const Placement& placement, Matrix bins,
+                  Runner& runner);
 
 // Kernel-weighted sums of the bins at every combination of `targets`, given axis by axis.
 std::vector<double> smooth_bins(ConstMatrix bins, const Grid& grid,

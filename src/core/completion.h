@@ -1,15 +1,25 @@
-// The E step of the EM algorithm for a covariance field when some readings are missing.
+// Rows with missing sensors, without a decomposition for each pattern of them.
 #ifndef CONDSHM_CORE_COMPLETION_H
 #define CONDSHM_CORE_COMPLETION_H
 
 #include "grid.h"
+#include "runner.h"
 
 namespace condshm {
 
-// Adds each row's packed residual products and a weight to `bins`. Products with a missing reading
-// are replaced by their expectation given the rest of the row, under the nearest node's `sigma`.
-void bin_expected_products(const Columns& residuals, ConstMatrix sigma, const Grid& grid,
-                           const Columns& points, Matrix bins);
+// Fills each gap with its expectation, given the row's other sensors and the covariance `sigma` at
+// the nearest node. If `bins` has columns, the covariance that remains is added to them, which with
+// the filled rows' own products is the E step of the EM algorithm.
+void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points,
+                        Matrix residuals, Matrix bins, Runner& runner);
+
+// An orthonormal basis, one vector after the other, of the columns of `directions` whose sensors
+// are NaN in a row of `readings`.
+std::vector<double> unseen_basis(const Columns& readings, size_t row, ConstMatrix directions);
+
+// Takes from each row of `whitened` its part in that span.
+void remove_unseen(const Columns& readings, ConstMatrix directions, Matrix whitened,
+                   Runner& runner);
 
 }  // namespace condshm
 

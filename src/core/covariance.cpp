@@ -9,18 +9,15 @@ namespace condshm {
 namespace {
 
 // Log-likelihood of rows whose packed products and count are `test`. Destroys `sigma`.
-double likelihood(Matrix sigma, const double* test, std::vector<double>& column) {
+double likelihood(Matrix sigma, const double* test, std::vector<double>& inverse) {
   const size_t p = sigma.rows;
-  if (cholesky(sigma.data, p) < p) return -kInfinity;
-  double log_determinant = 0;
+  const double log_determinant = invert(sigma.data, p, inverse.data());
+  if (std::isnan(log_determinant)) return -kInfinity;
   double trace = 0;
   for (size_t k = 0; k < p; ++k) {
-    log_determinant += 2 * std::log(sigma(k, k));
-    std::fill(column.begin(), column.end(), 0.0);
-    column[k] = 1;
-    cholesky_solve(sigma.data, p, p, column.data());
+    const double* column = &inverse[k * p];
     const double* products = test + packed_size(k);
-    trace += 2 * dot(column.data(), products, k) + column[k] * products[k];
+    trace += 2 * dot(column, products, k) + column[k] * products[k];
   }
   return -(test[packed_size(p)] * log_determinant + trace) / 2;
 }
@@ -86,7 +83,7 @@ std::vector<double> held_out_likelihood(ConstMatrix bins, size_t p, const Grid& 
     const size_t work = p * p * p * shrinkages.size();
     runner.run_ranges(nodes, range_size(work), [&](size_t begin, size_t end) {
       std::vector<double> storage(p * p);
-      std::vector<double> column(p);
+      std::vector<double> inverse(p * p);
       const Matrix sigma{storage.data(), p, p};
       for (size_t node = begin; node < end; ++node) {
         const double* test = bins.column(fold * nodes + node);
@@ -98,7 +95,7 @@ std::vector<double> held_out_likelihood(ConstMatrix bins, size_t p, const Grid& 
             for (size_t j = 0; j <= k; ++j, ++i)
               sigma(j, k) = (sums[i] + prior * pooled[i]) * scale;
           }
-          scores[s * nodes + node] += likelihood(sigma, test, column);
+          scores[s * nodes + node] += likelihood(sigma, test, inverse);
         }
       }
     });

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "product.h"
+
 namespace condshm {
 namespace {
 
@@ -66,10 +68,58 @@ void cholesky_solve(const double* factor, size_t p, size_t rank, double* b) {
 }
 
 void multiply(const double* left, const double* right, size_t p, double* product) {
-  std::fill_n(product, p * p, 0.0);
+  multiply({left, 1, p}, {right, 1, p}, p, {product, p, p});
+}
+
+double invert(double* matrix, size_t p, double* inverse) {
+  const size_t rank = cholesky(matrix, p);
+  const Matrix u{matrix, p, p};
+  // The factor becomes its own inverse, column by column.
+  std::vector<double> column(p);
+  double log_determinant = 0;
   for (size_t k = 0; k < p; ++k) {
-    for (size_t j = 0; j < p; ++j) add_scaled(product + k * p, left + j * p, right[j + k * p], p);
+    std::fill(column.begin(), column.end(), 0.0);
+    if (k < rank) {
+      log_determinant += 2 * std::log(u(k, k));
+      column[k] = 1 / u(k, k);
+      for (size_t j = 0; j < k; ++j) {
+        add_scaled(column.data(), u.column(j), -u(j, k) * column[k], j + 1);
+      }
+    }
+    std::copy(column.begin(), column.end(), u.column(k));
   }
+  multiply({matrix, 1, p}, {matrix, p, 1}, p, {inverse, p, p});
+  return rank == p ? log_determinant : kMissing;
+}
+
+bool inverse_root(const double* matrix, size_t p, double* root) {
+  const size_t size = p * p;
+  std::vector<double> y(size);
+  std::vector<double> t(size);
+  std::vector<double> next(size);
+  // The eighth root of tr(A^8) bounds the largest eigenvalue closely.
+  multiply(matrix, matrix, p, t.data());
+  multiply(t.data(), t.data(), p, next.data());
+  const double scale = std::pow(dot(next.data(), next.data(), size), 0.125) / 2;
+  for (size_t i = 0; i < size; ++i) {
+    t[i] = y[i] = matrix[i] / scale;
+    root[i] = i % (p + 1) == 0 ? 1 / std::sqrt(scale) : 0;
+  }
+  for (int step = 0; step < 25; ++step) {
+    // Here t is y times the root so far, which tends to the identity.
+    for (size_t j = 0; j < p; ++j) t[j * (p + 1)] -= 1;
+    const double error = dot(t.data(), t.data(), size);
+    for (double& value : t) value /= -2;
+    for (size_t j = 0; j < p; ++j) t[j * (p + 1)] += 1;
+    multiply(t.data(), root, p, next.data());
+    std::copy(next.begin(), next.end(), root);
+    if (error < 1e-10) return true;
+    multiply(y.data(), t.data(), p, next.data());
+    y.swap(next);
+    multiply(root, y.data(), p, t.data());
+    for (double& value : t) value *= std::sqrt(scale);
+  }
+  return false;
 }
 
 void Eigen::compose(const std::vector<double>& spectrum, double* matrix) const {

@@ -19,6 +19,14 @@ void cholesky_solve(const double* factor, size_t p, size_t rank, double* b);
 // product = left * right, all p x p.
 void multiply(const double* left, const double* right, size_t p, double* product);
 
+// The inverse of a symmetric matrix, from its upper triangle. Returns its log-determinant, or NaN
+// if it is not positive definite; sensors past a failed pivot then get zeros. Destroys `matrix`.
+double invert(double* matrix, size_t p, double* inverse);
+
+// The inverse square root, by the iteration of Newton and Schulz. False if that is slow to
+// converge.
+bool inverse_root(const double* matrix, size_t p, double* root);
+
 struct Eigen {
   std::vector<double> values;   // Decreasing.
   std::vector<double> vectors;  // One a column.

@@ -4,6 +4,8 @@
 #include <numeric>
 
 #include "dense.h"
+#include "node_rows.h"
+#include "product.h"
 
 namespace condshm {
 namespace {
@@ -44,6 +46,39 @@ void impute_row(ConstMatrix sigma, const std::vector<size_t>& seen, Matrix resid
   }
 }
 
+// The rows in one cell of the grid share their maps.
+void apply_maps_by_cell(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
+                        Runner& runner) {
+  const size_t p = residuals.cols;
+  for (size_t row = 0; row < residuals.rows; ++row) {
+    for (size_t j = 0; j < p && !points.complete(row); ++j) residuals(row, j) = kMissing;
+  }
+  const std::vector<std::vector<size_t>> cells = rows_by_cell(grid, points, residuals.rows);
+  const auto apply_cell = [&](size_t cell) {
+    const std::vector<size_t>& rows = cells[cell];
+    const size_t n = rows.size();
+    std::vector<double> values(n * p);
+    std::vector<double> mapped(n * p);
+    std::vector<double> sum(n * p, 0.0);
+    std::vector<Corners> around;
+    around.reserve(n);
+    for (const size_t row : rows) around.push_back(grid.corners(points, row));
+    for (size_t j = 0; j < p; ++j) {
+      for (size_t i = 0; i < n; ++i) values[j + i * p] = residuals(rows[i], j);
+    }
+    for (size_t c = 0; c < around[0].count; ++c) {
+      multiply({maps.column(around[0].node[c]), 1, p}, {values.data(), 1, p}, p,
+               {mapped.data(), p, n});
+      for (size_t i = 0; i < n; ++i)
+        add_scaled(&sum[i * p], &mapped[i * p], around[i].weight[c], p);
+    }
+    for (size_t j = 0; j < p; ++j) {
+      for (size_t i = 0; i < n; ++i) residuals(rows[i], j) = sum[j + i * p];
+    }
+  };
+  runner.run(cells.size(), apply_cell, 0);
+}
+
 }  // namespace
 
 void transport_maps(ConstMatrix sigma, ConstMatrix root, ConstMatrix inverse_root, Matrix maps,
@@ -58,11 +93,14 @@ void transport_maps(ConstMatrix sigma, ConstMatrix root, ConstMatrix inverse_roo
     for (size_t node = begin; node < end; ++node) {
       multiply(inverse_root.data, sigma.column(node), p, first.data());
       multiply(first.data(), transposed.data(), p, second.data());
-      const Eigen eigen = eigen_symmetric(second.data(), p);
-      std::vector<double> spectrum = eigen.values;
-      for (double& value : spectrum)
-        value = 1 / std::sqrt(std::max(value, 1e-14 * eigen.values[0]));
-      eigen.compose(spectrum, first.data());
+      if (p <= kFewSensors || !condshm::inverse_root(second.data(), p, first.data())) {
+        const Eigen eigen = eigen_symmetric(second.data(), p);
+        std::vector<double> spectrum = eigen.values;
+        for (double& value : spectrum) {
+          value = 1 / std::sqrt(std::max(value, 1e-14 * eigen.values[0]));
+        }
+        eigen.compose(spectrum, first.data());
+      }
       multiply(root.data, first.data(), p, second.data());
       multiply(second.data(), inverse_root.data, p, maps.column(node));
     }
@@ -118,6 +156,7 @@ void align_signs(Matrix vectors, ConstMatrix reference, const Grid& grid, size_t
 void apply_maps(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
                 Runner& runner) {
   const size_t p = residuals.cols;
+  if (p > kFewSensors) return apply_maps_by_cell(maps, grid, points, residuals, runner);
   runner.run_ranges(residuals.rows, range_size(p * p), [&](size_t begin, size_t end) {
     std::vector<double> map(p * p);
     std::vector<double> mapped(p);

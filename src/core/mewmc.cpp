@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "completion.h"
+
 namespace condshm {
 namespace {
 
@@ -20,25 +22,6 @@ void update_factor(Matrix factor, double keep, double* v) {
       v[i] = cosine * v[i] - sine * entry;
     }
   }
-}
-
-// An orthonormal basis, one vector after the other, of the directions that a row cannot see.
-std::vector<double> unseen_basis(const Columns& readings, size_t row, ConstMatrix directions) {
-  const size_t p = directions.rows;
-  std::vector<double> basis;
-  for (size_t j = 0; j < readings.cols(); ++j) {
-    if (!std::isnan(readings(row, j))) continue;
-    std::vector<double> next(directions.column(j), directions.column(j) + p);
-    const double before = dot(next.data(), next.data(), p);
-    for (size_t at = 0; at < basis.size(); at += p) {
-      add_scaled(next.data(), &basis[at], -dot(&basis[at], next.data(), p), p);
-    }
-    const double square = dot(next.data(), next.data(), p);
-    for (size_t i = 0; square > 1e-14 * before && i < p; ++i) {
-      basis.push_back(next[i] / std::sqrt(square));
-    }
-  }
-  return basis;
 }
 
 double distance_from_identity(Matrix factor) {

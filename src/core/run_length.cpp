@@ -15,6 +15,10 @@ constexpr size_t kSpan = 8;           // Steps that share one bound.
 constexpr double kFaded = 1e-2;       // Below this decay the cheaper bound is tight enough.
 constexpr double kSlack = 1 - 1e-12;  // Keeps rounding from skipping a step that alarms.
 
+// A long Phase I keeps its states in single precision, which halves their memory.
+constexpr size_t kMostDoubles = 20000000;
+
+template <typename Real>
 class PathSimulator {
  public:
   PathSimulator(ConstMatrix features, double kappa, const std::vector<Block>& blocks,
@@ -22,7 +26,7 @@ class PathSimulator {
       : p_(features.cols), blocks_(blocks), plan_(plan), safe_square_(blocks.size()) {
     size_t longest = 0;
     for (const Block& block : blocks) longest = std::max<size_t>(longest, block.length);
-    states_ = mewma_states(features, kappa, longest);
+    states_ = mewma_states<Real>(features, kappa, longest);
     decay_.assign(longest + 1, 1.0);
     for (size_t t = 1; t <= longest; ++t) {
       decay_[t] = decay_[t - 1] < 1e-100 ? 0 : decay_[t - 1] * (1 - kappa);
@@ -54,12 +58,12 @@ class PathSimulator {
       if (elapsed >= plan_.horizon) return record(changes, passed, plan_.limits.size(), elapsed, 0);
       const size_t b = random.below(choices);
       const Block block = blocks_[b];
-      const double* before = &states_[block.start * p_];
+      const Real* before = &states_[block.start * p_];
       if (square >= safe_square_[b]) {
         for (size_t j = 0; j < p_; ++j) offset[j] = state[j] - before[j];
         passed = scan(block, offset, elapsed, passed, changes);
       }
-      const double* after = before + block.length * p_;
+      const Real* after = before + block.length * p_;
       const double decay = decay_[block.length];
       square = 0;
       for (size_t j = 0; j < p_; ++j) {
@@ -71,11 +75,10 @@ class PathSimulator {
   }
 
  private:
-  double length_of(size_t step) const {
-    return std::sqrt(dot(&states_[step * p_], &states_[step * p_], p_));
-  }
+  double length_of(size_t step) const { return std::sqrt(square_at(step, 0, &states_[step * p_])); }
 
-  double square_at(size_t step, double decay, const double* offset) const {
+  template <typename Offset>
+  double square_at(size_t step, double decay, const Offset* offset) const {
     double square = 0;
     for (size_t j = 0; j < p_; ++j) {
       const double value = states_[step * p_ + j] + decay * offset[j];
@@ -141,7 +144,7 @@ class PathSimulator {
   size_t p_;
   const std::vector<Block>& blocks_;
   const RunLengthPlan& plan_;
-  std::vector<double> states_;
+  std::vector<Real> states_;
   std::vector<double> decay_;
   std::vector<double> span_peak_;
   std::vector<double> safe_square_;
@@ -152,12 +155,10 @@ RunLengths zeros(size_t size) {
   return {none, none, none};
 }
 
-}  // namespace
-
-RunLengths simulate_run_lengths(ConstMatrix features, double kappa,
-                                const std::vector<Block>& blocks, const RunLengthPlan& plan,
-                                Runner& runner) {
-  const PathSimulator simulator(features, kappa, blocks, plan, runner);
+template <typename Real>
+RunLengths simulate_with(ConstMatrix features, double kappa, const std::vector<Block>& blocks,
+                         const RunLengthPlan& plan, Runner& runner) {
+  const PathSimulator<Real> simulator(features, kappa, blocks, plan, runner);
   const size_t limits = plan.limits.size();
 
   // Tasks depend on the plan alone and are added in order, so threads cannot change the sums.
@@ -189,6 +190,16 @@ RunLengths simulate_run_lengths(ConstMatrix features, double kappa,
     total.alarms[i] += total.alarms[i - 1];
   }
   return total;
+}
+
+}  // namespace
+
+RunLengths simulate_run_lengths(ConstMatrix features, double kappa,
+                                const std::vector<Block>& blocks, const RunLengthPlan& plan,
+                                Runner& runner) {
+  const bool is_long = features.rows * features.cols > kMostDoubles;
+  return (is_long ? simulate_with<float> : simulate_with<double>)(features, kappa, blocks, plan,
+                                                                  runner);
 }
 
 }  // namespace condshm

@@ -47,6 +47,6 @@ test_that("the exports are the documented interface", {
     "contributions",
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
     "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot", "tidy", "glance",
-    "augment", "drift", "backtest", "health", "log_event", "events"
+    "augment", "drift", "backtest", "health", "log_event", "events", "report_parts"
   ))
 })

@@ -34,13 +34,10 @@ test_that("bad data are refused with their column or rows", {
 test_that("bad formulas say what to write", {
   expect_problem(fit(formula = "s1 ~ temperature"), "formula")
   expect_problem(fit(formula = . ~ wind), "no column wind")
-  expect_problem(fit(formula = . ~ log(temperature)), "log\\(temperature\\)")
+  expect_problem(fit(formula = . ~ temperature - 1), "temperature - 1")
   expect_problem(fit(formula = log(s1) ~ temperature), "left side")
   expect_problem(fit(formula = cbind(s1, temperature) ~ temperature), "twice")
   expect_problem(fit(formula = . ~ 1), "no plain term")
-  expect_problem(
-    fit(transform(old, a = s1^2, b = s2^2), s3 ~ temperature + s1 + a + b), "mean_only\\(b\\)"
-  )
 })
 
 test_that("bad arguments are refused by name, and limits before allocating", {

@@ -40,7 +40,7 @@ test_that("band plots draw the bands' own numbers", {
     ribbon$ymin,
     table$lower[table$type == "correlation" & table$sensor1 == "s2" & table$sensor2 == "s4"]
   )
-  expect_equal(nlevels(layer_of(plot_bands(before = bands, after = bands), "GeomRibbon")$PANEL), 4)
+  expect_equal(nlevels(layer_of(plot_bands(before = bands, after = bands), "GeomRibbon")$PANEL), 12)
 })
 
 test_that("every plot draws without a warning, on every kind of time", {
@@ -69,4 +69,33 @@ test_that("every plot draws without a warning, on every kind of time", {
     draw <- if (identical(data$time, hourly$time)) plot else build
     for (arguments in plots) expect_silent(do.call(draw, arguments))
   }
+})
+
+test_that("from and to bound everything that is drawn against time", {
+  run <- log_event(monitor(bridge_chart(), phase2), "2024-03-20", note = "outside")
+  times <- function(object, ...) {
+    layers <- ggplot2::ggplot_build(autoplot(object, ...))$data
+    range(unlist(lapply(layers, \(layer) as.numeric(c(layer[["x"]], layer[["xintercept"]])))))
+  }
+  window <- as.numeric(utc(c("2024-02-10 00:00", "2024-02-25 23:00")))
+  for (type in c("chart", "series", "sensor")) {
+    expect_equal(times(run, type, from = "2024-02-10", to = "2024-02-25"), window)
+  }
+  expect_equal(times(run, "2024-02-10", "2024-02-25"), window)
+  expect_equal(times(run, "contributions", to = "2024-02-25")[2], window[2])
+  expect_lte(times(drift(run), to = "2024-02-25")[2], window[2])
+  for (object in list(run$chart, run$chart$baseline)) {
+    expect_equal(times(object, from = "2024-02-10")[1], window[1])
+  }
+  expect_problem(autoplot(run, from = "2030-01-01"), "no rows between")
+})
+
+test_that("of many sensors, those that matter are shown, and the plot says so", {
+  data <- withr::with_seed(1, simulate_bridge(90, 10, sensors = 20, load_effect = 0))
+  run <- monitor(quick_chart(phase(data, "I"), limit = 400), add_step(phase(data, "II"), "s19", 30, 99))
+  drawing <- autoplot(run, "contributions")
+  expect_true("s19" %in% drawing$data$sensor)
+  expect_match(drawing$labels$subtitle, "8 of 20")
+  bands <- autoplot(cond_bands(run, reps = 20, pairs = c("s1", "s2")))
+  expect_equal(levels(bands$data$panel), c("correlation", "variance of s1", "variance of s2"))
 })

@@ -20,7 +20,7 @@ test_that("the report is self-contained, and names and titles stay text", {
   expect_match(page, "&lt;mm&gt;", fixed = TRUE)
   expect_false(grepl("<script>x|<img src=x", page))
   links <- regmatches(page, gregexpr("(src|href)=\"[^\"]{0,10}", page))[[1]]
-  expect_equal(links, rep("src=\"data:image", 3))
+  expect_equal(links, rep("src=\"data:image", 4))
 })
 
 test_that("every kind of run has a report", {
@@ -43,4 +43,54 @@ test_that("the template knits by itself", {
     readLines(rmarkdown::render("report.Rmd", envir = new.env(), quiet = TRUE)), "Simulated bridge",
     all = FALSE
   )
+})
+
+visible_text <- function(page) {
+  body <- sub("(?s).*<body>", "", page, perl = TRUE)
+  trimws(gsub("\\s+", " ", gsub("<[^>]*>", " ", body)))
+}
+
+test_that("the first lines name the sensor and its step, in an owner's words", {
+  data <- structure(small_bridge(load_effect = 0), units = c(s2 = "mm"))
+  new <- add_step(phase(data, "II"), "s2", -30, 200)
+  run <- log_event(monitor(quick_chart(phase(data, "I")), new), new$time[9], note = "Painted")
+  text <- visible_text(report_text(run, now = new$time[480] + 7200))
+  expect_match(substr(text, 1, 300), "s2 fell by about (29|30|31) mm at 2023-12-08 07:00.*not come back")
+  expect_match(substr(text, 1, 700), "What to do.*time zone UTC.*2 hours old")
+  terms <- "MEWMA|Phase|kappa|ARL|limit|statistic|baseline|chart|episode|confounder|covariance"
+  expect_no_match(substr(text, 1, 700), terms, ignore.case = TRUE)
+  expect_match(text, "Painted")
+})
+
+test_that("the brief never calls a blind monitor healthy", {
+  data <- setNames(small_bridge(load_effect = 0), c("time", "upper", "s1", "s2", "s3", "phase", "load"))
+  chart <- quick_chart(phase(data, "I"), . ~ upper, limit = 200)
+  headline <- \(rows, ...) report_parts(monitor(chart, rows), ...)$brief$headline
+  expect_equal(headline(phase(data, "II")), "No sign of damage.")
+  expect_match(headline(transform(phase(data, "II"), s1 = NA)), "^Degraded")
+  expect_match(headline(phase(data, "II"), max_age = "1 day"), "^No data")
+  expect_problem(shm_report(monitor(chart, data), tempfile(fileext = ".pdf")), "html")
+})
+
+test_that("a document with a setup chunk can write a report, and goes on unharmed", {
+  withr::local_dir(withr::local_tempdir())
+  run <- monitor(quick_chart(phase(small_bridge(), "I")), phase(small_bridge(), "II"))
+  writeLines(c(
+    "---", "title: Outer", "---", "```{r setup}", "knitr::opts_chunk$set(comment = '@@', dev = 'pdf')",
+    "```", "```{r report-chart}", "shm_report(run, 'inner.html')", "```", "```{r last}", "1 + 1", "```"
+  ), "outer.Rmd")
+  expect_match(readLines(rmarkdown::render("outer.Rmd", quiet = TRUE)), "@@ \\[1\\] 2", all = FALSE)
+  expect_match(readLines("inner.html"), "data:image/png", all = FALSE)
+})
+
+test_that("a fleet gets one page, worst first, that links to each report", {
+  skip_if_not_installed("future.apply")
+  data <- small_bridge(load_effect = 0)[1:4]
+  structures <- list(calm = data, broken = data[1:5, ], "../<b>" = add_step(data, "s1", 40, 2500))
+  fleet <- quietly(monitor_fleet(. ~ temperature, structures, "2023-11-30", limit = 200, reps = 10))
+  folder <- withr::local_tempdir()
+  page <- paste(readLines(shm_report(fleet, file.path(folder, "all.html"))), collapse = "")
+  expect_match(visible_text(page), "\\.\\./&lt;b&gt; Alarm.*broken Failed.*calm No sign")
+  links <- regmatches(page, gregexpr("(?<=href=\")[^\"]*", page, perl = TRUE))[[1]]
+  expect_setequal(c(links, "all.html"), list.files(folder, recursive = TRUE))
 })

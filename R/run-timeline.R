@@ -1,0 +1,41 @@
+# A run after its Phase I, as the plots and the report draw them.
+
+# Phase I rows that the run covers too are shown once, as monitored. The `frame` has `statistic`
+# and raw readings, with `seen` as in own_frame().
+run_timeline <- function(run, phase1 = TRUE) {
+  chart <- run$chart
+  frame <- own_frame(run)
+  known <- c(chart$baseline$frame, list(statistic = chart$statistic, seen = chart$baseline$frame$x))
+  known$time <- phase1_times(chart$baseline)
+  earlier <- if (phase1) which(known$time < min(Inf, frame$time)) else integer()
+  end <- max(known$time)
+  list(
+    frame = bind_frames(list(frame_rows(known, earlier), frame[names(known)])),
+    boundary = if (phase1 && any(frame$time > end)) end + clock_of(run)$step / 2
+  )
+}
+
+# The sensors of the latest episodes count most, and then those that have drifted most.
+sensor_weights <- function(run, episodes = alarms(run)) {
+  paths <- drift_paths(run)
+  sensors <- sensors_of(run)
+  weights <- rank(tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max), FALSE)
+  named <- match(episodes$sensor, sensors)
+  order <- (seq_along(named) + length(named) * episodes$lasting)[!is.na(named)]
+  weights[without_missing(named)[order(order)]] <- length(sensors) + sort(order)
+  unname(weights)
+}
+
+# One sensor as `measured`, as `expected` from the weather, and `corrected` for it. The expectation
+# is at the level that the sensor had just before `since`.
+sensor_story <- function(run, frame, sensor, since) {
+  model <- model_of(run)
+  j <- match(sensor, sensors_of(run))
+  before <- max(1, findInterval(since, frame$time, left.open = TRUE))
+  offset <- c(without_missing((frame$x[[j]] - frame$seen[[j]])[before:1]), 0)[1]
+  level <- c(without_missing(levels_at(frame, before)[j]), 0)[1]
+  list(
+    measured = frame$x[[j]], expected = frame_means(model, frame)[, j] + level + offset,
+    corrected = reconstruct_rows(model, frame)[, j]
+  )
+}
