@@ -38,7 +38,9 @@ real-data: install
 
 bench: install
 	Rscript bench/speed.R
+	Rscript bench/sensors.R
 	Rscript bench/read.R
+	Rscript bench/job.R
 	Rscript bench/scale.R
 	Rscript bench/interrupt.R
 
@@ -51,6 +53,7 @@ studies: install
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
+	Rscript bench/study-real-terms.R $(SHARED)
 
 docs:
 	tools/install-dependencies.sh development

@@ -74,7 +74,9 @@ estimation_factor <- function(chart) {
   rows <- length(complete_frame_rows(model$frame))
   if (!is.null(model[["covariance"]])) {
     points <- plain_columns(model, frame_rows(model$frame, sample_rows(model$frame, 100)))
-    rows <- rows / min(rows, 2e4) / mean(1 / effective_blocks(model, points, list(rows = 1)))
+    near <- rows / min(rows, 2e4) / mean(1 / effective_blocks(model, points, list(rows = 1)))
+    # A window spans about as much weather as the kernel does, which widens it by the root of two.
+    rows <- min(rows, sqrt(2) * near)
   }
   1 + 2 / chart$spread$weight / rows
 }

@@ -11,6 +11,10 @@
 #' Shrinkage flattens the curves and narrows the bands, most where the covariance hardly varies. To
 #' compare data before and after reconstruction, fit both with one bandwidth and `shrinkage = 0`.
 #'
+#' With 20,000 replicates or more, pointwise bands at closely and evenly spaced values are resampled
+#' about every 0.7 bandwidths, and their widths are interpolated in between. Values with fewer than
+#' 12 effective blocks behind them are always resampled. `vignette("performance")` has the error.
+#'
 #' A replicate does not cover a point if its kernel weights there add up to less
 #' than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
 #' `NA`.
@@ -59,10 +63,12 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
     given_block(block, clock_of(x), frame_size(x$frame))
   }
   plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
-  found <- bootstrap_curves(x, points, curves, block, resample, plan)
+  resampled <- resampled_points(x, points, block, plan)
+  found <- bootstrap_curves(x, lapply(points, `[`, resampled), curves, block, resample, plan)
   if (simultaneous) found <- widen_for_few_blocks(found, effective_blocks(x, points, block), level)
 
   table <- curve_table(x, points, curves)
+  found <- interpolate_limits(found, resampled, table$estimate)
   limit <- ifelse(table$type == "correlation", 1, Inf)
   bias <- smoothing_bias(x, points, curves, table$estimate)
   lowest <- ifelse(table$type == "variance", 0, -limit)

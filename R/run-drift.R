@@ -6,7 +6,8 @@
 #' The level is the mean residual over the last five days (for sparse data, 15 readings). It is
 #' judged against how far that mean wandered over as long a time in Phase I. The interval is twice
 #' that distance on each side, and a level beyond four times it is `unusual`. For times longer than
-#' Phase I can show, the wandering is extended as a random walk or along Phase I's own trend.
+#' Phase I can show, levels that wandered in it are taken to go on as a random walk, or along
+#' their trend.
 #'
 #' @inheritParams alarms
 #' @return A data frame with a row for each sensor: `sensor`; `level`, in its own units; `rate`, the

@@ -75,8 +75,8 @@ describe_loss <- function(run, faults) {
   cost <- stats::median(sqrt(precision(TRUE)[!lost] / precision(!lost))) - 1
   paste0(
     "Sensitivity: ", sum(lost), " of ", length(sensors), " sensors (",
-    round(100 * mean(lost)), "%) cannot show damage, and a step in another must be about ",
-    round(100 * max(0, cost)), "% larger to be seen."
+    round(100 * mean(lost)), "%) cannot show damage",
+    if (cost < 0.005) "." else sprintf(", and a step in another must be %.0f%% larger.", 100 * cost)
   )
 }
 

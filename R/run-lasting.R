@@ -30,7 +30,8 @@ find_lasting <- function(frame, run, episodes) {
     earlier <- seq_along(back_at) < i & episodes$sensor == episodes$sensor[i]
     earlier <- which(earlier & back_at > episodes$onset[i])
     # A sensor with an episode of its own answers for itself.
-    judged <- !seq_along(frame$x) %in% episodes$sensor[episodes$last >= episodes$onset[i]]
+    unsettled <- episodes$last >= episodes$onset[i] | back_at > episodes$onset[i]
+    judged <- !seq_along(frame$x) %in% episodes$sensor[unsettled]
     back_from <- function(row, level = levels_at(frame, row)) {
       row_of_return(history, frame, episodes[i, ], row, level, judged)
     }

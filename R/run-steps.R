@@ -21,7 +21,7 @@ step_threshold <- function(model) {
   rows <- utils::tail(seq_len(frame_size(model$frame)), 2e5)
   apply(frame_residuals(model, frame_rows(model$frame, rows)), 2, function(residuals) {
     change <- abs(local_steps(residuals, step_rows(model))$change)
-    max(5 * sqrt(mean(change^2)), 1.1 * stats::quantile(change, 0.999), .Machine$double.xmin)
+    max(6 * sqrt(mean(change^2)), 1.35 * stats::quantile(change, 0.999), .Machine$double.xmin)
   })
 }
 

@@ -27,15 +27,14 @@ sensor_weights <- function(run, episodes = alarms(run)) {
 }
 
 # One sensor as `measured`, as `expected` from the weather, and `corrected` for it. The expectation
-# is at the level that the sensor had just before `since`.
+# is at the level that the sensor had just before `since`, or with NULL at each row's own.
 sensor_story <- function(run, frame, sensor, since) {
   model <- model_of(run)
   j <- match(sensor, sensors_of(run))
-  before <- max(1, findInterval(since, frame$time, left.open = TRUE))
-  offset <- c(without_missing((frame$x[[j]] - frame$seen[[j]])[before:1]), 0)[1]
-  level <- c(without_missing(levels_at(frame, before)[j]), 0)[1]
+  level <- (frame$level[[j]] %||% 0) + frame$x[[j]] - frame$seen[[j]]
+  if (!is.null(since)) level <- c(rev(without_missing(level[frame$time < since])), 0)[1]
   list(
-    measured = frame$x[[j]], expected = frame_means(model, frame)[, j] + level + offset,
+    measured = frame$x[[j]], expected = frame_means(model, frame)[, j] + level,
     corrected = reconstruct_rows(model, frame)[, j]
   )
 }

@@ -27,7 +27,7 @@ owner_brief <- function(run, episodes, units, max_age, now) {
   )
   list(
     status = status, headline = headline(status, active$sensor, nrow(drifted) > 0), what = what,
-    do = next_steps(status, active, nrow(faults) > 0, nrow(drifted) > 0),
+    do = next_steps(status, active, nrow(faults) > 0, nrow(drifted) > 0, is_old(run, now)),
     period = describe_period(run, now)
   )
 }
@@ -72,7 +72,7 @@ describe_calm <- function(episodes, clock) {
   )
 }
 
-next_steps <- function(status, active, has_faults, drifts) {
+next_steps <- function(status, active, has_faults, drifts, is_old) {
   steps <- c(
     if (status == "alarm") {
       c(
@@ -86,9 +86,15 @@ next_steps <- function(status, active, has_faults, drifts) {
     },
     if (has_faults) "Have the faulty equipment mended, or log it as retired.",
     if (status == "no data") "Check that the logger has power and that its files arrive.",
+    if (status != "no data" && is_old) "The readings are old: if the logger should be running, check it.",
     if (drifts) "Ask an engineer to look at the slow change."
   )
   steps %||% "Nothing."
+}
+
+is_old <- function(run, now) {
+  clock <- clock_of(run)
+  has_calendar(clock) && isTRUE(now - last_reading(run) > max(7 * day_seconds, 5 * clock$spacing))
 }
 
 describe_period <- function(run, now) {

@@ -25,7 +25,8 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
       x = years, y = "Change since the healthy period", subtitle = attr(shown, "note"),
       caption = "Grey: what the wandering in the healthy period allows."
     ) +
-    plot_theme()
+    plot_theme() +
+    compact_strips()
 }
 
 #' @rdname condshm-plots

@@ -14,7 +14,8 @@ draw_means <- function(model, sensors) {
   # A factor's levels are numbered along the axis, and named in the panel's title.
   titles <- vapply(terms, function(term) {
     levels <- unique(without_missing(curves[["label"]][curves$term == term]))
-    wrap_label(paste0(term, if (length(levels) > 0) paste0(": ", list_of(paste(seq_along(levels), levels), 4))))
+    key <- if (length(levels) > 0) paste0(": ", list_of(paste(seq_along(levels), levels), 4))
+    wrap_label(paste0(term, key), if (length(terms) > 2) 14 else 30)
   }, "")
   labelled <- function(table) {
     table$term <- factor(table$term, terms, titles)
@@ -59,18 +60,21 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
   sensors <- choose_sensors(
     sensors, sensors_of(object), correlation_changes(object), "whose correlations change most"
   )
-  names <- wrap_label(sensors, 20)
   p <- length(sensors)
+  # Long names stand once, with numbers that the columns repeat.
+  is_long <- max(nchar(sensors)) > 10
+  rows <- if (is_long) paste0(wrap_label(sensors, 44), " [", seq_len(p), "]") else sensors
+  columns <- if (is_long) seq_len(p) else sensors
   labels <- do.call(paste, c(Map(paste, names(points), lapply(points, format_number)), sep = ", "))
   cells <- data.frame(
-    row = in_order(names, rev(names)), column = in_order(rep(names, each = p)),
+    row = in_order(rows, rev(rows)), column = in_order(rep(columns, each = p)),
     panel = in_order(rep(labels, each = p^2)),
     correlation = as.vector(predict(object, list2DF(points), type = "correlation")[sensors, sensors, ])
   )
   numbers <- geom_text(aes(label = sprintf("%.2f", .data$correlation)), size = 2.4)
   ggplot(cells, aes(.data$column, .data$row, fill = .data$correlation)) +
     geom_tile() +
-    (if (p <= 8) numbers) +
+    (if (p <= 8 - 4 * is_long) numbers) +
     scale_fill_gradient2(
       "Correlation",
       low = "#4393C3", high = "#D6604D", limits = c(-1.0001, 1.0001)

@@ -58,7 +58,7 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   rows <- which(in_window(time, from, to, clock) & (!is.null(c(from, to)) | time >= since - lead))
   if (length(rows) == 0) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(timeline$frame, rows)
-  story <- sensor_story(run, frame, sensor, if (nrow(own) > 0) since else frame$time[1])
+  story <- sensor_story(run, frame, sensor, if (nrow(own) > 0) since)
   titles <- c(measured = "Measured", expected = "Expected from the weather", corrected = "Corrected")
   panels <- c("As measured and as expected", "Corrected for the weather")
   lines <- do.call(rbind, lapply(names(story), function(name) {

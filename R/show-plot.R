@@ -109,7 +109,7 @@ most_sensors_shown <- 8
 
 # Long names are broken over lines, also where they have no spaces.
 wrap_label <- function(text, width = 26) {
-  pattern <- sprintf("(?=.{%2$d})(.{%3$d,%1$d}[ _./-]|.{%1$d})", width, width + 2, width %/% 2)
+  pattern <- sprintf("(?=.{%2$d})(.{%3$d,%1$d}[ _.-]|.{%1$d})", width, width + 2, width %/% 2)
   gsub(pattern, "\\1\n", text, perl = TRUE)
 }
 

@@ -56,6 +56,10 @@ then extended on one side by the difference from the estimate at half the bandwi
 Shrinkage flattens the curves and narrows the bands, most where the covariance hardly varies. To
 compare data before and after reconstruction, fit both with one bandwidth and \code{shrinkage = 0}.
 
+With 20,000 replicates or more, pointwise bands at closely and evenly spaced values are resampled
+about every 0.7 bandwidths, and their widths are interpolated in between. Values with fewer than
+12 effective blocks behind them are always resampled. \code{vignette("performance")} has the error.
+
 A replicate does not cover a point if its kernel weights there add up to less
 than 0.1. It is then left out at that point and counted. Where none covers a point, the band is
 \code{NA}.

@@ -22,7 +22,8 @@ or rezeroed, once the confounders are removed. Slow damage never trips a chart t
 The level is the mean residual over the last five days (for sparse data, 15 readings). It is
 judged against how far that mean wandered over as long a time in Phase I. The interval is twice
 that distance on each side, and a level beyond four times it is \code{unusual}. For times longer than
-Phase I can show, the wandering is extended as a random walk or along Phase I's own trend.
+Phase I can show, levels that wandered in it are taken to go on as a random walk, or along
+their trend.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -4,6 +4,7 @@
 #include "run_length.h"
 
 #include <algorithm>
+#include <array>
 
 #include "mewma.h"
 #include "random.h"
@@ -15,6 +16,9 @@ constexpr size_t kSpan = 8;           // Steps that share one bound.
 constexpr double kFaded = 1e-2;       // Below this decay the cheaper bound is tight enough.
 constexpr double kSlack = 1 - 1e-12;  // Keeps rounding from skipping a step that alarms.
 
+constexpr double kForgotten = 1e-9;  // What is left of a state that may be taken for any other.
+constexpr size_t kMostPending = 64;
+
 // A long Phase I keeps its states in single precision, which halves their memory.
 constexpr size_t kMostDoubles = 20000000;
 
@@ -23,7 +27,7 @@ class PathSimulator {
  public:
   PathSimulator(ConstMatrix features, double kappa, const std::vector<Block>& blocks,
                 const RunLengthPlan& plan, Runner& runner)
-      : p_(features.cols), blocks_(blocks), plan_(plan), safe_square_(blocks.size()) {
+      : p_(features.cols), blocks_(blocks), plan_(plan), bounds_(blocks.size()) {
     size_t longest = 0;
     for (const Block& block : blocks) longest = std::max<size_t>(longest, block.length);
     states_ = mewma_states<Real>(features, kappa, longest);
@@ -39,8 +43,11 @@ class PathSimulator {
     }
     runner.run_ranges(blocks.size(), range_size(longest), [this](size_t begin, size_t end) {
       for (size_t b = begin; b < end; ++b) {
-        const double radius = safe_radius(blocks_[b]);
-        safe_square_[b] = radius < 0 ? -1 : radius * radius;
+        const Block block = blocks_[b];
+        const double decay = decay_[block.length];
+        const double own =
+            square_at(block.start + block.length, -decay, &states_[block.start * p_]);
+        bounds_[b] = {safe_radius(block), std::sqrt(own), decay, static_cast<double>(block.length)};
       }
     });
   }
@@ -51,40 +58,81 @@ class PathSimulator {
     const auto choices = static_cast<std::uint32_t>(blocks_.size());
     double* state = offset + p_;
     std::fill_n(state, p_, 0.0);
-    double square = 0;
+    // The state itself is only worked out where a bound on its length leaves an alarm possible.
+    std::array<std::uint32_t, kMostPending> pending;
+    size_t count = 0;
+    double length = 0;
     double elapsed = 0;
     size_t passed = 0;
     while (passed < plan_.limits.size()) {
       if (elapsed >= plan_.horizon) return record(changes, passed, plan_.limits.size(), elapsed, 0);
-      const size_t b = random.below(choices);
-      const Block block = blocks_[b];
-      const Real* before = &states_[block.start * p_];
-      if (square >= safe_square_[b]) {
-        for (size_t j = 0; j < p_; ++j) offset[j] = state[j] - before[j];
-        passed = scan(block, offset, elapsed, passed, changes);
+      const std::uint32_t b = random.below(choices);
+      const Bounds& bounds = bounds_[b];
+      if (length >= bounds.safe_radius || count == kMostPending) {
+        length = std::sqrt(catch_up(state, pending.data(), count));
+        count = 0;
+        if (length >= bounds.safe_radius) {
+          const Real* before = &states_[blocks_[b].start * p_];
+          for (size_t j = 0; j < p_; ++j) offset[j] = state[j] - before[j];
+          passed = scan(blocks_[b], offset, elapsed, passed, changes);
+        }
       }
-      const Real* after = before + block.length * p_;
-      const double decay = decay_[block.length];
-      square = 0;
-      for (size_t j = 0; j < p_; ++j) {
-        state[j] = after[j] + decay * (state[j] - before[j]);
-        square += state[j] * state[j];
-      }
-      elapsed += block.length;
+      pending[count++] = b;
+      length = bounds.own_length + bounds.decay * length;
+      elapsed += bounds.steps;
     }
   }
 
  private:
+  struct Bounds {
+    double safe_radius;
+    double own_length;  // Of the state at the block's end, from a state of zero.
+    double decay;
+    double steps;
+  };
+
+  // Takes the state over some blocks, of which only the last few can still matter. Returns its
+  // square.
+  double catch_up(double* state, const std::uint32_t* pending, size_t count) const {
+    size_t first = count;
+    for (double left = 1; first > 0 && left > kForgotten;) left *= bounds_[pending[--first]].decay;
+    double square = count == 0 ? dot(state, state, p_) : 0;
+    for (size_t i = first; i < count; ++i) {
+      const Block block = blocks_[pending[i]];
+      const Real* before = &states_[block.start * p_];
+      square = advance(state, before, before + block.length * p_, decay_[block.length]);
+    }
+    return square;
+  }
+
+  // Takes the state over a block, and returns its square.
+  double advance(double* state, const Real* before, const Real* after, double decay) const {
+    Pair squares{};
+    size_t j = 0;
+    for (; j + 2 <= p_; j += 2) {
+      const Pair apart = load_pair(state + j) - Pair{before[j], before[j + 1]};
+      const Pair value = Pair{after[j], after[j + 1]} + decay * apart;
+      std::memcpy(state + j, &value, sizeof value);
+      squares += value * value;
+    }
+    if (j == p_) return squares[0] + squares[1];
+    state[j] = after[j] + decay * (state[j] - before[j]);
+    return squares[0] + squares[1] + state[j] * state[j];
+  }
+
   double length_of(size_t step) const { return std::sqrt(square_at(step, 0, &states_[step * p_])); }
 
   template <typename Offset>
   double square_at(size_t step, double decay, const Offset* offset) const {
-    double square = 0;
-    for (size_t j = 0; j < p_; ++j) {
-      const double value = states_[step * p_ + j] + decay * offset[j];
-      square += value * value;
+    const Real* state = &states_[step * p_];
+    Pair squares{};
+    size_t j = 0;
+    for (; j + 2 <= p_; j += 2) {
+      const Pair value = Pair{state[j], state[j + 1]} + decay * Pair{offset[j], offset[j + 1]};
+      squares += value * value;
     }
-    return square;
+    const double last = j < p_ ? state[j] + decay * offset[j] : 0;
+    return squares[0] + squares[1] + last * last;
   }
 
   // A run that enters the block with a shorter state cannot reach the lowest limit inside it.
@@ -147,7 +195,7 @@ class PathSimulator {
   std::vector<Real> states_;
   std::vector<double> decay_;
   std::vector<double> span_peak_;
-  std::vector<double> safe_square_;
+  std::vector<Bounds> bounds_;
 };
 
 RunLengths zeros(size_t size) {
