@@ -37,8 +37,8 @@ cpp_fit_splines <- function(frame, center, components, layout, penalties, tune_e
     .Call(`_condshm_cpp_fit_splines`, frame, center, components, layout, penalties, tune_each_term, forgetting, job)
 }
 
-cpp_tabulate_margin <- function(knots, axis, nodes) {
-    .Call(`_condshm_cpp_tabulate_margin`, knots, axis, nodes)
+cpp_tabulate_component <- function(knots, nodes, coefficients) {
+    .Call(`_condshm_cpp_tabulate_component`, knots, nodes, coefficients)
 }
 
 cpp_follow_level <- function(time, residuals, rule, noise, state) {

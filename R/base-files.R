@@ -7,8 +7,8 @@ check_writable <- function(file) {
   }
 }
 
-# write(path) fills a file beside the target, and once that is on the disk a rename puts it in place.
-# So a reader, a crash or a power cut sees the old file or the new one and never a part.
+# write(path) fills a file beside the target, and once that is on the disk a rename puts it in
+# place. So a reader, a crash or a power cut sees the old file or the new one and never a part.
 replace_file <- function(file, write) {
   partial <- paste0(file, ".partial-", Sys.getpid())
   unlink(partial)

@@ -92,7 +92,7 @@ missing_patterns <- function(missing) {
 # Gives the same result each time, and leaves the user's random numbers alone.
 with_own_seed <- function(code) {
   saved <- globalenv()$.Random.seed
-  on.exit(if (is.null(saved)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", saved, globalenv()))
+  on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()))
   set.seed(1)
   code
 }

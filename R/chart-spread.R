@@ -1,5 +1,6 @@
 # The chart for the covariance. `chart$spread` has the rule of src/core/mewmc.h, a `transform` to
-# features whose rows have unit covariance, and the `gain` that puts its statistic on the chart's scale.
+# features whose rows have unit covariance, and the `gain` that puts its statistic on the chart's
+# scale.
 
 watches_mean <- function(chart) !identical(chart[["watch"]], "covariance")
 
@@ -12,7 +13,8 @@ new_spread <- function(chart, series, weight) {
   cap <- stats::qchisq(0.95, rank)
   list(
     weight = weight %||% min(0.05, max(0.001, 3.6 / chart$arl0), 1 / (3 * rank)), cap = cap,
-    scale = rank / mean(pmin(rowSums((series %*% transform)^2), cap)), transform = transform, gain = 1
+    scale = rank / mean(pmin(rowSums((series %*% transform)^2), cap)), transform = transform,
+    gain = 1
   )
 }
 
@@ -27,7 +29,9 @@ advance_spread <- function(chart, whitened, readings, state, restart = Inf) {
   replace(found, "statistic", list(spread$gain * found$statistic))
 }
 
-joint_statistic <- function(chart, mean, spread) if (watches_mean(chart)) pmax(mean, spread) else spread
+joint_statistic <- function(chart, mean, spread) {
+  if (watches_mean(chart)) pmax(mean, spread) else spread
+}
 
 # Both statistics along one long path of resampled blocks, after a run-in.
 resampled_statistics <- function(chart, series, blocks) {
@@ -100,7 +104,11 @@ spread_calibration <- function(chart, series, block, limit) {
   }
   path <- resampled_statistics(chart, series, blocks)
   if (chart$calibration == "cross_fit") path$spread <- path$spread * estimation_factor(chart)
-  gap <- if (has_calendar(clock_of(model))) max(2, round(day_seconds / clock_of(model)$spacing)) else 2
+  gap <- if (has_calendar(clock_of(model))) {
+    max(2, round(day_seconds / clock_of(model)$spacing))
+  } else {
+    2
+  }
   share_of <- \(statistic) limit_for(episode_curve(statistic, gap), 2 * target)
   gain <- if (watches_mean(chart)) share_of(path$mean) / share_of(path$spread) else 1
   statistic <- found$margin * joint_statistic(chart, path$mean, gain * path$spread)

@@ -8,7 +8,9 @@ advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_path =
   statistic <- charted$statistic
   spread <- NULL
   if (!is.null(chart[["spread"]])) {
-    spread <- advance_spread(chart, whitened, frame$x, state$spread, if (reset) chart$limit else Inf)
+    spread <- advance_spread(
+      chart, whitened, frame$x, state$spread, if (reset) chart$limit else Inf
+    )
     statistic <- joint_statistic(chart, statistic, spread$statistic)
   }
   list(

@@ -1,5 +1,5 @@
-# The right side of a formula. A term has a `label`, a `kind`, and the column that is its `variable`,
-# or the `code` that computes it. Nothing of the formula's environment is kept.
+# The right side of a formula. A term has a `label`, a `kind`, and the column that is its
+# `variable`, or the `code` that computes it. Nothing of the formula's environment is kept.
 
 most_plain_terms <- 3
 most_levels <- 100
@@ -19,7 +19,9 @@ parse_terms <- function(right, env) {
   sides <- lapply(as.list(right)[-1], parse_terms, env)
   if (length(c(sides[[1]]$interactions, sides[[2]]$interactions)) > 0) stop_term(right)
   labels <- lapply(sides, \(side) vapply(side$terms, `[[`, "", "label"))
-  pairs <- Map(c, rep(labels[[1]], length(labels[[2]])), rep(labels[[2]], each = length(labels[[1]])))
+  pairs <- Map(
+    c, rep(labels[[1]], length(labels[[2]])), rep(labels[[2]], each = length(labels[[1]]))
+  )
   terms <- lapply(c(sides[[1]]$terms, sides[[2]]$terms), replace, "implied", TRUE)
   list(terms = terms, interactions = unname(Filter(\(pair) pair[1] != pair[2], pairs)))
 }
@@ -41,7 +43,9 @@ parse_term <- function(term, env) {
     return(column_term(term[[2]], if (rlang::is_call(term, "s")) "plain" else "mean"))
   }
   if (rlang::is_call(term, "season")) {
-    period <- check_choice(if (length(term) == 2) eval(term[[2]], env), "season", names(season_lengths))
+    period <- check_choice(
+      if (length(term) == 2) eval(term[[2]], env), "season", names(season_lengths)
+    )
     return(list(label = paste0("season(", period, ")"), kind = "season", period = period))
   }
   if (rlang::is_call(term, "thermal_lag")) return(parse_lag(term, env))
@@ -50,7 +54,9 @@ parse_term <- function(term, env) {
   list(label = deparse1(term), kind = "code", code = exact_code(term))
 }
 
-exact_code <- function(code) deparse1(code, control = c("keepNA", "keepInteger", "niceNames", "digits17"))
+exact_code <- function(code) {
+  deparse1(code, control = c("keepNA", "keepInteger", "niceNames", "digits17"))
+}
 
 parse_lag <- function(term, env) {
   lag <- tryCatch(match.call(function(x, half_life) NULL, term), error = \(e) NULL)
@@ -82,7 +88,11 @@ is_categorical <- function(column) {
 }
 
 category_levels <- function(column, name) {
-  levels <- if (is.factor(column)) levels(droplevels(column)) else sort(unique(as.character(column)), method = "radix")
+  levels <- if (is.factor(column)) {
+    levels(droplevels(column))
+  } else {
+    sort(unique(as.character(column)), method = "radix")
+  }
   if (length(levels) > most_levels) {
     stop_condshm("value",
       "{.field {name}} has {length(levels)} different values, and a factor may have {most_levels}.",
@@ -99,13 +109,17 @@ category_codes <- function(column, levels) {
 
 category_values <- function(codes, levels) {
   labels <- c("(new level)", levels)[codes + 1]
-  if (all(levels %in% c("FALSE", "TRUE"))) as.logical(labels) else factor(labels, union(levels, labels))
+  if (all(levels %in% c("FALSE", "TRUE"))) {
+    as.logical(labels)
+  } else {
+    factor(labels, union(levels, labels))
+  }
 }
 
 run_code <- function(code, columns) eval(str2lang(code), columns, asNamespace("stats"))
 
-# Settles what the formula's terms are, given Phase I's table: the `confounders` with their `levels`,
-# and code that gives each row the same value in any company.
+# Settles what the formula's terms are, given Phase I's table: the `confounders` with their
+# `levels`, and code that gives each row the same value in any company.
 bind_terms <- function(spec, table, env) {
   for (label in names(Filter(\(term) term$kind == "code", spec$terms))) {
     spec$terms[[label]] <- bind_code(spec$terms[[label]], table, env)
@@ -119,9 +133,8 @@ bind_terms <- function(spec, table, env) {
   for (name in intersect(names(categories), names(spec$terms))) {
     spec$terms[[name]][c("kind", "levels")] <- list("factor", spec$levels[[name]])
   }
-  for (term in Filter(\(term) term$kind == "lag" && term$variable %in% names(categories), spec$terms)) {
-    stop_not_numeric(table[[term$variable]], term$variable)
-  }
+  lagged <- unlist(used[vapply(spec$terms, \(term) term$kind == "lag", TRUE)])
+  for (name in intersect(lagged, names(categories))) stop_not_numeric(table[[name]], name)
   spec$plain <- setdiff(spec$plain, names(categories))
   # Without a plain term, the covariance follows the columns that were transformed.
   coded <- unlist(used[vapply(spec$terms, \(term) term$kind == "code", TRUE)])
@@ -133,10 +146,14 @@ bind_code <- function(term, table, env) {
   code <- str2lang(term$code)
   outside <- setdiff(all.vars(code), names(table))
   constants <- mget(outside, env, ifnotfound = list(NULL), inherits = TRUE)
-  check_columns(table, outside[!vapply(constants, \(x) is.atomic(x) && length(x) %in% 1:100, TRUE)], "data")
+  check_columns(
+    table, outside[!vapply(constants, \(x) is.atomic(x) && length(x) %in% 1:100, TRUE)], "data"
+  )
   written <- do.call(substitute, list(code, constants))
   columns <- table[intersect(all.vars(written), names(table))]
-  fail <- \(problem) stop_term(code, paste(conditionMessage(problem), "(Only base R's functions can be used.)"))
+  fail <- function(problem) {
+    stop_term(code, paste(conditionMessage(problem), "(Only base R's functions can be used.)"))
+  }
   values <- tryCatch(suppressWarnings(run_code(exact_code(written), columns)), error = fail)
   if (length(columns) == 0 || NCOL(values) != 1 || NROW(values) != table_rows(table)) {
     stop_term(code, "It must give one value for each row. Each term gets a smooth curve anyway.")
@@ -145,7 +162,9 @@ bind_code <- function(term, table, env) {
   term$code <- exact_code(fix_summaries(stats::makepredictcall(values, written), columns))
   plain <- \(x) if (is_categorical(x)) as.character(x) else as.numeric(x)
   for (rows in list(1, seq(length(values) %/% 2, length(values)))) {
-    part <- tryCatch(suppressWarnings(run_code(term$code, lapply(columns, `[`, rows))), error = \(e) NULL)
+    part <- tryCatch(
+      suppressWarnings(run_code(term$code, lapply(columns, `[`, rows))), error = \(e) NULL
+    )
     if (!isTRUE(all.equal(plain(part), plain(values[rows]))) && !all(is.na(values[rows]))) {
       stop_term(code, "Its value in one row depends on the other rows, so it cannot be replayed.")
     }

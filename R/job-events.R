@@ -16,9 +16,13 @@ read_events <- function(path, run, options) {
     ), "events")
   }
   events <- lapply(seq_along(numbers)[-1], function(i) {
-    cell <- \(name) if (name %in% header && nzchar(cells[i, name == header])) cells[i, name == header]
+    cell <- function(name) {
+      if (name %in% header && nzchar(cells[i, name == header])) cells[i, name == header]
+    }
     tryCatch(event_from_cells(run, cell, options), condshm_error = function(problem) {
-      stop_reading(list(path = path), c(x = "Line {numbers[i]}: {plain_message(problem)}"), "events")
+      stop_reading(
+        list(path = path), c(x = "Line {numbers[i]}: {plain_message(problem)}"), "events"
+      )
     })
   })
   do.call(rbind, c(list(no_events), events))

@@ -43,7 +43,9 @@ job_chart <- function(arguments, phase1) {
     job_formula(arguments, names(phase1)), phase1,
     follow = as_value(arguments$follow)
   )
-  given <- lapply(arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value)
+  given <- lapply(
+    arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value
+  )
   rlang::exec(mewma_chart, baseline, arl0 = as_value(arguments$arl0) %||% "30 days", !!!given)
 }
 

@@ -1,8 +1,8 @@
 # The job's memory of its files, so that only those that changed are read again.
 #
 # A store has `sources`, a data frame with a row for each file's content and for each stretch that
-# has rolled off one: its `hash`, whether it is `present` in a file, its first and last time, and its
-# packed `rows`. Later sources are newer. `table` is what they add up to, on the job's step.
+# has rolled off one: its `hash`, whether it is `present` in a file, its first and last time, and
+# its packed `rows`. Later sources are newer. `table` is what they add up to, on the job's step.
 #
 # An index has each file's `path`, `stamp` and `hash`, and the hash `before`. It is kept apart, so
 # that the state does not change when files are only touched or renamed.
@@ -30,8 +30,9 @@ add_source <- function(sources, table, hash = rlang::hash(table)) {
   )))
 }
 
-# Returns the `store` and its `index`; the last times `written` to the files that changed, the newest
-# file's last; and the `problems` of files that could not be read, which keep what they gave before.
+# Returns the `store` and its `index`; the last times `written` to the files that changed, the
+# newest file's last; and the `problems` of files that could not be read, which keep what they gave
+# before.
 update_store <- function(store, index, files, options, step) {
   check_files_exist(files)
   files <- unique(normalizePath(files))

@@ -20,7 +20,9 @@ load_job_state <- function(path, settings) {
   state <- read_state(path)
   if (is.null(state)) {
     state <- read_state(previous_state(path)) %||%
-      stop_condshm("file", "{.file {path}} is not a state of this job. Move it away to start again.")
+      stop_condshm(
+        "file", "{.file {path}} is not a state of this job. Move it away to start again."
+      )
     warn_condshm("file", "{.file {path}} is damaged, so the job goes on from the state before it.")
     state$recovered <- TRUE
   }

@@ -23,7 +23,9 @@ error_metric <- function(baseline) {
   whitener <- forwardsolve(t(chol(baseline$covariance$partial)), diag(p))
   rows <- utils::head(complete_frame_rows(baseline$frame), 5e4)
   residuals <- sample_residuals(baseline, rows)
-  averaged <- cpp_mewma(times_transposed(residuals, whitener), 0.2, Inf, numeric(p), FALSE)$statistic
+  averaged <- cpp_mewma(
+    times_transposed(residuals, whitener), 0.2, Inf, numeric(p), FALSE
+  )$statistic
   whitener / sqrt(mean(averaged) * 0.2 / 1.8)
 }
 

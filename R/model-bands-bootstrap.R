@@ -112,17 +112,19 @@ resampled_points <- function(model, points, block, plan) {
   is_line <- n >= 20 && all(lengths(lapply(points[-1], unique)) == 1) && steps[1] > 0 &&
     diff(range(steps)) < 1e-6 * steps[1]
   if (plan$reps < 2e4 || plan$simultaneous || !is_line) return(rep(TRUE, n))
-  bandwidth <- one_bandwidth(model$covariance$bandwidth, min)[match(names(points)[1], plain_of(model))]
+  axis <- match(names(points)[1], plain_of(model))
+  bandwidth <- one_bandwidth(model$covariance$bandwidth, min)[axis]
   stride <- max(1, min(n %/% 12, floor(0.72 * bandwidth / steps[1])))
   resampled <- seq_len(n) %% stride == 1 %% stride | seq_len(n) == n
   anchors <- which(resampled)
   grid <- model$covariance$field$grid
   along <- points[[1]][anchors]
   is_thin <- effective_blocks(model, lapply(points, `[`, anchors), block) < 12 |
-    along < grid$lower[[names(points)[1]]] | along > grid$upper[[names(points)[1]]]
+    along < grid$lower[axis] | along > grid$upper[axis]
   # An anchor in a hole borrows its blocks from afar.
-  known <- sort(plain_columns(model)[[names(points)[1]]])
-  is_thin <- is_thin | findInterval(along + bandwidth / 2, known) == findInterval(along - bandwidth / 2, known)
+  known <- sort(plain_columns(model)[[axis]])
+  is_thin <- is_thin |
+    findInterval(along + bandwidth / 2, known) == findInterval(along - bandwidth / 2, known)
   left <- findInterval(seq_len(n), anchors)
   resampled | is_thin[left] | is_thin[pmin(left + 1, length(anchors))]
 }
@@ -134,7 +136,9 @@ interpolate_limits <- function(found, resampled, estimate) {
   known <- which(resampled)
   for (side in c("lower", "upper")) {
     widths <- apply(found[[side]] - estimate[, known, drop = FALSE], 1, function(width) {
-      smooth <- if (sum(!is.na(width)) > 3) stats::spline(known, width, xout = seq_along(resampled))$y
+      smooth <- if (sum(!is.na(width)) > 3) {
+        stats::spline(known, width, xout = seq_along(resampled))$y
+      }
       replace(smooth %||% rep(NA_real_, length(resampled)), known, width)
     })
     found[[side]] <- estimate + t(widths)

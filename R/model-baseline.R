@@ -149,7 +149,9 @@ describe_left_out <- function(x) {
   c(
     if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
     if (NROW(x[["stretches"]]) > 0) {
-      paste0("Left out: faulty stretches of ", list_of(unique(x$stretches$sensor)), "; see summary()")
+      paste0(
+        "Left out: faulty stretches of ", list_of(unique(x$stretches$sensor)), "; see summary()"
+      )
     }
   )
 }

@@ -42,7 +42,9 @@ covariance_grid <- function(model, fine = FALSE) {
   bandwidth <- one_bandwidth(model$covariance$bandwidth, min)
   if (fine) return(bandwidth_grid(columns, bandwidth, 64, min(32769, 4 * budget)))
   most <- min(c(8193, 4e4, 3e4)[axes], budget)
-  if (!isTRUE(model$covariance$coarse)) return(bandwidth_grid(columns, bandwidth, c(20, 8, 4)[axes], most))
+  if (!isTRUE(model$covariance$coarse)) {
+    return(bandwidth_grid(columns, bandwidth, c(20, 8, 4)[axes], most))
+  }
   bandwidth_grid(columns, bandwidth, c(6, 4, 3)[axes], most, fewest = c(17, 9, 5)[axes])
 }
 

@@ -25,7 +25,8 @@ new_search <- function(model) {
   shares <- 2^seq(ceiling(2 * log2(1.2 / (nodes - 1))) / 2, 1, by = 0.5)
   bin <- \(grid) bin_residuals(model, grid, FALSE, by_fold = TRUE)
   list(
-    grid = grid, sensors = p, make_bins = bin, bins = if (p <= few_sensors) bin(grid), cache = new.env(),
+    grid = grid, sensors = p, make_bins = bin, bins = if (p <= few_sensors) bin(grid),
+    cache = new.env(),
     rows = length(complete_frame_rows(model$frame)),
     bandwidths = lapply(grid$upper - grid$lower, `*`, shares),
     shrinkages = model$layout$unit_rows * 10^seq(-1, 2, by = 0.5)

@@ -46,7 +46,9 @@ mean_curves <- function(model, points = 200) {
       term = c(names(terms), names(curves)[-seq_along(terms)])[k], value = grid[[1]],
       sensor = rep(factor(sensors, sensors), each = nrow(grid)),
       mean = as.vector(predict_mean(model, at)), label = label(1) %||% NA_character_,
-      by = if (length(inputs) == 1) NA_character_ else paste(names(terms)[inputs[2]], label(2) %||% grid[[2]])
+      by = if (length(inputs) == 1) NA_character_ else paste(
+        names(terms)[inputs[2]], label(2) %||% grid[[2]]
+      )
     )
   }))
   table[c(rep(TRUE, 4), !all(is.na(table$label)), !all(is.na(table$by)))]

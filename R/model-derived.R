@@ -7,7 +7,9 @@ fit_derived <- function(model) {
     if (term$kind == "season") check_season(term, clock_of(model))
   }
   model$frame <- track_derived(model, model$frame, NULL)$frame
-  for (label in names(model$frame$derived)) check_varies(model$frame$derived[[label]], label, "Term")
+  for (label in names(model$frame$derived)) check_varies(
+    model$frame$derived[[label]], label, "Term"
+  )
   model
 }
 

@@ -10,7 +10,10 @@ index_candidates <- function(model) {
   components <- signed_eigen(stats::cor(values))
   kept <- utils::head(which(components$values > 1e-8), 5)
   weights <- components$vectors[, kept, drop = FALSE] / apply(values, 2, stats::sd)
-  structure(weights / rep(colSums(abs(weights)), each = nrow(weights)), dimnames = list(names(columns), NULL))
+  structure(
+    weights / rep(colSums(abs(weights)), each = nrow(weights)),
+    dimnames = list(names(columns), NULL)
+  )
 }
 
 with_indexes <- function(model, weights) {

@@ -31,7 +31,9 @@ fit_lags <- function(model) {
 phase1_lags <- function(model, half_lives) {
   clock <- clock_of(model)
   Map(function(term, rows) {
-    phase1_history(filled_columns(model$frame)[[term$variable]], model$frame$time, rows * clock$spacing, clock)
+    phase1_history(
+      filled_columns(model$frame)[[term$variable]], model$frame$time, rows * clock$spacing, clock
+    )
   }, lag_terms(model), half_lives)
 }
 

@@ -9,7 +9,11 @@ spline_components <- function(model, smoother) {
     term <- terms[[i]]
     if (shapes[i] == 3) return(c(0, length(term$levels), length(term$levels) + 1))
     if (shapes[i] == 2) {
-      counts <- if (partner > 0) c(day = 12, week = 14, year = 8) else c(day = 24, week = 56, year = 18)
+      counts <- if (partner > 0) {
+        c(day = 12, week = 14, year = 8)
+      } else {
+        c(day = 24, week = 56, year = 18)
+      }
       return(c(0, season_lengths[[term$period]], counts[[term$period]] + 1))
     }
     c(range(columns[[i]], na.rm = TRUE), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
@@ -19,13 +23,20 @@ spline_components <- function(model, smoother) {
   pairs <- lapply(pairs, \(pair) pair[order(shapes[pair] == 3)])
   components <- lapply(c(as.list(seq_along(terms)), pairs), function(inputs) {
     knots <- mapply(knots_of, inputs, if (length(inputs) == 1) 0 else rev(shapes[inputs]))
-    list(lower = knots[1, ], upper = knots[2, ], nodes = knots[3, ], inputs = inputs, shapes = shapes[inputs])
+    list(
+      lower = knots[1, ], upper = knots[2, ], nodes = knots[3, ], inputs = inputs,
+      shapes = shapes[inputs]
+    )
   })
-  size <- sum(vapply(components, \(own) prod(own$nodes + 2), 1))
+  size <- sum(vapply(components, basis_size, 1))
   if (size > 2500) {
-    stop_condshm("size", "The mean would have {size} coefficients.", i = "Use fewer terms, levels or knots.")
+    stop_condshm(
+      "size", "The mean would have {size} coefficients.", i = "Use fewer terms, levels or knots."
+    )
   }
-  names(components) <- vapply(components, \(own) paste(names(terms)[own$inputs], collapse = ":"), "")
+  names(components) <- vapply(
+    components, \(own) paste(names(terms)[own$inputs], collapse = ":"), ""
+  )
   components
 }
 
@@ -45,18 +56,18 @@ solve_splines <- function(model, smoother, tune_each_term = TRUE) {
 
 fit_spline_mean <- function(model, smoother) {
   # Thermometers that move together cannot each be tuned apart, and one penalty steadies them.
-  fit <- solve_splines(model, smoother, tune_each_term = length(spec_of(model)$plain) <= most_plain_terms)
+  fit <- solve_splines(
+    model, smoother, tune_each_term = length(spec_of(model)$plain) <= most_plain_terms
+  )
   p <- length(fit$center)
   coefficients <- matrix(fit$coefficients, ncol = p * (model$layout$folds + 1))
   tabulate_components <- function(columns, nodes) {
     done <- 0
     lapply(fit$components, function(knots) {
       curve <- curve_grid(knots, nodes)
-      bases <- Map(\(axis, size) cpp_tabulate_margin(knots, axis, size), seq_along(knots$inputs), curve$nodes %||% nodes)
-      basis <- Reduce(\(first, second) kronecker(second, first), bases)
-      own <- coefficients[done + seq_len(nrow(basis)), columns, drop = FALSE]
-      done <<- done + nrow(basis)
-      c(curve, list(values = crossprod(own, basis)))
+      own <- coefficients[done + seq_len(basis_size(knots)), columns, drop = FALSE]
+      done <<- done + nrow(own)
+      c(curve, list(values = cpp_tabulate_component(knots, curve$nodes %||% nodes, own)))
     })
   }
   list(
@@ -68,6 +79,8 @@ fit_spline_mean <- function(model, smoother) {
 
 # In the order of src/core/basis.h.
 basis_shapes <- c("spline", "cyclic", "levels")
+
+basis_size <- function(knots) prod(knots$nodes + c(2, -1, 0)[knots$shapes])
 
 term_shapes <- function(model) {
   shape_of <- \(term) if (!is.null(term$levels)) 3 else if (term$kind == "season") 2 else 1

@@ -18,7 +18,9 @@ stretch_units <- function(layout) as.integer(max(1, min(round(layout$memory), la
 
 support_columns <- function(model) {
   columns <- plain_columns(model)
-  if (length(columns) == 0) columns <- model$frame$z[!names(model$frame$z) %in% names(spec_of(model)[["levels"]])]
+  if (length(columns) == 0) {
+    columns <- model$frame$z[!names(model$frame$z) %in% names(spec_of(model)[["levels"]])]
+  }
   utils::head(columns, most_plain_terms)
 }
 
@@ -46,7 +48,9 @@ support_days <- function(baseline, frame) {
   points <- frame_axes(frame, names(grid$lower))
   days <- drop(cpp_interpolate(t(baseline$support$days), grid, points))
   reach <- grid_steps(grid) * support_radius[length(points)]
-  beyond <- Map(\(x, low, high, reach) pmax(low - x, x - high, 0) / reach, points, grid$lower, grid$upper, reach)
+  beyond <- Map(
+    \(x, low, high, reach) pmax(low - x, x - high, 0) / reach, points, grid$lower, grid$upper, reach
+  )
   days * pmax(0, 1 - Reduce(`+`, beyond))
 }
 

@@ -38,11 +38,14 @@ drift_yardstick <- function(model) {
   blocks <- residual_blocks(model, model$frame)
   means <- trailing_means(blocks, drift_blocks)
   last <- apply(means, 2, \(level) utils::tail(without_missing(level), 1))
-  c(wander_table(blocks, means, means), list(last = last, grows = is_following(model) || is_wandering(model)))
+  c(
+    wander_table(blocks, means, means),
+    list(last = last, grows = is_following(model) || is_wandering(model))
+  )
 }
 
-# The spread of one sensor's change over `lags` blocks. Phase I holds few long lags, so it is at least
-# that of a random walk through the shorter ones, and a trend in Phase I is taken to go on.
+# The spread of one sensor's change over `lags` blocks. Phase I holds few long lags, so it is at
+# least that of a random walk through the shorter ones, and a trend in Phase I is taken to go on.
 drift_spread <- function(yardstick, sensor, lags) {
   at <- \(lags) stats::approx(yardstick$lags, yardstick$spread[, sensor], lags, rule = 2)$y
   if (!yardstick$grows) return(at(pmax(lags, drift_blocks)))

@@ -40,7 +40,9 @@ scan_body <- function(sheet, plan, blocks = sheet$blocks) {
   job <- new_job(new_progress("Reading rows"))
   body <- guarded(sheet, cpp_read_body(enc2native(sheet$file), blocks, plan, job))
   width <- length(plan$marks)
-  body[c("columns", "date", "clock", "offset")] <- c(list(body$values[1:width]), body$values[-(1:width)])
+  body[c("columns", "date", "clock", "offset")] <- c(
+    list(body$values[1:width]), body$values[-(1:width)]
+  )
   body$values <- NULL
   for (j in which(vapply(body$odd, \(odd) length(odd$text) > 0, TRUE))) {
     body$odd[[j]]$text <- trim(decode(body$odd[[j]]$text, sheet))

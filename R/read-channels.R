@@ -22,7 +22,9 @@ read_channels <- function(sheet, options, label = NULL) {
   values <- follow_headers(lapply(found[!is_text], `[[`, "values"), columns, sheet)
   units <- unlist(Map(\(own, unit) own$unit %||% unit, found[!is_text], sheet$units[columns]))
 
-  codes <- without_missing(c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6))
+  codes <- without_missing(
+    c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6)
+  )
   if (length(codes) > 0) values <- lapply(values, \(x) replace(x, x %in% codes, NA))
   profiles <- vapply(values, cpp_column_profile, numeric(4))
   is_record <- counts_rows(sheet, columns, profiles)
@@ -66,7 +68,8 @@ counts_rows <- function(sheet, columns, profiles) {
   is_named <- sheet$has_header & matches(record_name, sheet$labels[columns])
   is_first <- columns < min(sheet$clock$columns) & steps > 0
   ones <- pmax(profiles[3, ], profiles[4, ])
-  counts <- is_whole & ((is_named | is_first) & ones >= 0.75 * steps - 0.25 | steps >= 20 & ones >= 0.95 * steps)
+  counts <- is_whole &
+    ((is_named | is_first) & ones >= 0.75 * steps - 0.25 | steps >= 20 & ones >= 0.95 * steps)
   counts & (!all(counts) | is_named)
 }
 

@@ -16,7 +16,8 @@ find_clock <- function(sheet, options) {
   if (!is.null(options$format)) return(new_file_clock("count", NULL, c(given, counted, 1)[1]))
   if (length(given) > 0) return(given_clock(sheet, given))
   # A channel's readings may look like 20230314, but then they do not run in order.
-  dated <- dated[named[dated] | vapply(dated, \(j) !isTRUE(is_jumbled(sample_numbers(sheet, j))), TRUE)]
+  is_ordered <- vapply(dated, \(j) !isTRUE(is_jumbled(sample_numbers(sheet, j))), TRUE)
+  dated <- dated[named[dated] | is_ordered]
   if (length(dated) > 0) return(stamp_clock(sheet, c(dated[named[dated]], dated)[1]))
   field_clock(sheet) %||% count_clock(sheet, counted, named, options)
 }
@@ -29,7 +30,9 @@ format_clock <- function(sheet, given, format, named) {
   }
   for (columns in Filter(\(own) max(own) <= length(named), candidates)) {
     text <- do.call(paste, c(sheet$sample[columns], sep = "\001"))
-    if (mean(!is.na(parse_format(text, format)$wall)) >= 0.5) return(new_file_clock("format", columns))
+    if (mean(!is.na(parse_format(text, format)$wall)) >= 0.5) {
+      return(new_file_clock("format", columns))
+    }
   }
   stop_reading(sheet, c(
     x = "No times fit {.arg format} {.val {format}}; the first row has
@@ -45,13 +48,17 @@ given_clock <- function(sheet, given) {
   if (length(stamp) > 0) {
     stamp <- c(stamp, suffix_columns(sheet, max(given)))
     text <- do.call(paste, c(sheet$sample[stamp], sep = "\001"))
-    if (all(vapply(lapply(utils::head(text, 5), stamp_layout), is.null, TRUE))) stop_unknown_time(sheet, stamp)
+    if (all(vapply(lapply(utils::head(text, 5), stamp_layout), is.null, TRUE))) {
+      stop_unknown_time(sheet, stamp)
+    }
     rest <- setdiff(given, stamp)
     roles <- later_roles(sheet, rest, has_clock(sheet, stamp))
     return(new_file_clock("stamp", stamp, stats::setNames(rest, roles)))
   }
   if (length(given) == 1) return(new_file_clock("count", NULL, given))
-  roles <- Find(\(roles) fit_roles(sheet, given, roles), c(list(named_roles(sheet)[given]), role_orders))
+  roles <- Find(
+    \(roles) fit_roles(sheet, given, roles), c(list(named_roles(sheet)[given]), role_orders)
+  )
   if (is.null(roles)) stop_unknown_time(sheet, given)
   new_file_clock("fields", NULL, stats::setNames(given, roles[seq_along(given)]))
 }
@@ -88,7 +95,8 @@ suffix_columns <- function(sheet, last) {
 
 count_clock <- function(sheet, counted, named, options) {
   first <- sample_numbers(sheet, 1)
-  is_epoch <- !anyNA(first) && !is_jumbled(first) && !is.null(guess_epoch(first, c("unix", "labview")))
+  is_epoch <- !anyNA(first) && !is_jumbled(first) &&
+    !is.null(guess_epoch(first, c("unix", "labview")))
   if (length(counted) == 0 && is.null(options$origin) && !is_epoch) {
     unread <- which(named | seq_along(named) == 1 & all(is.na(first)))
     if (length(unread) > 0 && any(matches("\\d", sheet$sample[[unread[1]]]))) {
@@ -102,7 +110,9 @@ count_clock <- function(sheet, counted, named, options) {
   column <- c(counted, 1)[1]
   clock <- new_file_clock("count", NULL, column, start = stated_start(sheet))
   # Each channel may come with its own copy of the time.
-  clock$columns <- union(column, which(named & vapply(sheet$sample, identical, TRUE, sheet$sample[[column]])))
+  clock$columns <- union(
+    column, which(named & vapply(sheet$sample, identical, TRUE, sheet$sample[[column]]))
+  )
   clock
 }
 

@@ -1,5 +1,5 @@
-# The order of day, month and year. A date is a key of src/core/cells.h, whose form has the number of
-# digits in each of its three fields, and 0 for a month's name.
+# The order of day, month and year. A date is a key of src/core/cells.h, whose form has the number
+# of digits in each of its three fields, and 0 for a month's name.
 
 date_orders <- c("dmy", "mdy", "ymd")
 
@@ -73,7 +73,9 @@ most_regular <- function(readings, position, clock) {
   if (min(back) == 0) steps <- steps[back == 0]
   regular <- lapply(steps, \(x) abs(x / stats::median(x[x != 0]) - 1) <= 0.15 & x != 0)
   beaten <- vapply(regular, function(own) {
-    is_better <- \(other) mean(other[steps[[1]] != 0]) > 0.5 && all(other >= own) && any(other > own)
+    is_better <- function(other) {
+      mean(other[steps[[1]] != 0]) > 0.5 && all(other >= own) && any(other > own)
+    }
     any(vapply(regular, \(other) isTRUE(is_better(other)), TRUE))
   }, TRUE)
   readings[names(steps)[!beaten]]

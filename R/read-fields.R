@@ -31,7 +31,9 @@ role_orders <- list(
 
 named_roles <- function(sheet) {
   found <- rep(NA_character_, length(sheet$names))
-  for (role in names(roles)) found[matches(paste0("^(", roles[[role]][[1]], ")s?$"), sheet$names)] <- role
+  for (role in names(roles)) {
+    found[matches(paste0("^(", roles[[role]][[1]], ")s?$"), sheet$names)] <- role
+  }
   found[found %in% "month" & c(NA, found[-length(found)]) %in% "hour"] <- "minute"
   found
 }
@@ -39,7 +41,8 @@ named_roles <- function(sheet) {
 fits_role <- function(values, role) {
   whole <- values == round(values) | role == "second"
   values <- pmin(abs(values), 1e9) * sign(values)
-  sixties <- !role %in% c("hhmm", "hhmmss") | values %% 100 < 60 & (role == "hhmm" | values %% 1e4 < 6000)
+  sixties <- !role %in% c("hhmm", "hhmmss") | values %% 100 < 60 &
+    (role == "hhmm" | values %% 1e4 < 6000)
   years <- role != "year" | values < 100 | values >= 1700
   (whole & sixties & years & values >= roles[[role]][[2]] & values <= roles[[role]][[3]]) %in% TRUE
 }
@@ -48,9 +51,9 @@ fits_role <- function(values, role) {
 fit_roles <- function(sheet, columns, roles, needs_date = TRUE) {
   roles <- roles[seq_along(columns)]
   has_date <- "year" %in% roles && ("doy" %in% roles || all(c("month", "day") %in% roles))
+  fits <- \(column, role) mean(fits_role(sample_numbers(sheet, column), role)) > 0.8
   !anyNA(roles) && !anyDuplicated(roles) && (has_date || !needs_date) &&
-    max(0, columns) <= length(sheet$sample) &&
-    all(unlist(Map(\(j, role) mean(fits_role(sample_numbers(sheet, j), role)) > 0.8, columns, roles)))
+    max(0, columns) <= length(sheet$sample) && all(unlist(Map(fits, columns, roles)))
 }
 
 # Seconds that columns of numbers add up to; NA where a value does not fit its role.
@@ -74,9 +77,13 @@ later_roles <- function(sheet, columns, has_clock) {
   orders <- if (has_clock) {
     list("millisecond", c("second", "millisecond"))
   } else {
-    list(c("hour", "minute", "second", "millisecond"), c("hhmm", "second"), c("hhmmss", "millisecond"))
+    list(
+      c("hour", "minute", "second", "millisecond"), c("hhmm", "second"), c("hhmmss", "millisecond")
+    )
   }
-  found <- Find(\(own) fit_roles(sheet, columns, own, FALSE), c(list(named_roles(sheet)[columns]), orders))
+  found <- Find(
+    \(own) fit_roles(sheet, columns, own, FALSE), c(list(named_roles(sheet)[columns]), orders)
+  )
   if (is.null(found)) {
     stop_reading(sheet, c(
       x = "{.field {column_names(sheet)[columns]}} cannot be a time of day.",
@@ -99,7 +106,8 @@ completing_columns <- function(sheet, stamp) {
   dates <- sheet$sample[[stamp[1]]]
   first <- c(which(is_time & seq_along(is_time) != stamp[1]), if (anyDuplicated(dates)) after)[1]
   if (is.na(first) || first > length(named)) return(NULL)
-  wide <- c("hour", "hhmm", "hhmmss")[max(1, min(3, ceiling(max(nchar(sheet$sample[[first]])) / 2)))]
+  pairs <- ceiling(max(nchar(sheet$sample[[first]])) / 2)
+  wide <- c("hour", "hhmm", "hhmmss")[max(1, min(3, pairs))]
   role <- if (named[first] %in% c("hhmm", "hhmmss")) named[first] else wide
   if (!fit_roles(sheet, first, role, FALSE)) return(NULL)
   later <- switch(role, hour = c("minute", "second", "millisecond"), hhmm = "second")
@@ -154,7 +162,9 @@ field_clock <- function(sheet) {
     columns <- stats::setNames(date, named[date])
     if (!is.na(hour)) {
       columns <- c(columns, stats::setNames(hour, later_roles(sheet, hour, FALSE)))
-      columns <- extend_roles(sheet, columns, c(if (named[hour] %in% "hour") "minute", "second", "millisecond"))
+      columns <- extend_roles(
+        sheet, columns, c(if (named[hour] %in% "hour") "minute", "second", "millisecond")
+      )
     }
     return(new_file_clock("fields", NULL, columns))
   }

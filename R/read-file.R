@@ -26,7 +26,11 @@ read_file <- function(path, options) {
   if (is.null(options$long)) long <- find_label_column(sheet, seconds)
   order <- attr(time, "date_order")
   attr(time, "date_order") <- NULL
-  sheet <- if (is.null(long)) wide_table(sheet, time, options) else long_table(sheet, time, long, options)
+  sheet <- if (is.null(long)) {
+    wide_table(sheet, time, options)
+  } else {
+    long_table(sheet, time, long, options)
+  }
   units <- attr(sheet$table, "units")
   structure(
     sheet$table,
@@ -53,7 +57,9 @@ wide_table <- function(sheet, time, options) {
 
 long_table <- function(sheet, time, long, options) {
   wanted <- if (length(long) > 1) match(long[-1], sheet$channel_columns) else 1
-  if (anyNA(wanted)) stop_argument("long", "a column of names, then columns of numbers", options$long)
+  if (anyNA(wanted)) {
+    stop_argument("long", "a column of names, then columns of numbers", options$long)
+  }
   name <- column_names(sheet)[long[1]]
   sheet$left_out <- setdiff(sheet$left_out, paste(name, "(text)"))
   sheet <- leave_out(sheet, names(sheet$channels)[-wanted], "not in `long`")
@@ -65,12 +71,17 @@ long_table <- function(sheet, time, long, options) {
 describe_reading <- function(sheet, order) {
   separators <- c("," = "commas", ";" = "semicolons", "\t" = "tabs", "|" = "bars", " " = "spaces")
   form <- c(
-    if (is.null(sheet[["workbook"]])) separators[[sheet$separator]] else paste("sheet", sheet$workbook),
+    if (is.null(sheet[["workbook"]])) separators[[sheet$separator]] else paste(
+      "sheet", sheet$workbook
+    ),
     if ("," %in% sheet$marks) "decimal commas", setdiff(sheet[["encoding_name"]], "UTF-8"),
-    if (is.na(sheet$header_row)) "no header" else paste("names in line", sheet$top_lines[sheet$header_row]),
+    if (is.na(sheet$header_row)) "no header" else paste(
+      "names in line", sheet$top_lines[sheet$header_row]
+    ),
     if (!is.null(sheet[["long"]])) paste("channels named in", sheet$long),
     paste0(
-      "time in ", paste(column_names(sheet)[c(sheet$clock$stamp, sheet$clock$numbers)], collapse = " + "),
+      "time in ",
+      paste(column_names(sheet)[c(sheet$clock$stamp, sheet$clock$numbers)], collapse = " + "),
       " (", list_of(c(order, attr(sheet$table$time, "tzone"))), ")"
     )
   )

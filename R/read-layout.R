@@ -112,7 +112,8 @@ align_header <- function(sheet) {
   if (!is_short) return(head)
   names <- head[last, seq_len(width - 1)]
   names_time <- matches(time_name, names)
-  if (if (names_time[1]) sheet$dated[2] && !sheet$dated[1] else !any(names_time) && sheet$dated[1]) {
+  if (if (names_time[1]) sheet$dated[2] && !sheet$dated[1] else !any(names_time) &&
+      sheet$dated[1]) {
     head[last, seq_len(width)] <- c("", names)
   } else if (names_time[1] && all(matches(time_of_day_pattern, sheet$sample[[2]]))) {
     if (!isTRUE(names_time[2])) head[last, seq_len(width)] <- append(names, "", 1)
@@ -160,9 +161,15 @@ split_units <- function(labels) {
 given_columns <- function(sheet, given, argument) {
   width <- length(sheet$sample)
   known <- c(sheet$labels, sheet$names, paste0("V", seq_len(width)))
-  columns <- if (is.numeric(given)) match(given, seq_len(width)) else (match(given, known) - 1) %% width + 1
+  columns <- if (is.numeric(given)) {
+    match(given, seq_len(width))
+  } else {
+    (match(given, known) - 1) %% width + 1
+  }
   if (anyNA(columns) || anyDuplicated(columns)) {
-    stop_argument(argument, paste("different columns from", list_of(column_names(sheet), 12)), given)
+    stop_argument(
+      argument, paste("different columns from", list_of(column_names(sheet), 12)), given
+    )
   }
   columns
 }

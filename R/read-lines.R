@@ -21,7 +21,9 @@ keep_data_lines <- function(sheet, options) {
   if (length(untimed) > 0) sheet <- explain_untimed(sheet, untimed, max(0, which(!is.na(anchor))))
   check_widths(sheet, irregular[!irregular$row %in% c(untimed, cut), ])
   if (length(c(untimed, cut)) == n) {
-    stop_reading(sheet, c(x = "It has no row with a time and readings."), if (n <= 1) "empty" else "time")
+    stop_reading(
+      sheet, c(x = "It has no row with a time and readings."), if (n <= 1) "empty" else "time"
+    )
   }
   if (length(c(untimed, cut)) > 0) {
     sheet$kept <- seq_len(n)[-c(untimed, cut)]
@@ -34,7 +36,7 @@ keep_data_lines <- function(sheet, options) {
 
 # A function that gives some cells of a row as they were written.
 cell_reader <- function(sheet, columns) {
-  sheet <- sheet[intersect(c("path", "file", "encoding", "blocks", "separator", "kept"), names(sheet))]
+  sheet <- sheet[names(sheet) %in% c("path", "file", "encoding", "blocks", "separator", "kept")]
   force(columns)
   function(row) {
     cells <- split_lines(fetch_lines(sheet, sheet[["kept"]][row] %||% row), sheet)
@@ -46,8 +48,8 @@ warn_zeros <- function(sheet, irregular) {
   rows <- irregular$row[irregular$flags >= 2]
   if (length(rows) == 0) return(invisible())
   warn_reading(sheet, "there are zero bytes, as after a power cut, in
-                       {describe_rows(sheet$lines[rows], 'line')}. They were left out, with what came
-                       before them in that line.", "partial")
+                       {describe_rows(sheet$lines[rows], 'line')}. They were left out, with what
+                       came before them in that line.", "partial")
 }
 
 # Whether a last line without a line end has fewer fields than those before it, or stops inside a
@@ -87,15 +89,20 @@ explain_untimed <- function(sheet, rows, last_timed) {
     rowSums(cells != "" & !cells %in% sheet$head) == 0)[own] & !is_comment(text)
   names_time <- sheet$header_cells[sheet$clock$columns[1]]
   is_header <- (sheet$has_header & nzchar(names_time) & rowSums(cells == names_time) > 0)[own]
-  has_numbers <- (rowSums(matches(any_number_pattern, cells) | matches(stamp_pattern, cells)) > 0)[own]
+  is_value <- matches(any_number_pattern, cells) | matches(stamp_pattern, cells)
+  has_numbers <- rowSums(is_value)[own] > 0
   is_header <- is_header & !has_numbers
-  sheet$headers <- lapply(which(is_header), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]]))
+  sheet$headers <- lapply(
+    which(is_header), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]])
+  )
 
   other <- !is_head & !is_header & !is_comment(text)
   broken <- other & has_numbers & (rows < last_timed | is_whole[own])
   if (any(broken)) stop_untimed(sheet, rows[broken])
   lines <- \(which) if (any(which)) describe_rows(sheet$lines[rows[which]], "line")
-  if (any(other)) warn_reading(sheet, "text without a time was left out: {lines(other)}.", "partial")
+  if (any(other)) {
+    warn_reading(sheet, "text without a time was left out: {lines(other)}.", "partial")
+  }
   sheet <- leave_out(sheet, lines(other), "no time")
   leave_out(sheet, lines(!other), "comments and repeated headers")
 }
@@ -140,7 +147,9 @@ check_widths <- function(sheet, irregular) {
     stop_reading(sheet, c(x = "Fields are missing in {lines(short)}."))
   }
   if (any(short)) {
-    warn_reading(sheet, "the last fields are missing in {lines(short)}, and were taken as NA.", "partial")
+    warn_reading(
+      sheet, "the last fields are missing in {lines(short)}, and were taken as NA.", "partial"
+    )
   }
 }
 

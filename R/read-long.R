@@ -18,27 +18,19 @@ column_labels <- function(sheet, column) {
 # meant; otherwise the user is asked.
 find_label_column <- function(sheet, time) {
   repeats <- is.unsorted(time, strictly = TRUE) && anyDuplicated(time) > 0
-  names <- column_names(sheet)
   is_named <- matches(label_name, sheet$names) & sheet$names != ""
   numbered <- sheet$channel_columns[!has_evidence(sheet$body$evidence[sheet$channel_columns], 3L)]
   rows <- seq_len(min(length(time), 2e5))
   for (column in c(sheet$text_columns, numbered[is_named[numbered] | repeats])) {
-    labels <- column_labels(sheet, column)[rows]
-    count <- length(unique(labels))
-    if (anyNA(labels) || count < 2 || count > max(2, length(rows) * 2 / 3) && !repeats) next
-    is_text <- column %in% sheet$text_columns
-    tells_apart <- repeats && !anyDuplicated(paste(sprintf("%.6f", time[rows]), labels)) &&
-      anyDuplicated(time[rows]) >= 1 && mean(duplicated(time[rows])) > 0.25 &&
-      (is_text || is_named[column] || count <= 1.5 * max(tabulate(match(time[rows], time[rows]))))
-    takes_turns <- length(rows) >= 6 && mean(labels[-1] != labels[-length(labels)]) > 0.9
-    if (!tells_apart && !takes_turns && !(is_named[column] && is_text && count <= length(rows) / 2)) next
     values <- setdiff(sheet$channel_columns, column)
-    if (length(values) == 0) next
-    if (length(values) == 1 && is_text && (tells_apart || takes_turns && is_named[column])) return(column)
-    call <- deparse1(names[c(column, values)])
+    labels <- column_labels(sheet, column)[rows]
+    verdict <- judge_labels(labels, time[rows], is_named[column], column %in% sheet$text_columns)
+    if (verdict == "no" || length(values) == 0) next
+    if (verdict == "yes" && length(values) == 1) return(column)
+    names <- column_names(sheet)[c(column, values)]
     stop_reading(sheet, c(
-      x = "It looks like a long table, in which {.field {names[column]}} names each row's channel.",
-      i = "If so, give `long = {call}`. If not, give `long = FALSE`."
+      x = "It looks like a long table, in which {.field {names[1]}} names each row's channel.",
+      i = "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
     ), "long")
   }
 }
@@ -62,7 +54,9 @@ spread_long <- function(sheet, time, label, values, duplicates) {
   for (value in names(values)) {
     for (group in names(groups)) {
       rows <- groups[[group]]
-      name <- make.unique(c(names(table), paste0(group, if (length(values) > 1) paste0("_", value))), "_")
+      name <- make.unique(
+        c(names(table), paste0(group, if (length(values) > 1) paste0("_", value))), "_"
+      )
       name <- name[length(name)]
       own <- stats::setNames(list(time[rows], values[[value]][rows]), c("time", name))
       own <- merge_rows(list2DF(own), paste("in", basename(sheet$path)), duplicates)
@@ -74,4 +68,19 @@ spread_long <- function(sheet, time, label, values, duplicates) {
     }
   }
   structure(list2DF(table), units = found)
+}
+
+# Whether `labels` name channels: "yes", "no" or "perhaps".
+judge_labels <- function(labels, time, is_named, is_text) {
+  n <- length(labels)
+  count <- length(unique(labels))
+  if (anyNA(labels) || count < 2) return("no")
+  slot <- match(time, time)
+  is_label <- is_text | is_named | count <= 1.5 * max(tabulate(slot))
+  tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
+    !anyDuplicated(slot * n + match(labels, labels))
+  takes_turns <- n >= 6 & count <= n * 2 / 3 & mean(labels[-1] != labels[-n]) > 0.9
+  if (is_text && (tells_apart || takes_turns && is_named)) return("yes")
+  signs <- c(tells_apart, takes_turns & (is_text | is_named), is_named & is_text & count <= n / 2)
+  if (any(signs)) "perhaps" else "no"
 }

@@ -13,7 +13,9 @@ merge_rows <- function(table, where, duplicates = NULL) {
     if (length(clash) == 0) return(column)
     switch(duplicates %||% "error",
       error = stop_clash(name, table$time[clash[1]], where),
-      mean = replace(column, !is.na(column), rowsum(values, row[present]) / rowsum(values * 0 + 1, row[present])),
+      mean = replace(
+        column, !is.na(column), rowsum(values, row[present]) / rowsum(values * 0 + 1, row[present])
+      ),
       column
     )
   })

@@ -24,12 +24,15 @@ decimal_marks <- function(sheet, options) {
     union(c(".", ",")[has_evidence(bits, c(4L, 8L))], proven_marks(own))
   }, evidence, text)
   others <- if (is.null(sheet[["workbook"]])) unique(unlist(proven))
-  vapply(seq_along(text), \(j) column_mark(sheet, j, evidence[j], text[[j]], proven[[j]], others), "")
+  vapply(
+    seq_along(text), \(j) column_mark(sheet, j, evidence[j], text[[j]], proven[[j]], others), ""
+  )
 }
 
 column_mark <- function(sheet, column, evidence, text, proven, others) {
   marks <- c(".", ",")
-  written <- marks[has_evidence(evidence, 1:2) | vapply(marks, \(mark) any(grepl(mark, text, fixed = TRUE)), TRUE)]
+  in_text <- vapply(marks, \(mark) any(grepl(mark, text, fixed = TRUE)), TRUE)
+  written <- marks[has_evidence(evidence, 1:2) | in_text]
   if (length(written) == 0) return(".")
   if (length(proven) == 1) return(proven)
   # Whole numbers beside "1,234" look like the small end of grouped numbers.
@@ -91,13 +94,15 @@ read_numbers <- function(sheet, column, na) {
   if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {
     stop_reading(sheet, c(
       x = "Column {.field {name}} has text such as {.val {example}} in
-           {describe_rows(sheet$lines[odd$rows[wrong]], 'line')}{if (is_number) paste0(', which is no
-           number with the decimal mark \"', sheet$marks[column], '\"')}.",
-      i = if (is_number) "Check {.arg decimal}." else "If it means missing, add it to {.arg na}."
+           {describe_rows(sheet$lines[odd$rows[wrong]], 'line')}.",
+      i = if (is_number) "Check {.arg decimal}: the mark here is {.val {sheet$marks[column]}}.",
+      i = if (!is_number) "If it means missing, add it to {.arg na}."
     ), if (is_number) "decimal" else "value")
   }
   if (is_number || !all(is.na(values))) {
-    warn_reading(sheet, "{.field {name}} is mostly text, such as {.val {example}}, and was left out.")
+    warn_reading(
+      sheet, "{.field {name}} is mostly text, such as {.val {example}}, and was left out."
+    )
   }
   NULL
 }

@@ -58,8 +58,8 @@
 #' @param sheet The name or number of a workbook's sheet. `NULL` takes the first that is not empty.
 #' @param origin A date-time, for files whose time column counts from it.
 #' @param format A string, or `NULL` to work it out: the codes of [strptime()] for the time columns
-#'   joined by spaces; `"unix"`, `"excel"`, `"matlab"` or `"labview"`; or, for a count from `origin`,
-#'   `"ms"`, `"seconds"`, `"minutes"`, `"hours"` or `"days"`.
+#'   joined by spaces; `"unix"`, `"excel"`, `"matlab"` or `"labview"`; or, for a count from
+#'   `origin`, `"ms"`, `"seconds"`, `"minutes"`, `"hours"` or `"days"`.
 #' @param skip A whole number of lines to pass over at the top, or `NULL`.
 #' @param header `TRUE` if the first line after `skip` has the names, `FALSE` if no line has, the
 #'   number of that line in the file, or a name for each column. `NULL` finds them.
@@ -156,7 +156,8 @@ check_column_options <- function(options) {
     stop_argument("long", "the columns of names and of values, or FALSE", options$long)
   }
   header <- options$header %||% TRUE
-  if (!rlang::is_bool(header) && !is_number(header) && !(is.character(header) && length(header) > 1)) {
+  if (!rlang::is_bool(header) && !is_number(header) &&
+      !(is.character(header) && length(header) > 1)) {
     stop_argument("header", "TRUE, FALSE, a line's number, or a name for each column", header)
   }
 }

@@ -31,7 +31,9 @@ text_source <- function(path, scratch, encoding) {
   }
   bytes <- first_bytes(sheet, 2^14)
   sheet$encoding <- guess_encoding(bytes) %||% encoding
-  is_narrow <- matches("^(utf-?8|cp125.|windows-125.|latin-?\\d|iso-?8859.*)$", sheet$encoding %||% "utf8")
+  is_narrow <- matches(
+    "^(utf-?8|cp125.|windows-125.|latin-?\\d|iso-?8859.*)$", sheet$encoding %||% "utf8"
+  )
   if (!is_narrow || any(bytes == 0x0d) && !any(bytes == 0x0a)) {
     text <- decode_text(first_bytes(sheet, Inf), sheet$encoding, path)
     guarded(sheet, writeBin(charToRaw(text), scratch))

@@ -80,7 +80,9 @@ parse_format <- function(text, format) {
   size <- 2 * nchar(gsub("[^%]", "", capture(format, " (%H%M(?:%S)?)$")))
   short <- if (!is.na(size)) which(grepl("\001\\d+$", text))
   last <- sub("^.*\001", "", text[short])
-  text[short] <- paste0(sub("\\d+$", "", text[short]), strrep("0", pmax(0, size - nchar(last))), last)
+  text[short] <- paste0(
+    sub("\\d+$", "", text[short]), strrep("0", pmax(0, size - nchar(last))), last
+  )
   text <- paste0(substr(chartr("\001", " ", text), 1, 200), "\002")
   time <- strptime(text, paste0(gsub("%S(?![.,]%)", "%OS", format, perl = TRUE), "\002"), "UTC")
   list(wall = as.numeric(as.POSIXct(time)), zoned = zoned)

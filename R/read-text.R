@@ -9,7 +9,9 @@ sample_sheet <- function(sheet, options) {
   lines <- fetch_lines(sheet, seq_len(min(sum(blocks[3, ]), sample_lines)), blocks)
   lines <- join_wrapped_header(lines)
   stated <- capture(lines[1], "(?i)^\"?sep=([,;|\t])\"?[,;]*$")[1]
-  numbers <- which(grepl("[^\\s,;|\"]", lines, perl = TRUE) & (is.na(stated) | seq_along(lines) > 1))
+  numbers <- which(
+    grepl("[^\\s,;|\"]", lines, perl = TRUE) & (is.na(stated) | seq_along(lines) > 1)
+  )
   if (length(numbers) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
   # Once the rows have begun, a hundred of them say enough.
   starts <- cumsum(grepl("^\\W*\\d.*\\d", lines[numbers], perl = TRUE))

@@ -70,7 +70,9 @@ counted_times <- function(counts, sheet, options) {
 find_epoch <- function(counts, sheet, stated, is_elapsed) {
   if (stated %in% epochs) {
     epoch <- guess_epoch(counts, stated, c(1971, 2200))
-    return(epoch %||% list(zero = epoch_table[[stated]]$zero, unit = epoch_table[[stated]]$units[1]))
+    return(
+      epoch %||% list(zero = epoch_table[[stated]]$zero, unit = epoch_table[[stated]]$units[1])
+    )
   }
   has_start <- !is.na(sheet$clock[["start"]] %||% NA)
   epoch <- guess_epoch(counts, if (is_elapsed || has_start) c("unix", "labview") else epochs)

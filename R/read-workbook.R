@@ -17,7 +17,11 @@ workbook_source <- function(path, scratch, wanted) {
     })
   }
   names <- guarded(sheet, readxl::excel_sheets(path))
-  chosen <- if (is.null(wanted)) seq_along(names) else match(wanted, if (is.numeric(wanted)) seq_along(names) else names)
+  chosen <- if (is.null(wanted)) {
+    seq_along(names)
+  } else {
+    match(wanted, if (is.numeric(wanted)) seq_along(names) else names)
+  }
   if (anyNA(chosen)) stop_argument("sheet", paste("one of", list_of(names)), wanted)
   everything <- readxl::cell_limits(c(1, 1), c(NA, NA))
   extents <- lapply(chosen, function(i) {
@@ -27,12 +31,15 @@ workbook_source <- function(path, scratch, wanted) {
   if (length(filled) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
   sheet$workbook <- names[chosen[filled[1]]]
   if (length(filled) > 1) {
-    warn_reading(sheet, "only the sheet {.val {sheet$workbook}} was read. Choose with {.arg sheet}.")
+    warn_reading(
+      sheet, "only the sheet {.val {sheet$workbook}} was read. Choose with {.arg sheet}."
+    )
   }
   extent <- extents[[filled[1]]]
   if (extent$rows * extent$columns > 5e5 + 20 * extent$cells) {
     stop_reading(sheet, c(
-      x = "Its {extent$cells} cells are spread over {extent$rows} rows and {extent$columns} columns.",
+      x = "Its {extent$cells} cells are spread over {extent$rows} rows and {extent$columns}
+           columns.",
       i = "Delete the cells that lie far from the table."
     ))
   }
@@ -44,7 +51,9 @@ workbook_source <- function(path, scratch, wanted) {
 }
 
 table_extent <- function(table) {
-  list(cells = sum(vapply(table, \(x) sum(!is.na(x)), 1)), rows = nrow(table), columns = ncol(table))
+  list(
+    cells = sum(vapply(table, \(x) sum(!is.na(x)), 1)), rows = nrow(table), columns = ncol(table)
+  )
 }
 
 # From the cells' references, because readxl would fill the whole rectangle. NULL for an .xls file.
@@ -56,15 +65,23 @@ xlsx_extent <- function(path, position) {
     on.exit(close(connection))
     rawToChar(readBin(connection, "raw", members$Length[members$Name == name]))
   }
-  all_of <- \(pattern, text) regmatches(text, gregexpr(pattern, text, perl = TRUE, useBytes = TRUE))[[1]]
+  all_of <- function(pattern, text) {
+    regmatches(text, gregexpr(pattern, text, perl = TRUE, useBytes = TRUE))[[1]]
+  }
   id <- all_of("<(\\w+:)?sheet [^>]*:id=\\K\"[^\"]*\"", member("xl/workbook.xml"))[position]
   links <- all_of("<Relationship [^>]*>", member("xl/_rels/workbook.xml.rels"))
-  target <- all_of("Target=\"(/xl/)?\\K[^\"]*", links[grepl(paste0("Id=", id), links, fixed = TRUE)])
-  cells <- all_of("<(\\w+:)?c [^>]*?\\br=\"\\K[A-Z]+\\d+(?=\"[^>/]*>)", member(paste0("xl/", target)))
+  target <- all_of(
+    "Target=\"(/xl/)?\\K[^\"]*", links[grepl(paste0("Id=", id), links, fixed = TRUE)]
+  )
+  cells <- all_of(
+    "<(\\w+:)?c [^>]*?\\br=\"\\K[A-Z]+\\d+(?=\"[^>/]*>)", member(paste0("xl/", target))
+  )
   if (length(cells) == 0) return(NULL)
   letters <- strsplit(unique(sub("\\d+$", "", cells)), "")
   columns <- vapply(letters, \(own) sum(match(own, LETTERS) * 26^(rev(seq_along(own)) - 1)), 1)
-  list(cells = length(cells), rows = max(as.numeric(sub("^\\D+", "", cells))), columns = max(columns))
+  list(
+    cells = length(cells), rows = max(as.numeric(sub("^\\D+", "", cells))), columns = max(columns)
+  )
 }
 
 # Readings in cells with a date's format come out as days in 1900.
@@ -84,7 +101,9 @@ check_not_typed_as_dates <- function(cells, sheet) {
 cell_text <- function(cells) {
   text <- character(length(cells))
   kind <- vapply(cells, \(cell) class(cell)[1], "")
-  typed <- gsub("\"", "\"\"", gsub("\\s", " ", trim(as.character(unlist(cells[kind == "character"])))))
+  typed <- gsub(
+    "\"", "\"\"", gsub("\\s", " ", trim(as.character(unlist(cells[kind == "character"]))))
+  )
   # The hard space keeps a number that was typed as text from passing for one of the workbook's own.
   is_number <- matches("^[-+]?\\d*[.,]\\d+$", typed)
   text[kind == "character"] <- paste0("\"", ifelse(is_number, "\u00a0", ""), typed, "\"")

@@ -24,7 +24,9 @@ header_zone <- function(sheet) {
   titles <- sub(bare_offset, " UTC\\1", titles, perl = TRUE)
   for (label in c(paste(sheet$zone[sheet$clock$columns], collapse = " "), titles)) {
     region <- regmatches(label, regexpr("[A-Z][a-z]+/[A-Za-z_/-]+", label))
-    if (length(region) == 1 && !matches(time_name, region) && region %in% OlsonNames()) return(region)
+    if (length(region) == 1 && !matches(time_name, region) && region %in% OlsonNames()) {
+      return(region)
+    }
     found <- unique(regmatches(toupper(label), gregexpr(pattern, toupper(label), perl = TRUE))[[1]])
     # "CET/CEST" says only that the clock changes.
     if (length(found) == 1) return(found)
@@ -40,7 +42,9 @@ place_in_zone <- function(wall, offset, sheet, options) {
     check_times_exist(unknown, sheet, "has an unknown zone", "Give the zone in {.arg tz}.")
   }
   if (is.na(zone) && is.null(c(options$tz, offset[1]))) {
-    warn_reading(sheet, "the time zone that it states is unknown, and UTC was used. Give {.arg tz}.")
+    warn_reading(
+      sheet, "the time zone that it states is unknown, and UTC was used. Give {.arg tz}."
+    )
   }
   region <- if (grepl("/", zone)) zone
   usual <- if (is.na(zone)) NA else zone_offsets(zone)

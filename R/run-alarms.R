@@ -28,9 +28,9 @@
 #'   * `lasting`: `TRUE` if the level has not come back.
 #'
 #'   A chart that watches the covariance adds `kind` and `ratio`. The kind is `"mean"`;
-#'   `"variance"`, where `shift` is the change of the sensor's standard deviation and `ratio` the new
-#'   one over the old; or `"correlation"`, where `sensor` is a pair such as `"s1 & s2"` and `shift`
-#'   the change of their correlation. Those two last while the episode is open.
+#'   `"variance"`, where `shift` is the change of the sensor's standard deviation and `ratio` the
+#'   new one over the old; or `"correlation"`, where `sensor` is a pair such as `"s1 & s2"` and
+#'   `shift` the change of their correlation. Those two last while the episode is open.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' alarms(monitor(chart, subset(bridge, phase == "II")))

@@ -15,9 +15,10 @@
 #'   data.
 #' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
 #' @return A data frame with a row for each end: `end`; the `promised` and the found number of
-#'   `episodes`; the share of rows `above` the limit; and `shift`, the step that [detectable_shift()]
-#'   gives within a quarter of `arl0`, in standard deviations of the raw readings and as the median
-#'   over the sensors. `print()` adds a verdict in one line, and `plot()` draws the charts.
+#'   `episodes`; the share of rows `above` the limit; and `shift`, the step that
+#'   [detectable_shift()] gives within a quarter of `arl0`, in standard deviations of the raw
+#'   readings and as the median over the sensors. `print()` adds a verdict in one line, and `plot()`
+#'   draws the charts.
 #' @examples
 #' tested <- backtest(. ~ temperature, subset(bridge, phase == "I"), reps = 1000)
 #' tested
@@ -34,9 +35,15 @@ backtest <- function(formula, data, ends = NULL, horizon = NULL, ...) {
   } else {
     as_duration(horizon, clock, "horizon")$rows * clock$spacing
   }
-  ends <- if (is.null(ends)) default_ends(time, width, clock) else as_clock_time(ends, clock, "ends")
+  ends <- if (is.null(ends)) {
+    default_ends(time, width, clock)
+  } else {
+    as_clock_time(ends, clock, "ends")
+  }
   if (length(ends) == 0 || any(ends <= time[1] | ends > max(time))) {
-    stop_condshm("argument", "Each of {.arg ends} must have rows of {.arg data} before and after it.")
+    stop_condshm(
+      "argument", "Each of {.arg ends} must have rows of {.arg data} before and after it."
+    )
   }
   excluded <- in_periods(time, excluded_periods(arguments$fit[["exclude"]], time, clock))
   data <- frame_table(input$frame, input)
@@ -49,7 +56,9 @@ backtest <- function(formula, data, ends = NULL, horizon = NULL, ...) {
     backtest_end(formula, data, time < ends[i] & !excluded, new, arguments)
   }))
   for (text in found$warnings) warn_condshm("backtest", "In the backtest: {text}")
-  table <- data.frame(end = restore_time(ends, clock), do.call(rbind, lapply(found$value, `[[`, "row")))
+  table <- data.frame(
+    end = restore_time(ends, clock), do.call(rbind, lapply(found$value, `[[`, "row"))
+  )
   charts <- lapply(found$value, \(end) list(time = time[end$rows], ratio = end$ratio))
   details <- list(charts = charts, ends = ends, clock = clock)
   structure(table, backtest = details, class = c("condshm_backtest", "data.frame"))
@@ -85,8 +94,9 @@ backtest_verdict <- function(x) {
   promised <- sum(x$promised)
   above <- stats::weighted.mean(x$above, x$promised, na.rm = TRUE)
   broken <- stats::ppois(found - 1, promised, lower.tail = FALSE) < 0.05 || isTRUE(above > 0.05)
+  kept <- if (promised < 3) "Too short to tell" else "The promise holds"
   paste0(
-    if (broken) "The promise fails" else if (promised < 3) "Too short to tell" else "The promise holds",
+    if (broken) "The promise fails" else kept,
     ": ", count_of(found, "episode"), " where ", format_number(promised, 2), " were promised, and ",
     format_number(100 * above, 2), "% of rows above the limit."
   )

@@ -1,7 +1,8 @@
 #' Slow change of each sensor's level
 #'
 #' Reports how far each sensor has moved since the end of Phase I, or since it was last accepted
-#' or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the level, so look here for it.
+#' or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the
+#' level, so look here for it.
 #'
 #' The level is the mean residual over the last five days (for sparse data, 15 readings). It is
 #' judged against how far that mean wandered over as long a time in Phase I. The interval is twice

@@ -52,7 +52,9 @@ new_event <- function(run, time, type, sensors, end, note) {
       i = "Log the work as \"ignore\" with an end, and this event at that end."
     )
   }
-  check_event_sensors(run, sensors, type, needed = type == "rezero" || type == "ignore" && is.na(end))
+  check_event_sensors(
+    run, sensors, type, needed = type == "rezero" || type == "ignore" && is.na(end)
+  )
   list2DF(list(
     time = time, type = type, sensors = list(unique(as.character(sensors))), end = end,
     note = note %||% ""

@@ -17,8 +17,10 @@ revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-In
     run <- extend_run(run, frame_rows(frame, rows[!ahead]))
   } else {
     known <- raw_rows(run)
-    all <- merge_frames(merge_frames(held, frame_rows(known, which(!known$time %in% withdrawn))), frame)
-    ahead <- is_ahead(run, all$time, now, max(written), held$time)
+    all <- merge_frames(
+      merge_frames(held, frame_rows(known, which(!known$time %in% withdrawn))), frame
+    )
+    ahead <- is_ahead(run, all$time, now, max(written), held$time, !max(written) %in% known$time)
     run$held <- frame_rows(all, which(ahead))
     run <- rechart(run, frame_rows(all, which(!ahead)))
   }
@@ -38,23 +40,27 @@ near_any <- function(time, others) {
   pmin(time - c(-Inf, others)[below + 1], c(others, Inf)[below + 1] - time) < day_seconds
 }
 
+# A clock that shows the present is right, and earlier rows that arrive are only late.
+is_present <- function(time, now, clock) abs(time - now) < max(7 * day_seconds, 5 * clock$spacing)
+
 # Rows are ahead after a jump that lands in the future, or that the `latest` row came back from.
 # Simulated rows that run on into the future without a jump are not.
-is_ahead <- function(run, time, now, latest, held = numeric()) {
+is_ahead <- function(run, time, now, latest, held = numeric(), is_new = TRUE) {
   clock <- clock_of(run)
   if (!has_calendar(clock)) return(logical(length(time)))
   before <- c(min(time[1], max(model_of(run)$frame$time)), time[-length(time)])
   jump <- time - before
   future <- now + day_seconds
+  came_back <- is_new && !is_present(max(time), now, clock)
   starts <- jump > max(day_seconds, 5 * clock$spacing) & time > future & before <= future |
-    jump > max(longest_delay, 30 * clock$spacing) & before == latest
+    jump > max(longest_delay, 30 * clock$spacing) & before == latest & came_back
   # Held rows that late ones have joined up with were only after an outage.
   joined <- !isTRUE(run$held_for_future) && isTRUE(held[1] - latest <= 2 * clock$step)
   cumsum(starts) > 0 | time %in% held & time > latest & !joined
 }
 
 # The rows of `frame` that the run lacks. Unless `revise`, those that change its past are an error.
-unseen_rows <- function(run, frame, revise) {
+unseen_rows <- function(run, frame, revise, now) {
   clock <- clock_of(run)
   if (clock$kind == "row") return(replace(frame, "time", list(frame$time + run$rows)))
   frame <- changed_rows(frame, run$held)
@@ -66,7 +72,7 @@ unseen_rows <- function(run, frame, revise) {
   past <- which(frame$time <= end & !frame$time %in% known$time)
   after <- c(known$time[known$time > max(-Inf, frame$time[past])], -Inf)[1]
   came_back <- has_calendar(clock) && length(past) > 0 && max(past) == frame_size(frame) &&
-    after - max(frame$time) > max(longest_delay, 30 * clock$spacing)
+    after - max(frame$time) > max(longest_delay, 30 * clock$spacing) && !is_present(end, now, clock)
   if (length(past) > 0 && !came_back) {
     stop_condshm("past",
       "{.arg newdata} goes back before the end of the run ({format_time(end, clock)})

@@ -8,7 +8,9 @@ no_events <- list2DF(list(
 # Which events are of these types and name the channel. No names stand for all sensors.
 concerns <- function(run, channel, types) {
   is_sensor <- channel %in% sensors_of(run)
-  named <- vapply(run$events$sensors, \(own) channel %in% own || length(own) == 0 && is_sensor, TRUE)
+  named <- vapply(
+    run$events$sensors, \(own) channel %in% own || length(own) == 0 && is_sensor, TRUE
+  )
   named & run$events$type %in% types
 }
 

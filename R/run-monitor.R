@@ -53,12 +53,13 @@ monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time())
   }
   check_flag(revise, "revise")
   if (!inherits(now, "POSIXt") || length(now) != 1) stop_argument("now", "one date-time", now)
+  now <- as.numeric(now)
   if (missing(newdata)) stop_argument("newdata", "a data frame of new rows", NULL)
   newdata <- as_data_frame(newdata, "newdata", spec_of(run)$time)
   absent <- setdiff(unlist(run$events$sensors[is_retirement(run$events)]), names(newdata))
   for (name in absent) newdata[[name]] <- rep(NA_real_, nrow(newdata))
-  frame <- unseen_rows(run, read_frame(run, newdata, timed = TRUE), revise)
-  revise_run(check_new_rows(run, frame, newdata), frame, as.numeric(now))
+  frame <- unseen_rows(run, read_frame(run, newdata, timed = TRUE), revise, now)
+  revise_run(check_new_rows(run, frame, newdata), frame, now)
 }
 
 # Warns of what would make the chart mislead, and remembers what it has said.
@@ -89,7 +90,9 @@ check_new_rows <- function(run, frame, table) {
 # The limit counts observations, so it means something else at another sampling rate.
 warn_other_rate <- function(time, clock) {
   if (!has_calendar(clock) || length(time) < 24) return(invisible())
-  steps <- c(stats::median(diff(utils::head(time, 1e4))), stats::median(diff(utils::tail(time, 24))))
+  steps <- c(
+    stats::median(diff(utils::head(time, 1e4))), stats::median(diff(utils::tail(time, 24)))
+  )
   step <- steps[abs(log(steps / clock$step)) > log(1.9)]
   # The last rows alone may be a short gap, or one burst of a logger that reads in bursts.
   if (length(step) > 0 && (steps[1] %in% step || clock$spacing == clock$step && is_even(time))) {

@@ -20,7 +20,9 @@ estimate_spread_change <- function(chart, frame, first, last, previous, usual) {
     found <- best_change(crossprod(own) / nrow(own), correlation, precision)
     replace(found, c("gain", "onset"), list(found$gain * nrow(own), rows[start]))
   }
-  changes <- lapply(thin_rows(seq_len(max(1, min(sum(rows <= first), length(rows) - 2))), 30), change_from)
+  changes <- lapply(
+    thin_rows(seq_len(max(1, min(sum(rows <= first), length(rows) - 2))), 30), change_from
+  )
   found <- changes[[which.max(vapply(changes, `[[`, 1, "gain"))]]
   if (found$kind == "variance") found$shift <- (found$ratio - 1) * scale[[found$sensors]]
   replace(found, "sensors", list(seen[found$sensors]))
@@ -43,32 +45,42 @@ best_change <- function(found, usual, precision) {
 
   entry <- \(x, a, b) x[pairs[, c(a, b), drop = FALSE]]
   change <- stats::cov2cor(found)[pairs] - usual[pairs]
-  determinant <- (1 + change * precision[pairs])^2 - change^2 * entry(precision, 1, 1) * entry(precision, 2, 2)
+  determinant <- (1 + change * precision[pairs])^2 - change^2 * entry(precision, 1, 1) *
+    entry(precision, 2, 2)
   explained <- 2 * change * (1 + change * precision[pairs]) * pulls[pairs] - change^2 *
     (entry(precision, 2, 2) * entry(pulls, 1, 1) + entry(precision, 1, 1) * entry(pulls, 2, 2))
   gains <- ifelse(determinant > 0, explained / determinant - log(abs(determinant)), 0)
   k <- which.max(gains)
   if (length(k) == 0 || gains[k] <= best$gain) return(best)
-  list(kind = "correlation", sensors = pairs[k, ], gain = gains[k], shift = change[k], ratio = NA_real_)
+  list(
+    kind = "correlation", sensors = pairs[k, ], gain = gains[k], shift = change[k], ratio = NA_real_
+  )
 }
 
 usual_covariance <- function(chart) {
   model <- chart$baseline
-  feature_moments(model$frame, sample_rows(model$frame), \(rows) apply_parts(model, rows))$covariance
+  features <- \(frame) apply_parts(model, frame)
+  feature_moments(model$frame, sample_rows(model$frame), features)$covariance
 }
 
 # Adds `kind`, `ratio` and the pair's `other` sensor to the episodes of explain_episodes(), and
 # rewrites those that a change of the covariance explains better than a step.
 with_spread_changes <- function(episodes, frame, chart) {
-  episodes[c("kind", "ratio", "other")] <- lapply(list("mean", NA_real_, NA_real_), rep, nrow(episodes))
+  episodes[c("kind", "ratio", "other")] <- lapply(
+    list("mean", NA_real_, NA_real_), rep, nrow(episodes)
+  )
   usual <- if (nrow(episodes) > 0) usual_covariance(chart)
   for (i in seq_len(nrow(episodes))) {
     own <- episodes[i, ]
-    change <- estimate_spread_change(chart, frame, own$first, own$last, c(0, episodes$last)[i], usual)
+    change <- estimate_spread_change(
+      chart, frame, own$first, own$last, c(0, episodes$last)[i], usual
+    )
     if (is.null(change)) next
     if (watches_mean(chart) && step_gain(chart, frame, own, usual) >= change$gain) next
     episodes[i, c("kind", "onset", "sensor", "other", "shift", "ratio")] <-
-      list(change$kind, change$onset, change$sensors[1], change$sensors[2], change$shift, change$ratio)
+      list(
+        change$kind, change$onset, change$sensors[1], change$sensors[2], change$shift, change$ratio
+      )
   }
   episodes
 }

@@ -19,7 +19,9 @@ run_timeline <- function(run, phase1 = TRUE) {
 sensor_weights <- function(run, episodes = alarms(run)) {
   paths <- drift_paths(run)
   sensors <- sensors_of(run)
-  weights <- rank(tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max), FALSE)
+  weights <- rank(
+    tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max), FALSE
+  )
   named <- match(episodes$sensor, sensors)
   order <- (seq_along(named) + length(named) * episodes$lasting)[!is.na(named)]
   weights[without_missing(named)[order(order)]] <- length(sensors) + sort(order)

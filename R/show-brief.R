@@ -16,7 +16,7 @@ owner_brief <- function(run, episodes, units, max_age, now) {
   what <- c(
     vapply(seq_len(min(3, nrow(active))), \(i) describe_change(active[i, ], clock, units), ""),
     if (nrow(active) > 3) paste("Also changed:", list_of(active$sensor[-(1:3)])),
-    if (any(active$extrapolated)) "The weather was unlike any in the healthy period, so this is less sure.",
+    if (any(active$extrapolated)) "The weather was unfamiliar, so this is less sure.",
     if (nrow(faults) > 0) paste0("Faulty: ", describe_faults(faults, clock), "."),
     if (nrow(faults) > 0) describe_loss(run, faults), stale,
     if (nrow(drifted) > 0) {
@@ -34,7 +34,9 @@ owner_brief <- function(run, episodes, units, max_age, now) {
 
 headline <- function(status, sensors, drifts) {
   switch(status,
-    alarm = paste0("Alarm: ", list_of(sensors, 3), if (length(sensors) > 1) " have" else " has", " changed."),
+    alarm = paste0(
+      "Alarm: ", list_of(sensors, 3), if (length(sensors) > 1) " have" else " has", " changed."
+    ),
     degraded = "Degraded: the structure is not being fully watched.",
     "no data" = "No data: the structure is not being watched.",
     if (drifts) "No alarm, but a slow change needs a look." else "No sign of damage."
@@ -53,13 +55,15 @@ describe_change <- function(episode, clock, units) {
   size <- sized(abs(episode$shift), episode$sensor, units)
   change <- switch(episode[["kind"]] %||% "mean",
     mean = paste(if (up) "rose" else "fell", "by about", size),
-    variance = paste("began to scatter", format_number(episode$ratio, 2), "times as much as before"),
+    variance = paste(
+      "began to scatter", format_number(episode$ratio, 2), "times as much as before"
+    ),
     correlation = paste("began to move", if (up) "more" else "less", "in step")
   )
   paste0(
     episode$sensor, " ", change, " at ", time_text(episode$onset, clock),
     ", beyond what the weather explains. ",
-    if (episode$lasting) "It has not come back." else "It is too early to say whether that will last."
+    if (episode$lasting) "It has not come back." else "It may yet come back."
   )
 }
 
@@ -86,7 +90,7 @@ next_steps <- function(status, active, has_faults, drifts, is_old) {
     },
     if (has_faults) "Have the faulty equipment mended, or log it as retired.",
     if (status == "no data") "Check that the logger has power and that its files arrive.",
-    if (status != "no data" && is_old) "The readings are old: if the logger should be running, check it.",
+    if (status != "no data" && is_old) "The readings are old. If the logger should run, check it.",
     if (drifts) "Ask an engineer to look at the slow change."
   )
   steps %||% "Nothing."
@@ -105,6 +109,8 @@ describe_period <- function(run, now) {
   paste0(
     "Readings from ", format_time(first, clock), " to ", format_time(last, clock),
     if (clock$kind == "datetime" && nzchar(clock$tz)) paste0(" (time zone ", clock$tz, ")"), ".",
-    if (has_calendar(clock) && now > last) paste0(" The last one is ", format_seconds(now - last), " old.")
+    if (has_calendar(clock) && now > last) {
+      paste0(" The last one is ", format_seconds(now - last), " old.")
+    }
   )
 }

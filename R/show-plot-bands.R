@@ -45,7 +45,9 @@ plot_bands <- function(..., pairs = NULL, type = c("correlation", "variance")) {
   # Only correlations have no units, so every other curve gets an axis of its own.
   units <- c(sets[[1]][["units"]], character())
   unit <- ifelse(table$type == "variance", units[as.character(table$curve)], NA)
-  own <- paste0(table$type, " of ", table$curve, ifelse(is.na(unit), "", paste0(" (", unit, ")\u00b2")))
+  own <- paste0(
+    table$type, " of ", table$curve, ifelse(is.na(unit), "", paste0(" (", unit, ")\u00b2"))
+  )
   table$panel <- in_order(wrap_label(ifelse(table$type == "correlation", "correlation", own), 18))
   draw_bands(droplevels(table), density_bars(sets, titles, table), with_units(along, units))
 }

@@ -61,7 +61,8 @@ autoplot.condshm_shifts <- function(object, sensors = NULL, ...) {
   per_row <- if (timed) details$clock$spacing / day_seconds else 1
   shares <- paste0(100 * c(details$probability, 0.5), "% of steps")
   lines <- data.frame(
-    sensor = sensor_labels(curves$sensor, sensors, details[["units"]], 20), delay = curves$delay * per_row,
+    sensor = sensor_labels(curves$sensor, sensors, details[["units"]], 20),
+    delay = curves$delay * per_row,
     shift = c(curves$shift, curves$median), share = in_order(rep(shares, each = nrow(curves)))
   )
   # A shift of zero means that false alarms alone are that likely.
@@ -113,7 +114,9 @@ draw_charts <- function(charts, marks) {
 
   ggplot(lines, aes(.data$time, .data$value)) +
     time_layers(marks, heights) +
-    geom_line(aes(group = .data$piece), lines[!lines$alone, ], linewidth = 0.25, colour = "grey45") +
+    geom_line(
+      aes(group = .data$piece), lines[!lines$alone, ], linewidth = 0.25, colour = "grey45"
+    ) +
     geom_point(data = lines[lines$alone, ], size = 0.3, colour = "grey45") +
     geom_point(data = lines[lines$alarm, ], size = 0.8, colour = alarm_colour) +
     # A mark along the top shows an episode of one row, also in grey.

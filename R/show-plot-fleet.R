@@ -11,7 +11,9 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   frames <- lapply(runs, run_frame, c("time", "statistic"))
   time <- unlist(lapply(frames, `[[`, "time"))
   ends <- range(time[in_window(time, from, to, clock)])
-  frames <- lapply(frames, \(frame) frame_rows(frame, which(frame$time >= ends[1] & frame$time <= ends[2])))
+  frames <- lapply(
+    frames, \(frame) frame_rows(frame, which(frame$time >= ends[1] & frame$time <= ends[2]))
+  )
   width <- max(clock$step, diff(ends) / 200)
 
   cells <- do.call(rbind, Map(function(frame, run, label) {

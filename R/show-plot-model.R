@@ -34,7 +34,9 @@ draw_means <- function(model, sensors) {
     geom_line(colour = colours[["blue"]], linewidth = 0.6) +
     (if (any(is_surface)) {
       list(
-        geom_line(aes(colour = in_order(.data$by), linetype = in_order(.data$by)), curves[is_surface, ]),
+        geom_line(
+          aes(colour = in_order(.data$by), linetype = in_order(.data$by)), curves[is_surface, ]
+        ),
         scale_linetype_manual(NULL, values = rep_len(line_types, sum(is_surface))),
         scale_colour_manual(NULL, values = palette_for(length(unique(curves$by[is_surface]))))
       )
@@ -69,7 +71,9 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
   cells <- data.frame(
     row = in_order(rows, rev(rows)), column = in_order(rep(columns, each = p)),
     panel = in_order(rep(labels, each = p^2)),
-    correlation = as.vector(predict(object, list2DF(points), type = "correlation")[sensors, sensors, ])
+    correlation = as.vector(
+      predict(object, list2DF(points), type = "correlation")[sensors, sensors, ]
+    )
   )
   numbers <- geom_text(aes(label = sprintf("%.2f", .data$correlation)), size = 2.4)
   ggplot(cells, aes(.data$column, .data$row, fill = .data$correlation)) +

@@ -4,7 +4,8 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
                                  events = NULL, phase1 = TRUE, sensors = NULL, from = NULL,
                                  to = NULL, ...) {
   object <- open_method(object, ...)
-  if (inherits(type, c("POSIXt", "Date")) || is_string(type) && grepl(iso_pattern, type, perl = TRUE)) {
+  if (inherits(type, c("POSIXt", "Date")) || is_string(type) &&
+      grepl(iso_pattern, type, perl = TRUE)) {
     return(autoplot(object, from = type, to = to %||% events, phase1 = phase1, sensors = sensors))
   }
   type <- check_choice(type, "type")
@@ -12,13 +13,17 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
   clock <- clock_of(object)
   if (type == "sensor") return(draw_sensor(object, sensors, events, phase1, from, to))
   if (type != "chart" || !is.null(sensors)) {
-    sensors <- choose_sensors(sensors, sensors_of(object), sensor_weights(object), "that have changed most")
+    sensors <- choose_sensors(
+      sensors, sensors_of(object), sensor_weights(object), "that have changed most"
+    )
   }
   timeline <- run_timeline(object, phase1 && type != "contributions")
   rows <- which(in_window(timeline$frame$time, from, to, clock))
   if (length(rows) == 0) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(timeline$frame, rows)
-  marks <- time_marks(clock, frame$time, timeline$boundary, events, object$events, !is.null(c(from, to)))
+  marks <- time_marks(
+    clock, frame$time, timeline$boundary, events, object$events, !is.null(c(from, to))
+  )
   switch(type,
     chart = draw_charts(list(c(frame[c("time", "statistic")], limit = object$chart$limit)), marks),
     contributions = draw_contributions(object, rows, frame$time, sensors, marks),
@@ -49,7 +54,9 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   episodes <- alarms(run)
   clock <- clock_of(run)
   sensor <- sensor %||% sensors_of(run)[which.max(sensor_weights(run, episodes))]
-  if (length(choose_sensors(sensor, sensors_of(run))) > 1) stop_argument("sensors", "one name", sensor)
+  if (length(choose_sensors(sensor, sensors_of(run))) > 1) {
+    stop_argument("sensors", "one name", sensor)
+  }
   timeline <- run_timeline(run, phase1)
   time <- timeline$frame$time
   own <- episodes[episodes$sensor == sensor & is_active(run, episodes), ]
@@ -59,7 +66,9 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   if (length(rows) == 0) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(timeline$frame, rows)
   story <- sensor_story(run, frame, sensor, if (nrow(own) > 0) since)
-  titles <- c(measured = "Measured", expected = "Expected from the weather", corrected = "Corrected")
+  titles <- c(
+    measured = "Measured", expected = "Expected from the weather", corrected = "Corrected"
+  )
   panels <- c("As measured and as expected", "Corrected for the weather")
   lines <- do.call(rbind, lapply(names(story), function(name) {
     line <- line_table(frame$time, story[[name]], clock, slots = 600)
@@ -77,7 +86,9 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
     geom_line(
       aes(group = interaction(.data$piece, .data$what), colour = .data$what, linewidth = .data$what)
     ) +
-    scale_colour_manual(NULL, values = stats::setNames(c("black", "#F2B950", colours[["blue"]]), titles)) +
+    scale_colour_manual(
+      NULL, values = stats::setNames(c("black", "#F2B950", colours[["blue"]]), titles)
+    ) +
     scale_linewidth_manual(NULL, values = stats::setNames(c(0.3, 0.9, 0.35), titles)) +
     facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
     labs(y = wrap_label(with_units(sensor, units_of(run)), 40)) +

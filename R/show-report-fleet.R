@@ -23,7 +23,9 @@ write_fleet_report <- function(fleet, file, title, write_one) {
     progress((i - 1) / nrow(fleet))
     name <- fleet$structure[i]
     brief <- write_one(runs[[name]], file.path(dirname(file), fleet$link[i]), name)
-    fleet[i, c("status", "message")] <- list(brief$status, paste(brief$headline, brief$what[1], brief$period))
+    fleet[i, c("status", "message")] <- list(
+      brief$status, paste(brief$headline, brief$what[1], brief$period)
+    )
   }
   fleet <- worst_first(fleet)
   failed <- fleet$status == "failed"
@@ -33,12 +35,14 @@ write_fleet_report <- function(fleet, file, title, write_one) {
   write_lines(c(
     "<!DOCTYPE html>", "<html lang=\"en\"><head><meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",
-    paste0("<title>", escape_html(title), "</title>"), "<style>", readLines(template_path("report.css")),
+    paste0("<title>", escape_html(title), "</title>"), "<style>",
+    readLines(template_path("report.css")),
     "</style></head><body>", paste0("<h1>", escape_html(title), "</h1>"),
     paste0("<p>", list_of(paste(counts, names(counts))), ". The worst come first.</p>"),
     sprintf(
       "<div class=\"status %s\"><p class=\"headline\">%s</p><p>%s%s</p></div>",
-      sub(" ", "-", fleet$status), ifelse(failed, name, sprintf("<a href=\"%s\">%s</a>", link, name)),
+      sub(" ", "-", fleet$status),
+      ifelse(failed, name, sprintf("<a href=\"%s\">%s</a>", link, name)),
       ifelse(failed, "Failed: ", ""), escape_html(fleet$message)
     ),
     "</body></html>"

@@ -14,9 +14,11 @@ report_parts <- function(run, units = NULL, max_age = NULL, now = Sys.time()) {
   episodes <- overview$table
   drifts <- drift(run)
   list(
-    run = run, overview = overview, brief = owner_brief(run, episodes, units, max_age, as.numeric(now)),
+    run = run, overview = overview,
+    brief = owner_brief(run, episodes, units, max_age, as.numeric(now)),
     episodes = episode_rows(run, episodes, units), drift = drifts,
-    changes = drift_rows(drifts, units), faults = fault_rows(run), availability = availability_rows(run),
+    changes = drift_rows(drifts, units), faults = fault_rows(run),
+    availability = availability_rows(run),
     events = event_rows(run), shifts = shift_rows(run, units), bands = report_bands(model_of(run))
   )
 }
@@ -30,9 +32,12 @@ episode_rows <- function(run, episodes, units) {
   state <- ifelse(episodes$lasting, "not back", ifelse(is_open(run, episodes), "going on", "over"))
   latest_first(data.frame(
     Sensor = episodes$sensor,
-    Change = paste0(size, c(mean = "", variance = " in scatter", correlation = " in correlation")[kind]),
+    Change = paste0(
+      size, c(mean = "", variance = " in scatter", correlation = " in correlation")[kind]
+    ),
     Since = at(episodes$onset), "Last alarm" = at(episodes$end),
-    Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar weather)", "")), check.names = FALSE
+    Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar weather)", "")),
+    check.names = FALSE
   ))
 }
 
@@ -83,7 +88,9 @@ shift_rows <- function(run, units) {
   clock <- clock_of(run)
   structure(
     data.frame(Sensor = shifts$sensor, Step = sized(shifts$shift, shifts$sensor, units)),
-    within = if (has_calendar(clock)) format_seconds(rows * clock$spacing) else count_of(rows, "reading")
+    within = if (has_calendar(clock)) format_seconds(
+      rows * clock$spacing
+    ) else count_of(rows, "reading")
   )
 }
 
@@ -114,7 +121,9 @@ report_bands <- function(baseline) {
 variable_pair <- function(residuals, along) {
   if (ncol(residuals) <= 2) return(seq_len(ncol(residuals)))
   residuals[is.na(residuals)] <- 0
-  halves <- lapply(split(seq_along(along), rank(along, "keep", "first") > sum(!is.na(along)) / 2), function(rows) {
+  halves <- lapply(split(
+    seq_along(along), rank(along, "keep", "first") > sum(!is.na(along)) / 2
+  ), function(rows) {
     stats::cov2cor(sum_of_products(residuals[rows, , drop = FALSE]) + diag(1e-300, ncol(residuals)))
   })
   pairs <- all_pairs(ncol(residuals))

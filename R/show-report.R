@@ -20,8 +20,8 @@
 #' @param max_age A duration as text or `difftime`, or `NULL`. If the last reading is older, the
 #'   report says that the structure is not being watched.
 #' @param now A date-time, from which the last reading's age is counted.
-#' @return `shm_report()` gives `file`, invisibly. `report_parts()` gives a list of the sentences and
-#'   tables that the page shows, for your own template.
+#' @return `shm_report()` gives `file`, invisibly. `report_parts()` gives a list of the sentences
+#'   and tables that the page shows, for your own template.
 #' @examplesIf requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()
 #' formula <- cbind(s2, s3) ~ temperature
 #' chart <- mewma_chart(fit_baseline(formula, subset(bridge, phase == "I")))

@@ -43,21 +43,31 @@ time_layers <- function(marks, heights = c(-Inf, Inf)) {
   layers <- list(labs(x = time_label(clock, marks$time)))
   if (nrow(shaded) > 0) {
     shaded[c("start", "end")] <- lapply(shaded[c("start", "end")], axis_time, clock)
-    shaded <- data.frame(shaded[1:2], label = in_order(shaded$label), low = heights[1], high = heights[2])
+    shaded <- data.frame(
+      shaded[1:2], label = in_order(shaded$label), low = heights[1], high = heights[2]
+    )
     kinds <- nlevels(shaded$label)
     layers <- c(layers, list(
       geom_rect(
-        aes(xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high, fill = .data$label),
+        aes(
+          xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high,
+          fill = .data$label
+        ),
         shaded, alpha = 0.2, inherit.aes = FALSE
       ),
       geom_vline(aes(xintercept = .data$start, linetype = .data$label), shaded, linewidth = 0.4),
       scale_fill_manual(NULL, values = palette_for(kinds)),
-      scale_linetype_manual(NULL, values = rep_len(c("dotted", "dotdash", "twodash", "12", "F2"), kinds))
+      scale_linetype_manual(
+        NULL, values = rep_len(c("dotted", "dotdash", "twodash", "12", "F2"), kinds)
+      )
     ))
   }
   if (length(marks$boundary) == 0) return(layers)
   boundary <- data.frame(time = axis_time(marks$boundary, clock))
-  c(layers, geom_vline(aes(xintercept = .data$time), boundary, linetype = "dashed", colour = "grey30"))
+  c(
+    layers,
+    geom_vline(aes(xintercept = .data$time), boundary, linetype = "dashed", colour = "grey30")
+  )
 }
 
 # The axis's own labels often leave out the year.

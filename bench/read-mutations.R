@@ -6,9 +6,13 @@ source("tests/testthat/helper-data.R")
 source("tests/testthat/helper-files.R")
 count <- as.integer(c(commandArgs(trailingOnly = TRUE), 1e5)[1])
 cases <- list.files("tests/testthat/fixtures/reader-cases", full.names = TRUE)
-originals <- lapply(c(cases, vapply(1:60, \(seed) random_file(seed)$path, "")), readBin, "raw", 4000)
+originals <- lapply(
+  c(cases, vapply(1:60, \(seed) random_file(seed)$path, "")), readBin, "raw", 4000
+)
 pieces <- c(
-  lapply(c(",", ";", "\t", "\"", "\n", "\r", " ", ".", ":", "-", "#", "e", "9", "0", "1e999"), charToRaw),
+  lapply(
+    c(",", ";", "\t", "\"", "\n", "\r", " ", ".", ":", "-", "#", "e", "9", "0", "1e999"), charToRaw
+  ),
   list(as.raw(0), as.raw(0xff), as.raw(c(0xc3, 0x28)))
 )
 

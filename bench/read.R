@@ -20,12 +20,16 @@ seconds <- function(code) system.time(suppressMessages(code))[["elapsed"]]
 apart <- function(work, ...) {
   callr::r(function(work, arguments) {
     peak <- function() {
-      1024 * as.numeric(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
+      1024 * as.numeric(
+        gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE))
+      )
     }
     small <- system.file("extdata", "logger.csv", package = "condshm")
     suppressMessages(condshm::read_sensors(small, na = -9999, tz = "Europe/Berlin"))
     before <- peak()
-    time <- system.time(result <- try(suppressMessages(do.call(work, arguments)), TRUE))[["elapsed"]]
+    time <- system.time(
+      result <- try(suppressMessages(do.call(work, arguments)), TRUE)
+    )[["elapsed"]]
     c(seconds = time, added = peak() - before, peak = peak(), result = object.size(result))
   }, list(work, list(...)))
 }
@@ -40,10 +44,10 @@ for (form in c("ISO", "dotted")) {
   ratios <- rounds[1, ] / rounds[2, ]
   memory <- apart(read_sensors, large)
   cat(sprintf(
-    "%s: %.1f times fread (%.1f to %.1f); ten times the rows: %.1f times as long, %.1f times the %s\n",
+    "%s: %.1f times fread (%.1f to %.1f); ten times the rows: %.1f times as long, %.1f %s\n",
     form, median(ratios), min(ratios), max(ratios),
     median(replicate(3, seconds(read_sensors(large)))) / median(rounds[1, ]),
-    memory[["added"]] / memory[["result"]], "result's memory"
+    memory[["added"]] / memory[["result"]], "times the result's memory"
   ))
 }
 

@@ -44,7 +44,8 @@ for (name in names(settings)) {
   table <- rbind(table, all = colMeans(table))
   show_table(name, list(data.frame(
     above = round(100 * table[, "above"], 1),
-    episodes = round(table[, "episodes"] / table[, "promised"], 2), told = round(table[, "told"], 2),
+    episodes = round(table[, "episodes"] / table[, "promised"], 2),
+    told = round(table[, "told"], 2),
     alarm = round(100 * table[, "alarm"]), degraded = round(100 * table[, "degraded"], 1)
   )))
 }

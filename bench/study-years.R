@@ -8,7 +8,9 @@ steps <- list(s2 = 700, s4 = 1500)
 live_through <- function(seed) {
   set.seed(seed)
   data <- add_wander(simulate_bridge(365, 5 * 365, load_effect = 0, structure = seed %% 8 + 1))
-  run <- monitor(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = 1e4), data[0, ])
+  run <- monitor(
+    mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = 1e4), data[0, ]
+  )
   rows <- phase(data, "II")
   true_time <- rows$time
   during <- \(period) day(period[1]):(day(period[2]) - 1)

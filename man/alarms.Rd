@@ -21,9 +21,9 @@ not cover;
 }
 
 A chart that watches the covariance adds \code{kind} and \code{ratio}. The kind is \code{"mean"};
-\code{"variance"}, where \code{shift} is the change of the sensor's standard deviation and \code{ratio} the new
-one over the old; or \code{"correlation"}, where \code{sensor} is a pair such as \code{"s1 & s2"} and \code{shift}
-the change of their correlation. Those two last while the episode is open.
+\code{"variance"}, where \code{shift} is the change of the sensor's standard deviation and \code{ratio} the
+new one over the old; or \code{"correlation"}, where \code{sensor} is a pair such as \code{"s1 & s2"} and
+\code{shift} the change of their correlation. Those two last while the episode is open.
 }
 \description{
 Lists each episode, and says which sensor moved, since when and by how much.

@@ -22,9 +22,10 @@ data.}
 }
 \value{
 A data frame with a row for each end: \code{end}; the \code{promised} and the found number of
-\code{episodes}; the share of rows \code{above} the limit; and \code{shift}, the step that \code{\link[=detectable_shift]{detectable_shift()}}
-gives within a quarter of \code{arl0}, in standard deviations of the raw readings and as the median
-over the sensors. \code{print()} adds a verdict in one line, and \code{plot()} draws the charts.
+\code{episodes}; the share of rows \code{above} the limit; and \code{shift}, the step that
+\code{\link[=detectable_shift]{detectable_shift()}} gives within a quarter of \code{arl0}, in standard deviations of the raw
+readings and as the median over the sensors. \code{print()} adds a verdict in one line, and \code{plot()}
+draws the charts.
 }
 \description{
 Ends Phase I at several times, and each time fits a baseline, calibrates a chart and monitors the

@@ -16,7 +16,8 @@ Rates are \code{NA} without date-times. \code{plot()} draws each level inside it
 }
 \description{
 Reports how far each sensor has moved since the end of Phase I, or since it was last accepted
-or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the level, so look here for it.
+or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the
+level, so look here for it.
 }
 \details{
 The level is the mean residual over the last five days (for sparse data, 15 readings). It is

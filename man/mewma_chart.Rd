@@ -95,8 +95,8 @@ that follows the level, the cross-fitted limit is raised by a margin of 30\%.
 \section{Watching the covariance}{
 
 A crack or a seized bearing can change how sensors move together before it moves their means.
-With \code{watch = "covariance"} the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i w_i'}
-of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
+With \code{watch = "covariance"} the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i
+w_i'} of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
 Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. Long rows are cut to the
 95\% point of normal ones. Its episodes last days, so its limit is set by their rate on at most
 2,000 resampled ones. A shift of the mean raises it too.

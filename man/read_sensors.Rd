@@ -46,8 +46,8 @@ result. \code{NULL} is the file's zone, or else UTC.}
 \item{origin}{A date-time, for files whose time column counts from it.}
 
 \item{format}{A string, or \code{NULL} to work it out: the codes of \code{\link[=strptime]{strptime()}} for the time columns
-joined by spaces; \code{"unix"}, \code{"excel"}, \code{"matlab"} or \code{"labview"}; or, for a count from \code{origin},
-\code{"ms"}, \code{"seconds"}, \code{"minutes"}, \code{"hours"} or \code{"days"}.}
+joined by spaces; \code{"unix"}, \code{"excel"}, \code{"matlab"} or \code{"labview"}; or, for a count from
+\code{origin}, \code{"ms"}, \code{"seconds"}, \code{"minutes"}, \code{"hours"} or \code{"days"}.}
 
 \item{skip}{A whole number of lines to pass over at the top, or \code{NULL}.}
 

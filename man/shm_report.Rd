@@ -33,8 +33,8 @@ existing file is replaced only by a finished report.}
 \item{title}{A string: the page's heading.}
 }
 \value{
-\code{shm_report()} gives \code{file}, invisibly. \code{report_parts()} gives a list of the sentences and
-tables that the page shows, for your own template.
+\code{shm_report()} gives \code{file}, invisibly. \code{report_parts()} gives a list of the sentences
+and tables that the page shows, for your own template.
 }
 \description{
 Writes one self-contained HTML page for the structure's owner. It starts with the status in plain

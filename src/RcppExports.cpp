@@ -136,15 +136,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_tabulate_margin
-Rcpp::NumericMatrix cpp_tabulate_margin(const Rcpp::List& knots, int axis, int nodes);
-RcppExport SEXP _condshm_cpp_tabulate_margin(SEXP knotsSEXP, SEXP axisSEXP, SEXP nodesSEXP) {
+// cpp_tabulate_component
+Rcpp::NumericMatrix cpp_tabulate_component(const Rcpp::List& knots, const std::vector<int>& nodes, const Rcpp::NumericMatrix& coefficients);
+RcppExport SEXP _condshm_cpp_tabulate_component(SEXP knotsSEXP, SEXP nodesSEXP, SEXP coefficientsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type knots(knotsSEXP);
-    Rcpp::traits::input_parameter< int >::type axis(axisSEXP);
-    Rcpp::traits::input_parameter< int >::type nodes(nodesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tabulate_margin(knots, axis, nodes));
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type nodes(nodesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tabulate_component(knots, nodes, coefficients));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -556,7 +556,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
     {"_condshm_cpp_mewmc", (DL_FUNC) &_condshm_cpp_mewmc, 6},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 8},
-    {"_condshm_cpp_tabulate_margin", (DL_FUNC) &_condshm_cpp_tabulate_margin, 3},
+    {"_condshm_cpp_tabulate_component", (DL_FUNC) &_condshm_cpp_tabulate_component, 3},
     {"_condshm_cpp_follow_level", (DL_FUNC) &_condshm_cpp_follow_level, 5},
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},

@@ -74,10 +74,11 @@ Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& c
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_tabulate_margin(const Rcpp::List& knots, int axis, int nodes) {
-  const Margin margin = as_component(knots).margins[axis - 1];
-  NumericMatrix table = new_matrix(margin.size(), nodes);
-  tabulate_margin(margin, view(table));
+Rcpp::NumericMatrix cpp_tabulate_component(const Rcpp::List& knots, const std::vector<int>& nodes,
+                                           const Rcpp::NumericMatrix& coefficients) {
+  NumericMatrix table(coefficients.ncol(), nodes[0] * (nodes.size() > 1 ? nodes[1] : 1));
+  tabulate_component(as_component(knots), {nodes.begin(), nodes.end()}, const_view(coefficients),
+                     view(table));
   return table;
 }
 

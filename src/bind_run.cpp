@@ -7,6 +7,7 @@
 #endif
 
 #include <array>
+#include <cerrno>
 #include <string>
 
 #include "bindings.h"

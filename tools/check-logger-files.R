@@ -71,7 +71,9 @@ test_that("the scheduled job goes from that export to a report, and then rests",
   status <- job()
   expect_true(status %in% c(0, 2, 4))
   written <- file.info(list.files(out, full.names = TRUE))[c("size", "mtime")]
-  expect_equal(basename(rownames(written)), c("episodes.csv", "report.html", "state.rds", "status.json"))
+  expect_equal(
+    basename(rownames(written)), c("episodes.csv", "report.html", "state.rds", "status.json")
+  )
   expect_equal(job(), status)
   expect_identical(file.info(list.files(out, full.names = TRUE))[c("size", "mtime")], written)
 })

@@ -14,7 +14,9 @@ attr(data, "units") <- setNames(rep("\u00b5m/m", 64), names(data)[sensors])
 new <- data[data$phase == "II", ]
 new[400:720, 20] <- new[400:720, 20] + 20
 new[600:720, 30] <- NA
-run <- monitor(mewma_chart(fit_baseline(. ~ temperature, data[data$phase == "I", ]), reps = 1e3), new)
+run <- monitor(
+  mewma_chart(fit_baseline(. ~ temperature, data[data$phase == "I", ]), reps = 1e3), new
+)
 run <- log_event(run, new$time[100], "ignore", names(data)[5:9], new$time[130], strrep("long", 30))
 shm_report(run, file.path(folder, "wide.html"), strrep("Bridge", 12))
 structures <- setNames(list(data[c(1:4, 67)], data[1:9, 1:4]), strrep(c("north", "south"), 20))
@@ -25,21 +27,29 @@ shm_report(fleet, file.path(folder, "fleet.html"))
 measure <- function(page) {
   html <- gsub("\"", "&quot;", gsub("&", "&amp;", paste(readLines(page), collapse = "\n")))
   writeLines(c(
-    "<meta charset='utf-8'>", sprintf("<iframe width=%d srcdoc=\"%s\"></iframe>", c(390, 1280), html),
-    "<script>onload = () => { document.body.textContent = 'RESULT ' + Array.from(frames, frame => {",
+    "<meta charset='utf-8'>",
+    sprintf("<iframe width=%d srcdoc=\"%s\"></iframe>", c(390, 1280), html),
+    "<script>onload = () => {",
+    "document.body.textContent = 'RESULT ' + Array.from(frames, frame => {",
     "  const root = frame.document.documentElement;",
-    "  const sources = Array.from(root.querySelectorAll('[src], link[href]'), x => x.src || x.href);",
+    "  const linked = root.querySelectorAll('[src], link[href]');",
+    "  const sources = Array.from(linked, x => x.src || x.href);",
     "  const fetched = frame.performance.getEntriesByType('resource').map(entry => entry.name);",
     "  const outside = sources.concat(fetched).filter(url => !url.startsWith('data:'));",
-    "  return [root.scrollWidth - root.clientWidth, outside.length, root.innerText.length].join(' ');",
+    "  const overflow = root.scrollWidth - root.clientWidth;",
+    "  return [overflow, outside.length, root.innerText.length].join(' ');",
     "}).join(' '); };</script>"
   ), wrapper <- tempfile(fileext = ".html"))
   flags <- c(
     "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking",
     "--host-resolver-rules=MAP * ~NOTFOUND", paste0("--user-data-dir=", tempfile()), "--dump-dom"
   )
-  dom <- system2(browser[[1]], shQuote(c(flags, wrapper)), stdout = TRUE, stderr = FALSE, timeout = 120)
-  numbers <- scan(text = sub(".*RESULT ([0-9 ]+).*", "\\1", grep("RESULT \\d", dom, value = TRUE)), quiet = TRUE)
+  dom <- system2(
+    browser[[1]], shQuote(c(flags, wrapper)), stdout = TRUE, stderr = FALSE, timeout = 120
+  )
+  numbers <- scan(
+    text = sub(".*RESULT ([0-9 ]+).*", "\\1", grep("RESULT \\d", dom, value = TRUE)), quiet = TRUE
+  )
   stopifnot(length(numbers) == 6)
   matrix(numbers, 2, byrow = TRUE, dimnames = list(c(390, 1280), c("overflow", "fetched", "text")))
 }

@@ -17,6 +17,14 @@ lints <- c(
   lapply(other_files, lintr::lint, linters = script_linters)
 )
 found <- do.call(rbind, lapply(lints, as.data.frame))
+
+# lintr does not see that a message uses a variable in cli's braces.
+is_in_message <- function(file, line, message) {
+  name <- sub("^local variable .(.*). assigned but may not be used$", "\\1", message)
+  pattern <- paste0("\\{[^\"{}]*\\b", name, "\\b")
+  name != message && any(grepl(pattern, readLines(file)[line + 1:14]))
+}
+found <- found[!as.logical(Map(is_in_message, found$filename, found$line_number, found$message)), ]
 writeLines(sprintf("%s:%d: %s", found$filename, found$line_number, found$message))
 
 usage <- capture.output(

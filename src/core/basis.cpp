@@ -1,5 +1,7 @@
 #include "basis.h"
 
+#include "armadillo.h"
+
 namespace condshm {
 namespace {
 
@@ -25,6 +27,17 @@ Active active_functions(const Margin& margin, double value) {
     active.index[b] = at.cell + b < size ? at.cell + b : at.cell + b - size;
   }
   return active;
+}
+
+// Nodes x basis functions.
+arma::mat tabulate_margin(const Margin& margin, size_t nodes) {
+  const Margin scaled{0, {0, static_cast<double>(nodes - 1), margin.knots.nodes}, margin.shape};
+  arma::mat table(nodes, margin.size(), arma::fill::zeros);
+  for (size_t node = 0; node < nodes; ++node) {
+    const Active active = active_functions(scaled, static_cast<double>(node));
+    for (size_t b = 0; b < active.count; ++b) table(node, active.index[b]) += active.value[b];
+  }
+  return table;
 }
 
 }  // namespace
@@ -75,12 +88,15 @@ void add_roughness(const Component& component, double weight, size_t offset, Mat
   }
 }
 
-void tabulate_margin(const Margin& margin, Matrix table) {
-  const Margin scaled{
-      0, {0, static_cast<double>(table.cols - 1), margin.knots.nodes}, margin.shape};
-  for (size_t node = 0; node < table.cols; ++node) {
-    const Active active = active_functions(scaled, static_cast<double>(node));
-    for (size_t b = 0; b < active.count; ++b) table(active.index[b], node) += active.value[b];
+void tabulate_component(const Component& component, const std::vector<size_t>& nodes,
+                        ConstMatrix coefficients, Matrix table) {
+  const arma::mat first = tabulate_margin(component.margins[0], nodes[0]);
+  arma::mat second(1, 1, arma::fill::ones);
+  if (nodes.size() > 1) second = tabulate_margin(component.margins[1], nodes[1]);
+  for (size_t j = 0; j < coefficients.cols; ++j) {
+    const arma::mat weights(coefficients.column(j), first.n_cols, second.n_cols);
+    const arma::mat values = first * weights * second.t();
+    for (size_t node = 0; node < table.cols; ++node) table(j, node) = values[node];
   }
 }
 

@@ -42,8 +42,10 @@ void append_basis(const Component& component, const Columns& terms, size_t row, 
 // `penalty` that starts at `offset`.
 void add_roughness(const Component& component, double weight, size_t offset, Matrix penalty);
 
-// A margin's basis functions (rows) at equal steps from its first knot to its last (columns).
-void tabulate_margin(const Margin& margin, Matrix table);
+// Evaluates a component for each column of `coefficients`, at `nodes` equal steps from each
+// margin's first knot to its last. The table has a row for each column, and a column for each node.
+void tabulate_component(const Component& component, const std::vector<size_t>& nodes,
+                        ConstMatrix coefficients, Matrix table);
 
 }  // namespace condshm
 

@@ -2,7 +2,8 @@
 
 time_forms <- list(
   "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%SZ", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p",
-  "%d/%m/%y %H:%M:%S", "%d-%b-%Y %H:%M:%S", "%Y%m%d%H%M%S", "%y.%m.%d %H.%M.%S", "%d %m %Y %H:%M:%S",
+  "%d/%m/%y %H:%M:%S", "%d-%b-%Y %H:%M:%S", "%Y%m%d%H%M%S", "%y.%m.%d %H.%M.%S",
+  "%d %m %Y %H:%M:%S",
   c(Date = "%d.%m.%y", Time = "%H:%M:%S"), c(Date = "%Y%m%d", HHMMSS = "%H%M%S"),
   c(Year = "%Y", Month = "%m", Day = "%d", Hour = "%H", Min = "%M", Sec = "%S"),
   c(Year = "%Y", DOY = "%j", HHMM = "%H%M", Sec = "%S"), \(x) x, \(x) x * 1000,
@@ -24,10 +25,16 @@ random_file <- function(seed) {
   gap <- pick("", "NA", "NaN", "-")
   number <- \(x) ifelse(is.na(x), gap, chartr(".", mark, sprintf("%.15g", x)))
   form <- sample(time_forms, 1)[[1]]
-  clock <- if (is.function(form)) list(number(form(time))) else lapply(form, format, x = .POSIXct(time, "UTC"))
+  clock <- if (is.function(form)) {
+    list(number(form(time)))
+  } else {
+    lapply(form, format, x = .POSIXct(time, "UTC"))
+  }
   names(clock) <- names(clock) %||% pick("time", "Timestamp", "Datum")
   counter <- pick(NULL, list(RECORD = seq_len(n) + 7))
-  columns <- pick(c(clock, counter, lapply(truth, number)), c(counter, lapply(truth, number), clock))
+  columns <- pick(
+    c(clock, counter, lapply(truth, number)), c(counter, lapply(truth, number), clock)
+  )
   quoted <- pick(identity, \(x) paste0("\"", x, "\""))
   rows <- do.call(paste, c(lapply(unname(columns), quoted), sep = separator))
   lines <- c(

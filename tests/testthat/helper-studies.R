@@ -301,7 +301,10 @@ study_terms <- function(seed) {
   truth <- (true_mean(data)[, "s1"] + rowSums(effects))[new]
   error <- \(fitted) sqrt(mean((fitted - truth)^2))
   left <- coef(lm(data$s1[new] - c(ours) ~ effects[new, ]))[-1]
-  c(setNames(abs(left), colnames(effects)), ours = error(ours), bam = error(predict(gam, data[new, ])))
+  c(
+    setNames(abs(left), colnames(effects)), ours = error(ours),
+    bam = error(predict(gam, data[new, ]))
+  )
 }
 
 with_thermometers <- function(data, count = 6) {
@@ -315,7 +318,9 @@ with_thermometers <- function(data, count = 6) {
 study_thermometers <- function(seed, years = 5, reps = 1e4) {
   whole <- study_data(seed, phase1_days = 365, phase2_days = 365 * years)
   data <- with_thermometers(whole)
-  chart <- quietly(mewma_chart(fit_baseline(. ~ t1 + t2 + t3 + t4 + t5 + t6, phase(data, "I")), reps = reps))
+  chart <- quietly(
+    mewma_chart(fit_baseline(. ~ t1 + t2 + t3 + t4 + t5 + t6, phase(data, "I")), reps = reps)
+  )
   new <- phase(data, "II")
   third <- cut(rank(phase(whole, "II")$temperature), 3, labels = FALSE)
   spread <- \(rows) sapply(reconstruct(chart, new)[rows, names(chart$center)], sd)
@@ -337,7 +342,9 @@ study_covariance <- function(seed, autocorrelation, df, watch = "covariance", ye
     seed,
     phase1_days = 365, phase2_days = 365 * years, autocorrelation = autocorrelation, df = df
   )
-  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), watch = watch, reps = 600))
+  chart <- quietly(
+    mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), watch = watch, reps = 600)
+  )
   new <- phase(data, "II")
   found <- function(factor) {
     rowMeans(sapply(1:6, function(i) {
@@ -345,7 +352,10 @@ study_covariance <- function(seed, autocorrelation, df, watch = "covariance", ye
       rows <- new[1400 * (i - 1) + 1:1000, ]
       rows[665:1000, ] <- scale_noise(rows[665:1000, ], data, sensor, factor)
       run <- monitor(chart, rows)
-      c(found = any(as.data.frame(run)$alarm[833:1000]), named = identical(tail(alarms(run)$sensor, 1), sensor))
+      c(
+        found = any(as.data.frame(run)$alarm[833:1000]),
+        named = identical(tail(alarms(run)$sensor, 1), sensor)
+      )
     }))
   }
   c(episodes = episode_ratio(chart, new), halved = found(0.5), doubled = found(2))

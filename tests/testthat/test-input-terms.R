@@ -16,7 +16,9 @@ test_that("a factor is what lm() makes of it, however it is written", {
 
 test_that("a new level is extrapolated, until update() learns it", {
   chart <- quick_chart(old, cbind(s1, s2) ~ temperature * day)
-  rows <- transform(old[1001:1100, ], time = time + 200 * 86400, day = replace(day, 1:30, "holiday"))
+  rows <- transform(
+    old[1001:1100, ], time = time + 200 * 86400, day = replace(day, 1:30, "holiday")
+  )
   expect_equal(as.data.frame(monitor(chart, rows))$extrapolated, 1:100 <= 30)
   expect_false(any(reconstruct(update(chart$baseline, rows), rows)$.extrapolated))
   expect_equal(fitted(update(chart$baseline, . ~ .)), fitted(chart))
@@ -24,7 +26,9 @@ test_that("a new level is extrapolated, until update() learns it", {
 
 test_that("a transformation is replayed with Phase I's constants, or refused", {
   shift <- 3
-  expected <- predict(cond_mean(s1 ~ z, transform(old, z = log(humidity + 3))), transform(new, z = log(humidity + 3)))
+  expected <- predict(
+    cond_mean(s1 ~ z, transform(old, z = log(humidity + 3))), transform(new, z = log(humidity + 3))
+  )
   expect_equal(means(s1 ~ log(humidity + shift)), expected)
   for (formula in c(s1 ~ scale(humidity), s1 ~ I(humidity - mean(humidity)))) {
     expect_equal(means(formula, new[1, ]), means(s1 ~ humidity, new[1, ]))
@@ -49,11 +53,15 @@ test_that("seasons follow the data's zone, and a short year is a finding", {
 })
 
 test_that("every kind of term is monitored in chunks, and has its panel", {
-  chart <- quick_chart(old, cbind(s1, s2) ~ temperature * humidity + day * season("day") + I(humidity^2))
+  chart <- quick_chart(
+    old, cbind(s1, s2) ~ temperature * humidity + day * season("day") + I(humidity^2)
+  )
   expect_equal(statistic(monitor(monitor(chart, new[1, ]), new)), statistic(monitor(chart, new)))
   panels <- ggplot2::ggplot_build(autoplot(chart$baseline, "mean"))$layout$layout
   expect_equal(nrow(panels), 2 * 7)
-  expect_output(print(summary(monitor(quick_chart(old, s1 ~ day, method = "partial"), new))), "Verdict")
+  expect_output(
+    print(summary(monitor(quick_chart(old, s1 ~ day, method = "partial"), new))), "Verdict"
+  )
 })
 
 test_that("many thermometers become an index, and stand in for a failed one", {

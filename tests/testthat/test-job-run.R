@@ -200,7 +200,9 @@ test_that("a job waits for the lock, which a killed job gives up", {
   script <- system.file("scripts", "monitor.R", package = "condshm")
   file <- write_rows(plain[1:10, ], tempfile())
   flags <- c("--confounders", "temperature", "--phase1-end=2023-11-30", "--out", out, file)
-  waiting <- callr::rscript_process$new(callr::rscript_process_options(script = script, cmdargs = flags))
+  waiting <- callr::rscript_process$new(
+    callr::rscript_process_options(script = script, cmdargs = flags)
+  )
   waiting$wait(3000)
   expect_equal(list.files(out), character())
   holder$kill()
@@ -219,9 +221,14 @@ test_that("the locale, the decimal mark and the zone of the process change nothi
       options(OutDec = decimal)
       condshm:::run_job(vapply(flags, rawToChar, ""))
     }, list(lapply(enc2utf8(flags), charToRaw), decimal), env = env)
-    list(code, jsonlite::read_json(file.path(out, "status.json")), file_bytes(file.path(out, "episodes.csv")))
+    list(
+      code, jsonlite::read_json(file.path(out, "status.json")),
+      file_bytes(file.path(out, "episodes.csv"))
+    )
   }
   found <- episodes(c(LC_ALL = "C", TZ = "Asia/Tokyo"), ",")
   expect_equal(found, episodes(c(LC_ALL = "C.UTF-8", TZ = "UTC"), "."))
-  expect_equal(found[[2]][c("alarmed", "errors")], list(alarmed = list("Ri\u00df"), errors = list()))
+  expect_equal(
+    found[[2]][c("alarmed", "errors")], list(alarmed = list("Ri\u00df"), errors = list())
+  )
 })

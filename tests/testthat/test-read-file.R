@@ -12,7 +12,9 @@ test_that("each invented logger file gives its known result", {
   expect_case("stamp_yyyymmddhh.txt", c(STATIONS_ID = 9001, QN_9 = 3, TT_TU = 4.2, RF_TU = 80))
   expect_case("stamp_yyyymmddhh_24.csv", c(temp = 4.2))
   expect_case("stamp_colon_hhmm.csv", c(T2m = 4.2, WS = 101.25))
-  expect_case("stamp_yyyymmddhh_colon.txt", c(STATIONS_ID = 9001, FG = 4.2), start = "2023-03-14 20:28")
+  expect_case(
+    "stamp_yyyymmddhh_colon.txt", c(STATIONS_ID = 9001, FG = 4.2), start = "2023-03-14 20:28"
+  )
   expect_case("date_with_spaces.csv", c(Power = 101.25, Wind = 4.2))
   expect_case("dotted_short_date_and_time.csv", c(Temp = 4.2))
   expect_case("dotted_short_date_daily.csv", c(Temp = 4.2), date_order = "dmy")
@@ -31,18 +33,28 @@ test_that("each invented logger file gives its known result", {
   for (name in c("labview.lvm", "labview_notes.lvm")) {
     expect_case(name, c(Gap = 101.25, Temp = 4.2), start = "2023-03-14 20:00:00.125")
   }
-  expect_case("title_line_zone.csv", c("freq-Ch1" = 101.25, "temp-Ch1" = 4.2), start = "2023-03-14 18:00")
+  expect_case(
+    "title_line_zone.csv", c("freq-Ch1" = 101.25, "temp-Ch1" = 4.2), start = "2023-03-14 18:00"
+  )
   expect_case("grafana_sep_notime.csv", c(a = 4.2, b = 101.25), start = "2023-03-14 19:00")
   expect_case("toaci1_recnbr.dat", c(Gap = 101.25, Temp = 4.2))
   expect_case("thingspeak_entry_id.csv", c(field1 = 101.25, field2 = 4.2))
   expect_case("tinytag.csv", c(Temperature = 4.2, Humidity = 60.5))
-  expect_case("names_like_events.csv", c("Coupler strain" = 501.5, button_cell_V = 3.1, temp = 1.5), rows = 8)
+  expect_case(
+    "names_like_events.csv", c("Coupler strain" = 501.5, button_cell_V = 3.1, temp = 1.5), rows = 8
+  )
   expect_case("long_same_times.csv", c(temp = 4.2, gauge = 101.25))
   expect_case("long_staggered.csv", c(temp = 4.2), rows = 12)
-  expect_caution(expect_case("solinst_lev_names.lev", c(V3 = 101.25, V4 = 4.2), rows = 12), "line 22")
-  expect_caution(expect_case("event_lines_many.txt", c(Gap = 101.25, Temp = 4.2), rows = 520), "522")
+  expect_caution(
+    expect_case("solinst_lev_names.lev", c(V3 = 101.25, V4 = 4.2), rows = 12), "line 22"
+  )
+  expect_caution(
+    expect_case("event_lines_many.txt", c(Gap = 101.25, Temp = 4.2), rows = 520), "522"
+  )
   expect_caution(expect_case("zeros_after_power_cut.csv", c(a = 1.5, b = 2.1), rows = 8), "line 9")
-  expect_equal(unlist(read(case("second_header_reordered.csv"))[8, -1]), c(strain = 508.5, temp = 8.5))
+  expect_equal(
+    unlist(read(case("second_header_reordered.csv"))[8, -1]), c(strain = 508.5, temp = 8.5)
+  )
   expect_caution(read(case(c("toa5_arrays.dat", "toa5_header_only.dat"))), "header_only.*left out")
   expect_problem(read(case("toa5_header_only.dat")), "no row")
   expect_problem(read(case("stray_quote.csv")), "line 5")
@@ -59,7 +71,9 @@ test_that("every argument that an error spells out works", {
   hours <- sprintf("%02d", 20:23)
   files <- c(
     case(c("dotted_short_date_daily.csv", "isd_value_comma_flag.csv", "same_second.csv")),
-    write_file(c("time,id,x,y", paste0("2024-01-01 ", rep(hours, each = 2), ":00,", 1:2, ",1.5,2.5"))),
+    write_file(
+      c("time,id,x,y", paste0("2024-01-01 ", rep(hours, each = 2), ":00,", 1:2, ",1.5,2.5"))
+    ),
     write_file(paste0("2023,3,14,", hours, ",50,4.2")),
     write_file(c("time,a", paste0("170314", rep(hours, each = 2), c("00", "30"), ",1.5")))
   )
@@ -75,10 +89,14 @@ test_that("every argument that an error spells out works", {
 })
 
 test_that("what cannot be guessed can be stated", {
-  lines <- c("junk,1,2", "when,a,b", "day 73 of 2023 at 20h,1.5,2.5", "day 73 of 2023 at 21h,3.5,4.5")
+  lines <- c(
+    "junk,1,2", "when,a,b", "day 73 of 2023 at 20h,1.5,2.5", "day 73 of 2023 at 21h,3.5,4.5"
+  )
   expect_problem(from(lines, skip = 1), "unknown.*format")
   format <- "day %j of %Y at %Hh"
-  expected <- data.frame(time = utc("2023-03-14 20:00") + c(0, 3600), a = c(1.5, 3.5), b = c(2.5, 4.5))
+  expected <- data.frame(
+    time = utc("2023-03-14 20:00") + c(0, 3600), a = c(1.5, 3.5), b = c(2.5, 4.5)
+  )
   expect_same <- \(data) expect_equal(data, expected, ignore_attr = c("units", "reading"))
   expect_same(from(lines, format = format, header = 2))
   expect_same(from(lines, format = format, skip = 1, header = TRUE))

@@ -1,6 +1,8 @@
 data <- withr::with_seed(4, simulate_bridge(240, 90, sensors = 3, load_effect = 0))
 new <- phase(data, "II")
-charts <- lapply(list(FALSE, TRUE), \(follow) quick_chart(phase(data, "I"), follow = follow, limit = 90))
+charts <- lapply(
+  list(FALSE, TRUE), \(follow) quick_chart(phase(data, "I"), follow = follow, limit = 90)
+)
 status <- \(run) glance(run)$status
 
 test_that("after a new normal the alarm is over, and the next step is seen", {
@@ -13,13 +15,19 @@ test_that("after a new normal the alarm is over, and the next step is seen", {
       expect_equal(status(run), "in control")
       expect_false(any(as.data.frame(run)$alarm[-(1:400)], drift(run)$unusual))
       expect_equal(augment(run)$s2, replaced$s2)
-      expect_equal(mean(tail(reconstruct(run)$s2 - reconstruct(chart, new)$s2, 500)), 300, tolerance = 0.01)
+      expect_equal(
+        mean(tail(reconstruct(run)$s2 - reconstruct(chart, new)$s2, 500)), 300, tolerance = 0.01
+      )
       found <- subset(alarms(log(monitor(chart, add_step(replaced, "s2", 15, 1500)))), lasting)
       expect_equal(list(found$sensor, found$lasting), list("s2", TRUE))
       expect_equal(found$shift, 15, tolerance = 0.15)
     }
-    expect_equal(status(log_event(monitor(chart, replaced[1:300, ]), new$time[301], "accept")), "in control")
-    expect_equal(status(log_event(monitor(chart, replaced), new$time[300], "rezero", "s1")), "alarm")
+    expect_equal(
+      status(log_event(monitor(chart, replaced[1:300, ]), new$time[301], "accept")), "in control"
+    )
+    expect_equal(
+      status(log_event(monitor(chart, replaced), new$time[300], "rezero", "s1")), "alarm"
+    )
   }
 })
 
@@ -27,7 +35,9 @@ test_that("an ignored period is as if it had no readings, and a note changes not
   loaded <- replace(new, "s1", new["s1"] + 50 * (1:2160 %in% 97:144))
   run <- monitor(charts[[2]], loaded)
   expect_equal(statistic(log_event(run, new$time[1], note = "painted")), statistic(run))
-  run <- log_event(run, as.Date(new$time[97]), "ignore", end = as.Date(new$time[144]), note = "test")
+  run <- log_event(
+    run, as.Date(new$time[97]), "ignore", end = as.Date(new$time[144]), note = "test"
+  )
   expect_equal(statistic(run)[-(97:144)], statistic(monitor(charts[[2]], new[-(97:144), ])))
   expect_equal(nrow(health(run)), 0)
   expect_equal(events(run)[c("time", "type", "note")], data.frame(

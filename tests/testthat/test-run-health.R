@@ -32,7 +32,9 @@ test_that("lost sensors degrade the run until they are retired, and the rest are
   run <- with_fault(sensors[-1], 377:400, NA)
   expect_equal(status(run), "degraded")
   expect_output(print(run), "5 of 6 sensors")
-  expect_equal(status(with_fault(sensors[-1], 377:400, NA, add_step(healthy, "s1", 40, 390))), "alarm")
+  expect_equal(
+    status(with_fault(sensors[-1], 377:400, NA, add_step(healthy, "s1", 40, 390))), "alarm"
+  )
   retired <- log_event(run, "2030-01-01", "ignore", sensors[-1])
   expect_equal(status(retired), "in control")
   retired <- log_event(with_fault("s2", 301:400, 3), healthy$time[350], "ignore", "s2")
@@ -82,12 +84,16 @@ test_that("rows from a clock that is ahead are held back", {
 test_that("late and corrected rows are taken in as the refusal says", {
   run <- monitor(chart, add_step(healthy, "s1", 1, 390)[-(50:60), ])
   expect_problem(monitor(run, healthy), "revise = TRUE")
-  expect_equal(run_outcome(monitor(run, healthy, revise = TRUE)), run_outcome(monitor(chart, healthy)))
+  expect_equal(
+    run_outcome(monitor(run, healthy, revise = TRUE)), run_outcome(monitor(chart, healthy))
+  )
 })
 
 test_that("a new column and a new rate are noticed, row by row too", {
   expect_message(run <- monitor(chart, transform(healthy[1, ], s9 = 1)), "new column s9")
-  for (row in seq(4, 67, by = 3)) run <- expect_silent(monitor(run, transform(healthy[row, ], s9 = 1)))
+  for (row in seq(4, 67, by = 3)) run <- expect_silent(
+    monitor(run, transform(healthy[row, ], s9 = 1))
+  )
   expect_caution(monitor(run, healthy[70, ]), "every 3 hours")
 })
 
@@ -99,4 +105,12 @@ test_that("times without a zone do not follow the process", {
     withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, data), reps = 200))$limit
   }
   expect_identical(limit("Asia/Tokyo"), limit("America/Lima"))
+})
+
+test_that("rows from before a long outage are late or corrected, and no clock's fault", {
+  later <- transform(healthy[201:400, ], time = time + 50 * 86400)
+  run <- monitor(chart, rbind(healthy[1:100, ], later))
+  corrected <- monitor(run, add_step(healthy[1:100, ], "s1", 0.1), revise = TRUE)
+  filled <- monitor(run, healthy[101:200, ], revise = TRUE, now = max(later$time))
+  expect_equal(c(nobs(corrected), nobs(filled)), c(300, 400))
 })

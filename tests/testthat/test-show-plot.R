@@ -92,7 +92,9 @@ test_that("from and to bound everything that is drawn against time", {
 
 test_that("of many sensors, those that matter are shown, and the plot says so", {
   data <- withr::with_seed(1, simulate_bridge(90, 10, sensors = 20, load_effect = 0))
-  run <- monitor(quick_chart(phase(data, "I"), limit = 400), add_step(phase(data, "II"), "s19", 30, 99))
+  run <- monitor(
+    quick_chart(phase(data, "I"), limit = 400), add_step(phase(data, "II"), "s19", 30, 99)
+  )
   drawing <- autoplot(run, "contributions")
   expect_true("s19" %in% drawing$data$sensor)
   expect_match(drawing$labels$subtitle, "8 of 20")

@@ -55,7 +55,9 @@ test_that("the first lines name the sensor and its step, in an owner's words", {
   new <- add_step(phase(data, "II"), "s2", -30, 200)
   run <- log_event(monitor(quick_chart(phase(data, "I")), new), new$time[9], note = "Painted")
   text <- visible_text(report_text(run, now = new$time[480] + 7200))
-  expect_match(substr(text, 1, 300), "s2 fell by about (29|30|31) mm at 2023-12-08 07:00.*not come back")
+  expect_match(
+    substr(text, 1, 300), "s2 fell by about (29|30|31) mm at 2023-12-08 07:00.*not come back"
+  )
   expect_match(substr(text, 1, 700), "What to do.*time zone UTC.*2 hours old")
   terms <- "MEWMA|Phase|kappa|ARL|limit|statistic|baseline|chart|episode|confounder|covariance"
   expect_no_match(substr(text, 1, 700), terms, ignore.case = TRUE)
@@ -63,7 +65,9 @@ test_that("the first lines name the sensor and its step, in an owner's words", {
 })
 
 test_that("the brief never calls a blind monitor healthy", {
-  data <- setNames(small_bridge(load_effect = 0), c("time", "upper", "s1", "s2", "s3", "phase", "load"))
+  data <- setNames(
+    small_bridge(load_effect = 0), c("time", "upper", "s1", "s2", "s3", "phase", "load")
+  )
   chart <- quick_chart(phase(data, "I"), . ~ upper, limit = 200)
   headline <- \(rows, ...) report_parts(monitor(chart, rows), ...)$brief$headline
   expect_equal(headline(phase(data, "II")), "No sign of damage.")
@@ -76,8 +80,10 @@ test_that("a document with a setup chunk can write a report, and goes on unharme
   withr::local_dir(withr::local_tempdir())
   run <- monitor(quick_chart(phase(small_bridge(), "I")), phase(small_bridge(), "II"))
   writeLines(c(
-    "---", "title: Outer", "---", "```{r setup}", "knitr::opts_chunk$set(comment = '@@', dev = 'pdf')",
-    "```", "```{r report-chart}", "shm_report(run, 'inner.html')", "```", "```{r last}", "1 + 1", "```"
+    "---", "title: Outer", "---", "```{r setup}",
+    "knitr::opts_chunk$set(comment = '@@', dev = 'pdf')",
+    "```", "```{r report-chart}", "shm_report(run, 'inner.html')", "```", "```{r last}", "1 + 1",
+    "```"
   ), "outer.Rmd")
   expect_match(readLines(rmarkdown::render("outer.Rmd", quiet = TRUE)), "@@ \\[1\\] 2", all = FALSE)
   expect_match(readLines("inner.html"), "data:image/png", all = FALSE)
