@@ -3,7 +3,7 @@ LIBRARY := $(CURDIR)/build/library
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 SHARED ?= ../shared
 
-.PHONY: demo test install development lint check browser real-data bench studies docs test-sanitizers \
+.PHONY: demo test install development lint check browser real-data bench studies docs site test-sanitizers \
   test-openblas test-current clean
 
 demo:
@@ -60,6 +60,9 @@ docs:
 	Rscript -e 'Rcpp::compileAttributes(); roxygen2::roxygenise(load_code = "source")'
 	tools/install-package.sh $(LIBRARY)
 	Rscript tools/readme-figures.R
+
+site: install
+	Rscript -e 'pkgdown::build_site(override = list(destination = "build/site"), preview = FALSE)'
 
 test-sanitizers test-openblas test-current:
 	tools/install-dependencies.sh test

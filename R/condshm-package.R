@@ -7,7 +7,8 @@
 #' @section Functions by task:
 #' * Read: [read_sensors()], [downsample()], [simulate_bridge()], [bridge].
 #' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [monitor_fleet()].
-#' * Explain: [alarms()], [contributions()], [detectable_shift()], [shm_report()].
+#' * Try out: [backtest()], [detectable_shift()].
+#' * Explain: [alarms()], [drift()], [health()], [log_event()], [contributions()], [shm_report()].
 #' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
 #' * Specify: [smoothers], [thermal_lag()], [condshm-data] (formulas, time and durations).
 #' * Take apart: [condshm-methods], [condshm-tidiers], [update()][update.condshm_baseline].
@@ -19,11 +20,13 @@
 #' * `condshm.avx2`: `FALSE` turns off the AVX2 kernel of [cond_bands()].
 #'
 #' @section Conditions:
-#' Errors inherit from `condshm_error`, warnings from `condshm_warning`.
+#' Errors inherit from `condshm_error`, warnings from `condshm_warning`, and messages from
+#' `condshm_message`.
 #'
 #' @section Saved objects:
-#' Results are plain lists with a format version, so [saveRDS()] keeps them whole. An object from a
-#' newer format than the installed package knows is refused.
+#' Results are plain lists with a format version, so [saveRDS()] keeps them whole. An object from an
+#' earlier release opens with the numbers that it gave then, and one from a later release is
+#' refused.
 #'
 #' @useDynLib condshm, .registration = TRUE
 #' @importFrom Rcpp sourceCpp

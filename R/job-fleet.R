@@ -18,10 +18,11 @@
 #' @param by A string: the column of a long table that names the structure.
 #' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
 #' @return A data frame with a row for each structure: `structure`; `status` (`"in control"`,
-#'   `"alarm"`, `"no data"` or `"failed"`); the monitored `rows`; `episodes`; `limit`; `peak` and
+#'   `"alarm"`, `"degraded"`, `"no data"` or `"failed"`);
+#'   the monitored `rows`; `episodes`; `limit`; `peak` and
 #'   `latest`, the highest and the last statistic; the `sensor` and `shift` of the latest episode;
 #'   and `message`, with any error or warnings. `attr(, "runs")` is a named list of the runs, to
-#'   look into or to continue. `plot()` gives an overview.
+#'   look into or to continue. `plot()` and [shm_report()] give an overview.
 #' @examplesIf requireNamespace("future.apply", quietly = TRUE)
 #' set.seed(1)
 #' bridges <- list(

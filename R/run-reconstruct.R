@@ -3,12 +3,17 @@
 #' Gives the sensors' readings with the confounders' effect removed, in their own units and around
 #' their Phase I means.
 #'
+#' The conditional method mixes the sensors, so a step in one also shows in others; [alarms()]
+#' undoes that. A followed level stays in the result, and so do changes that a run has accepted.
+#'
 #' A row with some sensors missing is reconstructed from the others, and the missing ones stay `NA`.
-#' A row with a missing confounder is `NA` throughout.
+#' A row with a missing confounder that the others cannot stand in for is `NA` throughout.
 #'
 #' @param baseline A result of [fit_baseline()], or a chart or run that holds one.
 #' @param newdata A data frame or matrix with the baseline's sensors and confounders, and its time
-#'   column if it has a [thermal_lag()]. `NULL` for Phase I, or for a run's own rows.
+#'   column if it has a [thermal_lag()] or a season. A followed level uses the times if they are
+#'   there, and otherwise takes the rows to follow Phase I.
+#'   `NULL` for Phase I, or for a run's own rows.
 #' @return `newdata` with its sensor columns replaced, and a logical column `.extrapolated`. That
 #'   marks rows beyond the range of Phase I's confounders or in a hole of it. A matrix, xts or zoo
 #'   object comes back as a data frame.

@@ -21,7 +21,7 @@ owner_brief <- function(run, episodes, units, max_age, now) {
     if (nrow(faults) > 0) describe_loss(run, faults), stale,
     if (nrow(drifted) > 0) {
       sizes <- paste(drifted$sensor, "by", sized(drifted$level, drifted$sensor, units))
-      paste0("Moving slowly, and more than usual: ", list_of(sizes, 3), ".")
+      paste0("Further from its old level than is usual: ", list_of(sizes, 3), ".")
     },
     if (status == "in control") describe_calm(episodes, clock)
   )
@@ -63,7 +63,7 @@ describe_change <- function(episode, clock, units) {
   paste0(
     episode$sensor, " ", change, " at ", time_text(episode$onset, clock),
     ", beyond what the weather explains. ",
-    if (episode$lasting) "It has not come back." else "It may yet come back."
+    if (episode$lasting) "It has not come back." else "It is now back in its usual range."
   )
 }
 
@@ -91,7 +91,7 @@ next_steps <- function(status, active, has_faults, drifts, is_old) {
     if (has_faults) "Have the faulty equipment mended, or log it as retired.",
     if (status == "no data") "Check that the logger has power and that its files arrive.",
     if (status != "no data" && is_old) "The readings are old. If the logger should run, check it.",
-    if (drifts) "Ask an engineer to look at the slow change."
+    if (drifts) "Ask an engineer to look at the levels that have moved."
   )
   steps %||% "Nothing."
 }

@@ -1,4 +1,4 @@
-# Findings about Phase I. vignette("validation") troubleshoots by the same symptoms.
+# Findings about Phase I. vignette("troubleshooting") lists them by their topics.
 
 finding <- function(topic, text, remedy) {
   data.frame(topic = topic, finding = paste(text, collapse = ""), remedy = remedy)

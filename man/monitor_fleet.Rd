@@ -27,10 +27,11 @@ its sensors.}
 }
 \value{
 A data frame with a row for each structure: \code{structure}; \code{status} (\code{"in control"},
-\code{"alarm"}, \code{"no data"} or \code{"failed"}); the monitored \code{rows}; \code{episodes}; \code{limit}; \code{peak} and
+\code{"alarm"}, \code{"degraded"}, \code{"no data"} or \code{"failed"});
+the monitored \code{rows}; \code{episodes}; \code{limit}; \code{peak} and
 \code{latest}, the highest and the last statistic; the \code{sensor} and \code{shift} of the latest episode;
 and \code{message}, with any error or warnings. \code{attr(, "runs")} is a named list of the runs, to
-look into or to continue. \code{plot()} gives an overview.
+look into or to continue. \code{plot()} and \code{\link[=shm_report]{shm_report()}} give an overview.
 }
 \description{
 Fits a baseline, calibrates a chart and monitors Phase II for each structure. The work goes

@@ -10,7 +10,9 @@ reconstruct(baseline, newdata = NULL)
 \item{baseline}{A result of \code{\link[=fit_baseline]{fit_baseline()}}, or a chart or run that holds one.}
 
 \item{newdata}{A data frame or matrix with the baseline's sensors and confounders, and its time
-column if it has a \code{\link[=thermal_lag]{thermal_lag()}}. \code{NULL} for Phase I, or for a run's own rows.}
+column if it has a \code{\link[=thermal_lag]{thermal_lag()}} or a season. A followed level uses the times if they are
+there, and otherwise takes the rows to follow Phase I.
+\code{NULL} for Phase I, or for a run's own rows.}
 }
 \value{
 \code{newdata} with its sensor columns replaced, and a logical column \code{.extrapolated}. That
@@ -22,8 +24,11 @@ Gives the sensors' readings with the confounders' effect removed, in their own u
 their Phase I means.
 }
 \details{
+The conditional method mixes the sensors, so a step in one also shows in others; \code{\link[=alarms]{alarms()}}
+undoes that. A followed level stays in the result, and so do changes that a run has accepted.
+
 A row with some sensors missing is reconstructed from the others, and the missing ones stay \code{NA}.
-A row with a missing confounder is \code{NA} throughout.
+A row with a missing confounder that the others cannot stand in for is \code{NA} throughout.
 }
 \examples{
 baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
