@@ -39,6 +39,9 @@ sum_of_products <- function(x) cpp_crossprod(x, new_job())
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
+# Left to itself, R lets garbage grow in proportion to the data.
+collect_garbage <- function(rows, full = TRUE) if (rows > 1e6) invisible(gc(full = full))
+
 chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
 # Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
@@ -48,8 +51,7 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
     visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
-    # Left to itself, R lets garbage grow in proportion to the data.
-    if (n > 1e6 && (first - 1) %% (5 * size) == 0) gc(full = FALSE)
+    if ((first - 1) %% (2 * size) == 0) collect_garbage(4 * n, full = FALSE)
     progress(first / n)
   }
 }

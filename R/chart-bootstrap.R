@@ -22,6 +22,7 @@ arl_simulator <- function(series, kappa, blocks) {
   function(limits, reps, horizon) {
     plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
     job <- new_job(new_progress("Simulating run lengths"))
+    collect_garbage(nrow(series))
     runs <- cpp_run_lengths(series, kappa, blocks$starts, blocks$lengths, plan, job)
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
@@ -125,6 +126,7 @@ chart_block <- function(chart, memory, warn) {
 bootstrap_calibration <- function(chart, series, statistic, block, limit) {
   rows <- which(!is.na(statistic))
   plan <- resampling_plan(chart, series, rows, block, limit)
+  collect_garbage(length(rows))
   simulate <- arl_simulator(series, chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {
     search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
@@ -142,6 +144,7 @@ resampling_plan <- function(chart, series, rows, block, limit) {
   sample <- thin_rows(rows)
   memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
+  collect_garbage(length(rows))
   list(
     blocks = resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample),
     block = block$rows, memory = memory,

@@ -2,6 +2,7 @@
 # whitening of a model that was fitted, with the same tuning, to the other folds.
 calibration_series <- function(chart) {
   frame <- chart$baseline$frame
+  collect_garbage(frame_size(frame))
   series <- matrix(NA_real_, frame_size(frame), nrow(chart$whitening$whitener))
   fill <- function(rows, chart) {
     for_chunks(rows, length(frame$x), function(chunk) {
@@ -18,9 +19,11 @@ calibration_series <- function(chart) {
   for (fold in seq_len(layout$folds)) {
     train <- thin_rows(complete[layout$fold[complete] != fold])
     check_fold_rows(train, length(frame$x))
+    collect_garbage(nrow(series))
     baseline <- without_fold(chart$baseline, fold)
     whitening <- adapt_whitening(chart$whitening, chart_scale(baseline, train, chart$kappa))
     fill(which(layout$fold == fold), list(baseline = baseline, whitening = whitening, kappa = 1))
+    collect_garbage(nrow(series))
     progress(fold / layout$folds)
   }
   series

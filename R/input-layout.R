@@ -4,7 +4,7 @@
 most_folds <- 10L
 
 # 1, 2, ... for the runs of equal values.
-number_runs <- function(x) cumsum(c(TRUE, x[-1] != x[-length(x)]))
+number_runs <- function(x) data.table::rleid(x)
 
 new_layout <- function(time, clock) {
   n <- length(time)

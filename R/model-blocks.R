@@ -5,7 +5,7 @@ block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$
 # For the blocks that have rows: their `index`, `first` row, and `means` (blocks x sensors).
 residual_blocks <- function(model, frame, width = block_width(model)) {
   block <- (frame$time - frame$time[1]) %/% width
-  run <- number_runs(block)[seq_along(block)]
+  run <- number_runs(block)
   sums <- counts <- matrix(0, max(0, run), length(frame$x), dimnames = list(NULL, names(frame$x)))
   for_chunks(seq_along(block), length(frame$x), function(rows) {
     residuals <- mean_residuals(model, frame_rows(frame, rows))

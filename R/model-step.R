@@ -12,6 +12,7 @@ fit_parts <- function(model, parts) {
   for (name in parts) {
     model <- part_function(name, "fit")(model)
     model$parts <- c(model$parts, name)
+    collect_garbage(frame_size(model$frame))
   }
   model
 }

@@ -15,7 +15,7 @@ channel_limits <- function(model) {
     seen <- !is.na(values)
     limits <- reading_limits(values[seen], frame$time[seen], model)
     is_sensor <- name %in% sensors_of(model)
-    limits[c("lower", "upper")] <- range(whole[[name]], na.rm = TRUE)
+    limits[c("lower", "upper")] <- cpp_column_profile(whole[[name]])[1:2]
     width <- limits$upper - limits$lower
     # Spikes in Phase I must not make room for later ones.
     usual <- diff(stats::quantile(thin_rows(values[seen], 1e4), c(0.01, 0.99), names = FALSE))
@@ -53,10 +53,12 @@ scan_faults <- function(run, frame, scan) {
   channels <- watched_channels(model_of(run), frame)
   found <- Map(function(values, name) {
     limits <- run$limits[[name]]
-    kept <- !in_periods(frame$time, ignored_periods(run, name))
+    own <- list(time = frame$time, values = values)
+    ignored <- ignored_periods(run, name)
+    if (length(ignored$start) > 0) own <- frame_rows(own, which(!in_periods(own$time, ignored)))
     # Rows that go back into Phase I do not follow its last reading.
     start <- if (isTRUE(frame$time[1] > limits$start[1])) limits$start else c(0, NA)
-    cpp_scan_channel(frame$time[kept], values[kept], limits, scan$state[[name]] %||% start)
+    cpp_scan_channel(own$time, own$values, limits, scan$state[[name]] %||% start)
   }, channels, names(channels))
   table <- do.call(cbind, lapply(found, `[[`, "faults"))
   faults <- list2DF(list(
@@ -74,8 +76,9 @@ fault_keys <- function(faults) paste(faults$channel, faults$problem, sprintf("%a
 # The frame without faulty and ignored readings. Rows up to `run$unchecked` keep their faults.
 mask_frame <- function(run, frame) {
   faults <- run$scan$faults
-  faults <- faults[faults$problem != "dead" & faults$end >= c(frame$time, Inf)[1], ]
-  faults$start <- pmax(faults$start, c(frame$time[frame$time > run$unchecked], Inf)[1])
+  faults <- faults[which(faults$problem != "dead" & faults$end >= frame$time[1]), ]
+  checked <- frame$time[findInterval(run$unchecked, frame$time) + 1]
+  faults$start <- pmax(faults$start, if (is.na(checked)) Inf else checked)
   for (part in c("x", "z")) {
     for (name in names(frame[[part]])) {
       periods <- ignored_periods(run, name)

@@ -10,17 +10,17 @@ revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-In
   held <- frame_rows(run$held, which(!is_superseded(run$held$time, frame$time, withdrawn)))
   appends <- frame_size(held) + length(withdrawn) == 0 && frame$time[1] > run_end(run)
   if (appends) {
-    ahead <- is_ahead(run, c(run_end(run)[run$rows > 0], frame$time), now, max(written))
-    rows <- seq_along(frame$time)
-    ahead <- utils::tail(ahead, length(rows))
-    run$held <- frame_rows(frame, rows[ahead])
-    run <- extend_run(run, frame_rows(frame, rows[!ahead]))
+    first <- first_ahead(run, frame$time, run_end(run), now, max(written))
+    run$held <- frame_rows(frame, which(frame$time >= first))
+    run <- extend_run(run, frame_rows(frame, seq_len(frame_size(frame) - frame_size(run$held))))
   } else {
     known <- raw_rows(run)
     all <- merge_frames(
       merge_frames(held, frame_rows(known, which(!known$time %in% withdrawn))), frame
     )
-    ahead <- is_ahead(run, all$time, now, max(written), held$time, !max(written) %in% known$time)
+    latest <- max(written)
+    ahead <- all$time >= first_ahead(run, all$time, -Inf, now, setdiff(latest, known$time)) |
+      all$time %in% still_held(run, held$time, latest)
     run$held <- frame_rows(all, which(ahead))
     run <- rechart(run, frame_rows(all, which(!ahead)))
   }
@@ -42,22 +42,6 @@ near_any <- function(time, others) {
 
 # A clock that shows the present is right, and earlier rows that arrive are only late.
 is_present <- function(time, now, clock) abs(time - now) < max(7 * day_seconds, 5 * clock$spacing)
-
-# Rows are ahead after a jump that lands in the future, or that the `latest` row came back from.
-# Simulated rows that run on into the future without a jump are not.
-is_ahead <- function(run, time, now, latest, held = numeric(), is_new = TRUE) {
-  clock <- clock_of(run)
-  if (!has_calendar(clock)) return(logical(length(time)))
-  before <- c(min(time[1], max(model_of(run)$frame$time)), time[-length(time)])
-  jump <- time - before
-  future <- now + day_seconds
-  came_back <- is_new && !is_present(max(time), now, clock)
-  starts <- jump > max(day_seconds, 5 * clock$spacing) & time > future & before <= future |
-    jump > max(longest_delay, 30 * clock$spacing) & before == latest & came_back
-  # Held rows that late ones have joined up with were only after an outage.
-  joined <- !isTRUE(run$held_for_future) && isTRUE(held[1] - latest <= 2 * clock$step)
-  cumsum(starts) > 0 | time %in% held & time > latest & !joined
-}
 
 # The rows of `frame` that the run lacks. Unless `revise`, those that change its past are an error.
 unseen_rows <- function(run, frame, revise, now) {
@@ -81,4 +65,28 @@ unseen_rows <- function(run, frame, revise, now) {
     )
   }
   drop_known_rows(frame, known, "the run", clock, "To correct the run, give `revise = TRUE`.")
+}
+
+# The time after the first jump that lands in the future, or that the `latest` new row came back
+# from; Inf if there is none. Simulated rows that run on into the future without a jump are not
+# ahead.
+first_ahead <- function(run, time, previous, now, latest) {
+  clock <- clock_of(run)
+  if (!has_calendar(clock) || length(time) == 0) return(Inf)
+  if (previous == -Inf) previous <- min(time[1], max(model_of(run)$frame$time))
+  jumps <- c(1, which(diff(time) > day_seconds) + 1)
+  after <- time[jumps]
+  before <- c(previous, time[jumps[-1] - 1])
+  future <- now + day_seconds
+  to_future <- after - before > max(day_seconds, 5 * clock$spacing) & after > future &
+    before <= future
+  came_back <- after - before > max(longest_delay, 30 * clock$spacing) & before %in% latest &
+    !is_present(max(time), now, clock)
+  min(Inf, after[to_future | came_back])
+}
+
+# Held rows that late ones have joined up with were only after an outage.
+still_held <- function(run, held, latest) {
+  joined <- !isTRUE(run$held_for_future) && isTRUE(held[1] - latest <= 2 * clock_of(run)$step)
+  if (!joined) held[held > latest]
 }

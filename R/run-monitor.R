@@ -68,9 +68,8 @@ check_new_rows <- function(run, frame, table) {
   baseline <- run$chart$baseline
   earlier <- utils::tail(run$segments[[length(run$segments)]]$frame$time, 24)
   warn_other_rate(c(earlier[earlier < frame$time[1]], frame$time), clock_of(baseline))
-  for (name in names(frame$x)) {
-    frame$x[[name]][in_periods(frame$time, ignored_periods(run, name))] <- NA
-  }
+  collect_garbage(frame_size(frame))
+  frame <- mask_frame(replace(run, "scan", list(list(faults = no_faults))), frame)
   run$repeats <- watch_repeats(baseline, frame, run$repeats)
   warn_far_outside(baseline, frame)
 
@@ -110,7 +109,7 @@ is_even <- function(time) stats::mad(diff(utils::tail(time, 24))) == 0
 warn_far_outside <- function(baseline, frame) {
   if (is.null(baseline[["support"]])) return(invisible())
   for (name in Filter(\(name) !is_category(baseline, name), names(frame$z))) {
-    ends <- range(baseline$frame$z[[name]], na.rm = TRUE)
+    ends <- cpp_column_profile(baseline$frame$z[[name]])[1:2]
     values <- frame$z[[name]]
     rows <- which(values < ends[1] - diff(ends) | values > ends[2] + diff(ends))
     if (length(rows) == 0) next

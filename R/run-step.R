@@ -2,6 +2,7 @@
 # end are appended, and anything that changes the past has all rows charted again.
 
 new_run <- function(chart) {
+  collect_garbage(frame_size(chart$baseline$frame))
   repeats <- chart$baseline$repeats
   repeats[] <- no_repeats
   run <- list(
@@ -22,6 +23,7 @@ with_scan <- function(run) {
 
 extend_run <- function(run, frame) {
   if (frame_size(frame) == 0) return(run)
+  collect_garbage(frame_size(frame))
   known <- fault_keys(run$scan$faults)
   run$scan <- scan_faults(run, frame, run$scan)
   faults <- run$scan$faults
@@ -44,7 +46,7 @@ rechart <- function(run, frame) {
 }
 
 split_runs <- function(x) {
-  last <- c(which(x[-1] != x[-length(x)]), length(x))
+  last <- cumsum(tabulate(number_runs(x)))
   Map(`:`, c(1, last[-length(last)] + 1), last)
 }
 

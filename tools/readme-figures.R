@@ -2,9 +2,7 @@
 lines <- readLines("README.md")
 first <- grep("^library\\(condshm\\)", lines)
 last <- first + match("```", lines[-seq_len(first)]) - 1
-figures <- normalizePath(
-  file.path("man", "figures", c("chart.png", "sensor.png")), mustWork = FALSE
-)
+figures <- file.path(getwd(), "man", "figures", c("chart.png", "sensor.png"))
 setwd(tempdir())
 set.seed(1)
 grDevices::png("figure-%d.png", 8, 3.6, "in", res = 100)
