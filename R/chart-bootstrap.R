@@ -142,6 +142,7 @@ bootstrap_calibration <- function(chart, series, statistic, block, limit) {
 resampling_plan <- function(chart, series, rows, block, limit) {
   model <- chart$baseline
   sample <- thin_rows(rows)
+  collect_garbage(length(rows))
   memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
   collect_garbage(length(rows))

@@ -77,6 +77,7 @@ given_block <- function(block, clock, n) {
 block_numbers <- function(time, clock, block, parts = 1) {
   if (is.null(block$seconds)) return(number_runs(((seq_along(time) - 1) * parts) %/% block$rows))
   wall <- cummax(wall_clock(time, clock$tz))
+  collect_garbage(length(time))
   number_runs(((wall - wall[1] %/% day_seconds * day_seconds) * parts) %/% block$seconds)
 }
 

@@ -16,7 +16,7 @@ constexpr size_t kSpan = 8;           // Steps that share one bound.
 constexpr double kFaded = 1e-2;       // Below this decay the cheaper bound is tight enough.
 constexpr double kSlack = 1 - 1e-12;  // Keeps rounding from skipping a step that alarms.
 
-constexpr double kForgotten = 1e-9;  // What is left of a state that may be taken for any other.
+constexpr double kForgotten = 1e-6;  // What is left of a state that may be taken for any other.
 constexpr size_t kMostPending = 64;
 
 // A long Phase I keeps its states in single precision, which halves their memory.
@@ -28,6 +28,7 @@ class PathSimulator {
   PathSimulator(ConstMatrix features, double kappa, const std::vector<Block>& blocks,
                 const RunLengthPlan& plan, Runner& runner)
       : p_(features.cols), blocks_(blocks), plan_(plan), bounds_(blocks.size()) {
+    for (const double limit : plan.limits) reaches_.push_back(std::sqrt(limit) * kSlack);
     size_t longest = 0;
     for (const Block& block : blocks) longest = std::max<size_t>(longest, block.length);
     states_ = mewma_states<Real>(features, kappa, longest);
@@ -159,7 +160,7 @@ class PathSimulator {
               RunLengths& changes) const {
     const std::vector<double>& limits = plan_.limits;
     const double distance = std::sqrt(dot(offset, offset, p_));
-    double reach = std::sqrt(limits[passed]) * kSlack;
+    double reach = reaches_[passed];
     for (size_t t = 1; t <= block.length; ++t) {
       const size_t step = block.start + t;
       if (span_peak_[step / kSpan] + decay_[t] * distance < reach) {
@@ -168,16 +169,24 @@ class PathSimulator {
       }
       const double square = square_at(step, decay_[t], offset);
       if (square <= limits[passed]) continue;
-      const size_t now =
-          square > limits.back()
-              ? limits.size()
-              : std::lower_bound(limits.begin(), limits.end(), square) - limits.begin();
+      const size_t now = limits_below(square);
       record(changes, passed, now, elapsed + static_cast<double>(t), 1);
       passed = now;
       if (passed == limits.size()) break;
-      reach = std::sqrt(limits[passed]) * kSlack;
+      reach = reaches_[passed];
     }
     return passed;
+  }
+
+  // A binary search without branches, which a record's height would make unpredictable.
+  size_t limits_below(double square) const {
+    const std::vector<double>& limits = plan_.limits;
+    if (square > limits.back()) return limits.size();
+    size_t first = 0;
+    for (size_t size = limits.size(); size > 1; size -= size / 2) {
+      first += static_cast<size_t>(limits[first + size / 2 - 1] < square) * (size / 2);
+    }
+    return first;
   }
 
   static void record(RunLengths& changes, size_t from, size_t to, double length, double alarms) {
@@ -193,6 +202,7 @@ class PathSimulator {
   const std::vector<Block>& blocks_;
   const RunLengthPlan& plan_;
   std::vector<Real> states_;
+  std::vector<double> reaches_;  // The length of a state at each limit.
   std::vector<double> decay_;
   std::vector<double> span_peak_;
   std::vector<Bounds> bounds_;
