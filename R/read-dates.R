@@ -45,9 +45,10 @@ settle_dates <- function(dates, clock, sheet, given) {
   if (length(unique(readings)) > 1) readings <- most_regular(readings, position, clock)
   if (length(unique(readings)) > 1) {
     first <- vapply(readings, \(days) format(.Date(days[1])), "")
+    choices <- paste0("`date_order = \"", names(first), "\"` for ", first)
     stop_reading(sheet, c(
       x = "The order of day, month and year is ambiguous in dates such as {.val {sheet$stamp(1)}}.",
-      i = "Give {.or {paste0('`date_order = \"', names(first), '\"` for ', first)}}."
+      i = "Give {.or {choices}}."
     ), "date_order")
   }
   list(

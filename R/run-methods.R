@@ -68,6 +68,9 @@ refuse_generic <- function(object, ...) {
   )
 }
 
+# The same, with that generic's name for its first argument.
+refuse_formula <- function(x, ...) refuse_generic(x)
+
 # Lines for NAMESPACE: classes share methods, and no generic falls through to a default's NULL.
 method_directives <- function() {
   directives <- function(generics, classes, method = paste0(generics, ".condshm_baseline")) {
@@ -79,6 +82,7 @@ method_directives <- function() {
   c(
     directives(shared, models), directives("predict", c("chart", "run")),
     directives(meaningless, c("baseline", models, "pca", "bands"), "refuse_generic"),
-    directives(shared, c("pca", "bands"), "refuse_generic")
+    directives(setdiff(shared, "formula"), c("pca", "bands"), "refuse_generic"),
+    directives("formula", c("pca", "bands"), "refuse_formula")
   )
 }
