@@ -61,7 +61,8 @@ void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& poin
   }
   std::vector<std::vector<size_t>> nodes(grid.size());
   for (size_t row = 0; row < residuals.rows; ++row) {
-    if (gaps[row].sensors.size() % p == 0 || !points.complete(row)) continue;
+    const size_t missing = gaps[row].sensors.size();
+    if (missing == 0 || missing == p || !points.complete(row)) continue;
     nodes[nearest_node(grid.corners(points, row))].push_back(row);
   }
   runner.run_ranges(nodes.size(), range_size(p * p * p), [&](size_t begin, size_t end) {
