@@ -62,7 +62,7 @@ docs:
 	Rscript tools/readme-figures.R
 
 site: install
-	Rscript -e 'pkgdown::build_site(override = list(destination = "build/site"), preview = FALSE)'
+	Rscript -e 'options(pkgdown.internet = FALSE); pkgdown::build_site(override = list(destination = "build/site"), preview = FALSE)'
 
 test-sanitizers test-openblas test-current:
 	tools/install-dependencies.sh test
