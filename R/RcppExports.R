@@ -5,8 +5,28 @@ cpp_mewma <- function(features, kappa, restart, state, keep_path) {
     .Call(`_condshm_cpp_mewma`, features, kappa, restart, state, keep_path)
 }
 
-cpp_run_lengths <- function(features, kappa, starts, lengths, plan, job) {
-    .Call(`_condshm_cpp_run_lengths`, features, kappa, starts, lengths, plan, job)
+cpp_new_series <- function(rows, cols, compact) {
+    .Call(`_condshm_cpp_new_series`, rows, cols, compact)
+}
+
+cpp_release_series <- function(series) {
+    invisible(.Call(`_condshm_cpp_release_series`, series))
+}
+
+cpp_write_series <- function(series, rows, values) {
+    invisible(.Call(`_condshm_cpp_write_series`, series, rows, values))
+}
+
+cpp_read_series <- function(series, rows) {
+    .Call(`_condshm_cpp_read_series`, series, rows)
+}
+
+cpp_average_series <- function(series, kappa, steps) {
+    invisible(.Call(`_condshm_cpp_average_series`, series, kappa, steps))
+}
+
+cpp_run_lengths <- function(states, kappa, starts, lengths, plan, job) {
+    .Call(`_condshm_cpp_run_lengths`, states, kappa, starts, lengths, plan, job)
 }
 
 cpp_smallest_shifts <- function(features, signature, kappa, limit, starts, delays, job) {

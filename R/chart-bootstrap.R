@@ -17,13 +17,14 @@ resampling_blocks <- function(time, clock, block, resample) {
 
 # A function that gives the ARL at increasing limits. Runs that reach `horizon` are cut off and
 # counted as censored, so a limit that no run reaches has an infinite ARL.
+# The series gives way to the chart's states along it.
 arl_simulator <- function(series, kappa, blocks) {
+  cpp_average_series(series$pointer, kappa, max(blocks$starts + blocks$lengths) - 1)
   seed <- draw_seed()
   function(limits, reps, horizon) {
     plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
     job <- new_job(new_progress("Simulating run lengths"))
-    collect_garbage(nrow(series))
-    runs <- cpp_run_lengths(series, kappa, blocks$starts, blocks$lengths, plan, job)
+    runs <- cpp_run_lengths(series$pointer, kappa, blocks$starts, blocks$lengths, plan, job)
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
     se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
@@ -123,8 +124,12 @@ chart_block <- function(chart, memory, warn) {
   automatic_block(max(8 * memory, 3 / chart$kappa / layout$unit_rows), layout, fewest = 15)
 }
 
+charted_rows <- function(statistic) {
+  if (anyNA(statistic)) which(!is.na(statistic)) else seq_along(statistic)
+}
+
 bootstrap_calibration <- function(chart, series, statistic, block, limit) {
-  rows <- which(!is.na(statistic))
+  rows <- charted_rows(statistic)
   plan <- resampling_plan(chart, series, rows, block, limit)
   collect_garbage(length(rows))
   simulate <- arl_simulator(series, chart$kappa, plan$blocks)
@@ -143,11 +148,12 @@ resampling_plan <- function(chart, series, rows, block, limit) {
   model <- chart$baseline
   sample <- thin_rows(rows)
   collect_garbage(length(rows))
-  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
+  memory <- series_memory(series_rows(series, sample), model$layout$unit[sample])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
   collect_garbage(length(rows))
+  time <- frame_rows(model$frame["time"], rows)$time
   list(
-    blocks = resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample),
+    blocks = resampling_blocks(time, clock_of(model), block, chart$resample),
     block = block$rows, memory = memory,
     margin = if (is_following(model) && chart$calibration == "cross_fit") wander_margin else 1,
     arl0 = min(chart$arl0, if (is.null(limit)) longest_promise(chart$confidence, length(rows)))

@@ -2,38 +2,39 @@
 # whitening of a model that was fitted, with the same tuning, to the other folds.
 calibration_series <- function(chart) {
   frame <- chart$baseline$frame
+  layout <- chart$baseline$layout
+  cross_fits <- chart$calibration == "cross_fit"
+  training <- if (cross_fits) lapply(seq_len(layout$folds), training_sample, frame, layout)
   collect_garbage(frame_size(frame))
-  series <- matrix(NA_real_, frame_size(frame), nrow(chart$whitening$whitener))
-  fill <- function(rows, chart) {
+  series <- new_series(frame_size(frame), nrow(chart$whitening$whitener))
+  fill <- function(rows, baseline, whitening) {
     for_chunks(rows, length(frame$x), function(chunk) {
-      series[chunk, ] <<- advance_chart(chart, frame_rows(chart$baseline$frame, chunk))$whitened
+      features <- advance_model(baseline, frame_rows(baseline$frame, chunk))$features
+      write_series(series, chunk, whiten(whitening, features))
     })
   }
-  if (chart$calibration != "cross_fit") {
-    fill(seq_len(frame_size(frame)), chart)
-    return(series)
-  }
-  layout <- chart$baseline$layout
-  complete <- complete_frame_rows(frame)
+  if (!cross_fits) fill(seq_len(frame_size(frame)), chart$baseline, chart$whitening)
   progress <- new_progress("Cross-fitting")
-  for (fold in seq_len(layout$folds)) {
-    train <- thin_rows(complete[layout$fold[complete] != fold])
-    check_fold_rows(train, length(frame$x))
-    collect_garbage(nrow(series))
+  for (fold in seq_along(training)) {
     baseline <- without_fold(chart$baseline, fold)
-    whitening <- adapt_whitening(chart$whitening, chart_scale(baseline, train, chart$kappa))
-    fill(which(layout$fold == fold), list(baseline = baseline, whitening = whitening, kappa = 1))
-    collect_garbage(nrow(series))
+    moments <- chart_scale(baseline, training[[fold]], chart$kappa)
+    fill(fold_rows(layout, fold), baseline, adapt_whitening(chart$whitening, moments))
+    rm(baseline)
+    collect_garbage(frame_size(frame))
     progress(fold / layout$folds)
   }
   series
 }
 
-check_fold_rows <- function(train, sensors) {
-  if (length(train) <= sensors + 1) {
+training_sample <- function(fold, frame, layout) {
+  complete <- complete_frame_rows(frame)
+  train <- thin_rows(complete[layout$fold[complete] != fold])
+  if (length(train) <= length(frame$x) + 1) {
     stop_condshm("size",
       "Phase I's complete rows all fall in one stretch, so it cannot be cross-fitted.",
       i = "Leave out the sensors that are mostly missing, or use `calibration = \"in_sample\"`."
     )
   }
+  collect_garbage(frame_size(frame), full = FALSE)
+  train
 }

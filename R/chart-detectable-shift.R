@@ -35,7 +35,9 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
     stop_argument("within", "at most half as long as Phase I's complete rows", within)
   }
   rows <- sample_stretches(rows, 4 * horizon)
-  series <- calibration_series(chart)[rows, , drop = FALSE]
+  series <- calibration_series(chart)
+  on.exit(release_series(series))
+  whitened <- series_rows(series, rows)
   signature_of <- step_signatures(chart, frame_rows(chart$baseline$frame, rows))
   starts <- thin_rows(seq_along(rows), 1000)
   longest <- min(2 * horizon, length(rows) %/% 2)
@@ -45,7 +47,7 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
   curves <- do.call(rbind, lapply(seq_along(sensors), function(sensor) {
     progress(sensor / length(sensors))
     shifts <- cpp_smallest_shifts(
-      series, signature_of(sensor), chart$kappa, chart$limit, starts, delays, new_job()
+      whitened, signature_of(sensor), chart$kappa, chart$limit, starts, delays, new_job()
     )
     needed <- apply(shifts, 2, stats::quantile, c(probability, 0.5), names = FALSE)
     data.frame(sensor = sensors[sensor], delay = delays, shift = needed[1, ], median = needed[2, ])

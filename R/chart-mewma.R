@@ -102,7 +102,9 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
   series <- calibration_series(chart)
-  chart$statistic <- cpp_mewma(series, kappa, Inf, numeric(ncol(series)), FALSE)$statistic
+  on.exit(release_series(series))
+  average <- \(values, state) cpp_mewma(values, kappa, Inf, state, FALSE)
+  chart$statistic <- series_statistic(series, average, numeric(series$rank))
   new_object(calibrate(chart, series, block, limit), "chart")
 }
 
@@ -110,7 +112,7 @@ calibrate <- function(chart, series, block, limit) {
   if (chart$watch == "mean" && chart$calibration == "gaussian") {
     return(c(chart, gaussian_calibration(chart, chart$arl0, limit)))
   }
-  series <- restore_unseen_noise(series, chart)
+  restore_unseen_noise(series, chart)
   if (chart$watch == "mean") {
     found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
     return(replace(chart, names(found), found))
@@ -118,7 +120,7 @@ calibrate <- function(chart, series, block, limit) {
   chart$spread <- new_spread(chart, series, chart$given$kappa_covariance)
   found <- spread_calibration(chart, series, block, limit)
   chart[names(found)] <- found
-  spread <- advance_spread(chart, series, list(), NULL)$statistic
+  spread <- series_statistic(series, \(values, state) advance_spread(chart, values, list(), state))
   replace(chart, "statistic", list(joint_statistic(chart, chart$statistic, spread)))
 }
 

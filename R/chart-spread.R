@@ -5,15 +5,15 @@
 watches_mean <- function(chart) !identical(chart[["watch"]], "covariance")
 
 new_spread <- function(chart, series, weight) {
-  rank <- ncol(series)
-  series <- complete_rows(series[thin_rows(seq_len(nrow(series))), , drop = FALSE])
+  rank <- series$rank
+  sample <- complete_rows(series_rows(series, thin_rows(seq_len(series$rows))))
   # With a followed level, the chart's own whitening is that of its average.
   transform <- diag(rank)
-  if (is_following(chart)) transform <- backsolve(chol(crossprod(series) / nrow(series)), transform)
+  if (is_following(chart)) transform <- backsolve(chol(crossprod(sample) / nrow(sample)), transform)
   cap <- stats::qchisq(0.95, rank)
   list(
     weight = weight %||% min(0.05, max(0.001, 3.6 / chart$arl0), 1 / (3 * rank)), cap = cap,
-    scale = rank / mean(pmin(rowSums((series %*% transform)^2), cap)), transform = transform,
+    scale = rank / mean(pmin(rowSums((sample %*% transform)^2), cap)), transform = transform,
     gain = 1
   )
 }
@@ -33,9 +33,9 @@ joint_statistic <- function(chart, mean, spread) {
   if (watches_mean(chart)) pmax(mean, spread) else spread
 }
 
-# Both statistics along one long path of resampled blocks, after a run-in.
-resampled_statistics <- function(chart, series, blocks) {
-  rank <- ncol(series)
+# Both statistics along one long path of resampled blocks of the series' `rows`, after a run-in.
+resampled_statistics <- function(chart, series, rows, blocks) {
+  rank <- series$rank
   run_in <- ceiling(3 / chart$spread$weight)
   episodes <- min(chart$reps, 2000, max(200, 2e5 / rank^2))
   total <- run_in + min(4e6, episodes * chart$arl0)
@@ -44,13 +44,13 @@ resampled_statistics <- function(chart, series, blocks) {
   size <- 0
   while (size < total) {
     drawn <- sample.int(length(blocks$starts), ceiling(2e4 / mean(blocks$lengths)), replace = TRUE)
-    rows <- (sequence(blocks$lengths[drawn], blocks$starts[drawn]) - 1) %% nrow(series) + 1
-    path <- series[rows, , drop = FALSE]
+    places <- (sequence(blocks$lengths[drawn], blocks$starts[drawn]) - 1) %% length(rows) + 1
+    path <- series_rows(series, rows[places])
     mean <- cpp_mewma(path, chart$kappa, Inf, state$mean %||% numeric(rank), FALSE)
     spread <- advance_spread(chart, path, list(), state$spread)
     state <- list(mean = mean$state, spread = spread$state)
     pieces[[length(pieces) + 1]] <- list(mean = mean$statistic, spread = spread$statistic)
-    size <- size + length(rows)
+    size <- size + length(places)
     progress(size / total)
   }
   lapply(bind_frames(pieces), `[`, -seq_len(run_in))
@@ -90,19 +90,21 @@ estimation_factor <- function(chart) {
 # statistics are watched, each gets the same share of them.
 spread_calibration <- function(chart, series, block, limit) {
   model <- chart$baseline
-  rows <- which(!is.na(series[, 1]))
+  rows <- charted_rows(chart$statistic)
   found <- list(margin = 1)
   if (chart$calibration == "gaussian") {
-    series <- matrix(stats::rnorm(1e5 * ncol(series)), 1e5)
-    blocks <- list(starts = 1:1e5, lengths = rep(1L, 1e5))
+    rows <- 1:1e5
+    series <- new_series(1e5, series$rank)
+    on.exit(release_series(series))
+    write_series(series, rows, matrix(stats::rnorm(1e5 * series$rank), 1e5))
+    blocks <- list(starts = rows, lengths = rep(1L, 1e5))
     target <- chart$arl0
   } else {
     found <- resampling_plan(chart, series, rows, block, limit)
-    series <- series[rows, , drop = FALSE]
     blocks <- found$blocks
     target <- if (is.null(limit)) supported_arl(chart, length(rows)) else chart$arl0
   }
-  path <- resampled_statistics(chart, series, blocks)
+  path <- resampled_statistics(chart, series, rows, blocks)
   if (chart$calibration == "cross_fit") path$spread <- path$spread * estimation_factor(chart)
   gap <- if (has_calendar(clock_of(model))) {
     max(2, round(day_seconds / clock_of(model)$spacing))

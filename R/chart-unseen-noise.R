@@ -3,36 +3,41 @@
 
 smoothing_sweeps <- 4
 
-# `series` is whitened. The borrowed noise is bent to meet the neighbouring rows, as in conditional
+# Changes the series. The borrowed noise is bent to meet the neighbouring rows, as in conditional
 # simulation of an autoregression, so that short gaps keep their autocorrelation.
 restore_unseen_noise <- function(series, chart) {
   frame <- chart$baseline$frame
-  if (!has_partial_rows(frame)) return(series)
-  n <- nrow(series)
+  if (!has_partial_rows(frame)) return(invisible())
+  n <- series$rows
   complete <- complete_frame_rows(frame)
-  partial <- which(!is.na(series[, 1]) & !is_complete(frame$x, n))
-  donor <- \(rows) series[complete[(rows + length(complete) %/% 2) %% length(complete) + 1], ]
+  partial <- which(!is.na(chart$statistic) & !is_complete(frame$x, n))
+  donor <- function(rows) {
+    series_rows(series, complete[(rows + length(complete) %/% 2) %% length(complete) + 1])
+  }
   offset <- function(rows) {
     rows <- pmin(pmax(rows, 1), n)
-    difference <- series[rows, , drop = FALSE] - donor(rows)
-    replace(difference, is.na(difference), 0)
+    difference <- series_rows(series, rows) - donor(rows)
+    if (anyNA(difference)) replace(difference, is.na(difference), 0) else difference
   }
   rho <- neighbour_correlation(series, complete)
+  progress <- new_progress("Filling gaps")
   for (sweep in 0:smoothing_sweeps) {
-    weight <- if (sweep == 0) 0 else rho / (1 + rho^2)
-    for_chunks(partial, ncol(series), function(rows) {
-      guess <- donor(rows) + weight * (offset(rows - 1) + offset(rows + 1))
-      change <- guess - series[rows, , drop = FALSE]
-      series[rows, ] <<- series[rows, ] + unseen_part(chart$whitening, change, frame, rows)
+    for_chunks(partial, series$rank, function(rows) {
+      guess <- donor(rows)
+      if (sweep > 0) guess <- guess + rho / (1 + rho^2) * (offset(rows - 1) + offset(rows + 1))
+      own <- series_rows(series, rows)
+      write_series(series, rows, own + unseen_part(chart$whitening, guess - own, frame, rows))
     })
+    progress(sweep / smoothing_sweeps)
   }
-  series
 }
 
 neighbour_correlation <- function(series, complete) {
   first <- thin_rows(complete[c(diff(complete) == 1, FALSE)], 2e4)
   if (length(first) == 0) return(0)
-  sum(series[first, ] * series[first + 1, ]) / sum(series[c(first, first + 1), ]^2) * 2
+  earlier <- series_rows(series, first)
+  later <- series_rows(series, first + 1)
+  2 * sum(earlier * later) / sum(earlier^2 + later^2)
 }
 
 # The part of whitened vectors that the sensors present in `rows` say nothing about.

@@ -27,6 +27,14 @@ set_memory <- function(layout, memory) {
   layout
 }
 
+# The rows inside one fold, or outside it. A fold is a few long runs, so no row is tested.
+fold_rows <- function(layout, fold, inside = TRUE) {
+  sizes <- tabulate(layout$unit)
+  last <- cumsum(sizes)
+  own <- (layout$fold[last] == fold) == inside
+  sequence(sizes[own], (last - sizes + 1L)[own])
+}
+
 unit_noun <- function(layout) if (layout$daily) "day" else "period"
 
 # The integrated autocorrelation time, in units, of the slowest sensor or principal component:
@@ -75,10 +83,19 @@ given_block <- function(block, clock, n) {
 
 # Numbers each row's block, or its `parts` equal parts. Blocks in time start at local midnight.
 block_numbers <- function(time, clock, block, parts = 1) {
-  if (is.null(block$seconds)) return(number_runs(((seq_along(time) - 1) * parts) %/% block$rows))
-  wall <- cummax(wall_clock(time, clock$tz))
-  collect_garbage(length(time))
-  number_runs(((wall - wall[1] %/% day_seconds * day_seconds) * parts) %/% block$seconds)
+  midnight <- if (!is.null(block$seconds)) calendar_days(time[1], clock) * day_seconds
+  place_of <- function(rows) {
+    if (is.null(midnight)) return(((rows - 1) * parts) %/% block$rows)
+    ((wall_clock(time[rows], clock$tz) - midnight) * parts) %/% block$seconds
+  }
+  numbers <- integer(length(time))
+  last <- list(place = -Inf, number = 0L)
+  for_chunks(seq_along(time), 1, function(rows) {
+    places <- cummax(c(last$place, place_of(rows)))
+    numbers[rows] <<- last$number + number_runs(places)[-1] - 1L
+    last <<- list(place = places[length(places)], number = numbers[rows[length(rows)]])
+  })
+  numbers
 }
 
 is_memory_too_long <- function(memory, layout) {

@@ -29,7 +29,7 @@ without_fold <- function(model, fold) {
 }
 
 training_rows <- function(model, fold) {
-  if (is.null(fold)) seq_len(frame_size(model$frame)) else which(model$layout$fold != fold)
+  if (is.null(fold)) seq_len(frame_size(model$frame)) else fold_rows(model$layout, fold, FALSE)
 }
 
 # A frame keeps the columns that it already has.

@@ -12,6 +12,7 @@ channel_limits <- function(model) {
   channels <- watched_channels(model, frame)
   whole <- watched_channels(model, model$frame)
   Map(function(values, name) {
+    collect_garbage(frame_size(model$frame), full = FALSE)
     seen <- !is.na(values)
     limits <- reading_limits(values[seen], frame$time[seen], model)
     is_sensor <- name %in% sensors_of(model)

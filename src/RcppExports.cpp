@@ -25,18 +25,72 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_run_lengths
-Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& features, double kappa, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths, const Rcpp::List& plan, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_run_lengths(SEXP featuresSEXP, SEXP kappaSEXP, SEXP startsSEXP, SEXP lengthsSEXP, SEXP planSEXP, SEXP jobSEXP) {
+// cpp_new_series
+SEXP cpp_new_series(int rows, int cols, bool compact);
+RcppExport SEXP _condshm_cpp_new_series(SEXP rowsSEXP, SEXP colsSEXP, SEXP compactSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type cols(colsSEXP);
+    Rcpp::traits::input_parameter< bool >::type compact(compactSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_new_series(rows, cols, compact));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_release_series
+void cpp_release_series(SEXP series);
+RcppExport SEXP _condshm_cpp_release_series(SEXP seriesSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    cpp_release_series(series);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_write_series
+void cpp_write_series(SEXP series, const Rcpp::IntegerVector& rows, const Rcpp::NumericMatrix& values);
+RcppExport SEXP _condshm_cpp_write_series(SEXP seriesSEXP, SEXP rowsSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
+    cpp_write_series(series, rows, values);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_read_series
+Rcpp::NumericMatrix cpp_read_series(SEXP series, const Rcpp::IntegerVector& rows);
+RcppExport SEXP _condshm_cpp_read_series(SEXP seriesSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_read_series(series, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_average_series
+void cpp_average_series(SEXP series, double kappa, double steps);
+RcppExport SEXP _condshm_cpp_average_series(SEXP seriesSEXP, SEXP kappaSEXP, SEXP stepsSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
+    Rcpp::traits::input_parameter< double >::type steps(stepsSEXP);
+    cpp_average_series(series, kappa, steps);
+    return R_NilValue;
+END_RCPP
+}
+// cpp_run_lengths
+Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths, const Rcpp::List& plan, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_run_lengths(SEXP statesSEXP, SEXP kappaSEXP, SEXP startsSEXP, SEXP lengthsSEXP, SEXP planSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type states(statesSEXP);
     Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type lengths(lengthsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_run_lengths(features, kappa, starts, lengths, plan, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_run_lengths(states, kappa, starts, lengths, plan, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -548,6 +602,11 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 5},
+    {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
+    {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
+    {"_condshm_cpp_write_series", (DL_FUNC) &_condshm_cpp_write_series, 3},
+    {"_condshm_cpp_read_series", (DL_FUNC) &_condshm_cpp_read_series, 2},
+    {"_condshm_cpp_average_series", (DL_FUNC) &_condshm_cpp_average_series, 3},
     {"_condshm_cpp_run_lengths", (DL_FUNC) &_condshm_cpp_run_lengths, 6},
     {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 7},
     {"_condshm_cpp_bands", (DL_FUNC) &_condshm_cpp_bands, 3},

@@ -26,6 +26,13 @@ std::uint64_t seed_in(const List& list) {
   return static_cast<std::uint64_t>(Rcpp::as<double>(list["seed"]));
 }
 
+Series& as_series(SEXP pointer, const IntegerVector& rows) {
+  Series& series = *Rcpp::XPtr<Series>(pointer);
+  const auto is_outside = [&](int row) { return static_cast<size_t>(row) - 1 >= series.rows(); };
+  if (std::any_of(rows.begin(), rows.end(), is_outside)) Rcpp::stop("No such row in the series.");
+  return series;
+}
+
 // One struct of three indices for each row.
 template <typename Triple>
 std::vector<Triple> as_triples(const IntegerMatrix& table) {
@@ -50,9 +57,37 @@ Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, double r
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& features, double kappa,
-                           const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths,
-                           const Rcpp::List& plan, const Rcpp::List& job) {
+SEXP cpp_new_series(int rows, int cols, bool compact) {
+  return Rcpp::XPtr<Series>(new Series(rows, cols, compact));
+}
+
+// R does not know how much memory hangs on the pointer, and would be slow to free it.
+// [[Rcpp::export(rng = false)]]
+void cpp_release_series(SEXP series) { Rcpp::XPtr<Series>(series).release(); }
+
+// [[Rcpp::export(rng = false)]]
+void cpp_write_series(SEXP series, const Rcpp::IntegerVector& rows,
+                      const Rcpp::NumericMatrix& values) {
+  as_series(series, rows).write(rows.begin(), const_view(values));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_read_series(SEXP series, const Rcpp::IntegerVector& rows) {
+  const Series& stored = as_series(series, rows);
+  NumericMatrix values = unset_matrix(rows.size(), stored.cols());
+  stored.read(rows.begin(), view(values));
+  return values;
+}
+
+// [[Rcpp::export(rng = false)]]
+void cpp_average_series(SEXP series, double kappa, double steps) {
+  Rcpp::XPtr<Series>(series)->average(kappa, static_cast<size_t>(steps));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector& starts,
+                           const Rcpp::IntegerVector& lengths, const Rcpp::List& plan,
+                           const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   std::vector<Block> blocks;
   blocks.reserve(starts.size());
@@ -61,7 +96,7 @@ Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& features, double kappa,
         {static_cast<std::uint32_t>(starts[b] - 1), static_cast<std::uint32_t>(lengths[b])});
   }
   const RunLengths runs = simulate_run_lengths(
-      const_view(features), kappa, blocks,
+      *Rcpp::XPtr<Series>(states), kappa, blocks,
       {plan["limits"], count_in(plan, "reps"), plan["horizon"], seed_in(plan)}, runner);
   return List::create(Named("sum") = runs.sum, Named("sum_squares") = runs.sum_squares,
                       Named("alarms") = runs.alarms);

@@ -23,6 +23,11 @@ inline Rcpp::NumericMatrix new_matrix(size_t rows, size_t cols) {
   return {static_cast<int>(rows), static_cast<int>(cols)};
 }
 
+// For a result whose every entry is about to be written.
+inline Rcpp::NumericMatrix unset_matrix(size_t rows, size_t cols) {
+  return Rcpp::no_init(static_cast<int>(rows), static_cast<int>(cols));
+}
+
 inline Rcpp::NumericMatrix copy_matrix(const std::vector<double>& values, size_t rows) {
   return {static_cast<int>(rows), static_cast<int>(values.size() / rows), values.begin()};
 }

@@ -18,8 +18,7 @@ void run_mewma(ConstMatrix features, double kappa, double restart, double* state
 
 // The states over the rows that are not NaN, stored row by row: zero, then the state after each
 // row, going round to the first row again for `extra` more.
-template <typename Real = double>
-std::vector<Real> mewma_states(ConstMatrix features, double kappa, size_t extra);
+std::vector<double> mewma_states(ConstMatrix features, double kappa, size_t extra);
 
 }  // namespace condshm
 

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "matrix.h"
 #include "runner.h"
+#include "tiles.h"
 
 namespace condshm {
 
@@ -31,7 +31,8 @@ struct RunLengths {
   std::vector<double> alarms;
 };
 
-RunLengths simulate_run_lengths(ConstMatrix features, double kappa,
+// `states` has been averaged with `kappa`, as far as the blocks reach.
+RunLengths simulate_run_lengths(const Series& states, double kappa,
                                 const std::vector<Block>& blocks, const RunLengthPlan& plan,
                                 Runner& runner);
 

@@ -74,8 +74,13 @@ test_that("skipping blocks changes no run length", {
       path <- reference_statistic(x[rows, ], c(0, 0), diag(2), kappa)
       vapply(limits, \(limit) match(TRUE, path > limit), 1)
     })
-    actual <- cpp_run_lengths(x, kappa, starts, lengths, plan, new_job())
-    expect_equal(actual$sum, unname(rowSums(expected)))
+    for (compact in c(FALSE, TRUE)) {
+      series <- new_series(300, 2, compact)
+      write_series(series, 1:300, x)
+      cpp_average_series(series$pointer, kappa, max(starts + lengths) - 1)
+      actual <- cpp_run_lengths(series$pointer, kappa, starts, lengths, plan, new_job())
+      expect_equal(actual$sum, unname(rowSums(expected)))
+    }
   }
 })
 
