@@ -4,7 +4,7 @@ calibration_series <- function(chart) {
   frame <- chart$baseline$frame
   layout <- chart$baseline$layout
   cross_fits <- chart$calibration == "cross_fit"
-  training <- if (cross_fits) lapply(seq_len(layout$folds), training_sample, frame, layout)
+  training <- if (cross_fits) training_samples(frame, layout)
   collect_garbage(frame_size(frame))
   series <- new_series(frame_size(frame), nrow(chart$whitening$whitener))
   fill <- function(rows, baseline, whitening) {
@@ -26,15 +26,19 @@ calibration_series <- function(chart) {
   series
 }
 
-training_sample <- function(fold, frame, layout) {
+# For each fold, some complete rows outside it.
+training_samples <- function(frame, layout) {
   complete <- complete_frame_rows(frame)
-  train <- thin_rows(complete[layout$fold[complete] != fold])
-  if (length(train) <= length(frame$x) + 1) {
-    stop_condshm("size",
-      "Phase I's complete rows all fall in one stretch, so it cannot be cross-fitted.",
-      i = "Leave out the sensors that are mostly missing, or use `calibration = \"in_sample\"`."
-    )
-  }
-  collect_garbage(frame_size(frame), full = FALSE)
-  train
+  folds <- layout$fold[complete]
+  lapply(seq_len(layout$folds), function(fold) {
+    collect_garbage(frame_size(frame), full = FALSE)
+    train <- thin_rows(complete[folds != fold])
+    if (length(train) <= length(frame$x) + 1) {
+      stop_condshm("size",
+        "Phase I's complete rows all fall in one stretch, so it cannot be cross-fitted.",
+        i = "Leave out the sensors that are mostly missing, or use `calibration = \"in_sample\"`."
+      )
+    }
+    train
+  })
 }

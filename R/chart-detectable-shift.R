@@ -36,8 +36,8 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
   }
   rows <- sample_stretches(rows, 4 * horizon)
   series <- calibration_series(chart)
-  on.exit(release_series(series))
   whitened <- series_rows(series, rows)
+  release_series(series)
   signature_of <- step_signatures(chart, frame_rows(chart$baseline$frame, rows))
   starts <- thin_rows(seq_along(rows), 1000)
   longest <- min(2 * horizon, length(rows) %/% 2)

@@ -175,7 +175,7 @@ Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::Lis
 Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y,
                                    const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  NumericMatrix product = Rcpp::no_init(x.nrow(), y.nrow());
+  NumericMatrix product = unset_matrix(x.nrow(), y.nrow());
   multiply_rows(const_view(x), const_view(y), view(product), runner);
   return product;
 }
