@@ -114,7 +114,7 @@ Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
   ThreadRunner runner = as_runner(job);
   const std::vector<Curve> tables = as_curves(curves);
   const Columns columns = as_columns(terms);
-  NumericMatrix sums = new_matrix(columns.rows, tables.front().values.rows);
+  NumericMatrix sums = unset_matrix(columns.rows, tables.front().values.rows);
   evaluate_curves(tables, columns, view(sums), runner);
   return sums;
 }
@@ -124,7 +124,7 @@ Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& cente
                                   const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   const Columns columns = as_columns(sensors);
-  NumericMatrix residuals = new_matrix(columns.rows, columns.cols());
+  NumericMatrix residuals = unset_matrix(columns.rows, columns.cols());
   subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), view(residuals),
                   runner);
   return residuals;

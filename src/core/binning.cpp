@@ -26,23 +26,21 @@ std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer
   const double steps = std::min(bandwidth / axis.step(), 1e100);
   const double narrowed = binned_bandwidth(steps);
   const double curvature = std::exp(-1 / (narrowed * narrowed));
-  std::vector<double> result(inner * targets.size() * outer, 0.0);
-  const auto smooth_item = [&](size_t item) {
-    const size_t line = item / targets.size() * axis.nodes;
-    const Position at = axis.locate(targets[item % targets.size()]);
+  // Calls use(node, weight) for the occupied nodes of a line that matter at a target.
+  const auto for_weights = [&](size_t line, double target, const auto& use) {
+    const char* is_occupied = &occupied[line * axis.nodes];
+    const Position at = axis.locate(target);
     const double place = static_cast<double>(at.cell) + at.fraction;
     const Window window =
-        kernel_window(place, narrowed, axis.nodes, [&](size_t i) { return occupied[line + i]; });
+        kernel_window(place, narrowed, axis.nodes, [&](size_t i) { return is_occupied[i]; });
 
     // Along equal steps, the ratio of successive weights is geometric: no exp() in the loop.
     const auto walk = [&](size_t node, size_t count, double distance, bool upward) {
       double weight = gaussian(distance / narrowed) * steps / narrowed;
       double ratio = std::exp(-(distance + 0.5) / (narrowed * narrowed));
       for (size_t i = 0; i < count && weight > 1e-290; ++i) {
-        const size_t from = line + (upward ? node + i : node - i);
-        if (occupied[from] != 0) {
-          add_scaled(&result[item * inner], source + from * inner, weight, inner);
-        }
+        const size_t from = upward ? node + i : node - i;
+        if (is_occupied[from] != 0) use(from, weight);
         weight *= ratio;
         ratio *= curvature;
       }
@@ -50,12 +48,36 @@ std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer
     if (window.begin <= at.cell && window.end > 0) {
       walk(at.cell, at.cell + 1 - window.begin, at.fraction, false);
     }
-    if (window.end > at.cell + 1)
+    if (window.end > at.cell + 1) {
       walk(at.cell + 1, window.end - at.cell - 1, 1 - at.fraction, true);
+    }
   };
-  runner.run_ranges(targets.size() * outer, range_size(inner * axis.nodes / 2),
+
+  const size_t count = targets.size();
+  std::vector<double> result(inner * count * outer, 0.0);
+  // Many channels under a kernel that spans much of the axis make one dense product.
+  if (inner >= 256 && static_cast<double>(axis.nodes) < 50 * steps && axis.nodes * count < 100000) {
+    for (size_t line = 0; line < outer; ++line) {
+      std::vector<double> weights(count * axis.nodes, 0.0);
+      for (size_t i = 0; i < count; ++i) {
+        for_weights(line, targets[i],
+                    [&](size_t node, double w) { weights[i + node * count] = w; });
+      }
+      multiply_rows({source + line * axis.nodes * inner, inner, axis.nodes},
+                    {weights.data(), count, axis.nodes},
+                    {&result[line * count * inner], inner, count}, runner);
+    }
+    return result;
+  }
+  runner.run_ranges(count * outer, range_size(inner * axis.nodes / 2),
                     [&](size_t begin, size_t end) {
-                      for (size_t item = begin; item < end; ++item) smooth_item(item);
+                      for (size_t item = begin; item < end; ++item) {
+                        const size_t line = item / count;
+                        for_weights(line, targets[item % count], [&](size_t node, double weight) {
+                          add_scaled(&result[item * inner],
+                                     source + (line * axis.nodes + node) * inner, weight, inner);
+                        });
+                      }
                     });
   return result;
 }

@@ -38,7 +38,9 @@ bool repair(Matrix sigma, double floor) {
   std::vector<double> scale(p);
   for (size_t j = 0; j < p; ++j) scale[j] = std::sqrt(sigma(j, j));
   std::vector<double> correlation(p * p);
-  for (size_t i = 0; i < p * p; ++i) correlation[i] = sigma.data[i] / (scale[i % p] * scale[i / p]);
+  for (size_t k = 0; k < p; ++k) {
+    for (size_t j = 0; j < p; ++j) correlation[j + k * p] = sigma(j, k) / (scale[j] * scale[k]);
+  }
 
   std::vector<double> shifted = correlation;
   for (size_t j = 0; j < p; ++j) shifted[j * (p + 1)] -= floor;
@@ -69,11 +71,16 @@ std::vector<double> held_out_likelihood(ConstMatrix bins, size_t p, const Grid& 
   const std::vector<std::vector<double>> targets = node_coordinates(grid);
 
   std::vector<double> scores(nodes * shrinkages.size(), 0.0);
+  std::vector<double> train(channels * nodes);
   for (size_t fold = 0; fold < folds; ++fold) {
-    std::vector<double> train(channels * nodes, 0.0);
-    for (size_t other = 0; other < folds; ++other) {
-      if (other != fold) add_scaled(train.data(), bins.column(other * nodes), 1, train.size());
-    }
+    runner.run_ranges(nodes, range_size(channels * folds), [&](size_t begin, size_t end) {
+      const size_t size = (end - begin) * channels;
+      std::fill_n(&train[begin * channels], size, 0.0);
+      for (size_t other = 0; other < folds; ++other) {
+        if (other != fold)
+          add_scaled(&train[begin * channels], bins.column(other * nodes + begin), 1, size);
+      }
+    });
     std::vector<double> pooled(channels, 0.0);
     for (size_t i = 0; i < nodes; ++i) add_scaled(pooled.data(), &train[i * channels], 1, channels);
     if (pooled[weight] <= 0) continue;
@@ -91,9 +98,9 @@ std::vector<double> held_out_likelihood(ConstMatrix bins, size_t p, const Grid& 
         for (size_t s = 0; test[weight] > 0 && s < shrinkages.size(); ++s) {
           const double prior = shrinkages[s] / pooled[weight];
           const double scale = 1 / (sums[weight] + shrinkages[s]);
-          for (size_t k = 0, i = 0; k < p; ++k) {
-            for (size_t j = 0; j <= k; ++j, ++i)
-              sigma(j, k) = (sums[i] + prior * pooled[i]) * scale;
+          for (size_t k = 0; k < p; ++k) {
+            const size_t first = packed_size(k);
+            blend(sigma.column(k), sums + first, scale, &pooled[first], prior * scale, k + 1);
           }
           scores[s * nodes + node] += likelihood(sigma, test, inverse);
         }

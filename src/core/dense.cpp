@@ -43,17 +43,41 @@ bool annihilate(Matrix a, Matrix vectors, size_t j, size_t k) {
   return true;
 }
 
+// One step of forward substitution in some columns of x: the entry in row `rows.end` loses the
+// product of `rows` with those of `pivot`, and is scaled.
+void eliminate(const double* pivot, double scale, Window rows, Matrix x, Window cols) {
+  constexpr size_t kTogether = 4;
+  const size_t k = rows.end;
+  size_t col = cols.begin;
+  for (; col + kTogether <= cols.end; col += kTogether) {
+    Pair sums[kTogether] = {};
+    size_t i = rows.begin;
+    for (; i + 2 <= k; i += 2) {
+      const Pair factor = load_pair(pivot + i);
+#pragma GCC unroll 4
+      for (size_t c = 0; c < kTogether; ++c) sums[c] += factor * load_pair(&x(i, col + c));
+    }
+#pragma GCC unroll 4
+    for (size_t c = 0; c < kTogether; ++c) {
+      const double odd = i < k ? pivot[i] * x(i, col + c) : 0;
+      x(k, col + c) = (x(k, col + c) - (sums[c][0] + sums[c][1] + odd)) * scale;
+    }
+  }
+  for (; col < cols.end; ++col) {
+    x(k, col) = (x(k, col) - dot(pivot + rows.begin, &x(rows.begin, col), k - rows.begin)) * scale;
+  }
+}
+
 }  // namespace
 
+// Row by row, because the entries of one row do not wait for each other.
 size_t cholesky(double* matrix, size_t p, double tolerance) {
   const Matrix u{matrix, p, p};
   for (size_t k = 0; k < p; ++k) {
-    for (size_t j = 0; j < k; ++j) {
-      u(j, k) = (u(j, k) - dot(u.column(j), u.column(k), j)) / u(j, j);
-    }
     const double pivot = u(k, k) - dot(u.column(k), u.column(k), k);
     if (!(pivot > tolerance * std::abs(u(k, k)))) return k;
     u(k, k) = std::sqrt(pivot);
+    eliminate(u.column(k), 1 / u(k, k), {0, k}, u, {k + 1, p});
   }
   return p;
 }
@@ -74,21 +98,20 @@ void multiply(const double* left, const double* right, size_t p, double* product
 double invert(double* matrix, size_t p, double* inverse) {
   const size_t rank = cholesky(matrix, p);
   const Matrix u{matrix, p, p};
-  // The factor becomes its own inverse, column by column.
-  std::vector<double> column(p);
+  // The inverse of U' is lower triangular, so a group of its columns starts with zeros.
+  constexpr size_t kGroup = 16;
+  std::vector<double> lower(p * p, 0.0);
   double log_determinant = 0;
-  for (size_t k = 0; k < p; ++k) {
-    std::fill(column.begin(), column.end(), 0.0);
-    if (k < rank) {
-      log_determinant += 2 * std::log(u(k, k));
-      column[k] = 1 / u(k, k);
-      for (size_t j = 0; j < k; ++j) {
-        add_scaled(column.data(), u.column(j), -u(j, k) * column[k], j + 1);
-      }
+  for (size_t k = 0; k < rank; ++k) {
+    log_determinant += 2 * std::log(u(k, k));
+    lower[k * (p + 1)] = 1;
+    for (size_t first = 0; first <= k; first += kGroup) {
+      eliminate(u.column(k), 1 / u(k, k), {first, k}, {lower.data(), p, p},
+                {first, std::min(first + kGroup, k + 1)});
     }
-    std::copy(column.begin(), column.end(), u.column(k));
   }
-  multiply({matrix, 1, p}, {matrix, p, 1}, p, {inverse, p, p});
+  multiply({lower.data(), p, 1}, {lower.data(), 1, p}, p, {inverse, p, p}, true);
+  mirror_upper({inverse, p, p});
   return rank == p ? log_determinant : kMissing;
 }
 

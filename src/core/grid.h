@@ -28,8 +28,8 @@ struct Axis {
   // Beyond the ends the fraction leaves [0, 1], which extrapolates linearly.
   Position extend(double value) const {
     const double place = (value - lower) / step();
-    const auto cell = static_cast<size_t>(std::clamp(place, 0.0, static_cast<double>(nodes - 2)));
-    return {cell, place - static_cast<double>(cell)};
+    const auto cell = static_cast<int>(std::clamp(place, 0.0, static_cast<double>(nodes - 2)));
+    return {static_cast<size_t>(cell), place - cell};
   }
 
   Position locate(double value) const { return extend(std::clamp(value, lower, upper)); }
@@ -53,7 +53,19 @@ struct Grid {
 
   // The row must be complete. A point outside the grid moves to its edge.
   Corners corners(const Columns& points, size_t row) const {
-    Corners found{{0}, {1.0}, 1};
+    Corners found;  // Clearing the unused entries would cost more than the rest.
+    if (axes.size() == 1) {
+      const Position at = axes[0].locate(points(row, 0));
+      found.node[0] = at.cell;
+      found.node[1] = at.cell + 1;
+      found.weight[0] = 1 - at.fraction;
+      found.weight[1] = at.fraction;
+      found.count = 2;
+      return found;
+    }
+    found.node[0] = 0;
+    found.weight[0] = 1;
+    found.count = 1;
     size_t stride = 1;
     for (size_t a = 0; a < axes.size(); ++a) {
       const Position at = axes[a].locate(points(row, a));
@@ -72,8 +84,10 @@ struct Grid {
   // Writes the value at one point of a field that has a column for each node.
   void interpolate(ConstMatrix field, const Columns& points, size_t row, double* value) const {
     const Corners around = corners(points, row);
-    std::fill_n(value, field.rows, 0.0);
-    for (size_t c = 0; c < around.count; ++c) {
+    if (around.count == 1) return void(std::copy_n(field.data, field.rows, value));
+    blend(value, field.column(around.node[0]), around.weight[0], field.column(around.node[1]),
+          around.weight[1], field.rows);
+    for (size_t c = 2; c < around.count; ++c) {
       add_scaled(value, field.column(around.node[c]), around.weight[c], field.rows);
     }
   }

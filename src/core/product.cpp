@@ -31,14 +31,14 @@ inline __attribute__((always_inline)) void multiply_tile(const Strip& strip, siz
     for (size_t v = 0; v < kVectors; ++v) {
       std::memcpy(&left[v], strip.packed + k * kTileRows + v * kWidth, sizeof(Vector));
     }
-#pragma GCC unroll 6
+#pragma GCC unroll 8
     for (size_t c = 0; c < Cols; ++c) {
       const double factor = right[c * strip.right.col_step];
 #pragma GCC unroll 4
       for (size_t v = 0; v < kVectors; ++v) total[c][v] += left[v] * factor;
     }
   }
-#pragma GCC unroll 6
+#pragma GCC unroll 8
   for (size_t c = 0; c < Cols; ++c) {
     double finished[kTileRows];
 #pragma GCC unroll 4
@@ -71,32 +71,59 @@ using Quad = double __attribute__((vector_size(32)));
 __attribute__((target("avx2,fma"))) void wide_strip(const Strip& strip, Window cols) {
   multiply_strip<Quad, 6>(strip, cols);
 }
+
+using Octet = double __attribute__((vector_size(64)));
+
+__attribute__((target("avx512f"))) void widest_strip(const Strip& strip, Window cols) {
+  for (; cols.begin + 8 <= cols.end; cols.begin += 8) multiply_tile<Octet, 8>(strip, cols.begin);
+  multiply_strip<Octet, 4>(strip, cols);
+}
+
+// The two wide kernels round alike.
+auto choose_strip() {
+  if (!has_avx2()) return portable_strip;
+  return __builtin_cpu_supports("avx512f") ? widest_strip : wide_strip;
+}
 #else
-void wide_strip(const Strip& strip, Window cols) { portable_strip(strip, cols); }
+auto choose_strip() { return portable_strip; }
 #endif
 
-}  // namespace
-
-void multiply(Strided left, Strided right, size_t inner, Matrix product, bool upper) {
-  const auto kernel = has_avx2() ? wide_strip : portable_strip;
+// Writes the rows of the product that `part` names.
+void multiply_part(Strided left, Strided right, size_t inner, Matrix product, Window part,
+                   bool upper) {
+  const auto kernel = choose_strip();
   std::vector<double> packed(kTileRows * inner, 0.0);
-  for (size_t first = 0; first < product.rows; first += kTileRows) {
-    const size_t rows = std::min(kTileRows, product.rows - first);
+  for (size_t first = part.begin; first < part.end; first += kTileRows) {
+    const size_t rows = std::min(kTileRows, part.end - first);
     for (size_t k = 0; k < inner; ++k) {
       const double* source = left.data + first * left.row_step + k * left.col_step;
-      for (size_t i = 0; i < rows; ++i) packed[k * kTileRows + i] = source[i * left.row_step];
+      double* target = &packed[k * kTileRows];
+      if (left.row_step == 1 && rows == kTileRows) {
+        std::memcpy(target, source, kTileRows * sizeof(double));
+      } else {
+        for (size_t i = 0; i < rows; ++i) target[i] = source[i * left.row_step];
+      }
     }
     kernel({packed.data(), right, inner, product.data + first, product.rows, rows},
            {upper ? first : 0, product.cols});
   }
 }
 
+}  // namespace
+
+void multiply(Strided left, Strided right, size_t inner, Matrix product, bool upper) {
+  multiply_part(left, right, inner, product, {0, product.rows}, upper);
+}
+
+void mirror_upper(Matrix square) {
+  for (size_t k = 0; k < square.cols; ++k) {
+    for (size_t j = 0; j < k; ++j) square(k, j) = square(j, k);
+  }
+}
+
 void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, Runner& runner) {
   runner.run_ranges(x.rows, 256, [&](size_t begin, size_t end) {
-    const size_t n = end - begin;
-    std::vector<double> part(n * y.rows);
-    multiply({&x(begin, 0), 1, x.rows}, {y.data, y.rows, 1}, x.cols, {part.data(), n, y.rows});
-    for (size_t j = 0; j < y.rows; ++j) std::copy_n(&part[j * n], n, &product(begin, j));
+    multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false);
   });
 }
 
@@ -111,9 +138,7 @@ void sum_products(ConstMatrix x, Matrix product, Runner& runner) {
     multiply({first, x.rows, 1}, {first, 1, x.rows}, end - begin, {part.data(), p, p}, true);
   });
   for (const std::vector<double>& part : parts) add_scaled(product.data, part.data(), 1, p * p);
-  for (size_t k = 0; k < p; ++k) {
-    for (size_t j = 0; j < k; ++j) product(k, j) = product(j, k);
-  }
+  mirror_upper(product);
 }
 
 }  // namespace condshm

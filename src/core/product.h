@@ -22,6 +22,9 @@ struct Strided {
 // diagonal may be left unwritten.
 void multiply(Strided left, Strided right, size_t inner, Matrix product, bool upper = false);
 
+// Copies the upper triangle into the lower.
+void mirror_upper(Matrix square);
+
 // product = x y', for an x with many rows.
 void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, Runner& runner);
 

@@ -1,0 +1,54 @@
+# Many sensors take other routes through the core: tiled products, and groups of columns.
+wide <- withr::with_seed(1, simulate_bridge(60, 0, sensors = 27, start = "2023-09-01"))
+wide <- wide[c("time", "temperature", paste0("s", 1:27))]
+
+test_that("the covariance of many sensors is Eq. (2)", {
+  at <- c(range(wide$temperature), 12.3)
+  for (bandwidth in c(0.4, 3)) {
+    fit <- cond_cov(. ~ temperature, wide, bandwidth = bandwidth, shrinkage = 5)
+    actual <- predict(fit, data.frame(temperature = at))
+    for (i in seq_along(at)) {
+      expected <- reference_covariance(residuals(fit), wide$temperature, at[i], bandwidth, 5)
+      expect_lt(relative_error(actual[, , i], expected), 1e-3)
+    }
+  }
+})
+
+test_that("the held-out likelihood is the normal density's, for any number of sensors", {
+  set.seed(1)
+  grid <- list(lower = 0, upper = 1, nodes = 5)
+  z <- sample(0:4 / 4, 600, replace = TRUE)
+  fold <- rep(1:3, each = 200)
+  for (p in c(2, 5, 16, 17, 35)) {
+    r <- matrix(rnorm(600 * p), 600) %*% matrix(runif(p^2) + diag(p), p) * (1 + z)
+    bins <- cpp_bin_products(r, list(z), grid, fold, 3, FALSE, new_job())
+    actual <- cpp_held_out_likelihood(bins, p, grid, 1e4, 0, new_job())
+    expected <- vapply(1:3, function(k) {
+      sigma <- crossprod(r[fold != k, ]) / 400
+      200 * determinant(sigma)$modulus + sum(mahalanobis(r[fold == k, ], FALSE, sigma))
+    }, 1)
+    expect_equal(actual, -sum(expected) / 2, tolerance = 1e-6)
+  }
+})
+
+test_that("the norms of curves are those of their values, inside the range and beyond it", {
+  set.seed(1)
+  curve <- list(lower = 0, upper = 2, values = matrix(rnorm(7 * 9), 7))
+  z <- c(runif(100, -1, 3), NA)
+  cell <- pmin(pmax(floor(z * 4), 0), 7)
+  part <- z * 4 - cell
+  values <- t(curve$values[, cell + 1]) * (1 - part) + t(curve$values[, cell + 2]) * part
+  expect_equal(cpp_evaluate_curves(list(curve), list(z), new_job()), values)
+  expect_equal(cpp_curve_norms(list(curve), list(z), new_job()), rowSums(values^2))
+  expect_equal(cpp_curve_norms(list(curve, curve), list(z, z), new_job()), 4 * rowSums(values^2))
+})
+
+test_that("many sensors with gaps give one chart on any number of threads", {
+  set.seed(1)
+  for (name in paste0("s", 1:27)) wide[[name]][runif(nrow(wide)) < 0.02] <- NA
+  charts <- lapply(1:2, function(threads) {
+    withr::local_options(condshm.threads = threads)
+    withr::with_seed(2, mewma_chart(fit_baseline(. ~ temperature, wide), arl0 = 200, reps = 2000))
+  })
+  expect_identical(charts[[1]][c("limit", "statistic")], charts[[2]][c("limit", "statistic")])
+})
