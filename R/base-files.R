@@ -12,7 +12,7 @@ check_writable <- function(file) {
 replace_file <- function(file, write) {
   partial <- paste0(file, ".partial-", Sys.getpid())
   unlink(partial)
-  on.exit(unlink(partial))
+  on.exit(unlink(partial), add = TRUE)
   fail <- function(problem) {
     stop_condshm("file", "Cannot write {.file {file}}: {conditionMessage(problem)}")
   }

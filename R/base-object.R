@@ -16,6 +16,7 @@ open_object <- function(x, classes, name = "x") {
   if (!inherits(x, paste0("condshm_", classes))) {
     stop_argument(name, paste("the result of", paste(object_makers[classes], collapse = " or ")), x)
   }
+  show_progress()
   version <- x[["format"]]
   if (!is_number(version) || version > current_format) {
     stop_condshm("format",

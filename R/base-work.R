@@ -2,6 +2,7 @@ session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   session$pid <- Sys.getpid()
+  session$last_progress <- -Inf
 }
 
 thread_count <- function() {
@@ -12,21 +13,9 @@ thread_count <- function() {
 }
 
 # What the C++ bindings need to run a job.
-new_job <- function(progress = NULL) list(threads = thread_count(), progress = progress)
-
-# A function of the share done. The bar appears only if the work turns out to be long, and closes
-# with the caller.
-new_progress <- function(label, envir = parent.frame()) {
-  force(envir)
-  started <- proc.time()[["elapsed"]]
-  bar <- NULL
-  function(done) {
-    if (is.null(bar)) {
-      if (proc.time()[["elapsed"]] - started < 0.5) return(invisible())
-      bar <<- cli::cli_progress_bar(label, total = 1000, current = FALSE, .envir = envir)
-    }
-    cli::cli_progress_update(id = bar, set = min(999, floor(1000 * done)), .envir = envir)
-  }
+new_job <- function(progress = \(done) show_progress()) {
+  show_progress()
+  list(threads = thread_count(), progress = progress)
 }
 
 # As in src/core/product.h.
@@ -40,7 +29,11 @@ sum_of_products <- function(x) cpp_crossprod(x, new_job())
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
 # Left to itself, R lets garbage grow in proportion to the data.
-collect_garbage <- function(rows, full = TRUE) if (rows > 1e6) invisible(gc(full = full))
+collect_garbage <- function(rows, full = TRUE) {
+  if (rows <= 1e6) return(invisible())
+  gc(full = full)
+  show_progress()
+}
 
 chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
@@ -94,7 +87,7 @@ missing_patterns <- function(missing) {
 # Gives the same result each time, and leaves the user's random numbers alone.
 with_own_seed <- function(code) {
   saved <- globalenv()$.Random.seed
-  on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()))
+  on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)
   set.seed(1)
   code
 }

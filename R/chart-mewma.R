@@ -90,6 +90,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     )
   }
   baseline <- as_baseline(x, time)
+  new_progress("Calibrating the chart")
   clock <- clock_of(baseline)
   arl0_rows <- as_duration(arl0, clock, "arl0")$rows
   if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
@@ -102,7 +103,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
   series <- calibration_series(chart)
-  on.exit(release_series(series))
+  on.exit(release_series(series), add = TRUE)
   average <- \(values, state) cpp_mewma(values, kappa, Inf, state, FALSE)
   chart$statistic <- series_statistic(series, average, numeric(series$rank))
   new_object(calibrate(chart, series, block, limit), "chart")

@@ -95,7 +95,7 @@ spread_calibration <- function(chart, series, block, limit) {
   if (chart$calibration == "gaussian") {
     rows <- 1:1e5
     series <- new_series(1e5, series$rank)
-    on.exit(release_series(series))
+    on.exit(release_series(series), add = TRUE)
     write_series(series, rows, matrix(stats::rnorm(1e5 * series$rank), 1e5))
     blocks <- list(starts = rows, lengths = rep(1L, 1e5))
     target <- chart$arl0

@@ -17,6 +17,8 @@
 #' @section Options:
 #' * `condshm.threads`: a whole number of threads. The default is 2. A forked process, as in
 #'   `parallel::mclapply()`, uses one. [set.seed()] fixes every result, whatever the number.
+#' * `cli.progress_show_after`: the seconds after which a call shows its progress. The default is 2,
+#'   and `Inf` shows none. Documents and the scheduled job's log never show it.
 #' * `condshm.avx2`: `FALSE` turns off the AVX2 kernel of [cond_bands()].
 #'
 #' @section Conditions:

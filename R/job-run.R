@@ -7,6 +7,8 @@ run_job <- function(arguments, now = Sys.time()) {
     return(0L)
   }
   rlang::local_options(OutDec = ".")
+  # A scheduler mails whatever a job prints.
+  if (!isatty(stderr())) rlang::local_options(cli.progress_show_after = Inf)
   if (!l10n_info()[["UTF-8"]]) {
     locale <- Sys.getlocale("LC_CTYPE")
     on.exit(Sys.setlocale("LC_CTYPE", locale), add = TRUE)
@@ -29,7 +31,7 @@ utf8_locales <- c("C.UTF-8", "en_US.UTF-8", "UTF-8")
 # Returns the status. No failure after the state has been read hides an alarm.
 monitor_files <- function(arguments, now) {
   lock <- lock_folder(arguments$out)
-  on.exit(filelock::unlock(lock))
+  on.exit(filelock::unlock(lock), add = TRUE)
   remove_partials(arguments$out)
   path <- file.path(arguments$out, "state.rds")
   settings <- unlist(arguments[intersect(c(model_flags, "tz"), names(arguments))])

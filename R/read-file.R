@@ -7,7 +7,7 @@
 # worked out, and the time that was `written` last.
 read_file <- function(path, options) {
   scratch <- tempfile()
-  on.exit(unlink(scratch))
+  on.exit(unlink(scratch), add = TRUE)
   sheet <- if (is_workbook(path)) {
     workbook_source(path, scratch, options$sheet)
   } else {

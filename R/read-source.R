@@ -16,7 +16,7 @@ guarded <- function(sheet, code, kind = "file") {
 first_bytes <- function(sheet, size) {
   guarded(sheet, {
     connection <- file(sheet$file, "rb", raw = TRUE)
-    on.exit(close(connection))
+    on.exit(close(connection), add = TRUE)
     readBin(connection, "raw", min(size, file.size(sheet$file)))
   })
 }
@@ -48,7 +48,7 @@ unpack <- function(sheet, target) {
   size <- 0
   guarded(sheet, kind = "empty", {
     source <- gzfile(sheet$file, "rb")
-    on.exit(close(source))
+    on.exit(close(source), add = TRUE)
     sink <- file(target, "wb")
     on.exit(close(sink), add = TRUE)
     while (length(piece <- readBin(source, "raw", 2^22)) > 0) {
@@ -66,7 +66,7 @@ unpack <- function(sheet, target) {
 
 last_bytes <- function(path, size) {
   connection <- file(path, "rb", raw = TRUE)
-  on.exit(close(connection))
+  on.exit(close(connection), add = TRUE)
   seek(connection, max(0, file.size(path) - size))
   c(readBin(connection, "raw", size), raw(size))[seq_len(size)]
 }

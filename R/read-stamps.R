@@ -72,7 +72,7 @@ is_strptime <- function(format) !is.null(format) && grepl("%", format, fixed = T
 # Seconds on the `wall` clock by strptime's codes, or since 1970 if the format has a zone.
 parse_format <- function(text, format) {
   locale <- Sys.getlocale("LC_TIME")
-  on.exit(Sys.setlocale("LC_TIME", locale))
+  on.exit(Sys.setlocale("LC_TIME", locale), add = TRUE)
   Sys.setlocale("LC_TIME", "C")
   zoned <- grepl("%z|%s", format)
   if (grepl("%z", format)) text <- sub("Z$", "+0000", sub("([-+]\\d\\d):(\\d\\d)$", "\\1\\2", text))

@@ -62,7 +62,7 @@ xlsx_extent <- function(path, position) {
   members <- utils::unzip(path, list = TRUE)
   member <- function(name) {
     connection <- unz(path, name, "rb")
-    on.exit(close(connection))
+    on.exit(close(connection), add = TRUE)
     rawToChar(readBin(connection, "raw", members$Length[members$Name == name]))
   }
   all_of <- function(pattern, text) {

@@ -69,8 +69,10 @@ render_report <- function(parts, title) {
   on.exit({
     Map(\(store, values) store$restore(values), stores, outer)
     unlink(folder, recursive = TRUE)
-  })
+  }, add = TRUE)
   for (store in stores) store$restore()
+  new_progress("Drawing the report")
+  show_progress(at_once = cli::is_dynamic_tty())
   file_bytes(rmarkdown::render(
     file.path(folder, "skeleton.Rmd"),
     params = list(parts = parts, title = title), envir = new.env(parent = baseenv()), quiet = TRUE

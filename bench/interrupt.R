@@ -1,13 +1,17 @@
-# How long Ctrl-C takes to stop long work, at several moments. Run by `make bench`.
-session <- callr::r_session$new()
+# How long Ctrl-C takes to stop long work, and how long that work stays silent. Run by `make bench`.
+# The tick is that of a console; cli writes to a log only every three seconds.
+session <- callr::r_session$new(callr::r_session_options(env = c(CLI_TICK_TIME = "200")))
 invisible(session$run(function() {
   library(condshm)
   set.seed(1)
   long <- simulate_bridge(3473, 0, step = "1 min", autocorrelation = 0.99, sensors = 12)
-  wide <- simulate_bridge(365, 0, sensors = 64)
+  wide <- simulate_bridge(365, 0, sensors = 128)
   baseline <- fit_baseline(. ~ temperature, long)
+  chart <- mewma_chart(baseline)
+  grDevices::pdf(NULL)
   list2env(list(
-    long = long, wide = wide, baseline = baseline, chart = mewma_chart(baseline),
+    long = long, wide = wide, baseline = baseline, chart = chart, run = monitor(chart, long),
+    years = simulate_bridge(1460, 0, sensors = 24),
     small = fit_baseline(. ~ temperature, bridge), covariance = cond_cov(. ~ temperature, bridge),
     wide_chart = mewma_chart(fit_baseline(. ~ temperature, wide))
   ), globalenv())
@@ -16,7 +20,10 @@ invisible(session$run(function() {
 
 # The work is repeated, so that it is still going when the signal comes.
 delay <- function(after, work) {
-  session$call(\(work) tryCatch(repeat eval(work, globalenv()), interrupt = \(e) TRUE), list(work))
+  session$call(function(work) {
+    options(cli.progress_show_after = Inf)
+    tryCatch(repeat eval(work, globalenv()), interrupt = \(e) TRUE)
+  }, list(work))
   Sys.sleep(after)
   seconds <- system.time(gcFirst = FALSE, {
     session$interrupt()
@@ -26,13 +33,34 @@ delay <- function(after, work) {
   seconds[["elapsed"]]
 }
 
+# The seconds from the call's start to each line of progress, and to its end.
+report_times <- function(work) {
+  session$run(function(work) {
+    options(cli.progress_show_after = NULL)
+    times <- numeric()
+    note <- \() times <<- c(times, proc.time()[["elapsed"]])
+    note()
+    withCallingHandlers(eval(work, globalenv()), cli_message = function(condition) {
+      if (startsWith(condition$type, "status")) note()
+      invokeRestart("cli_message_handled")
+    })
+    note()
+    times[-1] - times[1]
+  }, list(work))
+}
+
 works <- alist(
-  fit_baseline(. ~ temperature, long), mewma_chart(baseline), monitor(chart, long),
-  fit_baseline(. ~ temperature, wide), detectable_shift(wide_chart),
-  mewma_chart(small, reps = 1e7), cond_bands(covariance, reps = 1e7)
+  fit_baseline(. ~ temperature, long), mewma_chart(baseline), monitor(chart, long), alarms(run),
+  plot(run, "series"), fit_baseline(. ~ temperature, wide), detectable_shift(wide_chart),
+  backtest(. ~ temperature, years), mewma_chart(small, reps = 3e7),
+  cond_bands(covariance, reps = 2e6)
 )
 for (work in works) {
-  delays <- vapply(c(0.5, 1, 2, 3, 5, 8), delay, 1, work)
-  cat(sprintf("%-40s stops after %.2f s at most\n", deparse(work), max(delays)))
+  times <- report_times(work)
+  delays <- vapply(max(times) * c(0.05, 0.3, 0.55, 0.8), delay, 1, work)
+  cat(sprintf(
+    "%-38s %5.1f s; first line or end at %.1f s, then gaps to %.1f s; stops within %.2f s\n",
+    deparse(work), max(times), times[1], max(0, diff(times)), max(delays)
+  ))
 }
 session$close()

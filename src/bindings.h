@@ -66,12 +66,12 @@ inline Grid as_grid(const Rcpp::List& grid) {
   return result;
 }
 
-// From a list of `threads` and `progress`, which is NULL or a function of the share done.
+// From a list of `threads` and `progress`, a function of the share done.
 inline ThreadRunner as_runner(const Rcpp::List& job) {
-  const Rcpp::RObject progress = job["progress"];
+  const Rcpp::Function progress = job["progress"];
   return {Rcpp::as<int>(job["threads"]), [progress](double done) {
             Rcpp::checkUserInterrupt();
-            if (!progress.isNULL()) Rcpp::as<Rcpp::Function>(progress)(done);
+            progress(done);
           }};
 }
 
