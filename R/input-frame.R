@@ -9,6 +9,9 @@ frame_rows <- function(frame, rows) {
   lapply(frame, \(part) if (is.list(part)) lapply(part, `[`, rows) else part[rows])
 }
 
+# How many rows come before each of `times`.
+rows_before <- function(frame, times) findInterval(times, frame$time, left.open = TRUE)
+
 bind_frames <- function(frames) {
   if (length(frames) == 1) return(frames[[1]])
   bind <- function(parts) {

@@ -11,8 +11,9 @@ revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-In
   appends <- frame_size(held) + length(withdrawn) == 0 && frame$time[1] > run_end(run)
   if (appends) {
     first <- first_ahead(run, frame$time, run_end(run), now, max(written))
-    run$held <- frame_rows(frame, which(frame$time >= first))
-    run <- extend_run(run, frame_rows(frame, seq_len(frame_size(frame) - frame_size(run$held))))
+    taken <- rows_before(frame, first)
+    run$held <- frame_rows(frame, taken + seq_len(frame_size(frame) - taken))
+    run <- extend_run(run, frame_rows(frame, seq_len(taken)))
   } else {
     known <- raw_rows(run)
     all <- merge_frames(
@@ -32,6 +33,7 @@ revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-In
 
 # A held row gives way to the rows that the right clock writes around its time.
 is_superseded <- function(held, new, withdrawn) {
+  if (length(held) == 0) return(logical())
   held %in% withdrawn | held >= min(Inf, new) & held <= max(-Inf, new) & near_any(held, new)
 }
 
@@ -74,7 +76,7 @@ first_ahead <- function(run, time, previous, now, latest) {
   clock <- clock_of(run)
   if (!has_calendar(clock) || length(time) == 0) return(Inf)
   if (previous == -Inf) previous <- min(time[1], max(model_of(run)$frame$time))
-  jumps <- c(1, which(diff(time) > day_seconds) + 1)
+  jumps <- c(1, rows_after_gaps(time, day_seconds))
   after <- time[jumps]
   before <- c(previous, time[jumps[-1] - 1])
   future <- now + day_seconds
@@ -83,6 +85,14 @@ first_ahead <- function(run, time, previous, now, latest) {
   came_back <- after - before > max(longest_delay, 30 * clock$spacing) & before %in% latest &
     !is_present(max(time), now, clock)
   min(Inf, after[to_future | came_back])
+}
+
+# Among rows that span no more than `gap` there is none, so few of a long series need a look.
+rows_after_gaps <- function(time, gap, stride = 100) {
+  marks <- unique(c(seq(1, length(time), by = stride), length(time)))
+  wide <- which(diff(time[marks]) > gap)
+  rows <- sequence(diff(marks)[wide], marks[wide] + 1)
+  rows[time[rows] - time[rows - 1] > gap]
 }
 
 # Held rows that late ones have joined up with were only after an outage.

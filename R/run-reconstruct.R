@@ -58,6 +58,9 @@ own_rows <- function(x, newdata) {
 # What an event took out of a sensor goes back in.
 reconstruct_rows <- function(model, frame) {
   if (is.null(frame$seen)) return(reconstruct_frame(model, frame))
-  reconstruct_frame(model, replace(frame, "x", frame["seen"])) +
-    (column_matrix(frame$x) - column_matrix(frame$seen))
+  features <- reconstruct_frame(model, replace(frame, "x", frame["seen"]))
+  for (j in which(!mapply(identical, frame$x, frame$seen))) {
+    features[, j] <- features[, j] + (frame$x[[j]] - frame$seen[[j]])
+  }
+  features
 }

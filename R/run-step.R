@@ -53,8 +53,9 @@ split_runs <- function(x) {
 # Charts scanned rows after the run's end, in pieces between the events that set a new normal.
 chart_raw <- function(run, frame, reset = run$reset) {
   renewing <- which(run$events$type %in% c("accept", "rezero"))
-  for (rows in split_runs(findInterval(frame$time, run$events$time[renewing]))) {
-    times <- run$events$time[renewing]
+  times <- run$events$time[renewing]
+  cuts <- unique(c(0, rows_before(frame, times), frame_size(frame)))
+  for (rows in Map(`:`, cuts[-length(cuts)] + 1, cuts[-1])) {
     due <- renewing[times > run_end(run) & times <= frame$time[rows[1]]]
     for (event in due) {
       named <- run$events$sensors[[event]]

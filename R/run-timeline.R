@@ -1,18 +1,18 @@
 # A run after its Phase I, as the plots and the report draw them.
 
-# Phase I rows that the run covers too are shown once, as monitored. The `frame` has `statistic`
-# and raw readings, with `seen` as in own_frame().
-run_timeline <- function(run, phase1 = TRUE) {
+# Phase I rows that the run covers too are shown once, as monitored. The `frame` has `statistic`,
+# and with `readings` the raw ones too, with `seen` as in own_frame().
+run_timeline <- function(run, phase1 = TRUE, readings = TRUE) {
   chart <- run$chart
-  frame <- own_frame(run)
   known <- c(chart$baseline$frame, list(statistic = chart$statistic, seen = chart$baseline$frame$x))
   known$time <- phase1_times(chart$baseline)
-  earlier <- if (phase1) which(known$time < min(Inf, frame$time)) else integer()
+  if (!readings) known <- known[c("time", "statistic")]
+  frame <- if (readings) own_frame(run)[names(known)] else run_frame(run, names(known))
+  earlier <- if (phase1) rows_before(known, min(Inf, frame$time)) else 0
   end <- max(known$time)
-  list(
-    frame = bind_frames(list(frame_rows(known, earlier), frame[names(known)])),
-    boundary = if (phase1 && any(frame$time > end)) end + clock_of(run)$step / 2
-  )
+  boundary <- if (phase1 && max(-Inf, frame$time) > end) end + clock_of(run)$step / 2
+  if (earlier > 0) frame <- bind_frames(list(frame_rows(known, seq_len(earlier)), frame))
+  list(frame = frame, boundary = boundary)
 }
 
 # The sensors of the latest episodes count most, and then those that have drifted most.

@@ -17,7 +17,7 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
       sensors, sensors_of(object), sensor_weights(object), "that have changed most"
     )
   }
-  timeline <- run_timeline(object, phase1 && type != "contributions")
+  timeline <- run_timeline(object, phase1 && type != "contributions", type == "series")
   rows <- which(in_window(timeline$frame$time, from, to, clock))
   if (length(rows) == 0) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(timeline$frame, rows)
@@ -32,9 +32,9 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
 }
 
 draw_contributions <- function(run, rows, time, sensors, marks) {
-  parts <- contributions(run)[rows, , drop = FALSE]
+  parts <- contributions(run)
   lines <- do.call(rbind, lapply(sensors, function(sensor) {
-    line <- line_table(time, parts[, sensor], marks$clock, slots = 1000)
+    line <- line_table(time, parts[rows, sensor], marks$clock, slots = 1000)
     line$sensor <- sensor_labels(rep(sensor, nrow(line)), sensors, NULL, 36)
     line
   }))
