@@ -22,17 +22,14 @@ advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_path =
 
 # The same in chunks. The frame comes back tracked, with `statistic` and `extrapolated`.
 chart_rows <- function(chart, frame, state = NULL, reset = FALSE) {
-  pieces <- list()
-  visit <- function(rows) {
+  added <- fill_frame(frame_size(frame), length(frame$x), "Monitoring", function(rows) {
     step <- advance_chart(chart, frame_rows(frame, rows), state, reset)
     state <<- step$state
-    pieces[[length(pieces) + 1]] <<- c(step$frame[setdiff(names(step$frame), names(frame))], list(
+    c(step$frame[setdiff(names(step$frame), names(frame))], list(
       statistic = step$statistic, extrapolated = is_extrapolated(chart$baseline, step$frame)
     ))
-  }
-  for_chunks(seq_len(frame_size(frame)), length(frame$x), visit, "Monitoring")
-  if (length(pieces) == 0) visit(integer())
-  list(frame = c(frame, bind_frames(pieces)), state = state)
+  })
+  list(frame = c(frame, added), state = state)
 }
 
 # What a unit step in one sensor's raw readings adds to each row's whitened features.

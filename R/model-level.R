@@ -33,6 +33,7 @@ follow_levels <- function(model, frame, state) {
   sensors <- stats::setNames(seq_along(frame$x), names(frame$x))
   terms <- term_columns(model, frame)
   followed <- lapply(sensors, function(j) {
+    collect_garbage(frame_size(frame), full = FALSE)
     curves <- select_curves(model$mean$curves, j)
     residuals <- cpp_residuals(frame$x[j], model$mean$center[j], curves, terms, new_job())
     cpp_follow_level(frame$time, residuals, model$level, model$level$noise[j], state[[j]])
