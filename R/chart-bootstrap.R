@@ -1,5 +1,5 @@
-# The limit by block bootstrap. A pilot of few runs brackets it; the full runs then give the ARL
-# at many limits inside the bracket at once.
+# The limit by block bootstrap. A pilot of few runs brackets it, and more runs narrow the bracket;
+# the full runs then give the ARL at many limits inside it at once.
 
 pilot_reps <- 1000
 
@@ -40,12 +40,12 @@ pilot_limits <- function(statistic) {
 
 search_limit <- function(simulate, statistic, target, reps) {
   pilot <- simulate(pilot_limits(statistic), min(reps, pilot_reps), 3 * target)
-  margin <- exp(4 / sqrt(min(reps, pilot_reps)))
-  low <- max(1, which(pilot$arl < target / margin))
-  high <- min(nrow(pilot), which(pilot$arl > target * margin))
+  ends <- bracket_rows(pilot$arl, target, min(reps, pilot_reps))
+  low <- ends[1]
+  high <- ends[2]
   repeat {
     limits <- seq(pilot$limit[low], pilot$limit[high], length.out = 256)
-    fine <- simulate(limits, reps, 15 * target)
+    fine <- narrowed_runs(simulate, limits, target, reps)
     too_high <- fine$arl[1] >= target && low > 1
     too_low <- fine$arl[nrow(fine)] < target && high < nrow(pilot)
     if (!too_high && !too_low) break
@@ -54,6 +54,28 @@ search_limit <- function(simulate, statistic, target, reps) {
   }
   found <- fine[min(nrow(fine), which(fine$arl >= target)), ]
   list(limit = found$limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, fine))
+}
+
+# The rows between which `target` lies, by four standard errors of `reps` runs.
+bracket_rows <- function(arl, target, reps) {
+  margin <- exp(4 / sqrt(reps))
+  c(max(1, which(arl < target / margin)), min(length(arl), which(arl > target * margin)))
+}
+
+# A run costs in proportion to the ARL at its highest limit. So only the limits that may be the one
+# get all `reps` runs, and the others the first few of them.
+narrowed_runs <- function(simulate, limits, target, reps) {
+  few <- reps %/% 16
+  if (few >= 2 * pilot_reps) {
+    table <- simulate(limits, few, 15 * target)
+    ends <- bracket_rows(table$arl, target, few)
+    rows <- ends[1]:ends[2]
+    full <- simulate(limits[rows], reps, 15 * target)
+    if (full$arl[1] < target && full$arl[length(rows)] >= target) {
+      return(list2DF(Map(replace, table, list(rows), full)))
+    }
+  }
+  simulate(limits, reps, 15 * target)
 }
 
 # The ARL at a limit that the user gave. Its cost is bounded however high the limit is.
@@ -68,7 +90,9 @@ arl_curve <- function(pilot, fine) {
   outside <- pilot$limit < min(fine$limit) | pilot$limit > max(fine$limit)
   curve <- rbind(pilot[outside & pilot$se < 0.2 * pilot$arl, ], thin_table(fine))
   curve <- curve[is.finite(curve$arl) & curve$arl >= min(2, fine$arl), c("limit", "arl")]
-  data.frame(curve[order(curve$limit), ], row.names = NULL)
+  curve <- curve[order(curve$limit), ]
+  # Where estimates from different numbers of runs meet, chance alone can make the curve fall.
+  data.frame(limit = curve$limit, arl = cummax(curve$arl))
 }
 
 thin_table <- function(table) table[thin_rows(seq_len(nrow(table)), 32), ]

@@ -149,3 +149,13 @@ test_that("the search for gaps in a long series finds what diff() finds", {
     expect_equal(rows_after_gaps(time, 3), which(diff(time) > 3) + 1)
   }
 })
+
+test_that("a run longer than a chunk is the run of its parts", {
+  set.seed(1)
+  data <- simulate_bridge(60, 320, step = "20 min", sensors = 2, load_effect = 0)
+  chart <- quick_chart(data[data$phase == "I", ], follow = TRUE)
+  new <- data[data$phase == "II", ]
+  expect_gt(nrow(new), chunk_rows(2))
+  parts <- monitor(monitor(chart, new[1:12000, ]), new[-(1:12000), ])
+  expect_equal(run_frame(monitor(chart, new)), run_frame(parts))
+})

@@ -1,0 +1,42 @@
+test_that("narrowing the bracket finds the limit that all runs at all limits find", {
+  set.seed(1)
+  series <- new_series(2400, 3)
+  write_series(series, 1:2400, matrix(rnorm(7200), 2400))
+  simulate <- arl_simulator(series, 0.2, list(starts = 0:99 * 24L + 1L, lengths = rep(24L, 100)))
+  limits <- seq(8, 14, length.out = 256)
+  for (target in c(60, 100, 200)) {
+    whole <- simulate(limits, 4e4, 15 * target)
+    narrowed <- narrowed_runs(simulate, limits, target, 4e4)
+    chosen <- which(whole$arl >= target)[1]
+    expect_equal(which(narrowed$arl >= target)[1], chosen)
+    expect_identical(narrowed[chosen, ], whole[chosen, ])
+    expect_gt(narrowed$se[1], 3 * whole$se[1])
+  }
+})
+
+test_that("first runs that mislead do not decide the limit", {
+  for (bias in c(0.7, 1.4)) {
+    simulate <- function(limits, reps, horizon) {
+      data.frame(limit = limits, arl = limits * if (reps < 1e5) bias else 1, se = 1)
+    }
+    expect_equal(narrowed_runs(simulate, 50:200, 100, 1e5)$arl, 50:200)
+  }
+})
+
+test_that("the ARL curve never falls", {
+  pilot <- data.frame(limit = 1:5, arl = c(10, 105, 100, 110, 400), se = 1)
+  fine <- data.frame(limit = c(2.5, 3.5), arl = c(95, 120), se = 0.1)
+  expect_equal(arl_curve(pilot, fine)$arl, c(10, 105, 105, 120, 120, 400))
+})
+
+test_that("blocks and folds are the same across the chunks of a long series", {
+  time <- as.numeric(utc("2023-01-01")) + 60 * sort(withr::with_seed(1, sample(2e5, 5e4)))
+  time <- time[time %/% 86400 %% 10 != 3]
+  baseline <- as_baseline(data.frame(time = .POSIXct(time, "UTC"), a = sin(time)), "time")
+  days <- time %/% 86400
+  numbers <- block_numbers(time, clock_of(baseline), list(seconds = 86400))
+  expect_equal(numbers, match(days, unique(days)))
+  layout <- baseline$layout
+  expect_equal(fold_rows(layout, 2), which(layout$fold == 2))
+  expect_equal(fold_rows(layout, 2, FALSE), which(layout$fold != 2))
+})
