@@ -27,6 +27,7 @@ show_progress <- function(at_once = FALSE) {
   outermost$.started <- outermost$.started %||% now
   if (!at_once && now - outermost$.started < wait) return(invisible())
   status <- progress_text(frames, if (at_once) Inf else now - min(0.5, wait))
+  if (!at_once) status <- sprintf("%s | %.0f s", status, now - outermost$.started)
   is_new <- is.null(outermost$.bar)
   if (is_new) outermost$.bar <- new_bar(outermost)
   cli::cli_progress_update(id = outermost$.bar, status = status, force = is_new || at_once)
@@ -45,15 +46,12 @@ new_bar <- function(frame) {
   )
 }
 
-# "Backtesting 40% > Cross-fitting 80% | 12 s". Stages that began after `before` would only flicker.
+# "Backtesting 40% > Cross-fitting 80%". Stages that began after `before` would only flicker.
 progress_text <- function(frames, before) {
   stages <- lapply(frames, \(frame) frame$.stage)
   stages <- Filter(\(stage) !is.null(stage) && stage$started <= before, stages)
   labels <- vapply(utils::head(stages, 2), function(stage) {
     paste0(stage$label, sprintf(" %.0f%%", min(99, floor(100 * stage$done)))[!is.null(stage$done)])
   }, "")
-  sprintf(
-    "%s | %.0f s", if (length(labels) > 0) paste(labels, collapse = " > ") else "Working",
-    elapsed_seconds() - frames[[1]]$.started
-  )
+  if (length(labels) > 0) paste(labels, collapse = " > ") else "Working"
 }

@@ -112,7 +112,7 @@ monitor_structure <- function(job, formula, arguments, threads) {
   statistic <- stats::na.omit(run_frame(run, "statistic")$statistic)
   episodes <- alarms(run)
   row[c("status", "rows", "episodes", "limit")] <-
-    list(run_status(run), run$rows, nrow(episodes), run$chart$limit)
+    list(run_status(run, episodes), run$rows, nrow(episodes), run$chart$limit)
   if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
   if (nrow(episodes) > 0) {
     row[c("sensor", "shift")] <- episodes[nrow(episodes), c("sensor", "shift")]

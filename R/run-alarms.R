@@ -102,6 +102,6 @@ contributions <- function(run) {
     own <- which(!watches_mean(chart) | frame$statistic > rowSums(result) * (1 + 1e-9))
     result[own, ] <- (frame$statistic * spread_shares(chart, frame))[own, ]
   }
-  result[is.na(result)] <- NA
+  if (anyNA(result)) result[is.na(result)] <- NA
   result
 }

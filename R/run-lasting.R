@@ -26,7 +26,9 @@ find_lasting <- function(frame, run, episodes) {
   if (nrow(episodes) == 0) return(logical())
   history <- level_history(run, frame)
   back_at <- numeric(nrow(episodes))
+  progress <- new_progress("Following episodes")
   for (i in seq_len(nrow(episodes))) {
+    progress(i / nrow(episodes))
     earlier <- seq_along(back_at) < i & episodes$sensor == episodes$sensor[i]
     earlier <- which(earlier & back_at > episodes$onset[i])
     # A sensor with an episode of its own answers for itself.
@@ -55,9 +57,11 @@ level_history <- function(run, frame) {
   model <- model_of(run)
   width <- block_width(model)
   recent <- which(frame$time > frame$time[last_charted(frame)] - width)
+  closed <- fresh_starts(run)
   c(residual_blocks(model, frame), list(
     width = width, wander = level_wander(model), rows = step_rows(model), recent = recent,
-    residuals = frame_residuals(model, frame_rows(frame, recent)), closed = fresh_starts(run)
+    residuals = frame_residuals(model, frame_rows(frame, recent)), closed = closed,
+    closed_rows = lapply(closed, findInterval, frame$time)
   ))
 }
 
@@ -78,10 +82,8 @@ row_of_return <- function(history, frame, episode, origin, level, judged) {
   rows <- c(history$first[blocks], frame_size(frame))
   wander <- wander_at(history$wander, (frame$time[rows] - frame$time[origin]) / history$width)
   apart <- abs(subtract_row(means, level)) / wander
-  event_row <- function(j) {
-    times <- history$closed[[j]]
-    min(Inf, findInterval(times[times >= frame$time[episode$onset]], frame$time))
-  }
+  began <- frame$time[episode$onset]
+  event_row <- \(j) min(Inf, history$closed_rows[[j]][history$closed[[j]] >= began])
   back_row <- \(j, room) min(event_row(j), rows[which(apart[, j] <= room)])
   others <- which(judged & colSums(!is.na(apart)) > 0)
   others <- vapply(others, back_row, 1, back_within[["others"]])

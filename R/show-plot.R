@@ -53,6 +53,7 @@ NULL
 #' @evalNamespace sprintf("S3method(plot, condshm_%s, draw_autoplot)", c("run", "chart", "baseline",
 #'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest"))
 draw_autoplot <- function(x, ...) {
+  new_progress("Drawing")
   drawing <- autoplot(x, ...)
   print(drawing)
   invisible(drawing)

@@ -81,8 +81,9 @@ glance.condshm_chart <- function(x, ...) {
 glance.condshm_run <- function(x, ...) {
   x <- open_method(x, ...)
   charted <- without_missing(run_frame(x, "statistic")$statistic)
+  episodes <- alarms(x)
   data.frame(
-    status = run_status(x), nobs = nobs(x), episodes = nrow(alarms(x)),
+    status = run_status(x, episodes), nobs = nobs(x), episodes = nrow(episodes),
     promised = length(charted) / promised_arl(x$chart), above = mean(charted > x$chart$limit),
     limit = x$chart$limit
   )

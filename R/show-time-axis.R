@@ -3,7 +3,7 @@
 # `periods` are the user's to shade, and `log` is a run's events. What falls outside a `window` of
 # the rows at `time` is left out.
 time_marks <- function(clock, time, boundary = NULL, periods = NULL, log = NULL, window = FALSE) {
-  ends <- if (length(time) > 0) range(time) else c(Inf, -Inf)
+  ends <- if (length(time) > 0) c(min(time), max(time)) else c(Inf, -Inf)
   shaded <- rbind(period_table(periods, clock), logged_periods(log, ends))
   if (window) {
     shaded <- shaded[shaded$end >= ends[1] & shaded$start <= ends[2], ]
@@ -100,13 +100,14 @@ in_window <- function(time, from, to, clock) {
 line_table <- function(time, values, clock, slots = 2000) {
   rows <- extreme_rows(time, values, slots)
   thinned <- length(time) > 4 * slots
-  widest <- max(1.75 * clock$step, if (thinned) 2.5 * diff(range(time)) / slots)
+  widest <- max(1.75 * clock$step, if (thinned) 2.5 * (max(time) - min(time)) / slots)
   piece <- cumsum(c(TRUE, diff(time[rows]) > widest))[seq_along(rows)]
   list2DF(list(time = time[rows], value = values[rows], piece = piece))
 }
 
 # The rows with the lowest and the highest value in each time slot, in order.
 extreme_rows <- function(time, values, slots = 2000) {
+  show_progress()
   n <- length(time)
   if (n <= 4 * slots) return(which(!is.na(values)))
   ends <- unique(c(0, findInterval(seq(time[1], time[n], length.out = slots + 1), time), n))

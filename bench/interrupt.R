@@ -10,7 +10,8 @@ invisible(session$run(function() {
   chart <- mewma_chart(baseline)
   grDevices::pdf(NULL)
   list2env(list(
-    long = long, wide = wide, baseline = baseline, chart = chart, run = monitor(chart, long),
+    long = long, wide = wide, baseline = baseline, chart = chart,
+    run = monitor(chart, long[1:1e6, ]),
     years = simulate_bridge(1460, 0, sensors = 24),
     small = fit_baseline(. ~ temperature, bridge), covariance = cond_cov(. ~ temperature, bridge),
     wide_chart = mewma_chart(fit_baseline(. ~ temperature, wide))
@@ -52,12 +53,12 @@ report_times <- function(work) {
 works <- alist(
   fit_baseline(. ~ temperature, long), mewma_chart(baseline), monitor(chart, long), alarms(run),
   plot(run, "series"), fit_baseline(. ~ temperature, wide), detectable_shift(wide_chart),
-  backtest(. ~ temperature, years), mewma_chart(small, reps = 3e7),
+  backtest(. ~ temperature, years), mewma_chart(small, reps = 1e7),
   cond_bands(covariance, reps = 2e6)
 )
 for (work in works) {
   times <- report_times(work)
-  delays <- vapply(max(times) * c(0.05, 0.3, 0.55, 0.8), delay, 1, work)
+  delays <- vapply(max(times) * c(0.1, 0.4, 0.7), delay, 1, work)
   cat(sprintf(
     "%-38s %5.1f s; first line or end at %.1f s, then gaps to %.1f s; stops within %.2f s\n",
     deparse(work), max(times), times[1], max(0, diff(times)), max(delays)

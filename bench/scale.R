@@ -47,6 +47,9 @@ measure("5 million rows x 12: the same, and plots", large_data, function(data) {
   }, 1)
   paste(sprintf("%s %.1f s", names(times), times), collapse = ", ")
 })
+measure("5 million rows x 12: the job, following the level", large_data, function(data) {
+  monitor(mewma_chart(fit_baseline(. ~ temperature, data, follow = TRUE)), data)
+})
 rm(large_data)
 
 wide_data <- simulate_bridge(365, sensors = 64)

@@ -11,6 +11,10 @@ void smallest_shifts(ConstMatrix features, ConstMatrix signature, const Detectio
   const size_t p = features.cols;
   const std::vector<double> states = mewma_states(features, plan.kappa, plan.delays.back());
   const double gain = mewma_gain(plan.kappa);
+  std::vector<double> steps(features.rows * p);  // Row by row, like the states.
+  for (size_t row = 0; row < features.rows; ++row) {
+    for (size_t j = 0; j < p; ++j) steps[row * p + j] = signature(row, j);
+  }
 
   const auto window = [&](size_t w) {
     std::vector<double> response(p, 0.0);
@@ -18,9 +22,8 @@ void smallest_shifts(ConstMatrix features, ConstMatrix signature, const Detectio
     double downward = kInfinity;
     for (size_t t = 0, d = 0; d < plan.delays.size(); ++t) {
       const size_t row = plan.starts[w] + t;
-      for (size_t j = 0; j < p; ++j) {
-        response[j] = (1 - plan.kappa) * response[j] + gain * signature(row % features.rows, j);
-      }
+      blend(response.data(), response.data(), 1 - plan.kappa, &steps[row % features.rows * p], gain,
+            p);
       // The statistic is quadratic in the step's size, so its two roots are the sizes that alarm.
       const double* state = &states[(row + 1) * p];
       const double room = plan.limit - dot(state, state, p);

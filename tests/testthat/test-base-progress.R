@@ -34,7 +34,7 @@ test_that("the line names the stages under way, and goes when one of them fails"
   })
   seen <- progress_of(work(inner))
   expect_match(seen$lines[1], "Outer 25% > Inner |", fixed = TRUE)
-  expect_match(seen$lines[2], "Outer 25% |", fixed = TRUE)
+  expect_match(seen$lines[2], "Outer 25%\\s*$")
   expect_equal(seen$closed, 1)
 })
 
