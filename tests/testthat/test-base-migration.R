@@ -10,6 +10,9 @@ test_that("every class saved in format 1 opens, continues and plots with the num
       found[[table]] <- found[[table]][names(expected[[table]])]
     }
     if (name == "fleet") found$run$alarms <- found$run$alarms[names(expected$run$alarms)]
+    # Bands are summed in single precision, whose last digit depends on the compiler.
+    expect_equal(found[["bands"]], expected[["bands"]], tolerance = 1e-6, label = name)
+    found$bands <- expected$bands <- NULL
     expect_equal(found, expected, tolerance = 1e-8, label = name)
   }
 })
