@@ -16,19 +16,21 @@ resampling_blocks <- function(time, clock, block, resample) {
 }
 
 # A function that gives the ARL at increasing limits. Runs that reach `horizon` are cut off and
-# counted as censored, so a limit that no run reaches has an infinite ARL.
-# The series gives way to the chart's states along it.
+# counted as censored, so a limit that no run reaches has an infinite ARL. It goes on from `begun`,
+# its own result for fewer runs. The series gives way to the chart's states along it.
 arl_simulator <- function(series, kappa, blocks) {
   cpp_average_series(series$pointer, kappa, max(blocks$starts + blocks$lengths) - 1)
   seed <- draw_seed()
-  function(limits, reps, horizon) {
-    plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
+  function(limits, reps, horizon, begun = NULL) {
+    first <- max(0, begun$reps)
+    plan <- list(limits = limits, first = first, reps = reps, horizon = horizon, seed = seed)
     job <- new_job(new_progress("Simulating run lengths"))
     runs <- cpp_run_lengths(series$pointer, kappa, blocks$starts, blocks$lengths, plan, job)
+    if (first > 0) runs <- Map(`+`, runs, begun[names(runs)])
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
     se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
-    list2DF(list(limit = limits, arl = arl, se = se))
+    list2DF(c(list(limit = limits, arl = arl, se = se, reps = rep(reps, length(arl))), runs))
   }
 }
 
@@ -70,7 +72,7 @@ narrowed_runs <- function(simulate, limits, target, reps) {
     table <- simulate(limits, few, 15 * target)
     ends <- bracket_rows(table$arl, target, few)
     rows <- ends[1]:ends[2]
-    full <- simulate(limits[rows], reps, 15 * target)
+    full <- simulate(limits[rows], reps, 15 * target, lapply(table, `[`, rows))
     if (full$arl[1] < target && full$arl[length(rows)] >= target) {
       return(list2DF(Map(replace, table, list(rows), full)))
     }
@@ -88,14 +90,14 @@ evaluate_limit <- function(simulate, statistic, limit, reps) {
 
 arl_curve <- function(pilot, fine) {
   outside <- pilot$limit < min(fine$limit) | pilot$limit > max(fine$limit)
-  curve <- rbind(pilot[outside & pilot$se < 0.2 * pilot$arl, ], thin_table(fine))
-  curve <- curve[is.finite(curve$arl) & curve$arl >= min(2, fine$arl), c("limit", "arl")]
-  curve <- curve[order(curve$limit), ]
+  rough <- which(outside & pilot$se < 0.2 * pilot$arl)
+  some <- thin_rows(seq_len(nrow(fine)), 32)
+  limit <- c(pilot$limit[rough], fine$limit[some])
+  arl <- c(pilot$arl[rough], fine$arl[some])
+  rows <- intersect(order(limit), which(is.finite(arl) & arl >= min(2, fine$arl)))
   # Where estimates from different numbers of runs meet, chance alone can make the curve fall.
-  data.frame(limit = curve$limit, arl = cummax(curve$arl))
+  list2DF(list(limit = limit[rows], arl = cummax(arl[rows])))
 }
-
-thin_table <- function(table) table[thin_rows(seq_len(nrow(table)), 32), ]
 
 # The fitted model varies from sample to sample too, which adds to a Poisson count's variance.
 episode_dispersion <- 1.3

@@ -53,8 +53,8 @@ report_times <- function(work) {
 works <- alist(
   fit_baseline(. ~ temperature, long), mewma_chart(baseline), monitor(chart, long), alarms(run),
   plot(run, "series"), fit_baseline(. ~ temperature, wide), detectable_shift(wide_chart),
-  backtest(. ~ temperature, years), mewma_chart(small, reps = 1e7),
-  cond_bands(covariance, reps = 2e6)
+  backtest(. ~ temperature, years), mewma_chart(small, kappa = 0.02, reps = 1e7),
+  cond_bands(covariance, reps = 1e7)
 )
 for (work in works) {
   times <- report_times(work)

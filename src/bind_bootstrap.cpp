@@ -95,9 +95,10 @@ Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector&
     blocks.push_back(
         {static_cast<std::uint32_t>(starts[b] - 1), static_cast<std::uint32_t>(lengths[b])});
   }
-  const RunLengths runs = simulate_run_lengths(
-      *Rcpp::XPtr<Series>(states), kappa, blocks,
-      {plan["limits"], count_in(plan, "reps"), plan["horizon"], seed_in(plan)}, runner);
+  const Window wanted{count_in(plan, "first"), count_in(plan, "reps")};
+  const RunLengths runs =
+      simulate_run_lengths(*Rcpp::XPtr<Series>(states), kappa, blocks,
+                           {plan["limits"], wanted, plan["horizon"], seed_in(plan)}, runner);
   return List::create(Named("sum") = runs.sum, Named("sum_squares") = runs.sum_squares,
                       Named("alarms") = runs.alarms);
 }

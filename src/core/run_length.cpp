@@ -197,11 +197,13 @@ RunLengths simulate_with(const Tiles<Real>& states, double kappa, const std::vec
   // Tasks depend on the plan alone and are added in order, so threads cannot change the sums.
   constexpr size_t kTasksAtOnce = 256;
   const double steps = plan.horizon * static_cast<double>(states.cols);
-  const double wanted = std::min(1e8 / steps, static_cast<double>(plan.reps) / 20);
+  const auto reps = static_cast<double>(plan.runs.end - plan.runs.begin);
+  const double wanted = std::min(1e8 / steps, reps / 20);
   const auto runs_per_task = static_cast<size_t>(std::clamp(wanted, 1.0, 500.0));
   RunLengths total = zeros(limits);
-  for (size_t first = 0; first < plan.reps; first += kTasksAtOnce * runs_per_task) {
-    const size_t runs = std::min(plan.reps - first, kTasksAtOnce * runs_per_task);
+  for (size_t first = plan.runs.begin; first < plan.runs.end;
+       first += kTasksAtOnce * runs_per_task) {
+    const size_t runs = std::min(plan.runs.end - first, kTasksAtOnce * runs_per_task);
     std::vector<RunLengths> parts((runs + runs_per_task - 1) / runs_per_task);
     const auto task = [&](size_t i) {
       RunLengths changes = zeros(limits + 1);
@@ -209,7 +211,7 @@ RunLengths simulate_with(const Tiles<Real>& states, double kappa, const std::vec
           {first + i * runs_per_task, first + std::min(runs, (i + 1) * runs_per_task)}, changes);
       parts[i] = std::move(changes);
     };
-    runner.run(parts.size(), task, static_cast<double>(runs) / static_cast<double>(plan.reps));
+    runner.run(parts.size(), task, static_cast<double>(runs) / reps);
     for (const RunLengths& part : parts) {
       add_scaled(total.sum.data(), part.sum.data(), 1, limits);
       add_scaled(total.sum_squares.data(), part.sum_squares.data(), 1, limits);

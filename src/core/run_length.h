@@ -19,7 +19,7 @@ struct Block {
 
 struct RunLengthPlan {
   std::vector<double> limits;  // Increasing. The closer together, the more blocks are skipped.
-  size_t reps;
+  Window runs;
   double horizon;  // A run is cut off at the end of the block that reaches this many steps.
   std::uint64_t seed;
 };

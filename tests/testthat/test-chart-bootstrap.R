@@ -16,7 +16,7 @@ test_that("narrowing the bracket finds the limit that all runs at all limits fin
 
 test_that("first runs that mislead do not decide the limit", {
   for (bias in c(0.7, 1.4)) {
-    simulate <- function(limits, reps, horizon) {
+    simulate <- function(limits, reps, ...) {
       data.frame(limit = limits, arl = limits * if (reps < 1e5) bias else 1, se = 1)
     }
     expect_equal(narrowed_runs(simulate, 50:200, 100, 1e5)$arl, 50:200)

@@ -68,7 +68,7 @@ test_that("skipping blocks changes no run length", {
     lengths <- sample(c(1L, 5L, 40L, 120L), 25, replace = TRUE)
     starts <- sample(300, 25)
     limits <- quantile(reference_statistic(x, c(0, 0), diag(2), kappa), c(0.8, 0.9, 0.95))
-    plan <- list(limits = limits, reps = 10, horizon = 1e6, seed = seed)
+    plan <- list(limits = limits, first = 0, reps = 10, horizon = 1e6, seed = seed)
     expected <- apply(cpp_draws(seed, 10, 60, 25), 2, function(blocks) {
       rows <- (sequence(lengths[blocks], starts[blocks]) - 1) %% 300 + 1
       path <- reference_statistic(x[rows, ], c(0, 0), diag(2), kappa)
