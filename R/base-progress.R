@@ -34,6 +34,13 @@ show_progress <- function(at_once = FALSE) {
   invisible()
 }
 
+# Before printing, which would run into the line.
+end_progress <- function() {
+  outermost <- package_frames()[[1]]
+  if (!is.null(outermost$.bar)) cli::cli_progress_done(outermost$.bar)
+  outermost$.bar <- outermost$.started <- NULL
+}
+
 package_frames <- function() {
   is_ours <- \(i) identical(environment(sys.function(i)), environment(package_frames))
   unique(sys.frames()[Filter(is_ours, seq_len(sys.nframe()))])

@@ -6,6 +6,7 @@ publish <- function(state, arguments, now, is_new, note, failures) {
   path <- \(name) file.path(arguments$out, name)
   episodes <- if (!is.null(run)) alarms(run)
   verdict <- job_verdict(run, episodes, arguments, now)
+  end_progress()
   writeLines(verdict$lines)
   status <- function() {
     if (verdict$status == "in control" && length(failures()) > 0) "failure" else verdict$status

@@ -38,6 +38,17 @@ test_that("the line names the stages under way, and goes when one of them fails"
   expect_equal(seen$closed, 1)
 })
 
+test_that("the line is gone before a result is printed", {
+  work <- in_package(function() {
+    show_progress()
+    before <- cli::cli_progress_num()
+    utils::capture.output(print_lines("result"))
+    c(before, cli::cli_progress_num())
+  })
+  progress_of(bars <- work())
+  expect_equal(bars, c(1, 0))
+})
+
 test_that("short work shows nothing, and neither does a document", {
   fit <- \() cond_mean(. ~ temperature, small_bridge())
   expect_equal(progress_of(fit())$opened, 1)
