@@ -69,4 +69,4 @@ test-sanitizers test-openblas test-current:
 	tools/test-variant.sh $(@:test-%=%)
 
 clean:
-	rm -rf build output src/*.o src/*.so src/core/*.o
+	rm -rf build output src/*.o src/*.so src/core/*/*.o

@@ -18,7 +18,7 @@ new_job <- function(progress = \(done) show_progress()) {
   list(threads = thread_count(), progress = progress)
 }
 
-# As in src/core/product.h.
+# As in src/core/math/product.h.
 few_sensors <- 12
 
 # tcrossprod() and crossprod() for matrices with many rows.

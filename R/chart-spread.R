@@ -1,4 +1,4 @@
-# The chart for the covariance. `chart$spread` has the rule of src/core/mewmc.h, a `transform` to
+# The chart for the covariance. `chart$spread` has the rule of src/core/chart/mewmc.h, a `transform` to
 # features whose rows have unit covariance, and the `gain` that puts its statistic on the chart's
 # scale.
 

@@ -1,5 +1,5 @@
 # The part that follows each sensor's level, and subtracts it. `model$level` holds the rule of
-# src/core/level.h in the clock's units, before the mean is fitted, because that fit uses it too.
+# src/core/model/level.h in the clock's units, before the mean is fitted, because that fit uses it too.
 
 is_following <- function(x) !is.null(model_of(x)[["level"]])
 

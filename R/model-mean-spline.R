@@ -77,7 +77,7 @@ fit_spline_mean <- function(model, smoother) {
   )
 }
 
-# In the order of src/core/basis.h.
+# In the order of src/core/model/basis.h.
 basis_shapes <- c("spline", "cyclic", "levels")
 
 basis_size <- function(knots) prod(knots$nodes + c(2, -1, 0)[knots$shapes])

@@ -1,4 +1,4 @@
-# The order of day, month and year. A date is a key of src/core/cells.h, whose form has the number
+# The order of day, month and year. A date is a key of src/core/read/cells.h, whose form has the number
 # of digits in each of its three fields, and 0 for a month's name.
 
 date_orders <- c("dmy", "mdy", "ymd")

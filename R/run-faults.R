@@ -1,4 +1,4 @@
-# Faults of the raw channels. src/core/health.h has the rules, and Phase I sets their limits.
+# Faults of the raw channels. src/core/run/health.h has the rules, and Phase I sets their limits.
 
 problems <- c("dead", "frozen", "impossible", "spike")
 

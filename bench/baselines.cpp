@@ -4,8 +4,8 @@
 
 #include <chrono>
 
-#include "core/band_kernel.cpp"  // NOLINT(bugprone-suspicious-include): nothing else links it
-#include "core/random.h"
+#include "core/math/random.h"
+#include "core/model/band_kernel.cpp"  // NOLINT(bugprone-suspicious-include): not linked
 
 namespace {
 

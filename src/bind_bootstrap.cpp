@@ -1,12 +1,12 @@
 // Bindings for the chart and the bands. Indices arrive counted from one.
 #include "bindings.h"
-#include "core/bands.h"
-#include "core/detection.h"
-#include "core/mewma.h"
-#include "core/mewmc.h"
-#include "core/random.h"
-#include "core/run_length.h"
-#include "core/sign_flips.h"
+#include "core/chart/detection.h"
+#include "core/chart/mewma.h"
+#include "core/chart/mewmc.h"
+#include "core/chart/run_length.h"
+#include "core/math/random.h"
+#include "core/model/bands.h"
+#include "core/model/sign_flips.h"
 
 using namespace condshm;
 using Rcpp::IntegerMatrix;

@@ -1,10 +1,10 @@
 // Bindings for the mean, and for the recursions along one series.
 #include "bindings.h"
-#include "core/curves.h"
-#include "core/level.h"
-#include "core/local.h"
-#include "core/series.h"
-#include "core/spline.h"
+#include "core/model/curves.h"
+#include "core/model/level.h"
+#include "core/model/local.h"
+#include "core/model/series.h"
+#include "core/model/spline.h"
 
 using namespace condshm;
 using Rcpp::List;

@@ -1,10 +1,10 @@
 // Bindings for the covariance and the maps.
 #include "bindings.h"
-#include "core/binning.h"
-#include "core/completion.h"
-#include "core/covariance.h"
-#include "core/maps.h"
-#include "core/product.h"
+#include "core/math/product.h"
+#include "core/model/binning.h"
+#include "core/model/completion.h"
+#include "core/model/covariance.h"
+#include "core/model/maps.h"
 
 using namespace condshm;
 using Rcpp::IntegerVector;

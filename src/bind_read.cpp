@@ -3,7 +3,7 @@
 #include <map>
 
 #include "bindings.h"
-#include "core/delimited.h"
+#include "core/read/delimited.h"
 
 using namespace condshm;
 using Rcpp::CharacterVector;

@@ -11,8 +11,8 @@
 #include <string>
 
 #include "bindings.h"
-#include "core/health.h"
-#include "core/level.h"
+#include "core/model/level.h"
+#include "core/run/health.h"
 
 using namespace condshm;
 using Rcpp::List;

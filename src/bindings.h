@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/grid.h"
+#include "core/math/grid.h"
 #include "threads.h"
 
 namespace condshm {

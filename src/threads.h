@@ -5,7 +5,7 @@
 #include <chrono>
 #include <functional>
 
-#include "core/runner.h"
+#include "core/math/runner.h"
 
 namespace condshm {
 

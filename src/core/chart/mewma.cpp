@@ -1,0 +1,39 @@
+#include "core/chart/mewma.h"
+
+#include <algorithm>
+
+namespace condshm {
+
+void run_mewma(ConstMatrix features, double kappa, double restart, double* state, double* statistic,
+               Matrix path) {
+  const size_t p = features.cols;
+  const double gain = mewma_gain(kappa);
+  for (size_t row = 0; row < features.rows; ++row) {
+    const bool present = !std::isnan(features(row, 0));
+    for (size_t j = 0; j < p; ++j) {
+      if (present) state[j] = (1 - kappa) * state[j] + gain * features(row, j);
+      if (path.rows > 0) path(row, j) = present ? state[j] : kMissing;
+    }
+    statistic[row] = present ? dot(state, state, p) : kMissing;
+    if (statistic[row] > restart) std::fill_n(state, p, 0.0);
+  }
+}
+
+std::vector<double> mewma_states(ConstMatrix features, double kappa, size_t extra) {
+  const size_t p = features.cols;
+  const double gain = mewma_gain(kappa);
+  const auto present = static_cast<size_t>(std::count_if(
+      features.data, features.data + features.rows, [](double x) { return !std::isnan(x); }));
+  const size_t steps = present == 0 ? 0 : present + extra;
+  std::vector<double> states((steps + 1) * p, 0.0);
+  for (size_t row = 0, step = 0; step < steps; row = (row + 1) % features.rows) {
+    if (std::isnan(features(row, 0))) continue;
+    for (size_t j = 0; j < p; ++j) {
+      states[(step + 1) * p + j] = (1 - kappa) * states[step * p + j] + gain * features(row, j);
+    }
+    ++step;
+  }
+  return states;
+}
+
+}  // namespace condshm

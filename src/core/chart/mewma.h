@@ -1,0 +1,25 @@
+// The MEWMA recursion on whitened features. Its state is scaled so that the statistic is its
+// squared length.
+#ifndef CONDSHM_CORE_MEWMA_H
+#define CONDSHM_CORE_MEWMA_H
+
+#include <vector>
+
+#include "core/math/matrix.h"
+
+namespace condshm {
+
+inline double mewma_gain(double kappa) { return std::sqrt(kappa * (2 - kappa)); }
+
+// Advances `state` over the rows. A row with NaN gives NaN and leaves the state alone. The state
+// returns to zero after a statistic above `restart`. `path` (rows x features) may have no rows.
+void run_mewma(ConstMatrix features, double kappa, double restart, double* state, double* statistic,
+               Matrix path);
+
+// The states over the rows that are not NaN, stored row by row: zero, then the state after each
+// row, going round to the first row again for `extra` more.
+std::vector<double> mewma_states(ConstMatrix features, double kappa, size_t extra);
+
+}  // namespace condshm
+
+#endif

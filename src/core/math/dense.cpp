@@ -1,0 +1,185 @@
+#include "core/math/dense.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/math/product.h"
+
+namespace condshm {
+namespace {
+
+constexpr int kMaxSweeps = 60;
+constexpr double kNegligibleCorrelation = 1e-13;
+
+void rotate(double* first, double* second, size_t size, double cosine, double sine) {
+  for (size_t i = 0; i < size; ++i) {
+    const double kept = first[i];
+    first[i] = cosine * kept - sine * second[i];
+    second[i] = sine * kept + cosine * second[i];
+  }
+}
+
+// Zeroes a(j, k). Returns false if it was negligible already.
+bool annihilate(Matrix a, Matrix vectors, size_t j, size_t k) {
+  const double off = a(j, k);
+  const double first = a(j, j);
+  const double second = a(k, k);
+  constexpr double kSquared = kNegligibleCorrelation * kNegligibleCorrelation;
+  if (!(off * off > kSquared * std::abs(first * second))) return false;
+
+  const double half_gap = (second - first) / 2;
+  const double radius = std::sqrt(half_gap * half_gap + off * off);
+  const double tangent = off / (half_gap + std::copysign(radius, half_gap));
+  const double cosine = 1 / std::sqrt(1 + tangent * tangent);
+  rotate(a.column(j), a.column(k), a.rows, cosine, tangent * cosine);
+  rotate(vectors.column(j), vectors.column(k), a.rows, cosine, tangent * cosine);
+  a(j, j) = first - tangent * off;
+  a(k, k) = second + tangent * off;
+  a(j, k) = a(k, j) = 0;
+  for (size_t i = 0; i < a.rows; ++i) {
+    a(j, i) = a(i, j);
+    a(k, i) = a(i, k);
+  }
+  return true;
+}
+
+// One step of forward substitution in some columns of x: the entry in row `rows.end` loses the
+// product of `rows` with those of `pivot`, and is scaled.
+void eliminate(const double* pivot, double scale, Window rows, Matrix x, Window cols) {
+  constexpr size_t kTogether = 4;
+  const size_t k = rows.end;
+  size_t col = cols.begin;
+  for (; col + kTogether <= cols.end; col += kTogether) {
+    Pair sums[kTogether] = {};
+    size_t i = rows.begin;
+    for (; i + 2 <= k; i += 2) {
+      const Pair factor = load_pair(pivot + i);
+#pragma GCC unroll 4
+      for (size_t c = 0; c < kTogether; ++c) sums[c] += factor * load_pair(&x(i, col + c));
+    }
+#pragma GCC unroll 4
+    for (size_t c = 0; c < kTogether; ++c) {
+      const double odd = i < k ? pivot[i] * x(i, col + c) : 0;
+      x(k, col + c) = (x(k, col + c) - (sums[c][0] + sums[c][1] + odd)) * scale;
+    }
+  }
+  for (; col < cols.end; ++col) {
+    x(k, col) = (x(k, col) - dot(pivot + rows.begin, &x(rows.begin, col), k - rows.begin)) * scale;
+  }
+}
+
+}  // namespace
+
+// Row by row, because the entries of one row do not wait for each other.
+size_t cholesky(double* matrix, size_t p, double tolerance) {
+  const Matrix u{matrix, p, p};
+  for (size_t k = 0; k < p; ++k) {
+    const double pivot = u(k, k) - dot(u.column(k), u.column(k), k);
+    if (!(pivot > tolerance * std::abs(u(k, k)))) return k;
+    u(k, k) = std::sqrt(pivot);
+    eliminate(u.column(k), 1 / u(k, k), {0, k}, u, {k + 1, p});
+  }
+  return p;
+}
+
+void cholesky_solve(const double* factor, size_t p, size_t rank, double* b) {
+  const ConstMatrix u{factor, p, p};
+  for (size_t k = 0; k < rank; ++k) b[k] = (b[k] - dot(u.column(k), b, k)) / u(k, k);
+  for (size_t k = rank; k-- > 0;) {
+    b[k] /= u(k, k);
+    add_scaled(b, u.column(k), -b[k], k);
+  }
+}
+
+void multiply(const double* left, const double* right, size_t p, double* product) {
+  multiply({left, 1, p}, {right, 1, p}, p, {product, p, p});
+}
+
+double invert(double* matrix, size_t p, double* inverse) {
+  const size_t rank = cholesky(matrix, p);
+  const Matrix u{matrix, p, p};
+  // The inverse of U' is lower triangular, so a group of its columns starts with zeros.
+  constexpr size_t kGroup = 16;
+  std::vector<double> lower(p * p, 0.0);
+  double log_determinant = 0;
+  for (size_t k = 0; k < rank; ++k) {
+    log_determinant += 2 * std::log(u(k, k));
+    lower[k * (p + 1)] = 1;
+    for (size_t first = 0; first <= k; first += kGroup) {
+      eliminate(u.column(k), 1 / u(k, k), {first, k}, {lower.data(), p, p},
+                {first, std::min(first + kGroup, k + 1)});
+    }
+  }
+  multiply({lower.data(), p, 1}, {lower.data(), 1, p}, p, {inverse, p, p}, true);
+  mirror_upper({inverse, p, p});
+  return rank == p ? log_determinant : kMissing;
+}
+
+bool inverse_root(const double* matrix, size_t p, double* root) {
+  const size_t size = p * p;
+  std::vector<double> y(size);
+  std::vector<double> t(size);
+  std::vector<double> next(size);
+  // The eighth root of tr(A^8) bounds the largest eigenvalue closely.
+  multiply(matrix, matrix, p, t.data());
+  multiply(t.data(), t.data(), p, next.data());
+  const double scale = std::pow(dot(next.data(), next.data(), size), 0.125) / 2;
+  for (size_t i = 0; i < size; ++i) {
+    t[i] = y[i] = matrix[i] / scale;
+    root[i] = i % (p + 1) == 0 ? 1 / std::sqrt(scale) : 0;
+  }
+  for (int step = 0; step < 25; ++step) {
+    // Here t is y times the root so far, which tends to the identity.
+    for (size_t j = 0; j < p; ++j) t[j * (p + 1)] -= 1;
+    const double error = dot(t.data(), t.data(), size);
+    for (double& value : t) value /= -2;
+    for (size_t j = 0; j < p; ++j) t[j * (p + 1)] += 1;
+    multiply(t.data(), root, p, next.data());
+    std::copy(next.begin(), next.end(), root);
+    if (error < 1e-10) return true;
+    multiply(y.data(), t.data(), p, next.data());
+    y.swap(next);
+    multiply(root, y.data(), p, t.data());
+    for (double& value : t) value *= std::sqrt(scale);
+  }
+  return false;
+}
+
+void Eigen::compose(const std::vector<double>& spectrum, double* matrix) const {
+  const size_t p = values.size();
+  std::fill_n(matrix, p * p, 0.0);
+  for (size_t e = 0; e < p; ++e) {
+    const double* vector = &vectors[e * p];
+    for (size_t k = 0; k < p; ++k) add_scaled(matrix + k * p, vector, spectrum[e] * vector[k], p);
+  }
+}
+
+Eigen eigen_symmetric(const double* matrix, size_t p) {
+  std::vector<double> work(2 * p * p, 0.0);
+  std::copy_n(matrix, p * p, work.begin());
+  const Matrix a{work.data(), p, p};
+  const Matrix vectors{work.data() + p * p, p, p};
+  for (size_t j = 0; j < p; ++j) vectors(j, j) = 1;
+
+  // Pairs at a fixed distance are mostly disjoint, so the processor overlaps their square roots.
+  bool rotated = true;
+  for (int sweep = 0; rotated && sweep < kMaxSweeps; ++sweep) {
+    rotated = false;
+    for (size_t distance = 1; distance < p; ++distance) {
+      for (size_t j = 0; j + distance < p; ++j) rotated |= annihilate(a, vectors, j, j + distance);
+    }
+  }
+
+  std::vector<size_t> order(p);
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](size_t j, size_t k) { return a(j, j) > a(k, k); });
+  Eigen result{std::vector<double>(p), std::vector<double>(p * p)};
+  for (size_t e = 0; e < p; ++e) {
+    result.values[e] = a(order[e], order[e]);
+    std::copy_n(vectors.column(order[e]), p, &result.vectors[e * p]);
+  }
+  return result;
+}
+
+}  // namespace condshm

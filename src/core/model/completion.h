@@ -1,0 +1,26 @@
+// Rows with missing sensors, without a decomposition for each pattern of them.
+#ifndef CONDSHM_CORE_COMPLETION_H
+#define CONDSHM_CORE_COMPLETION_H
+
+#include "core/math/grid.h"
+#include "core/math/runner.h"
+
+namespace condshm {
+
+// Fills each gap with its expectation, given the row's other sensors and the covariance `sigma` at
+// the nearest node. If `bins` has columns, the covariance that remains is added to them, which with
+// the filled rows' own products is the E step of the EM algorithm.
+void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points,
+                        Matrix residuals, Matrix bins, Runner& runner);
+
+// An orthonormal basis, one vector after the other, of the columns of `directions` whose sensors
+// are NaN in a row of `readings`.
+std::vector<double> unseen_basis(const Columns& readings, size_t row, ConstMatrix directions);
+
+// Takes from each row of `whitened` its part in that span.
+void remove_unseen(const Columns& readings, ConstMatrix directions, Matrix whitened,
+                   Runner& runner);
+
+}  // namespace condshm
+
+#endif

@@ -1,0 +1,34 @@
+// Every smoother hands over its fit as tables, so that one routine predicts for all of them.
+#ifndef CONDSHM_CORE_CURVES_H
+#define CONDSHM_CORE_CURVES_H
+
+#include <vector>
+
+#include "core/math/grid.h"
+#include "core/math/runner.h"
+
+namespace condshm {
+
+// One additive component, of one term or two: a row for each sensor and a column for each node.
+struct Curve {
+  std::vector<Axis> axes;
+  std::vector<size_t> inputs;  // The term on each axis.
+  ConstMatrix values;
+};
+
+// Writes the sum of the curves, rows x sensors. They go on linearly beyond their axes, and a row
+// with a missing term gives NaN.
+void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
+                     Runner& runner);
+
+// Writes sensors - center - that sum. There may be no curves.
+void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
+                     const double* center, Matrix residuals, Runner& runner);
+
+// Writes each row's sum of squares of the curves' sum.
+void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
+                 Runner& runner);
+
+}  // namespace condshm
+
+#endif

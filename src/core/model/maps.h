@@ -1,0 +1,35 @@
+// The linear maps that take residuals at one temperature to a common covariance.
+// A stack holds one p x p matrix in each column; a field is a stack over a grid's nodes.
+#ifndef CONDSHM_CORE_MAPS_H
+#define CONDSHM_CORE_MAPS_H
+
+#include "core/math/grid.h"
+#include "core/math/runner.h"
+
+namespace condshm {
+
+// Writes L (L^-1 Sigma L^-T)^(-1/2) L^-1 for each Sigma. Every root L of the partial covariance
+// gives the same map.
+void transport_maps(ConstMatrix sigma, ConstMatrix root, ConstMatrix inverse_root, Matrix maps,
+                    Runner& runner);
+
+// Eigenvalues (p x matrices) and eigenvectors (a stack), with arbitrary signs.
+void decompose(ConstMatrix sigma, Matrix values, Matrix vectors, Runner& runner);
+
+// Flips a field of eigenvectors so that each node agrees with its neighbour towards `anchor`, and
+// the anchor with `reference`. Writes for each node the least cosine to any neighbour's vectors.
+void align_signs(Matrix vectors, ConstMatrix reference, const Grid& grid, size_t anchor,
+                 double* agreement);
+
+// Multiplies each row of `residuals` by the map interpolated at its point.
+void apply_maps(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
+                Runner& runner);
+
+// Replaces missing residuals by their expectation given the rest of the row, under the covariance
+// interpolated at its point. Rows with nothing to go on stay missing.
+void impute_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points, Matrix residuals,
+                      Runner& runner);
+
+}  // namespace condshm
+
+#endif

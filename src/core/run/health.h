@@ -1,0 +1,64 @@
+// Faults of one channel, found from its raw readings in one pass.
+#ifndef CONDSHM_CORE_HEALTH_H
+#define CONDSHM_CORE_HEALTH_H
+
+#include <cstdint>
+#include <vector>
+
+#include "core/math/matrix.h"
+
+namespace condshm {
+
+enum class Problem : std::uint8_t { kDead, kFrozen, kImpossible, kSpike };
+
+struct Fault {
+  Problem problem;
+  double start;
+  double end;
+  bool open;  // It reaches the last reading.
+};
+
+struct ChannelLimits {
+  double dead_for;      // Time from the first missing reading in a row to the last.
+  double frozen_count;  // Equal readings in a row.
+  double lower;         // Phase I's range.
+  double upper;
+  double margin;       // A reading this far beyond the range is suspect.
+  double leap;         // A suspect reading is impossible if it came by a jump of this size.
+  double far;          // A reading this far beyond the range is impossible however it came.
+  double spike;        // A spike leaves the reading before it by this much,
+  double spike_count;  // and is back after at most so many readings.
+  double step;         // The usual time between readings.
+};
+
+// Readings in a row that share a problem.
+struct Streak {
+  double count = 0;
+  double start = 0;
+  double end = 0;
+
+  void extend(double time) {
+    if (count++ == 0) start = time;
+    end = time;
+  }
+};
+
+// Only doubles, so that it can be stored as a vector of them.
+struct ChannelState {
+  Streak missing;
+  Streak equal;
+  Streak impossible;
+  Streak away;
+  double last = kMissing;    // The last possible reading.
+  double anchor = kMissing;  // The last one that was not part of a spike in the making.
+  double anchor_time = 0;
+  double farthest = 0;  // From the anchor, in that spike.
+};
+
+// Advances `state`. Returns the faults that ended in these rows, and then those that are open.
+std::vector<Fault> scan_channel(const double* time, const double* values, size_t size,
+                                const ChannelLimits& limits, ChannelState& state);
+
+}  // namespace condshm
+
+#endif
