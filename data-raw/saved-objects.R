@@ -38,6 +38,20 @@ objects <- list(
   ),
   fleet = monitor_fleet(plain, list(north = data[1:800, ]), "2023-08-01", arl0 = 100, reps = 500)
 )
+
+followed <- mewma_chart(fit_baseline(plain, old, follow = "2 days"), arl0 = "5 days", reps = 2000)
+both <- update(followed, watch = "both", reps = 200)
+with_events <- function(chart) {
+  run <- log_event(monitor(chart, rows[1:130, ]), rows$time[20], "rezero", "s1")
+  run <- log_event(run, rows$time[40], "ignore", "s3", rows$time[50])
+  log_event(log_event(run, rows$time[125], "accept"), rows$time[160], "rezero", "s2")
+}
+objects <- c(objects, list(
+  followed = followed$baseline, followed_chart = followed, both = both,
+  followed_run = with_events(followed), both_run = with_events(both),
+  fixed_run = with_events(update(followed, follow = FALSE)),
+  drift = drift(monitor(followed, rows)), backtest = backtest(plain, old, arl0 = 50, reps = 200)
+))
 saved <- list(
   data = data, objects = objects, expected = suppressWarnings(lapply(objects, saved_results, rows))
 )
