@@ -29,8 +29,8 @@ cpp_run_lengths <- function(states, kappa, starts, lengths, plan, job) {
     .Call(`_condshm_cpp_run_lengths`, states, kappa, starts, lengths, plan, job)
 }
 
-cpp_smallest_shifts <- function(features, signature, kappa, limit, starts, delays, job) {
-    .Call(`_condshm_cpp_smallest_shifts`, features, signature, kappa, limit, starts, delays, job)
+cpp_smallest_shifts <- function(features, signature, kappa, limit, kept, starts, delays, job) {
+    .Call(`_condshm_cpp_smallest_shifts`, features, signature, kappa, limit, kept, starts, delays, job)
 }
 
 cpp_bands <- function(data, plan, job) {
@@ -49,20 +49,36 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
-cpp_mewmc <- function(features, readings, directions, rule, restart, state) {
-    .Call(`_condshm_cpp_mewmc`, features, readings, directions, rule, restart, state)
+cpp_chart <- function(rows, mean, spread, limit, reset, keep_paths) {
+    .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, keep_paths)
 }
 
-cpp_fit_splines <- function(frame, center, components, layout, penalties, tune_each_term, forgetting, job) {
-    .Call(`_condshm_cpp_fit_splines`, frame, center, components, layout, penalties, tune_each_term, forgetting, job)
+cpp_advance_ledger <- function(rows, rule, yardsticks, states, events, job) {
+    .Call(`_condshm_cpp_advance_ledger`, rows, rule, yardsticks, states, events, job)
+}
+
+cpp_find_passes <- function(time, excess, rule) {
+    .Call(`_condshm_cpp_find_passes`, time, excess, rule)
+}
+
+cpp_follow_level <- function(time, residuals, rule, far, state) {
+    .Call(`_condshm_cpp_follow_level`, time, residuals, rule, far, state)
+}
+
+cpp_follow_jumps <- function(time, residuals, rule, noise, state) {
+    .Call(`_condshm_cpp_follow_jumps`, time, residuals, rule, noise, state)
+}
+
+cpp_learn_offset <- function(time, residuals, state) {
+    .Call(`_condshm_cpp_learn_offset`, time, residuals, state)
+}
+
+cpp_fit_splines <- function(frame, center, components, layout, penalties, tune_each_term, forgetting, linear, job) {
+    .Call(`_condshm_cpp_fit_splines`, frame, center, components, layout, penalties, tune_each_term, forgetting, linear, job)
 }
 
 cpp_tabulate_component <- function(knots, nodes, coefficients) {
     .Call(`_condshm_cpp_tabulate_component`, knots, nodes, coefficients)
-}
-
-cpp_follow_level <- function(time, residuals, rule, noise, state) {
-    .Call(`_condshm_cpp_follow_level`, time, residuals, rule, noise, state)
 }
 
 cpp_fit_local <- function(counts, sums, degree, bandwidth, job) {
@@ -83,10 +99,6 @@ cpp_curve_norms <- function(curves, terms, job) {
 
 cpp_thermal_history <- function(time, values, half_life, state) {
     .Call(`_condshm_cpp_thermal_history`, time, values, half_life, state)
-}
-
-cpp_count_repeats <- function(values, state) {
-    .Call(`_condshm_cpp_count_repeats`, values, state)
 }
 
 cpp_bin_values <- function(values, points, grid, group, groups) {
@@ -173,12 +185,8 @@ cpp_parse_stamp <- function(text, layout) {
     .Call(`_condshm_cpp_parse_stamp`, text, layout)
 }
 
-cpp_scan_channel <- function(time, values, limits, state) {
-    .Call(`_condshm_cpp_scan_channel`, time, values, limits, state)
-}
-
-cpp_learn_offset <- function(time, residuals, state) {
-    .Call(`_condshm_cpp_learn_offset`, time, residuals, state)
+cpp_scan_channels <- function(time, values, limits, states, ignored) {
+    .Call(`_condshm_cpp_scan_channels`, time, values, limits, states, ignored)
 }
 
 cpp_flush_file <- function(path) {

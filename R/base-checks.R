@@ -85,3 +85,7 @@ check_row_flags <- function(x, name, n) {
     stop_argument(name, paste("TRUE or FALSE for each of the", n, "rows"), x)
   }
 }
+
+check_moment <- function(x, name) {
+  if (!inherits(x, "POSIXt") || length(x) != 1 || is.na(x)) stop_argument(name, "one date-time", x)
+}

@@ -20,9 +20,12 @@ new_clock <- function(time) {
 
 calendar_days <- function(time, clock) floor(wall_clock(time, clock$tz) / day_seconds)
 
+# The zone that results are printed in, and so the one that text means. "" is the process's own.
+shown_zone <- function(clock) clock[["shown"]] %||% clock$tz
+
 restore_time <- function(values, clock) {
   switch(clock$kind,
-    datetime = .POSIXct(values, clock[["shown"]] %||% clock$tz),
+    datetime = .POSIXct(values, shown_zone(clock)),
     date = .Date(values / day_seconds),
     number = values,
     row = as.integer(values)
@@ -32,9 +35,7 @@ restore_time <- function(values, clock) {
 format_time <- function(values, clock) {
   time <- restore_time(values, clock)
   switch(clock$kind,
-    datetime = format(time, tz = clock$tz, paste0(
-      "%Y-%m-%d %H:%M", if (clock$step < 60) ":%S", if (identical(clock$shown, "")) " UTC"
-    )),
+    datetime = format(time, paste0("%Y-%m-%d %H:%M", if (clock$step < 60) ":%S")),
     row = paste("row", time),
     format(time)
   )
@@ -43,7 +44,7 @@ format_time <- function(values, clock) {
 # A time that the user gave as an argument, on the clock's scale.
 as_clock_time <- function(x, clock, name) {
   if (inherits(x, "Date") || is.factor(x)) x <- as.character(x)
-  time <- if (is.character(x)) parse_iso(x, clock$tz) else x
+  time <- if (is.character(x)) parse_iso(x, shown_zone(clock)) else x
   fits <- if (has_calendar(clock)) inherits(time, "POSIXt") else is.numeric(time)
   if (!fits || anyNA(time)) {
     wanted <- if (has_calendar(clock)) "a time such as \"2024-02-18 13:00\"" else "a number"
@@ -56,6 +57,15 @@ as_clock_time <- function(x, clock, name) {
 as_period_end <- function(x, clock, name) {
   time <- as_clock_time(x, clock, name)
   whole_day <- inherits(x, "Date") | is.character(x) & !grepl(":", as.character(x))
-  next_day <- wall_clock(time, clock$tz) + day_seconds
-  ifelse(whole_day, next_day - utc_offset(time + day_seconds, clock$tz) - 1e-3, time)
+  zone <- shown_zone(clock)
+  next_day <- wall_clock(time, zone) + day_seconds
+  ifelse(whole_day, next_day - utc_offset(time + day_seconds, zone) - 1e-3, time)
+}
+
+# Among rows that span no more than `gap` there is none, so few of a long series need a look.
+rows_after_gaps <- function(time, gap, stride = 100) {
+  marks <- unique(c(seq(1, length(time), by = stride), length(time)))
+  wide <- which(diff(time[marks]) > gap)
+  rows <- sequence(diff(marks)[wide], marks[wide] + 1)
+  rows[time[rows] - time[rows - 1] > gap]
 }

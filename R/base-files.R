@@ -9,7 +9,14 @@ check_writable <- function(file) {
 
 # write(path) fills a file beside the target, and once that is on the disk a rename puts it in
 # place. So a reader, a crash or a power cut sees the old file or the new one and never a part.
+# A link's target is replaced, and keeps its mode.
 replace_file <- function(file, write) {
+  file <- link_target(file)
+  mode <- file.mode(file)
+  if (!is.na(mode)) {
+    mask <- Sys.umask("077")
+    on.exit(Sys.umask(mask), add = TRUE)
+  }
   partial <- paste0(file, ".partial-", Sys.getpid())
   unlink(partial)
   on.exit(unlink(partial), add = TRUE)
@@ -21,6 +28,7 @@ replace_file <- function(file, write) {
     {
       write(partial)
       if (!flush(partial)) stop("it did not reach the disk")
+      if (!is.na(mode)) Sys.chmod(partial, mode, use_umask = FALSE)
       file.rename(partial, file)
       flush(dirname(file))
     },
@@ -28,16 +36,29 @@ replace_file <- function(file, write) {
   )
 }
 
+# Also where the target is not there yet. The system gives up after as many links.
+link_target <- function(file) {
+  for (link in 1:40) {
+    target <- Sys.readlink(file)
+    if (is.na(target) || target == "") return(file)
+    file <- if (startsWith(target, "/")) target else file.path(dirname(file), target)
+  }
+  stop_condshm("file", "Cannot write {.file {file}}: its links go round in a circle.")
+}
+
 # Text that a spreadsheet would run as a formula gets an apostrophe in front.
 write_safe_csv <- function(table, file) {
+  quoted <- function(text) {
+    text <- sub("^(\\s*[-=+@\t\r])", "'\\1", enc2utf8(text))
+    paste0("\"", gsub("\"", "\"\"", text, fixed = TRUE), "\"", recycle0 = TRUE)
+  }
   columns <- lapply(table, function(column) {
     if (inherits(column, "POSIXct")) return(iso_time(column))
     if (is.numeric(column)) return(sprintf("%.15g", column))
-    if (!is.character(column)) return(as.character(column))
-    text <- sub("^(\\s*[-=+@\t\r])", "'\\1", enc2utf8(column))
-    paste0("\"", gsub("\"", "\"\"", text, fixed = TRUE), "\"", recycle0 = TRUE)
+    if (is.character(column)) quoted(column) else as.character(column)
   })
-  lines <- c(paste(names(table), collapse = ","), do.call(paste, c(unname(columns), sep = ",")))
+  names <- ifelse(grepl("^[A-Za-z0-9._]*$", names(table)), names(table), quoted(names(table)))
+  lines <- c(paste(names, collapse = ","), do.call(paste, c(unname(columns), sep = ",")))
   # Excel needs the byte-order mark to read anything but ASCII.
   if (anyNA(iconv(lines, "UTF-8", "ASCII"))) lines[1] <- paste0("\ufeff", lines[1])
   write_lines(lines, file)
@@ -53,8 +74,10 @@ write_bytes <- function(bytes, file) {
   })
 }
 
+line_bytes <- function(lines) charToRaw(paste0(enc2utf8(lines), "\n", collapse = ""))
+
 # Leaves a file alone that has these lines already.
 write_lines <- function(lines, file) {
-  bytes <- charToRaw(paste0(enc2utf8(lines), "\n", collapse = ""))
+  bytes <- line_bytes(lines)
   if (!identical(file_bytes(file), bytes)) write_bytes(bytes, file)
 }

@@ -1,5 +1,20 @@
 # From the fields of a released format to the next one's. Nothing is estimated again.
 
+# A run gets its ledger when it is next opened.
+from_format_2 <- function(x) {
+  for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
+    if (is.list(x[[name]]) && !is.null(x[[name]][["format"]])) x[[name]] <- from_format_2(x[[name]])
+  }
+  if (inherits(x, "condshm_baseline")) {
+    # Fitted again, it keeps the kind of model that it has.
+    follows <- !is.null(x[["level"]])
+    x$settings$follow <- x$settings[["follow"]] %||% follows
+    x$settings[c("lags", "released_level", "released_lags")] <- list(FALSE, follows, TRUE)
+  }
+  x[c("repeats", "limits")] <- NULL
+  replace(x, "format", 3L)
+}
+
 from_format_1 <- function(x) {
   for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
     if (is.list(x[[name]])) x[[name]] <- from_format_1(x[[name]])

@@ -1,5 +1,5 @@
 # Raise this, and add to base-migration.R, when the fields of a released format change.
-current_format <- 2L
+current_format <- 3L
 
 new_object <- function(fields, class) {
   fields$format <- current_format
@@ -25,7 +25,8 @@ open_object <- function(x, classes, name = "x") {
       i = "It was saved by a newer version. Update condshm."
     )
   }
-  if (version == 1) from_format_1(x) else x
+  if (version == 1) x <- from_format_1(x)
+  if (version <= 2) from_format_2(x) else x
 }
 
 # The start of every method: the object opens and nothing is left in the dots.

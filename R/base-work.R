@@ -84,10 +84,15 @@ missing_patterns <- function(missing) {
   pattern
 }
 
-# Gives the same result each time, and leaves the user's random numbers alone.
-with_own_seed <- function(code) {
+# Gives the same result each time, or from a generator's `state`. It leaves the user's random numbers alone.
+with_own_seed <- function(code, state = NULL) {
   saved <- globalenv()$.Random.seed
   on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)
-  set.seed(1)
+  if (is.null(state)) set.seed(1) else rlang::env_bind(globalenv(), .Random.seed = state)
   code
+}
+
+pseudo_inverse <- function(x) {
+  parts <- svd(x)
+  parts$v %*% (t(parts$u) * ifelse(parts$d > 1e-8 * parts$d[1], 1 / parts$d, 0))
 }

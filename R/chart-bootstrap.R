@@ -3,8 +3,12 @@
 
 pilot_reps <- 1000
 
-# What real series need, run forward in time, to keep the promise; see vignette("validation").
-wander_margin <- 1.3
+# A factor on the resampled limit, for what Phase I cannot show of a structure that wanders. It is
+# what the real series of vignette("validation") need, and more where nothing else adapts.
+limit_margin <- function(chart) {
+  if (!is_following(chart) || chart$calibration != "cross_fit") return(1)
+  if (is.null(chart[["following"]])) 1.3 else 1.05
+}
 
 resampling_blocks <- function(time, clock, block, resample) {
   n <- length(time)
@@ -181,7 +185,7 @@ resampling_plan <- function(chart, series, rows, block, limit) {
   list(
     blocks = resampling_blocks(time, clock_of(model), block, chart$resample),
     block = block$rows, memory = memory,
-    margin = if (is_following(model) && chart$calibration == "cross_fit") wander_margin else 1,
+    margin = limit_margin(chart),
     arl0 = min(chart$arl0, if (is.null(limit)) longest_promise(chart$confidence, length(rows)))
   )
 }

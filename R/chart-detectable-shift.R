@@ -4,7 +4,9 @@
 #'
 #' A step, up or down, is added to moving blocks of Phase I that start at up to 1,000 places, with
 #' the features that calibrated the chart. Each block keeps its own weather, so the result averages
-#' over Phase I's seasons. Any alarm in the block counts, as it would in use.
+#' over Phase I's seasons. Any alarm in the block counts, as it would in use. A chart that follows
+#' its covariance sees a step best in the first two days, so only those count; smaller steps are
+#' left to [changes()].
 #'
 #' @param chart A result of [mewma_chart()], or a run.
 #' @param within A duration (see [condshm-data]): how soon after the step the alarm must come. At
@@ -27,31 +29,11 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
     )
   }
   check_probability(probability, "probability")
-  sensors <- sensors_of(chart)
   horizon <- duration_rows(within, clock_of(chart), "within")
-  # With a sensor missing, its step would go unseen.
-  rows <- complete_frame_rows(chart$baseline$frame)
-  if (horizon > length(rows) / 2) {
+  if (horizon > length(complete_frame_rows(chart$baseline$frame)) / 2) {
     stop_argument("within", "at most half as long as Phase I's complete rows", within)
   }
-  rows <- sample_stretches(rows, 4 * horizon)
-  series <- calibration_series(chart)
-  whitened <- series_rows(series, rows)
-  release_series(series)
-  signature_of <- step_signatures(chart, frame_rows(chart$baseline$frame, rows))
-  starts <- thin_rows(seq_along(rows), 1000)
-  longest <- min(2 * horizon, length(rows) %/% 2)
-  delays <- sort(unique(c(horizon, round(longest^seq(0, 1, length.out = 30)))))
-
-  progress <- new_progress("Adding shifts")
-  curves <- do.call(rbind, lapply(seq_along(sensors), function(sensor) {
-    progress(sensor / length(sensors))
-    shifts <- cpp_smallest_shifts(
-      whitened, signature_of(sensor), chart$kappa, chart$limit, starts, delays, new_job()
-    )
-    needed <- apply(shifts, 2, stats::quantile, c(probability, 0.5), names = FALSE)
-    data.frame(sensor = sensors[sensor], delay = delays, shift = needed[1, ], median = needed[2, ])
-  }))
+  curves <- detection_curves(chart, horizon, probability)
   structure(
     data.frame(curves[curves$delay == horizon, c("sensor", "shift")], row.names = NULL),
     detection = list(
@@ -62,9 +44,71 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
   )
 }
 
+# For each sensor and some delays up to twice `horizon`: the `shift` that is found by then with
+# `probability`, and the `median` one.
+detection_curves <- function(chart, horizon, probability) {
+  follows <- !is.null(chart[["following"]])
+  frame <- chart$baseline$frame
+  rows <- if (follows) charted_rows(chart$statistic) else complete_frame_rows(frame)
+  rows <- sample_stretches(rows, 4 * horizon)
+  frame <- frame_rows(frame, rows)
+  series <- calibration_series(chart)
+  whitened <- series_rows(series, rows)
+  release_series(series)
+  standardise <- followed_standardiser(chart, whitened)
+  whitened <- standardise(whitened)
+  signature_of <- step_signatures(chart, frame)
+  longest <- min(2 * horizon, length(rows) %/% 2)
+  delays <- sort(unique(c(horizon, round(longest^seq(0, 1, length.out = 30)))))
+  # A step fades into the level, and after two blocks the followed covariance has learnt it.
+  kept <- if (follows) 2^(-1 / chart$baseline$follow) else 1
+  in_view <- pmin(delays, if (follows) 2 * chart$following$block else Inf)
+
+  progress <- new_progress("Adding shifts")
+  do.call(rbind, lapply(seq_along(frame$x), function(sensor) {
+    progress(sensor / length(frame$x))
+    # With the sensor missing, its step would go unseen.
+    starts <- thin_rows(which(!is.na(frame$x[[sensor]])), 1000)
+    shifts <- cpp_smallest_shifts(
+      whitened, standardise(signature_of(sensor)), chart$kappa, chart$limit, kept, starts,
+      unique(in_view), new_job()
+    )
+    needed <- apply(shifts, 2, stats::quantile, c(probability, 0.5), names = FALSE)
+    needed <- forward_margin(chart) * needed[, match(in_view, unique(in_view)), drop = FALSE]
+    data.frame(
+      sensor = names(frame$x)[sensor], delay = delays, shift = needed[1, ], median = needed[2, ]
+    )
+  }))
+}
+
+# A factor on the step. Later rows are noisier and less well covered than Phase I, above all in a
+# season that it lacks. The real series of vignette("validation") need this much.
+forward_margin <- function(chart) {
+  if (is.null(chart[["following"]])) return(1)
+  span <- diff(range(chart$baseline$frame$time))
+  if (has_calendar(clock_of(chart)) && span < 360 * day_seconds) 1.3 else 1.1
+}
+
 # Of a very long Phase I, evenly spread stretches of at least `size` rows.
 sample_stretches <- function(rows, size, most = 4e5) {
   size <- max(size, most / 100)
   stretch <- (seq_along(rows) - 1) %/% size
   rows[stretch %in% thin_rows(unique(stretch), max(20, most %/% size))]
+}
+
+# A function that takes from rows like `whitened` the covariance that the chart had followed there.
+followed_standardiser <- function(chart, whitened) {
+  rule <- chart[["following"]]
+  if (is.null(rule)) return(identity)
+  rows <- seq_len(nrow(whitened))
+  pieces <- split(rows, (rows - 1) %/% max(rule$block, length(rows) %/% 400))
+  unit <- diag(ncol(whitened))
+  state <- NULL
+  inverse_roots <- lapply(pieces, function(own) {
+    followed <- matrix(state$covariance$followed %||% unit, nrow(unit))
+    piece <- list(whitened = whitened[own, , drop = FALSE], time = numeric(length(own)))
+    state <<- chart_whitened(mean_chart(chart), piece, state)$state
+    backsolve(chol(rule$share * followed + (1 - rule$share) * unit), unit)
+  })
+  \(x) do.call(rbind, Map(\(own, inverse) x[own, , drop = FALSE] %*% inverse, pieces, inverse_roots))
 }

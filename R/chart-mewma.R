@@ -7,9 +7,11 @@
 #' \eqn{\omega_i = (1 - \kappa) \omega_{i-1} + \kappa \tilde x_i} and plots
 #' \eqn{T^2_i = \frac{2 - \kappa}{\kappa} (\omega_i - \mu)' \Gamma^{-1} (\omega_i - \mu)}, where
 #' \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
-#' features are charted in the subspace that they span. If the baseline follows the level, the
-#' features leave that level out, and \eqn{\Gamma} is \eqn{(2 - \kappa) / \kappa} times the
-#' covariance of \eqn{\omega} itself, which allows for their autocorrelation.
+#' features are charted in the subspace that they span.
+#'
+#' If the baseline follows the level, the features leave that level out, and the chart follows the
+#' covariance of \eqn{\omega} too: 70% of it is an average with a half-life of ten days, a day or
+#' two behind. After an outage it is wider, by what the level may have wandered.
 #'
 #' @section Calibration:
 #' * `"cross_fit"` resamples blocks of Phase I, each reconstructed by a model that did not see it.
@@ -21,17 +23,17 @@
 #' Phase I gets a warning, and one above all of it is cut to that length, in `$arl0` and wherever
 #' the promise is printed.
 #'
-#' A structure whose level wanders also changes in ways that Phase I cannot show. So for a baseline
-#' that follows the level, the cross-fitted limit is raised by a margin of 30%.
-#' `vignette("validation")` measures how well the promise holds.
+#' With a followed level, the cross-fitted limit starts 5% above the resampled one and corrects
+#' itself. Each episode that [changes()] does not confirm raises it by 22%, and it sinks by as much
+#' over each `arl0`, between the resampled limit and three times that.
 #'
 #' @section Watching the covariance:
 #' A crack or a seized bearing can change how sensors move together before it moves their means.
 #' With `watch = "covariance"` the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i
 #' w_i'} of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
-#' Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. Long rows are cut to the
-#' 95% point of normal ones. Its episodes last days, so its limit is set by their rate on at most
-#' 2,000 resampled ones. A shift of the mean raises it too.
+#' Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. With a followed level,
+#' \eqn{w} is the move from row to row against its own followed covariance, so the chart sees a new
+#' scatter for some days and [changes()] keeps it.
 #'
 #' `"both"` plots the larger of the two statistics, scaled so that each causes as many false alarms,
 #' under one promise.
@@ -61,7 +63,7 @@
 #' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in
 #'   observations; and `$arl`, the ARL reached, with its Monte Carlo standard error `$arl_se`.
 #'
-#'   `summary()` gives a verdict on whether to trust the chart, as for a baseline.
+#'   `summary()` says whether to trust it; `print(summary(x), settings = TRUE)` adds the settings.
 #'   `as.data.frame()` gives the chart of Phase I as the calibration saw it.
 #' @seealso [monitor()], [detectable_shift()], [condshm-plots]
 #' @examples
@@ -102,11 +104,17 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     given = given, watch = watch,
     versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
   ))
+  if (follows_covariance(baseline, calibration)) chart$following <- covariance_rule(baseline)
   series <- calibration_series(chart)
   on.exit(release_series(series), add = TRUE)
-  average <- \(values, state) cpp_mewma(values, kappa, Inf, state, FALSE)
-  chart$statistic <- series_statistic(series, average, numeric(series$rank))
-  new_object(calibrate(chart, series, block, limit), "chart")
+  charted <- chart_series(mean_chart(chart), series, baseline$frame$x)
+  chart$statistic <- charted$statistic
+  chart <- calibrate(chart, series, block, limit)
+  if (!is.null(chart[["following"]])) {
+    chart$start$covariance <- charted$state$covariance
+    if (calibration == "cross_fit" && is.null(limit)) chart$correction <- correction_rule(chart)
+  }
+  new_object(chart, "chart")
 }
 
 calibrate <- function(chart, series, block, limit) {
@@ -114,15 +122,10 @@ calibrate <- function(chart, series, block, limit) {
     return(c(chart, gaussian_calibration(chart, chart$arl0, limit)))
   }
   restore_unseen_noise(series, chart)
-  if (chart$watch == "mean") {
-    found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
-    return(replace(chart, names(found), found))
-  }
-  chart$spread <- new_spread(chart, series, chart$given$kappa_covariance)
-  found <- spread_calibration(chart, series, block, limit)
-  chart[names(found)] <- found
-  spread <- series_statistic(series, \(values, state) advance_spread(chart, values, list(), state))
-  replace(chart, "statistic", list(joint_statistic(chart, chart$statistic, spread)))
+  if (chart$watch != "mean") return(calibrate_spread(chart, series, block, limit))
+  standardise_series(chart, series)
+  found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
+  replace(chart, names(found), found)
 }
 
 check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
@@ -148,70 +151,4 @@ chart_moments <- function(baseline, kappa = 0.2) {
     covariance = structure(moments$covariance, dimnames = list(sensors, sensors)),
     whitening = new_whitening(moments, feature_rank(baseline))
   )
-}
-
-describe_chart <- function(x) {
-  clock <- clock_of(x)
-  source <- switch(x$calibration,
-    gaussian = "independent normal data",
-    paste0(
-      if (x$calibration == "cross_fit") "cross-fitted " else "in-sample ",
-      if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, clock),
-      if (!x$limit_given && is.null(x[["spread"]])) paste0(", ", count_of(x$reps, "run"))
-    )
-  )
-  reached <- if (!is.finite(x$arl)) {
-    "no simulated run reached the limit"
-  } else {
-    error <- if (x$arl_se > 0) paste(" with a Monte Carlo error of", format_number(x$arl_se, 2))
-    paste0(format_number(x$arl, 4), error)
-  }
-  c(
-    paste0(
-      "MEWMA chart: ", list_of(c(
-        if (watches_mean(x)) paste("kappa", x$kappa),
-        if (!is.null(x[["spread"]])) paste("covariance with kappa", format_number(x$spread$weight))
-      )), ", limit ", format_number(x$limit, 4),
-      if (x$limit_given) " (given)"
-    ),
-    if (!x$limit_given) {
-      paste0(
-        "Promise: a false alarm every ", format_rows(promised_arl(x), clock),
-        if (!is.null(x$confidence)) paste0(" or fewer, with ", 100 * x$confidence, "% confidence")
-      )
-    },
-    paste0("ARL reached: ", reached, ", on ", source),
-    if (isTRUE(x[["margin"]] > 1)) {
-      paste0(
-        "Margin: the limit is ", x$margin, " times the resampled one, because the level wanders"
-      )
-    }
-  )
-}
-
-# The time between false alarms that the chart stands for, in observations.
-promised_arl <- function(chart) {
-  if (chart$limit_given) return(chart$arl)
-  if (chart$calibration == "gaussian") return(chart$arl0)
-  min(chart$arl0, longest_promise(chart$confidence, sum(!is.na(chart$statistic))))
-}
-
-#' @export
-print.condshm_chart <- function(x, ...) {
-  print_object(x, \(x) c(describe_chart(x), describe_baseline(x$baseline)[1:2]))
-}
-
-chart_table <- function(chart, time, statistic, extrapolated) {
-  list2DF(unshared(list(
-    time = restore_time(time, clock_of(chart)), statistic = statistic,
-    limit = rep(chart$limit, length(time)), alarm = exceeds(statistic, chart$limit),
-    extrapolated = extrapolated
-  )))
-}
-
-#' @export
-as.data.frame.condshm_chart <- function(x, ...) {
-  x <- open_method(x)
-  frame <- x$baseline$frame
-  chart_table(x, frame$time, x$statistic, is_extrapolated(x$baseline, frame))
 }

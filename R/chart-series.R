@@ -12,13 +12,26 @@ series_rows <- function(series, rows) cpp_read_series(series$pointer, rows)
 
 write_series <- function(series, rows, values) cpp_write_series(series$pointer, rows, values)
 
-# The statistic of every row. step(values, state) returns a `statistic` and the next `state`.
-series_statistic <- function(series, step, state = NULL) {
+# Charts the series in order. Returns each row's `statistic`, and the last `state`. If `into` names
+# one of the chart's paths and gives a series for it, that path is written there.
+chart_series <- function(chart, series, readings = list(), into = list()) {
+  frame <- list(time = phase1_times(chart$baseline), readings = readings)
   statistic <- numeric(series$rows)
+  state <- NULL
   for_chunks(seq_len(series$rows), series$rank, function(rows) {
-    found <- step(series_rows(series, rows), state)
-    statistic[rows] <<- found$statistic
-    state <<- found$state
+    own <- c(frame_rows(frame, rows), list(whitened = series_rows(series, rows)))
+    charted <- chart_whitened(chart, own, state, keep_paths = length(into) > 0)
+    for (path in names(into)) write_series(into[[path]], rows, charted[[path]])
+    statistic[rows] <<- charted$statistic
+    state <<- charted$state
   })
-  statistic
+  list(statistic = statistic, state = state)
+}
+
+# The chart of the mean alone, as it starts Phase I.
+mean_chart <- function(chart) chart[intersect(c("baseline", "whitening", "kappa", "following"), names(chart))]
+
+# Takes the followed covariance out of the series, so that a plain chart on it is the followed one.
+standardise_series <- function(chart, series) {
+  if (!is.null(chart[["following"]])) chart_series(mean_chart(chart), series, into = list(standard = series))
 }

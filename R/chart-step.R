@@ -1,33 +1,60 @@
 # The step from (state, new rows) to (state, statistics), through which all rows are charted.
-# A state of NULL starts the chart.
-advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_path = FALSE) {
+# A state of NULL starts the chart. `explained` has the times at which lasting changes were found.
+advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_paths = FALSE,
+                          explained = numeric()) {
   step <- advance_model(chart$baseline, frame, state$parts)
-  whitened <- whiten(chart$whitening, step$features)
-  start <- state$average %||% numeric(ncol(whitened))
-  charted <- cpp_mewma(whitened, chart$kappa, if (reset) chart$limit else Inf, start, keep_path)
-  statistic <- charted$statistic
-  spread <- NULL
-  if (!is.null(chart[["spread"]])) {
-    spread <- advance_spread(
-      chart, whitened, frame$x, state$spread, if (reset) chart$limit else Inf
-    )
-    statistic <- joint_statistic(chart, statistic, spread$statistic)
-  }
-  list(
-    frame = step$frame, whitened = whitened, path = charted$path, features = step$features,
-    statistic = replace(statistic, is.na(statistic), NA),
-    state = list(parts = step$state, average = charted$state, spread = spread$state)
+  rows <- list(
+    whitened = whiten(chart$whitening, step$features), time = frame$time, readings = frame$x,
+    explained = explained
   )
+  charted <- chart_whitened(chart, rows, state, reset, keep_paths)
+  charted$state$parts <- step$state
+  c(charted, list(frame = step$frame))
 }
 
-# The same in chunks. The frame comes back tracked, with `statistic` and `extrapolated`.
-chart_rows <- function(chart, frame, state = NULL, reset = FALSE) {
-  added <- fill_frame(frame_size(frame), length(frame$x), "Monitoring", function(rows) {
-    step <- advance_chart(chart, frame_rows(frame, rows), state, reset)
-    state <<- step$state
-    c(step$frame[setdiff(names(step$frame), names(frame))], list(
-      statistic = step$statistic, extrapolated = is_extrapolated(chart$baseline, step$frame)
+# The `statistic` and `limit` of each row, the `state`, and the paths of src/core/chart/chart.h.
+chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE) {
+  rows$readings <- as.list(rows[["readings"]])
+  rows$explained <- as.numeric(rows[["explained"]])
+  rank <- ncol(rows$whitened)
+  covariance_of <- \(name) state[[name]] %||% chart[["start"]][[name]] %||% new_covariance_state(rank)
+  mean <- spread <- list()
+  if (watches_mean(chart)) {
+    mean <- c(chart$whitening[c("whitener", "root")], list(
+      kappa = chart$kappa, average = state[["average"]] %||% numeric(rank),
+      following = chart[["following"]], covariance = covariance_of("covariance")
     ))
+  }
+  if (!is.null(chart[["spread"]])) {
+    own <- spread_rows(chart, rows, state[["previous"]])
+    spread <- c(chart$spread, spread_whitening(chart), list(
+      rows = own$rows, readings = own$readings, factor = c(state[["spread"]] %||% diag(rank)),
+      covariance = covariance_of("spread_covariance")
+    ))
+  }
+  start <- chart[["limit"]] %||% Inf
+  limit <- c(
+    chart[["correction"]] %||% fixed_limit(start),
+    state[["limit"]] %||% list(limit = start, quiet = Inf, unsettled = 0)
+  )
+  charted <- cpp_chart(rows, mean, spread, limit, reset, keep_paths)
+  if (length(spread) > 0) charted$state$previous <- own$previous
+  charted$statistic[is.na(charted$statistic)] <- NA
+  charted
+}
+
+# The same in chunks. The frame comes back tracked, with `statistic` and `extrapolated`, with the
+# `limit` if that corrects itself, and with the covariance's own statistic as `scatter`.
+chart_rows <- function(chart, frame, state = NULL, reset = FALSE, explained = numeric()) {
+  kept <- c("limit", "scatter")[!vapply(c("correction", "spread"), \(name) is.null(chart[[name]]), TRUE)]
+  added <- fill_frame(frame_size(frame), length(frame$x), "Monitoring", function(rows) {
+    step <- advance_chart(chart, frame_rows(frame, rows), state, reset, explained = explained)
+    state <<- step$state
+    c(
+      step$frame[setdiff(names(step$frame), names(frame))],
+      step[c("statistic", kept)],
+      list(extrapolated = is_extrapolated(chart$baseline, step$frame))
+    )
   })
   list(frame = c(frame, added), state = state)
 }
@@ -43,3 +70,8 @@ step_signatures <- function(chart, frame) {
 }
 
 exceeds <- function(statistic, limit) !is.na(statistic) & statistic > limit
+
+# The limit at each row of a charted frame.
+row_limits <- function(chart, frame) frame[["limit"]] %||% rep(chart$limit, frame_size(frame))
+
+is_above <- function(chart, frame) exceeds(frame$statistic, frame[["limit"]] %||% chart$limit)

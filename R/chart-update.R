@@ -19,7 +19,11 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
     if ("kappa" %in% names(changes)) arguments$kappa_covariance <- NULL
   }
   arguments[names(changes)[!refits]] <- changes[!refits]
-  rlang::exec(mewma_chart, baseline, !!!arguments)
+  chart <- rlang::exec(mewma_chart, baseline, !!!arguments)
+  triggers <- object[["triggers"]]
+  is_kept <- triggers$sensor %in% c(sensors_of(chart), spec_of(chart)$confounders)
+  if (any(is_kept)) chart$triggers <- triggers[is_kept, ]
+  chart
 }
 
 # Format 1 kept only what the arguments came to.

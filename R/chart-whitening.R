@@ -55,11 +55,6 @@ whiten <- function(whitening, features, center = whitening$center) {
   whitened
 }
 
-pseudo_inverse <- function(x) {
-  parts <- svd(x)
-  parts$v %*% (t(parts$u) * ifelse(parts$d > 1e-8 * parts$d[1], 1 / parts$d, 0))
-}
-
 # The moments that the chart is scaled by. What a followed level leaves is far more persistent in
 # some directions than in others, so there the covariance is that of the chart's own average, scaled
 # to agree for independent rows.

@@ -6,9 +6,10 @@
 #'
 #' @section Functions by task:
 #' * Read: [read_sensors()], [downsample()], [simulate_bridge()], [bridge].
-#' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [monitor_fleet()].
+#' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [changes()].
+#' * Operate: [add_triggers()], [log_event()], [shm_report()], [monitor_fleet()].
 #' * Try out: [backtest()], [detectable_shift()].
-#' * Explain: [alarms()], [drift()], [health()], [log_event()], [contributions()], [shm_report()].
+#' * Explain: [alarms()], [drift()], [health()], [contributions()].
 #' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
 #' * Specify: [smoothers], [thermal_lag()], [condshm-data] (formulas, time and durations).
 #' * Take apart: [condshm-methods], [condshm-tidiers], [update()][update.condshm_baseline].

@@ -1,12 +1,9 @@
 # What Phase I must offer before anything is fitted to it.
 
-check_phase1 <- function(frame, categories = NULL) {
+check_phase1 <- function(frame) {
   check_enough_rows(frame)
   for (name in names(frame$x)) check_varies(frame$x[[name]], name, "Sensor")
-  for (name in names(frame$z)) {
-    check_varies(frame$z[[name]], name, "Confounder")
-    if (!name %in% categories) warn_far_values(frame$z[[name]], name)
-  }
+  for (name in names(frame$z)) check_varies(frame$z[[name]], name, "Confounder")
 }
 
 check_enough_rows <- function(frame) {
@@ -19,15 +16,20 @@ check_enough_rows <- function(frame) {
     x = if (any(missing > 0)) {
       "Column {.field {names(which.max(missing))}} is missing in {max(missing)} row{?s}."
     },
-    i = "Use a longer Phase I, or leave out columns that are mostly missing."
+    i = if (min(frame_size(frame) - missing) >= needed && found < needed / 2) {
+      "The columns have their readings at different times. Bring them to one step with
+       `downsample()`, or in the job with --every."
+    } else {
+      "Use a longer Phase I, or leave out columns that are mostly missing."
+    }
   )
 }
 
-check_varies <- function(column, name, role) {
+check_varies <- function(column, name, role, but = "") {
   ends <- cpp_column_profile(column)[1:2]
-  if (diff(ends) <= 1e-14 * max(abs(ends))) {
+  if (!isTRUE(diff(ends) > 1e-14 * max(abs(ends)))) {
     stop_condshm("constant",
-      "{role} {.field {name}} is constant in Phase I.", i = "Leave it out of {.arg formula}."
+      "{role} {.field {name}} is constant in Phase I{but}.", i = "Leave it out of {.arg formula}."
     )
   }
 }
@@ -78,4 +80,8 @@ check_residuals_vary <- function(residuals, frame) {
       i = "Choose the sensors with `cbind()` in {.arg formula}."
     )
   }
+}
+
+warn_far_confounders <- function(input, confounders = names(input$frame$z)) {
+  for (name in confounders[!is_category(input, confounders)]) warn_far_values(input$frame$z[[name]], name)
 }

@@ -123,3 +123,18 @@ changed_rows <- function(frame, known) {
   differing <- differing_rows(frame_rows(frame, resent), frame_rows(known, position[resent]))
   frame_rows(frame, sort(c(which(is.na(position)), resent[differing])))
 }
+
+# The frame's row numbers, in pieces that each of `times` and of the rows `after` parts.
+rows_between <- function(frame, times, after = integer()) {
+  n <- frame_size(frame)
+  cuts <- sort(unique(c(0, rows_before(frame, times), after[after > 0 & after < n], n)))
+  Map(`:`, cuts[-length(cuts)] + 1, cuts[-1])
+}
+
+# The frame with these sensors, in this order. One that it lacks has no readings.
+with_sensors <- function(frame, sensors) {
+  absent <- setdiff(sensors, names(frame$x))
+  if (length(absent) > 0) frame$x[absent] <- list(rep(NA_real_, frame_size(frame)))
+  frame$x <- frame$x[sensors]
+  frame
+}

@@ -5,7 +5,8 @@
 #' as a term of the mean. Called directly, it returns that history.
 #'
 #' The history runs in real time. Between two readings, and so across a gap, the signal is taken to
-#' follow a straight line. It starts at the mean of the first day (or half-life, if shorter).
+#' follow a straight line. It starts at the mean of the first day (or half-life, if shorter),
+#' unless a baseline finds that another start predicts clearly better.
 #' A missing reading gives `NA`. A baseline carries the history from Phase I into Phase II, so new
 #' rows should follow Phase I without a long gap.
 #'
@@ -34,10 +35,19 @@ thermal_lag <- function(x, half_life, time = NULL) {
   phase1_history(x, time$values, half_life * clock$spacing, clock)
 }
 
-phase1_history <- function(values, time, half_life, clock) {
+phase1_history <- function(values, time, half_life, clock, start = NA) {
   first <- match(FALSE, is.na(values))
   if (is.na(first)) return(values)
   reach <- if (has_calendar(clock)) min(half_life, day_seconds) else 0
-  start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
+  if (is.na(start)) start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
   cpp_thermal_history(time, values, half_life, c(time[first], values[first], start))$history
+}
+
+# The time, value and history at which Phase I stood when the first of the new `values` came.
+history_state <- function(model, known, history, time, values) {
+  first <- match(FALSE, is.na(values))
+  known_time <- phase1_times(model)
+  row <- max(0, which(known_time <= time[first] & !is.na(history)))
+  if (row == 0) return(c(time[first], values[first], values[first]))
+  c(known_time[row], known[row], history[row])
 }

@@ -35,6 +35,11 @@ fold_rows <- function(layout, fold, inside = TRUE) {
   sequence(sizes[own], (last - sizes + 1L)[own])
 }
 
+# A block is the time over which levels are judged: a day, or at least three rows.
+block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$spacing
+
+block_rows <- function(model) round(block_width(model) / clock_of(model)$spacing)
+
 unit_noun <- function(layout) if (layout$daily) "day" else "period"
 
 # The integrated autocorrelation time, in units, of the slowest sensor or principal component:

@@ -55,6 +55,7 @@ new_spec <- function(formula, table, time) {
   both <- intersect(spec$sensors, spec$confounders)
   if (length(both) > 0) stop_condshm("formula", "{.arg formula} has {.field {both}} twice.")
   taken <- c(spec$confounders, spec$time, spec[["without"]])
+  spec$named <- !is.null(spec$sensors)
   if (is.null(spec$sensors)) spec$sensors <- find_sensors(table[!names(table) %in% taken])
   spec$without <- NULL
   if (length(spec$sensors) == 0 || length(spec$sensors) > max_sensors) {
@@ -72,7 +73,7 @@ frame_time <- function(spec, table, name) {
     return(list(values = as.numeric(seq_len(table_rows(table))), kind = "row", tz = "UTC"))
   }
   check_columns(table, spec$time, name)
-  time <- read_time(table[[spec$time]], spec$time, spec$clock$tz %||% "UTC")
+  time <- read_time(table[[spec$time]], spec$time, shown_zone(spec$clock) %||% "UTC")
   known <- !is.null(spec$clock) && length(time$values) > 0
   if (known && has_calendar(time) != has_calendar(spec$clock)) {
     stop_condshm("time",
@@ -185,13 +186,19 @@ phase1_frame <- function(model) {
   if (is.null(model[["aside"]])) frame else merge_frames(frame, model$aside)
 }
 
-# The times of rows that need not have any, or be in order. Without them, rows follow Phase I.
-loose_times <- function(model, data) {
+# The times of rows that need not have any, or be in order; NULL if they have none.
+given_times <- function(model, data) {
   name <- spec_of(model)$time
   column <- if (!is.null(name)) as_data_frame(data, "newdata", name)[[name]]
-  time <- tryCatch(read_time(column, name, clock_of(model)$tz), condshm_error = \(e) NULL)
+  time <- tryCatch(read_time(column, name, shown_zone(clock_of(model))), condshm_error = \(e) NULL)
   fits <- length(time$values) == nrow(data) && has_calendar(time) == has_calendar(clock_of(model))
-  if (fits) time$values else max(phase1_times(model)) + seq_len(nrow(data)) * clock_of(model)$step
+  if (isTRUE(fits)) time$values
+}
+
+# Without times, rows follow Phase I.
+loose_times <- function(model, data) {
+  given_times(model, data) %||%
+    (max(phase1_times(model)) + seq_len(nrow(data)) * clock_of(model)$step)
 }
 
 is_category <- function(model, name) name %in% names(spec_of(model)[["levels"]])

@@ -1,77 +1,54 @@
 # The command line of inst/scripts/monitor.R.
 
-job_help <- "Usage: Rscript monitor.R --confounders NAMES --phase1-end TIME [options] FILE...
-
-Reads logger files, fits a baseline to the rows before TIME on the first run, and
-monitors the later rows. Each further run adds the rows that are new. It writes state.rds,
-report.html and episodes.csv, and changes nothing if no row is new.
-
-The model (fixed by the first run)
-  --confounders NAMES  columns such as temperature, with commas between them
-  --phase1-end TIME    the end of the healthy period, as 2024-02-18 or '2024-02-18 12:00'
-  --sensors NAMES      the columns to monitor (default: all the others)
-  --lag NAMES          columns whose history also enters the mean
-  --every STEP         average to this step first, such as '1 hour'
-  --arl0 DURATION      time between false alarms (default: '30 days')
-  --kappa NUMBER       the chart's weight (default: 0.2)
-  --confidence NUMBER  raise the limit so that the promise holds with this confidence
-  --seed NUMBER        for the bootstrap (default: 1)
-
-Reading (see ?read_sensors)
-  --na CODES           codes for missing, such as -200,-9999
-  --tz ZONE            the zone of times that state none (default: UTC)
-  --date-order ORDER   dmy, mdy or ymd
-  --decimal MARK       . or ,
-  --encoding NAME      such as CP1250
-
-Output
-  --out FOLDER         where the three files go (default: condshm-output)
-  --title TEXT         the report's heading
-  --help               show this text
-
-Exit codes
-  0  in control
-  1  failure, with the cause on standard error; the state is as it was
-  2  alarm: the chart was above its limit within a day of the last reading
-  3  no data: nothing after Phase I, or nothing usable in the last day of readings"
-
-model_flags <- c(
-  "confounders", "phase1-end", "sensors", "lag", "every", "arl0", "kappa", "confidence", "seed",
-  "follow", "watch"
-)
-reading_flags <- c(
-  "na", "tz", "time", "format", "origin", "date-order", "decimal", "encoding", "skip", "header",
-  "long", "duplicates", "sheet"
-)
-
-# A list of strings by flag, and `files`.
+# A list of strings by flag, and `files`, with the `problems` of the command line.
 parse_job_arguments <- function(arguments) {
-  parsed <- list(out = "condshm-output", title = "Monitoring report", files = character())
+  parsed <- list(files = character())
   while (length(arguments) > 0) {
     parts <- capture(arguments[1], "(?s)^--([^=]*)(=?)(.*)$")
-    if (is.na(parts[1])) {
+    flag <- parts[1]
+    is_apart <- parts[2] %in% "" && !is.na(arguments[2]) && !startsWith(arguments[2], "--")
+    value <- if (is_apart) arguments[2] else if (parts[2] %in% "=") parts[3]
+    if (is.na(flag)) {
       parsed$files <- c(parsed$files, arguments[1])
-    } else if (!parts[1] %in% c(model_flags, reading_flags, "out", "title", "events", "max-age")) {
-      stop_condshm("argument", "Unknown option {.code {arguments[1]}}. See `--help`.")
+    } else if (!flag %in% job_options$flag) {
+      parsed$problems <- c(parsed$problems, paste0("Unknown option `", arguments[1], "`."))
+    } else if (is.null(value) || startsWith(value, "--")) {
+      parsed$problems <- c(parsed$problems, paste0("The option --", flag, " needs a value."))
     } else {
-      if (parts[2] == "") arguments <- arguments[-1]
-      value <- if (parts[2] == "") arguments[1] else parts[3]
-      if (is.na(value) || startsWith(value, "--")) {
-        stop_condshm("argument", "The option --{parts[1]} needs a value.")
-      }
       # Lists may be given in several goes.
-      earlier <- if (parts[1] %in% c("confounders", "sensors", "lag", "na")) parsed[[parts[1]]]
-      parsed[[parts[1]]] <- paste(c(earlier, value), collapse = ",")
+      earlier <- if (endsWith(job_options$value[job_options$flag == flag], "S")) parsed[[flag]]
+      parsed[[flag]] <- paste(c(earlier, value), collapse = ",")
     }
-    arguments <- arguments[-1]
+    arguments <- arguments[-seq_len(1 + is_apart)]
   }
+  parsed$title <- parsed[["title"]] %||% default_title
+  parsed
+}
+
+check_job_arguments <- function(arguments) {
+  given <- names(arguments)
+  if (!is.null(arguments$problems)) stop_condshm("argument", "{arguments$problems[1]} See `--help`.")
   absent <- c(
-    paste0("--", setdiff(c("confounders", "phase1-end"), names(parsed)), recycle0 = TRUE),
-    if (length(parsed$files) == 0) "a data file"
+    if (!any(c("confounders", "formula") %in% given)) "--confounders",
+    if (!"phase1-end" %in% given) "--phase1-end", if (length(arguments$files) == 0) "a data file"
   )
   if (length(absent) > 0) stop_condshm("argument", "The command needs {absent}. See `--help`.")
-  if (!is.null(parsed$`max-age`)) duration_seconds(parsed$`max-age`, "--max-age")
-  parsed
+  if ("formula" %in% given && any(c("confounders", "sensors", "lag") %in% given)) {
+    stop_condshm("argument", "--formula takes the place of --confounders, --sensors and --lag.")
+  }
+  for (flag in intersect(c("max-age", "notify-timeout"), given)) {
+    duration_seconds(arguments[[flag]], flag)
+  }
+}
+
+# R's arguments and functions in a message become the job's options.
+in_job_words <- function(text) {
+  for (flag in job_options$flag) {
+    name <- paste0("(?:", flag, "|", chartr("-", "_", flag), ")")
+    text <- gsub(paste0("`", name, "(?: =( [^`]*))?`"), paste0("--", flag, "\\1"), text, perl = TRUE)
+  }
+  text <- gsub("`?downsample\\(\\)`?(, or in the job with --every)?", "--every", text)
+  gsub("(?<=with )update\\(\\)", "--learn or a later --phase1-end", text, perl = TRUE)
 }
 
 # Splits at commas, except those inside one of the `known` names.
@@ -94,13 +71,46 @@ as_value <- function(text) {
 }
 
 job_formula <- function(arguments, columns) {
+  if (!is.null(arguments[["formula"]])) return(text_formula(arguments$formula))
   symbols <- \(flag) lapply(split_names(arguments[[flag]], columns), as.name)
   lags <- lapply(symbols("lag"), \(name) call("thermal_lag", name))
   model_formula(split_names(arguments$sensors, columns), c(symbols("confounders"), lags))
 }
 
+# Nothing of the text is run here. fit_baseline() checks its terms.
+text_formula <- function(text) {
+  code <- tryCatch(str2lang(text), error = \(problem) NULL)
+  if (!rlang::is_call(code, "~")) stop_argument("formula", "such as '. ~ temperature'", text)
+  rlang::new_formula(rlang::f_lhs(code) %||% quote(.), rlang::f_rhs(code), baseenv())
+}
+
+# Periods that Phase I has not yet reached are passed over.
+job_exclude <- function(text, time) {
+  if (is.null(text)) return(NULL)
+  ends <- trim(strsplit(text, "[,;/]|\\.\\.| to ")[[1]])
+  if (length(ends) %% 2 == 1) stop_argument("exclude", "periods such as 2024-02-01/2024-02-07", text)
+  periods <- data.frame(start = ends[c(TRUE, FALSE)], end = ends[c(FALSE, TRUE)])
+  is_reached <- as_clock_time(periods$start, table_clock(time), "exclude") <= max(as.numeric(time))
+  if (any(is_reached)) periods[is_reached, ]
+}
+
+table_clock <- function(time) {
+  new_clock(list(values = as.numeric(time), kind = "datetime", tz = attr(time, "tzone")))
+}
+
+# "mm" for all the `sensors`, or "s1=mm,s2=mm".
+job_units <- function(text, columns, sensors) {
+  if (is.null(text)) return(NULL)
+  if (!grepl("=", text)) return(stats::setNames(rep(text, length(sensors)), sensors))
+  pairs <- regmatches(text, gregexpr("[^=]+=[^,]*,?", text))[[1]]
+  units <- stats::setNames(trim(gsub(".*=|,$", "", pairs)), trim(sub("=.*", "", pairs)))
+  unknown <- setdiff(names(units), columns)
+  if (length(unknown) > 0) stop_argument("units", paste("for columns from", list_of(columns)), unknown[1])
+  units
+}
+
 job_read_options <- function(arguments) {
-  options <- arguments[intersect(reading_flags, names(arguments))]
+  options <- arguments[intersect(flags_of("reading"), names(arguments))]
   names(options) <- chartr("-", "_", names(options))
   lists <- intersect(c("na", "time", "long"), names(options))
   options[lists] <- lapply(options[lists], split_names)

@@ -4,7 +4,7 @@
 #' through the package future.apply, so `future::plan()` decides whether it runs in this process, on
 #' several cores or on a cluster. [set.seed()] gives the same results under every plan.
 #'
-#' A structure that fails is reported in the table, with a warning, and the others go on.
+#' A structure that fails, or whose worker dies, is reported in the table, and the others go on.
 #'
 #' @inheritParams cond_mean
 #' @param data A named list of data frames, or one long data frame with a column that names each
@@ -17,10 +17,9 @@
 #'   * for a long table, a logical vector with an element for each row.
 #' @param by A string: the column of a long table that names the structure.
 #' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
-#' @return A data frame with a row for each structure: `structure`; `status` (`"in control"`,
-#'   `"alarm"`, `"degraded"`, `"no data"` or `"failed"`);
-#'   the monitored `rows`; `episodes`; `limit`; `peak` and
-#'   `latest`, the highest and the last statistic; the `sensor` and `shift` of the latest episode;
+#' @return A data frame with a row for each structure: `structure`; `status`, as in [monitor()] or
+#'   `"failed"`; the monitored `rows`; `episodes`; `limit`; `peak` and `latest`, the highest and the
+#'   last statistic; the `sensor` and `shift` of the worst open change, or else the latest episode;
 #'   and `message`, with any error or warnings. `attr(, "runs")` is a named list of the runs, to
 #'   look into or to continue. `plot()` and [shm_report()] give an overview.
 #' @examplesIf requireNamespace("future.apply", quietly = TRUE)
@@ -38,11 +37,7 @@ monitor_fleet <- function(formula, data, phase1, by = "structure", ...) {
   arguments <- split_model_arguments(...)
   formula <- portable_formula(formula)
   jobs <- fleet_jobs(data, phase1, by)
-  results <- future.apply::future_lapply(
-    jobs, monitor_structure,
-    formula = formula, arguments = arguments, threads = thread_count(), future.seed = TRUE,
-    future.globals = FALSE
-  )
+  results <- monitor_structures(jobs, formula, arguments)
   table <- do.call(rbind, unname(lapply(results, `[[`, "row")))
   failed <- names(jobs)[table$status == "failed"]
   if (length(failed) > 0) {
@@ -53,6 +48,56 @@ monitor_fleet <- function(formula, data, phase1, by = "structure", ...) {
   structure(
     cbind(structure = names(jobs), table),
     runs = lapply(results, `[[`, "run"), class = c("condshm_fleet", "data.frame")
+  )
+}
+
+# In batches, so that a worker which dies takes no finished result with it. Its cluster is then
+# broken, and the structures that are left go to new local workers.
+monitor_structures <- function(jobs, formula, arguments) {
+  seeds <- future.apply::future_lapply(
+    seq_along(jobs), current_seed, future.seed = TRUE, future.globals = FALSE
+  )
+  jobs <- Map(\(job, seed) c(job, list(seed = seed)), jobs, seeds)
+  shared <- list(formula = formula, arguments = arguments, threads = thread_count())
+  results <- list()
+  for (batch in split(jobs, (seq_along(jobs) - 1) %/% (20 * min(1000, future::nbrOfWorkers())))) {
+    found <- tryCatch(FutureError = \(problem) NULL, rlang::exec(
+      future.apply::future_lapply, batch, monitor_structure, !!!shared, future.seed = NULL,
+      future.globals = FALSE
+    ))
+    if (is.null(found)) break
+    results <- c(results, found)
+  }
+  c(results, monitor_apart(jobs[seq_along(jobs) > length(results)], shared))
+}
+
+current_seed <- function(index) globalenv()$.Random.seed
+
+# One at a time, so that a worker's end names the structure that caused it.
+monitor_apart <- function(jobs, shared) {
+  worker <- NULL
+  stop_worker <- \() if (!is.null(worker)) try(parallel::stopCluster(worker), silent = TRUE)
+  on.exit(stop_worker(), add = TRUE)
+  lapply(jobs, function(job) {
+    if (is.null(worker)) {
+      worker <<- parallel::makePSOCKcluster(1)
+      parallel::clusterCall(worker, eval, call(".libPaths", .libPaths()))
+    }
+    tryCatch(
+      rlang::exec(parallel::clusterCall, worker, monitor_structure, job, !!!shared)[[1]],
+      error = function(problem) {
+        try(close(worker[[1]]$con), silent = TRUE)
+        worker <<- NULL
+        list(row = failed_row("The worker died while it worked on this structure."), run = NULL)
+      }
+    )
+  })
+}
+
+failed_row <- function(message) {
+  data.frame(
+    status = "failed", rows = NA_real_, episodes = NA_integer_, limit = NA_real_, peak = NA_real_,
+    latest = NA_real_, sensor = NA_character_, shift = NA_real_, message = message
   )
 }
 
@@ -97,26 +142,22 @@ structure_rows <- function(data, by) {
 monitor_structure <- function(job, formula, arguments, threads) {
   # A worker does not inherit the user's options.
   rlang::local_options(condshm.threads = threads)
-  row <- data.frame(
-    status = "failed", rows = NA_real_, episodes = NA_integer_, limit = NA_real_, peak = NA_real_,
-    latest = NA_real_, sensor = NA_character_, shift = NA_real_, message = ""
-  )
   found <- tryCatch(
-    collect_warnings(fit_and_monitor(formula, job$data, job$phase1, arguments)),
+    with_own_seed(collect_warnings(fit_and_monitor(formula, job$data, job$phase1, arguments)), job$seed),
     error = \(condition) list(warnings = plain_message(condition))
   )
-  row$message <- paste(found$warnings, collapse = " ")
+  row <- failed_row(paste(found$warnings, collapse = " "))
   run <- found[["value"]]
   if (is.null(run)) return(list(row = row, run = NULL))
 
   statistic <- stats::na.omit(run_frame(run, "statistic")$statistic)
-  episodes <- alarms(run)
+  episodes <- episode_table(run)
   row[c("status", "rows", "episodes", "limit")] <-
-    list(run_status(run, episodes), run$rows, nrow(episodes), run$chart$limit)
+    list(run_status(run, episodes), run$rows, nrow(episodes), latest_limit(run))
   if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
-  if (nrow(episodes) > 0) {
-    row[c("sensor", "shift")] <- episodes[nrow(episodes), c("sensor", "shift")]
-  }
+  open <- open_changes(run)
+  named <- if (nrow(open) > 0) open[1, c("sensor", "size")] else episodes[nrow(episodes), c("sensor", "shift")]
+  if (nrow(named) > 0) row[c("sensor", "shift")] <- named
   list(row = row, run = run)
 }
 

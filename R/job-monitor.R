@@ -1,63 +1,115 @@
 # Brings the job's run up to date with its table and events.
 
-# The state with its `run`, which is NULL while Phase I is still too short to fit.
+# The state with its `run`, which is NULL while Phase I is still too short to fit. note() takes what
+# fails without stopping the job.
+update_job <- function(state, arguments, table, written, now, note) {
+  believed <- believed_rows(state, arguments, table, written)
+  table <- believed$table
+  advance <- function(state) {
+    state <- update_run(state, arguments, table, written, now)
+    with_sheets(state, arguments, table, note)
+  }
+  if (!is.null(state[["run"]])) state <- advance(state)
+  moved <- with_later_end(state, arguments, table)
+  if (is.null(state[["run"]]) || !identical(moved$settings, state$settings)) state <- advance(moved)
+  if (!is.null(state[["run"]])) state$run$set_back <- believed$fault
+  state
+}
+
+# The `table` without rows from a clock that was reset, and the `fault` that says so.
+believed_rows <- function(state, arguments, table, written) {
+  time <- as.numeric(table$time)
+  start <- arguments[["phase1-start"]]
+  count <- if (is.null(start)) {
+    count_set_back(table, state[["run"]])
+  } else {
+    sum(time < as_clock_time(start, table_clock(table$time), "phase1-start"))
+  }
+  if (count == 0) return(list(table = table))
+  # The clock is still wrong if the last row that was written is one of them.
+  known <- state[["run"]][["set_back"]]
+  is_open <- if (length(written) > 0) utils::tail(written, 1) < time[count + 1] else any(known$open)
+  has_grown <- !identical(known$end, time[count])
+  fault <- data.frame(
+    channel = "time", problem = "past", start = time[1], end = time[count],
+    open = isTRUE(is_open) && (has_grown || any(known$open))
+  )
+  list(table = table[-seq_len(count), ], fault = if (is.null(start)) fault)
+}
+
 update_run <- function(state, arguments, table, written, now) {
-  clock <- list(kind = "datetime", tz = attr(table$time, "tzone"))
-  healthy <- as.numeric(table$time) < as_clock_time(arguments$`phase1-end`, clock, "--phase1-end")
-  phase1 <- job_phase1(arguments, table[healthy, ])
+  phase1 <- job_phase1(state, arguments, table)
+  later <- table[seq_len(nrow(table)) > nrow(phase1), ]
   run <- state[["run"]]
   if (is.null(run) || !isTRUE(state$keeps_baseline) && has_other_phase1(run, phase1, arguments)) {
-    if (!is.null(run)) message("The files change Phase I, so the baseline is fitted again.")
-    chart <- if (all(healthy)) {
+    chart <- if (nrow(later) == 0) {
       tryCatch(job_chart(arguments, phase1), condshm_error_size = \(problem) NULL)
     } else {
       job_chart(arguments, phase1)
     }
     if (is.null(chart)) return(replace(state, "run", list(NULL)))
+    if (isTRUE(run$rows > 0)) state <- with_refit_noted(state, chart)
     run <- with_events(new_run(chart), run[["events"]] %||% no_events)
+    run$triggers <- state[["run"]][["triggers"]]
   }
-  state$run <- follow_table(with_scan(run), table[!healthy, ], written, now)
+  run <- with_learning(run, as_value(arguments[["learn"]]) %||% FALSE)
+  state$run <- follow_table(run, later, written, now)
   state
 }
 
-job_phase1 <- function(arguments, phase1) {
-  empty <- names(Filter(\(column) all(is.na(column)), phase1))
-  if (is.null(arguments$sensors) && nrow(phase1) > 0) phase1[empty] <- NA
-  phase1
-}
-
-has_other_phase1 <- function(run, phase1, arguments) {
-  known <- phase1_frame(model_of(run))
-  channels <- names(Filter(is.numeric, phase1[-1]))
-  is.null(arguments$sensors) && !setequal(channels, names(c(known$x, known$z))) ||
-    !identical(as.numeric(phase1$time), known$time) ||
-    length(differing_rows(read_frame(run, phase1), known)) > 0
-}
-
-job_chart <- function(arguments, phase1) {
-  if (nrow(phase1) < 20) stop_condshm("size", "There are too few rows before --phase1-end.")
-  seed <- as_value(arguments$seed) %||% 1
-  check_whole(seed, "--seed", 0, 1e9)
-  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-  baseline <- fit_baseline(
-    job_formula(arguments, names(phase1)), phase1,
-    follow = as_value(arguments$follow)
-  )
-  given <- lapply(
-    arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value
-  )
-  rlang::exec(mewma_chart, baseline, arl0 = as_value(arguments$arl0) %||% "30 days", !!!given)
+with_refit_noted <- function(state, chart) {
+  text <- paste0("Phase I has changed, so the baseline is fitted again. ", describe_phase1(chart$baseline), ".")
+  message(text)
+  state$refits <- c(state[["refits"]], text)
+  state
 }
 
 follow_table <- function(run, table, written, now) {
-  frame <- read_frame(run, table, timed = TRUE)
+  frame <- read_frame(first_chart(run), table, timed = TRUE)
   known <- merge_frames(run$held, raw_rows(run))
   withdrawn <- known$time[!known$time %in% frame$time]
-  changed <- changed_rows(frame, known)
   # With a step, the last row that was written counts as the step that holds it.
   written <- c(-Inf, frame$time)[findInterval(written %||% Inf, frame$time) + 1]
-  filled <- Filter(\(column) !all(is.na(column)), table)
-  revise_run(check_new_rows(run, changed, filled), changed, now, withdrawn, written)
+  take_rows(run, changed_rows(frame, known), table, frame$time, now, withdrawn, written)
+}
+
+# A sheet that cannot be read leaves what it gave before.
+with_sheets <- function(state, arguments, table, note) {
+  options <- job_read_options(arguments)
+  run <- state[["run"]]
+  read <- function(sensors, others, clock, before) {
+    found <- or_failure(note = note, list(
+      read_job_triggers(arguments[["triggers"]], options, c(sensors, others), sensors, clock)
+    ))
+    if (is.null(found)) before else found[[1]]
+  }
+  if (is.null(run)) {
+    clock <- table_clock(table$time)
+    if (nrow(table) > 0) state$triggers <- read(names(table)[-1], NULL, clock, state[["triggers"]])
+    state$passes <- early_passes(state[["triggers"]], table, clock)
+    return(state)
+  }
+  events <- or_failure(read_events(arguments[["events"]], run, options), note)
+  run <- with_events(run, events %||% run$events)
+  sensors <- union(all_sensors(run), setdiff(names(table)[-1], known_columns(first_chart(run))))
+  triggers <- read(sensors, spec_of(run)$confounders, clock_of(run), run[["triggers"]] %||% state[["triggers"]])
+  state[c("triggers", "passes")] <- NULL
+  state$run <- with_first_readings(run, triggers, table[as.numeric(table$time) < phase1_end(state, table), ])
+  state
+}
+
+# Before there is a baseline, only readings can be watched.
+early_passes <- function(triggers, table, clock) {
+  triggers <- triggers[triggers$on == "reading", ]
+  if (NROW(triggers) == 0) return(NULL)
+  values_of <- \(side) list(time = as.numeric(table$time), value = table[[side$sensor]])
+  trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))
+}
+
+with_first_readings <- function(run, triggers, phase1) {
+  channels <- unique(triggers$sensor[triggers$on == "reading"])
+  run$first_readings <- if (length(channels) > 0) lapply(phase1[c("time", channels)], as.numeric)
+  with_triggers(run, triggers)
 }
 
 # A column that no file has any more would otherwise pass for a dead sensor without a word of why.
@@ -65,7 +117,8 @@ check_channels_present <- function(run, store) {
   sources <- store$sources
   present <- unlist(sources$channels[sources$present])
   channels <- c(sensors_of(run), spec_of(run)$confounders)
-  absent <- channels[!channels %in% present & !is_retired(run, channels)]
+  retired <- unlist(run$events$sensors[is_retirement(run$events)])
+  absent <- channels[!channels %in% c(present, retired) & !is_retired(run, channels)]
   if (length(absent) > 0 && length(present) > 0) {
     stop_condshm("column",
       "The files have no {cli::qty(absent)}column{?s} {.field {absent}}.",

@@ -1,76 +1,111 @@
-# What the job tells people and other programs.
+# The job's files for people and other programs.
 
-# Returns the status. `failures()` gives what has gone wrong so far, and note() adds to it.
-publish <- function(state, arguments, now, is_new, note, failures) {
-  run <- state[["run"]]
+# Returns the status. `outcome` has the `state` and the one that was `saved`, whether the job
+# `can_run` and `has_run`, its `failures()` so far, and note() to add one.
+#
+# Neither file is ever silently behind the other: the old report is marked before the status changes,
+# and the status says whether the report is current.
+publish <- function(outcome, arguments, now) {
   path <- \(name) file.path(arguments$out, name)
-  episodes <- if (!is.null(run)) alarms(run)
-  verdict <- job_verdict(run, episodes, arguments, now)
+  attempt <- \(code) !is.null(or_failure(list(code), outcome$note))
+  max_age <- if (outcome$can_run) arguments[["max-age"]]
+  verdict <- or_failure(job_verdict(outcome$state, max_age, now), outcome$note)
+  if (is.null(verdict)) outcome[c("state", "has_run")] <- list(NULL, FALSE)
+  verdict <- verdict %||% job_verdict(NULL, NULL, now)
   end_progress()
-  writeLines(verdict$lines)
-  status <- function() {
-    if (verdict$status == "in control" && length(failures()) > 0) "failure" else verdict$status
-  }
+  if (outcome$has_run) writeLines(verdict$lines)
+
+  before <- read_status_file(arguments$out)
+  findings <- or_failure(job_findings(outcome, before), outcome$note)
+  is_current <- outcome$has_run && is_report_current(outcome, verdict, before, path)
   write_status <- function() {
-    json <- status_json(status(), verdict, run, episodes, failures())
-    or_failure(write_lines(json, path("status.json")), note)
+    fields <- status_fields(verdict, outcome, arguments$title, now)
+    # A state that cannot be read must not take an alarm off the list.
+    kept <- intersect(c("alarmed", "changes", "faulty", "last_reading"), names(before))
+    if (is.null(outcome$state)) fields[kept] <- before[kept]
+    write_json(c(fields, list(findings = findings %||% list(), report_current = is_current)), path("status.json"))
   }
-  # The report is slow, and the status must not wait for it.
-  if (is_new) write_status()
-  if (!is.null(run)) {
-    or_failure(write_safe_csv(episodes, path("episodes.csv")), note)
-    is_current <- isTRUE(file.mtime(path("report.html")) >= file.mtime(path("state.rds")))
-    if (is_new || !is_current || verdict$stale) {
-      or_failure(note = note, shm_report(
-        run, path("report.html"), arguments$title, state$store$units,
-        max_age = arguments$`max-age`, now = .POSIXct(now, "UTC")
-      ))
+  if (!is_current) {
+    attempt(mark_report(path("report.html"), outcome$has_run, now))
+    attempt(write_status())
+  }
+  if (outcome$has_run) {
+    attempt(write_tables(outcome$state[["run"]], verdict, arguments, is_current))
+    is_current <- is_current || attempt(write_report(outcome$state, verdict, arguments, now))
+  }
+  if (!is.null(arguments[["notify"]])) attempt(tell_news(verdict, outcome, arguments, now))
+  if (job_status(verdict, outcome) == "failure") {
+    attempt(mark_report(path("report.html"), FALSE, now))
+    is_current <- FALSE
+  }
+  attempt(write_status())
+  job_status(verdict, outcome)
+}
+
+is_report_current <- function(outcome, verdict, before, path) {
+  shown <- c("run", "title", "units", "passes")
+  identical(outcome$state[shown], outcome$saved[shown]) && isTRUE(before[["report_current"]]) &&
+    identical(before[["status"]], verdict$status) && is.null(verdict$stale) && isFALSE(before$stale) &&
+    isTRUE(file.mtime(path("report.html")) >= file.mtime(path("state.rds"))) &&
+    !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
+}
+
+write_json <- function(fields, file) {
+  json <- jsonlite::toJSON(fields, auto_unbox = TRUE, digits = NA, na = "null", null = "null", pretty = TRUE)
+  write_lines(json, file)
+}
+
+is_notice <- function(lines) startsWith(lines, "<p class=\"notice\">")
+
+mark_report <- function(file, has_run, now) {
+  if (!file.exists(file)) return(invisible())
+  lines <- readLines(file, encoding = "UTF-8", warn = FALSE)
+  lines <- lines[!is_notice(lines)]
+  notice <- html_text(
+    class = "notice", "This page may be out of date: the check of", utc_minutes(.POSIXct(now)),
+    if (has_run) "has not yet replaced it." else "failed.", "status.json has the present status."
+  )
+  write_lines(append(lines, notice, match("<body>", lines, 0)), file)
+}
+
+write_tables <- function(run, verdict, arguments, is_current) {
+  if (is.null(run)) return(invisible())
+  write_safe_csv(verdict$episodes, file.path(arguments$out, "episodes.csv"))
+  file <- arguments[["corrected"]]
+  if (is.null(file)) return(invisible())
+  check_writable(file)
+  if (normalizePath(file, mustWork = FALSE) %in% normalizePath(arguments$files)) {
+    stop_condshm("file", "--corrected names {.file {file}}, which is one of the files to read.")
+  }
+  is_written <- isTRUE(file.mtime(file) >= file.mtime(file.path(arguments$out, "state.rds")))
+  if (!is_current || !is_written) write_safe_csv(reconstruct(run), file)
+}
+
+write_report <- function(state, verdict, arguments, now) {
+  file <- file.path(arguments$out, "report.html")
+  if (!is.null(state[["run"]])) {
+    return(shm_report(
+      state$run, file, arguments$title, verdict$units, max_age = arguments[["max-age"]],
+      now = .POSIXct(now, "UTC")
+    ))
+  }
+  brief <- list(
+    status = verdict$status, headline = verdict$lines[1], what = verdict$lines[-1], period = "",
+    do = if (any(verdict$changes$outcome == "open")) {
+      "Follow the monitoring plan for that level."
+    } else {
+      "Check that readings arrive."
     }
-  }
-  write_status()
-  status()
-}
-
-job_verdict <- function(run, episodes, arguments, now) {
-  if (is.null(run)) {
-    lines <- "No data: Phase I is not yet long enough to fit a baseline."
-    return(list(status = "no data", stale = FALSE, lines = lines))
-  }
-  status <- run_status(run, episodes)
-  stale <- describe_staleness(run, arguments$`max-age`, now)
-  list(
-    status = if (!is.null(stale) && status != "alarm") "no data" else status,
-    stale = !is.null(stale), lines = c(stale, describe_run(run, episodes))
   )
+  write_bytes(line_bytes(html_page(arguments$title, status_section(brief))), file)
 }
-
-json_text <- function(text) {
-  text <- gsub("([\"\\\\])", "\\\\\\1", enc2utf8(text))
-  paste0("\"", gsub("[[:cntrl:]]", " ", text), "\"", recycle0 = TRUE)
-}
-
-status_json <- function(status, verdict, run, episodes, failures) {
-  json_list <- \(text) paste0("[", list_of(json_text(unique(as.character(text))), Inf), "]")
-  last <- if (!is.null(run)) last_reading(run)
-  faults <- if (!is.null(run)) run_faults(run)
-  fields <- c(
-    status = json_text(status), exit_code = exit_codes[[status]],
-    message = json_text(verdict$lines[1 + (verdict$stale && status == "alarm")]),
-    last_reading = if (length(last) == 0) "null" else json_text(iso_time(.POSIXct(last))),
-    stale = tolower(verdict$stale),
-    alarmed = json_list(if (!is.null(run)) episodes$sensor[is_active(run, episodes)]),
-    faulty = json_list(faults$channel[faults$open]), errors = json_list(failures)
-  )
-  c("{", paste0("  \"", names(fields), "\": ", fields, c(rep(",", length(fields) - 1), "")), "}")
-}
-
-exit_codes <- c("in control" = 0L, failure = 1L, alarm = 2L, "no data" = 3L, degraded = 4L)
 
 # The value of `code`, or NULL after saying what went wrong.
 or_failure <- function(code, note = identity) {
   tryCatch(code, error = function(problem) {
-    message("Error: ", plain_message(problem))
-    note(plain_message(problem))
+    text <- in_job_words(plain_message(problem))
+    message("Error: ", text)
+    note(text)
     NULL
   })
 }

@@ -3,7 +3,7 @@
 # Returns the exit code.
 run_job <- function(arguments, now = Sys.time()) {
   if (any(arguments %in% c("--help", "-h"))) {
-    writeLines(job_help)
+    writeLines(job_help())
     return(0L)
   }
   rlang::local_options(OutDec = ".")
@@ -15,7 +15,7 @@ run_job <- function(arguments, now = Sys.time()) {
     Find(\(name) nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", name))), utf8_locales)
   }
   say_warning <- function(problem) {
-    message("Warning: ", plain_message(problem))
+    message("Warning: ", in_job_words(plain_message(problem)))
     invokeRestart("muffleWarning")
   }
   status <- withCallingHandlers(
@@ -28,60 +28,68 @@ run_job <- function(arguments, now = Sys.time()) {
 # cron starts a job in the C locale.
 utf8_locales <- c("C.UTF-8", "en_US.UTF-8", "UTF-8")
 
-# Returns the status. No failure after the state has been read hides an alarm.
+# Returns the status. However far the job gets, it says so in its files.
 monitor_files <- function(arguments, now) {
-  lock <- lock_folder(arguments$out)
-  on.exit(filelock::unlock(lock), add = TRUE)
-  remove_partials(arguments$out)
-  path <- file.path(arguments$out, "state.rds")
-  settings <- unlist(arguments[intersect(c(model_flags, "tz"), names(arguments))])
-  saved <- load_job_state(path, settings)
   failures <- character()
-  note <- \(text) failures <<- c(failures, text)
-
-  index <- load_index(arguments$out)
-  advanced <- or_failure(advance_job(saved, index, settings, arguments, now, note), note)
-  state <- advanced$state
-  if (is.null(state)) {
-    return(if (!is.null(saved[["run"]]) && run_status(saved$run) == "alarm") "alarm")
+  note <- \(text) failures <<- union(failures, text)
+  is_valid <- !is.null(or_failure(list(check_job_arguments(arguments)), note))
+  # A mistyped command leaves no folder that was not asked for.
+  if (!is_valid && is.null(arguments[["out"]]) && !dir.exists(default_folder)) return(NULL)
+  arguments$out <- arguments[["out"]] %||% default_folder
+  lock <- or_failure(lock_folder(arguments$out), note)
+  if (!is.null(lock)) {
+    on.exit(filelock::unlock(lock), add = TRUE)
+    remove_partials(arguments$out)
+  } else {
+    arguments$notify <- NULL
   }
-  or_failure(note = note, {
-    keep_previous <- !is.null(saved) && is.null(saved$recovered)
-    if (!identical(state, saved)) save_job_state(state, path, keep_previous)
-    if (!identical(advanced$index, index)) save_index(advanced$index, arguments$out)
-  })
-  is_new <- !identical(state[c("run", "title")], saved[c("run", "title")])
-  publish(state, arguments, now, is_new, note, \() failures)
+  path <- file.path(arguments$out, "state.rds")
+  saved <- or_failure(load_job_state(path), note)
+  if (length(failures) == 0) or_failure(check_settings(saved, job_settings(arguments), path), note)
+  can_run <- length(failures) == 0
+  state <- if (can_run) or_failure(advance_and_save(saved, arguments, now, note), note)
+  outcome <- list(
+    state = state %||% saved, saved = saved, has_run = !is.null(state), can_run = can_run,
+    note = note, failures = \() failures
+  )
+  publish(outcome, arguments, now)
 }
 
-advance_job <- function(saved, index, settings, arguments, now, note) {
-  state <- with_store(saved) %||% new_object(list(settings = settings, store = new_store()), "job")
+default_folder <- "condshm-output"
+
+advance_and_save <- function(saved, arguments, now, note) {
+  index <- load_index(arguments$out)
+  advanced <- advance_job(saved, index, arguments, now, note)
+  or_failure(note = note, {
+    keep_previous <- !is.null(saved) && is.null(saved$recovered)
+    path <- file.path(arguments$out, "state.rds")
+    if (!identical(advanced$state, saved)) save_job_state(advanced$state, path, keep_previous)
+    if (!identical(advanced$index, index)) save_index(advanced$index, arguments$out)
+  })
+  advanced$state
+}
+
+advance_job <- function(saved, index, arguments, now, note) {
+  state <- with_store(saved) %||%
+    new_object(list(settings = job_settings(arguments), store = new_store()), "job")
   state$title <- arguments$title
   state$recovered <- NULL
-  options <- job_read_options(arguments)
   step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
-  read <- update_store(state$store, index, arguments$files, options, step)
+  read <- update_store(state$store, index, arguments$files, job_read_options(arguments), step)
   if (!is.null(read$problems) && identical(read$store$table, state$store$table)) {
     stop_condshm("file", "{read$problems}")
   }
   for (problem in read$problems) or_failure(stop(problem), note)
   state$store <- read$store
-  state <- update_run(state, arguments, store_table(state$store, step, now), read$written, now)
-  if (!is.null(state[["run"]])) state <- with_job_events(state, arguments, options, note)
+  table <- store_table(state$store, step, now)
+  state <- update_job(state, arguments, table, read$written, now, note)
+  run <- state[["run"]]
+  sensors <- if (is.null(run)) names(table)[-1] else all_sensors(run)
+  state$units <- or_failure(job_units(arguments[["units"]], names(table)[-1], sensors), note)
+  if (!is.null(run) && run_status(run) == "alarm") {
+    or_failure(check_channels_present(run, state$store), note)
+  } else if (!is.null(run)) {
+    check_channels_present(run, state$store)
+  }
   list(state = state, index = read$index)
-}
-
-with_job_events <- function(state, arguments, options, note) {
-  logged <- if (is.null(arguments$events)) {
-    no_events
-  } else {
-    or_failure(read_events(arguments$events, state$run, options), note)
-  }
-  state$run <- with_events(state$run, logged %||% state$run$events)
-  if (run_status(state$run) == "alarm") {
-    or_failure(check_channels_present(state$run, state$store), note)
-  } else {
-    check_channels_present(state$run, state$store)
-  }
-  state
 }

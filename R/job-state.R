@@ -4,7 +4,11 @@
 lock_folder <- function(folder) {
   dir.create(folder, showWarnings = FALSE, recursive = TRUE)
   check_writable(file.path(folder, "state.rds"))
-  filelock::lock(file.path(folder, ".lock"), timeout = 15 * 60 * 1000) %||%
+  path <- file.path(folder, ".lock")
+  # filelock would make a file that only this account can open.
+  if (!file.exists(path)) file.create(path, showWarnings = FALSE)
+  if (file.mode(path) %in% as.octmode("600")) Sys.chmod(path, "666")
+  filelock::lock(path, timeout = 15 * 60 * 1000) %||%
     stop_condshm("file", "Another job has been working in {.file {folder}} for 15 minutes.")
 }
 
@@ -12,10 +16,13 @@ previous_state <- function(path) file.path(dirname(path), "state-previous.rds")
 
 read_state <- function(path) {
   state <- tryCatch(suppressWarnings(readRDS(path)), error = \(problem) NULL)
-  if (inherits(state, "condshm_job")) open_object(state, "job", path)
+  if (!inherits(state, "condshm_job")) return(NULL)
+  state <- open_object(state, "job", path)
+  if (!is.null(state[["run"]])) state$run <- open_run(state$run)
+  state
 }
 
-load_job_state <- function(path, settings) {
+load_job_state <- function(path) {
   if (!file.exists(path)) return(NULL)
   state <- read_state(path)
   if (is.null(state)) {
@@ -26,7 +33,18 @@ load_job_state <- function(path, settings) {
     warn_condshm("file", "{.file {path}} is damaged, so the job goes on from the state before it.")
     state$recovered <- TRUE
   }
-  flags <- union(names(settings), names(state$settings))
+  state
+}
+
+job_settings <- function(arguments) {
+  unlist(arguments[intersect(c(flags_of("model"), "tz"), names(arguments))])
+}
+
+# Only the end of Phase I may change, and only to a later one.
+check_settings <- function(state, settings, path) {
+  if (is.null(state)) return(invisible())
+  ends <- parse_iso(c(state$settings[["phase1-end"]], settings[["phase1-end"]]), state$store[["zone"]] %||% "UTC")
+  flags <- setdiff(union(names(settings), names(state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])])
   same <- \(a, b) identical(enc2utf8(as_utf8(unname(a))), enc2utf8(as_utf8(unname(b))))
   changed <- flags[!mapply(same, settings[flags], state$settings[flags])]
   if (length(changed) > 0) {
@@ -35,7 +53,6 @@ load_job_state <- function(path, settings) {
       i = "Use the same options, or another --out for a new baseline."
     )
   }
-  state
 }
 
 # Uncompressed, because doubles hardly shrink and compressing them takes most of a run's time.
@@ -50,7 +67,7 @@ save_job_state <- function(state, path, keep_previous) {
 
 # What a killed run left behind. Under the lock, no other run is writing.
 remove_partials <- function(folder) {
-  pattern <- "^(state|state-previous|report|episodes|status|\\.files)\\.[a-z]+\\.partial-\\d+$"
+  pattern <- "^(state|state-previous|report|episodes|status|\\.files|\\.news)\\.[a-z]+\\.partial-\\d+$"
   unlink(list.files(folder, pattern, all.files = TRUE, full.names = TRUE))
 }
 

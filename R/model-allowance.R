@@ -4,7 +4,9 @@
 fit_allowance <- function(baseline) {
   metric <- error_metric(baseline)
   baseline$allowance <- list(
-    jackknife = lapply(baseline$mean$fold_curves, jackknife_curve, metric),
+    jackknife = lapply(
+      c(baseline$mean$fold_curves, baseline$mean[["fold_lines"]]), jackknife_curve, metric
+    ),
     beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
     gain = map_gain(baseline)
   )
@@ -23,10 +25,8 @@ error_metric <- function(baseline) {
   whitener <- forwardsolve(t(chol(baseline$covariance$partial)), diag(p))
   rows <- utils::head(complete_frame_rows(baseline$frame), 5e4)
   residuals <- sample_residuals(baseline, rows)
-  averaged <- cpp_mewma(
-    times_transposed(residuals, whitener), 0.2, Inf, numeric(p), FALSE
-  )$statistic
-  whitener / sqrt(mean(averaged) * 0.2 / 1.8)
+  averaged <- rowSums(default_averages(times_transposed(residuals, whitener))^2)
+  whitener / sqrt(mean(averaged) * default_kappa / (2 - default_kappa))
 }
 
 # The folds' deviations, scaled so that their sum of squares is the jackknife variance.
@@ -70,7 +70,8 @@ inflation <- function(baseline, frame) {
   beyond <- Map(function(far, values, curve, error) {
     error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
   }, distances_outside(baseline, frame), terms, main_curves(baseline), allowance$beyond)
-  mean_error <- cpp_curve_norms(allowance$jackknife, terms, new_job()) + Reduce(`+`, beyond)
+  jackknife <- cpp_curve_norms(allowance$jackknife, mean_inputs(baseline, frame), new_job())
+  mean_error <- jackknife + Reduce(`+`, beyond)
   grid <- baseline$covariance$field$grid
   gain <- drop(cpp_interpolate(allowance$gain, grid, plain_columns(baseline, frame)))
   1 + thin_days / (support_days(baseline, frame) + 1) + gain * mean_error

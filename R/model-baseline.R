@@ -13,22 +13,24 @@
 #' All three add the sensors' Phase I means back. `vignette("method")` has the formulas.
 #'
 #' @section Following the level:
-#' Real structures creep, settle and dry, so a sensor's level wanders even when all is well. A
-#' baseline that follows the level compares each residual with a slow average of the earlier ones.
-#' The chart then sees changes that are quick beside the half-life. A step fades from the chart, and
-#' [alarms()] keeps it as `lasting`; slower change is reported by [drift()].
+#' Real structures creep, settle and dry, so a sensor's level wanders even when all is well. The
+#' conditional method therefore compares each residual with a slow average of the earlier ones, and
+#' the chart sees what is quick beside that. A step fades from the chart, and [changes()] keeps it.
 #'
-#' By default the conditional method follows if the residuals' memory is longer than a 45th of
-#' Phase I, unless `shrinkage` is given. The half-life is then 10 days and at least 60 observations,
-#' but no more than a twelfth of Phase I. A gap in the data forgets nothing. After a jump of five
-#' standard deviations, readings that come back within 60 days or ten half-lives are compared with
-#' the level from before it.
+#' The half-life is 10 days and at least 60 observations, but no more than a twelfth of Phase I.
+#' Very smooth readings get a tenth of that, if it shows steps better.
+#'
+#' @section The weather's history:
+#' A massive structure answers to past weather. So the mean also has straight lines in each
+#' confounder's history less its present value, at half-lives of 2, 8, 32, ... observations up to a
+#' tenth of Phase I. Cross-validation shrinks them, to nothing if need be. They are zero in a steady
+#' state, which is what `predict()` gives for rows without times.
 #'
 #' @section Faults in Phase I:
-#' A stretch of up to three weeks in which a sensor stands far from where it was before and after
-#' would widen the limit. With `screen = TRUE` that sensor's readings there are left out of the fit
-#' and the limit, and `summary()` lists them. Leave out what you know of with `exclude`.
-#' [reconstruct()], `fitted()` and `residuals()` still give every row.
+#' With `screen = TRUE`, a stretch of up to three weeks in which a sensor stands far from where it
+#' was before and after is left out. If the level is followed, so are the frozen and impossible
+#' readings of [health()], confounders' too, and sensors' spikes. `summary()` lists them. Leave out
+#' what you know of with `exclude`. [reconstruct()], `fitted()` and `residuals()` give every row.
 #'
 #' @section Thin cover:
 #' Where Phase I saw a temperature on few independent days, or not at all, the fitted mean and
@@ -49,12 +51,15 @@
 #' @param drop For the unsupervised method, a whole number of components to drop.
 #' @param allowance `TRUE` to allow for estimation error where cover is thin. It is on unless
 #'   `shrinkage` is given.
-#' @param follow `NULL` lets Phase I decide whether to follow the level. `FALSE` holds it fixed,
-#'   `TRUE` follows it, and a duration (see [condshm-data]) follows it with that half-life.
+#' @param follow `TRUE` follows the level, `FALSE` holds it fixed, and a duration (see
+#'   [condshm-data]) is its half-life. `NULL` follows it for the conditional method, unless
+#'   `shrinkage` is given.
 #' @param exclude What to leave out of Phase I: a logical vector, row numbers, a period such as
 #'   `c("2024-02-01", "2024-02-07")`, a list of periods, or a data frame with `start` and `end`. An
 #'   end without a time of day takes in that day.
 #' @param screen `TRUE` to leave out faulty stretches. It is on unless `shrinkage` is given.
+#' @param lags `TRUE` lets the weather's history into the mean, and `FALSE` takes only the formula's
+#'   terms. `NULL` is `TRUE` for the conditional method with a followed level and a spline mean.
 #' @return A `condshm_baseline`. It holds Phase I; `$follow`, the level's half-life in observations
 #'   or `FALSE`; and `$half_life` for any [thermal_lag()]. The conditional method adds the fields of
 #'   [cond_cov()].
@@ -76,13 +81,14 @@ fit_baseline <- function(formula, data, time = NULL,
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
                          allowance = is.null(shrinkage), follow = NULL, exclude = NULL,
-                         screen = is.null(shrinkage)) {
+                         screen = is.null(shrinkage), lags = NULL) {
   method <- check_choice(method, "method")
   rotation <- check_choice(rotation, "rotation")
   check_whole(drop, "drop", 0, max_sensors)
   check_smoother(smoother)
   check_flag(allowance, "allowance")
   check_flag(screen, "screen")
+  if (!is.null(lags)) check_flag(lags, "lags")
   input <- read_phase1(formula, data, time)
   check_follow(follow, clock_of(input))
   exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
@@ -100,31 +106,50 @@ fit_baseline <- function(formula, data, time = NULL,
 # The method "none" charts features as they are given.
 new_baseline <- function(input, settings) {
   supervised <- settings$method %in% c("conditional", "partial")
-  input <- without_periods(input, settings$exclude)
-  used <- if (supervised) input$frame else replace(input$frame, "z", list(list()))
-  check_phase1(used, names(spec_of(input)[["levels"]]))
-  check_not_collinear(input$frame)
-  if (!supervised) input <- without_terms(input)
   settings$screen <- supervised && settings$screen
+  input <- checked_phase1(without_periods(input, settings$exclude), settings, supervised)
   start <- screen_phase1(input, settings)
-  baseline <- start$model
-  half_life <- choose_half_life(baseline)
-  if (!is.null(half_life)) {
-    start$input$level <- level_rule(half_life * clock_of(input)$spacing, clock_of(input))
-    baseline <- new_model(start$input, settings, "level")
-  }
+  baseline <- fit_memories(start$input, start$model)
   baseline <- fit_parts(baseline, switch(settings$method,
     conditional = c(
       if (needs_indexes(input)) "indexes", "support", "covariance", "map",
-      if (settings$allowance) "allowance"
+      if (settings$allowance) c("allowance", if (!is.null(baseline[["history"]])) "unrest")
     ),
     partial = "support",
     unsupervised = if (settings$drop > 0) "map"
   ))
   if (settings$method == "partial") check_residuals_vary(sample_residuals(baseline), input$frame)
-  baseline$repeats <- phase1_repeats(input$frame, baseline$layout)
   promised <- c(baseline$lags["half_life"], baseline$covariance[covariance_fields])
-  new_object(c(baseline, settings["method"], follow = half_life %||% FALSE, promised), "baseline")
+  new_object(c(baseline, settings["method"], promised), "baseline")
+}
+
+# Bad readings are left out where the level is followed. Other baselines keep their released fit.
+checked_phase1 <- function(input, settings, supervised) {
+  used <- \(frame) if (supervised) frame else replace(frame, "z", list(list()))
+  check_phase1(used(input$frame))
+  if (!supervised) input <- without_terms(input)
+  leave_out <- settings$screen && follows_level(settings) && !isTRUE(settings[["released_level"]])
+  input <- screen_readings(input, settings, leave_out)
+  if (any(input$faults$left_out)) check_phase1(used(input$frame))
+  if (supervised) warn_far_confounders(input)
+  check_not_collinear(input$frame)
+  input
+}
+
+# The mean again, with the level and the weather's history that the `plain` model's settings ask for.
+fit_memories <- function(input, plain) {
+  settings <- plain$settings
+  half_life <- choose_half_life(plain)
+  remembers <- remembers_weather(settings)
+  if (is.null(half_life)) {
+    return(c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE))
+  }
+  clock <- clock_of(input)
+  released <- isTRUE(settings[["released_level"]])
+  input$level <- level_rule(half_life * clock$spacing, clock, block_rows(plain), released)
+  model <- c(new_model(input, settings, remembers = remembers), follow = half_life)
+  is_given <- !is.null(settings$follow) && !isTRUE(settings$follow)
+  if (released || is_given) model else with_quicker_level(model)
 }
 
 describe_baseline <- function(x) {
@@ -136,7 +161,8 @@ describe_baseline <- function(x) {
   )
   c(
     paste("Baseline:", title), describe_phase1(x), describe_left_out(x),
-    if (length(terms_of(x)) > 0) describe_mean(x), if (x$method != "none") describe_level(x),
+    if (length(terms_of(x)) > 0) describe_mean(x), describe_history(x),
+    if (x$method != "none") describe_level(x),
     if (x$method == "conditional") describe_covariance(x)
   )
 }
@@ -146,12 +172,9 @@ print.condshm_baseline <- function(x, ...) print_object(x, describe_baseline)
 
 describe_left_out <- function(x) {
   excluded <- sum(!x[["aside"]]$time %in% x$frame$time)
+  faulty <- union(x[["stretches"]]$sensor, x[["faults"]]$channel[x[["faults"]]$left_out])
   c(
     if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
-    if (NROW(x[["stretches"]]) > 0) {
-      paste0(
-        "Left out: faulty stretches of ", list_of(unique(x$stretches$sensor)), "; see summary()"
-      )
-    }
+    if (length(faulty) > 0) paste0("Left out: faulty stretches of ", list_of(faulty), "; see summary()")
   )
 }

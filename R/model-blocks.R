@@ -1,6 +1,4 @@
-# Residuals averaged over blocks of time: days, or at least three rows.
-
-block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$spacing
+# Residuals averaged over blocks of time.
 
 # For the blocks that have rows: their `index`, `first` row, and `means` (blocks x sensors).
 residual_blocks <- function(model, frame, width = block_width(model)) {
@@ -15,15 +13,4 @@ residual_blocks <- function(model, frame, width = block_width(model)) {
   })
   first <- which(!duplicated(run))
   list(index = block[first], first = first, means = sums / counts, sums = sums, counts = counts)
-}
-
-# Each block's mean together with the `size - 1` before it that have readings.
-trailing_means <- function(blocks, size) {
-  means <- blocks$means
-  trailing <- \(x) cumsum(x) - c(numeric(size), cumsum(x))[seq_along(x)]
-  for (j in seq_len(ncol(means))) {
-    seen <- blocks$counts[, j] > 0
-    means[seen, j] <- trailing(blocks$sums[seen, j]) / trailing(blocks$counts[seen, j])
-  }
-  means
 }

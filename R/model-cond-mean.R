@@ -23,7 +23,8 @@ cond_mean <- function(formula, data, time = NULL, smoother = smooth_pspline()) {
   check_smoother(smoother)
   input <- read_phase1(formula, data, time)
   check_has_terms(input)
-  check_phase1(input$frame, names(spec_of(input)[["levels"]]))
+  check_phase1(input$frame)
+  warn_far_confounders(input)
   model <- new_model(input, list(smoother = smoother))
   new_object(c(model, model$mean["tuning"]), "mean")
 }

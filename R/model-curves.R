@@ -1,5 +1,6 @@
 # A fitted mean is `center` plus one curve for each term. A curve is a table with a row for each
-# sensor. `fold_curves` stacks the fits that leave out each fold.
+# sensor. `fold_curves` stacks the fits that leave out each fold. `lines` and `fold_lines` are the
+# same for the confounders' history.
 curve_nodes <- 1025L
 fold_curve_nodes <- 257L
 
@@ -12,11 +13,18 @@ select_curves <- function(curves, rows) {
   lapply(curves, \(curve) replace(curve, "values", list(curve$values[rows, , drop = FALSE])))
 }
 
+mean_inputs <- function(model, frame) c(term_columns(model, frame), frame[["history"]])
+
+curves_and_lines <- function(mean) c(mean$curves, mean[["lines"]])
+
+# Without the history's columns among the `terms`, the steady state.
 predict_mean <- function(model, terms, rows = length(terms[[1]])) {
+  is_steady <- length(terms) == length(terms_of(model))
+  curves <- if (is_steady) model$mean$curves else curves_and_lines(model$mean)
   sums <- if (length(terms) == 0) {
     matrix(0, rows, sensor_count(model))
   } else {
-    cpp_evaluate_curves(model$mean$curves, terms, new_job())
+    cpp_evaluate_curves(curves, terms, new_job())
   }
   colnames(sums) <- sensors_of(model)
   subtract_row(sums, -unname(model$mean$center))
@@ -56,7 +64,7 @@ mean_curves <- function(model, points = 200) {
 
 mean_residuals <- function(model, frame) {
   mean <- model$mean
-  cpp_residuals(frame$x, mean$center, mean$curves, term_columns(model, frame), new_job())
+  cpp_residuals(frame$x, mean$center, curves_and_lines(mean), mean_inputs(model, frame), new_job())
 }
 
 # Some of Phase I's residuals, each added to one of `curves`.
@@ -76,7 +84,7 @@ partial_residuals <- function(model, curves) {
 }
 
 frame_means <- function(model, frame) {
-  predict_mean(model, term_columns(model, frame), frame_size(frame))
+  predict_mean(model, mean_inputs(model, frame), frame_size(frame))
 }
 
 frame_residuals <- function(model, frame) {

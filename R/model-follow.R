@@ -7,42 +7,55 @@ check_follow <- function(follow, clock) {
   }
 }
 
-# The half-life in rows, or NULL for a fixed level. `model` has a mean that was fitted with one.
-choose_half_life <- function(model) {
-  settings <- model$settings
-  follow <- settings$follow
-  if (is.null(follow)) {
-    asks_for_paper <- settings$method != "conditional" || !is.null(settings$shrinkage)
-    follow <- !asks_for_paper && is_wandering(model)
+# The paper's settings and the other methods change nothing unless they are asked to.
+is_default_method <- function(settings) settings$method == "conditional" && is.null(settings$shrinkage)
+
+follows_level <- function(settings) !isFALSE(settings[["follow"]] %||% is_default_method(settings))
+
+remembers_weather <- function(settings) {
+  can <- settings$method %in% c("conditional", "partial") && settings$smoother$kind == "spline"
+  if (isTRUE(settings[["lags"]]) && !can) {
+    stop_condshm("argument",
+      "{.code lags = TRUE} needs the conditional or partial method, and {.code smooth_pspline()}."
+    )
   }
-  if (isFALSE(follow)) return(NULL)
-  if (!isTRUE(follow)) return(as_duration(follow, clock_of(model), "follow")$rows)
+  settings[["lags"]] %||% (can && is_default_method(settings) && follows_level(settings))
+}
+
+# The half-life in rows, or NULL for a fixed level.
+choose_half_life <- function(model) {
+  follow <- model$settings$follow
+  if (!follows_level(model$settings)) return(NULL)
+  if (!is.null(follow) && !isTRUE(follow)) return(as_duration(follow, clock_of(model), "follow")$rows)
   # Slow enough for the chart to see a step before it fades, and quick beside Phase I.
   wanted <- max(10 * model$layout$unit_rows, 60)
   max(5, min(wanted, diff(range(model$frame$time)) / clock_of(model)$spacing / 12))
 }
 
-# The layout's memory comes from complete rows, and a sensor that is mostly missing leaves few.
-is_wandering <- function(model) {
-  layout <- model$layout
-  if (is_memory_too_long(layout$memory, layout)) return(TRUE)
-  if (length(complete_frame_rows(model$frame)) > frame_size(model$frame) / 2) return(FALSE)
-  rows <- thin_rows(seq_len(frame_size(model$frame)))
-  residuals <- sample_residuals(model, rows)
-  residuals[is.na(residuals)] <- 0
-  is_memory_too_long(series_memory(residuals, layout$unit[rows]), layout)
+# Very smooth readings hide a step in their own wandering, unless the level keeps close behind them.
+# So a level ten times as quick is taken if it shrinks the step that the chart sees by a tenth. Less
+# is not worth it: a step stays in view of the slow level for longer.
+with_quicker_level <- function(model) {
+  clock <- clock_of(model)
+  slow <- model$follow
+  quick <- max(5, slow / 10)
+  tried <- replace(model, "follow", quick)
+  tried$level <- level_rule(quick * clock$spacing, clock, block_rows(model))
+  tried <- fit_level(tried)
+  if (isTRUE(visible_step(tried, quick) < 0.9 * visible_step(model, slow))) tried else model
+}
+
+# The step that takes the default chart to the 99% point of Phase I, as a geometric mean over the
+# sensors.
+visible_step <- function(model, half_life) {
+  found <- default_statistic(sample_residuals(model, recent_complete_rows(model)))
+  response <- max(default_averages(matrix(2^(-(0:50) / half_life))))
+  exp(mean(log(found$noise))) * sqrt(stats::quantile(found$statistic, 0.99)) / response
 }
 
 describe_level <- function(model) {
-  chosen <- is.null(model$settings$follow)
-  if (is_following(model)) {
-    paste0(
-      "Level: followed", if (chosen) ", because it wanders in Phase I,", " with a half-life of ",
-      format_rows(model$follow, clock_of(model))
-    )
-  } else {
-    "Level: fixed"
-  }
+  if (!is_following(model)) return("Level: fixed")
+  paste("Level: followed with a half-life of", format_rows(model$follow, clock_of(model)))
 }
 
 # What the user has not yet tried against drift or a long memory.

@@ -1,4 +1,5 @@
-# The part that gives each thermal_lag() term its history. It holds their half-lives, in rows.
+# The part that gives each thermal_lag() term its history. It holds their half-lives, in rows,
+# and the value that each `start`s from, which is NA for the mean of the first day.
 
 fit_lags <- function(model) {
   clock <- clock_of(model)
@@ -7,34 +8,67 @@ fit_lags <- function(model) {
   half_life <- vapply(lag_terms(model), function(term) {
     as_duration(term$given %||% stats::median(candidates), clock, "half_life")$rows
   }, 1)
-  rows <- thin_rows(seq_len(frame_size(model$frame)))
-  layout <- replace(model$layout, "fold", list(model$layout$fold[rows]))
-  progress <- new_progress("Choosing the half-life")
-  edges <- character()
-  for (label in names(Filter(\(term) is.null(term$given), lag_terms(model)))) {
-    score <- function(candidate) {
-      progress(mean(candidates <= candidate))
-      model$frame$lags <- phase1_lags(model, replace(half_life, label, candidate))
-      model[c("frame", "layout")] <- list(frame_rows(model$frame, rows), layout)
-      sum(log(pmax(solve_splines(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)))
-    }
-    best <- candidates[which.min(vapply(candidates, score, 1))]
-    nearby <- best * 2^(-2:2 / 6)
-    half_life[[label]] <- nearby[which.min(vapply(nearby, score, 1))]
-    if (best %in% range(candidates)) edges <- c(edges, label)
+  lags <- list(half_life = half_life, at_edge = character(), start = half_life * NA)
+  error_of <- lag_error(model)
+  for (term in lag_terms(model)) {
+    if (is.null(term$given)) lags <- with_best_half_life(lags, term$label, candidates, error_of)
+    if (isTRUE(model$settings[["released_lags"]])) next
+    values <- filled_columns(model$frame)[[term$variable]]
+    started <- with_best_start(lags, term$label, values, error_of)
+    if (min(error_of(started) / error_of(lags)) > clear_gain) next
+    lags <- started
+    if (is.null(term$given)) lags <- with_best_half_life(lags, term$label, candidates, error_of)
+    lags <- with_best_start(lags, term$label, values, error_of)
   }
-  model$lags <- list(half_life = half_life, at_edge = edges)
-  model$frame$lags <- phase1_lags(model, half_life)
+  model$lags <- lags
+  model$frame$lags <- phase1_lags(model, lags)
   model
 }
 
-phase1_lags <- function(model, half_lives) {
+# A share of one sensor's held-out error. A searched start must beat the usual one by more than the
+# folds' own scatter.
+clear_gain <- 0.95
+
+# A function of the lags that gives each sensor's held-out error.
+lag_error <- function(model) {
+  rows <- thin_rows(seq_len(frame_size(model$frame)))
+  layout <- replace(model$layout, "fold", list(model$layout$fold[rows]))
+  function(lags) {
+    show_progress()
+    model$frame$lags <- phase1_lags(model, lags)
+    model[c("frame", "layout")] <- list(frame_rows(model$frame, rows), layout)
+    pmax(solve_splines(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)
+  }
+}
+
+# `lags` with that one of `values` in a term's `field` which predicts best.
+with_best <- function(lags, field, label, values, error_of) {
+  tried <- lapply(values, function(value) {
+    lags[[field]][[label]] <- value
+    lags
+  })
+  tried[[which.min(vapply(tried, \(own) sum(log(error_of(own))), 1))]]
+}
+
+with_best_half_life <- function(lags, label, candidates, error_of) {
+  best <- with_best(lags, "half_life", label, candidates, error_of)$half_life[[label]]
+  lags$at_edge <- c(setdiff(lags$at_edge, label), if (best %in% range(candidates)) label)
+  with_best(lags, "half_life", label, best * 2^(-2:2 / 6), error_of)
+}
+
+# The weather before Phase I is not known. A wrong guess of it would bend the curve at its edge.
+with_best_start <- function(lags, label, values, error_of) {
+  starts <- seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 7)
+  best <- with_best(lags, "start", label, starts, error_of)$start[[label]]
+  with_best(lags, "start", label, best + diff(starts[1:2]) * (-2:2) / 5, error_of)
+}
+
+phase1_lags <- function(model, lags) {
   clock <- clock_of(model)
-  Map(function(term, rows) {
-    phase1_history(
-      filled_columns(model$frame)[[term$variable]], model$frame$time, rows * clock$spacing, clock
-    )
-  }, lag_terms(model), half_lives)
+  Map(function(term, rows, start) {
+    values <- filled_columns(model$frame)[[term$variable]]
+    phase1_history(values, model$frame$time, rows * clock$spacing, clock, start)
+  }, lag_terms(model), lags$half_life, lags$start)
 }
 
 track_lags <- function(model, frame, state) {
@@ -52,14 +86,10 @@ track_lags <- function(model, frame, state) {
   list(frame = frame, state = state)
 }
 
-# Phase I's state at the first new reading.
 lag_state <- function(model, term, frame) {
-  first <- match(FALSE, is.na(filled_columns(frame)[[term$variable]]))
-  known <- model$frame
-  time <- phase1_times(model)
-  row <- max(0, which(time <= frame$time[first] & !is.na(known$lags[[term$label]])))
-  if (row == 0) return(c(frame$time[first], rep(filled_columns(frame)[[term$variable]][first], 2)))
-  c(time[row], filled_columns(known)[[term$variable]][row], known$lags[[term$label]][row])
+  known <- filled_columns(model$frame)[[term$variable]]
+  values <- filled_columns(frame)[[term$variable]]
+  history_state(model, known, model$frame$lags[[term$label]], frame$time, values)
 }
 
 describe_terms <- function(model) {

@@ -1,13 +1,25 @@
 # The part that follows each sensor's level, and subtracts it. `model$level` holds the rule of
-# src/core/model/level.h in the clock's units, before the mean is fitted, because that fit uses it too.
+# src/core/model/level.h in the clock's units, before the mean is fitted, whose fit uses it too.
 
 is_following <- function(x) !is.null(model_of(x)[["level"]])
 
-level_rule <- function(half_life, clock) {
-  list(
-    half_life = half_life, longest_step = max(3 * clock$spacing, half_life / 7), patience = 8,
-    keep_for = max(10 * half_life, if (has_calendar(clock)) 60 * day_seconds)
-  )
+# A baseline of format 2 keeps its rule, and its charts stay as that release made them.
+has_released_level <- function(x) !is.null(model_of(x)[["level"]][["keep_for"]])
+
+# In standard deviations of the noise. Normal noise gets there once in two million readings.
+far_noises <- 5
+
+# Blocks of far readings that make a new level: a load test or a storm is over sooner.
+patient_blocks <- 2
+
+# `block` is the readings in a day.
+level_rule <- function(half_life, clock, block, released = FALSE) {
+  forgetting <- list(half_life = half_life, longest_step = max(3 * clock$spacing, half_life / 7))
+  if (released) {
+    keep_for <- max(10 * half_life, if (has_calendar(clock)) 60 * day_seconds)
+    return(c(forgetting, patience = 8, keep_for = keep_for))
+  }
+  c(forgetting, block = block, patience = patient_blocks * block)
 }
 
 fit_level <- function(model) {
@@ -31,12 +43,16 @@ refit_level <- function(model, fold = NULL) {
 follow_levels <- function(model, frame, state) {
   state <- state %||% rep(list(numeric()), length(frame$x))
   sensors <- stats::setNames(seq_along(frame$x), names(frame$x))
-  terms <- term_columns(model, frame)
+  terms <- mean_inputs(model, frame)
   followed <- lapply(sensors, function(j) {
     collect_garbage(frame_size(frame), full = FALSE)
-    curves <- select_curves(model$mean$curves, j)
+    curves <- select_curves(curves_and_lines(model$mean), j)
     residuals <- cpp_residuals(frame$x[j], model$mean$center[j], curves, terms, new_job())
-    cpp_follow_level(frame$time, residuals, model$level, model$level$noise[j], state[[j]])
+    noise <- model$level$noise[j]
+    if (has_released_level(model)) {
+      return(cpp_follow_jumps(frame$time, residuals, model$level, noise, state[[j]]))
+    }
+    cpp_follow_level(frame$time, residuals, model$level, far_noises * noise, as.list(state[[j]]))
   })
   list(levels = lapply(followed, `[[`, "levels"), state = lapply(followed, `[[`, "state"))
 }
@@ -55,7 +71,21 @@ level_state <- function(model, time) {
   if (length(earlier) < frame_size(known)) {
     return(follow_levels(model, frame_rows(known, earlier), NULL)$state)
   }
-  lapply(model$level$state, replace, 4, NA)
+  if (has_released_level(model)) released_level_state(model) else model$level$state
+}
+
+# The order in which format 2 stored a level's state.
+released_fields <- c("time", "count", "level", "before_jump", "jump_time", "returned")
+
+released_level_state <- function(model) {
+  lapply(model$level$state, replace, released_fields == "before_jump", NA)
+}
+
+# A sensor's state, for residuals that are larger `by` so much.
+shift_level <- function(state, by) {
+  if (!is.list(state)) return(state + by * released_fields %in% c("level", "before_jump"))
+  state[c("level", "elsewhere")] <- lapply(state[c("level", "elsewhere")], `+`, by)
+  state
 }
 
 apply_level <- function(model, values, frame) values - column_matrix(frame$level)

@@ -47,11 +47,12 @@ solve_splines <- function(model, smoother, tune_each_term = TRUE) {
   # From no smoothing to a straight line, whatever the numbers of rows and knots.
   scale <- frame_size(frame) * ((smoother$knots + 1) / 21)^3
   penalties <- smoother$lambda %||% (scale * 10^seq(-6, 3, by = 0.5))
+  linear <- history_terms(model)
   fit <- cpp_fit_splines(
     frame, center, components, model$layout, penalties, tune_each_term, as.list(model[["level"]]),
-    new_job()
+    linear, new_job()
   )
-  c(fit, list(center = center, components = components))
+  c(fit, list(center = center, components = components, scales = linear$scales))
 }
 
 fit_spline_mean <- function(model, smoother) {
@@ -70,11 +71,17 @@ fit_spline_mean <- function(model, smoother) {
       c(curve, list(values = cpp_tabulate_component(knots, curve$nodes %||% nodes, own)))
     })
   }
-  list(
+  mean <- list(
     center = fit$center, curves = tabulate_components(seq_len(p), curve_nodes),
     fold_curves = tabulate_components(-seq_len(p), fold_curve_nodes),
     tuning = matrix(fit$penalty, ncol = p)
   )
+  if (length(fit$scales) == 0) return(mean)
+  slopes <- unname(utils::tail(coefficients, length(fit$scales)) / fit$scales)
+  c(mean, list(
+    lines = history_curves(model, slopes[, seq_len(p), drop = FALSE]),
+    fold_lines = history_curves(model, slopes[, -seq_len(p), drop = FALSE])
+  ))
 }
 
 # In the order of src/core/model/basis.h.

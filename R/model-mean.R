@@ -36,15 +36,18 @@ fold_mean <- function(model, fold) {
     return(replace(mean, "center", list(mean$center + moments$center)))
   }
   p <- length(mean$center)
-  replace(mean, "curves", list(select_curves(mean$fold_curves, (fold - 1) * p + seq_len(p))))
+  own <- (fold - 1) * p + seq_len(p)
+  mean$curves <- select_curves(mean$fold_curves, own)
+  if (!is.null(mean[["lines"]])) mean$lines <- select_curves(mean$fold_lines, own)
+  mean
 }
 
-new_model <- function(input, settings, parts = NULL) {
+new_model <- function(input, settings, parts = NULL, remembers = FALSE) {
   input[c("settings", "layout")] <- list(settings, new_layout(input$frame$time, clock_of(input)))
   fit_parts(input, c(
     if (length(terms_of(input)) > 0 && length(spec_of(input)$plain) > 1) "standins",
     if (length(derived_terms(input)) > 0) "derived", if (length(lag_terms(input)) > 0) "lags",
-    "mean", parts
+    if (remembers) "history", "mean", if (is_following(input)) "level", parts
   ))
 }
 

@@ -2,21 +2,13 @@
 #'
 #' Lists each episode, and says which sensor moved, since when and by how much.
 #'
-#' An episode is a run of exceedances. Runs that are less than a day apart are merged. A clear step
-#' on another sensor, a day or more into an episode, starts one of its own.
+#' An episode is a run of exceedances. Runs that are less than a day apart are merged. A step of
+#' [changes()] on another sensor, a day or more into an episode, starts one of its own. A false
+#' alarm is an episode too, and gets a sensor.
 #'
 #' `onset`, `sensor` and `shift` are the step in one sensor's raw readings that best explains the
-#' features, by generalised least squares. The onset is sought in the week before the episode, but
-#' not before the previous one ended. The first 30 days of the episode are used (a third of the
-#' level's half-life, if it is followed), and at most 2,000 rows on each side of its start.
-#' Damage that moves several sensors is reported by the one that
-#' explains most; [contributions()] shows them all. A false alarm gets a sensor too.
-#'
-#' A baseline that follows the level lets a step fade from the chart. The episode is then `lasting`,
-#' and the status stays `"alarm"`, until it is accepted with [log_event()] or the level
-#' comes back: until a day's mean is within twice
-#' the distance that the level wandered over as long a time in Phase I. With a fixed level, an
-#' episode is lasting only while it is open.
+#' features, by generalised least squares. The onset is sought in the week before the episode.
+#' [contributions()] shows all the sensors.
 #'
 #' @param run A result of [monitor()].
 #' @return A data frame with a row for each episode:
@@ -25,41 +17,74 @@
 #'   * `onset`, `sensor`, `shift`: the estimated step, in the sensor's own units;
 #'   * `extrapolated`: `TRUE` if most of its exceedances, or its first, are on rows that Phase I did
 #'     not cover;
-#'   * `lasting`: `TRUE` if the level has not come back.
+#'   * `lasting`: `TRUE` if it belongs to one of [changes()] that is open.
 #'
 #'   A chart that watches the covariance adds `kind` and `ratio`. The kind is `"mean"`;
 #'   `"variance"`, where `shift` is the change of the sensor's standard deviation and `ratio` the
 #'   new one over the old; or `"correlation"`, where `sensor` is a pair such as `"s1 & s2"` and
-#'   `shift` the change of their correlation. Those two last while the episode is open.
+#'   `shift` the change of their correlation.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' alarms(monitor(chart, subset(bridge, phase == "II")))
 #' @export
 alarms <- function(run) {
-  run <- open_object(run, "run", "run")
-  chart <- run$chart
-  frame <- run_frame(run)
-  episodes <- explain_episodes(frame, run)
+  run <- open_run(run)
+  shown_episodes(episode_table(run), run)
+}
+
+shown_episodes <- function(table, run) {
+  times <- c("start", "end", "onset")
+  table[times] <- lapply(table[times], restore_time, clock_of(run))
+  if (is.null(run$chart[["spread"]])) table[c("kind", "ratio")] <- NULL
+  table
+}
+
+# With times on the clock's scale.
+episode_table <- function(run) {
+  frame <- run_frame(run, c("time", "statistic", "limit", "extrapolated"))
+  episodes <- explain_episodes(run, frame)$table
   details <- vapply(seq_len(nrow(episodes)), function(i) {
     rows <- episodes$first[i]:episodes$last[i]
-    above <- rows[exceeds(frame$statistic[rows], chart$limit)]
+    above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
     extrapolated <- frame$extrapolated[above]
     c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
   }, numeric(2))
-  time_at <- \(rows) restore_time(frame$time[rows], clock_of(chart))
-  lasting <- find_lasting(frame, run, episodes)
-  if (!is.null(chart[["spread"]])) episodes <- with_spread_changes(episodes, frame, chart)
   table <- list2DF(list(
-    start = time_at(episodes$first), end = time_at(episodes$last), peak = details[1, ],
-    onset = time_at(episodes$onset), sensor = sensors_of(chart)[episodes$sensor],
-    shift = episodes$shift, extrapolated = details[2, ] == 1,
-    lasting = lasting
+    start = frame$time[episodes$first], end = frame$time[episodes$last], peak = details[1, ],
+    onset = frame$time[episodes$onset], sensor = episodes$sensor, shift = episodes$shift,
+    extrapolated = details[2, ] == 1, lasting = logical(nrow(episodes)), kind = episodes$kind,
+    ratio = episodes$ratio
   ))
-  if (is.null(chart[["spread"]])) return(table)
-  table$lasting <- ifelse(episodes$kind == "mean", lasting, is_open(run, table))
-  paired <- !is.na(episodes$other)
-  table$sensor[paired] <- paste(table$sensor, "&", sensors_of(chart)[episodes$other])[paired]
-  cbind(table, episodes[c("kind", "ratio")])
+  table$lasting <- is_lasting(table, open_changes(run))
+  table
+}
+
+# An episode belongs to a change of its sensor that had begun, unless the two go opposite ways.
+is_lasting <- function(episodes, open) {
+  lasting <- logical(nrow(episodes))
+  for (i in which(open$kind != "trigger")) {
+    is_comparable <- (episodes$kind == "mean") == (open$kind[i] %in% c("step", "creep"))
+    agrees <- !is_comparable | episodes$shift * open$size[i] > 0
+    lasting <- lasting | episodes$sensor == open$sensor[i] & episodes$end >= open$onset[i] & agrees
+  }
+  lasting
+}
+
+is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds
+
+# The episodes that reach into the last day of charted rows, and whose sensor no event has closed.
+running_episodes <- function(run, episodes = episode_table(run)) {
+  clock <- clock_of(run)
+  now <- last_charted(run)
+  has_recent <- \(segment) any(is_recent(segment$frame$time[is_above(run$chart, segment$frame)], now, clock))
+  last_day <- run$segments[is_recent(pmin(segment_ends(run), max(-Inf, now)), c(now, Inf)[1], clock)]
+  if (!any(vapply(last_day, has_recent, TRUE))) return(NULL)
+  episodes <- episodes[is_recent(episodes$end, now, clock), ]
+  events <- past_closings(run)
+  for (i in seq_len(nrow(events))) {
+    episodes <- episodes[!involves(episodes, events$sensor[i]) | episodes$end > events$time[i], ]
+  }
+  if (nrow(episodes) > 0) episodes
 }
 
 #' Each sensor's part of the statistic
@@ -80,28 +105,4 @@ alarms <- function(run) {
 #' run <- monitor(chart, subset(bridge, phase == "II"))
 #' round(tail(contributions(run)), 1)
 #' @export
-contributions <- function(run) {
-  run <- open_object(run, "run", "run")
-  chart <- run$chart
-  sensors <- sensors_of(chart)
-  result <- matrix(NA_real_, run$rows, length(sensors), dimnames = list(NULL, sensors))
-  state <- NULL
-  done <- 0
-  for (segment in run$segments) {
-    if (isTRUE(segment$restart)) state[c("average", "spread")] <- NULL
-    for_chunks(seq_len(frame_size(segment$frame)), length(sensors), function(rows) {
-      step <- advance_chart(chart, frame_rows(segment$frame, rows), state, segment$reset, TRUE)
-      state <<- step$state
-      result[done + rows, ] <<- tcrossprod(step$path, chart$whitening$root) *
-        (step$path %*% chart$whitening$whitener)
-    })
-    done <- done + frame_size(segment$frame)
-  }
-  if (!is.null(chart[["spread"]]) && run$rows > 0) {
-    frame <- run_frame(run)
-    own <- which(!watches_mean(chart) | frame$statistic > rowSums(result) * (1 + 1e-9))
-    result[own, ] <- (frame$statistic * spread_shares(chart, frame))[own, ]
-  }
-  if (anyNA(result)) result[is.na(result)] <- NA
-  result
-}
+contributions <- function(run) run_values(open_run(run), "contributions")

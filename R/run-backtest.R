@@ -14,6 +14,7 @@
 #' @param horizon A duration: how long to monitor after each end. `NULL` takes an eighth of the
 #'   data.
 #' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
+#' @param learn As in [monitor()].
 #' @return A data frame with a row for each end: `end`; the `promised` and the found number of
 #'   `episodes`; the share of rows `above` the limit; and `shift`, the step that
 #'   [detectable_shift()] gives within a quarter of `arl0`, in standard deviations of the raw
@@ -24,8 +25,8 @@
 #' tested
 #' plot(tested)
 #' @export
-backtest <- function(formula, data, ends = NULL, horizon = NULL, ...) {
-  arguments <- split_model_arguments(...)
+backtest <- function(formula, data, ends = NULL, horizon = NULL, ..., learn = NULL) {
+  arguments <- c(split_model_arguments(...), list(learn = learn))
   arguments$chart$reps <- arguments$chart[["reps"]] %||% 1e4
   input <- read_phase1(formula, data, arguments$fit[["time"]])
   clock <- clock_of(input)
@@ -75,18 +76,18 @@ default_ends <- function(time, width, clock) {
 backtest_end <- function(formula, data, old, new, arguments) {
   baseline <- rlang::exec(fit_baseline, formula, data[old, , drop = FALSE], !!!arguments$fit)
   chart <- rlang::exec(mewma_chart, baseline, !!!arguments$chart)
-  run <- monitor(chart, data[new, , drop = FALSE])
-  frame <- run_frame(run)
+  run <- monitor(chart, data[new, , drop = FALSE], learn = arguments$learn)
+  frame <- run_frame(run, c("statistic", "limit"))
   charted <- without_missing(frame$statistic)
   within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
   spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)
   shifts <- if (watches_mean(chart)) detectable_shift(chart, max(1, within))$shift else NA_real_
   row <- data.frame(
-    promised = length(charted) / promised_arl(chart), episodes = nrow(explain_episodes(frame, run)),
-    above = mean(charted > chart$limit),
+    promised = length(charted) / promised_arl(chart), episodes = nrow(episode_table(run)),
+    above = mean(frame$statistic > frame$limit, na.rm = TRUE),
     shift = stats::median(shifts / spread)
   )
-  list(row = row, rows = which(new), ratio = frame$statistic / chart$limit)
+  list(row = row, rows = which(new), ratio = frame$statistic / frame$limit)
 }
 
 backtest_verdict <- function(x) {

@@ -31,6 +31,8 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   arguments <- split_model_arguments(..., .except = c("method", "kappa"))
   arguments$fit$follow <- arguments$fit[["follow"]] %||% FALSE
   data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
+  if (missing(phase1)) phase1 <- NULL
+  if (missing(damaged)) damaged <- NULL
   check_row_flags(phase1, "phase1", nrow(data))
   check_row_flags(damaged, "damaged", nrow(data))
   if (any(phase1 & damaged)) {
@@ -52,7 +54,8 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   })
   rows <- lapply(unlist(lapply(results, `[[`, "charts"), recursive = FALSE), function(chart) {
     pods <- lapply(c(list(pod = which(damaged)), scenarios), function(rows) {
-      mean(chart$statistic[rows] > chart$row$limit, na.rm = TRUE)
+      found <- without_missing(chart$statistic[rows] > chart$row$limit)
+      if (length(found) > 0) mean(found) else NA_real_
     })
     list2DF(c(chart$row, pods))
   })
@@ -83,6 +86,8 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
   frame <- model_frame(baseline, data, timed = TRUE, name = "data")
   charts <- lapply(kappas, function(kappa) {
     chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
+    # The table has one limit for each chart.
+    chart$correction <- NULL
     statistic_of <- function(rows, reset) {
       chart_rows(chart, frame_rows(frame, which(rows)), reset = reset)$frame$statistic
     }
@@ -109,6 +114,7 @@ print.condshm_comparison <- function(x, ...) {
     shown[[name]] <- sprintf(
       if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]]
     )
+    shown[[name]][is.na(x[[name]])] <- "-"
   }
   print(shown, digits = 4, row.names = FALSE)
   invisible(x)

@@ -1,64 +1,125 @@
-# From exceedances to episodes, each with the step that explains it.
+# From exceedances to episodes, each with the step that explains it. `run$explained` remembers those
+# steps, by the rows that they rest on.
 
-# The first and last row of each run of exceedances. An event that closes the past ends one.
+# The first and last row of each run of exceedances, and the row before the first that may explain
+# it. An event that closes the past ends an episode, and so does a refit.
 find_episodes <- function(frame, run) {
-  above <- which(frame$statistic > run$chart$limit)
+  above <- which(is_above(run$chart, frame))
+  cuts <- sort(c(closing_events(run)$time, vapply(run[["epochs"]], `[[`, 1, "time")))
   apart <- diff(cumsum(!is.na(frame$statistic))[above]) > 1
   if (has_calendar(clock_of(run))) apart <- apart & diff(frame$time[above]) >= day_seconds
-  apart <- apart | diff(findInterval(frame$time[above], sort(unlist(fresh_starts(run))))) > 0
+  apart <- apart | diff(findInterval(frame$time[above], cuts)) > 0
   some <- length(above) > 0
-  list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
+  episodes <- list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
+  cut_rows <- c(0, rows_before(frame, cuts))
+  episodes$previous <- pmax(
+    c(0, episodes$last)[seq_along(episodes$last)], cut_rows[findInterval(episodes$first - 1, cut_rows)]
+  )
+  episodes
 }
 
-# A data frame of `first`, `last` and `onset` (rows), `sensor` (a position) and `shift`.
-explain_episodes <- function(frame, run) {
-  chart <- run$chart
+# A `table` of `first`, `last` and `onset` (rows), `sensor`, `shift`, `kind` and `ratio`, and what
+# is now `explained`.
+explain_episodes <- function(run, frame = run_frame(run, c("time", "statistic", "limit"))) {
   episodes <- find_episodes(frame, run)
-  # The onset is not sought before the previous episode, or before a new normal.
-  events <- c(0, findInterval(sort(unlist(fresh_starts(run))), frame$time, left.open = TRUE))
-  previous <- pmax(
-    c(0, episodes$last)[seq_along(episodes$last)], events[findInterval(episodes$first - 1, events)]
-  )
-  long <- episodes$last - episodes$first > step_rows(chart$baseline) & length(frame$x) > 1
-  threshold <- if (any(long) && !isTRUE(chart[["whole_episodes"]])) step_threshold(chart$baseline)
+  steps <- later_steps(run, frame)
+  explainer <- new_explainer(run)
   progress <- new_progress("Explaining episodes")
   pieces <- lapply(seq_len(nrow(episodes)), function(i) {
     progress(i / nrow(episodes))
-    rows <- episodes$first[i]:episodes$last[i]
-    steps <- if (long[i] && !is.null(threshold)) later_steps(chart, frame, rows, threshold)
-    split_episode(chart, frame, rows, previous[i], steps)
+    split_episode(lapply(episodes, `[`, i), steps, explainer$explain, run, frame)
   })
-  none <- matrix(0, 0, 5, dimnames = list(NULL, c("first", "last", "onset", "sensor", "shift")))
-  as.data.frame(do.call(rbind, c(list(none), pieces)))
+  none <- list(first = 0, last = 0, onset = 0, sensor = "", shift = 0, kind = "", ratio = 0)
+  pieces <- c(list(lapply(none, `[`, 0)), pieces)
+  list(table = list2DF(bind_frames(pieces)), explained = explainer$used())
 }
 
-# Each of `steps` that is on another sensor than the one before starts an episode.
-split_episode <- function(chart, frame, rows, previous, steps) {
-  above <- rows[exceeds(frame$statistic[rows], chart$limit)]
-  explain_to <- \(last) estimate_step(chart, frame, rows[1], last, previous)
-  if (NROW(steps) == 0) return(c(range(rows), explain_to(max(rows))))
-  steps <- rbind(explain_to(steps[1, 1] - 1), steps)
-  steps <- steps[c(TRUE, diff(steps[, 2]) != 0), , drop = FALSE]
-  starts <- c(1, findInterval(steps[-1, 1] - 1, above) + 1)
-  kept <- !duplicated(starts)
-  ends <- c(starts[kept][-1] - 1, length(above))
-  unname(cbind(above[starts[kept]], above[ends], steps[kept, , drop = FALSE]))
+# The ledger's steps, which the chart cannot show while it is above its limit already.
+later_steps <- function(run, frame) {
+  steps <- level_records(run)
+  steps <- steps[steps$is_step == 1 & !isTRUE(run$chart[["whole_episodes"]]), ]
+  steps <- steps[order(steps$onset, -abs(steps$size / steps$threshold)), ]
+  list2DF(list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$size))
 }
 
-# The onset's row, the sensor's position and the shift.
-estimate_step <- function(chart, frame, first, last, previous) {
+# A step on another sensor, a block or more after the one before, starts an episode of its own.
+split_episode <- function(episode, steps, explain, run, frame) {
+  block <- block_rows(model_of(run))
+  inside <- which(steps$onset >= episode$first + block & steps$onset <= episode$last)
+  found <- explain(replace(episode, "last", min(episode$last, steps$onset[inside] - 1)))
+  found <- c(episode[c("first", "last")], found)
+  if (length(inside) == 0) return(found)
+  rows <- episode$first:episode$last
+  above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
+  for (i in inside) {
+    n <- length(found$first)
+    first <- above[findInterval(steps$onset[i] - 1, above) + 1]
+    if (steps$sensor[i] == found$sensor[n] || first < found$first[n] + block) next
+    found$last[n] <- above[match(first, above) - 1]
+    step <- c(steps[i, ], first = first, last = episode$last, kind = "mean", ratio = NA_real_)
+    found <- bind_frames(list(found, step))
+  }
+  found
+}
+
+# explain(episode) gives its step, from memory where it can. used() gives what it has given.
+new_explainer <- function(run) {
+  chart <- run$chart
+  reach <- explaining_reach(chart)
+  frozen <- frozen_rows(run)
+  known <- run[["explained"]]
+  used <- list()
+  delayedAssign("usual", usual_covariance(chart))
+  explain <- function(episode) {
+    key <- sprintf("%.0f", episode$first)
+    episode$last <- min(episode$last, episode$first + reach$most_after)
+    entry <- known[[key]]
+    is_current <- identical(c(entry$previous, entry$reach), as.numeric(c(episode$previous, episode$last)))
+    if (episode$first > frozen && !is_current) {
+      step <- explain_rows(run, episode, reach, usual)
+      entry <- list(previous = as.numeric(episode$previous), reach = as.numeric(episode$last), step = step)
+    }
+    used[[key]] <<- entry
+    entry$step
+  }
+  list(explain = explain, used = \() used)
+}
+
+# The rows before and after an episode's start in which its step is sought: a week and a month, and
+# no more than a third of a followed level's half-life.
+explaining_reach <- function(chart) {
   clock <- clock_of(chart)
-  reach <- function(days) {
+  rows_in <- function(days) {
     if (!has_calendar(clock)) return(24 * days)
     min(2000, max(3 * days, round(days * day_seconds / clock$spacing)))
   }
-  after <- min(reach(30), if (is_following(chart)) ceiling(chart$baseline$follow / 3))
-  rows <- max(previous + 1, first - reach(7)):min(last, first + after)
-  rows <- rows[!is.na(frame$statistic[rows])]
+  before <- rows_in(7)
+  after <- min(rows_in(30), if (is_following(chart)) ceiling(chart$baseline$follow / 3))
+  if (!is.null(chart[["following"]])) after <- max(after, block_rows(chart$baseline))
+  spread <- if (!is.null(chart[["spread"]])) spread_reach(chart)
+  list(before = before, after = after, most_before = max(before, spread), most_after = max(after, spread))
+}
+
+explain_rows <- function(run, episode, reach, usual) {
+  chart <- run$chart
+  skipped <- max(episode$previous, episode$first - reach$most_before - 1)
+  frame <- tracked_rows(run, skipped + 1, episode$last)
+  episode <- lapply(episode[c("first", "last")], `-`, skipped)
+  rows <- max(1, episode$first - reach$before):min(episode$last, episode$first + reach$after)
+  step <- estimate_step(chart, frame, rows[!is.na(frame$statistic[rows])], episode$first)
+  if (!is.null(chart[["spread"]])) step <- with_spread_change(step, chart, frame, episode, usual)
+  list(
+    onset = step$onset + skipped, sensor = pair_name(sensors_of(chart)[step$sensor]),
+    shift = step$shift, kind = step$kind, ratio = step$ratio
+  )
+}
+
+# The step in one sensor, from one of `rows` up to `first`, that best explains those rows.
+estimate_step <- function(chart, frame, rows, first) {
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.
   if (is_following(chart)) window$level <- lapply(frame$level, hold_level, rows, first)
-  features <- advance_chart(chart, window)$whitened
+  features <- whiten(chart$whitening, apply_parts(chart$baseline, window))
   signature_of <- step_signatures(chart, window)
   from_here <- \(x) rev(cumsum(rev(x)))[rows <= first]
 
@@ -69,9 +130,13 @@ estimate_step <- function(chart, frame, first, last, previous) {
     gain <- ifelse(information > 0, score^2 / information, -1)
     # Of equal fits, as over a sensor's missing rows, the latest.
     onset <- max(which(gain == max(gain)))
-    c(rows[onset], sensor, score[onset] / information[onset], gain[onset])
-  }, numeric(4))
-  fits[1:3, which.max(fits[4, ])]
+    c(onset = rows[onset], shift = score[onset] / information[onset], gain = gain[onset])
+  }, c(onset = 0, shift = 0, gain = 0))
+  best <- which.max(fits["gain", ])
+  list(
+    onset = fits[["onset", best]], sensor = unname(best), shift = fits[["shift", best]], kind = "mean",
+    ratio = NA_real_
+  )
 }
 
 hold_level <- function(level, rows, first) {

@@ -1,18 +1,17 @@
 #' Tell a run what happened
 #'
-#' Logs an event, and charts the run again with it. An event may be logged before or after the fact,
-#' with the same result. The raw readings are kept as they are.
+#' Logs an event, before or after the fact. It acts on its own sensors, once the rows reach its
+#' time; one from Phase I or earlier sets no new level. The raw readings are kept as they are.
 #'
 #' * `"note"` only shows in plots and the report.
-#' * `"accept"` takes the sensors' levels after `time` as the new normal. Episodes on them up to
-#'   then stop being lasting, and their [drift()] counts from there.
-#' * `"rezero"` does the same for a sensor that was replaced or adjusted, and takes it back into use
-#'   if it was retired.
+#' * `"accept"` closes the sensors' [changes()], and makes the levels that they had then their
+#'   reference. A sensor that was out keeps the last level that was seen.
+#' * `"rezero"` closes them for a sensor that was replaced or adjusted, and takes the reference from
+#'   its next readings. It brings a retired sensor back.
 #' * `"ignore"` leaves out the readings from `time` to `end`, as during a load test or a repair.
-#'   Without an `end` it retires the sensors: they no longer make the status `"degraded"`.
+#'   Without an `end` it retires the sensors, and closes their changes.
 #'
-#' A new normal is the mean residual since the event, for up to 20 days. In the first day a jump
-#' starts that mean again, so `time` may be some hours early, and a step in that day is not seen.
+#' A jump in the day after an accept or a rezero belongs to it, so `time` may be some hours early.
 #'
 #' @inheritParams alarms
 #' @param time One time: a date-time, a date or ISO 8601 text; without date-times, a number.
@@ -32,7 +31,7 @@
 #' @export
 log_event <- function(run, time, type = c("note", "accept", "rezero", "ignore"), sensors = NULL,
                       end = NULL, note = NULL) {
-  run <- open_object(run, "run", "run")
+  run <- open_run(run)
   if (missing(time)) stop_argument("time", "one time", NULL)
   event <- new_event(run, time, check_choice(type, "type"), sensors, end, note)
   with_events(run, rbind(run$events, event))
@@ -62,7 +61,8 @@ new_event <- function(run, time, type, sensors, end, note) {
 }
 
 check_event_sensors <- function(run, sensors, type, needed) {
-  known <- c(sensors_of(run), if (type %in% c("note", "ignore")) spec_of(run)$confounders)
+  known <- union(all_sensors(run), names(run[["spares"]]))
+  if (type %in% c("note", "ignore")) known <- c(known, spec_of(run)$confounders)
   if (!is.null(sensors) && (!is.character(sensors) || !all(sensors %in% known))) {
     stop_argument("sensors", paste("names from", list_of(known)), setdiff(sensors, known))
   }
@@ -77,16 +77,18 @@ with_events <- function(run, events) {
   events <- unique(events)
   events <- events[order(events$time, events$type, method = "radix"), ]
   rownames(events) <- NULL
-  acting <- \(events) c(events[events$type != "note", c("time", "type", "sensors", "end")])
-  changes <- !identical(acting(events), acting(run$events))
+  both <- rbind(unique(events[names(events) != "note"]), unique(run$events[names(events) != "note"]))
+  differs <- !duplicated(both) & !duplicated(both, fromLast = TRUE) & both$type != "note"
   run$events <- events
-  if (changes) rechart(with_scan(run), raw_rows(run)) else run
+  if (!any(differs)) return(run)
+  from <- min(both$time[differs])
+  settle_run(rechart(run, raw_rows(run), from), from)
 }
 
 #' @rdname log_event
 #' @export
 events <- function(run) {
-  run <- open_object(run, "run", "run")
+  run <- open_run(run)
   log <- run$events
   list2DF(unshared(list(
     time = restore_time(log$time, clock_of(run)), type = log$type,

@@ -10,11 +10,14 @@
 #' | `"frozen"` | One value for six hours and six readings, and four times as long as in Phase I. |
 #' | `"impossible"` | A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. |
 #' | `"spike"` | Up to three readings, or twelve wild ones, far from those before and after. |
+#' | `"sparse"` | Under a fifth of the readings that Phase I had. Those are still used. |
+#' | `"gap"` | No row for over a day, and for three rows. |
+#' | `"past"` | In the job, rows after the clock was reset, which are held back. |
 #' | `"future"` | Rows after a jump of the clock, which are held back; see below. |
 #'
 #' A confounder is also impossible if it leaps by more than Phase I's range to half that range
-#' beyond it, and a sensor if it is 100 ranges away. Heat and cold that arrive gradually are
-#' extrapolation, and a sensor's step is an alarm. A spike or frozen value can only be told some
+#' beyond it, and a sensor if it is 100 ranges away, unless it got there by a path or with other
+#' sensors: that is the structure. A spike or frozen value can only be told some
 #' readings later, so an alarm that it raised is then withdrawn.
 #'
 #' The clock is ahead if it jumps by more than a day to more than a day after the present, or if it
@@ -31,32 +34,32 @@
 #' health(monitor(chart, rows))
 #' @export
 health <- function(run) {
-  run <- open_object(run, "run", "run")
+  run <- open_run(run)
   faults <- run_faults(run)
   faults[c("start", "end")] <- lapply(faults[c("start", "end")], restore_time, clock_of(run))
   faults
 }
 
 run_faults <- function(run) {
-  faults <- with_scan(run)$scan$faults
+  faults <- run$scan$faults
+  # A new sensor's faults count from when it joined.
+  for (name in names(run[["spares"]])) {
+    joined <- Find(\(segment) name %in% names(segment$frame$x), run$segments)$frame$time[1]
+    faults <- faults[faults$channel != name | faults$end >= c(joined, Inf)[1], ]
+  }
   faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
   if (frame_size(run$held) > 0) {
+    # The rows of a wrong clock are missing from the right one, and that is one fault.
+    is_theirs <- abs(faults$end - faults$start - diff(range(run$held$time))) <= clock_of(run)$step
+    faults <- faults[faults$problem != "gap" | !is_theirs, ]
     faults <- rbind(faults, data.frame(
       channel = spec_of(run)$time, problem = "future", start = min(run$held$time),
       end = max(run$held$time), open = run$clock_ahead
     ))
   }
+  faults <- rbind(faults, run[["set_back"]])
   order <- order(faults$start, faults$channel, method = "radix")
   data.frame(faults[order, ], row.names = NULL)
-}
-
-# Also by an event after the last row, so that retiring a sensor takes effect at once.
-is_retired <- function(run, channels) {
-  end <- run_end(run)
-  vapply(channels, function(channel) {
-    periods <- ignored_periods(run, channel)
-    any(periods$end == Inf | periods$start <= end & periods$end >= end)
-  }, TRUE)
 }
 
 # How much the open faults cost, in a sentence.
@@ -64,11 +67,12 @@ describe_loss <- function(run, faults) {
   faults <- faults[faults$open, ]
   sensors <- sensors_of(run)
   lost <- sensors %in% faults$channel
-  statistic <- run_frame(run, "statistic")$statistic
-  if (any(faults$problem == "future")) {
+  if (any(faults$problem %in% c("future", "past"))) {
     return("All sensitivity is gone: rows with such times are not watched.")
   }
-  if (is.na(statistic[length(statistic)])) return("All sensitivity is gone: no sensor is watched.")
+  if (!isTRUE(last_charted(run) == run_end(run))) {
+    return("All sensitivity is gone: no sensor is watched.")
+  }
   if (!any(lost)) return("The other confounders stand in, at some cost in sensitivity.")
   correlation <- stats::cov2cor(run$chart$covariance)
   precision <- \(own) diag(pseudo_inverse(correlation[own, own, drop = FALSE]))
@@ -80,12 +84,16 @@ describe_loss <- function(run, faults) {
   )
 }
 
+# For the problems that can be open.
+fault_words <- c(
+  dead = "has had no readings", frozen = "has been frozen at one value",
+  impossible = "has given impossible values", sparse = "has given few readings",
+  future = "has been ahead", past = "has been set back"
+)
+
 describe_faults <- function(faults, clock) {
-  words <- c(
-    dead = "has had no readings", frozen = "has been frozen at one value",
-    impossible = "has given impossible values", future = "has been ahead"
-  )
-  channel <- ifelse(faults$problem == "future", "the logger's clock", faults$channel)
-  since <- ifelse(faults$problem == "future", ", at ", " since ")
-  list_of(paste0(channel, " ", words[faults$problem], since, format_time(faults$start, clock)), 5)
+  is_clock <- faults$problem %in% c("future", "past")
+  channel <- ifelse(is_clock, "the logger's clock", faults$channel)
+  since <- ifelse(is_clock, ", at ", " since ")
+  list_of(paste0(channel, " ", fault_words[faults$problem], since, format_time(faults$start, clock)), 5)
 }

@@ -7,6 +7,7 @@ longest_delay <- 30 * day_seconds
 # `written` holds the times of the rows that were written last, the very last at its end.
 revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-Inf, frame$time)) {
   if (frame_size(frame) + length(withdrawn) == 0) return(run)
+  from <- min(frame$time, withdrawn, run$held$time)
   held <- frame_rows(run$held, which(!is_superseded(run$held$time, frame$time, withdrawn)))
   appends <- frame_size(held) + length(withdrawn) == 0 && frame$time[1] > run_end(run)
   if (appends) {
@@ -23,12 +24,13 @@ revise_run <- function(run, frame, now, withdrawn = numeric(), written = max(-In
     ahead <- all$time >= first_ahead(run, all$time, -Inf, now, setdiff(latest, known$time)) |
       all$time %in% still_held(run, held$time, latest)
     run$held <- frame_rows(all, which(ahead))
-    run <- rechart(run, frame_rows(all, which(!ahead)))
+    from <- min(from, run$held$time)
+    run <- rechart(run, frame_rows(all, which(!ahead)), from)
   }
   run$clock_ahead <- utils::tail(written, 1) %in% run$held$time
   run$held_for_future <- frame_size(run$held) > 0 &&
     (isTRUE(run$held_for_future) || max(run$held$time) > now + day_seconds)
-  run
+  settle_run(run, from)
 }
 
 # A held row gives way to the rows that the right clock writes around its time.
@@ -75,7 +77,7 @@ unseen_rows <- function(run, frame, revise, now) {
 first_ahead <- function(run, time, previous, now, latest) {
   clock <- clock_of(run)
   if (!has_calendar(clock) || length(time) == 0) return(Inf)
-  if (previous == -Inf) previous <- min(time[1], max(model_of(run)$frame$time))
+  if (previous == -Inf) previous <- min(time[1], run$phase1_end)
   jumps <- c(1, rows_after_gaps(time, day_seconds))
   after <- time[jumps]
   before <- c(previous, time[jumps[-1] - 1])
@@ -87,16 +89,22 @@ first_ahead <- function(run, time, previous, now, latest) {
   min(Inf, after[to_future | came_back])
 }
 
-# Among rows that span no more than `gap` there is none, so few of a long series need a look.
-rows_after_gaps <- function(time, gap, stride = 100) {
-  marks <- unique(c(seq(1, length(time), by = stride), length(time)))
-  wide <- which(diff(time[marks]) > gap)
-  rows <- sequence(diff(marks)[wide], marks[wide] + 1)
-  rows[time[rows] - time[rows - 1] > gap]
-}
-
 # Held rows that late ones have joined up with were only after an outage.
 still_held <- function(run, held, latest) {
   joined <- !isTRUE(run$held_for_future) && isTRUE(held[1] - latest <= 2 * clock_of(run)$step)
   if (!joined) held[held > latest]
+}
+
+# Takes in a user's table, of which `frame` has the rows that are new or changed.
+take_rows <- function(run, frame, table, times, now, ...) {
+  frozen <- long_frozen(run$scan$faults, model_of(run))
+  kept <- keep_spares(check_new_rows(run, frame), table, times)
+  run <- kept$run
+  if (kept$from < Inf && run$rows > 0) {
+    run <- settle_run(rechart(run, raw_rows(run), kept$from), kept$from)
+  }
+  run <- revise_run(run, frame, now, ...)
+  found <- long_frozen(run$scan$faults, model_of(run))
+  warn_frozen(found[!fault_keys(found) %in% fault_keys(frozen), ], "the new data")
+  run
 }

@@ -7,7 +7,7 @@ no_events <- list2DF(list(
 
 # Which events are of these types and name the channel. No names stand for all sensors.
 concerns <- function(run, channel, types) {
-  is_sensor <- channel %in% sensors_of(run)
+  is_sensor <- !channel %in% spec_of(run)$confounders
   named <- vapply(
     run$events$sensors, \(own) channel %in% own || length(own) == 0 && is_sensor, TRUE
   )
@@ -25,45 +25,36 @@ ignored_periods <- function(run, channel) {
 
 is_retirement <- function(events) events$type == "ignore" & is.na(events$end)
 
-# For each sensor, the times at which its past stops counting.
-fresh_starts <- function(run) {
-  closes <- run$events$type %in% c("accept", "rezero") | is_retirement(run$events)
-  lapply(sensors_of(run), function(sensor) {
-    run$events$time[closes & concerns(run, sensor, c("accept", "rezero", "ignore"))]
-  })
+# An event up to the time of the next row has happened, as far as the data can say.
+present_of <- function(run) max(run_end(run), run$phase1_end) + clock_of(run)$spacing
+
+is_ignored_at <- function(run, channels, time) {
+  vapply(channels, function(channel) {
+    periods <- ignored_periods(run, channel)
+    any(periods$start <= max(time) & periods$end >= min(time))
+  }, TRUE)
 }
 
-# The chart's state after an event that sets a new normal for `sensors` (positions).
-start_afresh <- function(run, state, time, sensors) {
-  model <- model_of(run)
-  rows <- sample_rows(model$frame, 2e4)
-  noise <- sqrt(colMeans(sample_residuals(model, rows)^2))
-  # Even a sensor that is far noisier in some weather must not seem to jump.
-  noise <- pmax(noise, apply(abs(sample_residuals(model, rows)), 2, stats::quantile, 0.999) / 3.5)
-  if (is_following(model)) state$parts$level <- state$parts$level %||% level_state(model, time)
-  for (j in sensors) {
-    target <- if (is_following(model)) model$level$state[[j]][3] else 0
-    if (is_following(model)) state$parts$level[[j]] <- replace(model$level$state[[j]], 4, NA)
-    state$offsets[[sensors_of(model)[j]]] <- list(
-      settled_at = time + block_width(model), fixed_at = time + 20 * block_width(model),
-      noise = noise[[j]], offset = 0, count = 0, target = target
-    )
-  }
-  state[c("average", "spread")] <- NULL
-  state
+is_retired <- function(run, channels) {
+  is_ignored_at(run, channels, present_of(run) - c(0, clock_of(run)$spacing))
 }
 
-# Takes from each sensor with a new normal the offset that brings it back to Phase I's last level.
-remove_offsets <- function(model, frame, state) {
-  if (length(state$offsets) == 0) return(list(frame = frame, offsets = NULL))
-  early <- replace(model, "parts", list(parts_before(model, "mean")))
-  residuals <- mean_residuals(model, track_parts(early, frame, state$parts)$frame)
-  for (sensor in names(state$offsets)) {
-    own <- state$offsets[[sensor]]
-    column <- residuals[, match(sensor, sensors_of(model))]
-    learnt <- cpp_learn_offset(frame$time, column - own$target, own)
-    frame$x[[sensor]] <- frame$x[[sensor]] - learnt$offsets
-    state$offsets[[sensor]][c("offset", "count")] <- learnt[c("offset", "count")]
-  }
-  list(frame = frame, offsets = state$offsets)
+# The `time`, `type` and `sensor` of each event that ends a sensor's past, in order. Phase I has
+# taken in those from before its end, unless the run goes back there.
+closing_events <- function(run) {
+  events <- run$events
+  acts <- events$time > run$phase1_end | events$time >= run$began
+  rows <- which(acts & (events$type %in% c("accept", "rezero") | is_retirement(events)))
+  every <- union(all_sensors(run), names(run[["spares"]]))
+  sensors <- lapply(events$sensors[rows], \(own) if (length(own) > 0) own else every)
+  rows <- rep(rows, lengths(sensors))
+  list2DF(list(
+    time = events$time[rows], type = events$type[rows], sensor = as.character(unlist(sensors))
+  ))
+}
+
+# Those that have happened.
+past_closings <- function(run) {
+  events <- closing_events(run)
+  events[events$time <= present_of(run), ]
 }

@@ -3,7 +3,8 @@
 #' R's usual generics work on a baseline, and on a chart or a run, which hold one. A run's own rows
 #' are those that it monitored, and the others' are Phase I.
 #'
-#' * `predict()` and `fitted()` give the Phase I mean at the rows' confounders.
+#' * `predict()` and `fitted()` give the Phase I mean at the rows' confounders. Rows without times
+#'   have no history, and get the steady state.
 #' * `residuals()` gives the readings less that mean, so fitted values plus residuals are the data.
 #' * `nobs()` counts the object's own rows.
 #' * `formula()` gives the formula, with the sensors written out.
@@ -30,7 +31,7 @@ NULL
 predict.condshm_baseline <- function(object, newdata = NULL, ...) {
   object <- open_method(object, ...)
   model <- model_of(object)
-  if (is.null(newdata)) return(frame_means(model, own_frame(object)))
+  if (is.null(newdata)) return(own_rows(object)$values("fitted"))
   frame_means(model, mean_frame(model, newdata))
 }
 
@@ -38,14 +39,15 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...) {
 #' @export
 fitted.condshm_baseline <- function(object, ...) {
   object <- open_method(object, ...)
-  frame_means(model_of(object), own_frame(object))
+  own_rows(object)$values("fitted")
 }
 
 #' @rdname condshm-methods
 #' @export
 residuals.condshm_baseline <- function(object, ...) {
   object <- open_method(object, ...)
-  frame_residuals(model_of(object), own_frame(object))
+  if (inherits(object, "condshm_run")) return(own_residuals(own_rows(object)))
+  frame_residuals(model_of(object), model_frame(model_of(object), NULL))
 }
 
 #' @rdname condshm-methods

@@ -23,44 +23,35 @@
 #' @export
 reconstruct <- function(baseline, newdata = NULL) {
   x <- open_object(baseline, c("baseline", "chart", "run"), "baseline")
-  rows <- own_rows(x, newdata)
+  rows <- own_rows(open_any(x), newdata)
   with_columns(rows$table, c(
-    matrix_columns(reconstruct_rows(model_of(x), rows$frame)),
-    list(.extrapolated = is_extrapolated(model_of(x), rows$frame))
+    matrix_columns(rows$values("corrected")), list(.extrapolated = rows$extrapolated())
   ))
 }
 
 #' @export
 as.data.frame.condshm_baseline <- function(x, ...) as.data.frame(reconstruct(x))
 
-# A run's monitored rows, and for anything else Phase I. In a run, `x` is raw and `seen` is what
-# faults and events left of it.
-own_frame <- function(x) {
-  if (!inherits(x, "condshm_run")) return(model_frame(model_of(x), NULL))
-  frame <- run_frame(x)
-  replace(frame, c("x", "seen"), list(raw_rows(x)$x, frame$x))
-}
-
-# The object's own rows, or new ones, as a `frame` and as the user's `table`.
-own_rows <- function(x, newdata) {
+# A run's monitored rows, for anything else Phase I, or new rows: their raw `frame`, the user's
+# `table`, and functions for their `values` (see run_values()) and for which are `extrapolated`.
+own_rows <- function(x, newdata = NULL) {
   model <- model_of(x)
-  if (!is.null(newdata)) {
-    table <- as_data_frame(newdata, "newdata", spec_of(x)$time)
-    return(list(frame = model_frame(model, table), table = table))
+  if (is.null(newdata) && inherits(x, "condshm_run")) {
+    frame <- run_readings(x)
+    return(list(
+      frame = frame, table = frame_table(frame, model), values = \(what) run_values(x, what),
+      extrapolated = \() unshared(run_frame(x, "extrapolated")$extrapolated)
+    ))
   }
-  frame <- own_frame(x)
+  table <- if (!is.null(newdata)) as_data_frame(newdata, "newdata", spec_of(x)$time)
+  frame <- model_frame(model, table)
   list(
-    frame = frame,
-    table = if (inherits(x, "condshm_run")) frame_table(raw_rows(x), model) else phase1_table(model)
+    frame = frame, table = table %||% phase1_table(model),
+    values = \(what) if (what == "fitted") frame_means(model, frame) else reconstruct_frame(model, frame),
+    extrapolated = \() is_extrapolated(model, frame)
   )
 }
 
-# What an event took out of a sensor goes back in.
-reconstruct_rows <- function(model, frame) {
-  if (is.null(frame$seen)) return(reconstruct_frame(model, frame))
-  features <- reconstruct_frame(model, replace(frame, "x", frame["seen"]))
-  for (j in which(!mapply(identical, frame$x, frame$seen))) {
-    features[, j] <- features[, j] + (frame$x[[j]] - frame$seen[[j]])
-  }
-  features
+own_residuals <- function(rows) {
+  column_matrix(rows$frame$x) - rows$values("fitted")
 }

@@ -1,13 +1,14 @@
 # Which change of the covariance explains an episode.
 
-# `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in deviance.
+# Rows in which the chart's weights fall to a twelfth.
+spread_reach <- function(chart) ceiling(2.5 / chart$spread$weight)
+
+# For the `features` of `rows`, the change from the covariance `usual` that began by the row `first`:
+# its `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in deviance.
 # NULL where too few rows are complete.
-estimate_spread_change <- function(chart, frame, first, last, previous, usual) {
-  reach <- ceiling(2.5 / chart$spread$weight)
-  rows <- max(previous + 1, first - reach):min(last, first + reach)
-  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
+likeliest_change <- function(features, rows, first, usual, rank) {
   seen <- which(colMeans(!is.na(features)) >= 0.8 * max(colMeans(!is.na(features))))
-  seen <- utils::head(seen, feature_rank(chart$baseline))
+  seen <- utils::head(seen, rank)
   complete <- stats::complete.cases(features[, seen])
   rows <- rows[complete]
   scale <- sqrt(diag(usual))[seen]
@@ -63,37 +64,26 @@ usual_covariance <- function(chart) {
   feature_moments(model$frame, sample_rows(model$frame), features)$covariance
 }
 
-# Adds `kind`, `ratio` and the pair's `other` sensor to the episodes of explain_episodes(), and
-# rewrites those that a change of the covariance explains better than a step.
-with_spread_changes <- function(episodes, frame, chart) {
-  episodes[c("kind", "ratio", "other")] <- lapply(
-    list("mean", NA_real_, NA_real_), rep, nrow(episodes)
-  )
-  usual <- if (nrow(episodes) > 0) usual_covariance(chart)
-  for (i in seq_len(nrow(episodes))) {
-    own <- episodes[i, ]
-    change <- estimate_spread_change(
-      chart, frame, own$first, own$last, c(0, episodes$last)[i], usual
-    )
-    if (is.null(change)) next
-    if (watches_mean(chart) && step_gain(chart, frame, own, usual) >= change$gain) next
-    episodes[i, c("kind", "onset", "sensor", "other", "shift", "ratio")] <-
-      list(
-        change$kind, change$onset, change$sensors[1], change$sensors[2], change$shift, change$ratio
-      )
-  }
-  episodes
+# The `step` that explains an episode, unless a change of the covariance explains it better.
+with_spread_change <- function(step, chart, frame, episode, usual) {
+  reach <- spread_reach(chart)
+  rows <- max(1, episode$first - reach):min(episode$last, episode$first + reach)
+  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
+  change <- likeliest_change(features, rows, episode$first, usual, feature_rank(chart$baseline))
+  if (is.null(change)) return(step)
+  if (watches_mean(chart) && step_gain(chart, frame, c(episode, step), usual) >= change$gain) return(step)
+  c(change[c("onset", "shift", "kind", "ratio")], list(sensor = change$sensors))
 }
 
 # What a step of the episode's sensor explains, on the scale of estimate_spread_change().
 step_gain <- function(chart, frame, episode, usual) {
-  rows <- episode$onset:min(episode$last, episode$first + ceiling(2.5 / chart$spread$weight))
+  rows <- episode$onset:min(episode$last, episode$first + spread_reach(chart))
   features <- apply_parts(chart$baseline, frame_rows(frame, rows))
   scale <- sqrt(diag(usual))
   precision <- pseudo_inverse(stats::cov2cor(usual))[, episode$sensor]
   pulls <- drop(replace(features, is.na(features), 0) %*% (precision / scale))
   # A step fades where the level is followed, so each day has its own mean.
-  day <- (seq_along(rows) - 1) %/% step_rows(chart$baseline) * is_following(chart)
+  day <- (seq_along(rows) - 1) %/% block_rows(chart$baseline) * is_following(chart)
   sums <- rowsum(cbind(pulls, 1), day)
   sum((sums[, 1]^2 / sums[, 2])[sums[, 1] * episode$shift > 0]) / precision[episode$sensor]
 }

@@ -1,42 +1,49 @@
 # A run after its Phase I, as the plots and the report draw them.
 
-# Phase I rows that the run covers too are shown once, as monitored. The `frame` has `statistic`,
-# and with `readings` the raw ones too, with `seen` as in own_frame().
-run_timeline <- function(run, phase1 = TRUE, readings = TRUE) {
-  chart <- run$chart
-  known <- c(chart$baseline$frame, list(statistic = chart$statistic, seen = chart$baseline$frame$x))
-  known$time <- phase1_times(chart$baseline)
-  if (!readings) known <- known[c("time", "statistic")]
-  frame <- if (readings) own_frame(run)[names(known)] else run_frame(run, names(known))
-  earlier <- if (phase1) rows_before(known, min(Inf, frame$time)) else 0
-  end <- max(known$time)
-  boundary <- if (phase1 && max(-Inf, frame$time) > end) end + clock_of(run)$step / 2
-  if (earlier > 0) frame <- bind_frames(list(frame_rows(known, seq_len(earlier)), frame))
-  list(frame = frame, boundary = boundary)
+# Phase I rows that the run covers too are shown once, as monitored. The `frame` has `statistic` and
+# `limit`. With `sensors`, it has their raw readings, and each of `values` (see run_values()).
+run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character()) {
+  chart <- first_chart(run)
+  model <- chart$baseline
+  frame <- run_frame(run, c("time", "statistic", "limit"))
+  known <- c(model$frame, chart["statistic"])
+  known$time <- phase1_times(model)
+  known <- frame_rows(known, seq_len(if (phase1) rows_before(known, run$began) else 0))
+  earlier <- list(time = known$time, statistic = known$statistic, limit = row_limits(chart, known))
+  if (!is.null(sensors)) {
+    frame[c("x", "z")] <- with_sensors(run_readings(run), sensors)[c("x", "z")]
+    earlier[c("x", "z")] <- with_sensors(known, sensors)[c("x", "z")]
+  }
+  for (what in values) {
+    frame[[what]] <- matrix_columns(run_values(run, what, sensors))
+    own <- if (what == "fitted") frame_means(model, known) else reconstruct_frame(model, known)
+    earlier[[what]] <- with_sensors(list(x = matrix_columns(own), time = known$time), sensors)$x
+  }
+  boundary <- if (phase1 && run_end(run) > run$phase1_end) run$phase1_end + clock_of(run)$step / 2
+  list(frame = bind_frames(list(earlier, frame)), boundary = boundary)
 }
 
-# The sensors of the latest episodes count most, and then those that have drifted most.
-sensor_weights <- function(run, episodes = alarms(run)) {
+# The sensors of open changes count most, then those of the latest episodes, then those that are
+# furthest from their reference.
+sensor_weights <- function(run, episodes = episode_table(run)) {
   paths <- drift_paths(run)
-  sensors <- sensors_of(run)
-  weights <- rank(
-    tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max), FALSE
-  )
-  named <- match(episodes$sensor, sensors)
-  order <- (seq_along(named) + length(named) * episodes$lasting)[!is.na(named)]
-  weights[without_missing(named)[order(order)]] <- length(sensors) + sort(order)
-  unname(weights)
+  sensors <- all_sensors(run)
+  drifts <- tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max)
+  first <- c(open_changes(run)$sensor, rev(episodes$sensor), sensors[order(-drifts)])
+  -match(sensors, first)
 }
 
-# One sensor as `measured`, as `expected` from the weather, and `corrected` for it. The expectation
-# is at the level that the sensor had just before `since`, or with NULL at each row's own.
-sensor_story <- function(run, frame, sensor, since) {
-  model <- model_of(run)
-  j <- match(sensor, sensors_of(run))
-  level <- (frame$level[[j]] %||% 0) + frame$x[[j]] - frame$seen[[j]]
-  if (!is.null(since)) level <- c(rev(without_missing(level[frame$time < since])), 0)[1]
-  list(
-    measured = frame$x[[j]], expected = frame_means(model, frame)[, j] + level,
-    corrected = reconstruct_rows(model, frame)[, j]
-  )
+# The timeline with each sensor's `expected` reading, from the weather and its reference alone, and
+# the `change` from that.
+sensor_stories <- function(run, sensors, phase1 = TRUE) {
+  timeline <- run_timeline(run, phase1, sensors, "fitted")
+  frame <- timeline$frame
+  moves <- logged_records(run, "moves")
+  for (sensor in sensors) {
+    first <- c(moves$reference[moves$sensor == sensor], 0)[1]
+    reference <- reference_at(moves, sensor, frame$time)
+    frame$expected[[sensor]] <- frame$fitted[[sensor]] + replace(reference, is.na(reference), first)
+    frame$change[[sensor]] <- frame$x[[sensor]] - frame$expected[[sensor]]
+  }
+  replace(timeline, "frame", list(frame))
 }

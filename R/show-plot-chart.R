@@ -100,17 +100,18 @@ draw_charts <- function(charts, marks) {
   panels <- in_order(names(charts) %||% "")
   lines <- do.call(rbind, Map(function(chart, panel) {
     line <- line_table(chart$time, chart$statistic, marks$clock)
+    line$limit <- rep_len(chart$limit, length(chart$time))[match(line$time, chart$time)]
     # A log scale has no zero, and a rare tiny value would flatten everything else.
-    line$value <- pmax(line$value, chart$limit / 1000)
-    line$alarm <- line$value > chart$limit
+    line$value <- pmax(line$value, line$limit / 1000)
+    line$alarm <- line$value > line$limit
     line$panel <- rep(panel, nrow(line))
     line$alone <- tabulate(line$piece)[line$piece] == 1
     line
   }, charts, panels))
   lines$time <- axis_time(lines$time, marks$clock)
-  limits <- data.frame(panel = panels, limit = vapply(charts, `[[`, 1, "limit"))
+  limits <- data.frame(panel = panels, limit = vapply(charts, \(chart) chart$limit[1], 1))
   # On a log scale, a shaded period must end at finite heights.
-  heights <- range(lines$value, limits$limit) * c(0.8, 1.6)
+  heights <- range(lines$value, lines$limit, limits$limit) * c(0.8, 1.6)
 
   ggplot(lines, aes(.data$time, .data$value)) +
     time_layers(marks, heights) +
@@ -121,9 +122,17 @@ draw_charts <- function(charts, marks) {
     geom_point(data = lines[lines$alarm, ], size = 0.8, colour = alarm_colour) +
     # A mark along the top shows an episode of one row, also in grey.
     geom_rug(data = lines[lines$alarm, ], sides = "t", colour = alarm_colour, linewidth = 0.7) +
-    geom_hline(aes(yintercept = .data$limit), limits, colour = limit_colour, linewidth = 0.6) +
+    limit_layer(lines, limits, 0.6) +
     scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
     (if (length(charts) > 1) facet_grid(rows = vars(.data$panel))) +
     labs(y = "Distance from healthy\n(MEWMA statistic)") +
     plot_theme()
+}
+
+# The limit as it was at each of `rows`, or the `fixed` one right across if it never moved.
+limit_layer <- function(rows, fixed, width) {
+  if (all(rows$limit %in% fixed$limit)) {
+    return(geom_hline(aes(yintercept = .data$limit), fixed, colour = limit_colour, linewidth = width))
+  }
+  geom_step(aes(y = .data$limit), rows, colour = limit_colour, linewidth = width)
 }

@@ -9,8 +9,8 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   weight <- tapply(abs(paths$level) / paths$spread, in_order(paths$sensor), max)
   shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
   paths <- paths[paths$sensor %in% shown, ]
-  paths$label <- sensor_labels(paths$sensor, shown, details$units, 22)
-  paths$reach <- unusual_spreads * paths$spread
+  paths$label <- sensor_labels(paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22)
+  paths$reach <- ledger_thresholds$creep * paths$spread
   years <- time_label(details$clock, paths$time)
   paths$time <- axis_time(paths$time, details$clock)
   ggplot(paths, aes(.data$time, .data$level)) +
@@ -20,9 +20,10 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
     geom_point(
       data = paths[abs(paths$level) > paths$reach, ], colour = alarm_colour, shape = 17, size = 1
     ) +
-    facet_wrap(vars(.data$label), scales = "free_y", ncol = ceiling(sqrt(length(shown)))) +
+    facet_wrap(vars(.data$label), scales = "free_y", ncol = min(4, ceiling(sqrt(length(shown))))) +
+    scale_y_continuous(n.breaks = 3) +
     labs(
-      x = years, y = "Change since the healthy period", subtitle = attr(shown, "note"),
+      x = years, y = "Change from the reference", subtitle = attr(shown, "note"),
       caption = "Grey: what the wandering in the healthy period allows."
     ) +
     plot_theme() +

@@ -8,7 +8,7 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   runs <- Filter(\(run) !is.null(run) && run$rows > 0, runs)
   if (length(runs) == 0) stop_condshm("size", "No structure has monitored rows to draw.")
   clock <- clock_of(runs[[1]])
-  frames <- lapply(runs, run_frame, c("time", "statistic"))
+  frames <- lapply(runs, run_frame, c("time", "statistic", "limit"))
   time <- unlist(lapply(frames, `[[`, "time"))
   ends <- range(time[in_window(time, from, to, clock)])
   frames <- lapply(
@@ -16,14 +16,14 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   )
   width <- max(clock$step, diff(ends) / 200)
 
-  cells <- do.call(rbind, Map(function(frame, run, label) {
-    slots <- split(frame$statistic, (frame$time - ends[1]) %/% width)
-    peaks <- vapply(slots, \(values) max(-Inf, values, na.rm = TRUE), 1) / run$chart$limit
+  cells <- do.call(rbind, Map(function(frame, label) {
+    slots <- split(frame$statistic / frame$limit, (frame$time - ends[1]) %/% width)
+    peaks <- vapply(slots, \(values) max(-Inf, values, na.rm = TRUE), 1)
     data.frame(
       structure = in_order(rep(label, length(peaks)), rev(labels)), ratio = peaks,
       time = axis_time(ends[1] + (as.numeric(names(slots)) + 0.5) * width, clock)
     )[is.finite(peaks), ]
-  }, frames, runs, names(runs)))
+  }, frames, names(runs)))
   steps <- c("below 0.5", "0.5 to 1", "1 to 2", "above 2")
   cells$level <- cut(cells$ratio, c(-Inf, 0.5, 1, 2, Inf), steps)
   tile <- if (clock$kind == "date") width / day_seconds else width
@@ -39,7 +39,9 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
     plot_theme()
 }
 
-worst_first <- function(fleet) {
-  urgency <- match(fleet$status, c("alarm", "failed", "no data", "degraded", "in control"))
-  fleet[order(urgency, -fleet$peak / fleet$limit), ]
+# A structure that nobody is watching comes right after one in alarm.
+fleet_urgency <- function(status) {
+  match(status, c("alarm", "failed", "unreadable", "not checked", statuses[-1]))
 }
+
+worst_first <- function(fleet) fleet[order(fleet_urgency(fleet$status), -fleet$peak / fleet$limit), ]

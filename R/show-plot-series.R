@@ -5,8 +5,9 @@ autoplot.condshm_baseline <- function(object, type = c("series", "mean"), sensor
   object <- open_method(object, ...)
   sensors <- weather_sensors(object, sensors)
   if (check_choice(type, "type") == "series") {
-    frame <- own_frame(object)
+    frame <- model_frame(object, NULL)
     frame <- frame_rows(frame, which(in_window(frame$time, from, to, clock_of(object))))
+    frame$corrected <- matrix_columns(reconstruct_frame(object, frame))
     return(draw_reconstruction(object, frame, sensors, time_marks(clock_of(object), frame$time)))
   }
   if (length(terms_of(object)) == 0) stop_argument("type", "\"series\" for this method", type)
@@ -14,8 +15,7 @@ autoplot.condshm_baseline <- function(object, type = c("series", "mean"), sensor
 }
 
 draw_reconstruction <- function(baseline, frame, sensors, marks) {
-  features <- reconstruct_rows(baseline, frame)
-  panels <- list(reconstructed = \(sensor) features[, sensor])
+  panels <- list(reconstructed = \(sensor) frame$corrected[[sensor]])
   draw_series(panels, frame, sensors, marks, units_of(baseline))
 }
 

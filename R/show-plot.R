@@ -8,7 +8,7 @@
 #' | run | `"chart"` | the statistic on a log scale, the limit, and exceedances in red |
 #' | | `"contributions"` | each sensor's part of the statistic |
 #' | | `"series"` | the readings before and after reconstruction, coloured by the confounder |
-#' | | `"sensor"` | one sensor as measured, as expected and as corrected, around its episode |
+#' | | `"sensor"` | one sensor against the weather, its reference and its triggers |
 #' | chart | `"chart"` | Phase I as the calibration saw it |
 #' | | `"arl"` | the average run length against the limit |
 #' | baseline | `"series"` | Phase I before and after reconstruction |

@@ -1,41 +1,95 @@
-# What the report's template shows, as plain text and tables.
+# What the report shows, as plain text and tables.
 
 #' @rdname shm_report
 #' @export
 report_parts <- function(run, units = NULL, max_age = NULL, now = Sys.time()) {
-  run <- with_scan(open_object(run, "run", "run"))
+  parts <- page_parts(open_run(run), units, max_age, now)
+  c(parts, list(bands = report_bands(model_of(parts$run)), html = report_sections(parts)))
+}
+
+page_parts <- function(run, units, max_age, now) {
   if (length(units) > 0 && !(is.character(units) && rlang::is_named(units))) {
     stop_argument("units", "a named character vector", units)
   }
-  if (!inherits(now, "POSIXt") || length(now) != 1) stop_argument("now", "one date-time", now)
+  check_moment(now, "now")
   units <- c(units, units_of(run))
   run$chart$baseline$spec$units <- units <- units[!duplicated(names(units))]
-  overview <- summary(run)
-  episodes <- overview$table
+  episodes <- episode_table(run)
+  table <- change_table(run)
+  open <- open_changes(run)
   drifts <- drift(run)
   list(
-    run = run, overview = overview,
-    brief = owner_brief(run, episodes, units, max_age, as.numeric(now)),
+    run = run, overview = summary(run),
+    brief = owner_brief(run, episodes, open, max_age, as.numeric(now)),
+    open = open_rows(run, open, units), triggers = trigger_rows(run, units),
+    closed = closed_rows(run, table[table$outcome != "open", ], units),
     episodes = episode_rows(run, episodes, units), drift = drifts,
     changes = drift_rows(drifts, units), faults = fault_rows(run),
-    availability = availability_rows(run),
-    events = event_rows(run), shifts = shift_rows(run, units), bands = report_bands(model_of(run))
+    availability = availability_rows(run), events = event_rows(run), shifts = shift_rows(run, units)
+  )
+}
+
+time_cells <- function(time, run) format_time(time, clock_of(run))[seq_along(time)]
+
+change_cells <- function(run, table, units) {
+  is_trigger <- table$kind == "trigger"
+  size <- ifelse(
+    is_trigger, sized(table$size, table$sensor, units, 4),
+    paste0(ifelse(table$size > 0, "+", ""), sized(table$size, table$sensor, units))
+  )
+  words <- c(step = "step", creep = "creep", variance = "scatter", correlation = "correlation")
+  data.frame(
+    Sensor = table$sensor,
+    What = paste0(table$level, ": ", ifelse(is_trigger, table$trigger, words[table$kind]), recycle0 = TRUE),
+    "How much" = as.character(size),
+    Since = paste0(time_cells(table$onset, run), ifelse(table$in_gap, " or in the gap before", "")),
+    check.names = FALSE
+  )
+}
+
+open_rows <- function(run, open, units) {
+  clock <- clock_of(run)
+  span <- if (has_calendar(clock)) {
+    duration_units[max(match("minute", names(duration_units)), which(duration_units <= 10 * block_width(model_of(run))))]
+  } else {
+    c(reading = clock$spacing)
+  }
+  rates <- recent_rates(run, open)[open$sensor] * span
+  speed <- paste0(ifelse(rates > 0, "+", ""), sized(rates, open$sensor, units), " a ", names(span))
+  speed[rates %in% 0] <- "steady"
+  speed[is.na(rates) | open$kind %in% c("variance", "correlation")] <- "-"
+  cbind(change_cells(run, open, units), "How fast now" = speed[seq_along(rates)])
+}
+
+closed_rows <- function(run, closed, units) {
+  ended <- paste(closed$outcome, time_cells(closed$closed, run))
+  latest_first(cbind(change_cells(run, closed, units), Ended = ended))
+}
+
+trigger_rows <- function(run, units) {
+  sides <- trigger_room(run)
+  if (is.null(sides)) return(data.frame())
+  sides <- sides[order(sides$room >= 0, sides$room / abs(sides$bound)), ]
+  data.frame(
+    Sensor = sides$sensor, Level = paste0(sides$level, ": ", sides$words),
+    Latest = replace(sized(sides$latest, sides$sensor, units, 4), is.na(sides$latest), "-"),
+    Room = describe_room(sides, units)
   )
 }
 
 latest_first <- function(table) table[rev(seq_len(nrow(table))), , drop = FALSE]
 
 episode_rows <- function(run, episodes, units) {
-  at <- \(time) if (length(time) > 0) time_text(time, clock_of(run)) else character()
-  kind <- episodes[["kind"]] %||% rep("mean", nrow(episodes))
+  kind <- episodes$kind
+  is_running <- episodes$start %in% running_episodes(run, episodes)$start
   size <- sized(episodes$shift, episodes$sensor, units)[seq_along(kind)]
-  state <- ifelse(episodes$lasting, "not back", ifelse(is_open(run, episodes), "going on", "over"))
+  state <- ifelse(episodes$lasting, "not back", ifelse(is_running, "going on", "over"))
   latest_first(data.frame(
     Sensor = episodes$sensor,
     Change = paste0(
       size, c(mean = "", variance = " in scatter", correlation = " in correlation")[kind]
     ),
-    Since = at(episodes$onset), "Last alarm" = at(episodes$end),
+    Since = time_cells(episodes$onset, run), "Last alarm" = time_cells(episodes$end, run),
     Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar weather)", "")),
     check.names = FALSE
   ))
@@ -54,16 +108,15 @@ drift_rows <- function(drifts, units) {
 fault_rows <- function(run) {
   faults <- run_faults(run)
   faults <- faults[order(faults$open), ]
-  at <- \(time) format_time(time, clock_of(run))[seq_along(time)]
   latest_first(data.frame(
-    Channel = faults$channel, Problem = faults$problem, From = at(faults$start),
-    To = replace(at(faults$end), faults$open, "still")
+    Channel = faults$channel, Problem = faults$problem, From = time_cells(faults$start, run),
+    To = replace(time_cells(faults$end, run), faults$open, "still")
   ))
 }
 
 # Against the rows that the period should have, so that an outage of the logger counts.
 availability_rows <- function(run) {
-  frame <- run_frame(run)
+  frame <- run_frame(run, c("x", "z", "time"))
   due <- if (run$rows > 0) max(run$rows, diff(range(frame$time)) / clock_of(run)$spacing + 1) else 1
   shares <- sort(vapply(watched_channels(model_of(run), frame), \(x) sum(!is.na(x)) / due, 1))
   data.frame(Channel = names(shares), Usable = paste0(floor(1000 * shares) / 10, "%"))
@@ -71,7 +124,7 @@ availability_rows <- function(run) {
 
 event_rows <- function(run) {
   log <- events(run)
-  at <- \(time) replace(format_time(time, clock_of(run))[seq_along(time)], is.na(time), "")
+  at <- \(time) replace(time_cells(time, run), is.na(time), "")
   latest_first(data.frame(
     What = unname(ifelse(is_retirement(run$events), "Retired", event_words[log$type])),
     From = at(run$events$time), To = at(run$events$end),
@@ -83,7 +136,7 @@ event_rows <- function(run) {
 shift_rows <- function(run, units) {
   if (!watches_mean(run$chart)) return(NULL)
   model <- model_of(run)
-  rows <- round(min(7 * step_rows(model), length(complete_frame_rows(model$frame)) %/% 2))
+  rows <- round(min(7 * block_rows(model), length(complete_frame_rows(model$frame)) %/% 2))
   shifts <- detectable_shift(run, rows)
   clock <- clock_of(run)
   structure(
@@ -92,40 +145,4 @@ shift_rows <- function(run, units) {
       rows * clock$spacing
     ) else count_of(rows, "reading")
   )
-}
-
-# Bands before and after the map for the pair whose correlation varies most, along the first
-# confounder. An empty list where the baseline has none to draw them against.
-report_bands <- function(baseline) {
-  if (is.null(baseline[["support"]])) return(list())
-  frame <- frame_rows(baseline$frame, thin_rows(seq_len(frame_size(baseline$frame)), 5e4))
-  along <- frame_axes(frame, names(baseline$support$grid$lower)[1])
-  # A space keeps the name apart from the bands' own columns.
-  unit <- c(units_of(baseline), character())[names(along)]
-  names(along) <- paste0(names(along), " ", if (!is.na(unit)) paste0("(", unit, ")"))
-  stages <- list(before = part_residuals(baseline, frame), after = apply_parts(baseline, frame))
-  pair <- variable_pair(stages$before, along[[1]])
-  sensors <- sensors_of(baseline)[pair]
-  lapply(stages, function(values) {
-    table <- c(list(.time = restore_time(frame$time, clock_of(baseline))), along)
-    table[sensors] <- lapply(pair, \(j) values[, j])
-    fit <- suppressWarnings(classes = "condshm_warning", cond_cov(
-      model_formula(sensors, list(as.name(names(along)))),
-      structure(list2DF(table), units = units_of(baseline)), ".time",
-      bandwidth = diff(range(along[[1]], na.rm = TRUE)) / 12, shrinkage = 0
-    ))
-    with_own_seed(cond_bands(fit, reps = 4000))
-  })
-}
-
-variable_pair <- function(residuals, along) {
-  if (ncol(residuals) <= 2) return(seq_len(ncol(residuals)))
-  residuals[is.na(residuals)] <- 0
-  halves <- lapply(split(
-    seq_along(along), rank(along, "keep", "first") > sum(!is.na(along)) / 2
-  ), function(rows) {
-    stats::cov2cor(sum_of_products(residuals[rows, , drop = FALSE]) + diag(1e-300, ncol(residuals)))
-  })
-  pairs <- all_pairs(ncol(residuals))
-  pairs[which.max(abs(halves[[1]] - halves[[2]])[pairs]), ]
 }

@@ -1,7 +1,10 @@
-# Summaries: a description, then findings that each name a remedy, then perhaps a table.
+# Summaries: the verdict with findings that each name a remedy, a few lines to `lead` with, and on
+# request the whole description.
 
-new_summary <- function(description, findings) {
-  new_object(list(description = description, findings = findings), "summary")
+new_summary <- function(description, findings, lead = NULL) {
+  summary <- list(description = description, findings = findings)
+  summary$lead <- lead
+  new_object(summary, "summary")
 }
 
 verdict_lines <- function(findings) {
@@ -13,14 +16,26 @@ verdict_lines <- function(findings) {
 }
 
 #' @export
-print.condshm_summary <- function(x, ...) {
-  print_lines(x$description, if (!is.null(x$findings)) c("", verdict_lines(x$findings)))
-  if (NROW(x[["table"]]) > 0) {
-    cat("\n")
-    print(utils::head(x$table, 40), digits = 3, row.names = FALSE)
-    if (nrow(x$table) > 40) print_lines(paste("...", nrow(x$table) - 40, "more rows in `$table`"))
+print.condshm_summary <- function(x, settings = FALSE, ...) {
+  check_flag(settings, "settings")
+  verdict <- if (!is.null(x$findings)) verdict_lines(x$findings)
+  if (is.null(x[["lead"]])) {
+    print_lines(x$description, if (!is.null(verdict)) c("", verdict))
+    print_table(x[["table"]], "table")
+    return(invisible(x))
   }
+  lines <- if (settings) x$description else c(x$lead, "For the settings, print(summary(x), settings = TRUE).")
+  if (is.null(x[["status"]])) print_lines(verdict, "", lines) else print_lines(lines, "", verdict)
+  open <- x[["changes"]][x[["changes"]]$outcome == "open", c("sensor", "kind", "level", "onset", "size")]
+  print_table(open, "changes")
   invisible(x)
+}
+
+print_table <- function(table, name, most = 40) {
+  if (NROW(table) == 0) return(invisible())
+  cat("\n")
+  print(utils::head(table, most), digits = 3, row.names = FALSE)
+  if (nrow(table) > most) print_lines(paste0("... ", nrow(table) - most, " more rows in `$", name, "`"))
 }
 
 #' @export
@@ -29,13 +44,16 @@ as.data.frame.condshm_summary <- function(x, ...) unshared(x[["table"]] %||% x$f
 #' @export
 summary.condshm_baseline <- function(object, ...) {
   object <- open_method(object, ...)
-  new_summary(describe_baseline(object), baseline_findings(object))
+  new_summary(describe_baseline(object), baseline_findings(object), describe_baseline(object)[1:2])
 }
 
 #' @export
 summary.condshm_chart <- function(object, ...) {
   object <- open_method(object, ...)
-  new_summary(c(describe_chart(object), describe_baseline(object$baseline)), chart_findings(object))
+  new_summary(
+    c(describe_chart(object), describe_calibration(object), describe_baseline(object$baseline)),
+    chart_findings(object), c(describe_chart(object), describe_phase1(object$baseline))
+  )
 }
 
 #' @export
@@ -49,15 +67,19 @@ summary.condshm_bands <- function(object, ...) {
 
 #' @export
 summary.condshm_run <- function(object, ...) {
-  object <- open_method(object, ...)
-  episodes <- alarms(object)
+  run <- open_any(object, ...)
+  episodes <- episode_table(run)
+  table <- change_table(run)
+  lead <- c(describe_run(run, episodes, table), describe_chart(run$chart))
   result <- new_summary(
-    c(describe_run(object, episodes), describe_chart(object$chart)),
-    bind_findings(unusual_drift_finding(object), chart_findings(object$chart))
+    c(lead, describe_calibration(run$chart)),
+    bind_findings(unusual_drift_finding(table), chart_findings(run$chart)), lead
   )
-  result$status <- run_status(object, episodes)
-  result$table <- episodes
-  result$settings <- run_settings(object)
+  result$status <- run_status(run, episodes, table[table$outcome == "open", ])
+  result$table <- shown_episodes(episodes, run)
+  result$changes <- shown_changes(table, clock_of(run))
+  result$unmonitored <- unmonitored_columns(run)
+  result$settings <- run_settings(run)
   result
 }
 
@@ -75,6 +97,8 @@ run_settings <- function(run) {
     bandwidth = exact(baseline[["bandwidth"]]), shrinkage = exact(baseline[["shrinkage"]]),
     allowance = if (conditional) format(baseline$settings$allowance), kappa = exact(chart$kappa),
     follow = if (is_following(baseline)) exact(baseline$follow) else "FALSE",
+    lags = format(!is.null(baseline[["history"]])),
+    learn = exact(without_missing(utils::tail(run[["learn"]]$every, 1)) / clock_of(run)$spacing),
     arl0 = exact(if (chart$limit_given) chart$arl0 else promised_arl(chart)),
     watch = chart[["watch"]], kappa_covariance = exact(chart[["spread"]]$weight),
     confidence = exact(chart$confidence), calibration = chart$calibration,

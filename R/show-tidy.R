@@ -79,13 +79,13 @@ glance.condshm_chart <- function(x, ...) {
 
 #' @export
 glance.condshm_run <- function(x, ...) {
-  x <- open_method(x, ...)
-  charted <- without_missing(run_frame(x, "statistic")$statistic)
-  episodes <- alarms(x)
+  x <- open_any(x, ...)
+  frame <- run_frame(x, c("statistic", "limit"))
+  episodes <- episode_table(x)
   data.frame(
     status = run_status(x, episodes), nobs = nobs(x), episodes = nrow(episodes),
-    promised = length(charted) / promised_arl(x$chart), above = mean(charted > x$chart$limit),
-    limit = x$chart$limit
+    promised = sum(!is.na(frame$statistic)) / promised_arl(x$chart),
+    above = mean(frame$statistic > frame$limit, na.rm = TRUE), limit = latest_limit(x)
   )
 }
 
@@ -94,7 +94,7 @@ glance.condshm_run <- function(x, ...) {
 augment.condshm_baseline <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   rows <- own_rows(x, newdata)
-  with_columns(rows$table, model_columns(x, rows$frame))
+  with_columns(rows$table, model_columns(rows))
 }
 
 #' @export
@@ -102,29 +102,31 @@ augment.condshm_chart <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) return(augment(monitor(x, newdata)))
   rows <- own_rows(x, NULL)
-  rows$frame$statistic <- x$statistic[match(rows$frame$time, x$baseline$frame$time)]
-  with_chart_columns(rows, x)
+  with_chart_columns(rows, x, list(
+    time = rows$frame$time, statistic = x$statistic[match(rows$frame$time, x$baseline$frame$time)]
+  ))
 }
 
 #' @export
 augment.condshm_run <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
-  with_chart_columns(own_rows(if (is.null(newdata)) x else monitor(x, newdata), NULL), x$chart)
+  if (!is.null(newdata)) x <- monitor(x, newdata)
+  with_chart_columns(own_rows(x), x$chart, run_frame(x, c("time", "statistic", "limit")))
 }
 
-model_columns <- function(model, frame) {
+model_columns <- function(rows) {
+  fitted <- rows$values("fitted")
   c(
-    matrix_columns(frame_means(model, frame), ".fitted_"),
-    matrix_columns(frame_residuals(model, frame), ".resid_"),
-    matrix_columns(reconstruct_rows(model, frame), ".reconstructed_"),
-    list(.extrapolated = is_extrapolated(model, frame))
+    matrix_columns(fitted, ".fitted_"),
+    matrix_columns(column_matrix(rows$frame$x) - fitted, ".resid_"),
+    matrix_columns(rows$values("corrected"), ".reconstructed_"),
+    list(.extrapolated = rows$extrapolated())
   )
 }
 
-with_chart_columns <- function(rows, chart) {
-  statistic <- unshared(rows$frame$statistic)
-  with_columns(rows$table, c(model_columns(chart$baseline, rows$frame), list(
-    .statistic = statistic, .limit = rep(chart$limit, length(statistic)),
-    .alarm = exceeds(statistic, chart$limit)
-  )))
+with_chart_columns <- function(rows, chart, charted) {
+  with_columns(rows$table, c(model_columns(rows), unshared(list(
+    .statistic = charted$statistic, .limit = row_limits(chart, charted),
+    .alarm = is_above(chart, charted)
+  ))))
 }

@@ -75,12 +75,12 @@ time_label <- function(clock, time) {
   if (clock$kind == "row") return("Observation")
   if (!has_calendar(clock) || length(time) == 0) return("Time")
   years <- paste(unique(format(axis_time(range(time), clock), "%Y")), collapse = " to ")
-  zone <- if (clock$kind == "datetime" && nzchar(clock$tz)) clock$tz
+  zone <- if (clock$kind == "datetime" && nzchar(shown_zone(clock))) shown_zone(clock)
   paste0("Time (", list_of(c(years, zone)), ")")
 }
 
 axis_time <- function(values, clock) {
-  if (has_calendar(clock)) restore_time(values, clock[names(clock) != "shown"]) else values
+  if (has_calendar(clock)) restore_time(values, clock) else values
 }
 
 in_window <- function(time, from, to, clock) {

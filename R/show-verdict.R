@@ -19,7 +19,7 @@ baseline_findings <- function(baseline, memory = NULL) {
     dependence_finding(baseline, features, frame, unit, memory),
     drift_finding(baseline, features),
     stretch_findings(baseline), outlier_finding(baseline, features, frame),
-    memory_finding(baseline, memory), stuck_finding(baseline)
+    memory_finding(baseline, memory), fault_findings(baseline)
   )
 }
 
@@ -185,13 +185,22 @@ memory_finding <- function(baseline, memory) {
   )
 }
 
-stuck_finding <- function(baseline) {
-  stuck <- stuck_in_phase1(baseline$repeats, baseline$layout)
-  if (!any(stuck)) return(NULL)
-  finding(
-    "stuck", c("Stuck at one value for part of Phase I: ", list_of(names(which(stuck))), "."),
-    "Set those readings to NA."
-  )
+fault_findings <- function(baseline) {
+  faults <- baseline[["faults"]] %||% phase1_faults(baseline)
+  topics <- c(frozen = "stuck", impossible = "impossible", spike = "outliers")
+  words <- c(frozen = "Stuck, frozen at one value", impossible = "Impossible readings", spike = "Spikes")
+  at <- \(time) format_time(time, clock_of(baseline))
+  do.call(rbind, unname(lapply(split(faults, faults$problem), function(own) {
+    until <- ifelse(own$end > own$start, paste(" to", at(own$end)), "")
+    finding(
+      topics[[own$problem[1]]],
+      c(
+        words[[own$problem[1]]], " in Phase I: ",
+        list_of(paste0(own$channel, " at ", at(own$start), until), 4), "."
+      ),
+      if (any(own[["left_out"]])) "Those readings were left out." else "Set those readings to NA."
+    )
+  })))
 }
 
 few_days_finding <- function(chart) {
@@ -250,15 +259,14 @@ stretch_findings <- function(baseline) {
   )
 }
 
-unusual_drift_finding <- function(run) {
-  found <- drift(run)
-  found <- found[found$unusual, ]
+unusual_drift_finding <- function(changes) {
+  found <- changes[changes$outcome == "open" & changes$kind == "creep", ]
   if (nrow(found) == 0) return(NULL)
   finding(
     "unusual drift",
     c(
       "Unusual drift since Phase I: ",
-      list_of(paste(found$sensor, "by", format_number(found$level))),
+      list_of(paste(found$sensor, "by", format_number(found$size))),
       ", more than Phase I's wandering explains."
     ),
     "Look at plot(drift(run)), then check the sensor and the structure near it."

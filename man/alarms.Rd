@@ -17,33 +17,25 @@ A data frame with a row for each episode:
 \item \code{onset}, \code{sensor}, \code{shift}: the estimated step, in the sensor's own units;
 \item \code{extrapolated}: \code{TRUE} if most of its exceedances, or its first, are on rows that Phase I did
 not cover;
-\item \code{lasting}: \code{TRUE} if the level has not come back.
+\item \code{lasting}: \code{TRUE} if it belongs to one of \code{\link[=changes]{changes()}} that is open.
 }
 
 A chart that watches the covariance adds \code{kind} and \code{ratio}. The kind is \code{"mean"};
 \code{"variance"}, where \code{shift} is the change of the sensor's standard deviation and \code{ratio} the
 new one over the old; or \code{"correlation"}, where \code{sensor} is a pair such as \code{"s1 & s2"} and
-\code{shift} the change of their correlation. Those two last while the episode is open.
+\code{shift} the change of their correlation.
 }
 \description{
 Lists each episode, and says which sensor moved, since when and by how much.
 }
 \details{
-An episode is a run of exceedances. Runs that are less than a day apart are merged. A clear step
-on another sensor, a day or more into an episode, starts one of its own.
+An episode is a run of exceedances. Runs that are less than a day apart are merged. A step of
+\code{\link[=changes]{changes()}} on another sensor, a day or more into an episode, starts one of its own. A false
+alarm is an episode too, and gets a sensor.
 
 \code{onset}, \code{sensor} and \code{shift} are the step in one sensor's raw readings that best explains the
-features, by generalised least squares. The onset is sought in the week before the episode, but
-not before the previous one ended. The first 30 days of the episode are used (a third of the
-level's half-life, if it is followed), and at most 2,000 rows on each side of its start.
-Damage that moves several sensors is reported by the one that
-explains most; \code{\link[=contributions]{contributions()}} shows them all. A false alarm gets a sensor too.
-
-A baseline that follows the level lets a step fade from the chart. The episode is then \code{lasting},
-and the status stays \code{"alarm"}, until it is accepted with \code{\link[=log_event]{log_event()}} or the level
-comes back: until a day's mean is within twice
-the distance that the level wandered over as long a time in Phase I. With a fixed level, an
-episode is lasting only while it is open.
+features, by generalised least squares. The onset is sought in the week before the episode.
+\code{\link[=contributions]{contributions()}} shows all the sensors.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -4,7 +4,7 @@
 \alias{backtest}
 \title{Try the monitor on the structure's own past}
 \usage{
-backtest(formula, data, ends = NULL, horizon = NULL, ...)
+backtest(formula, data, ends = NULL, horizon = NULL, ..., learn = NULL)
 }
 \arguments{
 \item{formula}{A formula such as \code{. ~ temperature}. See \link{condshm-data}.}
@@ -19,6 +19,8 @@ year, in Phase I.}
 data.}
 
 \item{...}{Arguments for \code{\link[=fit_baseline]{fit_baseline()}} and \code{\link[=mewma_chart]{mewma_chart()}}, by name.}
+
+\item{learn}{As in \code{\link[=monitor]{monitor()}}.}
 }
 \value{
 A data frame with a row for each end: \code{end}; the \code{promised} and the found number of

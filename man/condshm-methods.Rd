@@ -36,7 +36,8 @@ are those that it monitored, and the others' are Phase I.
 }
 \details{
 \itemize{
-\item \code{predict()} and \code{fitted()} give the Phase I mean at the rows' confounders.
+\item \code{predict()} and \code{fitted()} give the Phase I mean at the rows' confounders. Rows without times
+have no history, and get the steady state.
 \item \code{residuals()} gives the readings less that mean, so fitted values plus residuals are the data.
 \item \code{nobs()} counts the object's own rows.
 \item \code{formula()} gives the formula, with the sensors written out.

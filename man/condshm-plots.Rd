@@ -119,7 +119,7 @@ plot, and returns it invisibly.
    run \tab \code{"chart"} \tab the statistic on a log scale, the limit, and exceedances in red \cr
     \tab \code{"contributions"} \tab each sensor's part of the statistic \cr
     \tab \code{"series"} \tab the readings before and after reconstruction, coloured by the confounder \cr
-    \tab \code{"sensor"} \tab one sensor as measured, as expected and as corrected, around its episode \cr
+    \tab \code{"sensor"} \tab one sensor against the weather, its reference and its triggers \cr
    chart \tab \code{"chart"} \tab Phase I as the calibration saw it \cr
     \tab \code{"arl"} \tab the average run length against the limit \cr
    baseline \tab \code{"series"} \tab Phase I before and after reconstruction \cr

@@ -24,7 +24,9 @@ For each sensor, the size of a lasting step in its raw readings that raises an a
 \details{
 A step, up or down, is added to moving blocks of Phase I that start at up to 1,000 places, with
 the features that calibrated the chart. Each block keeps its own weather, so the result averages
-over Phase I's seasons. Any alarm in the block counts, as it would in use.
+over Phase I's seasons. Any alarm in the block counts, as it would in use. A chart that follows
+its covariance sees a step best in the first two days, so only those count; smaller steps are
+left to \code{\link[=changes]{changes()}}.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -2,7 +2,7 @@
 % Please edit documentation in R/run-drift.R
 \name{drift}
 \alias{drift}
-\title{Slow change of each sensor's level}
+\title{Where each sensor is}
 \usage{
 drift(run)
 }
@@ -11,20 +11,13 @@ drift(run)
 }
 \value{
 A data frame with a row for each sensor: \code{sensor}; \code{level}, in its own units; \code{rate}, the
-change a year, with the ends \code{lower} and \code{upper} of its interval; and the logical \code{unusual}.
-Rates are \code{NA} without date-times. \code{plot()} draws each level inside its fan.
+change a year, and the ends \code{lower} and \code{upper} of its interval, two yardsticks on each side;
+and \code{unusual}, which is \code{TRUE} while a step or creep is open. Rates are \code{NA} without
+date-times. \code{plot()} draws each level inside what Phase I's wandering allows.
 }
 \description{
-Reports how far each sensor has moved since the end of Phase I, or since it was last accepted
-or rezeroed, once the confounders are removed. Slow damage never trips a chart that follows the
-level, so look here for it.
-}
-\details{
-The level is the mean residual over the last five days (for sparse data, 15 readings). It is
-judged against how far that mean wandered over as long a time in Phase I. The interval is twice
-that distance on each side, and a level beyond four times it is \code{unusual}. For times longer than
-Phase I can show, levels that wandered in it are taken to go on as a random walk, or along
-their trend.
+Gives each sensor's distance from its reference in the ledger of \code{\link[=changes]{changes()}}, once the weather is
+removed, and the average rate since the reference was taken.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

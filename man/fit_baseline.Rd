@@ -18,7 +18,8 @@ fit_baseline(
   allowance = is.null(shrinkage),
   follow = NULL,
   exclude = NULL,
-  screen = is.null(shrinkage)
+  screen = is.null(shrinkage),
+  lags = NULL
 )
 }
 \arguments{
@@ -51,14 +52,18 @@ with one plain term.}
 \item{allowance}{\code{TRUE} to allow for estimation error where cover is thin. It is on unless
 \code{shrinkage} is given.}
 
-\item{follow}{\code{NULL} lets Phase I decide whether to follow the level. \code{FALSE} holds it fixed,
-\code{TRUE} follows it, and a duration (see \link{condshm-data}) follows it with that half-life.}
+\item{follow}{\code{TRUE} follows the level, \code{FALSE} holds it fixed, and a duration (see
+\link{condshm-data}) is its half-life. \code{NULL} follows it for the conditional method, unless
+\code{shrinkage} is given.}
 
 \item{exclude}{What to leave out of Phase I: a logical vector, row numbers, a period such as
 \code{c("2024-02-01", "2024-02-07")}, a list of periods, or a data frame with \code{start} and \code{end}. An
 end without a time of day takes in that day.}
 
 \item{screen}{\code{TRUE} to leave out faulty stretches. It is on unless \code{shrinkage} is given.}
+
+\item{lags}{\code{TRUE} lets the weather's history into the mean, and \code{FALSE} takes only the formula's
+terms. \code{NULL} is \code{TRUE} for the conditional method with a followed level and a spline mean.}
 }
 \value{
 A \code{condshm_baseline}. It holds Phase I; \verb{$follow}, the level's half-life in observations
@@ -87,24 +92,28 @@ All three add the sensors' Phase I means back. \code{vignette("method")} has the
 
 \section{Following the level}{
 
-Real structures creep, settle and dry, so a sensor's level wanders even when all is well. A
-baseline that follows the level compares each residual with a slow average of the earlier ones.
-The chart then sees changes that are quick beside the half-life. A step fades from the chart, and
-\code{\link[=alarms]{alarms()}} keeps it as \code{lasting}; slower change is reported by \code{\link[=drift]{drift()}}.
+Real structures creep, settle and dry, so a sensor's level wanders even when all is well. The
+conditional method therefore compares each residual with a slow average of the earlier ones, and
+the chart sees what is quick beside that. A step fades from the chart, and \code{\link[=changes]{changes()}} keeps it.
 
-By default the conditional method follows if the residuals' memory is longer than a 45th of
-Phase I, unless \code{shrinkage} is given. The half-life is then 10 days and at least 60 observations,
-but no more than a twelfth of Phase I. A gap in the data forgets nothing. After a jump of five
-standard deviations, readings that come back within 60 days or ten half-lives are compared with
-the level from before it.
+The half-life is 10 days and at least 60 observations, but no more than a twelfth of Phase I.
+Very smooth readings get a tenth of that, if it shows steps better.
+}
+
+\section{The weather's history}{
+
+A massive structure answers to past weather. So the mean also has straight lines in each
+confounder's history less its present value, at half-lives of 2, 8, 32, ... observations up to a
+tenth of Phase I. Cross-validation shrinks them, to nothing if need be. They are zero in a steady
+state, which is what \code{predict()} gives for rows without times.
 }
 
 \section{Faults in Phase I}{
 
-A stretch of up to three weeks in which a sensor stands far from where it was before and after
-would widen the limit. With \code{screen = TRUE} that sensor's readings there are left out of the fit
-and the limit, and \code{summary()} lists them. Leave out what you know of with \code{exclude}.
-\code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()} still give every row.
+With \code{screen = TRUE}, a stretch of up to three weeks in which a sensor stands far from where it
+was before and after is left out. If the level is followed, so are the frozen and impossible
+readings of \code{\link[=health]{health()}}, confounders' too, and sensors' spikes. \code{summary()} lists them. Leave out
+what you know of with \code{exclude}. \code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()} give every row.
 }
 
 \section{Thin cover}{

@@ -25,13 +25,16 @@ run's status is \code{"degraded"}.
    \code{"frozen"} \tab One value for six hours and six readings, and four times as long as in Phase I. \cr
    \code{"impossible"} \tab A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. \cr
    \code{"spike"} \tab Up to three readings, or twelve wild ones, far from those before and after. \cr
+   \code{"sparse"} \tab Under a fifth of the readings that Phase I had. Those are still used. \cr
+   \code{"gap"} \tab No row for over a day, and for three rows. \cr
+   \code{"past"} \tab In the job, rows after the clock was reset, which are held back. \cr
    \code{"future"} \tab Rows after a jump of the clock, which are held back; see below. \cr
 }
 
 
 A confounder is also impossible if it leaps by more than Phase I's range to half that range
-beyond it, and a sensor if it is 100 ranges away. Heat and cold that arrive gradually are
-extrapolation, and a sensor's step is an alarm. A spike or frozen value can only be told some
+beyond it, and a sensor if it is 100 ranges away, unless it got there by a path or with other
+sensors: that is the structure. A spike or frozen value can only be told some
 readings later, so an alarm that it raised is then withdrawn.
 
 The clock is ahead if it jumps by more than a day to more than a day after the present, or if it

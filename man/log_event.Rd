@@ -35,22 +35,21 @@ need names. Confounders can be ignored too.}
 order of time: \code{time}, \code{type}, \code{sensors} (one string), \code{end} and \code{note}.
 }
 \description{
-Logs an event, and charts the run again with it. An event may be logged before or after the fact,
-with the same result. The raw readings are kept as they are.
+Logs an event, before or after the fact. It acts on its own sensors, once the rows reach its
+time; one from Phase I or earlier sets no new level. The raw readings are kept as they are.
 }
 \details{
 \itemize{
 \item \code{"note"} only shows in plots and the report.
-\item \code{"accept"} takes the sensors' levels after \code{time} as the new normal. Episodes on them up to
-then stop being lasting, and their \code{\link[=drift]{drift()}} counts from there.
-\item \code{"rezero"} does the same for a sensor that was replaced or adjusted, and takes it back into use
-if it was retired.
+\item \code{"accept"} closes the sensors' \code{\link[=changes]{changes()}}, and makes the levels that they had then their
+reference. A sensor that was out keeps the last level that was seen.
+\item \code{"rezero"} closes them for a sensor that was replaced or adjusted, and takes the reference from
+its next readings. It brings a retired sensor back.
 \item \code{"ignore"} leaves out the readings from \code{time} to \code{end}, as during a load test or a repair.
-Without an \code{end} it retires the sensors: they no longer make the status \code{"degraded"}.
+Without an \code{end} it retires the sensors, and closes their changes.
 }
 
-A new normal is the mean residual since the event, for up to 20 days. In the first day a jump
-starts that mean again, so \code{time} may be some hours early, and a step in that day is not seen.
+A jump in the day after an accept or a rezero belongs to it, so \code{time} may be some hours early.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -58,7 +58,7 @@ that is given and only the covariance is watched.}
 A \code{condshm_chart} with \verb{$limit}, \verb{$center} and \verb{$covariance}; \verb{$arl0} and \verb{$block} in
 observations; and \verb{$arl}, the ARL reached, with its Monte Carlo standard error \verb{$arl_se}.
 
-\code{summary()} gives a verdict on whether to trust the chart, as for a baseline.
+\code{summary()} says whether to trust it; \code{print(summary(x), settings = TRUE)} adds the settings.
 \code{as.data.frame()} gives the chart of Phase I as the calibration saw it.
 }
 \description{
@@ -70,9 +70,11 @@ From \eqn{\omega_0 = \mu}, the chart follows
 \eqn{\omega_i = (1 - \kappa) \omega_{i-1} + \kappa \tilde x_i} and plots
 \eqn{T^2_i = \frac{2 - \kappa}{\kappa} (\omega_i - \mu)' \Gamma^{-1} (\omega_i - \mu)}, where
 \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
-features are charted in the subspace that they span. If the baseline follows the level, the
-features leave that level out, and \eqn{\Gamma} is \eqn{(2 - \kappa) / \kappa} times the
-covariance of \eqn{\omega} itself, which allows for their autocorrelation.
+features are charted in the subspace that they span.
+
+If the baseline follows the level, the features leave that level out, and the chart follows the
+covariance of \eqn{\omega} too: 70\% of it is an average with a half-life of ten days, a day or
+two behind. After an outage it is wider, by what the level may have wandered.
 }
 \section{Calibration}{
 
@@ -87,9 +89,9 @@ Phase I cannot show events that are rarer than once in its own length. An \code{
 Phase I gets a warning, and one above all of it is cut to that length, in \verb{$arl0} and wherever
 the promise is printed.
 
-A structure whose level wanders also changes in ways that Phase I cannot show. So for a baseline
-that follows the level, the cross-fitted limit is raised by a margin of 30\%.
-\code{vignette("validation")} measures how well the promise holds.
+With a followed level, the cross-fitted limit starts 5\% above the resampled one and corrects
+itself. Each episode that \code{\link[=changes]{changes()}} does not confirm raises it by 22\%, and it sinks by as much
+over each \code{arl0}, between the resampled limit and three times that.
 }
 
 \section{Watching the covariance}{
@@ -97,9 +99,9 @@ that follows the level, the cross-fitted limit is raised by a margin of 30\%.
 A crack or a seized bearing can change how sensors move together before it moves their means.
 With \code{watch = "covariance"} the chart follows \eqn{S_i = (1 - \lambda) S_{i-1} + \lambda w_i
 w_i'} of the whitened features, and plots \eqn{\mathrm{tr}\, S_i - \log\det S_i - p} (Hawkins and
-Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. Long rows are cut to the
-95\% point of normal ones. Its episodes last days, so its limit is set by their rate on at most
-2,000 resampled ones. A shift of the mean raises it too.
+Maboudou-Tchao, 2008). That sees a fall in variance as well as a rise. With a followed level,
+\eqn{w} is the move from row to row against its own followed covariance, so the chart sees a new
+scatter for some days and \code{\link[=changes]{changes()}} keeps it.
 
 \code{"both"} plots the larger of the two statistics, scaled so that each causes as many false alarms,
 under one promise.

@@ -4,7 +4,14 @@
 \alias{monitor}
 \title{Monitor new data}
 \usage{
-monitor(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time())
+monitor(
+  x,
+  newdata,
+  reset = FALSE,
+  revise = FALSE,
+  now = Sys.time(),
+  learn = NULL
+)
 }
 \arguments{
 \item{x}{A result of \code{\link[=mewma_chart]{mewma_chart()}}, or a run to continue.}
@@ -18,6 +25,9 @@ A continued run keeps its setting unless this is given.}
 \item{revise}{\code{TRUE} to take in late rows and corrected readings, and chart the run again.}
 
 \item{now}{A date-time: the present, against which times in the future are judged.}
+
+\item{learn}{A duration (see \link{condshm-data}), or \code{FALSE} to stop learning. \code{NULL} keeps the
+run's setting, which is at first not to learn.}
 }
 \value{
 A \code{condshm_run}. \code{as.data.frame()} gives a row for each monitored row, with \code{time},
@@ -26,21 +36,31 @@ the sensors without a usable reading. \code{summary()} has the \verb{$status}, t
 the \verb{$findings} and the \verb{$settings}.
 }
 \description{
-Reconstructs new rows and runs the chart over them. Given a run, it goes on where that stopped,
-with the same result as one pass over all the rows. The baseline and the limit never change.
+Runs the chart and the ledger of \code{\link[=changes]{changes()}} over new rows. Given a run, it goes on where that
+stopped, with the same result as one pass over all the rows.
 }
 \section{Status}{
 
+The first of these that holds, at the last row however old that is:
 \itemize{
-\item \code{"alarm"}: the chart was above its limit within a day of the last reading, or an episode is
-lasting (see \code{\link[=alarms]{alarms()}}) and not accepted (see \code{\link[=log_event]{log_event()}}). It outranks the rest.
+\item \code{"alarm"}: a change of that level is open, or the chart was above its limit in the last day.
 \item \code{"no data"}: no sensor could be watched in the last day of rows.
-\item \code{"degraded"}: a confounder or sensor is faulty, or the logger's clock is ahead. See \code{\link[=health]{health()}}.
-\item \code{"in control"}: none of these.
+\item \code{"warning"}: a change of that level is open.
+\item \code{"degraded"}: a confounder or sensor is faulty, or the logger's clock is wrong. See \code{\link[=health]{health()}}.
+\item \code{"in control"}.
+}
 }
 
-The status is that of the last row, however old. The scheduled job can also check its age; see
-\code{vignette("operations")}.
+\section{Learning}{
+
+With \code{learn}, the run refits its baseline and recalibrates its chart at that interval from the
+end of Phase I. It takes in the rows that are three days old and under no change, fault or
+\code{"ignore"}, and keeps the last two years of them, or twice Phase I. Earlier rows keep their
+statistic and limit. A refit moves no reference and closes no change. In the first year, creep
+and a season not yet seen look alike, so either may be taken for the other.
+
+A retired sensor leaves at the next refit. Unless the formula names the sensors, a new column
+joins once it has 90 days of readings, or as many as Phase I.
 }
 
 \section{Missing readings}{
@@ -67,5 +87,5 @@ run <- monitor(run, phase2)
 run
 }
 \seealso{
-\code{\link[=alarms]{alarms()}}, \code{\link[=drift]{drift()}}, \code{\link[=health]{health()}}, \code{\link[=log_event]{log_event()}}, \code{\link[=shm_report]{shm_report()}}, \link{condshm-plots}
+\code{\link[=changes]{changes()}}, \code{\link[=add_triggers]{add_triggers()}}, \code{\link[=log_event]{log_event()}}, \code{\link[=shm_report]{shm_report()}}, \link{condshm-plots}
 }

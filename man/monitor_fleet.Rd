@@ -26,10 +26,9 @@ its sensors.}
 \item{...}{Arguments for \code{\link[=fit_baseline]{fit_baseline()}} and \code{\link[=mewma_chart]{mewma_chart()}}, by name.}
 }
 \value{
-A data frame with a row for each structure: \code{structure}; \code{status} (\code{"in control"},
-\code{"alarm"}, \code{"degraded"}, \code{"no data"} or \code{"failed"});
-the monitored \code{rows}; \code{episodes}; \code{limit}; \code{peak} and
-\code{latest}, the highest and the last statistic; the \code{sensor} and \code{shift} of the latest episode;
+A data frame with a row for each structure: \code{structure}; \code{status}, as in \code{\link[=monitor]{monitor()}} or
+\code{"failed"}; the monitored \code{rows}; \code{episodes}; \code{limit}; \code{peak} and \code{latest}, the highest and the
+last statistic; the \code{sensor} and \code{shift} of the worst open change, or else the latest episode;
 and \code{message}, with any error or warnings. \code{attr(, "runs")} is a named list of the runs, to
 look into or to continue. \code{plot()} and \code{\link[=shm_report]{shm_report()}} give an overview.
 }
@@ -39,7 +38,7 @@ through the package future.apply, so \code{future::plan()} decides whether it ru
 several cores or on a cluster. \code{\link[=set.seed]{set.seed()}} gives the same results under every plan.
 }
 \details{
-A structure that fails is reported in the table, with a warning, and the others go on.
+A structure that fails, or whose worker dies, is reported in the table, and the others go on.
 }
 \examples{
 \dontshow{if (requireNamespace("future.apply", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

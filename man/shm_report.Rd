@@ -17,13 +17,15 @@ shm_report(
 )
 }
 \arguments{
-\item{run}{A result of \code{\link[=monitor]{monitor()}}, or for \code{shm_report()} of \code{\link[=monitor_fleet]{monitor_fleet()}}.}
+\item{run}{A result of \code{\link[=monitor]{monitor()}}. For \code{shm_report()} also one of \code{\link[=monitor_fleet]{monitor_fleet()}}, or a
+character vector of job folders, perhaps named.}
 
 \item{units}{A named character vector of the sensors' units. \code{NULL} takes those of Phase I's
 attribute \code{"units"}, which \code{\link[=read_sensors]{read_sensors()}} sets.}
 
 \item{max_age}{A duration as text or \code{difftime}, or \code{NULL}. If the last reading is older, the
-report says that the structure is not being watched.}
+report says that the structure is not being watched. For folders, it is how old the last check
+may be, by default two days.}
 
 \item{now}{A date-time, from which the last reading's age is counted.}
 
@@ -38,19 +40,18 @@ and tables that the page shows, for your own template.
 }
 \description{
 Writes one self-contained HTML page for the structure's owner. It starts with the status in plain
-words: which sensor, since when, how much, and what to do. A picture of that sensor follows, then
-the alarms, slow change, the sensors' health, events, and what size of change could have been
-seen. The method and settings come last.
+words: which sensor, since when, how much, and what to do. The open \code{\link[=changes]{changes()}} and a picture of
+them follow. The history and the method are folded away.
 }
 \details{
-For a fleet, \code{file} lists the structures, worst first, and links to each one's report. Those go
-into a folder beside it, which has its name with \code{-reports} in place of the extension.
+For a fleet, \code{file} is one table, worst first, that links to each structure's report. From
+\code{\link[=monitor_fleet]{monitor_fleet()}}, those go into a folder beside it, whose name ends in \code{-reports}. From the
+\code{--out} folders of scheduled jobs, only their status files are read.
 
-It needs the package rmarkdown and the program pandoc. To change the page, start from the same
-document: \code{rmarkdown::draft("report.Rmd", template = "report", package = "condshm")}.
+For a page of your own, start from
+\code{rmarkdown::draft("report.Rmd", template = "report", package = "condshm")}.
 }
 \examples{
-\dontshow{if (requireNamespace("rmarkdown", quietly = TRUE) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 formula <- cbind(s2, s3) ~ temperature
 chart <- mewma_chart(fit_baseline(formula, subset(bridge, phase == "I")))
 run <- monitor(chart, subset(bridge, phase == "II"))
@@ -58,5 +59,4 @@ report_parts(run)$brief
 \donttest{
 shm_report(run, tempfile(fileext = ".html"), title = "Simulated bridge")
 }
-\dontshow{\}) # examplesIf}
 }

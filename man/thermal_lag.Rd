@@ -24,7 +24,8 @@ as a term of the mean. Called directly, it returns that history.
 }
 \details{
 The history runs in real time. Between two readings, and so across a gap, the signal is taken to
-follow a straight line. It starts at the mean of the first day (or half-life, if shorter).
+follow a straight line. It starts at the mean of the first day (or half-life, if shorter),
+unless a baseline finds that another start predicts clearly better.
 A missing reading gives \code{NA}. A baseline carries the history from Phase I into Phase II, so new
 rows should follow Phase I without a long gap.
 

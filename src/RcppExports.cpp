@@ -95,18 +95,19 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_smallest_shifts
-Rcpp::NumericMatrix cpp_smallest_shifts(const Rcpp::NumericMatrix& features, const Rcpp::NumericMatrix& signature, double kappa, double limit, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& delays, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_smallest_shifts(SEXP featuresSEXP, SEXP signatureSEXP, SEXP kappaSEXP, SEXP limitSEXP, SEXP startsSEXP, SEXP delaysSEXP, SEXP jobSEXP) {
+Rcpp::NumericMatrix cpp_smallest_shifts(const Rcpp::NumericMatrix& features, const Rcpp::NumericMatrix& signature, double kappa, double limit, double kept, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& delays, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_smallest_shifts(SEXP featuresSEXP, SEXP signatureSEXP, SEXP kappaSEXP, SEXP limitSEXP, SEXP keptSEXP, SEXP startsSEXP, SEXP delaysSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type signature(signatureSEXP);
     Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
     Rcpp::traits::input_parameter< double >::type limit(limitSEXP);
+    Rcpp::traits::input_parameter< double >::type kept(keptSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type delays(delaysSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_smallest_shifts(features, signature, kappa, limit, starts, delays, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_smallest_shifts(features, signature, kappa, limit, kept, starts, delays, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -158,24 +159,91 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_mewmc
-Rcpp::List cpp_mewmc(const Rcpp::NumericMatrix& features, SEXP readings, const Rcpp::NumericMatrix& directions, const Rcpp::List& rule, double restart, const Rcpp::NumericMatrix& state);
-RcppExport SEXP _condshm_cpp_mewmc(SEXP featuresSEXP, SEXP readingsSEXP, SEXP directionsSEXP, SEXP ruleSEXP, SEXP restartSEXP, SEXP stateSEXP) {
+// cpp_chart
+Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, const Rcpp::List& limit, bool reset, bool keep_paths);
+RcppExport SEXP _condshm_cpp_chart(SEXP rowsSEXP, SEXP meanSEXP, SEXP spreadSEXP, SEXP limitSEXP, SEXP resetSEXP, SEXP keep_pathsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type readings(readingsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type directions(directionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spread(spreadSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type limit(limitSEXP);
+    Rcpp::traits::input_parameter< bool >::type reset(resetSEXP);
+    Rcpp::traits::input_parameter< bool >::type keep_paths(keep_pathsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_chart(rows, mean, spread, limit, reset, keep_paths));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_advance_ledger
+Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule, const Rcpp::List& yardsticks, const Rcpp::List& states, const Rcpp::List& events, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_advance_ledger(SEXP rowsSEXP, SEXP ruleSEXP, SEXP yardsticksSEXP, SEXP statesSEXP, SEXP eventsSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< double >::type restart(restartSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_mewmc(features, readings, directions, rule, restart, state));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type yardsticks(yardsticksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type events(eventsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_advance_ledger(rows, rule, yardsticks, states, events, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_find_passes
+Rcpp::NumericVector cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess, const Rcpp::List& rule);
+RcppExport SEXP _condshm_cpp_find_passes(SEXP timeSEXP, SEXP excessSEXP, SEXP ruleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type excess(excessSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_passes(time, excess, rule));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_follow_level
+Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double far, const Rcpp::List& state);
+RcppExport SEXP _condshm_cpp_follow_level(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< double >::type far(farSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_level(time, residuals, rule, far, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_follow_jumps
+Rcpp::List cpp_follow_jumps(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double noise, const std::vector<double>& state);
+RcppExport SEXP _condshm_cpp_follow_jumps(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP noiseSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< double >::type noise(noiseSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_jumps(time, residuals, rule, noise, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_learn_offset
+Rcpp::List cpp_learn_offset(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& state);
+RcppExport SEXP _condshm_cpp_learn_offset(SEXP timeSEXP, SEXP residualsSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_learn_offset(time, residuals, state));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fit_splines
-Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center, const Rcpp::List& components, const Rcpp::List& layout, const std::vector<double>& penalties, bool tune_each_term, const Rcpp::List& forgetting, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_fit_splines(SEXP frameSEXP, SEXP centerSEXP, SEXP componentsSEXP, SEXP layoutSEXP, SEXP penaltiesSEXP, SEXP tune_each_termSEXP, SEXP forgettingSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center, const Rcpp::List& components, const Rcpp::List& layout, const std::vector<double>& penalties, bool tune_each_term, const Rcpp::List& forgetting, const Rcpp::List& linear, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_fit_splines(SEXP frameSEXP, SEXP centerSEXP, SEXP componentsSEXP, SEXP layoutSEXP, SEXP penaltiesSEXP, SEXP tune_each_termSEXP, SEXP forgettingSEXP, SEXP linearSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type frame(frameSEXP);
@@ -185,8 +253,9 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const std::vector<double>& >::type penalties(penaltiesSEXP);
     Rcpp::traits::input_parameter< bool >::type tune_each_term(tune_each_termSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type forgetting(forgettingSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type linear(linearSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_splines(frame, center, components, layout, penalties, tune_each_term, forgetting, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_splines(frame, center, components, layout, penalties, tune_each_term, forgetting, linear, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -199,20 +268,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const std::vector<int>& >::type nodes(nodesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type coefficients(coefficientsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_tabulate_component(knots, nodes, coefficients));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_follow_level
-Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double noise, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_follow_level(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP noiseSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< double >::type noise(noiseSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_level(time, residuals, rule, noise, state));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -278,17 +333,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type half_life(half_lifeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_thermal_history(time, values, half_life, state));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_count_repeats
-Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_count_repeats(SEXP valuesSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_count_repeats(values, state));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -564,28 +608,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_scan_channel
-Rcpp::List cpp_scan_channel(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, const Rcpp::List& limits, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_scan_channel(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP stateSEXP) {
+// cpp_scan_channels
+Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& limits, const Rcpp::List& states, const Rcpp::List& ignored);
+RcppExport SEXP _condshm_cpp_scan_channels(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP statesSEXP, SEXP ignoredSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type values(valuesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type limits(limitsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_scan_channel(time, values, limits, state));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_learn_offset
-Rcpp::List cpp_learn_offset(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& state);
-RcppExport SEXP _condshm_cpp_learn_offset(SEXP timeSEXP, SEXP residualsSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_learn_offset(time, residuals, state));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type ignored(ignoredSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scan_channels(time, values, limits, states, ignored));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -608,21 +641,24 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_read_series", (DL_FUNC) &_condshm_cpp_read_series, 2},
     {"_condshm_cpp_average_series", (DL_FUNC) &_condshm_cpp_average_series, 3},
     {"_condshm_cpp_run_lengths", (DL_FUNC) &_condshm_cpp_run_lengths, 6},
-    {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 7},
+    {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 8},
     {"_condshm_cpp_bands", (DL_FUNC) &_condshm_cpp_bands, 3},
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
-    {"_condshm_cpp_mewmc", (DL_FUNC) &_condshm_cpp_mewmc, 6},
-    {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 8},
-    {"_condshm_cpp_tabulate_component", (DL_FUNC) &_condshm_cpp_tabulate_component, 3},
+    {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
+    {"_condshm_cpp_advance_ledger", (DL_FUNC) &_condshm_cpp_advance_ledger, 6},
+    {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
     {"_condshm_cpp_follow_level", (DL_FUNC) &_condshm_cpp_follow_level, 5},
+    {"_condshm_cpp_follow_jumps", (DL_FUNC) &_condshm_cpp_follow_jumps, 5},
+    {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
+    {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
+    {"_condshm_cpp_tabulate_component", (DL_FUNC) &_condshm_cpp_tabulate_component, 3},
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},
     {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 5},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
     {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
-    {"_condshm_cpp_count_repeats", (DL_FUNC) &_condshm_cpp_count_repeats, 2},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
     {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 5},
@@ -644,8 +680,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},
     {"_condshm_cpp_column_profile", (DL_FUNC) &_condshm_cpp_column_profile, 1},
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
-    {"_condshm_cpp_scan_channel", (DL_FUNC) &_condshm_cpp_scan_channel, 4},
-    {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
+    {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 5},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {NULL, NULL, 0}
 };

@@ -2,7 +2,6 @@
 #include "bindings.h"
 #include "core/chart/detection.h"
 #include "core/chart/mewma.h"
-#include "core/chart/mewmc.h"
 #include "core/chart/run_length.h"
 #include "core/math/random.h"
 #include "core/model/bands.h"
@@ -106,10 +105,10 @@ Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector&
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_smallest_shifts(const Rcpp::NumericMatrix& features,
                                         const Rcpp::NumericMatrix& signature, double kappa,
-                                        double limit, const Rcpp::IntegerVector& starts,
+                                        double limit, double kept, const Rcpp::IntegerVector& starts,
                                         const Rcpp::IntegerVector& delays, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  DetectionPlan plan{kappa, limit, {starts.begin(), starts.end()}, {delays.begin(), delays.end()}};
+  DetectionPlan plan{kappa, limit, kept, {starts.begin(), starts.end()}, {delays.begin(), delays.end()}};
   for (size_t& start : plan.starts) --start;
   NumericMatrix shifts = new_matrix(2 * plan.starts.size(), plan.delays.size());
   smallest_shifts(const_view(features), const_view(signature), plan, view(shifts), runner);
@@ -158,15 +157,4 @@ Rcpp::IntegerMatrix cpp_draws(double seed, int reps, int draws, int choices) {
     for (int i = 0; i < draws; ++i) result(i, rep) = static_cast<int>(random.below(choices)) + 1;
   }
   return result;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_mewmc(const Rcpp::NumericMatrix& features, SEXP readings,
-                     const Rcpp::NumericMatrix& directions, const Rcpp::List& rule, double restart,
-                     const Rcpp::NumericMatrix& state) {
-  NumericMatrix factor = Rcpp::clone(state);
-  NumericVector statistic(features.nrow());
-  run_mewmc(const_view(features), as_columns(readings), const_view(directions),
-            {rule["weight"], rule["cap"], rule["scale"], restart}, view(factor), statistic.begin());
-  return List::create(Named("statistic") = statistic, Named("state") = factor);
 }

@@ -43,8 +43,6 @@ Component as_component(const List& knots) {
   return component;
 }
 
-Forgetting as_forgetting(const List& rule) { return {rule["half_life"], rule["longest_step"]}; }
-
 }  // namespace
 
 // `forgetting` may be empty.
@@ -52,7 +50,8 @@ Forgetting as_forgetting(const List& rule) { return {rule["half_life"], rule["lo
 Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& center,
                            const Rcpp::List& components, const Rcpp::List& layout,
                            const std::vector<double>& penalties, bool tune_each_term,
-                           const Rcpp::List& forgetting, const Rcpp::List& job) {
+                           const Rcpp::List& forgetting, const Rcpp::List& linear,
+                           const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   const Rcpp::IntegerVector fold = layout["fold"];
   const NumericVector time = frame["time"];
@@ -65,12 +64,16 @@ Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& c
                         penalties,
                         tune_each_term,
                         {},
-                        time.begin()};
+                        time.begin(),
+                        as_columns(linear["columns"]),
+                        linear["scales"],
+                        linear["ridges"]};
   for (const List knots : components) problem.components.push_back(as_component(knots));
-  if (forgetting.size() > 0) problem.forgetting = as_forgetting(forgetting);
+  if (forgetting.size() > 0)
+    problem.forgetting = {forgetting["half_life"], forgetting["longest_step"]};
   const SplineFit fit = fit_splines(problem, runner);
-  return List::create(Named("penalty") = fit.penalty, Named("error") = fit.error,
-                      Named("coefficients") = fit.coefficients);
+  return List::create(Named("penalty") = fit.penalty, Named("ridge") = fit.ridge,
+                      Named("error") = fit.error, Named("coefficients") = fit.coefficients);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -80,22 +83,6 @@ Rcpp::NumericMatrix cpp_tabulate_component(const Rcpp::List& knots, const std::v
   tabulate_component(as_component(knots), {nodes.begin(), nodes.end()}, const_view(coefficients),
                      view(table));
   return table;
-}
-
-// `state` is empty at the start.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals,
-                            const Rcpp::List& rule, double noise,
-                            const Rcpp::NumericVector& state) {
-  LevelState last;
-  if (state.size() > 0) last = {{state[0], state[1]}, state[2], state[3], state[4], state[5]};
-  NumericVector levels(residuals.size());
-  last = follow_level(time.begin(), residuals.begin(), residuals.size(),
-                      {as_forgetting(rule), noise, rule["patience"], rule["keep_for"]}, last,
-                      levels.begin());
-  return List::create(Named("levels") = levels, Named("state") = NumericVector::create(
-                                                    last.clock.time, last.clock.count, last.level,
-                                                    last.before, last.jump_time, last.returned));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -147,11 +134,4 @@ Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::Nume
                                         {state[0], state[1], state[2]}, history.begin());
   return List::create(Named("history") = history,
                       Named("state") = NumericVector::create(last.time, last.value, last.history));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_count_repeats(const Rcpp::NumericVector& values,
-                                      const Rcpp::NumericVector& state) {
-  const RepeatState last = count_repeats(values.begin(), values.size(), {state[0], state[1], 0});
-  return NumericVector::create(last.value, last.count, last.longest);
 }

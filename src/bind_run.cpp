@@ -6,12 +6,11 @@
 #include <unistd.h>
 #endif
 
-#include <array>
+#include <algorithm>
 #include <cerrno>
 #include <string>
 
 #include "bindings.h"
-#include "core/model/level.h"
 #include "core/run/health.h"
 
 using namespace condshm;
@@ -19,43 +18,57 @@ using Rcpp::List;
 using Rcpp::Named;
 using Rcpp::NumericVector;
 
-// `state` is a stored one, or the time and value of the reading before these.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_scan_channel(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values,
-                            const Rcpp::List& limits, const Rcpp::NumericVector& state) {
-  std::array<double, sizeof(ChannelState) / sizeof(double)> stored{};
-  ChannelState last;
-  if (static_cast<size_t>(state.size()) == stored.size()) {
-    std::memcpy(static_cast<void*>(&last), state.begin(), sizeof last);
+namespace {
+
+constexpr size_t kStateSize = sizeof(ChannelState) / sizeof(double);
+
+// From a stored state, which an earlier release made shorter, or from the time and value of the
+// reading before.
+ChannelState as_channel_state(const NumericVector& stored) {
+  ChannelState state;
+  if (stored.size() == 2) {
+    state.anchor_time = stored[0];
+    state.anchor = stored[1];
   } else {
-    last.anchor_time = state[0];
-    last.anchor = state[1];
+    const size_t size = std::min<size_t>(stored.size(), kStateSize);
+    std::memcpy(static_cast<void*>(&state), stored.begin(), size * sizeof(double));
   }
-  const std::vector<Fault> faults =
-      scan_channel(time.begin(), values.begin(), values.size(),
-                   {limits["dead_for"], limits["frozen_count"], limits["lower"], limits["upper"],
-                    limits["margin"], limits["leap"], limits["far"], limits["spike"],
-                    limits["spike_count"], limits["step"]},
-                   last);
-  std::vector<double> table;
-  for (const Fault& fault : faults) {
-    table.insert(table.end(), {static_cast<double>(fault.problem) + 1, fault.start, fault.end,
-                               static_cast<double>(fault.open)});
-  }
-  std::memcpy(stored.data(), &last, sizeof last);
-  return List::create(Named("faults") = copy_matrix(table, 4),
-                      Named("state") = NumericVector(stored.begin(), stored.end()));
+  return state;
 }
 
+ChannelLimits as_channel_limits(const List& limits) {
+  return {limits["dead_for"], limits["frozen_count"], limits["lower"],       limits["upper"],
+          limits["margin"],   limits["leap"],         limits["far"],         limits["spike"],
+          limits["spike_count"], limits["step"],      limits["sparse_rows"], limits["is_sensor"]};
+}
+
+}  // namespace
+
+// The lists have an entry for each channel. `faults` has a column for each fault.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_learn_offset(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals,
-                            const Rcpp::List& state) {
-  NumericVector offsets(residuals.size());
-  const OffsetState last = learn_offset(time.begin(), residuals.begin(), residuals.size(),
-                                        {state["settled_at"], state["fixed_at"], state["noise"]},
-                                        {state["offset"], state["count"]}, offsets.begin());
-  return List::create(Named("offsets") = offsets, Named("offset") = last.offset,
-                      Named("count") = last.count);
+Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values,
+                             const Rcpp::List& limits, const Rcpp::List& states,
+                             const Rcpp::List& ignored) {
+  const Columns columns = as_columns(values);
+  std::vector<Channel> channels;
+  for (R_xlen_t j = 0; j < values.size(); ++j) {
+    const Rcpp::LogicalVector skipped = ignored[j];
+    channels.push_back({columns.data[j], skipped.size() > 0 ? skipped.begin() : nullptr,
+                        as_channel_limits(limits[j]), as_channel_state(states[j])});
+  }
+  std::vector<double> table;
+  List next(values.size());
+  for (R_xlen_t j = 0; j < values.size(); ++j) {
+    Rcpp::checkUserInterrupt();
+    for (const Fault& fault : scan_channel(time.begin(), time.size(), channels, j)) {
+      table.insert(table.end(), {static_cast<double>(j) + 1, static_cast<double>(fault.problem) + 1,
+                                 fault.start, fault.end, static_cast<double>(fault.open)});
+    }
+    NumericVector stored(kStateSize);
+    std::memcpy(stored.begin(), &channels[j].state, sizeof(ChannelState));
+    next[j] = stored;
+  }
+  return List::create(Named("faults") = copy_matrix(table, 5), Named("states") = next);
 }
 
 // Returns once the system has written a file, or a folder's entries, to the disk. R cannot ask
@@ -68,6 +81,10 @@ bool cpp_flush_file(const std::string& path) {
 #else
   const int file = open(path.c_str(), O_RDONLY);
   if (file < 0) return false;
+#ifdef F_FULLFSYNC
+  // On macOS only this gets past the drive's own cache. Some file systems lack it.
+  if (fcntl(file, F_FULLFSYNC) == 0) return close(file) == 0;
+#endif
   const bool flushed = fsync(file) == 0 || errno == EINVAL;
   return close(file) == 0 && flushed;
 #endif

@@ -12,6 +12,7 @@ namespace condshm {
 struct DetectionPlan {
   double kappa;
   double limit;
+  double kept;  // The share of a step that a followed level leaves from one row to the next.
   std::vector<size_t> starts;  // Rows, from zero. Windows go round from the last row to the first.
   std::vector<size_t> delays;  // Increasing numbers of rows.
 };

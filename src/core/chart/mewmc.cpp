@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "core/model/completion.h"
-
 namespace condshm {
 namespace {
 
@@ -35,25 +33,15 @@ double distance_from_identity(Matrix factor) {
 
 }  // namespace
 
-void run_mewmc(ConstMatrix features, const Columns& readings, ConstMatrix directions,
-               const MewmcRule& rule, Matrix factor, double* statistic) {
-  const size_t p = features.cols;
-  std::vector<double> v(p);
-  for (size_t row = 0; row < features.rows; ++row) {
-    statistic[row] = kMissing;
-    if (std::isnan(features(row, 0))) continue;
-    for (size_t j = 0; j < p; ++j) v[j] = features(row, j);
-    const double share = std::min(1.0, rule.cap / dot(v.data(), v.data(), p));
-    for (double& value : v) value *= std::sqrt(rule.weight * rule.scale * share);
-    update_factor(factor, std::sqrt(1 - rule.weight), v.data());
-    std::vector<double> unseen = unseen_basis(readings, row, directions);
-    for (double& value : unseen) value *= std::sqrt(rule.weight);
-    for (size_t at = 0; at < unseen.size(); at += p) update_factor(factor, 1, &unseen[at]);
-    statistic[row] = distance_from_identity(factor);
-    for (size_t i = 0; statistic[row] > rule.restart && i < p * p; ++i) {
-      factor.data[i] = i % (p + 1) == 0 ? 1 : 0;
-    }
-  }
+double advance_mewmc(const MewmcRule& rule, std::vector<double>& row, std::vector<double>& unseen,
+                     Matrix factor) {
+  const size_t p = row.size();
+  const double share = std::min(1.0, rule.cap / dot(row.data(), row.data(), p));
+  for (double& value : row) value *= std::sqrt(rule.weight * rule.scale * share);
+  update_factor(factor, std::sqrt(1 - rule.weight), row.data());
+  for (double& value : unseen) value *= std::sqrt(rule.weight);
+  for (size_t at = 0; at < unseen.size(); at += p) update_factor(factor, 1, &unseen[at]);
+  return rule.gain * distance_from_identity(factor);
 }
 
 }  // namespace condshm

@@ -8,17 +8,16 @@
 namespace condshm {
 
 struct MewmcRule {
-  double weight;   // Of the newest row.
-  double cap;      // A row's squared length is cut to this, so that one outlier cannot alarm,
-  double scale;    // and then multiplied by this.
-  double restart;  // S returns to the identity after a statistic above this.
+  double weight;  // Of the newest row.
+  double cap;     // A row's squared length is cut to this, so that one outlier cannot alarm,
+  double scale;   // and then multiplied by this.
+  double gain;    // Puts the distance on the chart's scale.
 };
 
-// `factor` is the lower Cholesky factor of S. Where `readings` (rows x sensors, perhaps no columns)
-// is NaN, that sensor's column of `directions` is unseen, and gets its expected variance. A row of
-// NaN gives NaN and leaves S alone.
-void run_mewmc(ConstMatrix features, const Columns& readings, ConstMatrix directions,
-               const MewmcRule& rule, Matrix factor, double* statistic);
+// Adds a row to S, of which `factor` is the lower Cholesky factor, and returns the distance. The
+// orthonormal directions in `unseen` get their expected variance. Destroys both vectors.
+double advance_mewmc(const MewmcRule& rule, std::vector<double>& row, std::vector<double>& unseen,
+                     Matrix factor);
 
 }  // namespace condshm
 

@@ -3,40 +3,33 @@
 namespace condshm {
 namespace {
 
-// In units of the noise.
-constexpr double kJump = 5;
-constexpr double kFar = 3.5;
-constexpr double kNear = 2;
+void start_at(LevelState& state, double level, double readings) {
+  state.level = level;
+  state.clock.count = readings;
+  state.streak = 0;
+}
 
-bool has_returned(const LevelState& state, double residual, double noise) {
-  const double from_before = std::abs(residual - state.before);
-  const double from_level = std::abs(residual - state.level);
-  return from_before <= kNear * noise || (from_before < from_level && from_level > kFar * noise);
+void take_far_reading(LevelState& state, double residual, const LevelRule& rule) {
+  const double side = residual > state.level ? 1 : -1;
+  state.streak = state.streak * side > 0 ? state.streak + side : side;
+  const double readings = std::abs(state.streak);
+  state.elsewhere += (residual - state.elsewhere) / std::min(readings, rule.block / 2);
+  if (readings >= rule.patience) start_at(state, state.elsewhere, rule.block);
 }
 
 // Returns the level for this reading.
 double take_reading(LevelState& state, double time, double residual, const LevelRule& rule) {
-  const double gain = state.clock.next(rule.forgetting, time);
-  if (std::isnan(state.level)) state.level = residual;
-  if (time - state.jump_time > rule.keep_for) state.before = kMissing;
-
-  if (!std::isnan(state.before) && has_returned(state, residual, rule.noise)) {
-    const double level = state.before;
-    state.before += gain * (residual - level);
-    if (++state.returned >= rule.patience) {
-      state.level = state.before;
-      state.before = kMissing;
-    }
-    return level;
-  }
+  const bool is_far = std::abs(residual - state.level) > rule.far;
+  if (std::isnan(state.level) || (is_far && state.settling > 0)) start_at(state, residual, 0);
   const double level = state.level;
-  state.returned = 0;
-  const bool settled = state.clock.count > rule.patience;
-  if (settled && std::isnan(state.before) && std::abs(residual - level) > kJump * rule.noise) {
-    state.before = level;
-    state.jump_time = time;
+  const double gain = state.clock.next(rule.forgetting, time);
+  if (is_far && state.settling == 0) {
+    take_far_reading(state, residual, rule);
+  } else {
+    state.level += gain * (residual - level);
+    state.streak -= std::clamp(state.streak, -1.0, 1.0);
   }
-  state.level += gain * (residual - level);
+  state.settling = std::max(0.0, state.settling - 1);
   return level;
 }
 
@@ -47,24 +40,6 @@ LevelState follow_level(const double* time, const double* residuals, size_t size
   for (size_t i = 0; i < size; ++i) {
     const bool present = !std::isnan(residuals[i]);
     levels[i] = present ? take_reading(state, time[i], residuals[i], rule) : state.level;
-  }
-  return state;
-}
-
-OffsetState learn_offset(const double* time, const double* residuals, size_t size,
-                         const OffsetRule& rule, OffsetState state, double* offsets) {
-  // A sensor that comes back late still gets this many readings to learn from.
-  constexpr double kFewest = 24;
-  for (size_t i = 0; i < size; ++i) {
-    const double apart = residuals[i] - state.offset;
-    const bool is_near = std::abs(apart) <= kFar * rule.noise;
-    const bool starts = state.count == 0 || (!is_near && time[i] < rule.settled_at);
-    if (starts && !std::isnan(apart)) {
-      state = {residuals[i], 1};
-    } else if (is_near && (time[i] < rule.fixed_at || state.count < kFewest)) {
-      state.offset += apart / ++state.count;
-    }
-    offsets[i] = state.offset;
   }
   return state;
 }

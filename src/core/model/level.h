@@ -32,39 +32,23 @@ struct GainState {
 
 struct LevelRule {
   Forgetting forgetting;
-  double noise;     // The standard deviation of a residual about its level.
-  double patience;  // Readings in a row that confirm a return.
-  double keep_for;  // How long the level from before a jump is remembered.
+  double far;       // A reading this far from the level does not move it.
+  double patience;  // So many more far readings than near ones are a new level.
+  double block;     // Readings that the new level is the average of.
 };
 
 struct LevelState {
   GainState clock;
   double level = kMissing;
-  double before = kMissing;  // The level from before a jump, while a return is awaited.
-  double jump_time = 0;
-  double returned = 0;  // Readings in a row that fit `before`.
+  double streak = 0;     // Far readings on one side, less the near ones since; negative below.
+  double elsewhere = 0;  // Where those readings are.
+  double settling = 0;   // Readings still to come in which a far one is a new level at once.
 };
 
-// Writes the level that each residual is compared with. After a jump the level follows as usual,
-// but readings that come back are compared with the level from before it.
+// Writes the level that each residual is compared with. A passing excursion leaves the level alone.
+// One that stays becomes the level, which frees the chart for the next; the ledger keeps it.
 LevelState follow_level(const double* time, const double* residuals, size_t size,
                         const LevelRule& rule, LevelState state, double* levels);
-
-// A new normal, learnt from the readings after an event.
-struct OffsetRule {
-  double settled_at;  // Until then, a jump starts the average again.
-  double fixed_at;    // Until then, readings near the average refine it.
-  double noise;
-};
-
-struct OffsetState {
-  double offset;
-  double count;
-};
-
-// Writes the offset to take from each residual.
-OffsetState learn_offset(const double* time, const double* residuals, size_t size,
-                         const OffsetRule& rule, OffsetState state, double* offsets);
 
 }  // namespace condshm
 

@@ -4,8 +4,8 @@
 
 namespace condshm {
 
-size_t basis_size(const std::vector<Component>& components) {
-  size_t size = 0;
+size_t SplineProblem::size() const {
+  size_t size = linear.cols();
   for (const Component& component : components) size += component.size();
   return size;
 }
@@ -21,7 +21,7 @@ void NormalEquations::add(const NormalEquations& other) {
 EquationBuilder::EquationBuilder(const SplineProblem& problem, std::vector<size_t> sensors)
     : problem_(problem),
       sensors_(std::move(sensors)),
-      size_(basis_size(problem.components)),
+      size_(problem.size()),
       folds_(problem.folds, NormalEquations(size_, sensors_.size())),
       readings_(sensors_.size()),
       average_(size_ + sensors_.size()),
@@ -36,6 +36,10 @@ void EquationBuilder::add_rows(size_t begin, size_t end) {
     for (const Component& component : problem_.components) {
       append_basis(component, problem_.terms, row, offset, basis_);
       offset += component.size();
+    }
+    for (size_t k = 0; k < problem_.linear.cols(); ++k) {
+      basis_.index.push_back(offset + k);
+      basis_.value.push_back(problem_.linear(row, k) / problem_.linear_scales[k]);
     }
     for (size_t j = 0; j < sensors_.size(); ++j) {
       readings_[j] = problem_.sensors(row, sensors_[j]) - problem_.center[sensors_[j]];

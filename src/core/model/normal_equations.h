@@ -44,8 +44,6 @@ class EquationBuilder {
   std::vector<double> difference_;  // The same.
 };
 
-size_t basis_size(const std::vector<Component>& components);
-
 }  // namespace condshm
 
 #endif

@@ -24,15 +24,4 @@ LagState thermal_history(const double* time, const double* values, size_t size, 
   return state;
 }
 
-RepeatState count_repeats(const double* values, size_t size, RepeatState state) {
-  state.longest = 0;
-  for (size_t i = 0; i < size; ++i) {
-    if (std::isnan(values[i])) continue;
-    state.count = values[i] == state.value ? state.count + 1 : 1;
-    state.value = values[i];
-    state.longest = std::max(state.longest, state.count);
-  }
-  return state;
-}
-
 }  // namespace condshm

@@ -1,4 +1,4 @@
-// Recursions along one series. Each takes and returns its state, so that a series can be continued.
+// A confounder's history. It takes and returns its state, so that a series can be continued.
 #ifndef CONDSHM_CORE_SERIES_H
 #define CONDSHM_CORE_SERIES_H
 
@@ -17,14 +17,6 @@ struct LagState {
 // A missing reading gives NaN and leaves the state alone.
 LagState thermal_history(const double* time, const double* values, size_t size, double half_life,
                          LagState state, double* history);
-
-struct RepeatState {
-  double value;
-  double count;    // Readings in a row that equal `value`.
-  double longest;  // The highest count reached in the last call.
-};
-
-RepeatState count_repeats(const double* values, size_t size, RepeatState state);
 
 }  // namespace condshm
 

@@ -33,7 +33,7 @@ class SplineSolver {
  public:
   SplineSolver(const SplineProblem& problem, std::vector<NormalEquations> folds)
       : problem_(problem),
-        size_(basis_size(problem.components)),
+        size_(problem.size()),
         held_out_(std::move(folds)),
         total_(size_, held_out_[0].squares.size()) {
     for (const NormalEquations& part : held_out_) total_.add(part);
@@ -74,13 +74,14 @@ class SplineSolver {
     return error;
   }
 
+  // `weights` has one for each component, and last the linear terms' ridge.
   std::vector<double> penalty_matrix(const std::vector<double>& weights) const {
     double scale = 0;
     for (size_t i = 0; i < size_; ++i) scale = std::max(scale, total_.gram[i * (size_ + 1)]);
     std::vector<double> values(size_ * size_);
     const Matrix penalty{values.data(), size_, size_};
     size_t first = 0;
-    for (size_t t = 0; t < weights.size(); ++t) {
+    for (size_t t = 0; t < problem_.components.size(); ++t) {
       const Component& component = problem_.components[t];
       add_roughness(component, weights[t], first, penalty);
       const double ridge = kRidge * (scale + weights[t] / 1000);
@@ -91,6 +92,7 @@ class SplineSolver {
       if ((t > 0 || problem_.forgetting) && component.is_curve()) penalty(first, first) += scale;
       first += component.size();
     }
+    for (size_t i = first; i < size_; ++i) penalty(i, i) += weights.back();
     return values;
   }
 
@@ -118,14 +120,13 @@ struct Choice {
   }
 };
 
-void tune_each_component(const SplineProblem& problem, const SplineSolver& solver, size_t sensor,
-                         Choice& choice) {
-  for (size_t t = 0; t < problem.components.size(); ++t) {
-    for (const double candidate : problem.penalties) {
-      std::vector<double> weights = choice.weights;
-      weights[t] = candidate;
-      choice.offer(weights, solver.held_out_error(weights, {sensor, sensor + 1})[0]);
-    }
+// Tries each of `candidates` in one place of the weights.
+void tune_weight(const SplineSolver& solver, size_t sensor, size_t place,
+                 const std::vector<double>& candidates, Choice& choice) {
+  for (const double candidate : candidates) {
+    std::vector<double> weights = choice.weights;
+    weights[place] = candidate;
+    choice.offer(weights, solver.held_out_error(weights, {sensor, sensor + 1})[0]);
   }
 }
 
@@ -136,7 +137,7 @@ std::vector<SplineSolver> build_solvers(const SplineProblem& problem,
   std::vector<EquationBuilder> builders;
   builders.reserve(groups.size());
   for (const auto& group : groups) builders.emplace_back(problem, group);
-  const size_t size = basis_size(problem.components);
+  const size_t size = problem.size();
   const size_t rows = 1 + 100000000 / (size * (size + problem.sensors.cols()));
   for (size_t begin = 0; begin < problem.terms.rows; begin += rows) {
     const size_t end = std::min(problem.terms.rows, begin + rows);
@@ -155,7 +156,11 @@ void fit_groups(const SplineProblem& problem, const std::vector<std::vector<size
   const std::vector<SplineSolver> solvers = build_solvers(problem, groups, runner);
   const size_t terms = problem.components.size();
   const size_t candidates = problem.penalties.size();
-  const auto shared = [&](size_t c) { return std::vector<double>(terms, problem.penalties[c]); };
+  const auto shared = [&](size_t c) {
+    std::vector<double> weights(terms, problem.penalties[c]);
+    weights.push_back(problem.ridges[problem.ridges.size() / 2]);
+    return weights;
+  };
 
   // A shared penalty first: one factorisation then serves a whole group.
   std::vector<std::vector<double>> errors(groups.size() * candidates);
@@ -175,8 +180,12 @@ void fit_groups(const SplineProblem& problem, const std::vector<std::vector<size
     const size_t sensor = groups[g][j];
     Choice choice;
     for (size_t c = 0; c < candidates; ++c) choice.offer(shared(c), errors[g * candidates + c][j]);
-    if (problem.tune_each_term && terms > 1) tune_each_component(problem, solvers[g], j, choice);
-    std::copy(choice.weights.begin(), choice.weights.end(), &fit.penalty[sensor * terms]);
+    if (problem.linear.cols() > 0) tune_weight(solvers[g], j, terms, problem.ridges, choice);
+    for (size_t t = 0; problem.tune_each_term && terms > 1 && t < terms; ++t) {
+      tune_weight(solvers[g], j, t, problem.penalties, choice);
+    }
+    std::copy_n(choice.weights.begin(), terms, &fit.penalty[sensor * terms]);
+    fit.ridge[sensor] = choice.weights.back();
     fit.error[sensor] = choice.error;
     const std::vector<double> penalty = solvers[g].penalty_matrix(choice.weights);
     for (size_t slice = 0; slice <= problem.folds; ++slice) {
@@ -194,8 +203,9 @@ void fit_groups(const SplineProblem& problem, const std::vector<std::vector<size
 
 SplineFit fit_splines(const SplineProblem& problem, Runner& runner) {
   const size_t p = problem.sensors.cols();
-  const size_t size = basis_size(problem.components);
+  const size_t size = problem.size();
   SplineFit fit{std::vector<double>(problem.components.size() * p), std::vector<double>(p),
+                std::vector<double>(p),
                 std::vector<double>(size * p * (problem.folds + 1), kMissing)};
 
   // Groups go in batches, which bounds the memory of their equations.

@@ -24,10 +24,17 @@ struct SplineProblem {
   // wandering level is not booked to the terms.
   std::optional<Forgetting> forgetting;
   const double* time;
+  // Linear terms under one ridge. Their coefficients follow the components'.
+  Columns linear;
+  std::vector<double> linear_scales;  // Each column is divided by its scale.
+  std::vector<double> ridges;         // Candidates, in order of size.
+
+  size_t size() const;
 };
 
 struct SplineFit {
   std::vector<double> penalty;       // components x sensors
+  std::vector<double> ridge;         // sensors
   std::vector<double> error;         // Held-out sum of squares for each sensor.
   std::vector<double> coefficients;  // basis x sensors x (all rows, then without each fold)
 };

@@ -10,14 +10,33 @@ namespace {
 constexpr std::array<double, 16> kCodes{85,   -127, -200,  -999, 999,    -999.9, -99.9, -6999,
                                         6999, 7999, -9999, 9999, -32768, 32767,  65535, -99999};
 
+// Steps. Readings this close are neighbours, although one between them is missing.
+constexpr double kNeighbours = 2.5;
+
+// Steps. In an outage this long the weather can go anywhere.
+constexpr double kOutage = 24;
+
+// Lonely readings that make a sensor sparse. One or two only end an outage.
+constexpr double kFewestLonely = 3;
+
+bool is_code(double value) {
+  return std::find(kCodes.begin(), kCodes.end(), value) != kCodes.end();
+}
+
+double distance_beyond(const ChannelLimits& limits, double value) {
+  return std::max(limits.lower - value, value - limits.upper);
+}
+
 class Scanner {
  public:
-  Scanner(const ChannelLimits& limits, ChannelState& state) : limits_(limits), state_(state) {}
+  Scanner(std::vector<Channel>& channels, size_t channel)
+      : channels_(channels), limits_(channels[channel].limits), state_(channels[channel].state) {}
 
-  void take(double time, double value) {
+  void take(size_t row, double time, double value) {
     if (std::isnan(value)) return state_.missing.extend(time);
+    look_for_sparseness(time);
     close(Problem::kDead, state_.missing);
-    if (is_impossible(time, value)) {
+    if (is_impossible(row, time, value)) {
       close(Problem::kFrozen, state_.equal);
       return state_.impossible.extend(time);
     }
@@ -32,41 +51,75 @@ class Scanner {
     const bool dead = report(Problem::kDead, state_.missing, true);
     report(Problem::kFrozen, state_.equal, !dead);
     report(Problem::kImpossible, state_.impossible, !dead);
+    report(Problem::kSparse, state_.lonely, !dead);
     return std::move(faults_);
   }
 
  private:
-  bool is_impossible(double time, double value) const {
-    const double beyond = std::max(limits_.lower - value, value - limits_.upper);
-    if (beyond > limits_.far) return true;
+  bool is_impossible(size_t row, double time, double value) const {
+    const double beyond = distance_beyond(limits_, value);
+    if (beyond <= 0) return false;
     const double jump = std::abs(value - state_.anchor);
-    const bool is_code = std::find(kCodes.begin(), kCodes.end(), value) != kCodes.end();
-    if (is_code && beyond > 0 && !(jump <= limits_.spike)) return true;
+    if (is_code(value) && (beyond > limits_.far || !(jump <= limits_.spike))) return true;
+    if (beyond > limits_.far) return !came_by_path(value) && !has_company(row, value);
     if (beyond <= limits_.margin) return false;
-    // The weather can go anywhere during an outage.
-    const bool follows_closely = time - state_.anchor_time <= 24 * limits_.step;
+    if (std::isnan(jump)) return beyond > limits_.leap;
+    const bool follows_closely = time - state_.anchor_time <= kOutage * limits_.step;
     return jump > limits_.leap && (follows_closely || state_.impossible.count > 0);
+  }
+
+  // The last reading had left the range already, and this one is not as far again from it.
+  bool came_by_path(double value) const {
+    const double ranges_out = distance_beyond(limits_, state_.last) / limits_.leap;
+    return limits_.is_sensor && ranges_out > 1 &&
+           std::abs(value - state_.last) < limits_.far * ranges_out;
+  }
+
+  // Another sensor has left its range too, and not with the same value, as a logger would write.
+  bool has_company(size_t row, double value) const {
+    const auto has_left = [&](const Channel& other) {
+      const double reading = other.values[row];
+      const bool is_ignored = other.ignored != nullptr && other.ignored[row] != 0;
+      return other.limits.is_sensor && !is_ignored && reading != value && !is_code(reading) &&
+             distance_beyond(other.limits, reading) > other.limits.leap;
+    };
+    return limits_.is_sensor && std::any_of(channels_.begin(), channels_.end(), has_left);
+  }
+
+  // Across a gap a sensor may move further, as a random walk does, up to its whole range.
+  double spike_size(double time) const {
+    const double neighbours = (state_.away.count + kNeighbours) * limits_.step;
+    const double growth = std::sqrt(std::max(1.0, (time - state_.anchor_time) / neighbours));
+    return std::min(limits_.spike * growth, limits_.leap);
   }
 
   void look_for_spike(double time, double value) {
     Streak& away = state_.away;
     const double jump = std::abs(value - state_.anchor);
-    const bool is_close = time - state_.anchor_time <= (away.count + 2.5) * limits_.step;
-    const double needed = away.count > 0 ? limits_.spike / 2 : limits_.spike;
+    const double needed = away.count > 0 ? spike_size(time) / 2 : spike_size(time);
     state_.farthest = away.count > 0 ? std::max(state_.farthest, jump) : jump;
-    // A wild burst may last longer.
+    // No load is ten times a spike, so such a burst may last four times as long.
     const double longest = limits_.spike_count * (state_.farthest > 10 * limits_.spike ? 4 : 1);
-    if (is_close && jump > needed && away.count < longest) return away.extend(time);
-    if (is_close && jump <= needed) report(Problem::kSpike, away, false);
+    if (jump > needed && away.count < longest) return away.extend(time);
+    if (jump <= std::min(needed, state_.farthest / 2)) report(Problem::kSpike, away, false);
     away = {};
     state_.anchor = value;
     state_.anchor_time = time;
+  }
+
+  void look_for_sparseness(double time) {
+    const double late = state_.missing.count + 1 - limits_.sparse_rows;
+    // Bounded, so that a few readings in a row end the fault.
+    state_.arrears = std::clamp(state_.arrears + late, 0.0, 2 * kFewestLonely * limits_.sparse_rows);
+    if (late > 0) state_.lonely.extend(time);
+    if (state_.arrears == 0) close(Problem::kSparse, state_.lonely);
   }
 
   bool report(Problem problem, const Streak& streak, bool open) {
     bool counts = streak.count > 0;
     if (problem == Problem::kDead) counts = counts && streak.end - streak.start >= limits_.dead_for;
     if (problem == Problem::kFrozen) counts = streak.count >= limits_.frozen_count;
+    if (problem == Problem::kSparse) counts = streak.count >= kFewestLonely;
     if (counts) faults_.push_back({problem, streak.start, streak.end, open});
     return counts;
   }
@@ -76,6 +129,7 @@ class Scanner {
     streak = {};
   }
 
+  const std::vector<Channel>& channels_;
   const ChannelLimits& limits_;
   ChannelState& state_;
   std::vector<Fault> faults_;
@@ -83,10 +137,15 @@ class Scanner {
 
 }  // namespace
 
-std::vector<Fault> scan_channel(const double* time, const double* values, size_t size,
-                                const ChannelLimits& limits, ChannelState& state) {
-  Scanner scanner(limits, state);
-  for (size_t i = 0; i < size; ++i) scanner.take(time[i], values[i]);
+std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Channel>& channels,
+                                size_t channel) {
+  Scanner scanner(channels, channel);
+  const Channel& own = channels[channel];
+  for (size_t row = 0; row < size; ++row) {
+    if (own.ignored == nullptr || own.ignored[row] == 0) {
+      scanner.take(row, time[row], own.values[row]);
+    }
+  }
   return scanner.finish();
 }
 

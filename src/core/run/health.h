@@ -1,4 +1,4 @@
-// Faults of one channel, found from its raw readings in one pass.
+// Faults of the channels, found from their raw readings in one pass.
 #ifndef CONDSHM_CORE_HEALTH_H
 #define CONDSHM_CORE_HEALTH_H
 
@@ -9,7 +9,7 @@
 
 namespace condshm {
 
-enum class Problem : std::uint8_t { kDead, kFrozen, kImpossible, kSpike };
+enum class Problem : std::uint8_t { kDead, kFrozen, kImpossible, kSpike, kSparse };
 
 struct Fault {
   Problem problem;
@@ -25,10 +25,12 @@ struct ChannelLimits {
   double upper;
   double margin;       // A reading this far beyond the range is suspect.
   double leap;         // A suspect reading is impossible if it came by a jump of this size.
-  double far;          // A reading this far beyond the range is impossible however it came.
+  double far;          // So is one this far beyond it, unless it came by a path or in company.
   double spike;        // A spike leaves the reading before it by this much,
   double spike_count;  // and is back after at most so many readings.
   double step;         // The usual time between readings.
+  double sparse_rows;  // More rows than this for each reading are too many.
+  bool is_sensor;
 };
 
 // Readings in a row that share a problem.
@@ -43,7 +45,7 @@ struct Streak {
   }
 };
 
-// Only doubles, so that it can be stored as a vector of them.
+// Only doubles, so that it can be stored as a vector of them. New fields go last.
 struct ChannelState {
   Streak missing;
   Streak equal;
@@ -53,11 +55,21 @@ struct ChannelState {
   double anchor = kMissing;  // The last one that was not part of a spike in the making.
   double anchor_time = 0;
   double farthest = 0;  // From the anchor, in that spike.
+  Streak lonely;        // Readings that came after too many rows.
+  double arrears = 0;   // The rows that those took, less what later ones made up.
 };
 
-// Advances `state`. Returns the faults that ended in these rows, and then those that are open.
-std::vector<Fault> scan_channel(const double* time, const double* values, size_t size,
-                                const ChannelLimits& limits, ChannelState& state);
+struct Channel {
+  const double* values;
+  const int* ignored;  // Not zero in the rows to pass over; may be null.
+  ChannelLimits limits;
+  ChannelState state;
+};
+
+// Advances the state of one of `channels`. Returns its faults that ended in these rows, and then
+// those that are open.
+std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Channel>& channels,
+                                size_t channel);
 
 }  // namespace condshm
 

@@ -1,0 +1,69 @@
+# What a chart follows besides the level: the covariance of its average, and its own record of
+# false alarms. src/core/chart/ has the recursions.
+
+# Charts that an exact formula or an earlier release defines keep Phase I's covariance.
+follows_covariance <- function(baseline, calibration) {
+  is_following(baseline) && !has_released_level(baseline) && calibration != "gaussian" &&
+    baseline$method != "unsupervised"
+}
+
+# In blocks. As slow as the level, so that a step is not taken for noise while the chart can see it.
+covariance_half_life <- 10
+
+# Phase I keeps the rest of the `share`, so that a quiet spell cannot make the chart jumpy.
+covariance_rule <- function(baseline, share = 0.7) {
+  level <- baseline$level
+  decay <- log(2) / level$half_life
+  list(
+    block = block_rows(baseline), gain = 1 - 2^(-1 / covariance_half_life), share = share,
+    # Six times the usual squared length: real spells of noise count in full, and a step does not.
+    cap = 6 * sensor_count(baseline), outage = level$longest_step,
+    # A random walk lags its exponential average by the variance that it gains in 1 / (2 decay).
+    most_doubt = most_doubt(baseline),
+    doubt_rate = 2 * decay, doubt_kept = exp(-2 * decay * clock_of(baseline)$spacing)
+  )
+}
+
+# In variances of the chart's average. However long an outage, a level is taken to be no further off
+# than two of Phase I's levels were apart.
+most_doubt <- function(baseline) {
+  noise <- colMeans(default_averages(sample_residuals(baseline, recent_complete_rows(baseline)))^2)
+  noise <- noise * default_kappa / (2 - default_kappa)
+  wander <- vapply(baseline$frame$level, \(level) stats::var(thin_rows(level), na.rm = TRUE), 1)
+  2 * max(wander / noise)
+}
+
+new_covariance_state <- function(p) {
+  list(
+    followed = c(diag(p)), waiting = c(diag(p)), filling = numeric(p^2), filled = 0,
+    seen_at = rep(Inf, p), doubt = numeric(p), doubt_in_use = numeric(p)
+  )
+}
+
+# Rows between two exceedances that make separate episodes of them.
+episode_gap <- function(clock) {
+  if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
+}
+
+# On the log scale, for each episode that came to nothing. That about halves their rate on real data.
+limit_rise <- 0.2
+
+# Times the resampled limit. A step that the chart saw is then seen at under twice its size.
+limit_cap <- 3
+
+# For a chart whose `limit` is `margin` times the resampled one.
+correction_rule <- function(chart) {
+  floor <- chart$limit / chart$margin
+  list(
+    floor = floor, cap = limit_cap * floor, rise = exp(limit_rise),
+    sink = exp(-limit_rise / chart$arl0), apart = episode_gap(clock_of(chart)),
+    # A spell of other scatter keeps the covariance's statistic up for weeks. Each half block of it
+    # counts as an episode, and the ledger keeps the change.
+    climb = exp(2 * limit_rise / block_rows(chart$baseline)),
+    wait = patient_blocks * block_rows(chart$baseline)
+  )
+}
+
+fixed_limit <- function(limit) {
+  list(floor = limit, cap = limit, rise = 1, sink = 1, climb = 1, apart = Inf, wait = 0)
+}

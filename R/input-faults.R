@@ -1,0 +1,105 @@
+# Faults of the raw channels, in Phase I and after it. src/core/run/health.h has the rules, and
+# Phase I sets their limits.
+
+# In the order of that file.
+problems <- c("dead", "frozen", "impossible", "spike", "sparse")
+
+# The problems whose readings cannot be believed.
+bad_readings <- c("frozen", "impossible", "spike")
+
+no_faults <- data.frame(channel = "", problem = "", start = 0, end = 0, open = TRUE)[0, ]
+
+# Confounders that the model does not use cannot blind it.
+watched_channels <- function(model, frame) c(frame$x, if (length(terms_of(model)) > 0) frame$z)
+
+# usual_range(values) gives the range that a channel's readings are held against.
+channel_limits <- function(model, usual_range = \(values) cpp_column_profile(values)[1:2]) {
+  frame <- frame_rows(model$frame, utils::tail(seq_len(frame_size(model$frame)), 2e5))
+  channels <- watched_channels(model, frame)
+  whole <- watched_channels(model, model$frame)
+  Map(function(values, name) {
+    collect_garbage(frame_size(model$frame), full = FALSE)
+    seen <- !is.na(values)
+    limits <- reading_limits(values[seen], frame$time[seen], model)
+    # A sensor that delivers under a fifth of its usual readings is hardly watched.
+    limits$sparse_rows <- 5 / mean(seen)
+    is_sensor <- name %in% sensors_of(model)
+    limits <- c(limits, range_limits(usual_range(whole[[name]]), values[seen], is_sensor))
+    limits$leap <- max(limits$leap, limits$spike)
+    # Features that are charted as given, and categories, can do anything but go missing.
+    if (model$settings$method == "none" || is_category(model, name)) {
+      limits[c("frozen_count", "margin", "far", "spike", "leap")] <- Inf
+    }
+    limits
+  }, channels, names(channels))
+}
+
+range_limits <- function(ends, values, is_sensor) {
+  width <- diff(ends)
+  # Spikes in Phase I must not make room for later ones.
+  usual <- diff(stats::quantile(thin_rows(values, 1e4), c(0.01, 0.99), names = FALSE))
+  if (is_sensor && isTRUE(width > 10 * usual && usual > 0)) width <- usual
+  # In widths of the range. Weather stays near what it has been, and damage need not.
+  list(
+    lower = ends[1], upper = ends[2], margin = if (is_sensor) Inf else width / 2, leap = width,
+    far = width * if (is_sensor) 100 else 20, is_sensor = is_sensor
+  )
+}
+
+reading_limits <- function(values, time, model) {
+  day <- block_width(model)
+  step <- c(without_missing(stats::median(diff(time))), clock_of(model)$step)[1]
+  moves <- abs(diff(values))
+  usual <- stats::quantile(c(moves[moves > 0], if (!any(moves > 0)) Inf), c(0.9, 0.99))
+  # Two long runs of repeats may be faults of Phase I itself.
+  repeats <- c(sort(rle(values)$lengths, decreasing = TRUE), 1, 1, 1)[3]
+  list(
+    dead_for = max(day - 1.5 * step, 1.5 * step),
+    # Six hours and six readings, and for a coarse gauge four times its usual repeats.
+    frozen_count = max(6, day / step / 4, 4 * repeats),
+    # Ten standard deviations of normal moves, and up to 25 where their tail is long.
+    spike = min(max(6 * usual[[1]], 2.5 * usual[[2]]), 15 * usual[[1]]),
+    # Three readings or three hours. Anything longer may be a load.
+    spike_count = max(1, min(3, day / step / 8)), step = step,
+    start = c(utils::tail(phase1_times(model, time), 1), utils::tail(values, 1), 0, NA)[1:2]
+  )
+}
+
+# The `faults` that end or are open in these rows, and each channel's `state`. A state may be just
+# the time and value of the reading before. `ignored` marks, for each channel, rows to pass over.
+scan_channels <- function(time, channels, limits, states, ignored = lapply(channels, \(x) logical())) {
+  found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored)
+  table <- found$faults
+  faults <- list2DF(list(
+    channel = names(channels)[table[1, ]], problem = problems[table[2, ]], start = table[3, ],
+    end = table[4, ], open = table[5, ] == 1
+  ))
+  list(faults = faults, state = stats::setNames(found$states, names(channels)))
+}
+
+no_reading_before <- c(0, NA)
+
+without_faults <- function(frame, faults) {
+  for (own in split(faults[c("channel", "start", "end")], faults$channel)) {
+    name <- own$channel[1]
+    part <- if (name %in% names(frame$x)) "x" else "z"
+    frame[[part]][[name]][in_periods(frame$time, own)] <- NA
+  }
+  frame
+}
+
+# A gauge that repeats one value looks healthier than a live one, so a day of that gets a warning.
+long_frozen <- function(faults, model) {
+  is_long <- faults$end - faults$start >= block_width(model) - clock_of(model)$spacing
+  faults[faults$problem == "frozen" & is_long & faults$channel %in% sensors_of(model), ]
+}
+
+warn_frozen <- function(faults, where) {
+  frozen <- unique(faults$channel)
+  if (length(frozen) == 0) return(invisible())
+  warn_condshm("stuck",
+    "{cli::qty(frozen)}Sensor{?s} {.field {frozen}} {?is/are} stuck, frozen at one value, in
+     {where}.",
+    i = "Check the gauge. `summary()` and `health()` say which readings are left out."
+  )
+}

@@ -1,0 +1,95 @@
+# The part that gives the mean a memory of the weather. For each confounder and half-life, a column
+# holds the exponential history less the present value. That is zero in a steady state, and enters
+# the mean as a straight line under a ridge. `model$history` has a row for each column.
+
+# In observations. Four times apart, neighbours mix to any half-life between them.
+history_half_lives <- function(rows) {
+  half_lives <- 2 * 4^(0:12)
+  # Phase I must hold ten of the longest, or it cannot be told from a trend.
+  half_lives[half_lives <= rows / 10]
+}
+
+# The numeric columns with a curve of their own, unless the formula gives their history.
+remembered_confounders <- function(model) {
+  variable_of <- \(terms) vapply(terms, `[[`, "", "variable", USE.NAMES = FALSE)
+  columns <- Filter(\(term) term$kind %in% c("plain", "mean"), terms_of(model))
+  names <- setdiff(variable_of(columns), variable_of(lag_terms(model)))
+  names[!is_category(model, names)]
+}
+
+fit_history <- function(model) {
+  half_lives <- history_half_lives(frame_size(model$frame))
+  names <- remembered_confounders(model)
+  if (length(half_lives) == 0 || length(names) == 0) return(model)
+  model$history <- expand.grid(half_life = half_lives, variable = names, stringsAsFactors = FALSE)
+  model$history$label <- paste0("history(", model$history$variable, ", ", half_lives, ")")
+  model$frame <- track_history(model, model$frame, NULL, first_history)$frame
+  model
+}
+
+track_history <- function(model, frame, state, start_of = continued_history) {
+  part <- model[["history"]]
+  for (i in seq_len(NROW(part))) {
+    label <- part$label[i]
+    values <- filled_columns(frame)[[part$variable[i]]]
+    half_life <- part$half_life[i] * clock_of(model)$spacing
+    history <- values
+    if (!all(is.na(values))) {
+      start <- state[[label]] %||% start_of(model, part[i, ], frame$time, values)
+      lagged <- cpp_thermal_history(frame$time, values, half_life, start)
+      state[[label]] <- lagged$state
+      history <- lagged$history
+    }
+    frame$history[[label]] <- history - values
+  }
+  list(frame = frame, state = state)
+}
+
+# Phase I has no past, and the mean of its first half-life stands in for one.
+first_history <- function(model, term, time, values) {
+  first <- match(FALSE, is.na(values))
+  last <- findInterval(time[first] + term$half_life * clock_of(model)$spacing, time)
+  c(time[first], values[first], mean(values[first:last], na.rm = TRUE))
+}
+
+# Phase I's state at the first new reading.
+continued_history <- function(model, term, time, values) {
+  known <- filled_columns(model$frame)[[term$variable]]
+  history_state(model, known, known + model$frame$history[[term$label]], time, values)
+}
+
+# What the spline fit needs of the linear terms.
+history_terms <- function(model) {
+  columns <- as.list(model$frame[["history"]])
+  scales <- vapply(columns, \(column) stats::sd(thin_rows(column), na.rm = TRUE), 1)
+  if (length(columns) > 0 && is_following(model) && !isTRUE(getOption("x.notrend"))) {
+    # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale that
+    # the ridge does not reach, and the mean then leaves it to the level.
+    columns$trend <- model$frame$time - mean(model$frame$time)
+    scales <- c(scales, stats::sd(thin_rows(columns$trend)) / 1000)
+  }
+  list(
+    columns = columns, scales = pmax(scales, .Machine$double.xmin),
+    # From hardly any shrinking to no memory at all.
+    ridges = frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
+  )
+}
+
+# Coefficients (terms x sensors) as curves, whose inputs follow the formula's terms.
+history_curves <- function(model, coefficients) {
+  lapply(seq_len(nrow(model$history)), function(k) {
+    input <- length(terms_of(model)) + k
+    list(lower = 0, upper = 1, nodes = 2, inputs = input, values = cbind(0, coefficients[k, ]))
+  })
+}
+
+describe_history <- function(model) {
+  part <- model[["history"]]
+  if (is.null(part)) return(NULL)
+  paste0(
+    "Memory: the past of ", list_of(unique(part$variable)), ", with half-lives up to ",
+    format_rows(max(part$half_life), clock_of(model))
+  )
+}
+
+history_part <- list(fit = fit_history, track = track_history)

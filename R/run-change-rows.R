@@ -1,0 +1,33 @@
+# The rows of changes(), which the ledger, the covariance and the triggers all give.
+
+# From records with `sensor`, `kind`, `is_alarm`, `onset`, `in_gap`, `raised`, `size`, `closed` and
+# `is_accepted`. `tag` tells apart the ids of one sensor and time.
+change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
+  n <- NROW(records)
+  number <- \(name) as.numeric(records[[name]])
+  raised <- number("raised")
+  stamp <- if (has_calendar(clock)) {
+    format(.POSIXct(raised, "UTC"), "%Y%m%dT%H%M%S")
+  } else {
+    sprintf("%.15g", raised)
+  }
+  sensor <- as.character(records[["sensor"]])
+  is_open <- is.na(number("closed"))
+  list2DF(list(
+    id = make.unique(paste0(sensor, if (!is.null(tag)) "/", tag %||% "", "@", stamp)[seq_len(n)], "+"),
+    sensor = sensor, kind = as.character(records[["kind"]]),
+    level = c("warning", "alarm")[number("is_alarm") + 1], onset = number("onset"), raised = raised,
+    size = number("size"), closed = replace(number("closed"), is_open, NA),
+    outcome = replace(c("returned", "accepted")[number("is_accepted") + 1], is_open, "open"),
+    in_gap = number("in_gap") == 1, trigger = rep_len(trigger, n)
+  ))
+}
+
+pair_name <- function(sensors) paste(sensors, collapse = " & ")
+
+# Which rows are about this sensor, alone or in a pair.
+involves <- function(table, sensor) {
+  is_pair <- table$kind == "correlation"
+  table$sensor == sensor | is_pair &
+    (startsWith(table$sensor, paste(sensor, "& ")) | endsWith(table$sensor, paste(" &", sensor)))
+}

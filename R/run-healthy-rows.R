@@ -1,0 +1,63 @@
+# The rows that a baseline may learn from.
+
+# The baseline's own rows and the run's before `until`, without the readings under a change of
+# `table`, a fault or an `ignore`.
+healthy_rows <- function(run, until, sensors = sensors_of(run), table = change_table(run)) {
+  model <- model_of(run)
+  known <- phase1_frame(model)
+  new <- run_frame(run, c("x", "z", "time"))
+  new <- frame_rows(new, which(new$time > max(known$time) & new$time < until))
+  frame <- bind_frames(lapply(list(known, new), with_sensors, sensors))
+  joining <- joining_readings(run, setdiff(sensors, sensors_of(model)), until)
+  frame$x[names(joining$x)] <- lapply(joining$x, `[`, match(frame$time, joining$time))
+
+  for (sensor in sensors) {
+    own <- table[involves(table, sensor), ]
+    periods <- list(start = own$onset, end = replace(own$closed, is.na(own$closed), Inf))
+    frame$x[[sensor]][in_periods(frame$time, periods)] <- NA
+  }
+  if (!uses_offsets(model)) frame <- without_new_normals(run, frame)
+  frame_rows(frame, which(Reduce(`|`, lapply(frame$x, Negate(is.na)))))
+}
+
+# The usable readings before `until` of sensors that the baseline lacks, since their last event.
+joining_readings <- function(run, sensors, until) {
+  if (length(sensors) == 0) return(list(x = list()))
+  frame <- with_sensors(with_spares(run, raw_rows(run), sensors), sensors)
+  frame <- mask_frame(run, frame_rows(frame, which(frame$time < until)))
+  events <- closing_events(run)
+  for (i in which(events$sensor %in% sensors & events$time < until)) {
+    frame$x[[events$sensor[i]]][frame$time < events$time[i] + run$ledger$rule$grace] <- NA
+  }
+  frame
+}
+
+# A fit must not see the jump to a new normal. So the readings before each event that is new to the
+# baseline move to the level after it.
+without_new_normals <- function(run, frame) {
+  model <- model_of(run)
+  rule <- run$ledger$rule
+  events <- closing_events(run)
+  events <- events[events$sensor %in% intersect(names(frame$x), sensors_of(model)), ]
+  delayedAssign("fitted", frame_means(model, track_parts(weather_model(model), frame)$frame))
+  count <- rule$tick * rule$window
+  for (i in seq_len(nrow(events))) {
+    sensor <- events$sensor[i]
+    time <- events$time[i]
+    learnt <- model$frame$time[!is.na(model$frame$x[[sensor]])]
+    if (time + rule$grace < max(learnt)) next
+    values <- frame$x[[sensor]]
+    values[frame$time >= time - rule$settle & frame$time < time + rule$grace] <- NA
+    residuals <- values - fitted[, sensor]
+    is_later <- frame$time >= time
+    after <- utils::head(without_missing(residuals[is_later]), count)
+    before <- utils::tail(without_missing(residuals[!is_later]), count)
+    if (length(after) < count || length(before) == 0) {
+      values[is_later] <- NA
+    } else {
+      values[!is_later] <- values[!is_later] + stats::median(after) - stats::median(before)
+    }
+    frame$x[[sensor]] <- values
+  }
+  frame
+}

@@ -1,0 +1,182 @@
+# A run that refits its baseline. `run$learn` has a row for each setting: `every`, on the clock's
+# scale or NA, in force after the time `from`.
+
+with_learning <- function(run, learn) {
+  if (is.null(learn)) return(run)
+  clock <- clock_of(run)
+  every <- if (isFALSE(learn)) NA_real_ else as_duration(learn, clock, "learn")$rows * clock$spacing
+  if (!isFALSE(learn) && clock$kind == "row") {
+    stop_condshm("argument", "{.arg learn} needs data with a time column.")
+  }
+  if (isTRUE(every < block_width(model_of(run)))) {
+    stop_argument("learn", "at least a day and three observations", learn)
+  }
+  if (identical(every, utils::tail(c(NA_real_, run[["learn"]]$every), 1))) return(run)
+  run$learn <- rbind(run[["learn"]], data.frame(from = run_end(run), every = every))
+  run
+}
+
+# Those that are still to come, up to `until`.
+refit_times <- function(run, until) {
+  plan <- run[["learn"]]
+  origin <- run$phase1_end + clock_of(run)$step
+  ends <- pmin(c(plan$from[-1], Inf), until)
+  times <- unlist(lapply(which(!is.na(plan$every) & ends > origin), function(i) {
+    own <- origin + plan$every[i] * seq_len((ends[i] - origin) %/% plan$every[i])
+    own[own > plan$from[i]]
+  }))
+  times[times > max(run_end(run), run$state[["refitted_at"]])]
+}
+
+# The run with the baseline that its rows before `time` give. If they give none, it keeps its own.
+learn_until <- function(run, time) {
+  if (run$rows == 0 || time <= max(run_end(run), run$state[["refitted_at"]])) return(run)
+  run$state$refitted_at <- time
+  run$state$refit_problem <- NULL
+  run$passes <- find_trigger_passes(run)
+  # The ledger needs a window to say that a row was healthy.
+  frame <- healthy_rows(run, time - 2 * run$ledger$rule$settle, learning_sensors(run, time))
+  frame <- latest_rows(frame, most_learnt_rows(run))
+  if (identical(frame, phase1_frame(model_of(run)))) return(run)
+  chart <- tryCatch(refitted_chart(run$chart, frame), condshm_error = plain_message)
+  if (is.character(chart)) {
+    run$state$refit_problem <- chart
+    return(run)
+  }
+  change_chart(run, chart, time)
+}
+
+# Two years see each season twice, and bound the cost.
+most_learnt_rows <- function(run) {
+  clock <- clock_of(run)
+  years <- if (has_calendar(clock)) 2 * duration_units[["year"]] / clock$spacing
+  round(max(years, 2 * frame_size(first_chart(run)$baseline$frame)))
+}
+
+# A sensor that has long been out keeps the rows that it last had.
+latest_rows <- function(frame, count) {
+  rows <- c(utils::tail(complete_frame_rows(frame), count), utils::tail(seq_along(frame$time), count))
+  frame_rows(frame, sort(unique(rows)))
+}
+
+# Without the retired ones, and with those that have enough readings to join.
+learning_sensors <- function(run, time) {
+  others <- c(all_sensors(run), if (takes_new_sensors(run)) intersect(names(run[["spares"]]), names(run$limits)))
+  others <- setdiff(others, sensors_of(run))
+  readings <- joining_readings(run, others, time - 2 * run$ledger$rule$settle)$x
+  is_ready <- \(values) sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
+  sensors <- c(sensors_of(run), names(Filter(is_ready, readings)))
+  events <- closing_events(run)
+  events <- events[events$time <= time & events$type != "accept", ]
+  events <- events[!duplicated(events$sensor, fromLast = TRUE), ]
+  kept <- setdiff(sensors, events$sensor[events$type == "ignore"])
+  if (length(kept) > 0) kept else sensors_of(run)
+}
+
+refitted_chart <- function(chart, frame) {
+  spec <- spec_of(chart)
+  spec$sensors <- names(frame$x)
+  suppressWarnings(classes = "condshm_warning", with_own_seed({
+    chart$baseline <- new_baseline(list(spec = spec, frame = frame), chart$baseline$settings)
+    update(chart)
+  }))
+}
+
+# Ends an epoch, and takes the states over to the new chart's mean.
+change_chart <- function(run, chart, time) {
+  old <- model_of(run)
+  new <- chart$baseline
+  weather <- weather_rows(run)
+  now <- compare_means(old, new, weather, run_end(run), run$ledger$rule$settle)
+  ledger <- relearnt_ledger(run$ledger, new)
+  step <- translate_ledger(run, ledger, new, weather, now$shift, time)
+  run <- freeze_epoch(run, time, now$shift)
+  last <- length(run$segments)
+  run$segments[[last]]$log <- join_logs(run$segments[[last]]$log, step$log)
+
+  state <- run$state[intersect(c("offsets", "scatter", "refitted_at"), names(run$state))]
+  state[c("parts", "ledger")] <- list(now$state, step$state)
+  if (is_following(new)) {
+    kept <- names(now$shift)
+    state$parts$level <- level_state(new, Inf)
+    state$parts$level[kept] <- Map(shift_level, run$state$parts$level[kept], now$shift)
+  }
+  if (!is.null(chart[["correction"]])) {
+    state$limit <- run$state$limit
+    state$limit$limit <- state$limit$limit * chart$limit / run$chart$limit
+  }
+  run[c("chart", "ledger", "state")] <- list(chart, ledger, state)
+  run
+}
+
+# The confounders of Phase I and of the run, as the models saw them.
+weather_rows <- function(run) {
+  known <- first_chart(run)$baseline$frame[c("z", "time")]
+  known <- frame_rows(known, seq_len(rows_before(known, run$began)))
+  c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
+}
+
+# The `shift` of each shared sensor's residuals in the window that ends at `time`, from the old mean to
+# the new one, and the new model's `state` there.
+compare_means <- function(old, new, weather, time, settle) {
+  # Half a year of hourly rows lets the longest history start from nothing.
+  frame <- frame_rows(weather, which(weather$time <= time & weather$time > time - 120 * settle))
+  tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
+  shared <- intersect(sensors_of(old), sensors_of(new))
+  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked)
+  known <- which(!is.na(means[[1]][, 1]))
+  rows <- known[frame$time[known] > max(-Inf, frame$time[known]) - 2 * settle]
+  shift <- apply((means[[1]] - means[[2]])[rows, , drop = FALSE], 2, stats::median)
+  list(shift = replace(shift, is.na(shift), 0), state = tracked[[2]]$state)
+}
+
+# Creep that is not yet raised would widen a new yardstick, and hide itself. So a sensor keeps its
+# own, except that it is never below the new noise.
+relearnt_ledger <- function(ledger, model) {
+  measured <- measure_yardsticks(model, ledger$rule)
+  for (sensor in intersect(names(measured), names(ledger$yardsticks))) {
+    own <- ledger$yardsticks[[sensor]]
+    own$spreads <- pmax(own$spreads, measured[[sensor]]$spreads[1])
+    measured[[sensor]] <- replace(own, "noise", measured[[sensor]]$noise)
+  }
+  replace(ledger, "yardsticks", list(measured))
+}
+
+# The reference stays the level that the sensor had at its time, as the new mean sees it.
+translate_ledger <- function(run, ledger, new, weather, shift, time) {
+  kept <- names(shift)
+  rule <- ledger$rule
+  marks <- unpack_records(lapply(run$state$ledger[kept], `[[`, "mark"), ledger_fields$marks)
+  ends <- pmin(marks$since + rule$settle, run_end(run), na.rm = TRUE)
+  then <- lapply(unique(ends), \(end) compare_means(model_of(run), new, weather, end, rule$settle)$shift)
+  events <- Map(function(sensor, end) {
+    by_then <- then[[match(end, unique(ends))]][[sensor]]
+    c(no_ledger_events, list(translation = c(time, shift[[sensor]], by_then)))
+  }, kept, ends)
+  start <- ledger_start(new, rule, time)
+  start$state[kept] <- run$state$ledger[kept]
+  step <- advance_ledger(ledger, new, frame_rows(new$frame, integer()), start$state, events)
+  joined <- setdiff(sensors_of(new), kept)
+  step$log$moves[joined] <- start$log$moves[joined]
+  step
+}
+
+freeze_epoch <- function(run, time, shift) {
+  run$explained <- explain_episodes(run)$explained
+  values <- lapply(stats::setNames(nm = c("fitted", "corrected", "contributions")), live_values, run = run)
+  epochs <- run[["epochs"]]
+  frozen <- max(0, last_epoch(run)$segments)
+  for (i in (frozen + 1):length(run$segments)) {
+    frame <- run$segments[[i]]$frame
+    frame$limit <- row_limits(run$chart, frame)
+    run$segments[[i]]$frame <- frame[c("x", "z", "time", "statistic", "limit", "extrapolated")]
+    if (i > frozen + 1) run$segments[[i]]$start <- NULL
+  }
+  if (length(epochs) > 1) {
+    epochs[[length(epochs)]][c("chart", "ledger")] <- NULL
+    run$segments[[epochs[[length(epochs) - 1]]$segments + 1]]$start <- NULL
+  }
+  epoch <- list(time = time, segments = length(run$segments), sensors = sensors_of(run), shift = shift)
+  run$epochs <- c(epochs, list(c(epoch, values, run[c("chart", "ledger")])))
+  run
+}

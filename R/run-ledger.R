@@ -1,0 +1,117 @@
+# The step from (state, new rows) to (state, log) of src/core/run/ledger.h. A state has an entry for
+# each sensor. A log has, for each of `ledger_fields`, the numbers of each sensor's records.
+
+ledger_fields <- list(
+  closed = c(
+    "is_step", "is_alarm", "onset", "in_gap", "raised", "base", "size", "extent", "threshold",
+    "closed", "is_accepted"
+  ),
+  marks = c("time", "middle", "level", "reference", "since", "spread"),
+  moves = c("time", "reference")
+)
+
+ledger_events <- c("accept", "rezero", "healthy")
+
+no_ledger_events <- list(time = numeric(), type = integer())
+
+# A data frame of `sensor` and the `fields`, from a named list with each sensor's numbers.
+unpack_records <- function(numbers, fields) {
+  values <- matrix(as.numeric(unlist(numbers, use.names = FALSE)), length(fields))
+  columns <- stats::setNames(lapply(seq_along(fields), \(i) values[i, ]), fields)
+  list2DF(c(list(sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))), columns))
+}
+
+# A part of the allowance: the variance that thin cover adds to each row, over the usual one.
+weather_doubt <- function(model, frame) {
+  if (is.null(model[["allowance"]])) return(numeric(frame_size(frame)))
+  pmax(0, inflation(model, frame) / model$allowance$usual - 1, na.rm = TRUE)
+}
+
+# `frame` is tracked. `events` has each sensor's events that act before its first row.
+advance_ledger <- function(ledger, model, frame, state, events = NULL,
+                           doubt = weather_doubt(model, frame)) {
+  sensors <- sensors_of(model)
+  rows <- list(residuals = mean_residuals(model, frame), clock = list(frame$time, doubt))
+  states <- lapply(sensors, \(sensor) as.list(state[[sensor]]))
+  events <- lapply(sensors, \(sensor) events[[sensor]] %||% no_ledger_events)
+  found <- cpp_advance_ledger(rows, ledger$rule, ledger$yardsticks[sensors], states, events, new_job())
+  part <- \(name) stats::setNames(lapply(found, `[[`, name), sensors)
+  state[sensors] <- part("state")
+  list(state = state, log = lapply(stats::setNames(nm = names(ledger_fields)), part))
+}
+
+# The `state` and `marks` after some rows of Phase I, in which nothing counts as a change.
+read_levels <- function(model, rule, rows) {
+  boundless <- list(lags = 0, spreads = Inf, growth = 0, noise = 0)
+  ledger <- list(rule = rule, yardsticks = lapply(model$frame$x, \(column) boundless))
+  frame <- replace(model$frame, "time", list(phase1_times(model)))
+  state <- marks <- list()
+  for_chunks(rows, sensor_count(model), function(chunk) {
+    step <- advance_ledger(ledger, model, frame_rows(frame, chunk), state, doubt = 0 * chunk)
+    state <<- step$state
+    marks <<- c(marks, step$log$marks)
+  })
+  list(state = state, marks = unpack_records(marks, ledger_fields$marks), ledger = ledger)
+}
+
+# The step after which Phase I's levels just before `time` are the reference. Rows from before
+# Phase I are held against its first levels.
+ledger_start <- function(model, rule, time) {
+  model$frame$time <- phase1_times(model)
+  model$spec$clock$kind <- "number"
+  enough <- min(frame_size(model$frame), rule$tick * rule$window)
+  last <- max(enough, rows_before(model$frame, time))
+  overlap <- model$frame$time[last] - time
+  if (overlap >= 0) model$frame$time <- model$frame$time - overlap - clock_of(model)$step
+  # Far enough back for a sensor that is mostly missing.
+  reach <- if (any(vapply(model$frame$x, anyNA, TRUE))) last else 4 * enough
+  levels <- read_levels(model, rule, utils::tail(seq_len(last), reach))
+  healthy <- list(time = model$frame$time[last], type = match("healthy", ledger_events))
+  none <- frame_rows(model$frame, integer())
+  advance_ledger(levels$ledger, model, none, levels$state, lapply(none$x, \(x) healthy))
+}
+
+# The run's ledger over tracked rows that follow its end, in pieces between the events.
+ledger_step <- function(run, frame, state, previous) {
+  model <- model_of(run)
+  if (frame_size(frame) == 0) return(list(state = state))
+  step <- if (is.null(state)) ledger_start(model, run$ledger$rule, frame$time[1]) else list(state = state)
+  events <- ledger_event_table(run)
+  for (rows in rows_between(frame, events$time)) {
+    due <- events[events$time > previous & events$time <= frame$time[rows[1]], ]
+    own <- lapply(split(due[c("time", "type")], due$sensor), as.list)
+    found <- advance_ledger(run$ledger, model, frame_rows(frame, rows), step$state, own)
+    step <- list(state = found$state, log = join_logs(step[["log"]], found$log))
+    previous <- frame$time[rows[length(rows)]]
+  }
+  step
+}
+
+# A run that starts inside Phase I takes its reference at Phase I's end, as any other does.
+ledger_event_table <- function(run) {
+  events <- closing_events(run)
+  events$type <- match(ifelse(events$type == "rezero", "rezero", "accept"), ledger_events)
+  if (run$began > run$phase1_end) return(events)
+  healthy <- data.frame(
+    time = run$phase1_end, type = match("healthy", ledger_events), sensor = sensors_of(run)
+  )
+  events <- rbind(events, healthy)
+  events[order(events$time), ]
+}
+
+# The changes of a `state` that are open.
+open_records <- function(state) unpack_records(lapply(state, `[[`, "open"), ledger_fields$closed)
+
+# All of one of `ledger_fields` that the run has logged.
+logged_records <- function(run, field) {
+  logs <- lapply(run$segments, \(segment) segment[["log"]][[field]])
+  unpack_records(do.call(c, logs), ledger_fields[[field]])
+}
+
+level_records <- function(run) rbind(logged_records(run, "closed"), open_records(run$state$ledger))
+
+# A sensor's reference at each of `time`.
+reference_at <- function(moves, sensor, time) {
+  own <- moves[moves$sensor == sensor, ]
+  c(NA, own$reference)[findInterval(time, cummax(own$time)) + 1]
+}

@@ -1,0 +1,153 @@
+# A run in sentences.
+
+sized <- function(values, sensors, units, digits = 2) {
+  unit <- c(units, character())[sensors]
+  paste0(format_number(signif(values, digits)), ifelse(is.na(unit), "", paste0(" ", unit)))
+}
+
+# "s2 rose by 3.1 mm at 2024-02-22 10:00", for each row of a change_table().
+describe_changes <- function(table, clock, units) {
+  if (nrow(table) == 0) return(character())
+  up <- table$size > 0
+  size <- sized(abs(table$size), table$sensor, units)
+  what <- cbind(
+    step = paste(ifelse(up, "rose", "fell"), "by about", size),
+    creep = paste("has crept", ifelse(up, "up", "down"), "by", size),
+    trigger = paste0(
+      "passed its ", table$level, " level (", table$trigger, ") and reached ",
+      sized(table$size, table$sensor, units, 4), ","
+    ),
+    variance = paste0("began to scatter ", ifelse(up, "more", "less"), ", by ", size, ","),
+    correlation = paste("began to move", ifelse(up, "more", "less"), "in step")
+  )
+  what <- what[cbind(seq_len(nrow(table)), match(table$kind, colnames(what)))]
+  since <- ifelse(table$kind %in% c("creep", "trigger"), "since", "at")
+  when <- ifelse(table$in_gap, paste(ifelse(since == "at", "in", "since"), "a gap of the readings that ended at"), since)
+  paste(table$sensor, what, when, format_time(table$onset, clock))
+}
+
+# The same for episodes that the ledger has not yet judged.
+describe_episodes <- function(episodes, clock, units) {
+  if (is.null(episodes)) return(character())
+  describe_changes(clock = clock, units = units, data.frame(
+    sensor = episodes$sensor, kind = sub("mean", "step", episodes$kind), level = "alarm",
+    size = episodes$shift, onset = episodes$onset, in_gap = FALSE, trigger = NA
+  ))
+}
+
+# Running episodes whose sensor has no change of its own.
+unjudged_episodes <- function(run, episodes, open) {
+  running <- running_episodes(run, episodes)
+  if (is.null(running)) return(NULL)
+  is_judged <- running$sensor %in% open$sensor[open$level == "alarm"] | running$lasting
+  running <- running[!is_judged & !duplicated(running$sensor, fromLast = TRUE), ]
+  if (nrow(running) > 0) running
+}
+
+first_few <- function(items, most = 3) {
+  more <- if (length(items) > most) paste("and", length(items) - most, "more")
+  paste(c(utils::head(items, most), more), collapse = "; ")
+}
+
+status_sentence <- function(run, episodes = episode_table(run), open = open_changes(run)) {
+  clock <- clock_of(run)
+  status <- run_status(run, episodes, open)
+  if (status == "degraded") {
+    faults <- run_faults(run)
+    return(paste0("Degraded: ", describe_faults(faults[faults$open, ], clock), "."))
+  }
+  if (run$rows == 0 && status != "alarm") return("No data: no rows have been monitored yet.")
+  frame <- run$segments[[length(run$segments)]]$frame
+  caveat <- if (isTRUE(frame$extrapolated[frame_size(frame)])) " Phase I did not cover that weather."
+  now <- format_time(max(run_end(run), if (run$rows == 0) run$phase1_end), clock)
+  sudden <- describe_episodes(unjudged_episodes(run, episodes, open), clock, units_of(run))
+  moved <- describe_changes(open, clock, units_of(run))
+  is_alarm <- open$level == "alarm"
+  items <- c(moved[is_alarm], paste(sudden, "(not yet confirmed)", recycle0 = TRUE), moved[!is_alarm])
+  switch(status,
+    "in control" = paste0("In control at the last reading, ", now, ".", caveat),
+    "no data" = paste0("No data: the rows up to ", now, " are ignored, or lack a confounder or every sensor."),
+    paste0(
+      if (status == "alarm") "Alarm: " else "Warning: ", first_few(items), ". ",
+      if (nrow(open) > 0) "It had not come back" else "The chart was still above its limit",
+      " at the last reading, ", now, ".", caveat
+    )
+  )
+}
+
+describe_run <- function(run, episodes = episode_table(run), table = change_table(run)) {
+  open <- worst_changes_first(table[table$outcome == "open", ])
+  sentence <- status_sentence(run, episodes, open)
+  if (run$rows == 0) return(sentence)
+  faults <- run_faults(run)
+  unmonitored <- unmonitored_columns(run)
+  c(
+    sentence,
+    if (any(faults$open) && !startsWith(sentence, "Degraded")) {
+      paste0("Faults: ", describe_faults(faults[faults$open, ], clock_of(run)), ".")
+    },
+    if (any(faults$open)) describe_loss(run, faults),
+    if (nrow(table) > 0) {
+      paste0("Changes: ", nrow(open), " open, ", nrow(table) - nrow(open), " closed; see changes()")
+    },
+    describe_rows_seen(run, nrow(episodes)),
+    if (length(unmonitored) > 0) paste("Not yet monitored:", list_of(unmonitored)),
+    describe_learning(run),
+    if (any(!faults$open)) paste0("Past faults: ", sum(!faults$open), "; see health()"),
+    if (nrow(run$events) > 0) paste0("Events: ", nrow(run$events), "; see events()")
+  )
+}
+
+describe_rows_seen <- function(run, episodes) {
+  frame <- run_frame(run, c("statistic", "limit", "extrapolated"))
+  charted <- sum(!is.na(frame$statistic))
+  gaps <- unlist(lapply(run$segments, function(segment) {
+    vapply(Filter(anyNA, segment$frame$x), \(column) sum(is.na(column)), 1)
+  }))
+  if (length(gaps) > 0) gaps <- rowsum(gaps, factor(names(gaps), all_sensors(run)))[, 1, drop = FALSE]
+  c(
+    paste0(
+      "Monitored: ", count_of(run$rows, "row"), " from ", format_time(run$began, clock_of(run)), "; ",
+      format_number(sum(exceeds(frame$statistic, frame$limit))), " above the limit, ",
+      format_number(sum(frame$extrapolated)), " extrapolated",
+      if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
+    ),
+    paste0(
+      "Episodes: ", episodes, ", where a healthy structure would give ",
+      format_number(charted / promised_arl(run$chart), 2)
+    ),
+    if (length(gaps) > 0) paste("Missing readings:", list_of(paste0(rownames(gaps), " (", gaps, ")")))
+  )
+}
+
+# What the baseline has learnt, and which weather it still lacks.
+describe_learning <- function(run) {
+  if (!is_learning(run)) return(NULL)
+  model <- model_of(run)
+  clock <- clock_of(run)
+  names <- Filter(\(name) !is_category(model, name), names(model$frame$z))
+  ranges <- vapply(names, function(name) {
+    ends <- format_number(range(model$frame$z[[name]], na.rm = TRUE))
+    paste(name, "below", ends[1], "or above", ends[2])
+  }, "")
+  months <- if (has_calendar(clock) && clock$spacing < 20 * day_seconds) {
+    seen <- .POSIXct(thin_rows(model$frame$time[complete_frame_rows(model$frame)], 5000), clock$tz)
+    month.abb[setdiff(1:12, as.POSIXlt(seen)$mon + 1)]
+  }
+  c(
+    paste0(
+      "Learnt: ", count_of(length(run[["epochs"]]), "refit"), "; the baseline has ",
+      count_of(frame_size(model$frame), "row"), " up to ", format_time(max(model$frame$time), clock), "."
+    ),
+    if (length(c(ranges, months)) > 0) {
+      paste0(
+        "It still lacks: ", paste(c(ranges, if (length(months) > 0) list_of(months, 12)), collapse = "; "), ".",
+        if (length(months) > 0) " Until it has seen a year, creep and a new season look alike."
+      )
+    },
+    if (!is.null(run$state[["refit_problem"]])) paste("The last refit failed:", run$state$refit_problem)
+  )
+}
+
+#' @export
+print.condshm_run <- function(x, ...) print_object(x, \(run) describe_run(open_run(run)))

@@ -1,0 +1,123 @@
+# One channel close up: a sensor against the weather and its reference, or raw readings.
+
+level_colours <- c(warning = "#B36B00", alarm = "#D7191C")
+
+# By default the sensor that matters most, from well before its change.
+draw_sensor <- function(run, sensor, events, phase1, from, to) {
+  clock <- clock_of(run)
+  episodes <- episode_table(run)
+  sensor <- sensor %||% all_sensors(run)[which.max(sensor_weights(run, episodes))]
+  if (length(choose_sensors(sensor, all_sensors(run))) > 1) stop_argument("sensors", "one name", sensor)
+  open <- open_changes(run)
+  open <- rbind(open[c("sensor", "kind", "onset")], unjudged_episodes(run, episodes, open)[c("sensor", "kind", "onset")])
+  onsets <- open$onset[involves(open, sensor)]
+  frame <- sensor_stories(run, sensor, phase1)$frame
+  is_shown <- in_window(frame$time, from, to, clock)
+  if (is.null(c(from, to))) is_shown <- frame$time >= window_start(run, onsets)
+  if (!any(is_shown)) stop_condshm("size", "The run has no rows to draw.")
+  frame <- frame_rows(frame, which(is_shown))
+
+  panels <- c("As measured, and as the weather alone predicts", "Change, with the weather taken out")
+  series <- list(
+    "Expected from the weather" = frame$expected[[sensor]], Measured = frame$x[[sensor]],
+    Change = frame$change[[sensor]]
+  )
+  lines <- story_lines(frame$time, series, in_order(panels[c(1, 1, 2)]), clock)
+  onsets <- onsets[onsets >= frame$time[1] & onsets <= max(frame$time)]
+  zero <- data.frame(panel = in_order(panels[2], panels), value = 0)
+  ggplot(lines, aes(.data$time, .data$value)) +
+    time_layers(time_marks(clock, frame$time, NULL, events, run$events, TRUE)) +
+    geom_hline(aes(yintercept = .data$value), zero, colour = "grey45") +
+    onset_layer(onsets, clock) +
+    geom_line(
+      aes(group = interaction(.data$piece, .data$what), colour = .data$what, linewidth = .data$what)
+    ) +
+    trigger_layers(run, sensor, c(reading = panels[1], change = panels[2]), min(lines$time)) +
+    scale_colour_manual(NULL, values = c("#F2B950", "black", colours[["blue"]]), drop = FALSE) +
+    scale_linewidth_manual(NULL, values = c(0.9, 0.3, 0.35), drop = FALSE) +
+    facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
+    labs(y = wrap_label(with_units(sensor, units_of(run)), 40)) +
+    plot_theme()
+}
+
+# Two weeks before the first of `onsets`, or half as long as it has lasted. Without any, a month.
+window_start <- function(run, onsets) {
+  block <- block_width(model_of(run))
+  end <- max(run_end(run), if (run$rows == 0) run$phase1_end)
+  if (length(onsets) == 0) end - 30 * block else min(onsets) - max(14 * block, (end - min(onsets)) / 2)
+}
+
+story_lines <- function(time, series, panels, clock) {
+  lines <- do.call(rbind, lapply(seq_along(series), function(i) {
+    line <- line_table(time, series[[i]], clock, slots = 600)
+    line$what <- in_order(rep(names(series)[i], nrow(line)), names(series))
+    line$panel <- rep(panels[i], nrow(line))
+    line
+  }))
+  if (nrow(lines) == 0) stop_condshm("size", "The run has no readings to draw.")
+  lines$time <- axis_time(lines$time, clock)
+  lines
+}
+
+onset_layer <- function(onsets, clock) {
+  onsets <- data.frame(time = axis_time(unique(onsets), clock))
+  geom_vline(aes(xintercept = .data$time), onsets, colour = alarm_colour, linewidth = 0.4)
+}
+
+# Each level as a dashed line, with the room that is left. `panels` is named by what they watch.
+trigger_layers <- function(run, channel, panels, left) {
+  run$triggers <- run[["triggers"]][run[["triggers"]]$sensor == channel, ]
+  if (NROW(run[["triggers"]]) == 0) return(NULL)
+  sides <- trigger_room(run)
+  sides$label <- paste0(sides$level, ": ", describe_room(sides, units_of(run)))
+  rates <- sides[sides$on == "rate", ]
+  sides <- sides[sides$on %in% names(panels), ]
+  sides$panel <- in_order(unname(panels[sides$on]), unname(panels))
+  sides$time <- rep(left, nrow(sides))
+  colour <- unname(level_colours[sides$level])
+  list(
+    geom_hline(aes(yintercept = .data$bound), sides, colour = colour, linetype = "dashed"),
+    geom_label(
+      aes(y = .data$bound, label = .data$label), sides, colour = colour, hjust = 0, size = 3,
+      label.padding = unit(0.12, "lines")
+    ),
+    scale_y_continuous(expand = expansion(0.1)),
+    if (nrow(rates) > 0) labs(caption = paste0(rates$words, ", ", rates$label, collapse = "\n"))
+  )
+}
+
+describe_room <- function(sides, units) {
+  size <- sized(abs(sides$room), sides$sensor, units)
+  words <- ifelse(sides$room < 0, paste("passed by", size), paste(size, "left"))
+  replace(words, is.na(sides$room), "no reading")
+}
+
+# The raw readings of some channels, with their open faults shaded up to `until`.
+draw_channels <- function(run, channels, since, until = run_end(run)) {
+  clock <- clock_of(run)
+  known <- phase1_frame(first_chart(run)$baseline)
+  known$time <- phase1_times(first_chart(run)$baseline, known$time)
+  known <- frame_rows(known, seq_len(rows_before(known, run$began)))
+  frame <- with_spares(run, bind_frames(list(known, raw_rows(run))), channels)
+  frame <- frame_rows(frame, which(frame$time >= window_start(run, since)))
+  labels <- sensor_labels(channels, channels, units_of(run), 60)
+  lines <- story_lines(frame$time, c(frame$x, frame$z)[channels], labels, clock)
+  faults <- run_faults(run)
+  faults <- faults[faults$open & faults$channel %in% channels, ]
+  shaded <- data.frame(
+    panel = labels[match(faults$channel, channels)], start = faults$start, end = faults$end
+  )
+  if (until > run_end(run)) shaded <- data.frame(panel = labels, start = since, end = until)
+  shaded[c("start", "end")] <- lapply(shaded[c("start", "end")], axis_time, clock)
+  panel <- if (length(channels) == 1) c(reading = levels(labels))
+  ggplot(lines, aes(.data$time, .data$value)) +
+    geom_rect(
+      aes(xmin = .data$start, xmax = .data$end, ymin = -Inf, ymax = Inf), shaded,
+      fill = colours[["orange"]], alpha = 0.25, inherit.aes = FALSE
+    ) +
+    geom_point(size = 0.25) +
+    (if (length(channels) == 1) trigger_layers(run, channels, panel, min(lines$time))) +
+    facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
+    labs(x = time_label(clock, frame$time), y = "Reading") +
+    plot_theme()
+}

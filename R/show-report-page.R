@@ -1,0 +1,157 @@
+# The report's page, from its parts.
+
+report_page <- function(parts, title, now) {
+  html <- report_sections(parts)
+  chart <- html_picture(autoplot(parts$run), 3, "The control chart")
+  html_page(
+    title, html$status, html$open, report_picture(parts, now), html$accept, html$triggers,
+    html$limits, html_fold("History: alarms, closed changes and events", html$chart, chart, html$history),
+    html_fold("Each sensor's level and health", html$sensors),
+    html_fold("For the engineer: can the model be trusted?", html$engineer)
+  )
+}
+
+# The page's text, as a named list of lines of HTML.
+report_sections <- function(parts) {
+  heading <- \(text) html_tag("h3", text)
+  list(
+    status = status_section(parts$brief), open = html_table(parts$open),
+    accept = accept_section(parts$brief$accept),
+    triggers = if (nrow(parts$triggers) > 0) c("<h2>Trigger levels</h2>", html_table(parts$triggers, most = Inf)),
+    limits = limits_section(parts),
+    chart = html_text(
+      "This line measures how far the sensors together are from their recent behaviour. Above the",
+      "purple limit it raises an alarm. The dashed line ends the healthy period."
+    ),
+    history = c(
+      heading("Alarms"), html_table(parts$episodes, "The chart has not been above its limit."),
+      heading("Closed changes"), html_table(parts$closed, "None."),
+      heading("Events"), html_table(parts$events, "None has been logged.", most = Inf)
+    ),
+    sensors = c(
+      heading("Change from the reference"), html_table(parts$changes, "There are no readings to tell.", Inf),
+      heading("Faults"), html_table(parts$faults, "No sensor, weather reading or clock has been faulty."),
+      heading("Share of usable readings"), html_table(parts$availability, most = 12)
+    ),
+    engineer = engineer_section(parts$overview)
+  )
+}
+
+status_section <- function(brief) {
+  lines <- c(
+    html_text(brief$headline, class = "headline"), html_text(brief$what),
+    html_tag("p", paste("<b>What to do:</b>", escape_html(paste(brief$do, collapse = " "))))
+  )
+  c(
+    html_tag("div", paste(lines, collapse = "\n"), paste("status", status_class(brief$status))),
+    html_text(brief$period, class = "period")
+  )
+}
+
+accept_section <- function(line) {
+  if (is.null(line)) return(NULL)
+  c(
+    html_text(
+      "If the change proves harmless, log it as accepted. Add this line to the events file, whose",
+      "first line is time,type,sensors,end,note:"
+    ),
+    html_tag("pre", escape_html(line))
+  )
+}
+
+limits_section <- function(parts) {
+  title <- "What could have been seen"
+  if (is.null(parts$shifts)) {
+    return(html_fold(title, html_text("This chart watches how the sensors scatter, and not their levels.")))
+  }
+  html_fold(
+    title,
+    html_text(
+      "With all sensors working, and in weather like that of the healthy period, a sudden step of",
+      "this size raises an alarm within", attr(parts$shifts, "within"), "nine times out of ten.",
+      if (is_unfamiliar(parts$run)) "The weather now is unfamiliar, so a step must be larger than that."
+    ),
+    html_table(parts$shifts, most = Inf)
+  )
+}
+
+engineer_section <- function(overview) {
+  findings <- overview$findings
+  packages <- c("condshm", "Rcpp", "RcppParallel", "ggplot2")
+  versions <- c(paste("R", getRversion()), paste(packages, vapply(packages, getNamespaceVersion, "")))
+  c(
+    if (nrow(findings) == 0) html_text("No problem was found in the healthy period (Phase I)."),
+    if (nrow(findings) > 0) html_list(paste(findings$finding, findings$remedy)),
+    html_list(overview$description),
+    html_text("The settings have the names of R's arguments. Durations are in observations."),
+    html_table(most = Inf, data.frame(
+      Setting = c(overview$settings$setting, "reported_with"),
+      Value = c(overview$settings$value, list_of(versions))
+    ))
+  )
+}
+
+# Of what the banner says. A channel that has never had a reading has no picture.
+report_picture <- function(parts, now) {
+  run <- parts$run
+  if (run$rows == 0) return(NULL)
+  open <- open_changes(run)
+  sudden <- unjudged_episodes(run, episode_table(run), open)
+  moved <- if (any(open$level == "alarm") || is.null(sudden)) open else sudden
+  tryCatch(condshm_error_size = \(problem) NULL, switch(parts$brief$status,
+    alarm = ,
+    warning = change_picture(run, moved[1, ]),
+    degraded = fault_picture(run, now),
+    "no data" = silence_picture(run, now),
+    overview_picture(parts$drift)
+  ))
+}
+
+change_picture <- function(run, change) {
+  sensor <- Find(\(name) involves(change, name), all_sensors(run))
+  if (is.null(sensor)) {
+    drawing <- draw_channels(run, change$sensor, change$onset)
+    return(html_picture(drawing, 2.6, paste("The readings of", change$sensor)))
+  }
+  c(
+    html_picture(autoplot(run, "sensor", sensors = sensor), 4.2, paste("The change of", sensor)),
+    html_text(
+      class = "period", "Above,", sensor, "and what it would read if only the weather moved it. Below,",
+      "the difference. A red line marks when a change began."
+    )
+  )
+}
+
+fault_picture <- function(run, now) {
+  faults <- run_faults(run)
+  faults <- utils::head(faults[faults$open & faults$channel %in% names(run$limits), ], 4)
+  if (nrow(faults) == 0) return(silence_picture(run, now))
+  channels <- unique(faults$channel)
+  c(
+    html_picture(draw_channels(run, channels, faults$start), 1 + 1.4 * length(channels), "The faulty readings"),
+    html_text("The raw readings. The fault is shaded.", class = "period")
+  )
+}
+
+silence_picture <- function(run, now) {
+  last <- c(last_reading(run), run$phase1_end)[1]
+  # Enough of the silence to see, and not so much that the readings shrink to nothing.
+  until <- if (has_calendar(clock_of(run))) min(now, last + 30 * block_width(model_of(run)))
+  channels <- utils::head(sensors_of(run), 3)
+  drawing <- draw_channels(run, channels, last, max(until, run_end(run)))
+  c(
+    html_picture(drawing, 1 + 1.1 * length(channels), "The last readings"),
+    html_text("The last readings that arrived. The silence is shaded.", class = "period")
+  )
+}
+
+overview_picture <- function(drifts) {
+  sensors <- drifts$sensor[!is.na(drifts$level)]
+  if (length(sensors) == 0) return(NULL)
+  rows <- ceiling(length(sensors) / min(4, ceiling(sqrt(length(sensors)))))
+  height <- 1.2 + rows * (0.8 + 0.15 * ceiling(max(nchar(sensors)) / 16))
+  c(
+    html_picture(autoplot(drifts, sensors = sensors), height, "Each sensor's level"),
+    html_text("Each sensor with the weather taken out. A healthy one stays inside the grey.", class = "period")
+  )
+}

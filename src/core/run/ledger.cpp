@@ -1,0 +1,264 @@
+#include "core/run/ledger.h"
+
+#include <utility>
+
+namespace condshm {
+namespace {
+
+double sign(double value) { return value < 0 ? -1 : 1; }
+
+// Most of it has gone back: three quarters, or half if what is left would not have been raised.
+bool has_returned(const Change& change, double level) {
+  const double extent = std::abs(change.extent);
+  const double left = (level - change.base) * sign(change.extent);
+  return left < std::max(extent / 4, std::min(extent / 2, change.threshold));
+}
+
+}  // namespace
+
+double Yardstick::at(double lag, double doubt) const {
+  const size_t above = std::lower_bound(lags.begin(), lags.end(), lag) - lags.begin();
+  double spread = spreads[std::min(above, lags.size() - 1)];
+  if (above > 0 && above < lags.size()) {
+    const double share = (lags[above] - lag) / (lags[above] - lags[above - 1]);
+    spread += share * (spreads[above - 1] - spread);
+  }
+  const double beyond = std::max(0.0, lag - lags.back());
+  return std::sqrt(spread * spread + growth * beyond + doubt * noise * noise);
+}
+
+Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, const LedgerState& state)
+    : rule_(rule),
+      yardstick_(std::move(yardstick)),
+      now_(state.numbers),
+      recent_(state.ticks, rule.window, rule.quick),
+      open_(state.open) {}
+
+void Ledger::apply(Event event, double time) {
+  if (event == Event::kHealthy && !open_.empty()) return;
+  close_from(0, time, true);
+  now_.beyond = 0;
+  if (event == Event::kRezero) {
+    recent_.restart(recent_.size());
+    now_.filled = 0;
+    now_.is_learning = 1;
+  } else if (recent_.size() > 0) {
+    move_reference(recent_.level());
+    log_.moves.back().time = time;
+  }
+  if (event == Event::kHealthy) return;
+  now_.accepted_until = time + rule_.grace;
+  now_.tracks_until = time + rule_.settle;
+}
+
+void Ledger::translate(double time, double by_now, double by_then) {
+  std::vector<Tick> ticks = recent_.ticks();
+  for (Tick& tick : ticks) {
+    tick.value += by_now;
+    tick.level += by_now;
+  }
+  recent_ = Recent(ticks, rule_.window, rule_.quick);
+  now_.filling.value += by_now;
+  for (Change& change : open_) change.base += by_now;
+  now_.reference += by_then;
+  log_.moves.push_back({time, now_.reference});
+}
+
+void Ledger::take(double time, double residual, double doubt) {
+  Tick& tick = now_.filling;
+  if (now_.filled == 0) tick = {time, 0, 0, 0};
+  if (time - now_.seen_at > rule_.gap) tick.after_gap = 1;
+  tick.value += (residual - tick.value) / ++now_.filled;
+  now_.seen_at = time;
+  // An average as old as the window's middle.
+  now_.doubt += (doubt - now_.doubt) * 2 / static_cast<double>(rule_.window * rule_.tick);
+  if (now_.filled < static_cast<double>(rule_.tick)) return;
+  now_.filled = 0;
+  recent_.add(tick);
+  review();
+}
+
+void Ledger::review() {
+  if (!look_for_jump(rule_.quick, recent_.quick_level(), rule_.quick_step)) {
+    look_for_jump(rule_.window, recent_.level(), rule_.step);
+  }
+  if (now_.is_learning != 0 || now_.seen_at < now_.tracks_until) move_reference(recent_.level());
+  if (recent_.size() >= rule_.window) now_.is_learning = 0;
+  close_returned(recent_.level());
+  follow_latest();
+  look_for_creep();
+  if (++now_.unmarked < static_cast<double>(rule_.quick)) return;
+  now_.unmarked = 0;
+  log_.marks.push_back(mark());
+}
+
+Mark Ledger::mark() const {
+  if (recent_.size() == 0) return {now_.seen_at, kMissing, kMissing, kMissing, kMissing, kMissing};
+  return {now_.seen_at,   recent_.middle(rule_.window).time, recent_.level(),
+          now_.reference, now_.reference_time,               spread_since(now_.reference_time)};
+}
+
+void Ledger::move_reference(double level) {
+  now_.reference = level;
+  now_.reference_time = recent_.middle(rule_.window).time;
+  now_.reference_doubt = now_.doubt;
+  now_.upward = now_.downward = {now_.seen_at, 0};
+  log_.moves.push_back({now_.seen_at, level});
+}
+
+double Ledger::spread_since(double time) const {
+  return yardstick_.at(recent_.middle(rule_.window).time - time, now_.doubt + now_.reference_doubt);
+}
+
+// Compares `level`, the median of the last `count` ticks, with the level before them.
+bool Ledger::look_for_jump(size_t count, double level, double multiple) {
+  if (recent_.size() < count + rule_.quick) return false;
+  const double before = recent_.before_last(count).level;
+  if (std::abs(level - before) <= multiple * yardstick_.spreads[0]) return false;
+
+  const double lag = recent_.middle(count).time - recent_.middle(rule_.window, count).time;
+  // Soon after a jump, the level before rests on fewer ticks.
+  const double few = static_cast<double>(rule_.window) / static_cast<double>(recent_.size() - count);
+  const double spread = yardstick_.at(lag, now_.doubt) * std::sqrt(std::max(1.0, (1 + few) / 2));
+  if (std::abs(level - before) <= multiple * spread) return false;
+  // The end of an excursion that was never raised is no jump.
+  const double from_earlier = (level - recent_[0].level) * sign(level - before);
+  if (open_.empty() && from_earlier <= multiple * spread) return false;
+  take_jump(recent_.trace(count, before, level), rule_.step * spread);
+  return true;
+}
+
+void Ledger::take_jump(const Jump& jump, double threshold) {
+  const double direction = sign(jump.to - jump.from);
+  if (recent_[jump.onset].time < now_.accepted_until && open_.empty()) {
+    now_.is_learning = 1;
+    return recent_.restart(jump.onset);
+  }
+  if (!jump.is_abrupt) return take_fast_creep(direction, threshold);
+
+  // The way back from a change is not a new one. What goes beyond a step's base is.
+  double base = jump.from;
+  bool is_return = false;
+  const size_t known = log_.closed.size();
+  close_returned(jump.to);
+  if (log_.closed.size() > known) {
+    const Change& first = log_.closed[known];
+    is_return = (jump.to - first.base) * direction < threshold;
+    if (first.is_step != 0) base = first.base;
+  } else if (!open_.empty() && open_.back().is_step != 0) {
+    is_return = sign(open_.back().extent) != direction;
+  }
+  if (!is_return) open_step(jump, base, threshold);
+  recent_.restart(jump.onset);
+  now_.beyond = 0;
+}
+
+void Ledger::open_step(const Jump& jump, double base, double threshold) {
+  if (now_.is_learning != 0 || now_.seen_at < now_.tracks_until) move_reference(base);
+  now_.is_learning = 0;
+  now_.tracks_until = -kInfinity;
+  const Tick& onset = recent_[jump.onset];
+  const double size = jump.to - base;
+  Change step{1, 1, onset.time, onset.after_gap, now_.seen_at, base, size, size, threshold};
+  if (!open_.empty() && open_.back().is_step == 0) {
+    Change& creep = open_.back();
+    if (creep.raised >= step.onset) {
+      // It was this step, seen before it could be told from creep.
+      step.raised = creep.raised;
+      open_.pop_back();
+    } else {
+      creep.size = creep.extent = base - creep.base;
+    }
+  }
+  open_.push_back(step);
+  now_.upward = now_.downward = {step.onset, 0};
+}
+
+// As far as a step within a window, but by a path.
+void Ledger::take_fast_creep(double direction, double threshold) {
+  if (!open_.empty() && sign(open_.back().extent) != direction) return;
+  if (open_.empty() || open_.back().is_step != 0) {
+    if ((recent_.level() - anchor()) * direction > threshold) open_creep(threshold);
+  } else if (open_.back().raised < window_start()) {
+    // It was there before, and has sped up.
+    open_.back().is_alarm = 1;
+  }
+}
+
+// Where creep counts from: the reference, or where the latest step landed.
+double Ledger::anchor() const {
+  return open_.empty() ? now_.reference : open_.back().base + open_.back().size;
+}
+
+double Ledger::window_start() const {
+  return recent_.before_last(std::min(recent_.size() - 1, rule_.window)).time;
+}
+
+void Ledger::note_departures(double distance) {
+  const Tick& middle = recent_.middle(rule_.window);
+  const auto note = [&](Departure& departure, bool is_there) {
+    // A level that was at its anchor until a gap has left it in the gap.
+    if (middle.after_gap != 0 && departure.time >= window_start()) {
+      departure = {middle.time, 1};
+    } else if (is_there) {
+      departure = {middle.time, 0};
+    }
+  };
+  note(now_.upward, distance < yardstick_.spreads[0]);
+  note(now_.downward, -distance < yardstick_.spreads[0]);
+}
+
+void Ledger::look_for_creep() {
+  if (!open_.empty() && open_.back().is_step == 0) return;
+  const double distance = recent_.level() - anchor();
+  note_departures(distance);
+  if (recent_.size() <= rule_.window) return;
+
+  const double since = open_.empty() ? now_.reference_time : open_.back().onset;
+  const double threshold = rule_.creep * spread_since(since);
+  const bool is_away = open_.empty() || sign(distance) == sign(open_.back().extent);
+  const double way_back = (recent_.before_last(rule_.window).level - recent_.level()) * sign(distance);
+  const bool is_returning = way_back > yardstick_.spreads[0];
+  now_.beyond = is_away && !is_returning && std::abs(distance) > threshold ? now_.beyond + 1 : 0;
+  if (now_.beyond >= static_cast<double>(rule_.quick)) open_creep(threshold);
+}
+
+void Ledger::open_creep(double threshold) {
+  const double base = anchor();
+  const double size = recent_.level() - base;
+  const Departure& left = size > 0 ? now_.upward : now_.downward;
+  open_.push_back({0, 0, left.time, left.in_gap, now_.seen_at, base, size, size, threshold});
+  now_.beyond = 0;
+}
+
+// Creep has its whole size so far. A step has that of its first window.
+void Ledger::follow_latest() {
+  if (open_.empty()) return;
+  Change& change = open_.back();
+  const bool is_settling = recent_.size() <= rule_.window && recent_[0].time == change.onset;
+  if (change.is_step != 0 && !is_settling) return;
+  change.size = recent_.level() - change.base;
+  if (std::abs(change.size) > std::abs(change.extent)) change.extent = change.size;
+  // As far as a step, against the yardstick for as long a time.
+  const double since = open_.size() > 1 ? open_[open_.size() - 2].onset : now_.reference_time;
+  if (std::abs(change.size) > rule_.step * spread_since(since)) change.is_alarm = 1;
+}
+
+void Ledger::close_returned(double level) {
+  const auto is_back = [&](const Change& change) { return has_returned(change, level); };
+  close_from(std::find_if(open_.begin(), open_.end(), is_back) - open_.begin(), now_.seen_at, false);
+}
+
+void Ledger::close_from(size_t first, double time, bool is_accepted) {
+  for (size_t i = first; i < open_.size(); ++i) {
+    Change change = open_[i];
+    change.closed = time;
+    change.is_accepted = is_accepted ? 1 : 0;
+    if (!is_accepted && change.is_step == 0) change.size = change.extent;
+    log_.closed.push_back(change);
+  }
+  if (first < open_.size()) now_.upward = now_.downward = {time, 0};
+  open_.resize(first);
+}
+
+}  // namespace condshm

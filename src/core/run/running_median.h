@@ -1,0 +1,34 @@
+// The median of a window that moves on by one value at a time.
+#ifndef CONDSHM_CORE_RUNNING_MEDIAN_H
+#define CONDSHM_CORE_RUNNING_MEDIAN_H
+
+#include <algorithm>
+#include <vector>
+
+namespace condshm {
+
+class RunningMedian {
+ public:
+  void add(double value) { sorted_.insert(place_of(value), value); }
+
+  // `value` must have been added.
+  void remove(double value) { sorted_.erase(place_of(value)); }
+
+  void clear() { sorted_.clear(); }
+
+  // There must be a value.
+  double median() const {
+    return (sorted_[(sorted_.size() - 1) / 2] + sorted_[sorted_.size() / 2]) / 2;
+  }
+
+ private:
+  std::vector<double>::iterator place_of(double value) {
+    return std::lower_bound(sorted_.begin(), sorted_.end(), value);
+  }
+
+  std::vector<double> sorted_;
+};
+
+}  // namespace condshm
+
+#endif
