@@ -64,7 +64,13 @@ write_safe_csv <- function(table, file) {
   write_lines(lines, file)
 }
 
-file_bytes <- function(file) if (file.exists(file)) readBin(file, "raw", file.size(file))
+# NULL if there is no such file.
+file_bytes <- function(file, most = Inf) {
+  if (!file.exists(file)) return(NULL)
+  connection <- file(file, "rb", raw = TRUE)
+  on.exit(close(connection), add = TRUE)
+  readBin(connection, "raw", min(most, file.size(file)))
+}
 
 # Reads the bytes back, because a full disk can cut a write short without a word.
 write_bytes <- function(bytes, file) {

@@ -7,7 +7,7 @@ record_name <- paste0(
 )
 
 # Adds the sheet's `channels`, a named list of columns, and their `channel_units`.
-read_channels <- function(sheet, options, label = NULL) {
+read_channels <- function(sheet, options, time, label = NULL) {
   body <- sheet$body
   names <- column_names(sheet)
   columns <- setdiff(seq_along(names), c(sheet$clock$columns, label))
@@ -29,6 +29,9 @@ read_channels <- function(sheet, options, label = NULL) {
   profiles <- vapply(values, cpp_column_profile, numeric(4))
   is_record <- counts_rows(sheet, columns, profiles)
   sheet <- leave_out(sheet, names[columns[is_record]], "counts the rows")
+  is_time <- !is_record & restates_time(sheet, columns, values, time)
+  sheet <- leave_out(sheet, names[columns[is_time]], "restates the time")
+  is_record <- is_record | is_time
   names(values) <- make.unique(c("time", names[columns]), "_")[-1]
   sheet$channel_columns <- columns[!is_record]
   sheet$channels <- values[!is_record]
@@ -71,6 +74,38 @@ counts_rows <- function(sheet, columns, profiles) {
   counts <- is_whole &
     ((is_named | is_first) & ones >= 0.75 * steps - 0.25 | steps >= 20 & ones >= 0.95 * steps)
   counts & (!all(counts) | is_named)
+}
+
+# A column that runs with the clock, in some unit of time. In a short file a channel may do that too, so
+# there its name or its size must say so as well.
+restates_time <- function(sheet, columns, values, time) {
+  rows <- thin_rows(seq_along(time), 200)
+  seconds <- as.numeric(time[rows])
+  fields <- as.POSIXlt(time[rows])
+  parts <- list(
+    year = fields$year + 1900, month = fields$mon + 1, day = fields$mday, doy = fields$yday + 1,
+    hour = fields$hour, minute = fields$min, second = fields$sec
+  )
+  role <- named_roles(sheet)[columns]
+  is_named <- matches(paste0(time_name, "|elapsed"), sheet$labels[columns])
+  found <- vapply(seq_along(columns), function(k) {
+    own <- values[[k]][rows]
+    if (anyNA(own) || length(rows) < 3) return(FALSE)
+    if (role[k] %in% names(parts) && all(own == parts[[role[k]]])) return(TRUE)
+    epoch <- guess_epoch(own)
+    # Another zone may put it a day off.
+    is_epoch <- !is.null(epoch) && all(abs(epoch$zero + own * epoch$unit - seconds) < day_seconds)
+    is_packed <- sheet$dated[columns[k]] %in% TRUE && all(substr(sprintf("%.0f", own), 1, 4) == parts$year)
+    is_packed || runs_with(own, seconds) && (is_epoch || is_named[k] || length(rows) > 20)
+  }, TRUE)
+  found & !all(found)
+}
+
+# Up to a tenth of a step, for a column that was rounded.
+runs_with <- function(values, seconds) {
+  slack <- stats::median(abs(diff(seconds))) / 10
+  units <- c(10^-c(0, 3, 6, 9), 60, 3600, day_seconds)
+  any(vapply(units, \(unit) diff(range(values * unit - seconds)) < min(slack, unit + 60), TRUE))
 }
 
 warn_missing_codes <- function(sheet, ends) {

@@ -19,7 +19,8 @@ find_clock <- function(sheet, options) {
   is_ordered <- vapply(dated, \(j) !isTRUE(is_jumbled(sample_numbers(sheet, j))), TRUE)
   dated <- dated[named[dated] | is_ordered]
   if (length(dated) > 0) return(stamp_clock(sheet, c(dated[named[dated]], dated)[1]))
-  field_clock(sheet) %||% count_clock(sheet, counted, named, options)
+  split_date_clock(sheet) %||% field_clock(sheet, length(counted) == 0) %||%
+    count_clock(sheet, counted, named, options)
 }
 
 format_clock <- function(sheet, given, format, named) {
@@ -85,12 +86,27 @@ stamp_clock <- function(sheet, date) {
   new_file_clock("stamp", stamp, completing_columns(sheet, stamp))
 }
 
-# AM and PM, or the zone, may stand in columns of their own after the time.
+# AM and PM, or the zone, may stand in columns of their own after the time. A zone that is also a word
+# or an axis counts only in a column that is not called something else.
 suffix_columns <- function(sheet, last) {
-  zones <- paste(c("Z", "(UTC|GMT)[-+0-9:]*", names(zone_hours)), collapse = "|")
+  words <- c("Z", "WEST", "WET")
+  zones <- paste(c("(UTC|GMT)[-+0-9:]*", setdiff(names(zone_hours), words)), collapse = "|")
   is_suffix <- columns_like(sheet, paste0("^([ap]\\.?m\\.?|[-+]\\d{2}:\\d{2}|", zones, ")$"))
+  is_word <- vapply(sheet$sample, \(cells) mean(cells %in% words) > 0.9, TRUE)
+  is_suffix <- is_suffix | is_word & matches("^$|zone|^tz|time", sheet$names)
   after <- last + 1:2
   after[cumsum(!is_suffix[after] %in% TRUE) == 0]
+}
+
+# Year, month and day in three columns, and the time of day as text in another.
+split_date_clock <- function(sheet) {
+  clock <- which(columns_like(sheet, time_of_day_pattern))[1]
+  if (is.na(clock)) return(NULL)
+  date <- match(c("year", "month", "day"), named_roles(sheet))
+  year <- Find(\(j) all(sample_numbers(sheet, j) %in% 1950:2100), seq_along(sheet$sample))
+  if (anyNA(date) && !is.null(year)) date <- if (year == clock - 1) year - 2:0 else year + 0:2
+  if (anyNA(date) || !all(date %in% which(columns_like(sheet, "^\\d{1,4}$")))) return(NULL)
+  given_clock(sheet, c(date, clock))
 }
 
 count_clock <- function(sheet, counted, named, options) {

@@ -31,6 +31,10 @@ settle_dates <- function(dates, clock, sheet, given) {
   fixed[is.na(fixed) & fields$digits[, 2] == 0 & !identical(given, "ymd")] <- "dmy"
   readings <- lapply(stats::setNames(nm = date_orders), days_in_order, fields = fields)
   certain <- do.call(cbind, readings)[cbind(seq_along(fixed), match(fixed, date_orders))]
+  is_date <- Reduce(`|`, lapply(readings, \(days) !is.na(ifelse(is.na(fixed), days, certain))))
+  if (!all(is_date)) {
+    check_times_exist(ifelse(is_date, 0, NA)[position], sheet, "is no date", "Correct or remove it.")
+  }
   readings <- lapply(readings[given %||% date_orders], \(days) ifelse(is.na(fixed), days, certain))
 
   failures <- vapply(readings, \(days) sum(is.na(days)), 1)

@@ -20,8 +20,11 @@ roles <- list(
   hour = list("hour|hh?|hr|stunde", 0, 24, 3600), hhmm = list("hhmm|hour.?minute", 0, 2400),
   hhmmss = list("hhmmss", 0, 240000), minute = list("minute|min|mi|mn", 0, 59, 60),
   second = list("second|sec|ss|sek", 0, 60.999, 1),
-  millisecond = list("ms|msec|millisecond", 0, 999, 1e-3)
+  millisecond = list("ms|msec|millisecond", 0, 999, 1e-3),
+  tenth = list("100.?ms|1/10.?s|tenth", 0, 9, 0.1), hundredth = list("10.?ms|1/100.?s|hundredth", 0, 99, 0.01)
 )
+
+second_parts <- c("tenth", "hundredth", "millisecond")
 
 role_orders <- list(
   c("year", "month", "day", "hour", "minute", "second", "millisecond"),
@@ -65,7 +68,7 @@ role_seconds <- function(values) {
     days <- civil_days(year, values[["month"]] %||% rep(1, length(year)), values[["day"]] %||% 1)
     seconds <- (days + (values[["doy"]] %||% 1) - 1) * day_seconds
   }
-  for (role in intersect(names(values), c("hour", "minute", "second", "millisecond"))) {
+  for (role in intersect(names(values), c("hour", "minute", "second", second_parts))) {
     seconds <- seconds + values[[role]] * roles[[role]][[4]]
   }
   packed <- values[["hhmmss"]] %||% (100 * (values[["hhmm"]] %||% 0))
@@ -99,8 +102,8 @@ completing_columns <- function(sheet, stamp) {
   timed <- has_clock(sheet, stamp)
   after <- max(stamp) + 1
   if (timed) {
-    is_part <- named[after] %in% "millisecond" && fit_roles(sheet, after, named[after], FALSE)
-    return(if (is_part) c(millisecond = after))
+    is_part <- named[after] %in% second_parts && fit_roles(sheet, after, named[after], FALSE)
+    return(if (is_part) stats::setNames(after, named[after]))
   }
   is_time <- matches("^(time|(uhr)?zeit)$", sheet$names) | named %in% c("hour", "hhmm", "hhmmss")
   dates <- sheet$sample[[stamp[1]]]
@@ -154,7 +157,7 @@ stop_two_clocks <- function(sheet, readings, before = 0) {
 }
 
 # By the columns' names, or else from a column of years on. NULL if there is no such clock.
-field_clock <- function(sheet) {
+field_clock <- function(sheet, has_no_other) {
   named <- named_roles(sheet)
   date <- match(c("year", if ("doy" %in% named) "doy" else c("month", "day")), named)
   if (!anyNA(date) && fit_roles(sheet, date, named[date])) {
@@ -168,7 +171,9 @@ field_clock <- function(sheet) {
     }
     return(new_file_clock("fields", NULL, columns))
   }
-  if (sheet$has_header) return(NULL)
+  if (sheet$has_header && !has_no_other) return(NULL)
+  # Names in another language say nothing here.
+  sheet$names[] <- ""
   is_year <- \(j) all(sample_numbers(sheet, j) %in% 1950:2100)
   year <- Find(is_year, utils::head(seq_along(named), 4))
   if (is.null(year)) return(NULL)

@@ -8,6 +8,7 @@
 read_file <- function(path, options) {
   scratch <- tempfile()
   on.exit(unlink(scratch), add = TRUE)
+  check_readable_form(path)
   sheet <- if (is_workbook(path)) {
     workbook_source(path, scratch, options$sheet)
   } else {
@@ -21,9 +22,10 @@ read_file <- function(path, options) {
   check_era(seconds, sheet)
   sheet$body[c("date", "clock", "offset", "wall")] <- NULL
 
-  long <- if (length(options$long) > 1) given_columns(sheet, options$long, "long")
-  sheet <- read_channels(sheet, options, long[1])
-  if (is.null(options$long)) long <- find_label_column(sheet, seconds)
+  given <- if (length(options$long) > 1) given_columns(sheet, options$long, "long")
+  sheet <- read_channels(sheet, options, time, given[1])
+  long <- if (!is.null(given)) given_long(sheet, given, seconds)
+  if (is.null(options$long)) long <- find_long(sheet, time, options)
   order <- attr(time, "date_order")
   attr(time, "date_order") <- NULL
   sheet <- if (is.null(long)) {
@@ -52,19 +54,6 @@ wide_table <- function(sheet, time, options) {
   repeats <- length(table$time) - nrow(merged)
   if (repeats > 0) sheet <- leave_out(sheet, count_of(repeats, "row"), "repeated times, merged")
   sheet$table <- structure(merged, units = sheet$channel_units)
-  sheet
-}
-
-long_table <- function(sheet, time, long, options) {
-  wanted <- if (length(long) > 1) match(long[-1], sheet$channel_columns) else 1
-  if (anyNA(wanted)) {
-    stop_argument("long", "a column of names, then columns of numbers", options$long)
-  }
-  name <- column_names(sheet)[long[1]]
-  sheet$left_out <- setdiff(sheet$left_out, paste(name, "(text)"))
-  sheet <- leave_out(sheet, names(sheet$channels)[-wanted], "not in `long`")
-  sheet$table <- spread_long(sheet, time, long[1], sheet$channels[wanted], options$duplicates)
-  sheet$long <- name
   sheet
 }
 

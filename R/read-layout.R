@@ -1,4 +1,4 @@
-# Where a sheet's data start, and what its columns are called.
+# Where a sheet's data start, and which columns the user means.
 
 # Cuts the sheet's `top` into its `head` and a `sample` of rows, which is a list of columns.
 find_data_start <- function(sheet, options) {
@@ -65,96 +65,6 @@ first_data_row <- function(top, cells, allowed) {
   has_digits <- rowSums(matches("\\d", top[, usual, drop = FALSE])) == sum(usual)
   is_row <- is_row & rowSums(words[, !usual, drop = FALSE]) == 0 & numbers > 0
   match(TRUE, is_row & (numbers >= filled / 2 | has_digits | length(bottom) > 1))
-}
-
-# Sets `labels`, `names` and `units`, one for each column, and the header's `zone`.
-name_columns <- function(sheet, header) {
-  head <- align_header(sheet)
-  filled <- vapply(sheet$sample, \(cells) any(cells != ""), TRUE)
-  row <- sheet[["header_row"]] %||% if (isFALSE(header)) NA else find_header_row(head, filled)
-  width <- max(length(sheet$sample), if (!is.na(row)) which(head[row, ] != ""))
-  blank <- character(length(sheet$sample[[1]]))
-  sheet$sample <- c(sheet$sample, rep(list(blank), width - length(filled)))
-  cells_of <- \(i) if (i %in% seq_len(nrow(head))) head[i, seq_len(width)] else character(width)
-  names <- sub("^#\\s*(?=\\w)", "", cells_of(row), perl = TRUE)
-  units <- if (!is.na(row)) sub("^[[(](.*)[])]$", "\\1", cells_of(row + 1)) else character(width)
-  # A remark below the header is no row of units.
-  if (sum(units != "") == 1 && units[1] != "") units[] <- ""
-  labelled <- which(matches("^(y_)?units?(_label)?:?$", head[, 1]))
-  if (all(units == "") && length(labelled) == 1) units <- c("", cells_of(labelled)[-1])
-  sheet$zone <- paste(names, units)
-  if (is_catman(head)) names <- sub("\\s*CH=\\d+$", "", names)
-  sheet$header_cells <- cells_of(row)
-  if (is.character(header)) {
-    if (length(header) != width) stop_argument("header", paste(width, "names"), header)
-    names <- header
-  }
-
-  parts <- split_units(names)
-  clash <- parts$name %in% parts$name[duplicated(parts$name)]
-  sheet$labels <- names
-  sheet$names <- ifelse(clash, parts$fallback, parts$name)
-  sheet$units <- ifelse(units == "", parts$unit, units)
-  sheet$has_header <- !is.na(row) || is.character(header)
-  sheet$header_row <- row
-  sheet
-}
-
-# Pads the head to the sample's width. A header may have one name too few: for row names, for the
-# time, or for a date and a time that a space has split.
-align_header <- function(sheet) {
-  head <- sheet$head
-  width <- length(sheet$sample)
-  head <- cbind(head, matrix("", nrow(head), max(0, width - ncol(head))))
-  last <- sheet[["header_row"]] %||% nrow(head)
-  is_short <- last > 0 && width > 1 && all(head[last, seq_len(width - 1)] != "") &&
-    attr(sheet$top, "fields")[last] == width - 1 && any(sheet$sample[[width]] != "")
-  if (!is_short) return(head)
-  names <- head[last, seq_len(width - 1)]
-  names_time <- matches(time_name, names)
-  if (if (names_time[1]) sheet$dated[2] && !sheet$dated[1] else !any(names_time) &&
-      sheet$dated[1]) {
-    head[last, seq_len(width)] <- c("", names)
-  } else if (names_time[1] && all(matches(time_of_day_pattern, sheet$sample[[2]]))) {
-    if (!isTRUE(names_time[2])) head[last, seq_len(width)] <- append(names, "", 1)
-  }
-  head
-}
-
-# The last wide row that is not units, preferably one that names a time. NA if there is none.
-find_header_row <- function(head, filled) {
-  if (is_catman(head)) return(match(TRUE, rowSums(head != "") >= 2))
-  if (nrow(head) > 1 && matches("^TOA(5|CI1)$", head[1, 1])) return(2)
-  cells <- head[, which(filled), drop = FALSE]
-  present <- rowSums(cells != "")
-  wide <- present >= max(min(2, ncol(cells)), 0.6 * ncol(cells)) | present > 0 & cells[, 1] == ""
-  wordy <- rowSums(
-    cells != "" & !matches(any_number_pattern, cells) & !matches(stamp_pattern, cells)
-  )
-  names_time <- rowSums(matches(time_name, cells) & !matches("^(ts|utc)$|=", cells)) > 0
-  is_units <- rowSums(matches(unit_pattern, cells)) >= pmax(1, (present - 1) / 2)
-  # A wide line far above the rows is prose, unless it names the time.
-  is_near <- rev(cumsum(rev(!wide))) <= 2
-  for (candidates in list(names_time & wordy == present, is_near & !is_units, is_near)) {
-    rows <- which(wide & candidates & wordy > 0)
-    if (length(rows) > 0) return(if (all(is_units[rows])) rows[1] else max(rows[!is_units[rows]]))
-  }
-  NA
-}
-
-# "Temp [C]", "Temp (C)", and HOBO's "Temp, C (LGR S/N: 1, SEN S/N: 2)" and "Temp (C) LGR S/N: 1".
-split_units <- function(labels) {
-  hobo <- grepl("LGR S/N|\\(#\\d+\\)$", labels)
-  bare <- sub("\\s*\\(?(LGR S/N.*|#\\d+\\))$", "", labels)
-  bare[hobo] <- sub("^([^(]+?),\\s*([^,]+)$", "\\1 (\\2)", bare[hobo], perl = TRUE)
-  parts <- capture(bare, "^(.*\\S)(?|\\s*\\[([^][]*)\\]|\\s+\\(([^()]*)\\))$")
-  name <- ifelse(is.na(parts[, 1]), bare, parts[, 1])
-  list(
-    name = name, unit = ifelse(is.na(parts[, 2]), "", parts[, 2]),
-    fallback = ifelse(
-      hobo, paste(name, sub("^.*?([^ #]+?)\\)?$", "\\1", labels, perl = TRUE)), labels
-    )
-  )
 }
 
 # Positions of columns that the user gave by name or number.

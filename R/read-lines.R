@@ -45,10 +45,12 @@ cell_reader <- function(sheet, columns) {
 }
 
 warn_zeros <- function(sheet, irregular) {
-  rows <- irregular$row[irregular$flags >= 2]
-  if (length(rows) == 0) return(invisible())
+  top <- first_bytes(sheet, 2^16)
+  above <- findInterval(which(top == 0), which(top == 10)) + 1
+  lines <- c(unique(above[above < sheet$first_line]), sheet$lines[irregular$row[irregular$flags >= 2]])
+  if (length(lines) == 0) return(invisible())
   warn_reading(sheet, "there are zero bytes, as after a power cut, in
-                       {describe_rows(sheet$lines[rows], 'line')}. They were left out, with what
+                       {describe_rows(lines, 'line')}. They were left out, with what
                        came before them in that line.", "partial")
 }
 
@@ -70,6 +72,9 @@ is_cut_short <- function(sheet, n, untimed, irregular) {
   last > 3 && length(usual) == 1 && is_start && decimals[last] < usual
 }
 
+# Rows of sums and extremes that a table may end with. More rows than that have lost their times.
+most_totals <- 8
+
 # Blank lines, comments and repeated headers pass. Remarks and a footer are left out with a warning.
 # Any other line without a time is refused.
 explain_untimed <- function(sheet, rows, last_timed) {
@@ -81,8 +86,12 @@ explain_untimed <- function(sheet, rows, last_timed) {
   distinct <- unique(text)
   if (length(distinct) * length(sheet$sample) > 2e6) stop_untimed(sheet, rows)
   cells <- split_lines(distinct, sheet)
-  is_whole <- attr(cells, "fields") >= sheet$fields & matches("^\\W*\\d", distinct)
+  is_whole <- attr(cells, "fields") >= sheet$fields
   cells <- cbind(cells, matrix("", nrow(cells), max(0, length(sheet$sample) - ncol(cells))))
+  # A summary has a label or nothing where the time is. A damaged row has something like a time.
+  stamps <- cells[, sheet$clock$columns[1]]
+  is_unlabelled <- stamps == "" & sum(stamps[match(text, distinct)] == "") > most_totals
+  is_whole <- is_whole & (matches("^[-+.]?\\d+($|[-+./:,\\h]+\\d|[-./])", stamps) | is_unlabelled)
   own <- match(text, distinct)
   marks <- cells[, c(1, sheet$clock$columns[1]), drop = FALSE]
   is_head <- (rowSums(marks != "" & marks %in% sheet$head) > 0 |

@@ -1,9 +1,4 @@
-# Long tables, in which one column says which channel each row belongs to.
-
-label_name <- paste0(
-  "^_?(sensor|channel|kanal|series|variable|parameter|quantity|tag|metric|field|measurement|point|",
-  "device|node|station|instrument|gauge)?.?(name|id|code)?$"
-)
+# Long tables, in which some columns, the keys, say which channel each row belongs to.
 
 # A column's cells as text.
 column_labels <- function(sheet, column) {
@@ -14,32 +9,33 @@ column_labels <- function(sheet, column) {
   replace(labels, odd$rows, odd$text[odd$ids])
 }
 
-# The column that makes the table a long one, or NULL. It is taken only where nothing else can be
-# meant; otherwise the user is asked.
-find_label_column <- function(sheet, time) {
-  repeats <- is.unsorted(time, strictly = TRUE) && anyDuplicated(time) > 0
-  is_named <- matches(label_name, sheet$names) & sheet$names != ""
-  numbered <- sheet$channel_columns[!has_evidence(sheet$body$evidence[sheet$channel_columns], 3L)]
-  rows <- seq_len(min(length(time), 2e5))
-  for (column in c(sheet$text_columns, numbered[is_named[numbered] | repeats])) {
-    values <- setdiff(sheet$channel_columns, column)
-    labels <- column_labels(sheet, column)[rows]
-    verdict <- judge_labels(labels, time[rows], is_named[column], column %in% sheet$text_columns)
-    if (verdict == "no" || length(values) == 0) next
-    if (verdict == "yes" && length(values) == 1) return(column)
-    names <- column_names(sheet)[c(column, values)]
-    stop_reading(sheet, c(
-      x = "It looks like a long table, in which {.field {names[1]}} names each row's channel.",
-      i = "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
-    ), "long")
+key_labels <- function(sheet, keys) {
+  labels <- lapply(keys, column_labels, sheet = sheet)
+  replace(do.call(paste, c(labels, sep = "_")), Reduce(`|`, lapply(labels, is.na)), NA)
+}
+
+# The sheet with the `table` of the columns in `long`: its `keys` and its `values`.
+long_table <- function(sheet, time, long, options) {
+  wanted <- match(long$values, sheet$channel_columns)
+  if (anyNA(wanted) || length(wanted) == 0) {
+    stop_argument("long", "columns of names, then columns of numbers", options$long)
   }
+  names <- column_names(sheet)
+  texts <- sheet$text_columns
+  sheet$left_out <- setdiff(sheet$left_out, paste(list_of(names[texts]), "(text)"))
+  sheet <- leave_out(sheet, names[setdiff(texts, long$keys)], "text")
+  others <- !sheet$channel_columns %in% unlist(long)
+  sheet <- leave_out(sheet, names(sheet$channels)[others], "not in `long`")
+  sheet$table <- spread_long(sheet, time, long$keys, sheet$channels[wanted], options$duplicates)
+  sheet$long <- list_of(names[long$keys])
+  sheet
 }
 
 # A table with a column for each label, or for each label and column of `values`.
-spread_long <- function(sheet, time, label, values, duplicates) {
-  labels <- column_labels(sheet, label)
+spread_long <- function(sheet, time, keys, values, duplicates) {
+  labels <- key_labels(sheet, keys)
   if (anyNA(labels)) {
-    stop_reading(sheet, c(x = "{.field {column_names(sheet)[label]}} names no channel in
+    stop_reading(sheet, c(x = "{.field {column_names(sheet)[keys]}} names no channel in
       {describe_rows(sheet$lines[is.na(labels)], 'line')}."), "long")
   }
   groups <- split(seq_along(labels), factor(labels, unique(labels)))
@@ -68,19 +64,4 @@ spread_long <- function(sheet, time, label, values, duplicates) {
     }
   }
   structure(list2DF(table), units = found)
-}
-
-# Whether `labels` name channels: "yes", "no" or "perhaps".
-judge_labels <- function(labels, time, is_named, is_text) {
-  n <- length(labels)
-  count <- length(unique(labels))
-  if (anyNA(labels) || count < 2) return("no")
-  slot <- match(time, time)
-  is_label <- is_text | is_named | count <= 1.5 * max(tabulate(slot))
-  tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
-    !anyDuplicated(slot * n + match(labels, labels))
-  takes_turns <- n >= 6 & count <= n * 2 / 3 & mean(labels[-1] != labels[-n]) > 0.9
-  if (is_text && (tells_apart || takes_turns && is_named)) return("yes")
-  signs <- c(tells_apart, takes_turns & (is_text | is_named), is_named & is_text & count <= n / 2)
-  if (any(signs)) "perhaps" else "no"
 }

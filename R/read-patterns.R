@@ -36,16 +36,24 @@ month_numbers <- c(
 
 zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
 
+# Morning and afternoon, where they may stand before the time.
+half_marks <- c(
+  a = "\u4e0a\u5348|\u5348\u524d|\uc624\uc804|\\ba\\.?m\\.?",
+  p = "\u4e0b\u5348|\u5348\u5f8c|\uc624\ud6c4|\\bp\\.?m\\.?"
+)
+
+half_piece <- paste0("(?:(?:", paste(half_marks, collapse = "|"), ")\\h*)?")
+
 # Hour, minute, second, half of the day, and zone.
 # Seconds must follow the same mark as minutes, or "22:00-05:30" would have five of them.
 clock_piece <- paste0(
-  "(\\d{1,2})(?|",
+  half_piece, "(\\d{1,2})(?|",
   paste0(
     c("[:h]", "\\.", "-"), "(\\d{2})(?:", c(":", "\\.", "-"), "(\\d{2}(?:[.,:]\\d+)?))?|",
     collapse = ""
   ),
   "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m|$))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
-  zone_piece, ")?"
+  zone_piece, ")?", half_piece
 )
 
 # Three date fields, then the clock's five.
@@ -65,7 +73,9 @@ stamp_pattern <- local({
   )
 })
 
-time_of_day_pattern <- paste0("(?i)^(?=\\d{1,2}(?::|\\.\\d{2}\\.|\\h*[ap]\\.?m))", clock_piece, "$")
+time_of_day_pattern <- paste0(
+  "(?i)^(?=", half_piece, "\\d{1,2}(?::|\\.\\d{2}\\.|\\h*[ap]\\.?m))", clock_piece, "$"
+)
 
 # The lines above the rows, apart from the header.
 title_lines <- function(sheet) {

@@ -7,16 +7,15 @@
 #' @section Files:
 #' * Text with commas, semicolons, tabs, bars or spaces between fields, perhaps gzipped; and Excel
 #'   workbooks, which need the package readxl.
-#' * UTF-8 and UTF-16, with or without a byte-order mark. Anything else is taken as Windows-1252,
-#'   which can only affect names and units.
-#' * Title lines, comments that start with `#`, a row of units, no header, empty rows and columns,
-#'   and a header that is repeated, also with its channels in another order.
-#' * Long tables, with a column that names each row's channel.
+#' * UTF-8 and UTF-16. Other Western text is taken as Windows-1252. Chinese, Japanese, Korean and
+#'   Cyrillic encodings are guessed, with a warning.
+#' * Title lines, comments that start with `#`, a row of units, no header, a header of merged rows,
+#'   and one that is repeated, also with its channels in another order.
+#' * Long tables, with one or more columns that name each row's channel.
 #' * Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 #'
-#' Columns of text, a logger's events and columns that count the rows are left out. A column counts
-#' the rows if it goes up by one, and either has over 20 rows, a name such as `RECORD`, or stands
-#' before the time. Remarks, a footer, a half-written last line and the zero bytes of a power cut
+#' Columns of text, a logger's events, and columns that count the rows or restate the time are left
+#' out. In up to 20 rows, a name or place must say so too. Remarks, totals at the end, a half-written last line and the zero bytes of a power cut
 #' are left out with a warning, and so is a file without rows among others. Any other line without a
 #' time is an error. A unit in brackets after a name moves to the units.
 #'
@@ -63,7 +62,7 @@
 #' @param skip A whole number of lines to pass over at the top, or `NULL`.
 #' @param header `TRUE` if the first line after `skip` has the names, `FALSE` if no line has, the
 #'   number of that line in the file, or a name for each column. `NULL` finds them.
-#' @param long For a long table, the column of names and then the columns of values, as in
+#' @param long For a long table, the columns of names and then the columns of values, as in
 #'   `c("sensor", "value")`. `FALSE` for a wide one; `NULL` to work it out.
 #' @param duplicates What to do where rows share a time and differ: `"error"` (or `NULL`),
 #'   `"first"`, `"last"` or `"mean"`.

@@ -16,6 +16,8 @@ stamp_layout <- function(example, text = example) {
   }
   if (is.null(found) || length(cells) > 1 && grepl("\001$", example, useBytes = TRUE)) return(NULL)
   parts <- found$text
+  is_marked <- vapply(half_marks, matches, TRUE, text)
+  if (parts[7] == "" && parts[4] != "" && any(is_marked)) parts[7] <- names(which(is_marked))[1]
   month <- unname(month_numbers[tolower(substr(parts[1:3], 1, 3))])
   second <- count_digits(sub("\\D.*", "", parts[6]))
   zone <- zone_fields(toupper(parts[8]), found$first[8])

@@ -8,6 +8,14 @@ is_workbook <- function(path) {
 workbook_source <- function(path, scratch, wanted) {
   check_installed("readxl", "Reading a workbook")
   sheet <- list(path = path, file = scratch, separator = "\t", encoding = "UTF-8")
+  # readxl trusts the extension over the bytes.
+  extension <- if (starts_with(file_bytes(path, 2), c(0x50, 0x4b))) ".xlsx" else ".xls"
+  if (!endsWith(tolower(path), extension)) {
+    copy <- tempfile(fileext = extension)
+    on.exit(unlink(copy), add = TRUE)
+    guarded(sheet, file.copy(path, copy))
+    path <- copy
+  }
   read <- function(name, type, range) {
     tryCatch(error = \(problem) stop_reading(sheet, c(x = "{conditionMessage(problem)}")), {
       readxl::read_excel(
@@ -58,7 +66,7 @@ table_extent <- function(table) {
 
 # From the cells' references, because readxl would fill the whole rectangle. NULL for an .xls file.
 xlsx_extent <- function(path, position) {
-  if (!starts_with(readBin(path, "raw", 2), c(0x50, 0x4b))) return(NULL)
+  if (!starts_with(file_bytes(path, 2), c(0x50, 0x4b))) return(NULL)
   members <- utils::unzip(path, list = TRUE)
   member <- function(name) {
     connection <- unz(path, name, "rb")
@@ -89,7 +97,7 @@ check_not_typed_as_dates <- function(cells, sheet) {
   for (j in seq_along(cells)) {
     dates <- unlist(Filter(\(cell) inherits(cell, "POSIXct"), thin_rows(cells[[j]], 200)))
     days <- as.numeric(dates) / day_seconds + 25569
-    if (length(days) > 0 && mean(days > 2.01 & days < 15000) > 0.5) {
+    if (length(days) > 0 && mean(days > 2.01 & days < 15000 & abs(days - 1462.5) > 0.51) > 0.5) {
       stop_reading(sheet, c(
         x = "The cells of column {j} are formatted as dates, but seem to hold readings.",
         i = "Format them as numbers."
@@ -110,8 +118,8 @@ cell_text <- function(cells) {
   text[kind == "numeric"] <- sprintf("%.17g", as.numeric(unlist(cells[kind == "numeric"])))
   milliseconds <- round(1000 * as.numeric(unlist(cells[kind == "POSIXct"])))
   stamp <- format(.POSIXct(milliseconds %/% 1000, "UTC"), "%Y-%m-%d %H:%M:%S")
-  # Excel keeps a time of day as a time on its day zero.
-  stamp <- sub("^1899-12-3[01] ", "", stamp)
+  # Excel keeps a time of day as a time on its day zero, in 1899 or 1904.
+  stamp <- sub("^(1899-12-3[01]|1904-01-01) ", "", stamp)
   text[kind == "POSIXct"] <- sprintf("%s.%03d", stamp, as.integer(milliseconds %% 1000))
   text
 }

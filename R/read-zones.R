@@ -18,10 +18,7 @@ header_zone <- function(sheet) {
   pattern <- paste0(
     "(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?::?\\d{2})?|(?:", names, ")(?![A-Z]))"
   )
-  titles <- title_lines(sheet)
-  titles <- titles[matches("time.?zone|zeitzone|utc.?offset|\\btz\\b|times (are )?in\\b", titles)]
-  bare_offset <- "(?i)(?:utc.?offset|zone)\\W*?([-+]\\d{1,2}(:?\\d\\d)?)$"
-  titles <- sub(bare_offset, " UTC\\1", titles, perl = TRUE)
+  titles <- zone_lines(title_lines(sheet))
   for (label in c(paste(sheet$zone[sheet$clock$columns], collapse = " "), titles)) {
     region <- regmatches(label, regexpr("[A-Z][a-z]+/[A-Za-z_/-]+", label))
     if (length(region) == 1 && !matches(time_name, region) && region %in% OlsonNames()) {
@@ -32,6 +29,22 @@ header_zone <- function(sheet) {
     if (length(found) == 1) return(found)
   }
   if (length(titles) > 0) NA_character_ else ""
+}
+
+# The title lines that state a zone, with a bare offset written as UTC's. In any language, that is a
+# line which ends in a signed hh:mm or names an offset from UTC, unless it is about one moment.
+zone_lines <- function(titles) {
+  has_word <- matches(
+    "time.?zone|zeitzone|(utc|gmt|time|clock).?offset|\\btz\\b|times (are )?in\\b", titles
+  )
+  signed <- "[-+](?:0?\\d|1[0-4]):(?:00|30|45)"
+  is_moment <- matches("\\d[-./]\\d+[-./]\\d|(?<![-+\\d:])\\d{1,2}:\\d\\d", titles)
+  has_form <- matches(paste0("[=:\\s]", signed, "(:00)?$|(utc|gmt)\\h*[-+]\\h*\\d"), titles)
+  titles <- titles[has_word | has_form & !is_moment]
+  titles <- sub(paste0("(?<=[=:\\s])(", signed, ")(?::00)?$"), " UTC\\1", titles, perl = TRUE)
+  titles <- sub("(?i)(offset\\W+)(\\d{1,2}:\\d\\d)(:00)?$", "\\1UTC+\\2", titles, perl = TRUE)
+  hours <- "(?i)(?:offset|zone)\\W*?([-+](?:0?\\d|1[0-4])(?:00|30|45)?)\\h*(h|hrs?|hours?)?$"
+  sub(hours, " UTC\\1", titles, perl = TRUE)
 }
 
 # `offset` is each row's own, NA where it states none; or NULL.

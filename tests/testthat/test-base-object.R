@@ -15,10 +15,10 @@ test_that("objects saved in format 1 open whole and give the results of then", {
 
 test_that("a newer format is refused", {
   run <- monitor(bridge_chart(), phase2)
-  newer <- \(object) replace(object, "format", 3L)
-  expect_problem(monitor(newer(run), phase2), "format 3.*Update condshm")
-  expect_problem(print(newer(run$chart)), "format 3")
-  expect_problem(reconstruct(newer(run$chart$baseline)), "format 3")
+  newer <- \(object) replace(object, "format", 4L)
+  expect_problem(monitor(newer(run), phase2), "format 4.*Update condshm")
+  expect_problem(print(newer(run$chart)), "format 4")
+  expect_problem(reconstruct(newer(run$chart$baseline)), "format 4")
 })
 
 test_that("objects are plain data, and print, summarise and convert", {
@@ -47,6 +47,7 @@ test_that("the exports are the documented interface", {
     "contributions",
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
     "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot", "tidy", "glance",
-    "augment", "drift", "backtest", "health", "log_event", "events", "report_parts"
+    "augment", "drift", "backtest", "health", "log_event", "events", "report_parts", "changes",
+    "add_triggers"
   ))
 })

@@ -1,5 +1,4 @@
 skip_on_cran()
-skip_without_pandoc()
 
 data <- small_bridge(load_effect = 0)[c("time", "temperature", "s1", "s2")]
 names(data)[3] <- "=cmd, 1"
@@ -10,7 +9,7 @@ job <- function(rows, out, ...) {
   write.csv(rows, file, row.names = FALSE)
   c(run_files(file, out, ...))
 }
-contents <- \(out) tools::md5sum(list.files(out, full.names = TRUE))
+contents <- \(out) tools::md5sum(file.path(out, c("state.rds", "episodes.csv")))
 
 test_that("the job reports by exit code, continues, and rests when nothing is new", {
   out <- withr::local_tempdir()
@@ -70,10 +69,10 @@ damaged <- add_step(plain, "s1", -30, from = 2500)
 test_that("an alarm gets out past a failed report, an empty file and a broken one", {
   out <- withr::local_tempdir()
   file <- write_rows(damaged, tempfile())
-  expect_exit(run_files(file, out, report = \(...) stop("no pandoc")), 2, "no pandoc")
+  expect_exit(run_files(file, out, report = \(...) stop("no fonts")), 2, "no fonts")
   status <- jsonlite::read_json(file.path(out, "status.json"))
   expect_equal(status[c("status", "exit_code")], list(status = "alarm", exit_code = 2))
-  expect_equal(unlist(status[c("alarmed", "errors")], use.names = FALSE), c("s1", "no pandoc"))
+  expect_equal(unlist(status[c("alarmed", "errors")], use.names = FALSE), c("s1", "no fonts"))
   expect_exit(run_files(c(file, write_file("time,temperature,s1,s2,s3")), out), 2, "no readings")
   expect_true(file.exists(file.path(out, "report.html")))
   broken <- write_file(c("time,s1", "2023-12-31 00:00,1", "2023-13-45 00:00,2"))
@@ -179,7 +178,9 @@ test_that("a short write or a damaged state loses nothing", {
   good <- file_bytes(state)
   local({
     whole <- file_bytes
-    local_replacement("file_bytes", \(file) head(whole(file), if (grepl("rds", file)) 99 else Inf))
+    local_replacement("file_bytes", function(file, ...) {
+      head(whole(file, ...), if (grepl("rds", file)) 99 else Inf)
+    })
     expect_exit(run_files(write_rows(damaged, file), out), 2, "disk full")
   })
   expect_identical(file_bytes(state), good)
@@ -221,10 +222,8 @@ test_that("the locale, the decimal mark and the zone of the process change nothi
       options(OutDec = decimal)
       condshm:::run_job(vapply(flags, rawToChar, ""))
     }, list(lapply(enc2utf8(flags), charToRaw), decimal), env = env)
-    list(
-      code, jsonlite::read_json(file.path(out, "status.json")),
-      file_bytes(file.path(out, "episodes.csv"))
-    )
+    status <- jsonlite::read_json(file.path(out, "status.json"))
+    list(code, status[names(status) != "checked_at"], file_bytes(file.path(out, "episodes.csv")))
   }
   found <- episodes(c(LC_ALL = "C", TZ = "Asia/Tokyo"), ",")
   expect_equal(found, episodes(c(LC_ALL = "C.UTF-8", TZ = "UTC"), "."))

@@ -1,0 +1,51 @@
+# A simulated structure with 150 healthy days after Phase I, made once. Sizes are in standard
+# deviations of its residuals, and times in days after Phase I.
+site <- local({
+  made <- NULL
+  function() {
+    if (!is.null(made)) return(made)
+    data <- withr::with_seed(4, simulate_bridge(365, 150, sensors = 3, load_effect = 0))
+    data <- data.frame(data[1:5], row.names = NULL)
+    old <- data[1:8760, ]
+    chart_for <- function(follow) {
+      withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, old, follow = follow), reps = 1000))
+    }
+    charts <- list(followed = chart_for(TRUE), fixed = chart_for(FALSE))
+    noise <- apply(residuals(charts$followed), 2, stats::sd)
+    made <<- list(old = old, new = data[-(1:8760), ], charts = charts, noise = noise)
+    made
+  }
+})
+
+on_day <- function(days) site()$new$time[1] + days * 86400
+
+day_of <- function(time) as.numeric(time - on_day(0), units = "days")
+
+first_days <- function(days, rows = site()$new) rows[day_of(rows$time) < days, ]
+
+# The whole `size` is there from the day `to` on, after a straight ramp.
+moved <- function(rows, sensor, size, from, to = from) {
+  day <- day_of(rows$time)
+  share <- if (to > from) pmin(1, pmax(0, (day - from) / (to - from))) else day >= from
+  rows[[sensor]] <- rows[[sensor]] + size * site()$noise[[sensor]] * share
+  rows
+}
+
+silenced <- function(rows, sensor, from, to) {
+  rows[[sensor]][day_of(rows$time) >= from & day_of(rows$time) < to] <- NA
+  rows
+}
+
+watched <- function(rows, chart = site()$charts$followed, ...) suppressWarnings(monitor(chart, rows, ...))
+
+status_of <- function(run) run_status(run)
+
+# Each change in a few words.
+told <- function(run) with(changes(run), paste(sensor, kind, level, outcome))
+
+expect_near <- function(found, expected, within) {
+  testthat::expect_length(found, length(expected))
+  testthat::expect_lte(max(abs(found - expected)), within)
+}
+
+sizes_of <- function(run) unname(changes(run)$size / site()$noise[changes(run)$sensor])

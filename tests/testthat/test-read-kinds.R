@@ -1,0 +1,93 @@
+case <- \(name) test_path("fixtures", "reader-cases", name)
+read <- \(file, ...) suppressMessages(read_sensors(file, ...))
+
+expect_first_row <- function(data, first, rows = 6, start = "2023-03-14 20:00") {
+  testthat::expect_equal(nrow(data), rows)
+  testthat::expect_equal(as.numeric(data$time[1]), as.numeric(utc(start)))
+  testthat::expect_equal(unlist(data[1, -1, drop = FALSE]), first)
+}
+
+test_that("a zone is taken from a title line, and never from a word", {
+  expect_first_row(
+    read(case("title_line_offset.csv")), c(Head = 101.25, Water = 4.2), start = "2023-03-15 01:00"
+  )
+  expect_equal(read(case("side_column_as_zone.csv"))$time[1], utc("2023-03-14 20:00"))
+  expect_first_row(read(case("long_east_west.csv")), c(east = 101.25, west = 55.5))
+})
+
+test_that("rows that are no readings are left out with a word", {
+  expect_caution(data <- read(case("footer_non_latin.csv")), "8")
+  expect_equal(data[[2]][c(1, 6, 7)], c(101.25, 101.33, NA))
+  expect_caution(data <- read(case("zero_date.csv")), "11")
+  expect_equal(nrow(data), 23)
+  expect_equal(suppressWarnings(read(case("nul_in_first_row.csv")))$gap[1], 101.25)
+  skip_if_not_installed("readxl")
+  expect_caution(data <- read(case("unlabelled_total_row.xlsx")), "8")
+  expect_equal(nrow(data), 6)
+})
+
+test_that("names come from the header, and the time is no channel", {
+  expect_equal(read(case("header_non_latin_flag_row.csv"))[["\u5916\u6c17\u6e29"]][1], 4.2)
+  expect_equal(attr(read(case("unit_then_serial.csv")), "units"), c(Head = "m", Water = "C"))
+  sections <- suppressWarnings(read(case("sections_no_header.mon")))
+  expect_equal(unname(unlist(sections[1, -1])), c(101.25, 4.2))
+  expect_false("epoch" %in% names(read(case("second_time_column.csv"))))
+  expect_false("100 ms" %in% names(read(case("tenths_column.csv"))))
+  expect_first_row(read(case("fields_clock.csv")), c(Gap = 3.75), 4, "2022-11-05 06:15")
+  skip_if_not_installed("readxl")
+  merged <- c("J1 Gap" = 101.25, "J1 Temp" = 4.2, "J2 Gap" = 55.5, "J2 Temp" = 9.1)
+  expect_first_row(read(case("merged_two_row_header.xlsx")), merged, start = "2023-03-14")
+})
+
+test_that("a long table with two keys keeps its devices apart", {
+  for (name in c("long_two_keys.csv", "long_two_keys_staggered.csv")) {
+    data <- read(case(name))
+    expect_equal(ncol(data), 5)
+    first <- vapply(data[c("east gap", "west gap")], \(x) without_missing(x)[1], 1)
+    expect_equal(unname(first), c(101.25, 55.5))
+  }
+})
+
+test_that("other languages are read, and a guessed encoding is said", {
+  expect_caution(data <- read(case("names_gbk.csv")), "encoding")
+  expect_equal(data[["\u6881\u7aef\u4f4d\u79fb"]][1], 101.25)
+  expect_equal(read(case("ampm_before_korean.csv"))$time, utc("2023-03-14 20:00") + 3600 * 0:5)
+})
+
+test_that("a workbook is known by its bytes, in either date system", {
+  skip_if_not_installed("openxlsx")
+  skip_if_not_installed("readxl")
+  for (is_1904 in c(FALSE, TRUE)) {
+    table <- data.frame(date = 45292 - 1462 * is_1904, clock = (0:9) / 24, a = 1:10 / 7)
+    book <- openxlsx::buildWorkbook(table)
+    openxlsx::addStyle(book, 1, openxlsx::createStyle(numFmt = "yyyy-mm-dd"), 2:11, 1)
+    openxlsx::addStyle(book, 1, openxlsx::createStyle(numFmt = "hh:mm"), 2:11, 2)
+    if (is_1904) book$workbook$workbookPr <- "<workbookPr date1904=\"1\"/>"
+    openxlsx::saveWorkbook(book, file <- tempfile(fileext = ".xlsx"))
+    file.rename(file, misnamed <- tempfile(fileext = ".xls"))
+    expect_equal(read(misnamed)$time, utc("2024-01-01") + 3600 * 0:9)
+  }
+})
+
+test_that("forms that cannot be read are named, with a way to their readings", {
+  starts <- c(
+    "TOB1.*CardConvert" = "\"TOB1\",\"CR1000\"", "TOB3.*CardConvert" = "\"TOB3\",\"CR6\"",
+    "MAT.*readMat" = "MATLAB 5.0 MAT-file", "Parquet.*arrow" = "PAR1", "XML.*xml2" = "<?xml ?>"
+  )
+  for (pattern in names(starts)) {
+    expect_problem(read(write_file(starts[[pattern]])), gsub(".*", "(.|\n)*", pattern, fixed = TRUE))
+  }
+})
+
+test_that("loggers whose clocks differ are sent to downsample()", {
+  rows <- small_bridge()[1:500, ]
+  weather <- transform(rows[c("time", "temperature")], time = time + 420)
+  files <- c(write_rows(weather, tempfile()), write_rows(rows[c("time", "s1", "s2")], tempfile()))
+  expect_problem(fit_baseline(. ~ temperature, suppressWarnings(read(files))), "downsample")
+})
+
+test_that("a table in odd forms comes back, or a refusal's advice gives it back", {
+  outcomes <- vapply(1:200, read_odd_back, "")
+  expect_equal(which(!outcomes %in% c("exact", "advised")), integer())
+  expect_gt(mean(outcomes == "exact"), 0.8)
+})
