@@ -61,8 +61,8 @@ cpp_find_passes <- function(time, excess, rule) {
     .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
-cpp_follow_level <- function(time, residuals, rule, far, state) {
-    .Call(`_condshm_cpp_follow_level`, time, residuals, rule, far, state)
+cpp_follow_levels <- function(rows, mean, rule, far, states, job) {
+    .Call(`_condshm_cpp_follow_levels`, rows, mean, rule, far, states, job)
 }
 
 cpp_follow_jumps <- function(time, residuals, rule, noise, state) {
@@ -153,14 +153,6 @@ cpp_impute <- function(sigma, grid, points, residuals, by_node, job) {
     .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, by_node, job)
 }
 
-cpp_tcrossprod <- function(x, y, job) {
-    .Call(`_condshm_cpp_tcrossprod`, x, y, job)
-}
-
-cpp_crossprod <- function(x, job) {
-    .Call(`_condshm_cpp_crossprod`, x, job)
-}
-
 cpp_remove_unseen <- function(whitened, readings, directions, job) {
     .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
@@ -183,6 +175,26 @@ cpp_column_profile <- function(values) {
 
 cpp_parse_stamp <- function(text, layout) {
     .Call(`_condshm_cpp_parse_stamp`, text, layout)
+}
+
+cpp_subtract_row <- function(x, center) {
+    .Call(`_condshm_cpp_subtract_row`, x, center)
+}
+
+cpp_subtract_columns <- function(x, table) {
+    .Call(`_condshm_cpp_subtract_columns`, x, table)
+}
+
+cpp_weighted_sizes <- function(table, weights) {
+    .Call(`_condshm_cpp_weighted_sizes`, table, weights)
+}
+
+cpp_tcrossprod <- function(x, y, allow_avx2, job) {
+    .Call(`_condshm_cpp_tcrossprod`, x, y, allow_avx2, job)
+}
+
+cpp_crossprod <- function(x, job) {
+    .Call(`_condshm_cpp_crossprod`, x, job)
 }
 
 cpp_scan_channels <- function(time, values, limits, states, ignored) {

@@ -21,8 +21,10 @@ new_job <- function(progress = \(done) show_progress()) {
 # As in src/core/math/product.h.
 few_sensors <- 12
 
+allows_avx2 <- function() !isFALSE(getOption("condshm.avx2"))
+
 # tcrossprod() and crossprod() for matrices with many rows.
-times_transposed <- function(x, y) cpp_tcrossprod(x, y, new_job())
+times_transposed <- function(x, y) cpp_tcrossprod(x, y, allows_avx2(), new_job())
 
 sum_of_products <- function(x) cpp_crossprod(x, new_job())
 
@@ -44,7 +46,7 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
     visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
-    if ((first - 1) %% (2 * size) == 0) collect_garbage(4 * n, full = FALSE)
+    if ((first - 1) %% (2 * size) == 0) collect_garbage(n, full = FALSE)
     progress(first / n)
   }
 }
@@ -64,13 +66,19 @@ thin_rows <- function(rows, most = 1e5) {
   if (length(rows) <= most) rows else rows[round(seq(1, length(rows), length.out = most))]
 }
 
+# The same in stretches, for averages along the rows. Those start anew in a small part of a stretch.
+thin_stretches <- function(rows, most = 5e4, size = 500) {
+  if (length(rows) <= most) return(rows)
+  rows[outer(seq_len(size), round(seq(0, length(rows) - size, length.out = most / size)), `+`)]
+}
+
 without_missing <- function(column) if (anyNA(column)) column[!is.na(column)] else column
 
 # mean(na.rm = TRUE) copies each column, and R cannot be interrupted meanwhile.
 column_means <- function(columns) vapply(columns, \(column) mean(without_missing(column)), 1)
 
 # x - center, for a rows x sensors matrix.
-subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(center)))
+subtract_row <- function(x, center) cpp_subtract_row(x, rep_len(center, ncol(x)))
 
 complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x
 

@@ -4,7 +4,7 @@ calibration_series <- function(chart) {
   frame <- chart$baseline$frame
   layout <- chart$baseline$layout
   cross_fits <- chart$calibration == "cross_fit"
-  training <- if (cross_fits) training_samples(frame, layout)
+  training <- if (cross_fits) training_samples(frame, layout, is_following(chart))
   collect_garbage(frame_size(frame))
   series <- new_series(frame_size(frame), nrow(chart$whitening$whitener))
   fill <- function(rows, baseline, whitening) {
@@ -26,13 +26,13 @@ calibration_series <- function(chart) {
   series
 }
 
-# For each fold, some complete rows outside it.
-training_samples <- function(frame, layout) {
+# For each fold, some complete rows outside it. A chart that `follows` averages them in order.
+training_samples <- function(frame, layout, follows) {
   complete <- complete_frame_rows(frame)
   folds <- layout$fold[complete]
   lapply(seq_len(layout$folds), function(fold) {
     collect_garbage(frame_size(frame), full = FALSE)
-    train <- thin_rows(complete[folds != fold])
+    train <- (if (follows) thin_stretches else thin_rows)(complete[folds != fold])
     if (length(train) <= length(frame$x) + 1) {
       stop_condshm("size",
         "Phase I's complete rows all fall in one stretch, so it cannot be cross-fitted.",

@@ -43,29 +43,26 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE
   charted
 }
 
-# The same in chunks. The frame comes back tracked, with `statistic` and `extrapolated`, with the
-# `limit` if that corrects itself, and with the covariance's own statistic as `scatter`.
-chart_rows <- function(chart, frame, state = NULL, reset = FALSE, explained = numeric()) {
-  kept <- c("limit", "scatter")[!vapply(c("correction", "spread"), \(name) is.null(chart[[name]]), TRUE)]
-  added <- fill_frame(frame_size(frame), length(frame$x), "Monitoring", function(rows) {
-    step <- advance_chart(chart, frame_rows(frame, rows), state, reset, explained = explained)
-    state <<- step$state
-    c(
-      step$frame[setdiff(names(step$frame), names(frame))],
-      step[c("statistic", kept)],
-      list(extrapolated = is_extrapolated(chart$baseline, step$frame))
-    )
-  })
-  list(frame = c(frame, added), state = state)
+# The `state`, and the `frame` tracked, with `statistic` and `extrapolated`, with the `limit` if that
+# corrects itself, and with the covariance's own statistic as `scatter`.
+chart_rows <- function(chart, frame, state, reset, explained) {
+  step <- advance_chart(chart, frame, state, reset, explained = explained)
+  is_kept <- c(TRUE, !is.null(chart[["correction"]]), !is.null(chart[["spread"]]))
+  extrapolated <- list(extrapolated = is_extrapolated(chart$baseline, step$frame))
+  columns <- step[c("statistic", "limit", "scatter")[is_kept]]
+  list(frame = c(step$frame, columns, extrapolated), state = step$state)
 }
 
-# What a unit step in one sensor's raw readings adds to each row's whitened features.
+# What a unit step in one sensor's raw readings adds to each row's whitened features. The parts
+# after the map only scale the rows.
 step_signatures <- function(chart, frame) {
   baseline <- chart$baseline
   blank <- 0 * part_residuals(baseline, frame)
-  later <- setdiff(baseline$parts, parts_before(baseline, "map"))
+  scaling <- setdiff(baseline$parts, c(parts_before(baseline, "map"), "map"))
+  scale <- apply_parts(baseline, frame, scaling, 1)
   function(sensor) {
-    whiten(chart$whitening, apply_parts(baseline, frame, later, blank + (col(blank) == sensor)), 0)
+    blank[, sensor] <- blank[, sensor] + scale
+    whiten(chart$whitening, apply_parts(baseline, frame, intersect("map", baseline$parts), blank), 0)
   }
 }
 

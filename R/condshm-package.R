@@ -20,7 +20,7 @@
 #'   `parallel::mclapply()`, uses one. [set.seed()] fixes every result, whatever the number.
 #' * `cli.progress_show_after`: the seconds after which a call shows its progress. The default is 2,
 #'   and `Inf` shows none. Documents and the scheduled job's log never show it.
-#' * `condshm.avx2`: `FALSE` turns off the AVX2 kernel of [cond_bands()].
+#' * `condshm.avx2`: `FALSE` turns off the AVX2 kernels of [cond_bands()] and of whitening.
 #'
 #' @section Conditions:
 #' Errors inherit from `condshm_error`, warnings from `condshm_warning`, and messages from

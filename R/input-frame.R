@@ -21,28 +21,6 @@ bind_frames <- function(frames) {
   bind(frames)
 }
 
-# The frame of `n` rows that compute(rows) gives piece by piece. Binding the pieces at the end
-# would hold every column twice.
-fill_frame <- function(n, sensors, label, compute) {
-  if (n <= chunk_rows(sensors)) return(compute(seq_len(n)))
-  columns <- shape <- NULL
-  for_chunks(seq_len(n), sensors, label = label, function(rows) {
-    piece <- compute(rows)
-    values <- flat_columns(piece)
-    if (is.null(shape)) {
-      shape <<- piece
-      columns <<- lapply(values, \(column) vector(typeof(column), n))
-    }
-    for (i in seq_along(values)) columns[[i]][rows] <<- values[[i]]
-  })
-  used <- 0
-  rapply(shape, \(column) columns[[used <<- used + 1]], how = "replace")
-}
-
-flat_columns <- function(frame) {
-  unlist(lapply(frame, \(part) if (is.list(part)) part else list(part)), recursive = FALSE)
-}
-
 column_matrix <- function(columns) {
   values <- unlist(columns, use.names = FALSE)
   dim(values) <- c(length(columns[[1]]), length(columns))

@@ -51,6 +51,7 @@ parse_term <- function(term, env) {
   if (rlang::is_call(term, "thermal_lag")) return(parse_lag(term, env))
   special <- c("mean_only", "s", "te", "ti", "offset", "-", "/", "^", "|", "%in%")
   if (!is.call(term) || rlang::is_call(term, special) || "." %in% all.vars(term)) stop_term(term)
+  if (length(all.vars(term)) == 0) stop_term(term, "It uses no column.")
   list(label = deparse1(term), kind = "code", code = exact_code(term))
 }
 

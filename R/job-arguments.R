@@ -2,26 +2,31 @@
 
 # A list of strings by flag, and `files`, with the `problems` of the command line.
 parse_job_arguments <- function(arguments) {
-  parsed <- list(files = character())
-  while (length(arguments) > 0) {
-    parts <- capture(arguments[1], "(?s)^--([^=]*)(=?)(.*)$")
-    flag <- parts[1]
-    is_apart <- parts[2] %in% "" && !is.na(arguments[2]) && !startsWith(arguments[2], "--")
-    value <- if (is_apart) arguments[2] else if (parts[2] %in% "=") parts[3]
-    if (is.na(flag)) {
-      parsed$files <- c(parsed$files, arguments[1])
-    } else if (!flag %in% job_options$flag) {
-      parsed$problems <- c(parsed$problems, paste0("Unknown option `", arguments[1], "`."))
-    } else if (is.null(value) || startsWith(value, "--")) {
-      parsed$problems <- c(parsed$problems, paste0("The option --", flag, " needs a value."))
-    } else {
-      # Lists may be given in several goes.
-      earlier <- if (endsWith(job_options$value[job_options$flag == flag], "S")) parsed[[flag]]
-      parsed[[flag]] <- paste(c(earlier, value), collapse = ",")
-    }
-    arguments <- arguments[-seq_len(1 + is_apart)]
+  is_flag <- startsWith(arguments, "--")
+  is_file <- !is_flag
+  parsed <- list()
+  for (i in which(is_flag)) {
+    parts <- capture(arguments[i], "(?s)^--([^=]*)(=?)(.*)$")
+    is_apart <- parts[2] == "" && is_file[i + 1] %in% TRUE
+    if (is_apart) is_file[i + 1] <- FALSE
+    value <- if (is_apart) arguments[i + 1] else if (parts[2] == "=") parts[3]
+    parsed <- with_option(parsed, parts[1], value, arguments[i])
   }
+  parsed$files <- arguments[is_file]
   parsed$title <- parsed[["title"]] %||% default_title
+  parsed
+}
+
+with_option <- function(parsed, flag, value, typed) {
+  if (!flag %in% job_options$flag) {
+    parsed$problems <- c(parsed$problems, paste0("Unknown option `", typed, "`."))
+  } else if (is.null(value) || startsWith(value, "--")) {
+    parsed$problems <- c(parsed$problems, paste0("The option --", flag, " needs a value."))
+  } else {
+    # Lists may be given in several goes.
+    earlier <- if (endsWith(job_options$value[job_options$flag == flag], "S")) parsed[[flag]]
+    parsed[[flag]] <- paste(c(earlier, value), collapse = ",")
+  }
   parsed
 }
 

@@ -3,12 +3,12 @@
 
 fit_allowance <- function(baseline) {
   metric <- error_metric(baseline)
-  baseline$allowance <- list(
-    jackknife = lapply(
-      c(baseline$mean$fold_curves, baseline$mean[["fold_lines"]]), jackknife_curve, metric
-    ),
-    beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
-    gain = map_gain(baseline)
+  deviations <- \(curves) lapply(curves, jackknife_curve, metric)
+  baseline$allowance <- c(
+    part_jackknife(deviations(baseline$mean$fold_curves), deviations(baseline$mean[["fold_lines"]])),
+    list(
+      beyond = lapply(main_curves(baseline), extrapolation_errors, metric), gain = map_gain(baseline)
+    )
   )
   rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))
   baseline$allowance$usual <- stats::median(inflation(baseline, frame_rows(baseline$frame, rows)))
@@ -42,6 +42,18 @@ jackknife_curve <- function(curve, metric) {
   curve
 }
 
+# Only the length of the deviations counts, and the lines span few of its directions. So those go
+# apart, as `with_lines`, and the many others cost no more than without lines.
+part_jackknife <- function(curves, lines) {
+  if (length(lines) == 0) return(list(jackknife = curves))
+  basis <- svd(do.call(cbind, lapply(lines, \(line) line$values[, 2])))$u
+  mapped <- \(curves, map) lapply(curves, \(own) replace(own, "values", list(map(own$values))))
+  list(
+    jackknife = mapped(curves, \(values) values - basis %*% crossprod(basis, values)),
+    with_lines = mapped(c(curves, lines), \(values) crossprod(basis, values))
+  )
+}
+
 # Beyond the range, the slope may be off by as much as it differs from that of the last quarter, and
 # the curve may bend as it does inside. Both as squared lengths.
 extrapolation_errors <- function(curve, metric) {
@@ -64,14 +76,19 @@ map_gain <- function(baseline) {
   t(colSums(matrix(crossprod(root, transposed)^2, p^2)) / p)
 }
 
+# A frame may bring it along, where several steps need it.
 inflation <- function(baseline, frame) {
+  if (!is.null(frame[["inflation"]])) return(frame$inflation)
   allowance <- baseline$allowance
   terms <- term_columns(baseline, frame)
   beyond <- Map(function(far, values, curve, error) {
     error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
   }, distances_outside(baseline, frame), terms, main_curves(baseline), allowance$beyond)
-  jackknife <- cpp_curve_norms(allowance$jackknife, mean_inputs(baseline, frame), new_job())
-  mean_error <- jackknife + Reduce(`+`, beyond)
+  jackknife <- lapply(
+    allowance[intersect(c("jackknife", "with_lines"), names(allowance))], cpp_curve_norms,
+    mean_inputs(baseline, frame), new_job()
+  )
+  mean_error <- Reduce(`+`, c(beyond, jackknife))
   grid <- baseline$covariance$field$grid
   gain <- drop(cpp_interpolate(allowance$gain, grid, plain_columns(baseline, frame)))
   1 + thin_days / (support_days(baseline, frame) + 1) + gain * mean_error

@@ -3,7 +3,7 @@
 bootstrap_curves <- function(model, points, curves, block, resample, plan) {
   data <- band_data(model, points, block, resample)
   plan[c("span", "draws")] <- list(data$span, max(1, round(max(data$piece) / data$span)))
-  plan$avx2 <- !isFALSE(getOption("condshm.avx2"))
+  plan$avx2 <- allows_avx2()
   pairs <- as.matrix(curves[curves$type == "covariance", c("first", "second")])
   size <- max(1, min(120, 5e6 %/% (max(data$piece) * length(points[[1]]))))
   groups <- split(seq_len(nrow(pairs)), (seq_len(nrow(pairs)) - 1) %/% size)

@@ -109,6 +109,7 @@ new_baseline <- function(input, settings) {
   settings$screen <- supervised && settings$screen
   input <- checked_phase1(without_periods(input, settings$exclude), settings, supervised)
   start <- screen_phase1(input, settings)
+  if (supervised) check_residuals_vary(sample_residuals(start$model), input$frame)
   baseline <- fit_memories(start$input, start$model)
   baseline <- fit_parts(baseline, switch(settings$method,
     conditional = c(
@@ -118,7 +119,6 @@ new_baseline <- function(input, settings) {
     partial = "support",
     unsupervised = if (settings$drop > 0) "map"
   ))
-  if (settings$method == "partial") check_residuals_vary(sample_residuals(baseline), input$frame)
   promised <- c(baseline$lags["half_life"], baseline$covariance[covariance_fields])
   new_object(c(baseline, settings["method"], promised), "baseline")
 }

@@ -15,12 +15,15 @@ transposed_rows <- function(p) as.vector(t(matrix(seq_len(p^2), p)))
 # Adds up bin(residuals, points, rows) over all rows, or over those outside one fold.
 sum_bins <- function(model, fold, bin) {
   bins <- NULL
-  for_chunks(training_rows(model, fold), length(model$frame$x), function(rows) {
+  training <- training_rows(model, fold)
+  # More rows than these add nothing to a fold's estimate. A fixed level keeps its released numbers.
+  used <- if (!is.null(fold) && is_following(model)) thin_rows(training, 5e4) else training
+  for_chunks(used, length(model$frame$x), function(rows) {
     frame <- frame_rows(model$frame, rows)
     own <- bin(part_residuals(model, frame), plain_columns(model, frame), rows)
     bins <<- if (is.null(bins)) own else bins + own
   })
-  bins
+  if (length(used) < length(training)) bins * (length(training) / length(used)) else bins
 }
 
 # With `by_fold`, each fold has bins of its own.

@@ -62,7 +62,7 @@ continued_history <- function(model, term, time, values) {
 history_terms <- function(model) {
   columns <- as.list(model$frame[["history"]])
   scales <- vapply(columns, \(column) stats::sd(thin_rows(column), na.rm = TRUE), 1)
-  if (length(columns) > 0 && is_following(model) && !isTRUE(getOption("x.notrend"))) {
+  if (length(columns) > 0 && is_following(model)) {
     # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale that
     # the ridge does not reach, and the mean then leaves it to the level.
     columns$trend <- model$frame$time - mean(model$frame$time)
@@ -79,7 +79,8 @@ history_terms <- function(model) {
 history_curves <- function(model, coefficients) {
   lapply(seq_len(nrow(model$history)), function(k) {
     input <- length(terms_of(model)) + k
-    list(lower = 0, upper = 1, nodes = 2, inputs = input, values = cbind(0, coefficients[k, ]))
+    values <- cbind(0, coefficients[k, ])
+    list(lower = 0, upper = 1, nodes = 2, inputs = input, values = values, is_line = TRUE)
   })
 }
 

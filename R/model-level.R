@@ -24,11 +24,10 @@ level_rule <- function(half_life, clock, block, released = FALSE) {
 
 fit_level <- function(model) {
   model$level$noise <- rep(Inf, sensor_count(model))
-  plain <- refit_level(model)
-  rows <- thin_rows(seq_len(frame_size(model$frame)))
-  frame <- frame_rows(plain$frame, rows)
-  distances <- abs(apply_level(plain, mean_residuals(model, frame), frame))
+  frame <- frame_rows(refit_level(model)$frame, thin_rows(seq_len(frame_size(model$frame)), 2e4))
+  distances <- abs(apply_level(model, mean_residuals(model, frame), frame))
   model$level$noise <- apply(distances, 2, stats::quantile, 0.9, na.rm = TRUE) / stats::qnorm(0.95)
+  collect_garbage(frame_size(model$frame))
   refit_level(model)
 }
 
@@ -42,17 +41,21 @@ refit_level <- function(model, fold = NULL) {
 # A `state` of NULL starts from nothing.
 follow_levels <- function(model, frame, state) {
   state <- state %||% rep(list(numeric()), length(frame$x))
-  sensors <- stats::setNames(seq_along(frame$x), names(frame$x))
-  terms <- mean_inputs(model, frame)
-  followed <- lapply(sensors, function(j) {
-    collect_garbage(frame_size(frame), full = FALSE)
-    curves <- select_curves(curves_and_lines(model$mean), j)
-    residuals <- cpp_residuals(frame$x[j], model$mean$center[j], curves, terms, new_job())
-    noise <- model$level$noise[j]
-    if (has_released_level(model)) {
-      return(cpp_follow_jumps(frame$time, residuals, model$level, noise, state[[j]]))
-    }
-    cpp_follow_level(frame$time, residuals, model$level, far_noises * noise, as.list(state[[j]]))
+  followed <- if (has_released_level(model)) {
+    follow_released_levels(model, frame, state)
+  } else {
+    rows <- list(time = frame$time, x = frame$x, terms = mean_inputs(model, frame))
+    mean <- list(center = model$mean$center, curves = curves_and_lines(model$mean))
+    far <- far_noises * model$level$noise
+    cpp_follow_levels(rows, mean, model$level, far, lapply(state, as.list), new_job())
+  }
+  lapply(followed, stats::setNames, names(frame$x))
+}
+
+follow_released_levels <- function(model, frame, state) {
+  residuals <- mean_residuals(model, frame)
+  followed <- lapply(seq_along(frame$x), function(j) {
+    cpp_follow_jumps(frame$time, residuals[, j], model$level, model$level$noise[j], state[[j]])
   })
   list(levels = lapply(followed, `[[`, "levels"), state = lapply(followed, `[[`, "state"))
 }
@@ -88,6 +91,6 @@ shift_level <- function(state, by) {
   state
 }
 
-apply_level <- function(model, values, frame) values - column_matrix(frame$level)
+apply_level <- function(model, values, frame) cpp_subtract_columns(values, frame$level)
 
 level_part <- list(fit = fit_level, refit = refit_level, track = track_level, apply = apply_level)

@@ -28,7 +28,7 @@ fit_unrest <- function(model) {
 # The factor stays within Phase I's, so that no weather can blind the chart through it.
 apply_unrest <- function(model, values, frame) {
   part <- model$unrest
-  exponent <- drop(subtract_row(abs(column_matrix(frame$history)), part$center) %*% part$slopes)
+  exponent <- cpp_weighted_sizes(frame$history, part$slopes) - sum(part$center * part$slopes)
   values / exp(pmin(pmax(exponent, part$range[1]), part$range[2]) / 2)
 }
 

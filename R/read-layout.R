@@ -8,10 +8,12 @@ find_data_start <- function(sheet, options) {
   allowed <- seq_len(nrow(top)) > max(0, header) & !is_comment(top[, 1])
   start <- first_data_row(top, cells, allowed)
   if (is.na(start)) {
+    # A logger may have written its header alone, but no control codes.
+    is_header <- max(sheet$top_lines) < sample_lines / 2 && !any(matches("[\001-\010]", top))
     stop_reading(sheet, c(
       x = "Its first {sample_lines} lines have no row with a time and readings.",
       i = "If the rows start later, give {.arg skip}."
-    ), if (max(sheet$top_lines) < sample_lines / 2) "empty" else "file")
+    ), if (is_header) "empty" else "file")
   }
   rows <- which(seq_len(nrow(top)) >= start & allowed & rowSums(cells$numeric | cells$dated) > 0)
   fields <- attr(top, "fields")[rows]

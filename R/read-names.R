@@ -88,9 +88,9 @@ find_header_row <- function(head, filled, sheet) {
 
 # Lines such as "Begin date of run =00:00:20" and "[Channel 2]", whatever words they have.
 is_setting <- function(head, sheet) {
-  is_value <- matches("^=|=$", head) | matches(time_of_day_pattern, head) & sheet$separator == " "
+  is_value <- matches("^=|=$", head) | matches(time_of_day_pattern, head)
   lines <- trim(do.call(paste, asplit(head, 2)))
-  rowSums(is_value) > 0 | sheet$separator == " " & matches("^\\[[^][]* [^][]*\\]$", lines)
+  sheet$separator %in% " " & (rowSums(is_value) > 0 | matches("^\\[[^][]* [^][]*\\]$", lines))
 }
 
 reading_columns <- function(sheet) {

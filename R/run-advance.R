@@ -38,7 +38,7 @@ rechart <- function(run, frame, from = -Inf) {
 
 # Takes the `earlier` run through the rows after its end. Each keeps the `reset` that it had.
 chart_again <- function(run, earlier, frame) {
-  if (frame_size(frame) == 0) return(chart_piece(earlier, frame, run$reset, FALSE))
+  if (frame_size(frame) == 0) return(chart_piece(earlier, frame, run$reset))
   frame <- frame_rows(frame, which(frame$time > run_end(earlier)))
   resets <- c(vapply(run$segments, `[[`, TRUE, "reset"), run$reset)
   resets <- resets[findInterval(frame$time, segment_ends(run), left.open = TRUE) + 1]
@@ -60,18 +60,16 @@ chart_raw <- function(run, frame, reset = run$reset) {
   progress <- new_progress("Monitoring")
   for (rows in rows_between(frame, c(events$time, refits), sizes)) {
     now <- frame$time[rows[1]]
-    epochs <- length(run[["epochs"]])
     if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
     renewed <- events$sensor[events$time > run_end(run) & events$time <= now]
-    piece <- frame_rows(frame, rows)
-    run <- chart_piece(run, piece, reset, length(run[["epochs"]]) > epochs, renewed)
-    collect_garbage(4 * n, full = FALSE)
+    run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
+    collect_garbage(n / 2, full = FALSE)
     progress(rows[1] / n)
   }
   run
 }
 
-chart_piece <- function(run, raw, reset, restart, renewed = character()) {
+chart_piece <- function(run, raw, reset, renewed = character()) {
   model <- model_of(run)
   state <- run$state
   renewed <- intersect(sensors_of(model), renewed)
@@ -80,13 +78,16 @@ chart_piece <- function(run, raw, reset, restart, renewed = character()) {
   masked <- with_sensors(mask_frame(run, raw), sensors_of(model))
   weather <- track_parts(weather_model(model), masked, state[["parts"]])
   state$parts <- weather$state
+  if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)
 
   ledger <- ledger_step(run, weather$frame, state[["ledger"]], run_end(run))
-  shifted <- remove_offsets(model, weather$frame, state[["offsets"]])
-  charted <- chart_rows(run$chart, shifted$frame, state, reset, raised_times(ledger))
+  found <- raised_changes(run$ledger, ledger)
+  shifted <- remove_offsets(model, weather$frame, state[["offsets"]], found)
+  charted <- chart_rows(run$chart, shifted$frame, state, reset, sort(found$raised))
+  charted$frame$inflation <- NULL
+  restart <- length(renewed) > 0 || isTRUE(last_epoch(run)$segments == length(run$segments))
   segment <- new_segment(
-    charted$frame, raw, reset = reset, restart = restart || length(renewed) > 0, start = run$state,
-    log = ledger[["log"]]
+    charted$frame, raw, reset = reset, restart = restart, start = run$state, log = ledger[["log"]]
   )
   state[names(charted$state)] <- charted$state
   state[c("offsets", "ledger")] <- list(shifted$offsets, ledger$state)
@@ -95,11 +96,6 @@ chart_piece <- function(run, raw, reset, restart, renewed = character()) {
   if (before == 0) run$segments <- list()
   run[c("state", "rows")] <- list(state, before + frame_size(raw))
   review_scatter(append_segment(run, segment), before)
-}
-
-raised_times <- function(step) {
-  closed <- unpack_records(step[["log"]]$closed, ledger_fields$closed)
-  sort(c(closed$raised, open_records(step$state)$raised))
 }
 
 # Brings up to date what is worked out from a run's rows, after they have changed from `from` on.

@@ -89,7 +89,14 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
     # The table has one limit for each chart.
     chart$correction <- NULL
     statistic_of <- function(rows, reset) {
-      chart_rows(chart, frame_rows(frame, which(rows)), reset = reset)$frame$statistic
+      statistic <- numeric()
+      state <- NULL
+      for_chunks(which(rows), length(frame$x), function(chunk) {
+        step <- advance_chart(chart, frame_rows(frame, chunk), state, reset)
+        state <<- step$state
+        statistic <<- c(statistic, step$statistic)
+      })
+      statistic
     }
     healthy <- statistic_of(!damaged, TRUE)
     statistic <- numeric(length(phase1))

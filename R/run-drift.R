@@ -28,14 +28,15 @@ drift <- function(run) {
     lower = (last$level - 2 * last$spread) / years, upper = (last$level + 2 * last$spread) / years,
     unusual = sensors_of(run) %in% open$sensor[open$kind %in% c("step", "creep")]
   )
-  details <- list(paths = paths, clock = clock_of(run), units = units_of(run))
+  details <- list(
+    paths = paths, clock = clock_of(run), units = units_of(run), allowed = run$ledger$rule$creep
+  )
   structure(table, drift = details, class = c("condshm_drift", "data.frame"))
 }
 
 # Each sensor's `level` about once a block and at its last reading, and the yardstick's `spread`.
 drift_paths <- function(run) {
-  latest <- unpack_records(lapply(run$state[["ledger"]], `[[`, "mark"), ledger_fields$marks)
-  marks <- rbind(logged_records(run, "marks"), latest)
+  marks <- rbind(logged_records(run, "marks"), latest_marks(run$state[["ledger"]]))
   marks <- frame_rows(marks, which(marks$time >= run$began & !is.na(marks$level)))
   paths <- list2DF(list(
     sensor = marks$sensor, time = marks$time, level = marks$level - marks$reference,

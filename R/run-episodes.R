@@ -121,7 +121,8 @@ estimate_step <- function(chart, frame, rows, first) {
   if (is_following(chart)) window$level <- lapply(frame$level, hold_level, rows, first)
   features <- whiten(chart$whitening, apply_parts(chart$baseline, window))
   signature_of <- step_signatures(chart, window)
-  from_here <- \(x) rev(cumsum(rev(x)))[rows <= first]
+  backward <- rev(seq_along(rows))
+  from_here <- \(x) cumsum(x[backward])[backward[rows <= first]]
 
   fits <- vapply(seq_along(frame$x), function(sensor) {
     signature <- signature_of(sensor)

@@ -146,16 +146,16 @@ relearnt_ledger <- function(ledger, model) {
 translate_ledger <- function(run, ledger, new, weather, shift, time) {
   kept <- names(shift)
   rule <- ledger$rule
-  marks <- unpack_records(lapply(run$state$ledger[kept], `[[`, "mark"), ledger_fields$marks)
+  marks <- latest_marks(run$state$ledger[kept])
   ends <- pmin(marks$since + rule$settle, run_end(run), na.rm = TRUE)
   then <- lapply(unique(ends), \(end) compare_means(model_of(run), new, weather, end, rule$settle)$shift)
   events <- Map(function(sensor, end) {
     by_then <- then[[match(end, unique(ends))]][[sensor]]
     c(no_ledger_events, list(translation = c(time, shift[[sensor]], by_then)))
   }, kept, ends)
-  start <- ledger_start(new, rule, time)
+  start <- ledger_start(new, ledger, time)
   start$state[kept] <- run$state$ledger[kept]
-  step <- advance_ledger(ledger, new, frame_rows(new$frame, integer()), start$state, events)
+  step <- advance_ledger(ledger, new, frame_rows(new$frame, integer()), start$state, events, NULL)
   joined <- setdiff(sensors_of(new), kept)
   step$log$moves[joined] <- start$log$moves[joined]
   step

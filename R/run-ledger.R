@@ -21,17 +21,29 @@ unpack_records <- function(numbers, fields) {
   list2DF(c(list(sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))), columns))
 }
 
-# A part of the allowance: the variance that thin cover adds to each row, over the usual one.
-weather_doubt <- function(model, frame) {
-  if (is.null(model[["allowance"]])) return(numeric(frame_size(frame)))
-  pmax(0, inflation(model, frame) / model$allowance$usual - 1, na.rm = TRUE)
+# The variance that each row's weather adds to each sensor's level. Where cover is thin the mean is
+# less sure, and where a sensor is noisier than usual, so is its median.
+weather_doubts <- function(model, frame, yardsticks) {
+  sensors <- sensors_of(model)
+  doubts <- matrix(0, frame_size(frame), length(sensors))
+  if (is.null(model[["allowance"]]) || is.null(yardsticks)) return(doubts)
+  of_mean <- vapply(yardsticks[sensors], \(own) own$noise^2, 1)
+  of_median <- vapply(yardsticks[sensors], \(own) own$spreads[1]^2 / 2, 1)
+  field <- model$covariance$field
+  variances <- field$sigma[c(diag(length(sensors))) == 1, , drop = FALSE]
+  noisier <- pmax(variances / diag(model$covariance$partial) - 1, 0) * of_median
+  thin <- pmax(0, inflation(model, frame) / model$allowance$usual - 1)
+  t(cpp_interpolate(noisier, field$grid, plain_columns(model, frame))) + tcrossprod(thin, of_mean)
 }
 
 # `frame` is tracked. `events` has each sensor's events that act before its first row.
 advance_ledger <- function(ledger, model, frame, state, events = NULL,
-                           doubt = weather_doubt(model, frame)) {
+                           yardsticks = ledger$yardsticks) {
   sensors <- sensors_of(model)
-  rows <- list(residuals = mean_residuals(model, frame), clock = list(frame$time, doubt))
+  rows <- list(
+    time = frame$time, residuals = mean_residuals(model, frame),
+    doubts = weather_doubts(model, frame, yardsticks)
+  )
   states <- lapply(sensors, \(sensor) as.list(state[[sensor]]))
   events <- lapply(sensors, \(sensor) events[[sensor]] %||% no_ledger_events)
   found <- cpp_advance_ledger(rows, ledger$rule, ledger$yardsticks[sensors], states, events, new_job())
@@ -41,13 +53,13 @@ advance_ledger <- function(ledger, model, frame, state, events = NULL,
 }
 
 # The `state` and `marks` after some rows of Phase I, in which nothing counts as a change.
-read_levels <- function(model, rule, rows) {
-  boundless <- list(lags = 0, spreads = Inf, growth = 0, noise = 0)
+read_levels <- function(model, rule, rows, yardsticks = NULL) {
+  boundless <- list(lags = 0, spreads = Inf, growth = 0)
   ledger <- list(rule = rule, yardsticks = lapply(model$frame$x, \(column) boundless))
   frame <- replace(model$frame, "time", list(phase1_times(model)))
   state <- marks <- list()
   for_chunks(rows, sensor_count(model), function(chunk) {
-    step <- advance_ledger(ledger, model, frame_rows(frame, chunk), state, doubt = 0 * chunk)
+    step <- advance_ledger(ledger, model, frame_rows(frame, chunk), state, yardsticks = yardsticks)
     state <<- step$state
     marks <<- c(marks, step$log$marks)
   })
@@ -56,7 +68,8 @@ read_levels <- function(model, rule, rows) {
 
 # The step after which Phase I's levels just before `time` are the reference. Rows from before
 # Phase I are held against its first levels.
-ledger_start <- function(model, rule, time) {
+ledger_start <- function(model, ledger, time) {
+  rule <- ledger$rule
   model$frame$time <- phase1_times(model)
   model$spec$clock$kind <- "number"
   enough <- min(frame_size(model$frame), rule$tick * rule$window)
@@ -65,17 +78,17 @@ ledger_start <- function(model, rule, time) {
   if (overlap >= 0) model$frame$time <- model$frame$time - overlap - clock_of(model)$step
   # Far enough back for a sensor that is mostly missing.
   reach <- if (any(vapply(model$frame$x, anyNA, TRUE))) last else 4 * enough
-  levels <- read_levels(model, rule, utils::tail(seq_len(last), reach))
+  levels <- read_levels(model, rule, utils::tail(seq_len(last), reach), ledger$yardsticks)
   healthy <- list(time = model$frame$time[last], type = match("healthy", ledger_events))
   none <- frame_rows(model$frame, integer())
-  advance_ledger(levels$ledger, model, none, levels$state, lapply(none$x, \(x) healthy))
+  advance_ledger(levels$ledger, model, none, levels$state, lapply(none$x, \(x) healthy), NULL)
 }
 
 # The run's ledger over tracked rows that follow its end, in pieces between the events.
 ledger_step <- function(run, frame, state, previous) {
   model <- model_of(run)
   if (frame_size(frame) == 0) return(list(state = state))
-  step <- if (is.null(state)) ledger_start(model, run$ledger$rule, frame$time[1]) else list(state = state)
+  step <- if (is.null(state)) ledger_start(model, run$ledger, frame$time[1]) else list(state = state)
   events <- ledger_event_table(run)
   for (rows in rows_between(frame, events$time)) {
     due <- events[events$time > previous & events$time <= frame$time[rows[1]], ]
@@ -101,6 +114,18 @@ ledger_event_table <- function(run) {
 
 # The changes of a `state` that are open.
 open_records <- function(state) unpack_records(lapply(state, `[[`, "open"), ledger_fields$closed)
+
+# The changes that were open in a `step`, with their sensor's `reference` and shortest `yardstick`.
+raised_changes <- function(ledger, step) {
+  closed <- unpack_records(step[["log"]]$closed, ledger_fields$closed)
+  found <- list2DF(bind_frames(list(closed, open_records(step$state))))
+  marks <- latest_marks(step$state)
+  found$reference <- marks$reference[match(found$sensor, marks$sensor)]
+  found$yardstick <- vapply(ledger$yardsticks[found$sensor], \(own) c(own$spreads, NA)[1], 1)
+  found
+}
+
+latest_marks <- function(state) unpack_records(lapply(state, `[[`, "mark"), ledger_fields$marks)
 
 # All of one of `ledger_fields` that the run has logged.
 logged_records <- function(run, field) {

@@ -33,15 +33,28 @@ start_offsets <- function(model, state, time, sensors) {
 }
 
 # Takes from each sensor with a new normal the offset that brings it back to Phase I's last level.
-remove_offsets <- function(model, frame, offsets) {
+# `found` has the ledger's changes, with their sensor's `reference` and `yardstick`.
+remove_offsets <- function(model, frame, offsets, found) {
   if (length(offsets) == 0) return(list(frame = frame, offsets = NULL))
   residuals <- mean_residuals(model, frame)
   for (sensor in intersect(names(offsets), sensors_of(model))) {
     own <- offsets[[sensor]]
-    column <- residuals[, match(sensor, sensors_of(model))]
-    learnt <- cpp_learn_offset(frame$time, column - own$target, own)
-    frame$x[[sensor]] <- frame$x[[sensor]] - learnt$offsets
-    offsets[[sensor]][c("offset", "count")] <- learnt[c("offset", "count")]
+    changes <- found[found$sensor == sensor & !is_following(model), ]
+    column <- residuals[, match(sensor, sensors_of(model))] - own$target
+    for (rows in rows_between(frame, changes$raised)) {
+      own <- without_damage(own, changes[changes$raised == frame$time[rows[1]], ])
+      learnt <- cpp_learn_offset(frame$time[rows], column[rows], own)
+      frame$x[[sensor]][rows] <- frame$x[[sensor]][rows] - learnt$offsets
+      own[c("offset", "count")] <- learnt[c("offset", "count")]
+    }
+    offsets[[sensor]] <- own
   }
   list(frame = frame, offsets = offsets)
+}
+
+# An offset that has been learning a small change goes back to the reference, and stays there.
+without_damage <- function(offset, change) {
+  is_off <- change$raised < offset$fixed_at & abs(offset$offset - change$reference) > change$yardstick
+  if (!any(is_off)) return(offset)
+  replace(offset, c("offset", "count", "fixed_at"), list(change$reference[1], Inf, -Inf))
 }

@@ -8,9 +8,11 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   if (nrow(paths) == 0) stop_condshm("size", "The run has no readings to draw.")
   weight <- tapply(abs(paths$level) / paths$spread, in_order(paths$sensor), max)
   shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
-  paths <- paths[paths$sensor %in% shown, ]
+  # A level of three days hardly moves between the points that a small panel can show.
+  paths <- paths[unlist(lapply(split(seq_len(nrow(paths)), paths$sensor)[shown], thin_rows, 500)), ]
   paths$label <- sensor_labels(paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22)
-  paths$reach <- ledger_thresholds$creep * paths$spread
+  # Format 2 allowed four of its own spreads.
+  paths$reach <- (details[["allowed"]] %||% 4) * paths$spread
   years <- time_label(details$clock, paths$time)
   paths$time <- axis_time(paths$time, details$clock)
   ggplot(paths, aes(.data$time, .data$level)) +

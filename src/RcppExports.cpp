@@ -201,17 +201,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_follow_level
-Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double far, const Rcpp::List& state);
-RcppExport SEXP _condshm_cpp_follow_level(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP stateSEXP) {
+// cpp_follow_levels
+Rcpp::List cpp_follow_levels(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_follow_levels(SEXP rowsSEXP, SEXP meanSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type mean(meanSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< double >::type far(farSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_level(time, residuals, rule, far, state));
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type far(farSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(rows, mean, rule, far, states, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -514,29 +515,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_tcrossprod
-Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_tcrossprod(SEXP xSEXP, SEXP ySEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tcrossprod(x, y, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_crossprod
-Rcpp::NumericMatrix cpp_crossprod(const Rcpp::NumericMatrix& x, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_crossprod(SEXP xSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_crossprod(x, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_remove_unseen
 Rcpp::NumericMatrix cpp_remove_unseen(const Rcpp::NumericMatrix& whitened, SEXP readings, const Rcpp::NumericMatrix& directions, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_remove_unseen(SEXP whitenedSEXP, SEXP readingsSEXP, SEXP directionsSEXP, SEXP jobSEXP) {
@@ -608,6 +586,63 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_subtract_row
+Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& center);
+RcppExport SEXP _condshm_cpp_subtract_row(SEXP xSEXP, SEXP centerSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_subtract_row(x, center));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_subtract_columns
+Rcpp::NumericMatrix cpp_subtract_columns(const Rcpp::NumericMatrix& x, SEXP table);
+RcppExport SEXP _condshm_cpp_subtract_columns(SEXP xSEXP, SEXP tableSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_subtract_columns(x, table));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_weighted_sizes
+Rcpp::NumericVector cpp_weighted_sizes(SEXP table, const Rcpp::NumericVector& weights);
+RcppExport SEXP _condshm_cpp_weighted_sizes(SEXP tableSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_weighted_sizes(table, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tcrossprod
+Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, bool allow_avx2, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_tcrossprod(SEXP xSEXP, SEXP ySEXP, SEXP allow_avx2SEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< bool >::type allow_avx2(allow_avx2SEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tcrossprod(x, y, allow_avx2, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_crossprod
+Rcpp::NumericMatrix cpp_crossprod(const Rcpp::NumericMatrix& x, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_crossprod(SEXP xSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_crossprod(x, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_scan_channels
 Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& limits, const Rcpp::List& states, const Rcpp::List& ignored);
 RcppExport SEXP _condshm_cpp_scan_channels(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP statesSEXP, SEXP ignoredSEXP) {
@@ -649,7 +684,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
     {"_condshm_cpp_advance_ledger", (DL_FUNC) &_condshm_cpp_advance_ledger, 6},
     {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
-    {"_condshm_cpp_follow_level", (DL_FUNC) &_condshm_cpp_follow_level, 5},
+    {"_condshm_cpp_follow_levels", (DL_FUNC) &_condshm_cpp_follow_levels, 6},
     {"_condshm_cpp_follow_jumps", (DL_FUNC) &_condshm_cpp_follow_jumps, 5},
     {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
@@ -672,14 +707,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
-    {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 3},
-    {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
     {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
     {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},
     {"_condshm_cpp_column_profile", (DL_FUNC) &_condshm_cpp_column_profile, 1},
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
+    {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
+    {"_condshm_cpp_subtract_columns", (DL_FUNC) &_condshm_cpp_subtract_columns, 2},
+    {"_condshm_cpp_weighted_sizes", (DL_FUNC) &_condshm_cpp_weighted_sizes, 2},
+    {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 4},
+    {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},
     {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 5},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {NULL, NULL, 0}

@@ -35,7 +35,7 @@ Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stor
              unpacked<Change>(stored["open"])};
   }
   return {rule,
-          {yardstick["lags"], yardstick["spreads"], yardstick["growth"], yardstick["noise"]},
+          {yardstick["lags"], yardstick["spreads"], yardstick["growth"]},
           state};
 }
 
@@ -66,11 +66,13 @@ Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
   }
 
   const Columns residuals = as_columns(rows["residuals"]);
-  const Columns clock = as_columns(rows["clock"]);
+  const Columns doubts = as_columns(rows["doubts"]);
+  const NumericVector time = rows["time"];
+  const double* times = time.begin();
   const auto advance = [&](size_t j) {
-    for (size_t row = 0; row < clock.rows; ++row) {
+    for (size_t row = 0; row < residuals.rows; ++row) {
       const double residual = residuals(row, j);
-      if (!std::isnan(residual)) ledgers[j].take(clock(row, 0), residual, clock(row, 1));
+      if (!std::isnan(residual)) ledgers[j].take(times[row], residual, doubts(row, j));
     }
   };
   as_runner(job).run(ledgers.size(), advance, 0);

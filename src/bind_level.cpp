@@ -7,26 +7,56 @@ using Rcpp::List;
 using Rcpp::Named;
 using Rcpp::NumericVector;
 
+namespace {
+
+LevelState as_level_state(const List& state) {
+  if (state.size() == 0) return {};
+  return {{state["time"], state["count"]},
+          state["level"],
+          state["streak"],
+          state["elsewhere"],
+          state["settling"]};
+}
+
+List as_list(const LevelState& state) {
+  return List::create(Named("time") = state.clock.time, Named("count") = state.clock.count,
+                      Named("level") = state.level, Named("streak") = state.streak,
+                      Named("elsewhere") = state.elsewhere, Named("settling") = state.settling);
+}
+
+}  // namespace
+
+// `rows` has the `time`, the sensors `x` and the `terms`, and `mean` the `center` and the `curves`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_follow_level(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals,
-                            const Rcpp::List& rule, double far, const Rcpp::List& state) {
-  LevelState last;
-  if (state.size() > 0) {
-    last = {{state["time"], state["count"]},
-            state["level"],
-            state["streak"],
-            state["elsewhere"],
-            state["settling"]};
+Rcpp::List cpp_follow_levels(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& rule,
+                             const std::vector<double>& far, const Rcpp::List& states,
+                             const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const Columns sensors = as_columns(rows["x"]);
+  List levels(sensors.cols());
+  std::vector<double*> columns;
+  std::vector<LevelState> last;
+  for (R_xlen_t j = 0; j < levels.size(); ++j) {
+    NumericVector column = Rcpp::no_init(static_cast<R_xlen_t>(sensors.rows));
+    levels[j] = column;
+    columns.push_back(column.begin());
+    last.push_back(as_level_state(states[j]));
   }
-  NumericVector levels(residuals.size());
-  last = follow_level(
-      time.begin(), residuals.begin(), residuals.size(),
-      {{rule["half_life"], rule["longest_step"]}, far, rule["patience"], rule["block"]}, last,
-      levels.begin());
-  const List next =
-      List::create(Named("time") = last.clock.time, Named("count") = last.clock.count,
-                   Named("level") = last.level, Named("streak") = last.streak,
-                   Named("elsewhere") = last.elsewhere, Named("settling") = last.settling);
+  const NumericVector center = mean["center"];
+  subtract_curves(as_curves(mean["curves"]), as_columns(rows["terms"]), sensors, center.begin(),
+                  columns, runner);
+
+  const NumericVector time = rows["time"];
+  const double* times = time.begin();
+  const LevelRule shared{{rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
+  const auto follow = [&](size_t j) {
+    LevelRule own = shared;
+    own.far = far[j];
+    last[j] = follow_level(times, sensors.rows, own, last[j], columns[j]);
+  };
+  runner.run(columns.size(), follow, 0);
+  List next(levels.size());
+  for (R_xlen_t j = 0; j < levels.size(); ++j) next[j] = as_list(last[j]);
   return List::create(Named("levels") = levels, Named("state") = next);
 }
 

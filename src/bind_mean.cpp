@@ -14,22 +14,6 @@ using Rcpp::NumericVector;
 
 namespace {
 
-// A curve without `inputs` is a function of the term in its own position.
-std::vector<Curve> as_curves(const List& curves) {
-  std::vector<Curve> result;
-  for (const List curve : curves) {
-    const ConstMatrix values = const_view(curve["values"]);
-    if (!curve.containsElementNamed("inputs")) {
-      result.push_back({{{curve["lower"], curve["upper"], values.cols}}, {result.size()}, values});
-      continue;
-    }
-    const std::vector<int> inputs = curve["inputs"];
-    result.push_back({as_grid(curve).axes, {}, values});
-    for (const int input : inputs) result.back().inputs.push_back(input - 1);
-  }
-  return result;
-}
-
 // From a grid of knots with the terms that are its `inputs`, and their `shapes`.
 Component as_component(const List& knots) {
   const std::vector<int> inputs = knots["inputs"];
@@ -112,8 +96,9 @@ Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& cente
   ThreadRunner runner = as_runner(job);
   const Columns columns = as_columns(sensors);
   NumericMatrix residuals = unset_matrix(columns.rows, columns.cols());
-  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), view(residuals),
-                  runner);
+  std::vector<double*> targets(columns.cols());
+  for (size_t j = 0; j < targets.size(); ++j) targets[j] = view(residuals).column(j);
+  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), targets, runner);
   return residuals;
 }
 

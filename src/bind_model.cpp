@@ -1,6 +1,5 @@
 // Bindings for the covariance and the maps.
 #include "bindings.h"
-#include "core/math/product.h"
 #include "core/model/binning.h"
 #include "core/model/completion.h"
 #include "core/model/covariance.h"
@@ -171,23 +170,6 @@ Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::Lis
 }
 
 // x y', by strips of rows.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y,
-                                   const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  NumericMatrix product = unset_matrix(x.nrow(), y.nrow());
-  multiply_rows(const_view(x), const_view(y), view(product), runner);
-  return product;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_crossprod(const Rcpp::NumericMatrix& x, const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  NumericMatrix product(x.ncol(), x.ncol());
-  sum_products(const_view(x), view(product), runner);
-  return product;
-}
-
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_remove_unseen(const Rcpp::NumericMatrix& whitened, SEXP readings,
                                       const Rcpp::NumericMatrix& directions,

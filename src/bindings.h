@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/math/grid.h"
+#include "core/model/curves.h"
 #include "threads.h"
 
 namespace condshm {
@@ -62,6 +63,22 @@ inline Grid as_grid(const Rcpp::List& grid) {
   Grid result;
   for (R_xlen_t a = 0; a < lower.size(); ++a) {
     result.axes.push_back({lower[a], upper[a], static_cast<size_t>(nodes[a])});
+  }
+  return result;
+}
+
+// A curve without `inputs` is a function of the term in its own position.
+inline std::vector<Curve> as_curves(const Rcpp::List& curves) {
+  std::vector<Curve> result;
+  for (const Rcpp::List curve : curves) {
+    const ConstMatrix values = const_view(curve["values"]);
+    if (!curve.containsElementNamed("inputs")) {
+      result.push_back({{{curve["lower"], curve["upper"], values.cols}}, {result.size()}, values});
+      continue;
+    }
+    const std::vector<int> inputs = curve["inputs"];
+    result.push_back({as_grid(curve).axes, {}, values, curve.containsElementNamed("is_line")});
+    for (const int input : inputs) result.back().inputs.push_back(input - 1);
   }
   return result;
 }

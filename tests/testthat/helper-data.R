@@ -17,17 +17,14 @@ quick_chart <- function(data, formula = . ~ temperature, ..., limit = 60) {
 }
 
 # Made once, when a test first needs it.
-bridge_chart <- local({
-  chart <- NULL
-  function() {
-    chart <<- if (is.null(chart)) {
-      withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, phase1)))
-    } else {
-      chart
-    }
-    chart
-  }
-})
+made_once <- function(make) {
+  delayedAssign("made", make())
+  \() made
+}
+
+bridge_chart <- made_once(\() withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, phase1))))
+
+fixed_chart <- made_once(\() withr::with_seed(1, update(bridge_chart(), follow = FALSE)))
 
 # cli wraps long messages, so a space in `pattern` stands for any white space.
 expect_problem <- function(code, pattern) {

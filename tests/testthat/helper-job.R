@@ -1,5 +1,6 @@
 write_rows <- function(rows, file) {
-  write.csv(transform(rows, time = format(time, "%F %T")), file, row.names = FALSE)
+  rows$time <- format(rows$time, "%F %T")
+  write.csv(rows, file, row.names = FALSE)
   file
 }
 

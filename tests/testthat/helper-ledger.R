@@ -1,20 +1,18 @@
-# A simulated structure with 150 healthy days after Phase I, made once. Sizes are in standard
-# deviations of its residuals, and times in days after Phase I.
-site <- local({
-  made <- NULL
-  function() {
-    if (!is.null(made)) return(made)
-    data <- withr::with_seed(4, simulate_bridge(365, 150, sensors = 3, load_effect = 0))
-    data <- data.frame(data[1:5], row.names = NULL)
-    old <- data[1:8760, ]
-    chart_for <- function(follow) {
-      withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, old, follow = follow), reps = 1000))
-    }
-    charts <- list(followed = chart_for(TRUE), fixed = chart_for(FALSE))
-    noise <- apply(residuals(charts$followed), 2, stats::sd)
-    made <<- list(old = old, new = data[-(1:8760), ], charts = charts, noise = noise)
-    made
-  }
+# A simulated structure with 150 healthy days after Phase I. Sizes are in standard deviations of its
+# residuals, and times in days after Phase I. Its noise is steady and short-lived, so that the tests
+# can ask for exact rows; the studies have the harder kind.
+site <- made_once(function() {
+  data <- withr::with_seed(4, simulate_bridge(
+    365, 150, sensors = 3, load_effect = 0, variance_effect = 0, autocorrelation = 0.5
+  ))
+  data <- data.frame(data[1:5], row.names = NULL)
+  old <- data[1:8760, ]
+  charts <- lapply(c(followed = TRUE, fixed = FALSE), function(follow) {
+    baseline <- fit_baseline(. ~ temperature, old, follow = follow)
+    withr::with_seed(1, mewma_chart(baseline, reps = 1000))
+  })
+  noise <- apply(residuals(charts$followed), 2, stats::sd)
+  list(old = old, new = data[-(1:8760), ], charts = charts, noise = noise)
 })
 
 on_day <- function(days) site()$new$time[1] + days * 86400

@@ -41,7 +41,7 @@ odd_file <- function(seed) {
   is_long <- runif(1) < 0.3
   columns <- if (is_long) {
     keys <- list(device = rep(c("east", "west"), each = 2 * n), field = rep(words[[1]][1:2], each = n))
-    names(truth) <- unique(do.call(paste, keys))
+    names(truth) <- unique(do.call(paste, c(keys, sep = "_")))
     c(lapply(clock, rep, 4), keys, list(value = unlist(truth)))
   } else {
     truth <- stats::setNames(truth[1:2], words[[1]][1:2])

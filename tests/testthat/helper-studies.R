@@ -1,4 +1,6 @@
-# One replicate of each simulation study. The tests run a few seeds; bench/ runs many.
+# One replicate of each simulation study. The tests run a few seeds; bench/ runs many. Those that
+# count the rows above the limit under a lasting step hold the level fixed, as a followed one would
+# let the step fade.
 
 # Eight structures, with four to eight sensors, in turn.
 study_data <- function(seed, ..., load_effect = 0) {
@@ -112,7 +114,7 @@ study_methods <- function(seed, effect) {
   sensor <- paste0("s", seed %% 4 + 1)
   damaged <- add_step(healthy, sensor, residual_sd(data, sensor))
   detection <- function(...) {
-    baseline <- fit_baseline(. ~ temperature, phase(data, "I"), ...)
+    baseline <- fit_baseline(. ~ temperature, phase(data, "I"), follow = FALSE, ...)
     chart <- mewma_chart(baseline, calibration = "gaussian")
     statistic <- \(rows) as.data.frame(monitor(chart, rows))$statistic
     mean(statistic(damaged) > quantile(statistic(healthy), 0.99))
@@ -159,7 +161,7 @@ study_thin_cover <- function(seed, start, autocorrelation = 0.8, reps = 1e5) {
       found_thin = mean(found[days < 10]), found_well = mean(found[days >= 25])
     )
   }
-  chart <- \(...) mewma_chart(fit_baseline(. ~ temperature, old, ...), reps = reps)
+  chart <- \(...) mewma_chart(fit_baseline(. ~ temperature, old, follow = FALSE, ...), reps = reps)
   quietly(c(
     default = measure(chart()), plain = measure(chart(allowance = FALSE)),
     paper = measure(paper_chart(. ~ temperature, old, reps = reps))
@@ -210,7 +212,7 @@ study_lag <- function(seed, days) {
 study_dead_sensor <- function(seed, years = 5, reps = 1e5) {
   set.seed(seed)
   data <- simulate_bridge(365, 365 * years, load_effect = 0, structure = seed %% 8 + 1)
-  chart <- mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps)
+  chart <- mewma_chart(fit_baseline(. ~ temperature, phase(data, "I"), follow = FALSE), reps = reps)
   whole <- phase(data, "II")
   dead <- transform(whole, s4 = NA)
   found <- function(rows) {
@@ -237,7 +239,7 @@ study_gaps <- function(seed, pattern, common, years = 5, reps = 1e5) {
     )
     old[[sensor]][gap] <- NA
   }
-  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, old), reps = reps))
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, old, follow = FALSE), reps = reps))
   new <- phase(data, "II")
   above <- \(rows) mean(as.data.frame(monitor(chart, rows))$alarm)
   c(
@@ -272,7 +274,7 @@ study_wander <- function(seed, reps = 1e4) {
   creep <- drift(monitor(chart, add_step(new, pair[1], 12 * sd[1] * seq_len(2880) / 2880)))
   creep <- creep[creep$sensor == pair[1], ]
   c(
-    followed = !isFALSE(chart$baseline$follow), healthy = status(new) == "in control",
+    healthy = status(new) != "alarm",
     healthy_drift = any(drift(monitor(chart, new))$unusual),
     step = status(stepped[seq_len(onset[1] + 90 * 24), ]) == "alarm",
     second = any(episodes$sensor == pair[2] & abs(delay) <= 2),

@@ -3,7 +3,7 @@ noise <- function(n, p) matrix(rnorm(n * p), n, dimnames = list(NULL, paste0("x"
 test_that("the statistic is Eq. (5) and (6), with and without restarts", {
   for (kappa in c(0.1, 1)) {
     chart <- mewma_chart(
-      bridge_chart()$baseline, kappa = kappa, limit = 30, calibration = "gaussian"
+      fixed_chart()$baseline, kappa = kappa, limit = 30, calibration = "gaussian"
     )
     old <- sensor_matrix(reconstruct(chart$baseline))
     expect_equal(unname(chart$center), colMeans(old))

@@ -6,7 +6,7 @@ charts <- lapply(c(covariance = "covariance", both = "both"), function(watch) {
 })
 
 test_that("the statistic follows its formula", {
-  chart <- charts$covariance
+  chart <- withr::with_seed(1, update(charts$covariance, follow = FALSE))
   features <- sweep(sensor_matrix(reconstruct(chart, new), paste0("s", 1:4)), 2, chart$center)
   whitened <- features %*% solve(chol(chart$covariance))
   weighted <- diag(4)

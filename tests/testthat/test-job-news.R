@@ -35,10 +35,10 @@ test_that("each item is told once, worst first, and again if the command failed"
   }
   names(damaged)[4] <- "$(touch bad); `s2`"
   expect_equal(news(damaged[1:2250, ]), character())
-  expect_match(news(damaged[1:2400, ]), "^ALARM: s1 fell")
+  expect_equal(substr(news(damaged[1:2400, ]), 1, 14), "ALARM: s1 fell")
   expect_equal(news(damaged[1:2420, ]), character())
-  worse <- add_step(transform(damaged, s3 = replace(s3, 2430:2560, NA), check.names = FALSE), 4, 50, 2450)
-  names(worse) <- names(damaged)
+  worse <- add_step(damaged, 4, 50, 2450)
+  worse$s3[2430:2560] <- NA
   expect_equal(news(worse[1:2520, ], "exit 7"), character())
   expect_match(status_in(out)$errors, "code 7")
   expect_equal(news(worse[1:2520, ], "sleep 60", "--notify-timeout", "1 sec"), character())
@@ -46,10 +46,11 @@ test_that("each item is told once, worst first, and again if the command failed"
   items <- news(worse[1:2520, ])
   expect_equal(substr(items, 1, 14), c("ALARM: $(touch", "FAULT: s3 has "))
   expect_false(file.exists("bad"))
-  expect_match(news(worse), "^OVER: .*s3")
-  expect_match(news(worse, paste("cat >>", inbox), "--max-age", "1 day"), "^STALE")
+  expect_true(grepl("^OVER: .*s3", news(worse)))
+  expect_true(grepl("^STALE", news(worse, paste("cat >>", inbox), "--max-age", "1 day")))
   accepted <- write_file(c("time,type,sensors", "2023-12-18,accept,s1"))
-  expect_match(news(worse, paste("cat >>", inbox), "--events", accepted), "Accepted.*s1", all = FALSE)
+  items <- news(worse, paste("cat >>", inbox), "--events", accepted)
+  expect_match(items, "Accepted.*s1", all = FALSE)
 })
 
 test_that("triggers come from a spreadsheet, and work before there is a baseline", {
@@ -96,9 +97,10 @@ test_that("older rows that arrive late, and a later end of Phase I, refit and ar
 test_that("the job can do what the console can, and its errors name its flags", {
   out <- withr::local_tempdir()
   file <- write_rows(transform(plain, s4 = ifelse(seq_along(s1) > 2400, s1, NA)), tempfile())
-  job <- \(..., out = withr::local_tempdir()) capture.output(type = "message", capture.output(
-    run_job(c("--phase1-end=2023-11-30", "--out", out, ..., file))
-  ))
+  job <- function(..., out = withr::local_tempdir()) {
+    flags <- c("--phase1-end=2023-11-30", "--out", out, ..., file)
+    capture_messages(capture.output(run_job(flags)))
+  }
   corrected <- tempfile(fileext = ".csv")
   job(
     "--formula", ". - s3 ~ temperature", "--exclude", "2023-10-01/2023-10-02", "--corrected", corrected,

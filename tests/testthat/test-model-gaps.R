@@ -50,7 +50,7 @@ test_that("every method charts a Phase I with gaps, and shows its readings as th
   set.seed(1)
   gappy <- with_gaps(phase1, c("s1", "s2", "temperature"), 0.1)
   for (method in c("conditional", "partial", "unsupervised")) {
-    baseline <- fit_baseline(cbind(s1, s2) ~ temperature, gappy, method = method)
+    baseline <- fit_baseline(cbind(s1, s2) ~ temperature, gappy, method = method, follow = FALSE)
     chart <- quietly(mewma_chart(baseline, calibration = "in_sample", reps = 500))
     expect_true(is.finite(chart$limit))
     expect_equal(as.data.frame(chart)$statistic, as.data.frame(monitor(chart, gappy))$statistic)

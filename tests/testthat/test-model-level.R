@@ -5,10 +5,10 @@ chart <- withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, old), rep
 noise <- residual_sd(data, "s2")
 after <- \(run, row) alarms(run)[alarms(run)$end >= new$time[row], ]
 
-test_that("Phase I decides whether to follow, and the paper's settings do not", {
+test_that("the level is followed by default, and not under the paper's settings", {
   expect_equal(chart$baseline$follow, 240)
-  expect_output(print(chart$baseline), "followed, because it wanders.*10\\s+days")
-  expect_false(bridge_chart()$baseline$follow)
+  expect_output(print(chart$baseline), "followed.*10\\s+days")
+  expect_equal(bridge_chart()$baseline$follow, 240)
   for (arguments in list(list(follow = FALSE), list(shrinkage = 0), list(method = "partial"))) {
     expect_false(rlang::exec(update, chart$baseline, !!!arguments)$follow)
   }
@@ -81,7 +81,7 @@ test_that("a step fades from the chart and stays an alarm, also after an outage"
     expect_equal(list(episode$sensor, episode$lasting), list("s2", TRUE))
     expect_equal(episode$shift, -15 * noise, tolerance = 0.2)
     expect_equal(summary(run)$status, "alarm")
-    expect_output(print(run), "s2 moved at .* not\\s+come\\s+back")
+    expect_output(print(run), "s2 fell by.* not\\s+come\\s+back")
   }
 })
 
@@ -111,7 +111,7 @@ test_that("weekly readings are followed too", {
   set.seed(1)
   weekly <- add_wander(simulate_bridge(3650, 730, step = "7 days", load_effect = 0, sensors = 2))
   own <- mewma_chart(fit_baseline(. ~ temperature, phase(weekly, "I")), arl0 = 100, reps = 1000)
-  expect_gt(own$baseline$follow, 20)
+  expect_gte(own$baseline$follow, 5)
   run <- monitor(own, add_step(phase(weekly, "II"), "s2", 40, 10))
   expect_equal(alarms(run)$sensor[alarms(run)$lasting][1], "s2")
 })

@@ -7,7 +7,6 @@ test_that("a faulty week is named, and resisted", {
   expect_match(
     summary(chart)$findings$finding, "s3 from 2023-09-23 08:00 to 2023-09-30 07:00", all = FALSE
   )
-  expect_false(chart$baseline$follow)
   expect_equal(detectable_shift(chart), detectable_shift(bridge_chart()), tolerance = 0.1,
     ignore_attr = TRUE
   )

@@ -52,3 +52,17 @@ test_that("many sensors with gaps give one chart on any number of threads", {
   })
   expect_identical(charts[[1]][c("limit", "statistic")], charts[[2]][c("limit", "statistic")])
 })
+
+test_that("the AVX2 and the portable product both agree with R's", {
+  set.seed(1)
+  for (size in list(c(1, 1, 1), c(7, 3, 5), c(531, 64, 37))) {
+    x <- matrix(rnorm(size[1] * size[2]), size[1])
+    y <- matrix(rnorm(size[3] * size[2]), size[3])
+    found <- lapply(c(TRUE, FALSE), function(avx2) {
+      withr::with_options(list(condshm.avx2 = avx2), times_transposed(x, y))
+    })
+    for (product in found) expect_equal(product, tcrossprod(x, y), tolerance = 1e-13)
+  }
+  # Only the wide kernel fuses its multiplications and additions.
+  if (cpp_has_avx2()) expect_false(identical(found[[1]], found[[2]]))
+})

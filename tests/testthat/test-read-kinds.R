@@ -18,16 +18,15 @@ test_that("a zone is taken from a title line, and never from a word", {
 test_that("rows that are no readings are left out with a word", {
   expect_caution(data <- read(case("footer_non_latin.csv")), "8")
   expect_equal(data[[2]][c(1, 6, 7)], c(101.25, 101.33, NA))
-  expect_caution(data <- read(case("zero_date.csv")), "11")
-  expect_equal(nrow(data), 23)
-  expect_equal(suppressWarnings(read(case("nul_in_first_row.csv")))$gap[1], 101.25)
+  expect_problem(read(case("zero_date.csv")), "no date \\(line 11")
+  expect_caution(read(case("nul_in_first_row.csv")), "line 2")
   skip_if_not_installed("readxl")
   expect_caution(data <- read(case("unlabelled_total_row.xlsx")), "8")
   expect_equal(nrow(data), 6)
 })
 
 test_that("names come from the header, and the time is no channel", {
-  expect_equal(read(case("header_non_latin_flag_row.csv"))[["\u5916\u6c17\u6e29"]][1], 4.2)
+  expect_equal(read(case("header_non_latin_flag_row.csv"))[1, "\u5916\u6c17\u6e29(\u2103)"], 4.2)
   expect_equal(attr(read(case("unit_then_serial.csv")), "units"), c(Head = "m", Water = "C"))
   sections <- suppressWarnings(read(case("sections_no_header.mon")))
   expect_equal(unname(unlist(sections[1, -1])), c(101.25, 4.2))
@@ -43,14 +42,14 @@ test_that("a long table with two keys keeps its devices apart", {
   for (name in c("long_two_keys.csv", "long_two_keys_staggered.csv")) {
     data <- read(case(name))
     expect_equal(ncol(data), 5)
-    first <- vapply(data[c("east gap", "west gap")], \(x) without_missing(x)[1], 1)
+    first <- vapply(data[c("east_gap", "west_gap")], \(x) without_missing(x)[1], 1)
     expect_equal(unname(first), c(101.25, 55.5))
   }
 })
 
 test_that("other languages are read, and a guessed encoding is said", {
   expect_caution(data <- read(case("names_gbk.csv")), "encoding")
-  expect_equal(data[["\u6881\u7aef\u4f4d\u79fb"]][1], 101.25)
+  expect_equal(data[["\u6881\u7aef\u4f4d\u79fb(mm)"]][1], 101.25)
   expect_equal(read(case("ampm_before_korean.csv"))$time, utc("2023-03-14 20:00") + 3600 * 0:5)
 })
 

@@ -3,7 +3,7 @@ test_that("a backtest is a fit and a run at each end", {
   data <- add_step(data, "s1", 30, 2400)
   ends <- c("2023-11-01", "2023-12-01")
   tested <- backtest(. ~ temperature, data, ends, "19 days", arl0 = "10 days", limit = 40)
-  chart <- quick_chart(data[data$time < utc(ends[2]), ], limit = 40)
+  chart <- mewma_chart(fit_baseline(. ~ temperature, data[data$time < utc(ends[2]), ]), limit = 40)
   run <- monitor(chart, data[data$time >= utc(ends[2]), ])
   expect_equal(tested$end, utc(ends))
   expect_equal(tested$episodes[2], nrow(alarms(run)))

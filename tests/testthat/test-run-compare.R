@@ -8,7 +8,9 @@ test_that("the table counts as its definition says", {
     "method", "kappa", "limit", "false_alarms", "false_alarm_rate", "pod", "pod_A", "pod_B", "pod_C"
   ))
   for (i in seq_len(nrow(table))) {
-    baseline <- fit_baseline(. ~ temperature, phase1, method = table$method[i], bandwidth = 2)
+    baseline <- fit_baseline(
+      . ~ temperature, phase1, method = table$method[i], bandwidth = 2, follow = FALSE
+    )
     chart <- mewma_chart(baseline, table$kappa[i], 5000, calibration = "gaussian")
     healthy <- as.data.frame(monitor(chart, bridge[!damaged, ], reset = TRUE))$alarm
     above <- as.data.frame(monitor(chart, phase2))$alarm
@@ -32,4 +34,12 @@ test_that("bad flags and unknown arguments are refused", {
   expect_problem(compare(early[-1], !early), "`phase1`")
   expect_problem(compare(early, early), "must be healthy")
   expect_problem(compare(early, !early, bandwith = 1), "bandwith")
+})
+
+test_that("without damaged rows it says so, and prints no NaN", {
+  rows <- small_bridge()
+  compare <- \(...) compare_methods(. ~ temperature, rows, rows$phase == "I", ..., kappa = 1)
+  expect_problem(compare(), "damaged")
+  printed <- capture.output(print(compare(logical(nrow(rows)), calibration = "gaussian")))
+  expect_no_match(printed, "NaN")
 })

@@ -38,7 +38,8 @@ test_that("an ignored period is as if it had no readings, and a note changes not
   run <- log_event(
     run, as.Date(new$time[97]), "ignore", end = as.Date(new$time[144]), note = "test"
   )
-  expect_equal(statistic(run)[-(97:144)], statistic(monitor(charts[[2]], new[-(97:144), ])))
+  new[97:144, c("s1", "s2", "s3")] <- NA
+  expect_equal(statistic(run), statistic(monitor(charts[[2]], new)))
   expect_equal(nrow(health(run)), 0)
   expect_equal(events(run)[c("time", "type", "note")], data.frame(
     time = new$time[97], type = "ignore", note = "test"

@@ -35,7 +35,8 @@ test_that("lost sensors degrade the run until they are retired, and the rest are
   expect_equal(
     status(with_fault(sensors[-1], 377:400, NA, add_step(healthy, "s1", 40, 390))), "alarm"
   )
-  retired <- log_event(run, "2030-01-01", "ignore", sensors[-1])
+  expect_equal(status(log_event(run, "2030-01-01", "ignore", sensors[-1])), "degraded")
+  retired <- log_event(run, healthy$time[400] + 3600, "ignore", sensors[-1])
   expect_equal(status(retired), "in control")
   retired <- log_event(with_fault("s2", 301:400, 3), healthy$time[350], "ignore", "s2")
   later <- transform(healthy[1:30, names(healthy) != "s2"], time = time + 400 * 3600)
@@ -113,4 +114,14 @@ test_that("rows from before a long outage are late or corrected, and no clock's 
   corrected <- monitor(run, add_step(healthy[1:100, ], "s1", 0.1), revise = TRUE)
   filled <- monitor(run, healthy[101:200, ], revise = TRUE, now = max(later$time))
   expect_equal(c(nobs(corrected), nobs(filled)), c(300, 400))
+})
+
+test_that("a spike beside a gap is a spike, and gaps and sparse readings are listed", {
+  for (gap in list(49, 51, c(48, 49, 51, 52))) {
+    run <- with_fault("s3", c(50, gap), c(400, NA * gap))
+    expect_equal(health(run)[c("problem", "start")], data.frame(problem = "spike", start = healthy$time[50]))
+  }
+  expect_equal(health(monitor(chart, healthy[-(100:200), ]))$problem, "gap")
+  sparse <- with_fault("s2", setdiff(100:400, seq(100, 400, by = 20)), NA)
+  expect_equal(c(health(sparse)$problem, status(sparse)), c("sparse", "degraded"))
 })

@@ -41,6 +41,9 @@ test_that("accept takes the level of then, and swallows no later step", {
     expect_near(sizes_of(run), c(20, 5), 0.8)
     expect_near(drift(run)$level[2] / site()$noise[["s2"]], 5, 0.8)
   }
+  small <- watched(moved(first_days(60), "s2", 2, 22), site()$charts$fixed)
+  late <- tail(as.data.frame(log_event(small, on_day(20), "accept"))$alarm, 240)
+  expect_gt(mean(late), 0.5)
   pending <- log_event(watched(stepped), on_day(60), "accept", "s2")
   expect_equal(drift(pending)$level == 0, c(FALSE, TRUE, FALSE))
 })

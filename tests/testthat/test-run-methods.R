@@ -8,7 +8,7 @@ run <- monitor(chart, new)
 
 test_that("fitted values and residuals add up to the data", {
   means <- cond_mean(. ~ temperature, old)
-  expect_equal(predict(baseline, new["temperature"]), predict(means, new))
+  expect_equal(predict(update(baseline, follow = FALSE), new["temperature"]), predict(means, new))
   expect_equal(fitted(run), predict(baseline, new))
   unsupervised <- fit_baseline(cbind(s1, s2, s3) ~ 1, old, method = "unsupervised")
   for (object in list(baseline, chart, means, unsupervised)) {
@@ -53,9 +53,11 @@ test_that("objects pass down the line", {
   gappy <- transform(old, s2 = replace(s2, seq(1, 2000, by = 9), NA))
   bands <- \(x) as.data.frame(withr::with_seed(1, cond_bands(x, reps = 100)))
   for (rows in list(old, gappy)) {
-    expect_equal(bands(fit_baseline(. ~ temperature, rows)), bands(cond_cov(. ~ temperature, rows)))
+    fixed <- fit_baseline(. ~ temperature, rows, follow = FALSE)
+    expect_equal(bands(fixed), bands(cond_cov(. ~ temperature, rows)))
   }
-  expect_equal(predict(cond_pca(run)), predict(cond_pca(cond_cov(. ~ temperature, old))))
+  expect_equal(predict(cond_pca(fixed)), predict(cond_pca(cond_cov(. ~ temperature, gappy))))
+  expect_equal(predict(cond_pca(run)), predict(cond_pca(baseline)))
   expect_equal(detectable_shift(run), detectable_shift(chart))
   columns <- c("time", three, ".extrapolated")
   expect_equal(c(reconstruct(run)[columns]), c(reconstruct(baseline, new)[columns]))

@@ -2,18 +2,18 @@ test_that("a row with no confounder or no sensor is NA and leaves the state alon
   gappy <- phase2
   gappy$temperature[400] <- NA
   gappy[500, sensors] <- NA
-  table <- as.data.frame(monitor(bridge_chart(), gappy))
+  table <- as.data.frame(monitor(fixed_chart(), gappy))
   expect_named(table, c("time", "statistic", "limit", "alarm", "extrapolated", "missing"))
   expect_identical(table$statistic[c(400, 500)], c(NA_real_, NA_real_))
   expect_equal(table$alarm[c(400, 500)], c(FALSE, FALSE))
   expect_equal(
-    table$statistic[-c(400, 500)], statistic(monitor(bridge_chart(), phase2[-c(400, 500), ]))
+    table$statistic[-c(400, 500)], statistic(monitor(fixed_chart(), phase2[-c(400, 500), ]))
   )
 })
 
 test_that("a dead sensor leaves the chart of the others", {
   dead <- transform(phase2, s4 = NA)
-  chart <- bridge_chart()
+  chart <- fixed_chart()
   run <- monitor(chart, dead)
   features <- reconstruct(chart$baseline, dead)
   expect_true(all(is.na(features$s4)))
@@ -123,7 +123,7 @@ test_that("an episode names its sensor, onset and size, and marks extrapolation"
 })
 
 test_that("contributions follow their formula", {
-  chart <- bridge_chart()
+  chart <- fixed_chart()
   features <- sweep(sensor_matrix(reconstruct(chart$baseline, phase2)), 2, chart$center)
   deviation <- apply(0.2 * features, 2, stats::filter, 0.8, "recursive")
   expected <- deviation * (deviation %*% solve(chart$covariance / 9))

@@ -1,5 +1,4 @@
 skip_on_cran()
-skip_without_pandoc()
 
 report_text <- function(...) {
   file <- withr::local_tempfile(fileext = ".html")
@@ -14,13 +13,13 @@ test_that("the report is self-contained, and names and titles stay text", {
   page <- report_text(
     run, title = "</title><script>x()</script>\n```", units = setNames("<mm>", name)
   )
-  expect_match(page, "Alarm: an episode")
+  expect_match(page, "<title>&lt;/title&gt;", fixed = TRUE)
   expect_match(page, "&lt;script&gt;x()", fixed = TRUE)
   expect_match(page, "<td>&lt;img src=x&gt; \\*a\\* (`|&#96;)r 1\\+1(`|&#96;) \\$b\\$</td>")
   expect_match(page, "&lt;mm&gt;", fixed = TRUE)
   expect_false(grepl("<script>x|<img src=x", page))
   links <- regmatches(page, gregexpr("(src|href)=\"[^\"]{0,10}", page))[[1]]
-  expect_equal(links, rep("src=\"data:image", 4))
+  expect_equal(links, rep("src=\"data:image", 2))
 })
 
 test_that("every kind of run has a report", {
@@ -37,6 +36,7 @@ test_that("every kind of run has a report", {
 })
 
 test_that("the template knits by itself", {
+  skip_without_pandoc()
   withr::local_dir(withr::local_tempdir())
   rmarkdown::draft("report.Rmd", "report", "condshm", edit = FALSE)
   expect_match(
@@ -62,6 +62,11 @@ test_that("the first lines name the sensor and its step, in an owner's words", {
   terms <- "MEWMA|Phase|kappa|ARL|limit|statistic|baseline|chart|episode|confounder|covariance"
   expect_no_match(substr(text, 1, 700), terms, ignore.case = TRUE)
   expect_match(text, "Painted")
+
+  line <- report_parts(run)$brief$accept
+  expect_match(text, line, fixed = TRUE)
+  log <- read_events(write_file(c("time,type,sensors,end,note", line)), run, read_options())
+  expect_equal(changes(with_events(run, log))$outcome, "accepted")
 })
 
 test_that("the brief never calls a blind monitor healthy", {
@@ -77,6 +82,7 @@ test_that("the brief never calls a blind monitor healthy", {
 })
 
 test_that("a document with a setup chunk can write a report, and goes on unharmed", {
+  skip_without_pandoc()
   withr::local_dir(withr::local_tempdir())
   run <- monitor(quick_chart(phase(small_bridge(), "I")), phase(small_bridge(), "II"))
   writeLines(c(
@@ -96,7 +102,13 @@ test_that("a fleet gets one page, worst first, that links to each report", {
   fleet <- quietly(monitor_fleet(. ~ temperature, structures, "2023-11-30", limit = 200, reps = 10))
   folder <- withr::local_tempdir()
   page <- paste(readLines(shm_report(fleet, file.path(folder, "all.html"))), collapse = "")
-  expect_match(visible_text(page), "\\.\\./&lt;b&gt; Alarm.*broken Failed.*calm No sign")
+  expect_match(visible_text(page), "\\.\\./&lt;b&gt; alarm.*broken failed.*calm in control")
   links <- regmatches(page, gregexpr("(?<=href=\")[^\"]*", page, perl = TRUE))[[1]]
   expect_setequal(c(links, "all.html"), list.files(folder, recursive = TRUE))
+})
+
+test_that("what the weather predicts does not follow the damage", {
+  run <- watched(moved(site()$new, "s1", 10, 0, 150))
+  story <- sensor_stories(run, "s1", phase1 = FALSE)$frame
+  expect_near(mean(tail(story$change$s1, 72)) / site()$noise[["s1"]], 10, 0.7)
 })

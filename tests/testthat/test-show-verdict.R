@@ -15,7 +15,7 @@ test_that("each planted fault is found, with a remedy", {
   scarce <- summary(fit(transform(phase1, s4 = replace(s4, 1:3500, NA))))$findings
   expect_match(scarce$finding[scarce$topic == "missing"], "most of Phase I: s4")
   spiked <- summary(fit(transform(phase1, s1 = s1 + 60 * (seq_along(s1) == 30))))$findings
-  expect_match(spiked$finding, "1 outlier, the largest at 2023-07-03 05:00")
+  expect_match(spiked$finding, "s1 at 2023-07-03 05:00")
 
   chart <- \(...) withr::with_seed(1, mewma_chart(bridge_chart()$baseline, reps = 1000, ...))
   expect_equal(topics(chart(arl0 = "100 days")), "limit")

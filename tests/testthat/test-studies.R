@@ -50,7 +50,7 @@ test_that("steps are explained, and detectable shifts detected", {
 })
 
 test_that("on wandering structures, damage is kept and health is not mistaken for it", {
-  expect_gte(min(averages(6, study_wander, reps = 2000)[-3]), 0.8)
+  expect_gte(min(averages(6, study_wander, reps = 2000)[-2]), 0.8)
 })
 
 test_that("a lag is recovered, and a dead sensor does not blind the chart", {

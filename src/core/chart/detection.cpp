@@ -1,15 +1,34 @@
 #include "core/chart/detection.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "core/chart/mewma.h"
+#include "core/math/tiles.h"
 
 namespace condshm {
+namespace {
+
+// The chart's state after each row, stored row by row, and going round again for the longest delay.
+std::vector<double> states_of(ConstMatrix features, const DetectionPlan& plan) {
+  Series series(features.rows, features.cols, false);
+  std::vector<int> rows(features.rows + plan.delays.back());
+  std::iota(rows.begin(), rows.end(), 1);
+  series.write(rows.data(), features);
+  series.average(plan.kappa, rows.size());
+  std::vector<double> states(rows.size() * features.cols);
+  for (size_t i = 0; i < rows.size(); ++i) {
+    series.read(&rows[i], {&states[i * features.cols], 1, features.cols});
+  }
+  return states;
+}
+
+}  // namespace
 
 void smallest_shifts(ConstMatrix features, ConstMatrix signature, const DetectionPlan& plan,
                      Matrix shifts, Runner& runner) {
   const size_t p = features.cols;
-  const std::vector<double> states = mewma_states(features, plan.kappa, plan.delays.back());
+  const std::vector<double> states = states_of(features, plan);
   const double gain = mewma_gain(plan.kappa);
   std::vector<double> steps(features.rows * p);  // Row by row, like the states.
   for (size_t row = 0; row < features.rows; ++row) {
@@ -27,7 +46,7 @@ void smallest_shifts(ConstMatrix features, ConstMatrix signature, const Detectio
             p);
       left *= plan.kept;
       // The statistic is quadratic in the step's size, so its two roots are the sizes that alarm.
-      const double* state = &states[(row + 1) * p];
+      const double* state = &states[row * p];
       const double room = plan.limit - dot(state, state, p);
       const double curvature = dot(response.data(), response.data(), p);
       const double slope = dot(response.data(), state, p);

@@ -19,21 +19,4 @@ void run_mewma(ConstMatrix features, double kappa, double restart, double* state
   }
 }
 
-std::vector<double> mewma_states(ConstMatrix features, double kappa, size_t extra) {
-  const size_t p = features.cols;
-  const double gain = mewma_gain(kappa);
-  const auto present = static_cast<size_t>(std::count_if(
-      features.data, features.data + features.rows, [](double x) { return !std::isnan(x); }));
-  const size_t steps = present == 0 ? 0 : present + extra;
-  std::vector<double> states((steps + 1) * p, 0.0);
-  for (size_t row = 0, step = 0; step < steps; row = (row + 1) % features.rows) {
-    if (std::isnan(features(row, 0))) continue;
-    for (size_t j = 0; j < p; ++j) {
-      states[(step + 1) * p + j] = (1 - kappa) * states[step * p + j] + gain * features(row, j);
-    }
-    ++step;
-  }
-  return states;
-}
-
 }  // namespace condshm

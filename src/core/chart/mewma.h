@@ -16,10 +16,6 @@ inline double mewma_gain(double kappa) { return std::sqrt(kappa * (2 - kappa)); 
 void run_mewma(ConstMatrix features, double kappa, double restart, double* state, double* statistic,
                Matrix path);
 
-// The states over the rows that are not NaN, stored row by row: zero, then the state after each
-// row, going round to the first row again for `extra` more.
-std::vector<double> mewma_states(ConstMatrix features, double kappa, size_t extra);
-
 }  // namespace condshm
 
 #endif

@@ -70,6 +70,17 @@ inline void add_scaled(double* target, const double* source, double weight, size
   if (i < size) target[i] += weight * source[i];
 }
 
+// target += a * first + b * second.
+inline void add_two_scaled(double* target, const double* first, double a, const double* second,
+                           double b, size_t size) {
+  size_t i = 0;
+  for (; i + 2 <= size; i += 2) {
+    const Pair sum = load_pair(target + i) + (a * load_pair(first + i) + b * load_pair(second + i));
+    std::memcpy(target + i, &sum, sizeof sum);
+  }
+  if (i < size) target[i] += a * first[i] + b * second[i];
+}
+
 // target = a * first + b * second.
 inline void blend(double* target, const double* first, double a, const double* second, double b,
                   size_t size) {

@@ -80,18 +80,18 @@ __attribute__((target("avx512f"))) void widest_strip(const Strip& strip, Window 
 }
 
 // The two wide kernels round alike.
-auto choose_strip() {
-  if (!has_avx2()) return portable_strip;
+auto choose_strip(bool allow_avx2) {
+  if (!allow_avx2 || !has_avx2()) return portable_strip;
   return __builtin_cpu_supports("avx512f") ? widest_strip : wide_strip;
 }
 #else
-auto choose_strip() { return portable_strip; }
+auto choose_strip(bool /*allow_avx2*/) { return portable_strip; }
 #endif
 
 // Writes the rows of the product that `part` names.
 void multiply_part(Strided left, Strided right, size_t inner, Matrix product, Window part,
-                   bool upper) {
-  const auto kernel = choose_strip();
+                   bool upper, bool allow_avx2 = true) {
+  const auto kernel = choose_strip(allow_avx2);
   std::vector<double> packed(kTileRows * inner, 0.0);
   for (size_t first = part.begin; first < part.end; first += kTileRows) {
     const size_t rows = std::min(kTileRows, part.end - first);
@@ -121,9 +121,9 @@ void mirror_upper(Matrix square) {
   }
 }
 
-void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, Runner& runner) {
+void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner) {
   runner.run_ranges(x.rows, 256, [&](size_t begin, size_t end) {
-    multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false);
+    multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false, allow_avx2);
   });
 }
 

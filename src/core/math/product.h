@@ -26,7 +26,7 @@ void multiply(Strided left, Strided right, size_t inner, Matrix product, bool up
 void mirror_upper(Matrix square);
 
 // product = x y', for an x with many rows.
-void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, Runner& runner);
+void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner);
 
 // Adds x' x to `product`.
 void sum_products(ConstMatrix x, Matrix product, Runner& runner);

@@ -65,7 +65,7 @@ std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer
       }
       multiply_rows({source + line * axis.nodes * inner, inner, axis.nodes},
                     {weights.data(), count, axis.nodes},
-                    {&result[line * count * inner], inner, count}, runner);
+                    {&result[line * count * inner], inner, count}, true, runner);
     }
     return result;
   }

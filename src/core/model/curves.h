@@ -14,6 +14,7 @@ struct Curve {
   std::vector<Axis> axes;
   std::vector<size_t> inputs;  // The term on each axis.
   ConstMatrix values;
+  bool is_line = false;  // Through zero, with its slopes in the second column.
 };
 
 // Writes the sum of the curves, rows x sensors. They go on linearly beyond their axes, and a row
@@ -21,9 +22,9 @@ struct Curve {
 void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
                      Runner& runner);
 
-// Writes sensors - center - that sum. There may be no curves.
+// Writes sensors - center - that sum into a column for each sensor. There may be no curves.
 void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
-                     const double* center, Matrix residuals, Runner& runner);
+                     const double* center, const std::vector<double*>& residuals, Runner& runner);
 
 // Writes each row's sum of squares of the curves' sum.
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,

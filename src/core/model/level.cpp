@@ -27,20 +27,23 @@ double take_reading(LevelState& state, double time, double residual, const Level
     take_far_reading(state, residual, rule);
   } else {
     state.level += gain * (residual - level);
-    state.streak -= std::clamp(state.streak, -1.0, 1.0);
+    if (state.streak != 0) state.streak -= std::clamp(state.streak, -1.0, 1.0);
   }
-  state.settling = std::max(0.0, state.settling - 1);
+  if (state.settling > 0) state.settling = std::max(0.0, state.settling - 1);
   return level;
 }
 
 }  // namespace
 
-LevelState follow_level(const double* time, const double* residuals, size_t size,
-                        const LevelRule& rule, LevelState state, double* levels) {
+LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
+                        double* values) {
+  // Copies that no store to `values` can touch, so that they stay in registers.
+  const LevelRule own = rule;
+  LevelState now = state;
   for (size_t i = 0; i < size; ++i) {
-    const bool present = !std::isnan(residuals[i]);
-    levels[i] = present ? take_reading(state, time[i], residuals[i], rule) : state.level;
+    values[i] = std::isnan(values[i]) ? now.level : take_reading(now, time[i], values[i], own);
   }
+  state = now;
   return state;
 }
 

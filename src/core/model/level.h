@@ -22,11 +22,17 @@ struct Forgetting {
 struct GainState {
   double time = 0;
   double count = 0;
+  // Steps are mostly equal, and the exponential would take most of the time.
+  double step = kMissing;
+  double step_gain = 0;
 
   double next(const Forgetting& rule, double now) {
-    const double gain = std::max(rule.gain(now - time), 1 / ++count);
+    if (now - time != step) {
+      step = now - time;
+      step_gain = rule.gain(step);
+    }
     time = now;
-    return gain;
+    return ++count * step_gain > 1 ? step_gain : 1 / count;
   }
 };
 
@@ -45,10 +51,9 @@ struct LevelState {
   double settling = 0;   // Readings still to come in which a far one is a new level at once.
 };
 
-// Writes the level that each residual is compared with. A passing excursion leaves the level alone.
+// Replaces each residual by the level that it is compared with. A passing excursion leaves the level alone.
 // One that stays becomes the level, which frees the chart for the next; the ledger keeps it.
-LevelState follow_level(const double* time, const double* residuals, size_t size,
-                        const LevelRule& rule, LevelState state, double* levels);
+LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state, double* values);
 
 }  // namespace condshm
 

@@ -24,7 +24,7 @@ double Yardstick::at(double lag, double doubt) const {
     spread += share * (spreads[above - 1] - spread);
   }
   const double beyond = std::max(0.0, lag - lags.back());
-  return std::sqrt(spread * spread + growth * beyond + doubt * noise * noise);
+  return std::sqrt(spread * spread + growth * beyond + doubt);
 }
 
 Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, const LedgerState& state)
@@ -119,7 +119,7 @@ bool Ledger::look_for_jump(size_t count, double level, double multiple) {
   const double lag = recent_.middle(count).time - recent_.middle(rule_.window, count).time;
   // Soon after a jump, the level before rests on fewer ticks.
   const double few = static_cast<double>(rule_.window) / static_cast<double>(recent_.size() - count);
-  const double spread = yardstick_.at(lag, now_.doubt) * std::sqrt(std::max(1.0, (1 + few) / 2));
+  const double spread = yardstick_.at(lag, 2 * now_.doubt) * std::sqrt(std::max(1.0, (1 + few) / 2));
   if (std::abs(level - before) <= multiple * spread) return false;
   // The end of an excursion that was never raised is no jump.
   const double from_earlier = (level - recent_[0].level) * sign(level - before);
@@ -220,7 +220,8 @@ void Ledger::look_for_creep() {
   const double way_back = (recent_.before_last(rule_.window).level - recent_.level()) * sign(distance);
   const bool is_returning = way_back > yardstick_.spreads[0];
   now_.beyond = is_away && !is_returning && std::abs(distance) > threshold ? now_.beyond + 1 : 0;
-  if (now_.beyond >= static_cast<double>(rule_.quick)) open_creep(threshold);
+  // Noise takes a level that far now and then, and does not hold it there for a window.
+  if (now_.beyond >= static_cast<double>(rule_.window)) open_creep(threshold);
 }
 
 void Ledger::open_creep(double threshold) {

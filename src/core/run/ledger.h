@@ -14,7 +14,6 @@ struct Yardstick {
   std::vector<double> lags;  // Increasing.
   std::vector<double> spreads;
   double growth;  // Of the square, for each unit of time beyond the last lag.
-  double noise;   // What one unit of doubt about the weather adds, in squares.
 
   double at(double lag, double doubt) const;
 };
@@ -113,7 +112,7 @@ class Ledger {
   // at the reference's time.
   void translate(double time, double by_now, double by_then);
 
-  // `doubt` is the variance that uncovered weather adds, over the usual one.
+  // `doubt` is the variance that this weather adds to a level.
   void take(double time, double residual, double doubt);
 
   LedgerState state() const { return {now_, recent_.ticks(), open_}; }

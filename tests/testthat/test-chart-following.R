@@ -1,0 +1,48 @@
+new <- site()$new
+chart <- site()$charts$followed
+
+test_that("the followed covariance is its formula", {
+  rows <- first_days(20)
+  whitened <- whiten(chart$whitening, advance_model(chart$baseline, read_frame(chart, rows))$features)
+  averages <- apply(0.6 * whitened, 2, stats::filter, 0.8, "recursive")
+  start <- lapply(chart$start$covariance[1:3], function(upper) {
+    upper <- matrix(upper, 3)
+    replace(upper, lower.tri(upper), t(upper)[lower.tri(upper)])
+  })
+  followed <- start$followed
+  waiting <- start$waiting
+  expected <- NULL
+  for (day in 1:20) {
+    own <- averages[24 * (day - 1) + 1:24, ]
+    statistics <- mahalanobis(own, FALSE, 0.7 * followed + 0.3 * diag(3))
+    followed <- followed + (1 - 2^-0.1) * (waiting - followed)
+    waiting <- crossprod(own * sqrt(pmin(1, 18 / statistics))) / 24
+    expected <- c(expected, statistics)
+  }
+  expect_equal(statistic(watched(rows)), expected)
+})
+
+test_that("a step hides neither itself nor a second one", {
+  alarm <- as.data.frame(watched(moved(moved(first_days(20), "s1", 4, 5), "s2", 4, 12)))$alarm
+  expect_gt(min(mean(alarm[127:168]), mean(alarm[295:336])), 0.9)
+})
+
+test_that("the limit rises after episodes that come to nothing, between its floor and its cap", {
+  rows <- new
+  for (day in seq(2, 100, by = 4)) rows <- moved(moved(rows, "s1", 8, day), "s1", -8, day + 0.25)
+  limit <- as.data.frame(watched(rows))$limit / chart$correction$floor
+  expect_equal(c(limit[1], max(limit)), c(1.05, 3))
+  expect_equal(limit[3600] / limit[2880], exp(-0.2))
+  expect_equal(max(diff(log(limit))), 0.2 - 0.2 / 720)
+  stepped <- as.data.frame(watched(moved(first_days(8), "s1", 10, 1)))
+  expect_lte(max(diff(stepped$limit)), 0)
+})
+
+test_that("after an outage the chart is less sure, and still finds a step", {
+  rows <- moved(first_days(60), "s1", 1, 30)
+  after <- \(rows) mean(tail(statistic(watched(rows[day_of(rows$time) < 51, ])), 24))
+  expect_gt(after(silenced(moved(rows, "s1", 8, 30), "s1", 22, 50)), chart$limit)
+  unsure <- watched(first_days(51, rows)[-(529:1200), ])$state$covariance$doubt
+  expect_true(all(unsure > 0))
+  expect_equal(watched(first_days(51, rows))$state$covariance$doubt, numeric(3))
+})
