@@ -53,7 +53,8 @@ studies: install
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
-	Rscript bench/study-real-terms.R $(SHARED)
+	Rscript bench/study-real-stress.R $(SHARED)
+	Rscript bench/study-real-changes.R $(SHARED)
 
 docs:
 	tools/install-dependencies.sh development

@@ -1,4 +1,4 @@
-# Thermal lag, dead sensors and gaps in Phase I.
+# Thermal lag, dead sensors, gaps in Phase I and thin cover, with a fixed level.
 source("bench/study-tools.R")
 
 show_table("Chosen over true half-life, 24 seeds", lapply(c(1, 4, 14), function(days) {
@@ -22,3 +22,14 @@ show_table("Gaps in Phase I, 24 seeds", Map(function(pattern, common) {
     percent(found[, -1])
   )
 }, gaps$pattern, gaps$common, USE.NAMES = FALSE))
+
+starts <- c("2023-09-01", "2023-10-01", "2023-03-01", "2023-07-02")
+shares <- lapply(starts, \(start) over_seeds(32, study_thin_cover, start))
+show_table("Hours above the limit after eight months of Phase I, %, 32 seeds", unlist(
+  Map(function(start, values) {
+    lapply(c("default", "plain", "paper"), function(model) {
+      c(start = start, model = model, percent(values[, startsWith(colnames(values), model)]))
+    })
+  }, starts, shares, USE.NAMES = FALSE),
+  recursive = FALSE
+))

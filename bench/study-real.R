@@ -1,51 +1,42 @@
-# The real series, forward in time. Usage: Rscript bench/study-real.R SHARED_FOLDER
-source("bench/study-tools.R")
-shared <- commandArgs(trailingOnly = TRUE)[1]
-source(file.path(shared, "score.R"))
-cases <- shared_cases(file.path(shared, "data"))
-over_cases <- function(study, ...) parallel::mclapply(cases, study, ..., mc.cores = 2)
+# The chart and the verdicts on real series without known damage, forward in time.
+# Usage: Rscript bench/study-real.R SHARED_FOLDER
+source("bench/real-series.R")
 
-paper <- list(rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
-settings <- list(
-  default = list(), "follow = FALSE" = list(follow = FALSE), partial = list(method = "partial"),
-  paper = paper
-)
+# No setting was chosen on these channels. The turbine's are taken between its logged faults, and the
+# slope's before it moved.
+left_out <- local({
+  dam <- read_series("embankment_daily")
+  turbine <- read_series("turbine_hourly")
+  repaired <- turbine[turbine$time > as.POSIXct("2016-11-01", "UTC"), ]
+  piezometers <- function(numbers) {
+    real_case(dam, "level", sprintf("P%02d", numbers), paste0(2018:2020, "-03-01"), 0.4, 365, 365)
+  }
+  load <- c("ambient", "power")
+  list(
+    dam_7_13 = piezometers(7:13), dam_14_20 = piezometers(14:20),
+    generator = real_case(
+      turbine, load, names(turbine)[4:7], c("2017-01-01", "2017-03-01", "2017-05-01"), 0.4
+    ),
+    transformer = real_case(
+      repaired, load, names(turbine)[8:10], c("2017-06-01", "2017-08-01", "2017-10-01"), 0.4
+    ),
+    slope = real_case(
+      read_series("landslide_daily"), "deep_head", c("middle", "toe"),
+      c("2013-10-01", "2014-10-01"), 0.4, 365, 365
+    )
+  )
+})
 
-# The status at 30 evenly spread times after each end of Phase I.
-statuses <- function(case, arguments) {
-  unlist(lapply(case$ends, function(end) {
-    day <- as.numeric(difftime(case$data$time, as.POSIXct(end, tz = "UTC"), units = "days"))
-    formula <- reformulate(case$confounders, ".")
-    baseline <- rlang::exec(fit_baseline, formula, case$data[day < 0, ], !!!arguments)
-    run <- withr::with_seed(1, mewma_chart(baseline, arl0 = paste(case$arl, "days"), reps = 1e4))
-    new <- day >= 0 & day < case$days
-    vapply(split(case$data[new, ], floor(day[new] / case$days * 30)), function(rows) {
-      run <<- monitor(run, rows)
-      glance(run)$status
-    }, "")
-  }))
-}
-
-for (name in names(settings)) {
-  found <- over_cases(function(case) {
-    arguments <- settings[[name]]
-    if (name == "paper") {
-      arguments$bandwidth <- rep(1.2, length(case$confounders))
-      # score.R calibrates with whatever goes by this name.
-      assign("mewma_chart", envir = globalenv(), function(...) {
-        condshm::mewma_chart(..., calibration = "in_sample", block = "1 day")
-      })
-    }
-    status <- quietly(statuses(case, arguments))
-    score <- rlang::exec(score_cases, list(case), !!!arguments)[1, ]
-    unlist(c(score, alarm = mean(status == "alarm"), degraded = mean(status == "degraded")))
+scores <- function(cases, verdicts = TRUE, ...) {
+  table <- over_cases(cases, function(case) {
+    chart <- score_cases(list(case), ...)[1, ]
+    unlist(c(chart, if (verdicts) score_verdicts(list(case), ...)[1, ]))
   })
-  table <- do.call(rbind, found)
   table <- rbind(table, all = colMeans(table))
-  show_table(name, list(data.frame(
-    above = round(100 * table[, "above"], 1),
-    episodes = round(table[, "episodes"] / table[, "promised"], 2),
-    told = round(table[, "told"], 2),
-    alarm = round(100 * table[, "alarm"]), degraded = round(100 * table[, "degraded"], 1)
-  )))
+  table[, "episodes"] <- table[, "episodes"] / table[, "promised"]
+  table[, colnames(table) != "promised"]
 }
+
+show_rows("Series that the defaults were chosen on", scores(cases), 3)
+show_rows("Series that were left out", scores(left_out), 3)
+show_rows("With follow = FALSE", scores(cases, FALSE, follow = FALSE), 3)

@@ -1,5 +1,5 @@
 # Runs all the tests, the slow ones too, on the installed package.
-Sys.setenv(NOT_CRAN = "true")
+Sys.setenv(NOT_CRAN = "true", TESTTHAT_PARALLEL = "true")
 options(cli.progress_show_after = Inf)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",

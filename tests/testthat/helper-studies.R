@@ -282,6 +282,19 @@ study_wander <- function(seed, reps = 1e4) {
   )
 }
 
+# Three wandering years: the status after a healthy one, and two years after a step of 10 SD.
+study_years <- function(seed, reps = 1e4) {
+  data <- add_wander(study_data(seed, phase1_days = 365, phase2_days = 760))
+  chart <- quietly(mewma_chart(fit_baseline(. ~ temperature, phase(data, "I")), reps = reps))
+  new <- phase(data, "II")
+  status <- glance(monitor(chart, new[1:8760, ]))$status
+  found <- changes(monitor(chart, add_step(new, "s2", 10 * residual_sd(data, "s2"), 720)))
+  c(
+    alarm = status == "alarm", warning = status == "warning",
+    step_open = any(found$sensor == "s2" & found$kind == "step" & found$outcome == "open")
+  )
+}
+
 # A factor, a daily cycle and an interaction, each worth about three residual standard deviations.
 study_terms <- function(seed) {
   data <- study_data(seed, phase1_days = 365, phase2_days = 365)

@@ -22,7 +22,7 @@ test_that("a rise, a fall and a step are each named", {
   for (chart in charts) {
     for (factor in c(0.4, 2.5)) {
       run <- monitor(chart, rbind(new[1:500, ], scale_noise(new[-(1:500), ], data, "s3", factor)))
-      found <- tail(alarms(run), 1)
+      found <- alarms(run)[which.max(alarms(run)$peak), ]
       expect_equal(
         list(found$sensor, found$kind, glance(run)$status), list("s3", "variance", "alarm")
       )

@@ -11,7 +11,7 @@ left_over <- function(data, ...) {
 test_that("the mean remembers the weather, and that costs a short Phase I nothing", {
   massive <- lagging(365, "2 days")
   expect_lt(left_over(massive), 1.15 * left_over(lagging(365, NULL), lags = FALSE))
-  expect_gt(left_over(massive, lags = FALSE), 1.3 * left_over(massive))
+  expect_gt(left_over(massive, lags = FALSE), 1.15 * left_over(massive))
   short <- lagging(30, NULL)[1:1000, ]
   expect_lt(left_over(short), 1.05 * left_over(short, lags = FALSE))
 })

@@ -60,6 +60,7 @@ void Ledger::translate(double time, double by_now, double by_then) {
   recent_ = Recent(ticks, rule_.window, rule_.quick);
   now_.filling.value += by_now;
   for (Change& change : open_) change.base += by_now;
+  now_.returned.base += by_now;
   now_.reference += by_then;
   log_.moves.push_back({time, now_.reference});
 }
@@ -139,12 +140,12 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
   // The way back from a change is not a new one. What goes beyond a step's base is.
   double base = jump.from;
   bool is_return = false;
-  const size_t known = log_.closed.size();
   close_returned(jump.to);
-  if (log_.closed.size() > known) {
-    const Change& first = log_.closed[known];
-    is_return = (jump.to - first.base) * direction < threshold;
-    if (first.is_step != 0) base = first.base;
+  // The level may have closed it a little before the jump was clear.
+  const Change& left = now_.returned;
+  if (left.closed >= recent_[jump.onset].time && sign(left.extent) != direction) {
+    is_return = (jump.to - left.base) * direction < threshold;
+    if (left.is_step != 0) base = left.base;
   } else if (!open_.empty() && open_.back().is_step != 0) {
     is_return = sign(open_.back().extent) != direction;
   }
@@ -247,7 +248,11 @@ void Ledger::follow_latest() {
 
 void Ledger::close_returned(double level) {
   const auto is_back = [&](const Change& change) { return has_returned(change, level); };
-  close_from(std::find_if(open_.begin(), open_.end(), is_back) - open_.begin(), now_.seen_at, false);
+  const auto first = std::find_if(open_.begin(), open_.end(), is_back);
+  if (first == open_.end()) return;
+  now_.returned = *first;
+  now_.returned.closed = now_.seen_at;
+  close_from(first - open_.begin(), now_.seen_at, false);
 }
 
 void Ledger::close_from(size_t first, double time, bool is_accepted) {

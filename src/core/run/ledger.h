@@ -81,6 +81,7 @@ struct LedgerNumbers {
   double beyond = 0;  // Ticks in a row that creep would explain.
   Departure upward;   // When the level last left its anchor.
   Departure downward;
+  Change returned{};  // The earliest of the changes that went back last.
 };
 
 struct LedgerState {
