@@ -92,7 +92,8 @@ missing_patterns <- function(missing) {
   pattern
 }
 
-# Gives the same result each time, or from a generator's `state`. It leaves the user's random numbers alone.
+# Gives the same result each time, or from a generator's `state`. It leaves the user's random
+# numbers alone.
 with_own_seed <- function(code, state = NULL) {
   saved <- globalenv()$.Random.seed
   on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)

@@ -50,8 +50,8 @@ describe_calibration <- function(x) {
 describe_reached <- function(x) {
   if (!is.finite(x$arl) || x$calibration == "gaussian") return(NULL)
   paste0(
-    "There it gives a false alarm every ", format_number(x$arl, 4), " observations (Monte Carlo error ",
-    format_number(x$arl_se, 2), ")",
+    "There it gives a false alarm every ", format_number(x$arl, 4),
+    " observations (Monte Carlo error ", format_number(x$arl_se, 2), ")",
     if (x$arl > 1.1 * promised_arl(x) && is.null(x$confidence)) {
       ". Phase I has few peaks, so any lower limit would break the promise"
     }

@@ -110,5 +110,7 @@ followed_standardiser <- function(chart, whitened) {
     state <<- chart_whitened(mean_chart(chart), piece, state)$state
     backsolve(chol(rule$share * followed + (1 - rule$share) * unit), unit)
   })
-  \(x) do.call(rbind, Map(\(own, inverse) x[own, , drop = FALSE] %*% inverse, pieces, inverse_roots))
+  function(x) {
+    do.call(rbind, Map(\(own, inverse) x[own, , drop = FALSE] %*% inverse, pieces, inverse_roots))
+  }
 }

@@ -45,7 +45,7 @@ episode_gap <- function(clock) {
   if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
 }
 
-# On the log scale, for each episode that came to nothing. That about halves their rate on real data.
+# On the log scale, for each episode that came to nothing: six in a row reach the cap.
 limit_rise <- 0.2
 
 # Times the resampled limit. A step that the chart saw is then seen at under twice its size.

@@ -29,9 +29,13 @@ chart_series <- function(chart, series, readings = list(), into = list()) {
 }
 
 # The chart of the mean alone, as it starts Phase I.
-mean_chart <- function(chart) chart[intersect(c("baseline", "whitening", "kappa", "following"), names(chart))]
+mean_chart <- function(chart) {
+  chart[intersect(c("baseline", "whitening", "kappa", "following"), names(chart))]
+}
 
 # Takes the followed covariance out of the series, so that a plain chart on it is the followed one.
 standardise_series <- function(chart, series) {
-  if (!is.null(chart[["following"]])) chart_series(mean_chart(chart), series, into = list(standard = series))
+  if (!is.null(chart[["following"]])) {
+    chart_series(mean_chart(chart), series, into = list(standard = series))
+  }
 }

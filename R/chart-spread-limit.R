@@ -15,7 +15,9 @@ calibrate_spread <- function(chart, series, block, limit) {
     chart$start$spread_covariance <- charted$state$spread_covariance
   }
   standardise_series(chart, series)
-  found <- spread_calibration(chart, list(mean = series, spread = standard), charted$statistic, block, limit)
+  found <- spread_calibration(
+    chart, list(mean = series, spread = standard), charted$statistic, block, limit
+  )
   chart[names(found)] <- found
   spread <- chart$spread$gain * charted$statistic
   replace(chart, "statistic", list(joint_statistic(chart, chart$statistic, spread)))
@@ -143,7 +145,8 @@ new_spread <- function(chart, series, weight) {
     gain = 1
   )
   if (follows) {
-    # Real scatter falls far below Phase I's too, which this chart would see, so little of that stays.
+    # Real scatter falls far below Phase I's too, which this chart would see, so little of that
+    # stays.
     spread$following <- covariance_rule(chart$baseline, share = 0.95)
     spread$following[c("outage", "cap")] <- list(Inf, cap)
   }

@@ -17,7 +17,9 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE
   rows$readings <- as.list(rows[["readings"]])
   rows$explained <- as.numeric(rows[["explained"]])
   rank <- ncol(rows$whitened)
-  covariance_of <- \(name) state[[name]] %||% chart[["start"]][[name]] %||% new_covariance_state(rank)
+  covariance_of <- function(name) {
+    state[[name]] %||% chart[["start"]][[name]] %||% new_covariance_state(rank)
+  }
   mean <- spread <- list()
   if (watches_mean(chart)) {
     mean <- c(chart$whitening[c("whitener", "root")], list(
@@ -43,8 +45,8 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE
   charted
 }
 
-# The `state`, and the `frame` tracked, with `statistic` and `extrapolated`, with the `limit` if that
-# corrects itself, and with the covariance's own statistic as `scatter`.
+# The `state`, and the `frame` tracked, with `statistic` and `extrapolated`, with the `limit` if
+# that corrects itself, and with the covariance's own statistic as `scatter`.
 chart_rows <- function(chart, frame, state, reset, explained) {
   step <- advance_chart(chart, frame, state, reset, explained = explained)
   is_kept <- c(TRUE, !is.null(chart[["correction"]]), !is.null(chart[["spread"]]))
@@ -62,7 +64,9 @@ step_signatures <- function(chart, frame) {
   scale <- apply_parts(baseline, frame, scaling, 1)
   function(sensor) {
     blank[, sensor] <- blank[, sensor] + scale
-    whiten(chart$whitening, apply_parts(baseline, frame, intersect("map", baseline$parts), blank), 0)
+    whiten(
+      chart$whitening, apply_parts(baseline, frame, intersect("map", baseline$parts), blank), 0
+    )
   }
 }
 

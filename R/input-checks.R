@@ -83,5 +83,7 @@ check_residuals_vary <- function(residuals, frame) {
 }
 
 warn_far_confounders <- function(input, confounders = names(input$frame$z)) {
-  for (name in confounders[!is_category(input, confounders)]) warn_far_values(input$frame$z[[name]], name)
+  for (name in confounders[!is_category(input, confounders)]) {
+    warn_far_values(input$frame$z[[name]], name)
+  }
 }

@@ -67,7 +67,8 @@ reading_limits <- function(values, time, model) {
 
 # The `faults` that end or are open in these rows, and each channel's `state`. A state may be just
 # the time and value of the reading before. `ignored` marks, for each channel, rows to pass over.
-scan_channels <- function(time, channels, limits, states, ignored = lapply(channels, \(x) logical())) {
+scan_channels <- function(time, channels, limits, states,
+                          ignored = lapply(channels, \(x) logical())) {
   found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored)
   table <- found$faults
   faults <- list2DF(list(

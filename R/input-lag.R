@@ -39,7 +39,9 @@ phase1_history <- function(values, time, half_life, clock, start = NA) {
   first <- match(FALSE, is.na(values))
   if (is.na(first)) return(values)
   reach <- if (has_calendar(clock)) min(half_life, day_seconds) else 0
-  if (is.na(start)) start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
+  if (is.na(start)) {
+    start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
+  }
   cpp_thermal_history(time, values, half_life, c(time[first], values[first], start))$history
 }
 

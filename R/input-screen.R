@@ -25,13 +25,17 @@ phase1_faults <- function(model) {
   is_weather <- faults$problem == "spike" & !faults$channel %in% sensors_of(model)
   faults <- faults[faults$problem %in% bad_readings & !is_weather, names(faults) != "open"]
   kinds <- split(faults, paste(faults$channel, faults$problem))
-  is_rare <- \(own) length(unique(model$layout$unit[in_periods(time, own)])) <= model$layout$units / 3
+  is_rare <- function(own) {
+    length(unique(model$layout$unit[in_periods(time, own)])) <= model$layout$units / 3
+  }
   data.frame(do.call(rbind, c(list(faults[0, ]), unname(Filter(is_rare, kinds)))), row.names = NULL)
 }
 
 # The input with its `faults`. If `leave_out`, their readings are set aside.
 screen_readings <- function(input, settings, leave_out) {
-  model <- c(input, list(settings = settings, layout = new_layout(input$frame$time, clock_of(input))))
+  model <- c(
+    input, list(settings = settings, layout = new_layout(input$frame$time, clock_of(input)))
+  )
   faults <- phase1_faults(model)
   warn_frozen(long_frozen(faults, model), "Phase I")
   input$faults <- cbind(faults, left_out = rep(leave_out, nrow(faults)))

@@ -7,9 +7,10 @@ trigger_levels <- c(
   red = "alarm"
 )
 
-# `channels` can have triggers on their readings, and `sensors` on all. `over` and `hold` come back on
-# the clock's scale. place(i) names a row in an error.
-read_triggers <- function(table, channels, sensors, clock, place = \(i) paste("Row", i, "of `triggers`")) {
+# `channels` can have triggers on their readings, and `sensors` on all. `over` and `hold` come back
+# on the clock's scale. place(i) names a row in an error.
+read_triggers <- function(table, channels, sensors, clock,
+                          place = \(i) paste("Row", i, "of `triggers`")) {
   table <- as_table(table, "triggers")
   names(table) <- tolower(trim(names(table)))
   unknown <- setdiff(names(table), c(trigger_columns, "note", ""))
@@ -21,7 +22,9 @@ read_triggers <- function(table, channels, sensors, clock, place = \(i) paste("R
     )
   }
   rows <- lapply(seq_len(table_rows(table)), function(i) {
-    cells <- lapply(table[intersect(trigger_columns, names(table))], \(column) trigger_cell(column[i]))
+    cells <- lapply(
+      table[intersect(trigger_columns, names(table))], \(column) trigger_cell(column[i])
+    )
     tryCatch(read_trigger(cells, channels, sensors, clock), condshm_error = function(problem) {
       stop_condshm("trigger", "{place(i)}: {plain_message(problem)}")
     })
@@ -66,7 +69,9 @@ trigger_ends <- function(lower, upper) {
   if (identical(upper, Inf)) upper <- NULL
   check_number(lower, "lower", is.finite, "a number", null = TRUE)
   check_number(upper, "upper", is.finite, "a number", null = TRUE)
-  if (is.null(lower) && is.null(upper)) stop_condshm("trigger", "It needs a lower or an upper level.")
+  if (is.null(lower) && is.null(upper)) {
+    stop_condshm("trigger", "It needs a lower or an upper level.")
+  }
   if (isTRUE(lower > upper)) {
     stop_condshm("trigger", "The lower level, {lower}, is above the upper one, {upper}.")
   }
@@ -77,7 +82,8 @@ trigger_ends <- function(lower, upper) {
 trigger_sides <- function(triggers, clock) {
   if (is.null(triggers)) return(NULL)
   sides <- rbind(
-    cbind(triggers, bound = triggers$upper, sign = 1), cbind(triggers, bound = triggers$lower, sign = -1)
+    cbind(triggers, bound = triggers$upper, sign = 1),
+    cbind(triggers, bound = triggers$lower, sign = -1)
   )
   sides <- sides[!is.na(sides$bound), ]
   span <- \(x) if (has_calendar(clock)) format_seconds(x) else count_of(x / clock$spacing, "row")

@@ -32,7 +32,9 @@ with_option <- function(parsed, flag, value, typed) {
 
 check_job_arguments <- function(arguments) {
   given <- names(arguments)
-  if (!is.null(arguments$problems)) stop_condshm("argument", "{arguments$problems[1]} See `--help`.")
+  if (!is.null(arguments$problems)) {
+    stop_condshm("argument", "{arguments$problems[1]} See `--help`.")
+  }
   absent <- c(
     if (!any(c("confounders", "formula") %in% given)) "--confounders",
     if (!"phase1-end" %in% given) "--phase1-end", if (length(arguments$files) == 0) "a data file"
@@ -50,7 +52,9 @@ check_job_arguments <- function(arguments) {
 in_job_words <- function(text) {
   for (flag in job_options$flag) {
     name <- paste0("(?:", flag, "|", chartr("-", "_", flag), ")")
-    text <- gsub(paste0("`", name, "(?: =( [^`]*))?`"), paste0("--", flag, "\\1"), text, perl = TRUE)
+    text <- gsub(
+      paste0("`", name, "(?: =( [^`]*))?`"), paste0("--", flag, "\\1"), text, perl = TRUE
+    )
   }
   text <- gsub("`?downsample\\(\\)`?(, or in the job with --every)?", "--every", text)
   gsub("(?<=with )update\\(\\)", "--learn or a later --phase1-end", text, perl = TRUE)
@@ -93,7 +97,9 @@ text_formula <- function(text) {
 job_exclude <- function(text, time) {
   if (is.null(text)) return(NULL)
   ends <- trim(strsplit(text, "[,;/]|\\.\\.| to ")[[1]])
-  if (length(ends) %% 2 == 1) stop_argument("exclude", "periods such as 2024-02-01/2024-02-07", text)
+  if (length(ends) %% 2 == 1) {
+    stop_argument("exclude", "periods such as 2024-02-01/2024-02-07", text)
+  }
   periods <- data.frame(start = ends[c(TRUE, FALSE)], end = ends[c(FALSE, TRUE)])
   is_reached <- as_clock_time(periods$start, table_clock(time), "exclude") <= max(as.numeric(time))
   if (any(is_reached)) periods[is_reached, ]
@@ -110,7 +116,9 @@ job_units <- function(text, columns, sensors) {
   pairs <- regmatches(text, gregexpr("[^=]+=[^,]*,?", text))[[1]]
   units <- stats::setNames(trim(gsub(".*=|,$", "", pairs)), trim(sub("=.*", "", pairs)))
   unknown <- setdiff(names(units), columns)
-  if (length(unknown) > 0) stop_argument("units", paste("for columns from", list_of(columns)), unknown[1])
+  if (length(unknown) > 0) {
+    stop_argument("units", paste("for columns from", list_of(columns)), unknown[1])
+  }
   units
 }
 

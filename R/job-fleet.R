@@ -143,7 +143,9 @@ monitor_structure <- function(job, formula, arguments, threads) {
   # A worker does not inherit the user's options.
   rlang::local_options(condshm.threads = threads)
   found <- tryCatch(
-    with_own_seed(collect_warnings(fit_and_monitor(formula, job$data, job$phase1, arguments)), job$seed),
+    with_own_seed(
+      collect_warnings(fit_and_monitor(formula, job$data, job$phase1, arguments)), job$seed
+    ),
     error = \(condition) list(warnings = plain_message(condition))
   )
   row <- failed_row(paste(found$warnings, collapse = " "))
@@ -156,7 +158,11 @@ monitor_structure <- function(job, formula, arguments, threads) {
     list(run_status(run, episodes), run$rows, nrow(episodes), latest_limit(run))
   if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
   open <- open_changes(run)
-  named <- if (nrow(open) > 0) open[1, c("sensor", "size")] else episodes[nrow(episodes), c("sensor", "shift")]
+  named <- if (nrow(open) > 0) {
+    open[1, c("sensor", "size")]
+  } else {
+    episodes[nrow(episodes), c("sensor", "shift")]
+  }
   if (nrow(named) > 0) row[c("sensor", "shift")] <- named
   list(row = row, run = run)
 }

@@ -58,7 +58,9 @@ update_run <- function(state, arguments, table, written, now) {
 }
 
 with_refit_noted <- function(state, chart) {
-  text <- paste0("Phase I has changed, so the baseline is fitted again. ", describe_phase1(chart$baseline), ".")
+  text <- paste0(
+    "Phase I has changed, so the baseline is fitted again. ", describe_phase1(chart$baseline), "."
+  )
   message(text)
   state$refits <- c(state[["refits"]], text)
   state
@@ -92,9 +94,13 @@ with_sheets <- function(state, arguments, table, note) {
   events <- or_failure(read_events(arguments[["events"]], run, options), note)
   run <- with_events(run, events %||% run$events)
   sensors <- union(all_sensors(run), setdiff(names(table)[-1], known_columns(first_chart(run))))
-  triggers <- read(sensors, spec_of(run)$confounders, clock_of(run), run[["triggers"]] %||% state[["triggers"]])
+  triggers <- read(
+    sensors, spec_of(run)$confounders, clock_of(run), run[["triggers"]] %||% state[["triggers"]]
+  )
   state[c("triggers", "passes")] <- NULL
-  state$run <- with_first_readings(run, triggers, table[as.numeric(table$time) < phase1_end(state, table), ])
+  state$run <- with_first_readings(
+    run, triggers, table[as.numeric(table$time) < phase1_end(state, table), ]
+  )
   state
 }
 

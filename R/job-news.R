@@ -1,5 +1,6 @@
-# The job's news. Each subject, such as a change or a fault, has a state, and an item is a state that
-# differs from the last one on record. news.jsonl has the items, and .news.told how many were told.
+# The job's news. Each subject, such as a change or a fault, has a state, and an item is a state
+# that differs from the last one on record. news.jsonl has the items, and .news.told how many were
+# told.
 
 # Worst first.
 news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over")
@@ -70,16 +71,20 @@ find_news <- function(present, record, since, has_run) {
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",
     sudden = "The chart is back below its limit. It was"
   )[sub(" .*", "", gone$subject)]
-  endings <- paste0(replace(endings, is.na(endings), "Withdrawn, after new rows or events"), ": ", gone$text)
+  endings <- paste0(
+    replace(endings, is.na(endings), "Withdrawn, after new rows or events"), ": ", gone$text
+  )
   rbind(
     news_rows(begun$subject, begun$state, begun$text),
-    news_rows(ended$subject, "over", ifelse(ended$subject %in% present$subject[is_past], "", ended$ending)),
+    news_rows(
+      ended$subject, "over", ifelse(ended$subject %in% present$subject[is_past], "", ended$ending)
+    ),
     news_rows(gone$subject, "over", ifelse(gone$subject %in% confirmed, "", endings))
   )
 }
 
-# Each subject's `state` and `text`, the time at which it `ended` with the text of that `ending`, and
-# for a change its `sensor`.
+# Each subject's `state` and `text`, the time at which it `ended` with the text of that `ending`,
+# and for a change its `sensor`.
 present_states <- function(verdict, outcome) {
   clock <- verdict$clock
   states <- function(subject, state, text, ended = NA_real_, ending = "", sensor = "") {
@@ -99,20 +104,33 @@ present_states <- function(verdict, outcome) {
   present <- rbind(
     states(
       named("change", table$id), table$level, paste0(moved, "."), table$closed,
-      paste0(sub("^(.)", "\\U\\1", table$outcome, perl = TRUE), " at ", format_time(table$closed, clock), ": ", moved, "."),
+      paste0(
+        sub("^(.)", "\\U\\1", table$outcome, perl = TRUE), " at ", format_time(table$closed, clock),
+        ": ", moved, "."
+      ),
       table$sensor
     ),
-    states(named("sudden", verdict[["sudden"]]$sensor), "alarm", paste(sudden, "(not yet confirmed).")),
     states(
-      named("fault", fault_keys(faults)), "fault", paste0(faulty, "."), ifelse(faults$open, NA, faults$end),
-      paste0("This fault has ended: ", faulty, ".")
+      named("sudden", verdict[["sudden"]]$sensor), "alarm", paste(sudden, "(not yet confirmed).")
     ),
-    states(if (!is.null(verdict$stale)) "stale", "stale", sub("^Stale: ", "", verdict$stale %||% "")),
+    states(
+      named("fault", fault_keys(faults)), "fault", paste0(faulty, "."),
+      ifelse(faults$open, NA, faults$end), paste0("This fault has ended: ", faulty, ".")
+    ),
+    states(
+      if (!is.null(verdict$stale)) "stale", "stale", sub("^Stale: ", "", verdict$stale %||% "")
+    ),
     # Numbers in a message may differ from run to run.
     states(named("failure", gsub("[0-9]+", "#", failures)), "failing", failures),
     states(named("refit", seq_along(refits)), "note", refits %||% ""),
-    states(named("learnt", learnt), "note", paste0("The baseline was refitted at ", format_time(learnt, clock), ".")),
-    states(named("column", verdict[["unmonitored"]]), "note", paste(verdict[["unmonitored"]], "is not yet monitored."))
+    states(
+      named("learnt", learnt), "note",
+      paste0("The baseline was refitted at ", format_time(learnt, clock), ".")
+    ),
+    states(
+      named("column", verdict[["unmonitored"]]), "note",
+      paste(verdict[["unmonitored"]], "is not yet monitored.")
+    )
   )
   present[!duplicated(present$subject), ]
 }
@@ -128,7 +146,9 @@ run_notifier <- function(lines, arguments) {
   input <- tempfile()
   on.exit(unlink(input), add = TRUE)
   writeBin(line_bytes(lines), input)
-  seconds <- ceiling(duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout"))
+  seconds <- ceiling(
+    duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout")
+  )
   shell <- if (.Platform$OS.type == "windows") c("cmd", "/c") else c("sh", "-c")
   code <- suppressWarnings(system2(
     shell[1], c(shell[2], shQuote(arguments$notify)), stdin = input, timeout = seconds

@@ -52,7 +52,9 @@ job_help <- function() {
     model = "The model (fixed by the first run)", plan = "The monitoring plan",
     reading = "Reading (see ?read_sensors)", output = "Output"
   )
-  lines <- paste0("  ", format(paste0("--", job_options$flag, " ", job_options$value)), " ", job_options$help)
+  lines <- paste0(
+    "  ", format(paste0("--", job_options$flag, " ", job_options$value)), " ", job_options$help
+  )
   meanings <- c(
     "", ", with the cause on standard error", ": a step, a red level, or the chart above its limit",
     ": nothing after Phase I, nothing usable in the last day, or too old",

@@ -54,7 +54,8 @@ with_later_end <- function(state, arguments, table) {
   if (is.null(run) || run$rows == 0) return(moved)
   if (run_end(run) < end - clock_of(run)$step) return(state)
   changes <- change_table(run)
-  changes <- changes[changes$outcome == "accepted" | changes$outcome == "open" & changes$level == "alarm", ]
+  is_alarm <- changes$outcome == "open" & changes$level == "alarm"
+  changes <- changes[changes$outcome == "accepted" | is_alarm, ]
   if (nrow(changes) == 0 && all(run$events$type == "note" | run$events$time >= end)) return(moved)
   healthy <- healthy_rows(run, end, table = changes)
   time <- as.numeric(table$time)

@@ -3,8 +3,8 @@
 # Returns the status. `outcome` has the `state` and the one that was `saved`, whether the job
 # `can_run` and `has_run`, its `failures()` so far, and note() to add one.
 #
-# Neither file is ever silently behind the other: the old report is marked before the status changes,
-# and the status says whether the report is current.
+# Neither file is ever silently behind the other: the old report is marked before the status
+# changes, and the status says whether the report is current.
 publish <- function(outcome, arguments, now) {
   path <- \(name) file.path(arguments$out, name)
   attempt <- \(code) !is.null(or_failure(list(code), outcome$note))
@@ -23,7 +23,10 @@ publish <- function(outcome, arguments, now) {
     # A state that cannot be read must not take an alarm off the list.
     kept <- intersect(c("alarmed", "changes", "faulty", "last_reading"), names(before))
     if (is.null(outcome$state)) fields[kept] <- before[kept]
-    write_json(c(fields, list(findings = findings %||% list(), report_current = is_current)), path("status.json"))
+    write_json(
+      c(fields, list(findings = findings %||% list(), report_current = is_current)),
+      path("status.json")
+    )
   }
   if (!is_current) {
     attempt(mark_report(path("report.html"), outcome$has_run, now))
@@ -45,13 +48,16 @@ publish <- function(outcome, arguments, now) {
 is_report_current <- function(outcome, verdict, before, path) {
   shown <- c("run", "title", "units", "passes")
   identical(outcome$state[shown], outcome$saved[shown]) && isTRUE(before[["report_current"]]) &&
-    identical(before[["status"]], verdict$status) && is.null(verdict$stale) && isFALSE(before$stale) &&
+    identical(before[["status"]], verdict$status) && is.null(verdict$stale) &&
+    isFALSE(before$stale) &&
     isTRUE(file.mtime(path("report.html")) >= file.mtime(path("state.rds"))) &&
     !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
 }
 
 write_json <- function(fields, file) {
-  json <- jsonlite::toJSON(fields, auto_unbox = TRUE, digits = NA, na = "null", null = "null", pretty = TRUE)
+  json <- jsonlite::toJSON(
+    fields, auto_unbox = TRUE, digits = NA, na = "null", null = "null", pretty = TRUE
+  )
   write_lines(json, file)
 }
 

@@ -1,6 +1,7 @@
 # The job's events and triggers, from tables that a person edits in a spreadsheet.
 
-# A data frame of text, with each row's `lines` and whether it has `extra` cells. NULL if it is empty.
+# A data frame of text, with each row's `lines` and whether it has `extra` cells. NULL if it is
+# empty.
 read_sheet <- function(path, options) {
   check_files_exist(path)
   text <- gsub("\ufeff", "", decode_text(file_bytes(path), options$encoding, path))
@@ -20,7 +21,9 @@ read_sheet <- function(path, options) {
   if (!any(filled)) return(NULL)
   header <- tolower(rows[filled][[1]])
   rows <- unname(rows[filled][-1])
-  columns <- lapply(seq_along(header), \(j) vapply(rows, \(row) if (j <= length(row)) row[j] else "", ""))
+  columns <- lapply(
+    seq_along(header), \(j) vapply(rows, \(row) if (j <= length(row)) row[j] else "", "")
+  )
   structure(
     list2DF(stats::setNames(columns, header)[nzchar(header)]),
     lines = line[!duplicated(record)][filled][-1],

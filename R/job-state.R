@@ -43,8 +43,12 @@ job_settings <- function(arguments) {
 # Only the end of Phase I may change, and only to a later one.
 check_settings <- function(state, settings, path) {
   if (is.null(state)) return(invisible())
-  ends <- parse_iso(c(state$settings[["phase1-end"]], settings[["phase1-end"]]), state$store[["zone"]] %||% "UTC")
-  flags <- setdiff(union(names(settings), names(state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])])
+  ends <- parse_iso(
+    c(state$settings[["phase1-end"]], settings[["phase1-end"]]), state$store[["zone"]] %||% "UTC"
+  )
+  flags <- setdiff(
+    union(names(settings), names(state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])]
+  )
   same <- \(a, b) identical(enc2utf8(as_utf8(unname(a))), enc2utf8(as_utf8(unname(b))))
   changed <- flags[!mapply(same, settings[flags], state$settings[flags])]
   if (length(changed) > 0) {
@@ -67,7 +71,8 @@ save_job_state <- function(state, path, keep_previous) {
 
 # What a killed run left behind. Under the lock, no other run is writing.
 remove_partials <- function(folder) {
-  pattern <- "^(state|state-previous|report|episodes|status|\\.files|\\.news)\\.[a-z]+\\.partial-\\d+$"
+  names <- "state|state-previous|report|episodes|status|\\.files|\\.news"
+  pattern <- paste0("^(", names, ")\\.[a-z]+\\.partial-\\d+$")
   unlink(list.files(folder, pattern, all.files = TRUE, full.names = TRUE))
 }
 

@@ -28,7 +28,9 @@ early_verdict <- function(state, units, max_age, now) {
   open <- worst_changes_first(table[table$outcome == "open", ])
   is_alarm <- any(open$level == "alarm")
   passed <- if (nrow(open) > 0) {
-    paste0(if (is_alarm) "Alarm: " else "Warning: ", first_few(describe_changes(open, clock, units)), ".")
+    paste0(
+      if (is_alarm) "Alarm: " else "Warning: ", first_few(describe_changes(open, clock, units)), "."
+    )
   }
   last <- utils::tail(time, 1)
   stale <- describe_staleness(last, clock, max_age, now)
@@ -42,7 +44,11 @@ early_verdict <- function(state, units, max_age, now) {
 # A failure hides no alarm, unless the command line itself was refused.
 job_status <- function(verdict, outcome) {
   if (length(outcome$failures()) == 0) return(verdict$status)
-  stands <- if (outcome$has_run) verdict$status != "in control" else outcome$can_run && verdict$status == "alarm"
+  stands <- if (outcome$has_run) {
+    verdict$status != "in control"
+  } else {
+    outcome$can_run && verdict$status == "alarm"
+  }
   if (stands) verdict$status else "failure"
 }
 
@@ -62,7 +68,8 @@ status_fields <- function(verdict, outcome, title, now) {
     last_reading = c(iso_time(.POSIXct(verdict$last)), NA)[1], stale = !is.null(verdict$stale),
     alarmed = I(unique(c(open$sensor[open$level == "alarm"], verdict[["sudden"]]$sensor))),
     faulty = I(unique(verdict$faults$channel[verdict$faults$open])), errors = I(failures),
-    checked_at = iso_time(.POSIXct(now)), title = title, changes = data.frame(listed, row.names = NULL),
+    checked_at = iso_time(.POSIXct(now)), title = title,
+    changes = data.frame(listed, row.names = NULL),
     unmonitored = I(as.character(verdict[["unmonitored"]]))
   )
 }

@@ -5,9 +5,12 @@ fit_allowance <- function(baseline) {
   metric <- error_metric(baseline)
   deviations <- \(curves) lapply(curves, jackknife_curve, metric)
   baseline$allowance <- c(
-    part_jackknife(deviations(baseline$mean$fold_curves), deviations(baseline$mean[["fold_lines"]])),
+    part_jackknife(
+      deviations(baseline$mean$fold_curves), deviations(baseline$mean[["fold_lines"]])
+    ),
     list(
-      beyond = lapply(main_curves(baseline), extrapolation_errors, metric), gain = map_gain(baseline)
+      beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
+      gain = map_gain(baseline)
     )
   )
   rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))

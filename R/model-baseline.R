@@ -136,13 +136,16 @@ checked_phase1 <- function(input, settings, supervised) {
   input
 }
 
-# The mean again, with the level and the weather's history that the `plain` model's settings ask for.
+# The mean again, with the level and the weather's history that the `plain` model's settings ask
+# for.
 fit_memories <- function(input, plain) {
   settings <- plain$settings
   half_life <- choose_half_life(plain)
   remembers <- remembers_weather(settings)
   if (is.null(half_life)) {
-    return(c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE))
+    return(
+      c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE)
+    )
   }
   clock <- clock_of(input)
   released <- isTRUE(settings[["released_level"]])
@@ -175,6 +178,8 @@ describe_left_out <- function(x) {
   faulty <- union(x[["stretches"]]$sensor, x[["faults"]]$channel[x[["faults"]]$left_out])
   c(
     if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
-    if (length(faulty) > 0) paste0("Left out: faulty stretches of ", list_of(faulty), "; see summary()")
+    if (length(faulty) > 0) {
+      paste0("Left out: faulty stretches of ", list_of(faulty), "; see summary()")
+    }
   )
 }

@@ -8,7 +8,9 @@ check_follow <- function(follow, clock) {
 }
 
 # The paper's settings and the other methods change nothing unless they are asked to.
-is_default_method <- function(settings) settings$method == "conditional" && is.null(settings$shrinkage)
+is_default_method <- function(settings) {
+  settings$method == "conditional" && is.null(settings$shrinkage)
+}
 
 follows_level <- function(settings) !isFALSE(settings[["follow"]] %||% is_default_method(settings))
 
@@ -26,7 +28,9 @@ remembers_weather <- function(settings) {
 choose_half_life <- function(model) {
   follow <- model$settings$follow
   if (!follows_level(model$settings)) return(NULL)
-  if (!is.null(follow) && !isTRUE(follow)) return(as_duration(follow, clock_of(model), "follow")$rows)
+  if (!is.null(follow) && !isTRUE(follow)) {
+    return(as_duration(follow, clock_of(model), "follow")$rows)
+  }
   # Slow enough for the chart to see a step before it fades, and quick beside Phase I.
   wanted <- max(10 * model$layout$unit_rows, 60)
   max(5, min(wanted, diff(range(model$frame$time)) / clock_of(model)$spacing / 12))

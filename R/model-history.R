@@ -63,8 +63,8 @@ history_terms <- function(model) {
   columns <- as.list(model$frame[["history"]])
   scales <- vapply(columns, \(column) stats::sd(thin_rows(column), na.rm = TRUE), 1)
   if (length(columns) > 0 && is_following(model)) {
-    # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale that
-    # the ridge does not reach, and the mean then leaves it to the level.
+    # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale
+    # that the ridge does not reach, and the mean then leaves it to the level.
     columns$trend <- model$frame$time - mean(model$frame$time)
     scales <- c(scales, stats::sd(thin_rows(columns$trend)) / 1000)
   }

@@ -51,7 +51,9 @@ without_stretches <- function(input, stretches) {
   input <- set_aside(input, which(in_periods(input$frame$time, stretches)))
   for (own in split(stretches, stretches$sensor)) {
     input$frame$x[[own$sensor[1]]][in_periods(input$frame$time, own)] <- NA
-    check_varies(input$frame$x[[own$sensor[1]]], own$sensor[1], "Sensor", ", but for a few readings")
+    check_varies(
+      input$frame$x[[own$sensor[1]]], own$sensor[1], "Sensor", ", but for a few readings"
+    )
   }
   input$stretches <- stretches
   input

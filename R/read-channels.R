@@ -76,8 +76,8 @@ counts_rows <- function(sheet, columns, profiles) {
   counts & (!all(counts) | is_named)
 }
 
-# A column that runs with the clock, in some unit of time. In a short file a channel may do that too, so
-# there its name or its size must say so as well.
+# A column that runs with the clock, in some unit of time. In a short file a channel may do that
+# too, so there its name or its size must say so as well.
 restates_time <- function(sheet, columns, values, time) {
   rows <- thin_rows(seq_along(time), 200)
   seconds <- as.numeric(time[rows])
@@ -95,7 +95,8 @@ restates_time <- function(sheet, columns, values, time) {
     epoch <- guess_epoch(own)
     # Another zone may put it a day off.
     is_epoch <- !is.null(epoch) && all(abs(epoch$zero + own * epoch$unit - seconds) < day_seconds)
-    is_packed <- sheet$dated[columns[k]] %in% TRUE && all(substr(sprintf("%.0f", own), 1, 4) == parts$year)
+    is_packed <- sheet$dated[columns[k]] %in% TRUE &&
+      all(substr(sprintf("%.0f", own), 1, 4) == parts$year)
     is_packed || runs_with(own, seconds) && (is_epoch || is_named[k] || length(rows) > 20)
   }, TRUE)
   found & !all(found)

@@ -86,8 +86,8 @@ stamp_clock <- function(sheet, date) {
   new_file_clock("stamp", stamp, completing_columns(sheet, stamp))
 }
 
-# AM and PM, or the zone, may stand in columns of their own after the time. A zone that is also a word
-# or an axis counts only in a column that is not called something else.
+# AM and PM, or the zone, may stand in columns of their own after the time. A zone that is also a
+# word or an axis counts only in a column that is not called something else.
 suffix_columns <- function(sheet, last) {
   words <- c("Z", "WEST", "WET")
   zones <- paste(c("(UTC|GMT)[-+0-9:]*", setdiff(names(zone_hours), words)), collapse = "|")

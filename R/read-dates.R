@@ -1,5 +1,5 @@
-# The order of day, month and year. A date is a key of src/core/read/cells.h, whose form has the number
-# of digits in each of its three fields, and 0 for a month's name.
+# The order of day, month and year. A date is a key of src/core/read/cells.h, whose form has the
+# number of digits in each of its three fields, and 0 for a month's name.
 
 date_orders <- c("dmy", "mdy", "ymd")
 
@@ -33,7 +33,9 @@ settle_dates <- function(dates, clock, sheet, given) {
   certain <- do.call(cbind, readings)[cbind(seq_along(fixed), match(fixed, date_orders))]
   is_date <- Reduce(`|`, lapply(readings, \(days) !is.na(ifelse(is.na(fixed), days, certain))))
   if (!all(is_date)) {
-    check_times_exist(ifelse(is_date, 0, NA)[position], sheet, "is no date", "Correct or remove it.")
+    check_times_exist(
+      ifelse(is_date, 0, NA)[position], sheet, "is no date", "Correct or remove it."
+    )
   }
   readings <- lapply(readings[given %||% date_orders], \(days) ifelse(is.na(fixed), days, certain))
 

@@ -21,7 +21,8 @@ roles <- list(
   hhmmss = list("hhmmss", 0, 240000), minute = list("minute|min|mi|mn", 0, 59, 60),
   second = list("second|sec|ss|sek", 0, 60.999, 1),
   millisecond = list("ms|msec|millisecond", 0, 999, 1e-3),
-  tenth = list("100.?ms|1/10.?s|tenth", 0, 9, 0.1), hundredth = list("10.?ms|1/100.?s|hundredth", 0, 99, 0.01)
+  tenth = list("100.?ms|1/10.?s|tenth", 0, 9, 0.1),
+  hundredth = list("10.?ms|1/100.?s|hundredth", 0, 99, 0.01)
 )
 
 second_parts <- c("tenth", "hundredth", "millisecond")

@@ -32,13 +32,15 @@ find_long <- function(sheet, time, options) {
   long <- list(keys = keys, values = value_columns(sheet, keys))
   if (length(long$values) == 0) return(NULL)
   if (found$is_sure && length(long$values) == 1) return(long)
-  tried <- tryCatch(suppressWarnings(long_table(sheet, time, long, options)), condshm_error = \(e) NULL)
+  tried <- tryCatch(
+    suppressWarnings(long_table(sheet, time, long, options)), condshm_error = \(e) NULL
+  )
   if (is.null(tried)) return(NULL)
   names <- column_names(sheet)[c(found$key, setdiff(keys, found$key), long$values)]
   if (all(keys %in% sheet$text_columns)) names <- column_names(sheet)[unlist(long)]
   stop_reading(sheet, c(
-    x = "It looks like a long table, in which {.field {names[seq_along(keys)]}} says which channel a row
-         belongs to.",
+    x = "It looks like a long table, in which {.field {names[seq_along(keys)]}} says which
+         channel a row belongs to.",
     i = "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
   ), "long")
 }
@@ -70,15 +72,16 @@ key_candidates <- function(sheet) {
   texts[!sheet$dated[texts] %in% TRUE & !matches("^(units?|einheit)$", sheet$names[texts])]
 }
 
-# Whether `labels` name channels: "yes", "no" or "perhaps". In a table that `is_wide`, a column of words
-# such as the wind's direction changes at will, so there the rows must show the keys' order.
+# Whether `labels` name channels: "yes", "no" or "perhaps". In a table that `is_wide`, a column of
+# words such as the wind's direction changes at will, so there the rows must show the keys' order.
 judge_labels <- function(labels, time, is_named, is_text, is_wide) {
   n <- length(labels)
   count <- length(unique(labels))
   if (anyNA(labels) || count < 2 || count > n * 2 / 3) return("no")
   slot <- match(time, time)
   # An order number within each time goes as far as the rows there do, and few times have its last.
-  is_label <- is_text | is_named | min(tabulate(match(labels, labels), n)[!duplicated(labels)]) >= 0.8 * n / count
+  is_label <- is_text | is_named |
+    min(tabulate(match(labels, labels), n)[!duplicated(labels)]) >= 0.8 * n / count
   tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
     !anyDuplicated(slot * n + match(labels, labels))
   changes <- labels[-1] != labels[-n]
@@ -87,11 +90,15 @@ judge_labels <- function(labels, time, is_named, is_text, is_wide) {
   takes_turns <- n >= 6 & mean(changes) > 0.9 & (in_rounds | !is_wide & is_named)
   if (is_text && (tells_apart || (takes_turns || in_blocks) && is_named)) return("yes")
   is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | mean(changes) > 0.3)
-  if (tells_apart || (takes_turns || in_blocks) && (is_text || is_named) || is_listed) "perhaps" else "no"
+  if (tells_apart || (takes_turns || in_blocks) && (is_text || is_named) || is_listed) {
+    "perhaps"
+  } else {
+    "no"
+  }
 }
 
-# `keys` with the text columns that part their channels further: where two rows would share a time, or
-# the rows take turns as a flag of quality does not. The quantity's name comes last.
+# `keys` with the text columns that part their channels further: where two rows would share a time,
+# or the rows take turns as a flag of quality does not. The quantity's name comes last.
 with_more_keys <- function(sheet, keys, time) {
   rows <- first_rows(time)
   time <- time[rows]

@@ -47,7 +47,9 @@ cell_reader <- function(sheet, columns) {
 warn_zeros <- function(sheet, irregular) {
   top <- first_bytes(sheet, 2^16)
   above <- findInterval(which(top == 0), which(top == 10)) + 1
-  lines <- c(unique(above[above < sheet$first_line]), sheet$lines[irregular$row[irregular$flags >= 2]])
+  lines <- c(
+    unique(above[above < sheet$first_line]), sheet$lines[irregular$row[irregular$flags >= 2]]
+  )
   if (length(lines) == 0) return(invisible())
   warn_reading(sheet, "there are zero bytes, as after a power cut, in
                        {describe_rows(lines, 'line')}. They were left out, with what

@@ -4,7 +4,8 @@
 name_columns <- function(sheet, header) {
   head <- align_header(sheet)
   filled <- vapply(sheet$sample, \(cells) any(cells != ""), TRUE)
-  row <- sheet[["header_row"]] %||% if (isFALSE(header)) NA else find_header_row(head, filled, sheet)
+  row <- sheet[["header_row"]] %||%
+    if (isFALSE(header)) NA else find_header_row(head, filled, sheet)
   width <- max(length(sheet$sample), if (!is.na(row)) which(head[row, ] != ""))
   blank <- character(length(sheet$sample[[1]]))
   sheet$sample <- c(sheet$sample, rep(list(blank), width - length(filled)))
@@ -17,7 +18,9 @@ name_columns <- function(sheet, header) {
   if (all(units == "") && length(labelled) == 1) units <- c("", cells_of(labelled)[-1])
   sheet$zone <- paste(names, units)
   if (!is.na(row) && !is_catman(head)) {
-    stacked <- stacked_names(head[, seq_len(width), drop = FALSE], row, names, reading_columns(sheet))
+    stacked <- stacked_names(
+      head[, seq_len(width), drop = FALSE], row, names, reading_columns(sheet)
+    )
     names <- stacked$names %||% names
     units <- stacked$units %||% units
   }
@@ -95,7 +98,9 @@ is_setting <- function(head, sheet) {
 
 reading_columns <- function(sheet) {
   is_dated <- c(sheet$dated, logical(length(sheet$sample)))[seq_along(sheet$sample)]
-  which(!is_dated & vapply(sheet$sample, \(cells) mean(matches(any_number_pattern, cells)) >= 0.5, TRUE))
+  which(
+    !is_dated & vapply(sheet$sample, \(cells) mean(matches(any_number_pattern, cells)) >= 0.5, TRUE)
+  )
 }
 
 serial_pattern <- "^(s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*$"
@@ -115,7 +120,8 @@ stacked_names <- function(head, row, names, columns) {
   unit_row <- below[is_units[below]][1]
   rows <- c(row, below[!is_units[below]])
   for (above in near(row - 1:2)) {
-    is_better <- unclear(join_rows(head, c(above, rows), columns)) < unclear(join_rows(head, rows, columns))
+    is_better <- unclear(join_rows(head, c(above, rows), columns)) <
+      unclear(join_rows(head, rows, columns))
     if (is_better) rows <- c(above, rows)
   }
   # Under merged names, even "Max" and "Min" are names.
@@ -143,7 +149,9 @@ join_rows <- function(head, rows, columns) {
 split_units <- function(labels) {
   hobo <- grepl("LGR S/N|\\(#\\d+\\)$", labels)
   bare <- sub("\\s*\\(?(LGR S/N.*|#\\d+\\))$", "", labels)
-  bare <- sub("(?i)(?<=\\S)\\s+[[(](s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*[])]$", "", bare, perl = TRUE)
+  bare <- sub(
+    "(?i)(?<=\\S)\\s+[[(](s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*[])]$", "", bare, perl = TRUE
+  )
   bare[hobo] <- sub("^([^(]+?),\\s*([^,]+)$", "\\1 (\\2)", bare[hobo], perl = TRUE)
   parts <- capture(bare, "^(.*\\S)(?|\\s*\\[([^][]*)\\]|\\s+\\(([^()]*)\\))$")
   name <- ifelse(is.na(parts[, 1]), bare, parts[, 1])

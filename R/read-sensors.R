@@ -15,9 +15,10 @@
 #' * Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 #'
 #' Columns of text, a logger's events, and columns that count the rows or restate the time are left
-#' out. In up to 20 rows, a name or place must say so too. Remarks, totals at the end, a half-written last line and the zero bytes of a power cut
-#' are left out with a warning, and so is a file without rows among others. Any other line without a
-#' time is an error. A unit in brackets after a name moves to the units.
+#' out. In up to 20 rows, a name or place must say so too. Remarks, totals at the end, a
+#' half-written last line and the zero bytes of a power cut are left out with a warning, and so is a
+#' file without rows among others. Any other line without a time is an error. A unit in brackets
+#' after a name moves to the units.
 #'
 #' @section Times:
 #' Dates and times may be in one column or several, with month names, AM and PM, fractions of a

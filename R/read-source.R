@@ -27,7 +27,9 @@ text_source <- function(path, scratch, encoding) {
   }
   bytes <- first_bytes(sheet, 2^14)
   sheet$encoding <- guess_encoding(bytes) %||% encoding
-  if (is.null(sheet[["encoding"]]) && !is_binary(bytes)) sheet$encoding <- guessed_script(sheet, bytes)
+  if (is.null(sheet[["encoding"]]) && !is_binary(bytes)) {
+    sheet$encoding <- guessed_script(sheet, bytes)
+  }
   is_narrow <- matches(
     "^(utf-?8|cp125.|windows-125.|latin-?\\d|iso-?8859.*)$", sheet$encoding %||% "utf8"
   )
@@ -41,7 +43,9 @@ text_source <- function(path, scratch, encoding) {
   sheet
 }
 
-is_binary <- function(bytes) sum(bytes < 9 & bytes > 0 | bytes > 13 & bytes < 26) > 3 + length(bytes) / 100
+is_binary <- function(bytes) {
+  sum(bytes < 9 & bytes > 0 | bytes > 13 & bytes < 26) > 3 + length(bytes) / 100
+}
 
 # A few names cannot prove their encoding.
 guessed_script <- function(sheet, bytes) {
@@ -139,22 +143,24 @@ fetch_lines <- function(sheet, rows, blocks = sheet$blocks) {
   decode(guarded(sheet, cpp_fetch_lines(enc2native(sheet$file), blocks, rows)), sheet)
 }
 
-# For text that is not UTF-8. Western text has its high bytes one at a time, and other scripts have them
-# in runs. The standards of those scripts begin their common characters with different bytes. NULL for
-# Western text.
+# For text that is not UTF-8. Western text has its high bytes one at a time, and other scripts have
+# them in runs. The standards of those scripts begin their common characters with different bytes.
+# NULL for Western text.
 guess_script <- function(bytes) {
   bytes <- bytes[seq_len(max(0, which(bytes == 10 | bytes == 13)))]
   bytes <- bytes[bytes != 0]
   is_high <- bytes > 127
   if (!any(is_high) || validUTF8(rawToChar(bytes))) return(NULL)
   high <- as.integer(bytes[is_high])
-  if (mean((c(is_high[-1], FALSE) | c(FALSE, utils::head(is_high, -1)))[is_high]) < 0.5) return(NULL)
+  if (mean((c(is_high[-1], FALSE) | c(FALSE, utils::head(is_high, -1)))[is_high]) < 0.5) {
+    return(NULL)
+  }
   converts <- \(from) !is.na(tryCatch(iconv(list(bytes), from, "UTF-8"), error = \(e) NA))
   leads <- high[c(TRUE, FALSE)]
   fits <- c(
     CP932 = mean(high < 0xa0) > 0.25, CP1251 = mean(high >= 0xe0) > 0.6,
-    CP949 = all(leads <= 0xc8) && length(high) %% 2 == 0 && all(high > 0xa0), GBK = all(high > 0xa0),
-    BIG5 = TRUE, GBK = TRUE
+    CP949 = all(leads <= 0xc8) && length(high) %% 2 == 0 && all(high > 0xa0),
+    GBK = all(high > 0xa0), BIG5 = TRUE, GBK = TRUE
   )
   if (length(high) >= 4) Find(converts, names(fits)[fits]) %||% "CP1252"
 }

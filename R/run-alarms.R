@@ -76,8 +76,12 @@ is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now 
 running_episodes <- function(run, episodes = episode_table(run)) {
   clock <- clock_of(run)
   now <- last_charted(run)
-  has_recent <- \(segment) any(is_recent(segment$frame$time[is_above(run$chart, segment$frame)], now, clock))
-  last_day <- run$segments[is_recent(pmin(segment_ends(run), max(-Inf, now)), c(now, Inf)[1], clock)]
+  has_recent <- function(segment) {
+    any(is_recent(segment$frame$time[is_above(run$chart, segment$frame)], now, clock))
+  }
+  last_day <- run$segments[
+    is_recent(pmin(segment_ends(run), max(-Inf, now)), c(now, Inf)[1], clock)
+  ]
   if (!any(vapply(last_day, has_recent, TRUE))) return(NULL)
   episodes <- episodes[is_recent(episodes$end, now, clock), ]
   events <- past_closings(run)

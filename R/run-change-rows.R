@@ -14,7 +14,9 @@ change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
   sensor <- as.character(records[["sensor"]])
   is_open <- is.na(number("closed"))
   list2DF(list(
-    id = make.unique(paste0(sensor, if (!is.null(tag)) "/", tag %||% "", "@", stamp)[seq_len(n)], "+"),
+    id = make.unique(
+      paste0(sensor, if (!is.null(tag)) "/", tag %||% "", "@", stamp)[seq_len(n)], "+"
+    ),
     sensor = sensor, kind = as.character(records[["kind"]]),
     level = c("warning", "alarm")[number("is_alarm") + 1], onset = number("onset"), raised = raised,
     size = number("size"), closed = replace(number("closed"), is_open, NA),

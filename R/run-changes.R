@@ -75,7 +75,8 @@ close_by_pending_events <- function(table, run) {
   for (i in seq_len(nrow(events))) {
     is_reading <- startsWith(table$trigger, "reading") %in% TRUE & events$type[i] != "ignore"
     closes <- table$outcome == "open" & involves(table, events$sensor[i]) & !is_reading
-    table[closes, c("closed", "outcome")] <- list(rep(events$time[i], sum(closes)), rep("accepted", sum(closes)))
+    table$closed[closes] <- events$time[i]
+    table$outcome[closes] <- "accepted"
   }
   table
 }

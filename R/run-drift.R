@@ -54,7 +54,8 @@ recent_rates <- function(run, open) {
     sensor <- path$sensor[1]
     last <- nrow(path)
     stepped <- open$onset[open$sensor == sensor & open$kind == "step"] + 2 * settle
-    first <- findInterval(max(path$time[last] - 20 * settle, stepped), path$time, left.open = TRUE) + 1
+    since <- max(path$time[last] - 20 * settle, stepped)
+    first <- findInterval(since, path$time, left.open = TRUE) + 1
     if (first >= last) return(NA_real_)
     change <- path$level[last] - path$level[first]
     is_noise <- isTRUE(abs(change) < 2 * run$ledger$yardsticks[[sensor]]$spreads[1])
@@ -65,6 +66,8 @@ recent_rates <- function(run, open) {
 #' @export
 print.condshm_drift <- function(x, ...) {
   print(as.data.frame(x), digits = 3, row.names = FALSE)
-  if ("rate" %in% names(x)) writeLines("In each sensor's units; rate, lower and upper are per year.")
+  if ("rate" %in% names(x)) {
+    writeLines("In each sensor's units; rate, lower and upper are per year.")
+  }
   invisible(x)
 }

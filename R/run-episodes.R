@@ -13,7 +13,8 @@ find_episodes <- function(frame, run) {
   episodes <- list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
   cut_rows <- c(0, rows_before(frame, cuts))
   episodes$previous <- pmax(
-    c(0, episodes$last)[seq_along(episodes$last)], cut_rows[findInterval(episodes$first - 1, cut_rows)]
+    c(0, episodes$last)[seq_along(episodes$last)],
+    cut_rows[findInterval(episodes$first - 1, cut_rows)]
   )
   episodes
 }
@@ -39,7 +40,9 @@ later_steps <- function(run, frame) {
   steps <- level_records(run)
   steps <- steps[steps$is_step == 1 & !isTRUE(run$chart[["whole_episodes"]]), ]
   steps <- steps[order(steps$onset, -abs(steps$size / steps$threshold)), ]
-  list2DF(list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$size))
+  list2DF(
+    list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$size)
+  )
 }
 
 # A step on another sensor, a block or more after the one before, starts an episode of its own.
@@ -74,10 +77,14 @@ new_explainer <- function(run) {
     key <- sprintf("%.0f", episode$first)
     episode$last <- min(episode$last, episode$first + reach$most_after)
     entry <- known[[key]]
-    is_current <- identical(c(entry$previous, entry$reach), as.numeric(c(episode$previous, episode$last)))
+    is_current <- identical(
+      c(entry$previous, entry$reach), as.numeric(c(episode$previous, episode$last))
+    )
     if (episode$first > frozen && !is_current) {
       step <- explain_rows(run, episode, reach, usual)
-      entry <- list(previous = as.numeric(episode$previous), reach = as.numeric(episode$last), step = step)
+      entry <- list(
+        previous = as.numeric(episode$previous), reach = as.numeric(episode$last), step = step
+      )
     }
     used[[key]] <<- entry
     entry$step
@@ -97,7 +104,10 @@ explaining_reach <- function(chart) {
   after <- min(rows_in(30), if (is_following(chart)) ceiling(chart$baseline$follow / 3))
   if (!is.null(chart[["following"]])) after <- max(after, block_rows(chart$baseline))
   spread <- if (!is.null(chart[["spread"]])) spread_reach(chart)
-  list(before = before, after = after, most_before = max(before, spread), most_after = max(after, spread))
+  list(
+    before = before, after = after, most_before = max(before, spread),
+    most_after = max(after, spread)
+  )
 }
 
 explain_rows <- function(run, episode, reach, usual) {
@@ -135,8 +145,8 @@ estimate_step <- function(chart, frame, rows, first) {
   }, c(onset = 0, shift = 0, gain = 0))
   best <- which.max(fits["gain", ])
   list(
-    onset = fits[["onset", best]], sensor = unname(best), shift = fits[["shift", best]], kind = "mean",
-    ratio = NA_real_
+    onset = fits[["onset", best]], sensor = unname(best), shift = fits[["shift", best]],
+    kind = "mean", ratio = NA_real_
   )
 }
 

@@ -77,7 +77,9 @@ with_events <- function(run, events) {
   events <- unique(events)
   events <- events[order(events$time, events$type, method = "radix"), ]
   rownames(events) <- NULL
-  both <- rbind(unique(events[names(events) != "note"]), unique(run$events[names(events) != "note"]))
+  both <- rbind(
+    unique(events[names(events) != "note"]), unique(run$events[names(events) != "note"])
+  )
   differs <- !duplicated(both) & !duplicated(both, fromLast = TRUE) & both$type != "note"
   run$events <- events
   if (!any(differs)) return(run)

@@ -95,5 +95,7 @@ describe_faults <- function(faults, clock) {
   is_clock <- faults$problem %in% c("future", "past")
   channel <- ifelse(is_clock, "the logger's clock", faults$channel)
   since <- ifelse(is_clock, ", at ", " since ")
-  list_of(paste0(channel, " ", fault_words[faults$problem], since, format_time(faults$start, clock)), 5)
+  list_of(
+    paste0(channel, " ", fault_words[faults$problem], since, format_time(faults$start, clock)), 5
+  )
 }

@@ -71,7 +71,9 @@ run_frame <- function(run, parts = c("x", "z", "time", "statistic", "limit", "ex
 segment_sizes <- function(run) vapply(run$segments, \(segment) frame_size(segment$frame), 1)
 
 # The segments of the present baseline, and the rows before them.
-live_segments <- function(run) run$segments[seq_along(run$segments) > max(0, last_epoch(run)$segments)]
+live_segments <- function(run) {
+  run$segments[seq_along(run$segments) > max(0, last_epoch(run)$segments)]
+}
 
 frozen_rows <- function(run) sum(segment_sizes(run)[seq_len(max(0, last_epoch(run)$segments))])
 

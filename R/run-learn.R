@@ -55,16 +55,23 @@ most_learnt_rows <- function(run) {
 
 # A sensor that has long been out keeps the rows that it last had.
 latest_rows <- function(frame, count) {
-  rows <- c(utils::tail(complete_frame_rows(frame), count), utils::tail(seq_along(frame$time), count))
+  rows <- c(
+    utils::tail(complete_frame_rows(frame), count), utils::tail(seq_along(frame$time), count)
+  )
   frame_rows(frame, sort(unique(rows)))
 }
 
 # Without the retired ones, and with those that have enough readings to join.
 learning_sensors <- function(run, time) {
-  others <- c(all_sensors(run), if (takes_new_sensors(run)) intersect(names(run[["spares"]]), names(run$limits)))
+  others <- c(
+    all_sensors(run),
+    if (takes_new_sensors(run)) intersect(names(run[["spares"]]), names(run$limits))
+  )
   others <- setdiff(others, sensors_of(run))
   readings <- joining_readings(run, others, time - 2 * run$ledger$rule$settle)$x
-  is_ready <- \(values) sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
+  is_ready <- function(values) {
+    sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
+  }
   sensors <- c(sensors_of(run), names(Filter(is_ready, readings)))
   events <- closing_events(run)
   events <- events[events$time <= time & events$type != "accept", ]
@@ -116,14 +123,16 @@ weather_rows <- function(run) {
   c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
 }
 
-# The `shift` of each shared sensor's residuals in the window that ends at `time`, from the old mean to
-# the new one, and the new model's `state` there.
+# The `shift` of each shared sensor's residuals in the window that ends at `time`, from the old mean
+# to the new one, and the new model's `state` there.
 compare_means <- function(old, new, weather, time, settle) {
   # Half a year of hourly rows lets the longest history start from nothing.
   frame <- frame_rows(weather, which(weather$time <= time & weather$time > time - 120 * settle))
   tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
   shared <- intersect(sensors_of(old), sensors_of(new))
-  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked)
+  means <- Map(
+    \(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked
+  )
   known <- which(!is.na(means[[1]][, 1]))
   rows <- known[frame$time[known] > max(-Inf, frame$time[known]) - 2 * settle]
   shift <- apply((means[[1]] - means[[2]])[rows, , drop = FALSE], 2, stats::median)
@@ -148,7 +157,9 @@ translate_ledger <- function(run, ledger, new, weather, shift, time) {
   rule <- ledger$rule
   marks <- latest_marks(run$state$ledger[kept])
   ends <- pmin(marks$since + rule$settle, run_end(run), na.rm = TRUE)
-  then <- lapply(unique(ends), \(end) compare_means(model_of(run), new, weather, end, rule$settle)$shift)
+  then <- lapply(
+    unique(ends), \(end) compare_means(model_of(run), new, weather, end, rule$settle)$shift
+  )
   events <- Map(function(sensor, end) {
     by_then <- then[[match(end, unique(ends))]][[sensor]]
     c(no_ledger_events, list(translation = c(time, shift[[sensor]], by_then)))
@@ -163,7 +174,9 @@ translate_ledger <- function(run, ledger, new, weather, shift, time) {
 
 freeze_epoch <- function(run, time, shift) {
   run$explained <- explain_episodes(run)$explained
-  values <- lapply(stats::setNames(nm = c("fitted", "corrected", "contributions")), live_values, run = run)
+  values <- lapply(
+    stats::setNames(nm = c("fitted", "corrected", "contributions")), live_values, run = run
+  )
   epochs <- run[["epochs"]]
   frozen <- max(0, last_epoch(run)$segments)
   for (i in (frozen + 1):length(run$segments)) {
@@ -176,7 +189,9 @@ freeze_epoch <- function(run, time, shift) {
     epochs[[length(epochs)]][c("chart", "ledger")] <- NULL
     run$segments[[epochs[[length(epochs) - 1]]$segments + 1]]$start <- NULL
   }
-  epoch <- list(time = time, segments = length(run$segments), sensors = sensors_of(run), shift = shift)
+  epoch <- list(
+    time = time, segments = length(run$segments), sensors = sensors_of(run), shift = shift
+  )
   run$epochs <- c(epochs, list(c(epoch, values, run[c("chart", "ledger")])))
   run
 }

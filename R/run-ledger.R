@@ -18,7 +18,9 @@ no_ledger_events <- list(time = numeric(), type = integer())
 unpack_records <- function(numbers, fields) {
   values <- matrix(as.numeric(unlist(numbers, use.names = FALSE)), length(fields))
   columns <- stats::setNames(lapply(seq_along(fields), \(i) values[i, ]), fields)
-  list2DF(c(list(sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))), columns))
+  list2DF(
+    c(list(sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))), columns)
+  )
 }
 
 # The variance that each row's weather adds to each sensor's level. Where cover is thin the mean is
@@ -46,7 +48,9 @@ advance_ledger <- function(ledger, model, frame, state, events = NULL,
   )
   states <- lapply(sensors, \(sensor) as.list(state[[sensor]]))
   events <- lapply(sensors, \(sensor) events[[sensor]] %||% no_ledger_events)
-  found <- cpp_advance_ledger(rows, ledger$rule, ledger$yardsticks[sensors], states, events, new_job())
+  found <- cpp_advance_ledger(
+    rows, ledger$rule, ledger$yardsticks[sensors], states, events, new_job()
+  )
   part <- \(name) stats::setNames(lapply(found, `[[`, name), sensors)
   state[sensors] <- part("state")
   list(state = state, log = lapply(stats::setNames(nm = names(ledger_fields)), part))
@@ -88,7 +92,11 @@ ledger_start <- function(model, ledger, time) {
 ledger_step <- function(run, frame, state, previous) {
   model <- model_of(run)
   if (frame_size(frame) == 0) return(list(state = state))
-  step <- if (is.null(state)) ledger_start(model, run$ledger, frame$time[1]) else list(state = state)
+  step <- if (is.null(state)) {
+    ledger_start(model, run$ledger, frame$time[1])
+  } else {
+    list(state = state)
+  }
   events <- ledger_event_table(run)
   for (rows in rows_between(frame, events$time)) {
     due <- events[events$time > previous & events$time <= frame$time[rows[1]], ]

@@ -1,7 +1,7 @@
 # Where a run's rows pass its triggers.
 
-# Rows of changes(). values_of(side) gives the `time` and `value` that one side of a trigger watches,
-# and `events` are closing_events().
+# Rows of changes(). values_of(side) gives the `time` and `value` that one side of a trigger
+# watches, and `events` are closing_events().
 trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
   sides <- trigger_sides(triggers, clock)
   fields <- c("onset", "in_gap", "raised", "worst", "closed", "is_accepted")
@@ -10,7 +10,9 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
     series <- values_of(side)
     own <- events[events$sensor == side$sensor, ]
     # The first reading stands for a step of time.
-    rule <- list(hold = side$hold - 1.001 * clock$spacing, block = block, events = as.numeric(own$time))
+    rule <- list(
+      hold = side$hold - 1.001 * clock$spacing, block = block, events = as.numeric(own$time)
+    )
     found <- cpp_find_passes(series$time, side$sign * (series$value - side$bound), rule)
     passes <- unpack_records(stats::setNames(list(found), side$sensor), fields)
     passes <- close_on_retirement(passes, own$time[own$type == "ignore"])
@@ -80,7 +82,9 @@ after_phase1_readings <- function(run, series, channel) {
   earlier <- run[["first_readings"]]
   if (is.null(earlier[[channel]])) return(series)
   known <- list(x = earlier[channel], z = list(), time = earlier$time)
-  list(time = c(known$time, series$time), value = c(without_ignored(run, known)$x[[1]], series$value))
+  list(
+    time = c(known$time, series$time), value = c(without_ignored(run, known)$x[[1]], series$value)
+  )
 }
 
 # The change since the last reading that is at least `over` old, scaled to that time.

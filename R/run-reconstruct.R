@@ -47,7 +47,7 @@ own_rows <- function(x, newdata = NULL) {
   frame <- model_frame(model, table)
   list(
     frame = frame, table = table %||% phase1_table(model),
-    values = \(what) if (what == "fitted") frame_means(model, frame) else reconstruct_frame(model, frame),
+    values = \(what) (if (what == "fitted") frame_means else reconstruct_frame)(model, frame),
     extrapolated = \() is_extrapolated(model, frame)
   )
 }

@@ -54,7 +54,8 @@ remove_offsets <- function(model, frame, offsets, found) {
 
 # An offset that has been learning a small change goes back to the reference, and stays there.
 without_damage <- function(offset, change) {
-  is_off <- change$raised < offset$fixed_at & abs(offset$offset - change$reference) > change$yardstick
+  is_off <- change$raised < offset$fixed_at &
+    abs(offset$offset - change$reference) > change$yardstick
   if (!any(is_off)) return(offset)
   replace(offset, c("offset", "count", "fixed_at"), list(change$reference[1], Inf, -Inf))
 }

@@ -1,6 +1,6 @@
-# The ledger's changes of variance and correlation, for a chart that watches the covariance. They are
-# judged once a block, on the features' moves from row to row, in which a step is a single outlier.
-# `run$state$scatter` has a record for each.
+# The ledger's changes of variance and correlation, for a chart that watches the covariance. They
+# are judged once a block, on the features' moves from row to row, in which a step is a single
+# outlier. `run$state$scatter` has a record for each.
 
 # A change of the log standard deviation or of the correlation. The smaller is the least that is
 # listed, and the larger, a factor of 1.5, is an alarm.
@@ -82,7 +82,8 @@ follow_scatter <- function(records, moves, count, now) {
   for (i in which(is.na(records$closed))) {
     own <- records[i, ]
     rows <- utils::tail(which(moves$time >= own$onset), count)
-    change <- scatter_of(moves$values[rows, , drop = FALSE], unique(c(own$first, own$second))) - own$base
+    involved <- unique(c(own$first, own$second))
+    change <- scatter_of(moves$values[rows, , drop = FALSE], involved) - own$base
     if (is.na(change)) next
     if (change / own$change < 0.5) {
       records$closed[i] <- now
@@ -126,5 +127,7 @@ is_known_scatter <- function(run, records, sensors, since, onset, now) {
   is_own <- records$first %in% sensors | records$second %in% sensors
   events <- closing_events(run)
   any(is_own & (is.na(records$closed) | records$closed >= since)) ||
-    any(events$sensor %in% sensors & events$time >= onset - run$ledger$rule$grace & events$time <= now)
+    any(
+      events$sensor %in% sensors & events$time >= onset - run$ledger$rule$grace & events$time <= now
+    )
 }

@@ -15,7 +15,9 @@ with_spares <- function(run, frame, names) {
 keep_spares <- function(run, table, time) {
   model <- first_chart(run)$baseline
   if (is.null(known_columns(model))) return(list(run = run, from = Inf))
-  known <- c(sensors_of(model), spec_of(model)$confounders, spec_of(model)$time, known_columns(model))
+  known <- c(
+    sensors_of(model), spec_of(model)$confounders, spec_of(model)$time, known_columns(model)
+  )
   is_reading <- \(column) is.numeric(column) && NCOL(column) == 1 && any(is.finite(column))
   columns <- Filter(is_reading, as.list(table)[!names(table) %in% c(known, "")])
   inform_new_columns(run, setdiff(names(columns), c(names(run[["spares"]]), run[["unknown"]])))
@@ -24,7 +26,8 @@ keep_spares <- function(run, table, time) {
     seen <- which(is.finite(columns[[name]]))
     given <- list(time = time[seen], value = as.numeric(columns[[name]][seen]))
     spare <- run[["spares"]][[name]] %||% list(time = numeric(), value = numeric())
-    is_same <- abs(spare$value[match(given$time, spare$time)] - given$value) <= 1e-13 * abs(given$value)
+    kept <- spare$value[match(given$time, spare$time)]
+    is_same <- abs(kept - given$value) <= 1e-13 * abs(given$value)
     given <- frame_rows(given, which(!is_same %in% TRUE))
     run$spares[[name]] <- merge_frames(spare, given)
     if (is_learning(run)) from <- min(from, given$time)

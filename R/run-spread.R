@@ -3,9 +3,9 @@
 # Rows in which the chart's weights fall to a twelfth.
 spread_reach <- function(chart) ceiling(2.5 / chart$spread$weight)
 
-# For the `features` of `rows`, the change from the covariance `usual` that began by the row `first`:
-# its `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in deviance.
-# NULL where too few rows are complete.
+# For the `features` of `rows`, the change from the covariance `usual` that began by the row
+# `first`: its `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in
+# deviance. NULL where too few rows are complete.
 likeliest_change <- function(features, rows, first, usual, rank) {
   seen <- which(colMeans(!is.na(features)) >= 0.8 * max(colMeans(!is.na(features))))
   seen <- utils::head(seen, rank)
@@ -71,7 +71,9 @@ with_spread_change <- function(step, chart, frame, episode, usual) {
   features <- apply_parts(chart$baseline, frame_rows(frame, rows))
   change <- likeliest_change(features, rows, episode$first, usual, feature_rank(chart$baseline))
   if (is.null(change)) return(step)
-  if (watches_mean(chart) && step_gain(chart, frame, c(episode, step), usual) >= change$gain) return(step)
+  if (watches_mean(chart) && step_gain(chart, frame, c(episode, step), usual) >= change$gain) {
+    return(step)
+  }
   c(change[c("onset", "shift", "kind", "ratio")], list(sensor = change$sensors))
 }
 

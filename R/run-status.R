@@ -17,7 +17,9 @@ run_status <- function(run, episodes = episode_table(run), open = open_changes(r
 }
 
 # Readings that are too old leave only an alarm standing.
-with_staleness <- function(status, stale) if (is.null(stale) || status == "alarm") status else "no data"
+with_staleness <- function(status, stale) {
+  if (is.null(stale) || status == "alarm") status else "no data"
+}
 
 # A sentence if the last reading is older than `max_age`, and otherwise NULL.
 describe_staleness <- function(last, clock, max_age, now) {

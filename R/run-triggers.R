@@ -4,9 +4,9 @@
 #' [changes()], and sets the status to its level.
 #'
 #' A trigger stays open until a day's readings are clear of it by twice their scatter, or inside it
-#' for a week, so it does not flap. Accepting a sensor does not close a trigger that is still passed.
-#' Faults silence no trigger, except for glitches of up to three readings that are over. Triggers
-#' on readings need no thermometer, and may watch a confounder.
+#' for a week, so it does not flap. Accepting a sensor does not close a trigger that is still
+#' passed. Faults silence no trigger, except for glitches of up to three readings that are over.
+#' Triggers on readings need no thermometer, and may watch a confounder.
 #'
 #' @param x A result of [mewma_chart()], or a run, all of whose rows they then apply to.
 #' @param triggers A data frame with a row for each trigger, or `NULL` to remove all. A row replaces

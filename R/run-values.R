@@ -7,8 +7,8 @@ run_values <- function(run, what, sensors = all_sensors(run)) {
   do.call(rbind, lapply(parts, function(values) {
     # A sensor outside the baseline adds nothing to a statistic.
     absent <- if (what == "contributions") 0 * values[, 1] else rep(NA_real_, nrow(values))
-    wide <- cbind(values, absent)[, match(sensors, colnames(values), ncol(values) + 1), drop = FALSE]
-    `colnames<-`(wide, sensors)
+    columns <- match(sensors, colnames(values), ncol(values) + 1)
+    `colnames<-`(cbind(values, absent)[, columns, drop = FALSE], sensors)
   }))
 }
 

@@ -22,7 +22,10 @@ describe_changes <- function(table, clock, units) {
   )
   what <- what[cbind(seq_len(nrow(table)), match(table$kind, colnames(what)))]
   since <- ifelse(table$kind %in% c("creep", "trigger"), "since", "at")
-  when <- ifelse(table$in_gap, paste(ifelse(since == "at", "in", "since"), "a gap of the readings that ended at"), since)
+  when <- ifelse(
+    table$in_gap,
+    paste(ifelse(since == "at", "in", "since"), "a gap of the readings that ended at"), since
+  )
   paste(table$sensor, what, when, format_time(table$onset, clock))
 }
 
@@ -58,15 +61,20 @@ status_sentence <- function(run, episodes = episode_table(run), open = open_chan
   }
   if (run$rows == 0 && status != "alarm") return("No data: no rows have been monitored yet.")
   frame <- run$segments[[length(run$segments)]]$frame
-  caveat <- if (isTRUE(frame$extrapolated[frame_size(frame)])) " Phase I did not cover that weather."
+  is_outside <- isTRUE(frame$extrapolated[frame_size(frame)])
+  caveat <- if (is_outside) " Phase I did not cover that weather."
   now <- format_time(max(run_end(run), if (run$rows == 0) run$phase1_end), clock)
   sudden <- describe_episodes(unjudged_episodes(run, episodes, open), clock, units_of(run))
   moved <- describe_changes(open, clock, units_of(run))
   is_alarm <- open$level == "alarm"
-  items <- c(moved[is_alarm], paste(sudden, "(not yet confirmed)", recycle0 = TRUE), moved[!is_alarm])
+  items <- c(
+    moved[is_alarm], paste(sudden, "(not yet confirmed)", recycle0 = TRUE), moved[!is_alarm]
+  )
   switch(status,
     "in control" = paste0("In control at the last reading, ", now, ".", caveat),
-    "no data" = paste0("No data: the rows up to ", now, " are ignored, or lack a confounder or every sensor."),
+    "no data" = paste0(
+      "No data: the rows up to ", now, " are ignored, or lack a confounder or every sensor."
+    ),
     paste0(
       if (status == "alarm") "Alarm: " else "Warning: ", first_few(items), ". ",
       if (nrow(open) > 0) "It had not come back" else "The chart was still above its limit",
@@ -104,11 +112,13 @@ describe_rows_seen <- function(run, episodes) {
   gaps <- unlist(lapply(run$segments, function(segment) {
     vapply(Filter(anyNA, segment$frame$x), \(column) sum(is.na(column)), 1)
   }))
-  if (length(gaps) > 0) gaps <- rowsum(gaps, factor(names(gaps), all_sensors(run)))[, 1, drop = FALSE]
+  if (length(gaps) > 0) {
+    gaps <- rowsum(gaps, factor(names(gaps), all_sensors(run)))[, 1, drop = FALSE]
+  }
   c(
     paste0(
-      "Monitored: ", count_of(run$rows, "row"), " from ", format_time(run$began, clock_of(run)), "; ",
-      format_number(sum(exceeds(frame$statistic, frame$limit))), " above the limit, ",
+      "Monitored: ", count_of(run$rows, "row"), " from ", format_time(run$began, clock_of(run)),
+      "; ", format_number(sum(exceeds(frame$statistic, frame$limit))), " above the limit, ",
       format_number(sum(frame$extrapolated)), " extrapolated",
       if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
     ),
@@ -116,7 +126,9 @@ describe_rows_seen <- function(run, episodes) {
       "Episodes: ", episodes, ", where a healthy structure would give ",
       format_number(charted / promised_arl(run$chart), 2)
     ),
-    if (length(gaps) > 0) paste("Missing readings:", list_of(paste0(rownames(gaps), " (", gaps, ")")))
+    if (length(gaps) > 0) {
+      paste("Missing readings:", list_of(paste0(rownames(gaps), " (", gaps, ")")))
+    }
   )
 }
 
@@ -137,15 +149,19 @@ describe_learning <- function(run) {
   c(
     paste0(
       "Learnt: ", count_of(length(run[["epochs"]]), "refit"), "; the baseline has ",
-      count_of(frame_size(model$frame), "row"), " up to ", format_time(max(model$frame$time), clock), "."
+      count_of(frame_size(model$frame), "row"), " up to ",
+      format_time(max(model$frame$time), clock), "."
     ),
     if (length(c(ranges, months)) > 0) {
       paste0(
-        "It still lacks: ", paste(c(ranges, if (length(months) > 0) list_of(months, 12)), collapse = "; "), ".",
+        "It still lacks: ",
+        paste(c(ranges, if (length(months) > 0) list_of(months, 12)), collapse = "; "), ".",
         if (length(months) > 0) " Until it has seen a year, creep and a new season look alike."
       )
     },
-    if (!is.null(run$state[["refit_problem"]])) paste("The last refit failed:", run$state$refit_problem)
+    if (!is.null(run$state[["refit_problem"]])) {
+      paste("The last refit failed:", run$state$refit_problem)
+    }
   )
 }
 

@@ -42,7 +42,7 @@ measure_yardsticks <- function(model, rule) {
     squares <- cummax(pmax(squares, least^2, na.rm = TRUE))
     list(
       lags = lags, spreads = sqrt(squares), noise = sqrt(mean(averages[, j]^2)),
-      # Beyond that it goes on as a random walk. The shortest lag is part noise, which does not grow.
+      # Beyond that, a random walk. The shortest lag is part noise, which does not grow.
       growth = (squares[length(lags)] - squares[1] / 2) / longest
     )
   })

@@ -14,7 +14,9 @@ owner_brief <- function(run, episodes, open, max_age, now) {
   what <- c(
     if (status == "no data") stale, moved,
     if (length(moved) > 0 && is_unfamiliar(run)) "The weather is unfamiliar, so this is less sure.",
-    if (nrow(faults) > 0) c(paste0("Faulty: ", describe_faults(faults, clock), "."), describe_loss(run, faults)),
+    if (nrow(faults) > 0) {
+      c(paste0("Faulty: ", describe_faults(faults, clock), "."), describe_loss(run, faults))
+    },
     if (status != "no data") stale, if (status == "in control") describe_calm(run),
     if (length(unmonitored) > 0) paste0("Not yet monitored: ", list_of(unmonitored), ".")
   )
@@ -31,7 +33,9 @@ headline <- function(status, sensors, is_trigger) {
   who <- paste(list_of(sensors, 3), if (length(sensors) > 1) "have" else "has")
   switch(status,
     alarm = paste("Alarm:", who, if (is_trigger) "passed an alarm level." else "changed."),
-    warning = paste("Warning:", who, if (is_trigger) "passed a warning level." else "been changing."),
+    warning = paste(
+      "Warning:", who, if (is_trigger) "passed a warning level." else "been changing."
+    ),
     degraded = "Degraded: the structure is not being fully watched.",
     "no data" = "No data: the structure is not being watched.",
     "No sign of damage."
@@ -40,10 +44,13 @@ headline <- function(status, sensors, is_trigger) {
 
 # Two sentences fit the first screen of a phone, and the table below has the rest.
 describe_moves <- function(open, sudden, clock, units, most = 2) {
-  lasting <- ifelse(open$kind == "trigger", ".", ", beyond what the weather explains. It has not come back.")
+  lasting <- ifelse(
+    open$kind == "trigger", ".", ", beyond what the weather explains. It has not come back."
+  )
   told <- paste0(describe_changes(open, clock, units), lasting)
   unsure <- paste0(
-    describe_episodes(sudden, clock, units), ". It is too early to say if that will last.", recycle0 = TRUE
+    describe_episodes(sudden, clock, units), ". It is too early to say if that will last.",
+    recycle0 = TRUE
   )
   order <- order(c(open$level != "alarm", logical(length(unsure))))
   sensors <- c(open$sensor, sudden$sensor)[order]
@@ -63,7 +70,8 @@ is_unfamiliar <- function(run) {
 describe_calm <- function(run) {
   paste0(
     if (sensor_count(run) > 1) paste("All", sensor_count(run), "sensors are") else "The sensor is",
-    " where the weather and the usual wandering put ", if (sensor_count(run) > 1) "them." else "it.",
+    " where the weather and the usual wandering put ",
+    if (sensor_count(run) > 1) "them." else "it.",
     if (is_unfamiliar(run)) " The weather is unfamiliar, so a small change could be missed."
   )
 }
@@ -77,7 +85,9 @@ next_steps <- function(status, open, is_sudden, has_faults, is_old) {
       "Check the sensor, its fixing and its cable, and whether work or unusual loads explain it."
     },
     if (has_moved) "If not, have an engineer inspect the structure there.",
-    if (is_sudden && !has_moved) "Look at the next report. A false alarm ends by itself within days.",
+    if (is_sudden && !has_moved) {
+      "Look at the next report. A false alarm ends by itself within days."
+    },
     if (has_faults) "Have the faulty equipment mended, or log it as retired.",
     if (status != "no data" && is_old) "The readings are old. If the logger should run, check it."
   )

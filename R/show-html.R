@@ -15,7 +15,9 @@ html_text <- function(..., class = NULL) html_tag("p", escape_html(paste(...)), 
 
 html_list <- function(text) c("<ul>", html_tag("li", escape_html(text)), "</ul>")
 
-html_fold <- function(title, ...) c("<details>", html_tag("summary", escape_html(title)), ..., "</details>")
+html_fold <- function(title, ...) {
+  c("<details>", html_tag("summary", escape_html(title)), ..., "</details>")
+}
 
 html_table <- function(table, otherwise = NULL, most = 20) {
   if (nrow(table) == 0) return(if (!is.null(otherwise)) html_text(otherwise))
@@ -29,20 +31,28 @@ html_table <- function(table, otherwise = NULL, most = 20) {
 html_cells <- function(columns, row_classes = NULL) {
   header <- paste(html_tag("th", escape_html(names(columns))), collapse = "")
   rows <- do.call(paste0, unname(lapply(columns, html_tag, name = "td")))
-  c("<table>", html_tag("thead", html_tag("tr", header)), html_tag("tr", rows, row_classes), "</table>")
+  c(
+    "<table>", html_tag("thead", html_tag("tr", header)), html_tag("tr", rows, row_classes),
+    "</table>"
+  )
 }
 
 # Narrow, so that its text can be read on a phone. `height` is in inches.
 html_picture <- function(drawing, height, description) {
   file <- tempfile(fileext = ".png")
   on.exit(unlink(file), add = TRUE)
-  ggsave(file, drawing, device = grDevices::png, width = 5.8, height = height, dpi = 160, limitsize = FALSE)
+  ggsave(
+    file, drawing, device = grDevices::png, width = 5.8, height = height, dpi = 160,
+    limitsize = FALSE
+  )
   data <- gsub("\n", "", jsonlite::base64_enc(file_bytes(file)), fixed = TRUE)
   paste0("<img src=\"data:image/png;base64,", data, "\" alt=\"", escape_html(description), "\">")
 }
 
 html_page <- function(title, ...) {
-  style <- system.file("rmarkdown", "templates", "report", "skeleton", "report.css", package = "condshm")
+  style <- system.file(
+    "rmarkdown", "templates", "report", "skeleton", "report.css", package = "condshm"
+  )
   c(
     "<!DOCTYPE html>", "<html lang=\"en\"><head><meta charset=\"utf-8\">",
     "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">",

@@ -132,7 +132,9 @@ draw_charts <- function(charts, marks) {
 # The limit as it was at each of `rows`, or the `fixed` one right across if it never moved.
 limit_layer <- function(rows, fixed, width) {
   if (all(rows$limit %in% fixed$limit)) {
-    return(geom_hline(aes(yintercept = .data$limit), fixed, colour = limit_colour, linewidth = width))
+    return(
+      geom_hline(aes(yintercept = .data$limit), fixed, colour = limit_colour, linewidth = width)
+    )
   }
   geom_step(aes(y = .data$limit), rows, colour = limit_colour, linewidth = width)
 }

@@ -10,7 +10,9 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
   # A level of three days hardly moves between the points that a small panel can show.
   paths <- paths[unlist(lapply(split(seq_len(nrow(paths)), paths$sensor)[shown], thin_rows, 500)), ]
-  paths$label <- sensor_labels(paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22)
+  paths$label <- sensor_labels(
+    paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22
+  )
   # Format 2 allowed four of its own spreads.
   paths$reach <- (details[["allowed"]] %||% 4) * paths$spread
   years <- time_label(details$clock, paths$time)

@@ -44,4 +44,6 @@ fleet_urgency <- function(status) {
   match(status, c("alarm", "failed", "unreadable", "not checked", statuses[-1]))
 }
 
-worst_first <- function(fleet) fleet[order(fleet_urgency(fleet$status), -fleet$peak / fleet$limit), ]
+worst_first <- function(fleet) {
+  fleet[order(fleet_urgency(fleet$status), -fleet$peak / fleet$limit), ]
+}

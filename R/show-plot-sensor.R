@@ -7,9 +7,14 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   clock <- clock_of(run)
   episodes <- episode_table(run)
   sensor <- sensor %||% all_sensors(run)[which.max(sensor_weights(run, episodes))]
-  if (length(choose_sensors(sensor, all_sensors(run))) > 1) stop_argument("sensors", "one name", sensor)
+  if (length(choose_sensors(sensor, all_sensors(run))) > 1) {
+    stop_argument("sensors", "one name", sensor)
+  }
   open <- open_changes(run)
-  open <- rbind(open[c("sensor", "kind", "onset")], unjudged_episodes(run, episodes, open)[c("sensor", "kind", "onset")])
+  open <- rbind(
+    open[c("sensor", "kind", "onset")],
+    unjudged_episodes(run, episodes, open)[c("sensor", "kind", "onset")]
+  )
   onsets <- open$onset[involves(open, sensor)]
   frame <- sensor_stories(run, sensor, phase1)$frame
   is_shown <- in_window(frame$time, from, to, clock)
@@ -17,7 +22,9 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   if (!any(is_shown)) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(frame, which(is_shown))
 
-  panels <- c("As measured, and as the weather alone predicts", "Change, with the weather taken out")
+  panels <- c(
+    "As measured, and as the weather alone predicts", "Change, with the weather taken out"
+  )
   series <- list(
     "Expected from the weather" = frame$expected[[sensor]], Measured = frame$x[[sensor]],
     Change = frame$change[[sensor]]
@@ -44,7 +51,11 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
 window_start <- function(run, onsets) {
   block <- block_width(model_of(run))
   end <- max(run_end(run), if (run$rows == 0) run$phase1_end)
-  if (length(onsets) == 0) end - 30 * block else min(onsets) - max(14 * block, (end - min(onsets)) / 2)
+  if (length(onsets) == 0) {
+    end - 30 * block
+  } else {
+    min(onsets) - max(14 * block, (end - min(onsets)) / 2)
+  }
 }
 
 story_lines <- function(time, series, panels, clock) {

@@ -16,7 +16,9 @@ write_fleet_table <- function(rows, file, title) {
   ))
 }
 
-link_to <- function(parts) paste(utils::URLencode(parts, reserved = TRUE, repeated = TRUE), collapse = "/")
+link_to <- function(parts) {
+  paste(utils::URLencode(parts, reserved = TRUE, repeated = TRUE), collapse = "/")
+}
 
 utc_minutes <- function(time) format(time, "%Y-%m-%d %H:%M UTC", tz = "UTC")
 
@@ -69,8 +71,8 @@ folder_row <- function(folder, oldest) {
   status <- sub("failure", "failed", text("status"))
   checked <- parse_iso(text("checked_at"))
   row <- list(
-    structure = c(setdiff(text("title"), c(NA, default_title)), basename(folder))[1], status = status,
-    moved = if (identical(status, "in control")) "" else text("message"),
+    structure = c(setdiff(text("title"), c(NA, default_title)), basename(folder))[1],
+    status = status, moved = if (identical(status, "in control")) "" else text("message"),
     reading = shown(parse_iso(text("last_reading"))), check = shown(checked)
   )
   if (!status %in% c(statuses, "failed") || is.na(row$moved)) {

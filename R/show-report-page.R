@@ -5,7 +5,8 @@ report_page <- function(parts, title, now) {
   chart <- html_picture(autoplot(parts$run), 3, "The control chart")
   html_page(
     title, html$status, html$open, report_picture(parts, now), html$accept, html$triggers,
-    html$limits, html_fold("History: alarms, closed changes and events", html$chart, chart, html$history),
+    html$limits,
+    html_fold("History: alarms, closed changes and events", html$chart, chart, html$history),
     html_fold("Each sensor's level and health", html$sensors),
     html_fold("For the engineer: can the model be trusted?", html$engineer)
   )
@@ -17,7 +18,9 @@ report_sections <- function(parts) {
   list(
     status = status_section(parts$brief), open = html_table(parts$open),
     accept = accept_section(parts$brief$accept),
-    triggers = if (nrow(parts$triggers) > 0) c("<h2>Trigger levels</h2>", html_table(parts$triggers, most = Inf)),
+    triggers = if (nrow(parts$triggers) > 0) {
+      c("<h2>Trigger levels</h2>", html_table(parts$triggers, most = Inf))
+    },
     limits = limits_section(parts),
     chart = html_text(
       "This line measures how far the sensors together are from their recent behaviour. Above the",
@@ -29,8 +32,10 @@ report_sections <- function(parts) {
       heading("Events"), html_table(parts$events, "None has been logged.", most = Inf)
     ),
     sensors = c(
-      heading("Change from the reference"), html_table(parts$changes, "There are no readings to tell.", Inf),
-      heading("Faults"), html_table(parts$faults, "No sensor, weather reading or clock has been faulty."),
+      heading("Change from the reference"),
+      html_table(parts$changes, "There are no readings to tell.", Inf),
+      heading("Faults"),
+      html_table(parts$faults, "No sensor, weather reading or clock has been faulty."),
       heading("Share of usable readings"), html_table(parts$availability, most = 12)
     ),
     engineer = engineer_section(parts$overview)
@@ -62,14 +67,20 @@ accept_section <- function(line) {
 limits_section <- function(parts) {
   title <- "What could have been seen"
   if (is.null(parts$shifts)) {
-    return(html_fold(title, html_text("This chart watches how the sensors scatter, and not their levels.")))
+    return(
+      html_fold(
+        title, html_text("This chart watches how the sensors scatter, and not their levels.")
+      )
+    )
   }
   html_fold(
     title,
     html_text(
       "With all sensors working, and in weather like that of the healthy period, a sudden step of",
       "this size raises an alarm within", attr(parts$shifts, "within"), "nine times out of ten.",
-      if (is_unfamiliar(parts$run)) "The weather now is unfamiliar, so a step must be larger than that."
+      if (is_unfamiliar(parts$run)) {
+        "The weather now is unfamiliar, so a step must be larger than that."
+      }
     ),
     html_table(parts$shifts, most = Inf)
   )
@@ -78,7 +89,9 @@ limits_section <- function(parts) {
 engineer_section <- function(overview) {
   findings <- overview$findings
   packages <- c("condshm", "Rcpp", "RcppParallel", "ggplot2")
-  versions <- c(paste("R", getRversion()), paste(packages, vapply(packages, getNamespaceVersion, "")))
+  versions <- c(
+    paste("R", getRversion()), paste(packages, vapply(packages, getNamespaceVersion, ""))
+  )
   c(
     if (nrow(findings) == 0) html_text("No problem was found in the healthy period (Phase I)."),
     if (nrow(findings) > 0) html_list(paste(findings$finding, findings$remedy)),
@@ -116,7 +129,8 @@ change_picture <- function(run, change) {
   c(
     html_picture(autoplot(run, "sensor", sensors = sensor), 4.2, paste("The change of", sensor)),
     html_text(
-      class = "period", "Above,", sensor, "and what it would read if only the weather moved it. Below,",
+      class = "period", "Above,", sensor,
+      "and what it would read if only the weather moved it. Below,",
       "the difference. A red line marks when a change began."
     )
   )
@@ -128,7 +142,9 @@ fault_picture <- function(run, now) {
   if (nrow(faults) == 0) return(silence_picture(run, now))
   channels <- unique(faults$channel)
   c(
-    html_picture(draw_channels(run, channels, faults$start), 1 + 1.4 * length(channels), "The faulty readings"),
+    html_picture(
+      draw_channels(run, channels, faults$start), 1 + 1.4 * length(channels), "The faulty readings"
+    ),
     html_text("The raw readings. The fault is shaded.", class = "period")
   )
 }
@@ -152,6 +168,9 @@ overview_picture <- function(drifts) {
   height <- 1.2 + rows * (0.8 + 0.15 * ceiling(max(nchar(sensors)) / 16))
   c(
     html_picture(autoplot(drifts, sensors = sensors), height, "Each sensor's level"),
-    html_text("Each sensor with the weather taken out. A healthy one stays inside the grey.", class = "period")
+    html_text(
+      "Each sensor with the weather taken out. A healthy one stays inside the grey.",
+      class = "period"
+    )
   )
 }

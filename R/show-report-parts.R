@@ -40,7 +40,9 @@ change_cells <- function(run, table, units) {
   words <- c(step = "step", creep = "creep", variance = "scatter", correlation = "correlation")
   data.frame(
     Sensor = table$sensor,
-    What = paste0(table$level, ": ", ifelse(is_trigger, table$trigger, words[table$kind]), recycle0 = TRUE),
+    What = paste0(
+      table$level, ": ", ifelse(is_trigger, table$trigger, words[table$kind]), recycle0 = TRUE
+    ),
     "How much" = as.character(size),
     Since = paste0(time_cells(table$onset, run), ifelse(table$in_gap, " or in the gap before", "")),
     check.names = FALSE
@@ -50,7 +52,12 @@ change_cells <- function(run, table, units) {
 open_rows <- function(run, open, units) {
   clock <- clock_of(run)
   span <- if (has_calendar(clock)) {
-    duration_units[max(match("minute", names(duration_units)), which(duration_units <= 10 * block_width(model_of(run))))]
+    duration_units[
+      max(
+        match("minute", names(duration_units)),
+        which(duration_units <= 10 * block_width(model_of(run)))
+      )
+    ]
   } else {
     c(reading = clock$spacing)
   }

@@ -56,7 +56,9 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL, max
   if (is_single) {
     write_one(run, file, title)
   } else if (is.character(run)) {
-    write_fleet_table(folder_rows(run, dirname(file), max_age %||% "2 days", as.numeric(now)), file, title)
+    write_fleet_table(
+      folder_rows(run, dirname(file), max_age %||% "2 days", as.numeric(now)), file, title
+    )
   } else {
     write_fleet_table(fleet_rows(run, file, write_one, now), file, title)
   }

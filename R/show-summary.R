@@ -24,9 +24,15 @@ print.condshm_summary <- function(x, settings = FALSE, ...) {
     print_table(x[["table"]], "table")
     return(invisible(x))
   }
-  lines <- if (settings) x$description else c(x$lead, "For the settings, print(summary(x), settings = TRUE).")
+  lines <- if (settings) {
+    x$description
+  } else {
+    c(x$lead, "For the settings, print(summary(x), settings = TRUE).")
+  }
   if (is.null(x[["status"]])) print_lines(verdict, "", lines) else print_lines(lines, "", verdict)
-  open <- x[["changes"]][x[["changes"]]$outcome == "open", c("sensor", "kind", "level", "onset", "size")]
+  open <- x[["changes"]][
+    x[["changes"]]$outcome == "open", c("sensor", "kind", "level", "onset", "size")
+  ]
   print_table(open, "changes")
   invisible(x)
 }
@@ -35,7 +41,9 @@ print_table <- function(table, name, most = 40) {
   if (NROW(table) == 0) return(invisible())
   cat("\n")
   print(utils::head(table, most), digits = 3, row.names = FALSE)
-  if (nrow(table) > most) print_lines(paste0("... ", nrow(table) - most, " more rows in `$", name, "`"))
+  if (nrow(table) > most) {
+    print_lines(paste0("... ", nrow(table) - most, " more rows in `$", name, "`"))
+  }
 }
 
 #' @export

@@ -188,7 +188,9 @@ memory_finding <- function(baseline, memory) {
 fault_findings <- function(baseline) {
   faults <- baseline[["faults"]] %||% phase1_faults(baseline)
   topics <- c(frozen = "stuck", impossible = "impossible", spike = "outliers")
-  words <- c(frozen = "Stuck, frozen at one value", impossible = "Impossible readings", spike = "Spikes")
+  words <- c(
+    frozen = "Stuck, frozen at one value", impossible = "Impossible readings", spike = "Spikes"
+  )
   at <- \(time) format_time(time, clock_of(baseline))
   do.call(rbind, unname(lapply(split(faults, faults$problem), function(own) {
     until <- ifelse(own$end > own$start, paste(" to", at(own$end)), "")

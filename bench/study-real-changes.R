@@ -12,7 +12,9 @@ follow <- function(title, name, formula, end, arl0 = "30 days") {
   })
   cat("\n", title, ": ", glance(run)$status, "\n", sep = "")
   found <- changes(run)
-  print(found[c("sensor", "kind", "level", "onset", "raised", "size", "closed", "in_gap")], digits = 3)
+  print(
+    found[c("sensor", "kind", "level", "onset", "raised", "size", "closed", "in_gap")], digits = 3
+  )
   invisible(run)
 }
 
@@ -28,7 +30,9 @@ follow("Landslide", "landslide_daily", cbind(middle, toe) ~ deep_head, "2015-10-
 follow(
   "Slope", "slope_failure_seconds", cbind(ext3, ext4, ext5) ~ piezo7, "2003-11-14 04:10", "2 hours"
 )
-follow("Dam", "earth_dam_monthly", sensors_on("earth_dam_monthly", -(1:2), "level"), 101, "730 days")
+follow(
+  "Dam", "earth_dam_monthly", sensors_on("earth_dam_monthly", -(1:2), "level"), 101, "730 days"
+)
 follow(
   "Pavilion", "pavilion_hourly", sensors_on("pavilion_hourly", 2:16, "temperature"),
   nrow(read_series("pavilion_hourly")) / 2

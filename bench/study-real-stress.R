@@ -26,7 +26,9 @@ detected <- function(case, chart, new) {
     j <- k %% length(shifts) + 1
     stepped <- monitor(run, add_step(rows, case$sensors[j], (-1)^k * shifts[j]))
     run <<- monitor(run, rows)
-    if (sum(!is.na(rows[[case$sensors[j]]])) > 84) any(tail(as.data.frame(stepped)$alarm, nrow(rows)))
+    if (sum(!is.na(rows[[case$sensors[j]]])) > 84) {
+      any(tail(as.data.frame(stepped)$alarm, nrow(rows)))
+    }
   }))
 }
 
@@ -58,7 +60,8 @@ forward <- over_cases(hourly, function(case) {
     scatter <- update(chart, watch = "covariance", reps = 300)
     outages <- if (max(day) > 40) rowMeans(after_outages(chart, case$data, day)) else c(NA, NA)
     c(
-      found = mean(detected(case, chart, new)), found_half_year = mean(detected(case, half_year, new)),
+      found = mean(detected(case, chart, new)),
+      found_half_year = mean(detected(case, half_year, new)),
       after_outage = outages[[1]], without_outage = outages[[2]],
       covariance_above = mean(alarm_of(monitor(scatter, new))),
       halving_found = finds_halving(scatter, new, case$sensors[1])

@@ -22,7 +22,9 @@ made_once <- function(make) {
   \() made
 }
 
-bridge_chart <- made_once(\() withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, phase1))))
+bridge_chart <- made_once(
+  \() withr::with_seed(1, mewma_chart(fit_baseline(. ~ temperature, phase1)))
+)
 
 fixed_chart <- made_once(\() withr::with_seed(1, update(bridge_chart(), follow = FALSE)))
 

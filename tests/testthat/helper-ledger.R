@@ -34,7 +34,9 @@ silenced <- function(rows, sensor, from, to) {
   rows
 }
 
-watched <- function(rows, chart = site()$charts$followed, ...) suppressWarnings(monitor(chart, rows, ...))
+watched <- function(rows, chart = site()$charts$followed, ...) {
+  suppressWarnings(monitor(chart, rows, ...))
+}
 
 status_of <- function(run) run_status(run)
 

@@ -40,7 +40,9 @@ odd_file <- function(seed) {
   truth <- replicate(4, round(rnorm(n, 50, 5), 2), simplify = FALSE)
   is_long <- runif(1) < 0.3
   columns <- if (is_long) {
-    keys <- list(device = rep(c("east", "west"), each = 2 * n), field = rep(words[[1]][1:2], each = n))
+    keys <- list(
+      device = rep(c("east", "west"), each = 2 * n), field = rep(words[[1]][1:2], each = n)
+    )
     names(truth) <- unique(do.call(paste, c(keys, sep = "_")))
     c(lapply(clock, rep, 4), keys, list(value = unlist(truth)))
   } else {

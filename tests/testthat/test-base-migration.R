@@ -14,14 +14,17 @@ for (format in 1:2) {
     for (name in names(saved$objects)) {
       found <- quietly(saved_results(saved$objects[[name]], rows))
       expected <- saved$expected[[name]]
-      # Fitted again, a baseline keeps its kind of level. Format 2 chose anew, and here chose another.
+      # Fitted again, a baseline keeps its kind of level. Format 2 chose anew, and here chose
+      # another.
       if (format == 2 && name == "transport") expected$updated <- NULL
       # Bands are summed in single precision, whose last digit depends on the compiler.
       expect_equal(found[["bands"]], expected[["bands"]], tolerance = 1e-6, label = name)
       expect_equal(
         comparable(found, expected), comparable(expected, expected), tolerance = 1e-8, label = name
       )
-      if (identical(expected[["status"]], "alarm")) expect_equal(found$status, "alarm", label = name)
+      if (identical(expected[["status"]], "alarm")) {
+        expect_equal(found$status, "alarm", label = name)
+      }
     }
   })
 

@@ -3,7 +3,9 @@ chart <- site()$charts$followed
 
 test_that("the followed covariance is its formula", {
   rows <- first_days(20)
-  whitened <- whiten(chart$whitening, advance_model(chart$baseline, read_frame(chart, rows, timed = TRUE))$features)
+  whitened <- whiten(
+    chart$whitening, advance_model(chart$baseline, read_frame(chart, rows, timed = TRUE))$features
+  )
   averages <- apply(0.6 * whitened, 2, stats::filter, 0.8, "recursive")
   start <- lapply(chart$start$covariance[1:3], function(upper) {
     upper <- matrix(upper, 3)

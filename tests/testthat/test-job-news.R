@@ -20,7 +20,9 @@ test_that("status.json is written by a run that fails, and keeps the alarm", {
   expect_match(status_in(out)$message, "s1 fell by about [23]\\d mm")
   code <- run_files("no-such-*.csv", out)
   found <- status_in(out)
-  expect_equal(list(found$exit_code, found$alarmed, found$changes$kind), list(c(code), "s1", "step"))
+  expect_equal(
+    list(found$exit_code, found$alarmed, found$changes$kind), list(c(code), "s1", "step")
+  )
   expect_lt(abs(as.numeric(parse_iso(found$checked_at)) - as.numeric(Sys.time())), 600)
 })
 
@@ -60,7 +62,9 @@ test_that("triggers come from a spreadsheet, and work before there is a baseline
   file <- write_rows(plain[1:5, ], tempfile())
   expect_exit(run_files(file, out, "--triggers", sheet(sub("Amber", "Red", amber))), 2, "s1 passed")
   expect_exit(run_files(write_rows(plain[1:2250, ], file), out, "--triggers", sheet(amber)), 5)
-  expect_equal(status_in(out)$changes[c("kind", "level")], data.frame(kind = "trigger", level = "warning"))
+  expect_equal(
+    status_in(out)$changes[c("kind", "level")], data.frame(kind = "trigger", level = "warning")
+  )
   expect_exit(run_files(file, out, "--triggers", sheet(amber, "s9;rate;red;;1;")), 5, "line 3.*s9")
   expect_exit(run_files(file, out, "--triggers", sheet()), 0)
 })
@@ -82,7 +86,9 @@ test_that("a clock that was reset is a fault, and trains nothing", {
 test_that("older rows that arrive late, and a later end of Phase I, refit and are news", {
   out <- withr::local_tempdir()
   inbox <- tempfile()
-  flags <- c("--notify", paste("cat >>", inbox), "--events", write_file(c("time,type", "2023-12-02,note")))
+  flags <- c(
+    "--notify", paste("cat >>", inbox), "--events", write_file(c("time,type", "2023-12-02,note"))
+  )
   file <- write_rows(plain[500:2640, ], tempfile())
   run_files(file, out, flags)
   files <- c(file, write_rows(plain[1:499, ], tempfile()))
@@ -103,8 +109,8 @@ test_that("the job can do what the console can, and its errors name its flags", 
   }
   corrected <- tempfile(fileext = ".csv")
   job(
-    "--formula", ". - s3 ~ temperature", "--exclude", "2023-10-01/2023-10-02", "--corrected", corrected,
-    "--learn", "15 days", out = out
+    "--formula", ". - s3 ~ temperature", "--exclude", "2023-10-01/2023-10-02", "--corrected",
+    corrected, "--learn", "15 days", out = out
   )
   run <- saved_run(out)
   expect_equal(list(sensors_of(run), length(run$epochs)), list(c("s1", "s2"), 1))
@@ -115,7 +121,9 @@ test_that("the job can do what the console can, and its errors name its flags", 
   expect_match(job("--formula", sprintf(". ~ file.create('%s')", planted)), "Error", all = FALSE)
   expect_false(file.exists(planted))
   expect_match(job("--confounders", "temperature", "--kappa", "7"), "--kappa", all = FALSE)
-  expect_true(all(vapply(paste0("--", job_options$flag, " "), \(x) any(grepl(x, job_help())), TRUE)))
+  expect_true(
+    all(vapply(paste0("--", job_options$flag, " "), \(x) any(grepl(x, job_help())), TRUE))
+  )
 })
 
 test_that("an events file settles its date order over all lines, and has notes of two lines", {

@@ -18,8 +18,8 @@ test_that("through weeks of trouble the script tells every item, and its files a
     if (trouble == "down") file.create(path("down"))
     if (trouble == "corrupt") writeBin(as.raw(sample(0:255, 300, TRUE)), path("logs", "bad.csv"))
     job <- callr::rscript_process$new(callr::rscript_process_options(
-      script = system.file("scripts", "monitor.R", package = "condshm"), stdout = NULL, stderr = NULL,
-      cmdargs = c(
+      script = system.file("scripts", "monitor.R", package = "condshm"), stdout = NULL,
+      stderr = NULL, cmdargs = c(
         "--confounders", "temperature", "--phase1-end", "2023-11-30", "--arl0", "10 days", "--out",
         path("out"), "--notify", command, list.files(path("logs"), full.names = TRUE)
       )
@@ -30,14 +30,18 @@ test_that("through weeks of trouble the script tells every item, and its files a
     unlink(path(c("down", "kill", "logs/bad.csv")))
     job$get_exit_status()
   }
-  inbox <- \() if (file.exists(path("inbox"))) grep("^[A-Z]+: ", readLines(path("inbox")), value = TRUE)
+  inbox <- function() {
+    if (file.exists(path("inbox"))) grep("^[A-Z]+: ", readLines(path("inbox")), value = TRUE)
+  }
 
   troubles <- c("none", sample(c("down", "corrupt", "kill", "timed kill", "late", "kill")), "none")
   ends <- round(seq(1000, nrow(rows), length.out = length(troubles)))
   parts <- split(rows, findInterval(seq_len(nrow(rows)), ends, left.open = TRUE))
   before_kills <- NULL
   for (i in seq_along(troubles)) {
-    for (k in seq_len(i - (troubles[i] == "late"))) write_rows(parts[[k]], path("logs", paste0(k, ".csv")))
+    for (k in seq_len(i - (troubles[i] == "late"))) {
+      write_rows(parts[[k]], path("logs", paste0(k, ".csv")))
+    }
     sent <- length(inbox())
     code <- run_script(troubles[i])
     status <- jsonlite::read_json(path("out", "status.json"))
@@ -49,12 +53,16 @@ test_that("through weeks of trouble the script tells every item, and its files a
   }
 
   record <- read_news(path("out", "news.jsonl"))
-  items <- with(record[nzchar(record$text), ], paste0(toupper(state), ": ", gsub("[[:cntrl:]]", " ", text)))
+  items <- with(
+    record[nzchar(record$text), ], paste0(toupper(state), ": ", gsub("[[:cntrl:]]", " ", text))
+  )
   extra <- table(factor(inbox(), unique(items))) - table(factor(items, unique(items)))
   expect_setequal(inbox(), items)
   expect_true(all(extra >= 0 & extra <= table(factor(before_kills, unique(items)))))
   expect_gt(length(before_kills), 0)
-  for (pattern in c("ALARM: s1", "ALARM: s2", "FAULT: s3", "OVER: .*s3", "FAILING", "OVER: The job")) {
+  for (pattern in c(
+    "ALARM: s1", "ALARM: s2", "FAULT: s3", "OVER: .*s3", "FAILING", "OVER: The job"
+  )) {
     expect_match(inbox(), pattern, all = FALSE)
   }
 })

@@ -74,7 +74,9 @@ test_that("forms that cannot be read are named, with a way to their readings", {
     "MAT.*readMat" = "MATLAB 5.0 MAT-file", "Parquet.*arrow" = "PAR1", "XML.*xml2" = "<?xml ?>"
   )
   for (pattern in names(starts)) {
-    expect_problem(read(write_file(starts[[pattern]])), gsub(".*", "(.|\n)*", pattern, fixed = TRUE))
+    expect_problem(
+      read(write_file(starts[[pattern]])), gsub(".*", "(.|\n)*", pattern, fixed = TRUE)
+    )
   }
 })
 

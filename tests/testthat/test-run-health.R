@@ -119,7 +119,9 @@ test_that("rows from before a long outage are late or corrected, and no clock's 
 test_that("a spike beside a gap is a spike, and gaps and sparse readings are listed", {
   for (gap in list(49, 51, c(48, 49, 51, 52))) {
     run <- with_fault("s3", c(50, gap), c(400, NA * gap))
-    expect_equal(health(run)[c("problem", "start")], data.frame(problem = "spike", start = healthy$time[50]))
+    expect_equal(
+      health(run)[c("problem", "start")], data.frame(problem = "spike", start = healthy$time[50])
+    )
   }
   expect_equal(health(monitor(chart, healthy[-(100:200), ]))$problem, "gap")
   sparse <- with_fault("s2", setdiff(100:400, seq(100, 400, by = 20)), NA)

@@ -22,7 +22,9 @@ test_that("the result does not depend on how the rows arrived, and the past stay
   expect_equal(rowSums(contributions(run)), statistic(run))
   expect_equal(fitted(run) + residuals(run), sensor_matrix(rows, 3:5), ignore_attr = TRUE)
   expect_output(print(run), "3 refits.*still lacks")
-  expect_length(watched(rows, watched(rows[1:800, ], learning(rows[1:750, ]), learn = FALSE))$epochs, 1)
+  expect_length(
+    watched(rows, watched(rows[1:800, ], learning(rows[1:750, ]), learn = FALSE))$epochs, 1
+  )
 })
 
 test_that("it learns no change, fault or ignored period, and a refit closes nothing", {
@@ -61,7 +63,8 @@ test_that("a retired sensor leaves at the next refit", {
 
 test_that("a backtest can try it, and a senseless interval is refused", {
   try_with <- \(learn) quietly(backtest(
-    . ~ temperature, year[1:3000, ], year$time[1441], "60 days", arl0 = 240, reps = 200, learn = learn
+    . ~ temperature, year[1:3000, ], year$time[1441], "60 days", arl0 = 240, reps = 200,
+    learn = learn
   ))
   expect_false(identical(try_with("20 days")$above, try_with(NULL)$above))
   expect_problem(monitor(chart, later, learn = "1 hour"), "learn")

@@ -17,14 +17,18 @@ test_that("a reading beyond its level is a change of that level, from its first 
   lower <- passes(rows, plan(on = "reading", lower = top + 1))
   expect_equal(list(lower$onset, lower$size), list(rows$time[1], min(rows$s1)))
   amber <- plan(on = "reading", level = "amber", lower = top + 1)
-  expect_equal(status_of(watched(rows[1:5, ], add_triggers(site()$charts$followed, amber))), "warning")
+  expect_equal(
+    status_of(watched(rows[1:5, ], add_triggers(site()$charts$followed, amber))), "warning"
+  )
 })
 
 test_that("a change is taken with the weather removed, and a rate within its time", {
   creep <- moved(rows, "s1", 30, 0, 60)
   found <- passes(creep, plan(on = "change", upper = 15 * noise[["s1"]]))
   expect_near(day_of(found$onset), 28, 3)
-  expect_equal(nrow(passes(rows, plan(on = "change", lower = -7 * noise[1], upper = 7 * noise[1]))), 0)
+  expect_equal(
+    nrow(passes(rows, plan(on = "change", lower = -7 * noise[1], upper = 7 * noise[1]))), 0
+  )
   rate <- \(over) plan(on = "rate", upper = 9 * noise[["s1"]], over = over)
   expect_equal(nrow(passes(creep, rate("1 day"))), 0)
   expect_equal(passes(creep, rate("20 days"))$outcome, "open")
@@ -57,14 +61,18 @@ test_that("no fault silences a reading that stays beyond, and a glitch passes no
 
 test_that("accepting ends a trigger on the change, and not one on the reading", {
   run <- log_event(watched(high), on_day(40), "accept", "s1")
-  both <- plan(on = c("change", "reading"), upper = c(20 * noise[["s1"]], min(tail(high$s1, 900)) - 1))
+  both <- plan(
+    on = c("change", "reading"), upper = c(20 * noise[["s1"]], min(tail(high$s1, 900)) - 1)
+  )
   found <- passes(run = run, triggers = both)
   expect_equal(found$outcome[startsWith(found$trigger, "change")], "accepted")
   expect_equal(tail(found$outcome[startsWith(found$trigger, "reading")], 1), "open")
 })
 
 test_that("triggers apply to the whole run, however its rows arrived", {
-  triggers <- plan(on = c("reading", "change", "rate"), upper = c(top, 5 * noise[[1]], 4 * noise[[1]]))
+  triggers <- plan(
+    on = c("reading", "change", "rate"), upper = c(top, 5 * noise[[1]], 4 * noise[[1]])
+  )
   run <- watched(high[1:300, ], add_triggers(site()$charts$followed, triggers))
   for (last in c(481, 482, 900, 1440)) run <- watched(high[1:last, ], run)
   expect_equal(changes(run), changes(add_triggers(watched(high), triggers)))
