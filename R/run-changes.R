@@ -6,14 +6,17 @@
 #' each sensor's level, the median of three days (and five readings) once the weather is removed,
 #' against a reference: the level at the end of Phase I, which only [log_event()] moves. The
 #' yardstick is how far that level moved in Phase I in as long a time, and is wider in weather that
-#' Phase I hardly saw.
+#' Phase I hardly saw, or in which the sensor is noisy.
 #'
 #' | `kind` | Meaning | `level` |
 #' |---|---|---|
 #' | `"step"` | A jump of 5 yardsticks that stayed | alarm |
-#' | `"creep"` | 2.75 yardsticks from the reference | warning; alarm at 5, or if it speeds up |
+#' | `"creep"` | 2.75 yardsticks away for three days | warning; alarm at 5, or if it speeds up |
 #' | `"trigger"` | A level of [add_triggers()] was passed | as given |
 #' | `"variance"`, `"correlation"` | Found by a chart of the covariance | alarm if large |
+#'
+#' After four months of Phase I, creep is also sought in the level's average over 15 days, which
+#' shows a shift that weekly swings hide.
 #'
 #' A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
 #'

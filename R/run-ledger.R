@@ -4,9 +4,9 @@
 ledger_fields <- list(
   closed = c(
     "is_step", "is_alarm", "onset", "in_gap", "raised", "base", "size", "extent", "threshold",
-    "closed", "is_accepted"
+    "closed", "is_accepted", "is_slow"
   ),
-  marks = c("time", "middle", "level", "reference", "since", "spread"),
+  marks = c("time", "middle", "level", "reference", "since", "spread", "slow"),
   moves = c("time", "reference")
 )
 
@@ -58,7 +58,7 @@ advance_ledger <- function(ledger, model, frame, state, events = NULL,
 
 # The `state` and `marks` after some rows of Phase I, in which nothing counts as a change.
 read_levels <- function(model, rule, rows, yardsticks = NULL) {
-  boundless <- list(lags = 0, spreads = Inf, growth = 0)
+  boundless <- c(no_yardstick, list(slow = no_yardstick))
   ledger <- list(rule = rule, yardsticks = lapply(model$frame$x, \(column) boundless))
   frame <- replace(model$frame, "time", list(phase1_times(model)))
   state <- marks <- list()
@@ -80,8 +80,8 @@ ledger_start <- function(model, ledger, time) {
   last <- max(enough, rows_before(model$frame, time))
   overlap <- model$frame$time[last] - time
   if (overlap >= 0) model$frame$time <- model$frame$time - overlap - clock_of(model)$step
-  # Far enough back for a sensor that is mostly missing.
-  reach <- if (any(vapply(model$frame$x, anyNA, TRUE))) last else 4 * enough
+  # Far enough back for the slow level, and for a sensor that is mostly missing.
+  reach <- if (any(vapply(model$frame$x, anyNA, TRUE))) last else 3 * rule$tick * rule$slow
   levels <- read_levels(model, rule, utils::tail(seq_len(last), reach), ledger$yardsticks)
   healthy <- list(time = model$frame$time[last], type = match("healthy", ledger_events))
   none <- frame_rows(model$frame, integer())

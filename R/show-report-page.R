@@ -67,11 +67,8 @@ accept_section <- function(line) {
 limits_section <- function(parts) {
   title <- "What could have been seen"
   if (is.null(parts$shifts)) {
-    return(
-      html_fold(
-        title, html_text("This chart watches how the sensors scatter, and not their levels.")
-      )
-    )
+    text <- html_text("This chart watches how the sensors scatter, and not their levels.")
+    return(html_fold(title, text))
   }
   html_fold(
     title,

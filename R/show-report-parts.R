@@ -52,12 +52,8 @@ change_cells <- function(run, table, units) {
 open_rows <- function(run, open, units) {
   clock <- clock_of(run)
   span <- if (has_calendar(clock)) {
-    duration_units[
-      max(
-        match("minute", names(duration_units)),
-        which(duration_units <= 10 * block_width(model_of(run)))
-      )
-    ]
+    fitting <- which(duration_units <= 10 * block_width(model_of(run)))
+    duration_units[max(match("minute", names(duration_units)), fitting)]
   } else {
     c(reading = clock$spacing)
   }
@@ -146,10 +142,8 @@ shift_rows <- function(run, units) {
   rows <- round(min(7 * block_rows(model), length(complete_frame_rows(model$frame)) %/% 2))
   shifts <- detectable_shift(run, rows)
   clock <- clock_of(run)
-  structure(
-    data.frame(Sensor = shifts$sensor, Step = sized(shifts$shift, shifts$sensor, units)),
-    within = if (has_calendar(clock)) format_seconds(
-      rows * clock$spacing
-    ) else count_of(rows, "reading")
-  )
+  within <- count_of(rows, "reading")
+  if (has_calendar(clock)) within <- format_seconds(rows * clock$spacing)
+  steps <- sized(shifts$shift, shifts$sensor, units)
+  structure(data.frame(Sensor = shifts$sensor, Step = steps), within = within)
 }

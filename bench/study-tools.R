@@ -1,5 +1,6 @@
 # Shared by the studies, which are run from the repository's root by `make studies`.
 library(condshm)
+options(cli.progress_show_after = Inf)
 source("tests/testthat/helper-studies.R")
 
 # A row for each seed. STUDY_FIRST_SEED moves the seeds, so that tuning never sees the reported

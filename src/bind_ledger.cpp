@@ -28,6 +28,8 @@ std::vector<Record> unpacked(const NumericVector& values) {
   return records;
 }
 
+condshm::Yardstick as_yardstick(const List& own) { return {own["lags"], own["spreads"], own["growth"]}; }
+
 Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stored) {
   LedgerState state;
   if (stored.size() > 0) {
@@ -35,7 +37,7 @@ Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stor
              unpacked<Change>(stored["open"])};
   }
   return {rule,
-          {yardstick["lags"], yardstick["spreads"], yardstick["growth"]},
+          as_yardstick(yardstick), as_yardstick(yardstick["slow"]),
           state};
 }
 
@@ -47,9 +49,9 @@ Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stor
 Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
                               const Rcpp::List& yardsticks, const Rcpp::List& states,
                               const Rcpp::List& events, const Rcpp::List& job) {
-  const LedgerRule shared{rule["tick"],  rule["window"],     rule["quick"], rule["gap"],
+  const LedgerRule shared{rule["tick"],  rule["window"],     rule["quick"], rule["slow"], rule["gap"],
                           rule["grace"], rule["settle"],     rule["step"],  rule["quick_step"],
-                          rule["creep"]};
+                          rule["creep"], rule["slow_creep"]};
   std::vector<Ledger> ledgers;
   for (R_xlen_t j = 0; j < states.size(); ++j) {
     ledgers.push_back(as_ledger(shared, yardsticks[j], states[j]));

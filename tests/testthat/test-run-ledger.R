@@ -169,6 +169,26 @@ test_that("the yardstick of a random walk grows with the root of time", {
   expect_equal(mean(vapply(sticks, `[[`, 1, "growth")) * 3600, 1, tolerance = 0.3)
 })
 
+test_that("a shift within the level's weekly swings is found, and held until it has gone", {
+  swinging <- function(rows) {
+    rows$s1 <- rows$s1 + 2 * site()$noise[["s1"]] * sin(2 * pi * day_of(rows$time) / 8)
+    rows
+  }
+  chart <- quick_chart(swinging(site()$old))
+  rows <- swinging(site()$new)
+  expect_length(told(watched(rows, chart)), 0)
+
+  shifted <- moved(rows, "s1", 3.5, 10)
+  run <- watched(shifted, chart)
+  expect_equal(told(run), "s1 creep warning open")
+  expect_near(sizes_of(run), 3.5, 1)
+  expect_equal(changes(watched(shifted, watched(first_days(21, shifted), chart))), changes(run))
+  expect_equal(told(log_event(run, on_day(60), "accept", "s1")), "s1 creep warning accepted")
+  back <- watched(moved(shifted, "s1", -3.5, 80), chart)
+  expect_equal(told(back), "s1 creep warning returned")
+  expect_near(day_of(changes(back)$closed), 95, 10)
+})
+
 test_that("readings of every minute give the changes of their hourly means", {
   rows <- withr::with_seed(1, simulate_bridge(40, 15, sensors = 2, step = "5 min", load_effect = 0))
   later <- phase(rows, "II")

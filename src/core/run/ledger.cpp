@@ -27,9 +27,10 @@ double Yardstick::at(double lag, double doubt) const {
   return std::sqrt(spread * spread + growth * beyond + doubt);
 }
 
-Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, const LedgerState& state)
+Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick, const LedgerState& state)
     : rule_(rule),
       yardstick_(std::move(yardstick)),
+      slow_yardstick_(std::move(slow_yardstick)),
       now_(state.numbers),
       recent_(state.ticks, rule.window, rule.quick),
       open_(state.open) {}
@@ -38,6 +39,7 @@ void Ledger::apply(Event event, double time) {
   if (event == Event::kHealthy && !open_.empty()) return;
   close_from(0, time, true);
   now_.beyond = 0;
+  if (event != Event::kHealthy) now_.slow = {};
   if (event == Event::kRezero) {
     recent_.restart(recent_.size());
     now_.filled = 0;
@@ -61,7 +63,9 @@ void Ledger::translate(double time, double by_now, double by_then) {
   now_.filling.value += by_now;
   for (Change& change : open_) change.base += by_now;
   now_.returned.base += by_now;
+  now_.slow.level += by_now;
   now_.reference += by_then;
+  now_.slow_reference.level += by_then;
   log_.moves.push_back({time, now_.reference});
 }
 
@@ -83,26 +87,29 @@ void Ledger::review() {
   if (!look_for_jump(rule_.quick, recent_.quick_level(), rule_.quick_step)) {
     look_for_jump(rule_.window, recent_.level(), rule_.step);
   }
+  follow_slow_level();
   if (now_.is_learning != 0 || now_.seen_at < now_.tracks_until) move_reference(recent_.level());
   if (recent_.size() >= rule_.window) now_.is_learning = 0;
   close_returned(recent_.level());
   follow_latest();
   look_for_creep();
+  look_for_slow_creep();
   if (++now_.unmarked < static_cast<double>(rule_.quick)) return;
   now_.unmarked = 0;
   log_.marks.push_back(mark());
 }
 
 Mark Ledger::mark() const {
-  if (recent_.size() == 0) return {now_.seen_at, kMissing, kMissing, kMissing, kMissing, kMissing};
+  if (recent_.size() == 0) return {now_.seen_at, kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
   return {now_.seen_at,   recent_.middle(rule_.window).time, recent_.level(),
-          now_.reference, now_.reference_time,               spread_since(now_.reference_time)};
+          now_.reference, now_.reference_time,               spread_since(now_.reference_time), has_slow_level() ? now_.slow.level : kMissing};
 }
 
 void Ledger::move_reference(double level) {
   now_.reference = level;
   now_.reference_time = recent_.middle(rule_.window).time;
   now_.reference_doubt = now_.doubt;
+  now_.slow_reference = now_.slow.ticks > 1 ? now_.slow : SlowLevel{level, 0};
   now_.upward = now_.downward = {now_.seen_at, 0};
   log_.moves.push_back({now_.seen_at, level});
 }
@@ -140,6 +147,7 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
   // The way back from a change is not a new one. What goes beyond a step's base is.
   double base = jump.from;
   bool is_return = false;
+  now_.slow = {jump.to, 1};
   close_returned(jump.to);
   // The level may have closed it a little before the jump was clear.
   const Change& left = now_.returned;
@@ -233,23 +241,58 @@ void Ledger::open_creep(double threshold) {
   now_.beyond = 0;
 }
 
+void Ledger::follow_slow_level() {
+  SlowLevel& slow = now_.slow;
+  slow.ticks = recent_.size() <= rule_.window ? 1 : std::min(slow.ticks + 1, static_cast<double>(rule_.slow));
+  slow.level += (recent_.level() - slow.level) / slow.ticks;
+}
+
+bool Ledger::has_slow_level() const { return now_.slow.ticks >= static_cast<double>(rule_.slow); }
+
+// A level that swings from week to week hides a shift that its average shows.
+void Ledger::look_for_slow_creep() {
+  if (!open_.empty() || !has_slow_level()) return;
+  // A reference that an event took has had less time to average its noise.
+  const double unaveraged = 1 - now_.slow_reference.ticks / now_.slow.ticks;
+  const double noise = unaveraged * yardstick_.least_square() / 2;
+  // Unbounded, a season that Phase I lacks would hide any shift for months.
+  const double doubt = std::min(now_.doubt, slow_yardstick_.least_square());
+  const double lag = recent_.middle(rule_.window).time - now_.reference_time;
+  const double threshold = rule_.slow_creep * slow_yardstick_.at(lag, noise + doubt);
+  const double base = now_.slow_reference.level;
+  const double size = now_.slow.level - base;
+  if (std::min(std::abs(size), (recent_.level() - base) * sign(size)) <= threshold) return;
+  open_creep(threshold);
+  Change& change = open_.back();
+  change.is_slow = 1;
+  change.base = base;
+  change.size = change.extent = size;
+}
+
 // Creep has its whole size so far. A step has that of its first window.
 void Ledger::follow_latest() {
   if (open_.empty()) return;
   Change& change = open_.back();
   const bool is_settling = recent_.size() <= rule_.window && recent_[0].time == change.onset;
   if (change.is_step != 0 && !is_settling) return;
-  change.size = recent_.level() - change.base;
+  const double distance = recent_.level() - change.base;
+  change.size = change.is_slow != 0 ? now_.slow.level - change.base : distance;
   if (std::abs(change.size) > std::abs(change.extent)) change.extent = change.size;
+  // The slow level lags, so the level counts where it is ahead by more than its noise.
+  const double ahead = distance - sign(change.size) * yardstick_.spreads[0];
+  if (ahead / change.size > 1) change.size = ahead;
   // As far as a step, against the yardstick for as long a time.
   const double since = open_.size() > 1 ? open_[open_.size() - 2].onset : now_.reference_time;
   if (std::abs(change.size) > rule_.step * spread_since(since)) change.is_alarm = 1;
 }
 
 void Ledger::close_returned(double level) {
-  const auto is_back = [&](const Change& change) { return has_returned(change, level); };
+  const auto is_back = [&](const Change& change) {
+    return has_returned(change, change.is_slow != 0 ? now_.slow.level : level);
+  };
   const auto first = std::find_if(open_.begin(), open_.end(), is_back);
   if (first == open_.end()) return;
+  now_.slow.ticks = 1;
   now_.returned = *first;
   now_.returned.closed = now_.seen_at;
   close_from(first - open_.begin(), now_.seen_at, false);

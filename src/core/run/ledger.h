@@ -16,12 +16,14 @@ struct Yardstick {
   double growth;  // Of the square, for each unit of time beyond the last lag.
 
   double at(double lag, double doubt) const;
+  double least_square() const { return spreads[0] * spreads[0]; }
 };
 
 struct LedgerRule {
   size_t tick;    // Readings in a tick.
   size_t window;  // Ticks in a level.
   size_t quick;   // Ticks in the shorter median, and between marks.
+  size_t slow;    // Ticks that the slow level remembers.
   double gap;     // A longer time between readings is a gap.
   double grace;   // A jump that begins this soon after an event belongs to it.
   double settle;  // Half a window's time.
@@ -29,6 +31,7 @@ struct LedgerRule {
   double step;
   double quick_step;
   double creep;
+  double slow_creep;  // In units of the slow level's own.
 };
 
 // The structures below hold only doubles, so that they can be stored as columns of them.
@@ -44,6 +47,7 @@ struct Change {
   double threshold;  // The size at which it was raised.
   double closed = kMissing;
   double is_accepted = 0;
+  double is_slow = 0;  // Only the slow level shows it, and so only that can close it.
 };
 
 // Where the sensor was, once every `quick` ticks.
@@ -54,6 +58,7 @@ struct Mark {
   double reference;
   double since;  // The reference's time.
   double spread;
+  double slow;  // NaN until it has its whole memory.
 };
 
 struct ReferenceMove {
@@ -66,6 +71,12 @@ struct Departure {
   double in_gap = 0;
 };
 
+// An average of the levels since the last jump, which forgets exponentially.
+struct SlowLevel {
+  double level = 0;
+  double ticks = 0;
+};
+
 struct LedgerNumbers {
   Tick filling{};
   double filled = 0;
@@ -75,6 +86,8 @@ struct LedgerNumbers {
   double reference = kMissing;
   double reference_time = kMissing;
   double reference_doubt = 0;
+  SlowLevel slow;
+  SlowLevel slow_reference;
   double is_learning = 1;  // The reference is the level until the window is full,
   double tracks_until = -kInfinity;  // or until this time.
   double accepted_until = -kInfinity;
@@ -105,7 +118,7 @@ enum class Event : std::uint8_t {
 
 class Ledger {
  public:
-  Ledger(const LedgerRule& rule, Yardstick yardstick, const LedgerState& state);
+  Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick, const LedgerState& state);
 
   void apply(Event event, double time);
 
@@ -132,6 +145,9 @@ class Ledger {
   void note_departures(double distance);
   void look_for_creep();
   void open_creep(double threshold);
+  void follow_slow_level();
+  bool has_slow_level() const;
+  void look_for_slow_creep();
   void follow_latest();
   void close_returned(double level);
   void close_from(size_t first, double time, bool is_accepted);
@@ -141,6 +157,7 @@ class Ledger {
 
   LedgerRule rule_;
   Yardstick yardstick_;
+  Yardstick slow_yardstick_;
   LedgerNumbers now_;
   Recent recent_;
   std::vector<Change> open_;
