@@ -18,9 +18,9 @@ covariance_rule <- function(baseline, share = 0.7) {
     block = block_rows(baseline), gain = 1 - 2^(-1 / covariance_half_life), share = share,
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
     cap = 6 * sensor_count(baseline), outage = level$longest_step,
-    # A random walk lags its exponential average by the variance that it gains in 1 / (2 decay).
-    most_doubt = most_doubt(baseline),
-    doubt_rate = 2 * decay, doubt_kept = exp(-2 * decay * clock_of(baseline)$spacing)
+    decay = decay, most_doubt = most_doubt(baseline),
+    # The doubt fades as the level catches up, and a far level first waits out its patience.
+    doubt_kept = max(exp(-2 * decay * clock_of(baseline)$spacing), 2^(-1 / level$patience))
   )
 }
 

@@ -98,6 +98,7 @@ ledger_step <- function(run, frame, state, previous) {
     list(state = state)
   }
   events <- ledger_event_table(run)
+  run$ledger$rule[c("unsure_from", "unsure_until")] <- first_learning_year(run)
   for (rows in rows_between(frame, events$time)) {
     due <- events[events$time > previous & events$time <= frame$time[rows[1]], ]
     own <- lapply(split(due[c("time", "type")], due$sensor), as.list)
@@ -106,6 +107,15 @@ ledger_step <- function(run, frame, state, previous) {
     previous <- frame$time[rows[length(rows)]]
   }
   step
+}
+
+# A run that learns has said that its baseline lacks seasons. Until it has seen each once, creep and
+# a new season look alike.
+first_learning_year <- function(run) {
+  plan <- run[["learn"]]
+  if (is.null(plan) || !has_calendar(clock_of(run))) return(list(Inf, Inf))
+  began <- first_chart(run)$baseline$frame$time[1]
+  list(min(Inf, plan$from[!is.na(plan$every)]), began + duration_units[["year"]])
 }
 
 # A run that starts inside Phase I takes its reference at Phase I's end, as any other does.

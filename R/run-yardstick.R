@@ -25,7 +25,7 @@ ledger_rule <- function(model) {
   c(ledger_thresholds, list(
     tick = tick, window = window, quick = max(3, window %/% 3), slow = slow_memory * window,
     gap = block_width(model) + spacing / 2, grace = unit_rows * spacing,
-    settle = window * tick * spacing / 2
+    settle = window * tick * spacing / 2, unsure_from = Inf, unsure_until = Inf
   ))
 }
 

@@ -51,7 +51,7 @@ Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
                               const Rcpp::List& events, const Rcpp::List& job) {
   const LedgerRule shared{rule["tick"],  rule["window"],     rule["quick"], rule["slow"], rule["gap"],
                           rule["grace"], rule["settle"],     rule["step"],  rule["quick_step"],
-                          rule["creep"], rule["slow_creep"]};
+                          rule["creep"], rule["slow_creep"], rule["unsure_from"], rule["unsure_until"]};
   std::vector<Ledger> ledgers;
   for (R_xlen_t j = 0; j < states.size(); ++j) {
     ledgers.push_back(as_ledger(shared, yardsticks[j], states[j]));

@@ -48,3 +48,14 @@ test_that("after an outage the chart is less sure, and still finds a step", {
   expect_true(all(unsure > 0))
   expect_equal(watched(first_days(51, rows))$state$covariance$doubt, numeric(3))
 })
+
+test_that("a smooth level that drifted on through an outage raises no alarm", {
+  drifting <- function(rows) {
+    rows$s1 <- rows$s1 + 100 * site()$noise[["s1"]] * sin(day_of(rows$time) / 40)
+    rows
+  }
+  smooth <- quick_chart(drifting(site()$old))
+  rows <- drifting(first_days(41))
+  rows <- rows[day_of(rows$time) < 10 | day_of(rows$time) >= 38, ]
+  expect_false(any(tail(as.data.frame(watched(rows, smooth))$alarm, 72)))
+})

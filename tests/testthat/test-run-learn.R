@@ -69,3 +69,13 @@ test_that("a backtest can try it, and a senseless interval is refused", {
   expect_false(identical(try_with("20 days")$above, try_with(NULL)$above))
   expect_problem(monitor(chart, later, learn = "1 hour"), "learn")
 })
+
+test_that("creep is only a warning while a learning baseline has seasons still to see", {
+  rows <- later[1:1400, ]
+  rows$s1 <- rows$s1 + seq(0, 100, length.out = 1400)
+  creep_level <- \(run) subset(changes(run), sensor == "s1" & kind == "creep")$level
+  expect_equal(creep_level(watched(rows, chart)), "alarm")
+  expect_equal(creep_level(watched(rows, chart, learn = "1 year")), "warning")
+  steep <- moved(first_days(60), "s1", 6, 0, 60)
+  expect_equal(told(watched(steep, learn = "1 year")), "s1 creep alarm open")
+})

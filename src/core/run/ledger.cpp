@@ -275,15 +275,19 @@ void Ledger::follow_latest() {
   Change& change = open_.back();
   const bool is_settling = recent_.size() <= rule_.window && recent_[0].time == change.onset;
   if (change.is_step != 0 && !is_settling) return;
-  const double distance = recent_.level() - change.base;
-  change.size = change.is_slow != 0 ? now_.slow.level - change.base : distance;
-  if (std::abs(change.size) > std::abs(change.extent)) change.extent = change.size;
-  // The slow level lags, so the level counts where it is ahead by more than its noise.
-  const double ahead = distance - sign(change.size) * yardstick_.spreads[0];
-  if (ahead / change.size > 1) change.size = ahead;
-  // As far as a step, against the yardstick for as long a time.
   const double since = open_.size() > 1 ? open_[open_.size() - 2].onset : now_.reference_time;
-  if (std::abs(change.size) > rule_.step * spread_since(since)) change.is_alarm = 1;
+  const double spread = spread_since(since);
+  change.size = recent_.level() - change.base;
+  if (change.is_slow != 0) {
+    // The slow level lags, so the level takes over once it holds the creep by itself.
+    now_.beyond = change.size * sign(change.extent) > rule_.creep * spread ? now_.beyond + 1 : 0;
+    change.is_slow = now_.beyond < static_cast<double>(rule_.window) ? 1 : 0;
+  }
+  if (change.is_slow != 0) change.size = now_.slow.level - change.base;
+  if (std::abs(change.size) > std::abs(change.extent)) change.extent = change.size;
+  const bool is_unsure = now_.seen_at > rule_.unsure_from && now_.seen_at < rule_.unsure_until;
+  // As far as a step, against the yardstick for as long a time.
+  if (!is_unsure && std::abs(change.size) > rule_.step * spread) change.is_alarm = 1;
 }
 
 void Ledger::close_returned(double level) {
@@ -293,6 +297,7 @@ void Ledger::close_returned(double level) {
   const auto first = std::find_if(open_.begin(), open_.end(), is_back);
   if (first == open_.end()) return;
   now_.slow.ticks = 1;
+  now_.beyond = 0;
   now_.returned = *first;
   now_.returned.closed = now_.seen_at;
   close_from(first - open_.begin(), now_.seen_at, false);

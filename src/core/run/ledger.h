@@ -32,6 +32,9 @@ struct LedgerRule {
   double quick_step;
   double creep;
   double slow_creep;  // In units of the slow level's own.
+  // Between these times the mean is still learning the seasons, so distance alone is no alarm.
+  double unsure_from;
+  double unsure_until;
 };
 
 // The structures below hold only doubles, so that they can be stored as columns of them.
