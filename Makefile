@@ -38,7 +38,9 @@ real-data: install
 
 bench: install
 	Rscript bench/speed.R
-	Rscript bench/sensors.R
+	Rscript bench/defaults.R
+	Rscript bench/history.R
+	Rscript bench/fleet.R
 	Rscript bench/read.R
 	Rscript bench/job.R
 	Rscript bench/scale.R

@@ -197,8 +197,8 @@ cpp_crossprod <- function(x, job) {
     .Call(`_condshm_cpp_crossprod`, x, job)
 }
 
-cpp_scan_channels <- function(time, values, limits, states, ignored) {
-    .Call(`_condshm_cpp_scan_channels`, time, values, limits, states, ignored)
+cpp_scan_channels <- function(time, values, limits, states, ignored, job) {
+    .Call(`_condshm_cpp_scan_channels`, time, values, limits, states, ignored, job)
 }
 
 cpp_flush_file <- function(path) {

@@ -70,7 +70,9 @@ step_signatures <- function(chart, frame) {
   }
 }
 
-exceeds <- function(statistic, limit) !is.na(statistic) & statistic > limit
+exceeds <- function(statistic, limit) {
+  if (anyNA(statistic)) !is.na(statistic) & statistic > limit else statistic > limit
+}
 
 # The limit at each row of a charted frame.
 row_limits <- function(chart, frame) frame[["limit"]] %||% rep(chart$limit, frame_size(frame))

@@ -48,11 +48,13 @@ range_limits <- function(ends, values, is_sensor) {
 
 reading_limits <- function(values, time, model) {
   day <- block_width(model)
-  step <- c(without_missing(stats::median(diff(time))), clock_of(model)$step)[1]
-  moves <- abs(diff(values))
+  some <- thin_rows(seq_len(max(0, length(values) - 1)), 5e4)
+  step <- c(without_missing(stats::median(time[some + 1] - time[some])), clock_of(model)$step)[1]
+  moves <- abs(values[some + 1] - values[some])
   usual <- stats::quantile(c(moves[moves > 0], if (!any(moves > 0)) Inf), c(0.9, 0.99))
   # Two long runs of repeats may be faults of Phase I itself.
-  repeats <- c(sort(rle(values)$lengths, decreasing = TRUE), 1, 1, 1)[3]
+  runs <- rle(values)$lengths
+  repeats <- c(sort(runs[runs > 1], decreasing = TRUE), 1, 1, 1)[3]
   list(
     dead_for = max(day - 1.5 * step, 1.5 * step),
     # Six hours and six readings, and for a coarse gauge four times its usual repeats.
@@ -69,7 +71,7 @@ reading_limits <- function(values, time, model) {
 # the time and value of the reading before. `ignored` marks, for each channel, rows to pass over.
 scan_channels <- function(time, channels, limits, states,
                           ignored = lapply(channels, \(x) logical())) {
-  found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored)
+  found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored, new_job())
   table <- found$faults
   faults <- list2DF(list(
     channel = names(channels)[table[1, ]], problem = problems[table[2, ]], start = table[3, ],

@@ -8,7 +8,7 @@ bind_findings <- function(...) rbind(finding("", "", "")[0, ], ...)
 
 # A chart passes the memory of its own, cross-fitted features.
 baseline_findings <- function(baseline, memory = NULL) {
-  rows <- sample_rows(baseline$frame, 5e4)
+  rows <- sample_rows(baseline$frame, 2e4)
   frame <- frame_rows(baseline$frame, rows)
   features <- structure(apply_parts(baseline, frame), dimnames = list(NULL, names(frame$x)))
   unit <- baseline$layout$unit[rows]

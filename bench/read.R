@@ -1,5 +1,5 @@
 # The reader against fread(), in time and memory, and on files that are hostile in size.
-library(condshm)
+source("bench/tools.R")
 data.table::setDTthreads(2)
 
 write_form <- function(rows, form) {
@@ -14,7 +14,7 @@ write_form <- function(rows, form) {
   }
   file
 }
-seconds <- function(code) system.time(suppressMessages(code))[["elapsed"]]
+read <- function(file) suppressMessages(read_sensors(file))
 
 # In a fresh process: the seconds, and the peak memory beyond that of a small file, in bytes.
 apart <- function(work, ...) {
@@ -39,14 +39,14 @@ for (form in c("ISO", "dotted")) {
   large <- write_form(5e6, form)
   marks <- if (form == "dotted") list(sep = ";", dec = ",")
   rounds <- replicate(7, c(
-    seconds(read_sensors(small)), seconds(do.call(data.table::fread, c(list(small), marks)))
+    seconds(read(small)), seconds(do.call(data.table::fread, c(list(small), marks)))
   ))
   ratios <- rounds[1, ] / rounds[2, ]
   memory <- apart(read_sensors, large)
   cat(sprintf(
     "%s: %.1f times fread (%.1f to %.1f); ten times the rows: %.1f times as long, %.1f %s\n",
     form, median(ratios), min(ratios), max(ratios),
-    median(replicate(3, seconds(read_sensors(large)))) / median(rounds[1, ]),
+    median(replicate(3, seconds(read(large)))) / median(rounds[1, ]),
     memory[["added"]] / memory[["result"]], "times the result's memory"
   ))
 }

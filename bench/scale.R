@@ -1,5 +1,5 @@
 # Time and peak memory on large data, each case in a fresh process. Run by `make bench`, on Linux.
-library(condshm)
+source("bench/tools.R")
 set.seed(1)
 
 # Loads `data` in a new R process and runs `work`. The peak is the whole process's, input included.
@@ -22,11 +22,6 @@ measure <- function(label, data, work) {
   invisible(c(seconds = result$seconds, memory = result$peak / input))
 }
 
-minutes <- function(rows, ...) {
-  simulate_bridge(
-    ceiling(rows / 1440), 0, step = "1 min", autocorrelation = 0.99, ...
-  )[seq_len(rows), ]
-}
 whole_job <- function(data) monitor(mewma_chart(fit_baseline(. ~ temperature, data)), data)
 
 small <- measure(
@@ -39,16 +34,8 @@ cat(sprintf(
   large[["seconds"]] / small[["seconds"]], large[["memory"]]
 ))
 
-measure("5 million rows x 12: the same, and plots", large_data, function(data) {
-  run <- monitor(mewma_chart(fit_baseline(. ~ temperature, data)), data)
-  grDevices::png(tempfile(), 1200, 800)
-  times <- vapply(c("chart", "contributions", "series"), function(type) {
-    system.time(plot(run, type = type))[["elapsed"]]
-  }, 1)
-  paste(sprintf("%s %.1f s", names(times), times), collapse = ", ")
-})
-measure("5 million rows x 12: the job, following the level", large_data, function(data) {
-  monitor(mewma_chart(fit_baseline(. ~ temperature, data, follow = TRUE)), data)
+measure("5 million rows x 12: the same with a fixed level", large_data, function(data) {
+  monitor(mewma_chart(fit_baseline(. ~ temperature, data, follow = FALSE)), data)
 })
 rm(large_data)
 

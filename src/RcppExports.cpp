@@ -644,8 +644,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_scan_channels
-Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& limits, const Rcpp::List& states, const Rcpp::List& ignored);
-RcppExport SEXP _condshm_cpp_scan_channels(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP statesSEXP, SEXP ignoredSEXP) {
+Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& limits, const Rcpp::List& states, const Rcpp::List& ignored, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_scan_channels(SEXP timeSEXP, SEXP valuesSEXP, SEXP limitsSEXP, SEXP statesSEXP, SEXP ignoredSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
@@ -653,7 +653,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type limits(limitsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type ignored(ignoredSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_scan_channels(time, values, limits, states, ignored));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_scan_channels(time, values, limits, states, ignored, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -718,7 +719,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_weighted_sizes", (DL_FUNC) &_condshm_cpp_weighted_sizes, 2},
     {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 4},
     {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},
-    {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 5},
+    {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 6},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {NULL, NULL, 0}
 };

@@ -48,7 +48,7 @@ ChannelLimits as_channel_limits(const List& limits) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values,
                              const Rcpp::List& limits, const Rcpp::List& states,
-                             const Rcpp::List& ignored) {
+                             const Rcpp::List& ignored, const Rcpp::List& job) {
   const Columns columns = as_columns(values);
   std::vector<Channel> channels;
   for (R_xlen_t j = 0; j < values.size(); ++j) {
@@ -56,11 +56,15 @@ Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& 
     channels.push_back({columns.data[j], skipped.size() > 0 ? skipped.begin() : nullptr,
                         as_channel_limits(limits[j]), as_channel_state(states[j])});
   }
+  std::vector<std::vector<Fault>> faults(channels.size());
+  const double* times = time.begin();
+  const auto scan = [&](size_t j) { faults[j] = scan_channel(times, columns.rows, channels, j); };
+  as_runner(job).run(channels.size(), scan, 0);
+
   std::vector<double> table;
   List next(values.size());
   for (R_xlen_t j = 0; j < values.size(); ++j) {
-    Rcpp::checkUserInterrupt();
-    for (const Fault& fault : scan_channel(time.begin(), time.size(), channels, j)) {
+    for (const Fault& fault : faults[j]) {
       table.insert(table.end(), {static_cast<double>(j) + 1, static_cast<double>(fault.problem) + 1,
                                  fault.start, fault.end, static_cast<double>(fault.open)});
     }

@@ -54,7 +54,7 @@ test_that("a smooth level that drifted on through an outage raises no alarm", {
     rows$s1 <- rows$s1 + 100 * site()$noise[["s1"]] * sin(day_of(rows$time) / 40)
     rows
   }
-  smooth <- quick_chart(drifting(site()$old))
+  smooth <- mewma_chart(fit_baseline(. ~ temperature, drifting(site()$old)), reps = 500)
   rows <- drifting(first_days(41))
   rows <- rows[day_of(rows$time) < 10 | day_of(rows$time) >= 38, ]
   expect_false(any(tail(as.data.frame(watched(rows, smooth))$alarm, 72)))

@@ -39,6 +39,19 @@ test_that("a long table equals a list, and one failure stops nothing", {
   expect_length(unique(cells$y), 2)
 })
 
+test_that("a worker that dies loses no other structure's result", {
+  skip_on_cran()
+  data <- fleet_data(4)
+  expected <- run_fleet(data, "2023-08-21")
+  withr::defer(try(future::plan(future::sequential), silent = TRUE))
+  future::plan(future::cluster, workers = c("localhost", "localhost"))
+  future::value(lapply(1:2, \(i) {
+    future::future(registerS3method("[", "fatal", \(x, ...) tools::pskill(Sys.getpid(), 9)))
+  }))
+  class(data$b2$s1) <- "fatal"
+  expect_equal(quietly(run_fleet(data, "2023-08-21"))[-2, ], expected[-2, ], ignore_attr = TRUE)
+})
+
 test_that("the thread option reaches the workers", {
   skip_on_cran()
   withr::defer(future::plan(future::sequential))

@@ -72,7 +72,7 @@ test_that("a backtest can try it, and a senseless interval is refused", {
 
 test_that("creep is only a warning while a learning baseline has seasons still to see", {
   rows <- later[1:1400, ]
-  rows$s1 <- rows$s1 + seq(0, 100, length.out = 1400)
+  rows$s1 <- rows$s1 + seq(0, 40, length.out = 1400)
   creep_level <- \(run) subset(changes(run), sensor == "s1" & kind == "creep")$level
   expect_equal(creep_level(watched(rows, chart)), "alarm")
   expect_equal(creep_level(watched(rows, chart, learn = "1 year")), "warning")

@@ -82,6 +82,14 @@ test_that("creep is a warning and then an alarm, with its whole size", {
   }
 })
 
+test_that("a steep ramp is one creep, and not a staircase of steps", {
+  for (size in c(10, 15, 25)) {
+    run <- watched(moved(first_days(70), "s2", size, 5, 65))
+    expect_equal(told(run), "s2 creep alarm open")
+    expect_near(sizes_of(run), size, 1)
+  }
+})
+
 test_that("creep that goes back is closed, with the largest size that it had", {
   run <- watched(moved(moved(new, "s1", 5, 5, 65), "s1", -5, 65, 125))
   expect_equal(changes(run)[c("kind", "outcome")], data.frame(kind = "creep", outcome = "returned"))

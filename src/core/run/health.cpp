@@ -47,6 +47,8 @@ class Scanner {
     look_for_spike(time, value);
   }
 
+  const ChannelState& state() const { return state_; }
+
   std::vector<Fault> finish() {
     const bool dead = report(Problem::kDead, state_.missing, true);
     report(Problem::kFrozen, state_.equal, !dead);
@@ -131,7 +133,7 @@ class Scanner {
 
   const std::vector<Channel>& channels_;
   const ChannelLimits& limits_;
-  ChannelState& state_;
+  ChannelState state_;  // A copy, so that threads share no cache line.
   std::vector<Fault> faults_;
 };
 
@@ -146,6 +148,7 @@ std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Cha
       scanner.take(row, time[row], own.values[row]);
     }
   }
+  channels[channel].state = scanner.state();
   return scanner.finish();
 }
 

@@ -142,7 +142,7 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
     now_.is_learning = 1;
     return recent_.restart(jump.onset);
   }
-  if (!jump.is_abrupt) return take_fast_creep(direction, threshold);
+  if (!jump.is_abrupt || continues_creep(jump, threshold)) return take_fast_creep(direction, threshold);
 
   // The way back from a change is not a new one. What goes beyond a step's base is.
   double base = jump.from;
@@ -160,6 +160,13 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
   if (!is_return) open_step(jump, base, threshold);
   recent_.restart(jump.onset);
   now_.beyond = 0;
+}
+
+// Noise makes a steep ramp look abrupt now and then, so on top of creep a step must be twice as big.
+bool Ledger::continues_creep(const Jump& jump, double threshold) const {
+  if (open_.empty() || open_.back().is_step != 0) return false;
+  const double onward = (jump.to - jump.from) * sign(open_.back().extent);
+  return open_.back().raised < recent_[jump.onset].time && onward > 0 && onward < 2 * threshold;
 }
 
 void Ledger::open_step(const Jump& jump, double base, double threshold) {

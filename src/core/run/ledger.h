@@ -143,6 +143,7 @@ class Ledger {
   void move_reference(double level);
   bool look_for_jump(size_t count, double level, double multiple);
   void take_jump(const Jump& jump, double threshold);
+  bool continues_creep(const Jump& jump, double threshold) const;
   void open_step(const Jump& jump, double base, double threshold);
   void take_fast_creep(double direction, double threshold);
   void note_departures(double distance);
