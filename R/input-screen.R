@@ -6,7 +6,9 @@ connected_range <- function(values) {
   sorted <- sort(c(thin_rows(values, 2e4), cpp_column_profile(values)[1:2]))
   ends <- stats::quantile(sorted, c(0.35, 0.65), names = FALSE, type = 1)
   repeat {
-    wider <- range(sorted[sorted >= ends[1] - diff(ends) / 2 & sorted <= ends[2] + diff(ends) / 2])
+    reach <- ends + c(-1, 1) * (ends[2] - ends[1]) / 2
+    first <- findInterval(reach[1], sorted, left.open = TRUE) + 1
+    wider <- sorted[c(first, findInterval(reach[2], sorted))]
     if (identical(wider, ends)) break
     ends <- wider
   }

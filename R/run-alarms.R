@@ -42,8 +42,9 @@ shown_episodes <- function(table, run) {
 # With times on the clock's scale.
 episode_table <- function(run) {
   frame <- run_frame(run, c("time", "statistic", "limit", "extrapolated"))
-  episodes <- explain_episodes(run, frame)$table
-  details <- vapply(seq_len(nrow(episodes)), function(i) {
+  episodes <- as.list(explain_episodes(run, frame)$table)
+  count <- length(episodes$first)
+  details <- vapply(seq_len(count), function(i) {
     rows <- episodes$first[i]:episodes$last[i]
     above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
     extrapolated <- frame$extrapolated[above]
@@ -52,7 +53,7 @@ episode_table <- function(run) {
   table <- list2DF(list(
     start = frame$time[episodes$first], end = frame$time[episodes$last], peak = details[1, ],
     onset = frame$time[episodes$onset], sensor = episodes$sensor, shift = episodes$shift,
-    extrapolated = details[2, ] == 1, lasting = logical(nrow(episodes)), kind = episodes$kind,
+    extrapolated = details[2, ] == 1, lasting = logical(count), kind = episodes$kind,
     ratio = episodes$ratio
   ))
   table$lasting <- is_lasting(table, open_changes(run))
@@ -62,6 +63,8 @@ episode_table <- function(run) {
 # An episode belongs to a change of its sensor that had begun, unless the two go opposite ways.
 is_lasting <- function(episodes, open) {
   lasting <- logical(nrow(episodes))
+  episodes <- as.list(episodes)
+  open <- as.list(open)
   for (i in which(open$kind != "trigger")) {
     is_comparable <- (episodes$kind == "mean") == (open$kind[i] %in% c("step", "creep"))
     agrees <- !is_comparable | episodes$shift * open$size[i] > 0

@@ -25,10 +25,17 @@ explain_episodes <- function(run, frame = run_frame(run, c("time", "statistic", 
   episodes <- find_episodes(frame, run)
   steps <- later_steps(run, frame)
   explainer <- new_explainer(run)
+  block <- block_rows(model_of(run))
+  columns <- as.list(episodes)
+  # The steps that begin a block or more into each episode.
+  earlier <- findInterval(columns$first + block, steps$onset, left.open = TRUE)
+  later <- findInterval(columns$last, steps$onset) - earlier
   progress <- new_progress("Explaining episodes")
-  pieces <- lapply(seq_len(nrow(episodes)), function(i) {
-    progress(i / nrow(episodes))
-    split_episode(lapply(episodes, `[`, i), steps, explainer$explain, run, frame)
+  pieces <- lapply(seq_along(later), function(i) {
+    if (i %% 10 == 1) progress(i / length(later))
+    episode <- lapply(columns, `[`, i)
+    if (later[i] <= 0) return(c(episode[c("first", "last")], explainer$explain(episode)))
+    split_episode(episode, steps[earlier[i] + seq_len(later[i]), ], explainer$explain, block, frame)
   })
   none <- list(first = 0, last = 0, onset = 0, sensor = "", shift = 0, kind = "", ratio = 0)
   pieces <- c(list(lapply(none, `[`, 0)), pieces)
@@ -46,15 +53,12 @@ later_steps <- function(run, frame) {
 }
 
 # A step on another sensor, a block or more after the one before, starts an episode of its own.
-split_episode <- function(episode, steps, explain, run, frame) {
-  block <- block_rows(model_of(run))
-  inside <- which(steps$onset >= episode$first + block & steps$onset <= episode$last)
-  found <- explain(replace(episode, "last", min(episode$last, steps$onset[inside] - 1)))
+split_episode <- function(episode, steps, explain, block, frame) {
+  found <- explain(replace(episode, "last", steps$onset[1] - 1))
   found <- c(episode[c("first", "last")], found)
-  if (length(inside) == 0) return(found)
   rows <- episode$first:episode$last
   above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
-  for (i in inside) {
+  for (i in seq_len(nrow(steps))) {
     n <- length(found$first)
     first <- above[findInterval(steps$onset[i] - 1, above) + 1]
     if (steps$sensor[i] == found$sensor[n] || first < found$first[n] + block) next

@@ -105,10 +105,12 @@ Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector&
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_smallest_shifts(const Rcpp::NumericMatrix& features,
                                         const Rcpp::NumericMatrix& signature, double kappa,
-                                        double limit, double kept, const Rcpp::IntegerVector& starts,
+                                        double limit, double kept,
+                                        const Rcpp::IntegerVector& starts,
                                         const Rcpp::IntegerVector& delays, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  DetectionPlan plan{kappa, limit, kept, {starts.begin(), starts.end()}, {delays.begin(), delays.end()}};
+  DetectionPlan plan{
+      kappa, limit, kept, {starts.begin(), starts.end()}, {delays.begin(), delays.end()}};
   for (size_t& start : plan.starts) --start;
   NumericMatrix shifts = new_matrix(2 * plan.starts.size(), plan.delays.size());
   smallest_shifts(const_view(features), const_view(signature), plan, view(shifts), runner);

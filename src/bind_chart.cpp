@@ -54,15 +54,16 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
                      const Rcpp::List& limit, bool reset, bool keep_paths) {
   const Follower of_mean(mean);
   const Follower of_spread(spread);
-  Chart chart{
-      {},
-      {},
-      {limit["floor"], limit["cap"], limit["rise"], limit["sink"], limit["climb"], limit["apart"], limit["wait"]},
-      {limit["limit"], limit["quiet"], limit["unsettled"]},
-      reset};
+  Chart chart{{},
+              {},
+              {limit["floor"], limit["cap"], limit["rise"], limit["sink"], limit["climb"],
+               limit["apart"], limit["wait"]},
+              {limit["limit"], limit["quiet"], limit["unsettled"]},
+              reset};
   if (mean.size() > 0) chart.mean = MeanChart{mean["kappa"], mean["average"], of_mean.get()};
   if (spread.size() > 0) {
-    chart.spread = SpreadChart{const_view(spread["rows"]), as_columns(spread["readings"]),
+    chart.spread = SpreadChart{const_view(spread["rows"]),
+                               as_columns(spread["readings"]),
                                const_view(spread["whitener"]),
                                {spread["weight"], spread["cap"], spread["scale"], spread["gain"]},
                                spread["factor"],
@@ -82,8 +83,8 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
   NumericMatrix standard = path(chart.mean.has_value());
   NumericMatrix spread_standard = path(chart.spread.has_value());
   run_chart({whitened, time.begin(), as_columns(rows["readings"]), rows["explained"]}, chart,
-            {statistic.begin(), limits.begin(), chart.spread ? scatter.begin() : nullptr, view(average), view(pull), view(standard),
-             view(spread_standard)});
+            {statistic.begin(), limits.begin(), chart.spread ? scatter.begin() : nullptr,
+             view(average), view(pull), view(standard), view(spread_standard)});
 
   const auto or_null = [](bool watched, const auto& values) -> Rcpp::RObject {
     return watched ? Rcpp::wrap(values()) : R_NilValue;
@@ -96,8 +97,8 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
       Named("limit") =
           List::create(Named("limit") = chart.limit.limit, Named("quiet") = chart.limit.quiet,
                        Named("unsettled") = chart.limit.unsettled));
-  return List::create(Named("statistic") = statistic, Named("limit") = limits, Named("scatter") = scatter,
-                      Named("average") = average, Named("pull") = pull,
+  return List::create(Named("statistic") = statistic, Named("limit") = limits,
+                      Named("scatter") = scatter, Named("average") = average, Named("pull") = pull,
                       Named("standard") = standard, Named("spread_standard") = spread_standard,
                       Named("state") = state);
 }

@@ -28,7 +28,9 @@ std::vector<Record> unpacked(const NumericVector& values) {
   return records;
 }
 
-condshm::Yardstick as_yardstick(const List& own) { return {own["lags"], own["spreads"], own["growth"]}; }
+condshm::Yardstick as_yardstick(const List& own) {
+  return {own["lags"], own["spreads"], own["growth"]};
+}
 
 Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stored) {
   LedgerState state;
@@ -36,9 +38,7 @@ Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stor
     state = {unpacked<LedgerNumbers>(stored["numbers"]).at(0), unpacked<Tick>(stored["ticks"]),
              unpacked<Change>(stored["open"])};
   }
-  return {rule,
-          as_yardstick(yardstick), as_yardstick(yardstick["slow"]),
-          state};
+  return {rule, as_yardstick(yardstick), as_yardstick(yardstick["slow"]), state};
 }
 
 }  // namespace
@@ -49,9 +49,11 @@ Ledger as_ledger(const LedgerRule& rule, const List& yardstick, const List& stor
 Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
                               const Rcpp::List& yardsticks, const Rcpp::List& states,
                               const Rcpp::List& events, const Rcpp::List& job) {
-  const LedgerRule shared{rule["tick"],  rule["window"],     rule["quick"], rule["slow"], rule["gap"],
-                          rule["grace"], rule["settle"],     rule["step"],  rule["quick_step"],
-                          rule["creep"], rule["slow_creep"], rule["unsure_from"], rule["unsure_until"]};
+  const LedgerRule shared{rule["tick"],        rule["window"],     rule["quick"],
+                          rule["slow"],        rule["gap"],        rule["grace"],
+                          rule["settle"],      rule["step"],       rule["quick_step"],
+                          rule["creep"],       rule["slow_creep"], rule["unsure_from"],
+                          rule["unsure_until"]};
   std::vector<Ledger> ledgers;
   for (R_xlen_t j = 0; j < states.size(); ++j) {
     ledgers.push_back(as_ledger(shared, yardsticks[j], states[j]));
@@ -83,13 +85,13 @@ Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
   for (R_xlen_t j = 0; j < states.size(); ++j) {
     const LedgerState state = ledgers[j].state();
     const LedgerLog& log = ledgers[j].log();
-    results[j] = List::create(
-        Named("state") = List::create(Named("numbers") = packed<LedgerNumbers>({state.numbers}),
-                                      Named("ticks") = packed(state.ticks),
-                                      Named("open") = packed(state.open),
-                                      Named("mark") = packed<Mark>({ledgers[j].mark()})),
-        Named("closed") = packed(log.closed), Named("marks") = packed(log.marks),
-        Named("moves") = packed(log.moves));
+    results[j] =
+        List::create(Named("state") = List::create(
+                         Named("numbers") = packed<LedgerNumbers>({state.numbers}),
+                         Named("ticks") = packed(state.ticks), Named("open") = packed(state.open),
+                         Named("mark") = packed<Mark>({ledgers[j].mark()})),
+                     Named("closed") = packed(log.closed), Named("marks") = packed(log.marks),
+                     Named("moves") = packed(log.moves));
   }
   return results;
 }

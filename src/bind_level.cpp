@@ -48,7 +48,8 @@ Rcpp::List cpp_follow_levels(const Rcpp::List& rows, const Rcpp::List& mean, con
 
   const NumericVector time = rows["time"];
   const double* times = time.begin();
-  const LevelRule shared{{rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
+  const LevelRule shared{
+      {rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
   const auto follow = [&](size_t j) {
     LevelRule own = shared;
     own.far = far[j];

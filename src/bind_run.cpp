@@ -37,9 +37,10 @@ ChannelState as_channel_state(const NumericVector& stored) {
 }
 
 ChannelLimits as_channel_limits(const List& limits) {
-  return {limits["dead_for"], limits["frozen_count"], limits["lower"],       limits["upper"],
-          limits["margin"],   limits["leap"],         limits["far"],         limits["spike"],
-          limits["spike_count"], limits["step"],      limits["sparse_rows"], limits["is_sensor"]};
+  return {limits["dead_for"], limits["frozen_count"], limits["lower"],
+          limits["upper"],    limits["margin"],       limits["leap"],
+          limits["far"],      limits["spike"],        limits["spike_count"],
+          limits["step"],     limits["sparse_rows"],  limits["is_sensor"]};
 }
 
 }  // namespace

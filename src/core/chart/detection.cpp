@@ -42,8 +42,8 @@ void smallest_shifts(ConstMatrix features, ConstMatrix signature, const Detectio
     double left = 1;
     for (size_t t = 0, d = 0; d < plan.delays.size(); ++t) {
       const size_t row = plan.starts[w] + t;
-      blend(response.data(), response.data(), 1 - plan.kappa, &steps[row % features.rows * p], gain * left,
-            p);
+      blend(response.data(), response.data(), 1 - plan.kappa, &steps[row % features.rows * p],
+            gain * left, p);
       left *= plan.kept;
       // The statistic is quadratic in the step's size, so its two roots are the sizes that alarm.
       const double* state = &states[row * p];

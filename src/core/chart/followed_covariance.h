@@ -14,7 +14,7 @@ struct CovarianceRule {
   double share;   // Of the followed covariance in the one that is used; the rest is the identity.
   double cap;     // A vector counts with at most this squared length.
   double outage;  // A longer time between a sensor's readings leaves its level in doubt.
-  double decay;  // Of the level's memory, for each unit of time.
+  double decay;   // Of the level's memory, for each unit of time.
   double most_doubt;
   double doubt_kept;  // The share of it that is left after a reading.
 };

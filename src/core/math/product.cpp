@@ -123,7 +123,8 @@ void mirror_upper(Matrix square) {
 
 void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner) {
   runner.run_ranges(x.rows, 256, [&](size_t begin, size_t end) {
-    multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false, allow_avx2);
+    multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false,
+                  allow_avx2);
   });
 }
 

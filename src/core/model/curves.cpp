@@ -98,7 +98,8 @@ void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, con
                      const double* center, const std::vector<double*>& residuals, Runner& runner) {
   if (curves.empty()) {
     for (size_t j = 0; j < sensors.cols(); ++j) {
-      for (size_t row = 0; row < sensors.rows; ++row) residuals[j][row] = sensors(row, j) - center[j];
+      for (size_t row = 0; row < sensors.rows; ++row)
+        residuals[j][row] = sensors(row, j) - center[j];
     }
     return;
   }
@@ -114,7 +115,8 @@ void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, con
 
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
                  Runner& runner) {
-  if (curves.size() == 1 && curves[0].axes.size() == 1) return line_norms(curves[0], terms, squares);
+  if (curves.size() == 1 && curves[0].axes.size() == 1)
+    return line_norms(curves[0], terms, squares);
   std::fill_n(squares, terms.rows, 0.0);
   for_batches(curves, terms, runner, [&](size_t, Window rows, const double* own) {
     for (size_t i = 0; i < rows.end - rows.begin; ++i) squares[rows.begin + i] += own[i] * own[i];

@@ -21,7 +21,8 @@ LagState thermal_history(const double* time, const double* values, size_t size, 
         forgotten = -std::expm1(-elapsed);
         kept_of_rise = 1 - forgotten / elapsed;
       }
-      state.history += forgotten * (state.value - state.history) + kept_of_rise * (values[i] - state.value);
+      state.history +=
+          forgotten * (state.value - state.history) + kept_of_rise * (values[i] - state.value);
     }
     state.time = time[i];
     state.value = values[i];

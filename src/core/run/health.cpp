@@ -112,7 +112,8 @@ class Scanner {
   void look_for_sparseness(double time) {
     const double late = state_.missing.count + 1 - limits_.sparse_rows;
     // Bounded, so that a few readings in a row end the fault.
-    state_.arrears = std::clamp(state_.arrears + late, 0.0, 2 * kFewestLonely * limits_.sparse_rows);
+    state_.arrears =
+        std::clamp(state_.arrears + late, 0.0, 2 * kFewestLonely * limits_.sparse_rows);
     if (late > 0) state_.lonely.extend(time);
     if (state_.arrears == 0) close(Problem::kSparse, state_.lonely);
   }

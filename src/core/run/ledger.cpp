@@ -27,7 +27,8 @@ double Yardstick::at(double lag, double doubt) const {
   return std::sqrt(spread * spread + growth * beyond + doubt);
 }
 
-Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick, const LedgerState& state)
+Ledger::Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick,
+               const LedgerState& state)
     : rule_(rule),
       yardstick_(std::move(yardstick)),
       slow_yardstick_(std::move(slow_yardstick)),
@@ -100,9 +101,15 @@ void Ledger::review() {
 }
 
 Mark Ledger::mark() const {
-  if (recent_.size() == 0) return {now_.seen_at, kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
-  return {now_.seen_at,   recent_.middle(rule_.window).time, recent_.level(),
-          now_.reference, now_.reference_time,               spread_since(now_.reference_time), has_slow_level() ? now_.slow.level : kMissing};
+  if (recent_.size() == 0)
+    return {now_.seen_at, kMissing, kMissing, kMissing, kMissing, kMissing, kMissing};
+  return {now_.seen_at,
+          recent_.middle(rule_.window).time,
+          recent_.level(),
+          now_.reference,
+          now_.reference_time,
+          spread_since(now_.reference_time),
+          has_slow_level() ? now_.slow.level : kMissing};
 }
 
 void Ledger::move_reference(double level) {
@@ -126,8 +133,10 @@ bool Ledger::look_for_jump(size_t count, double level, double multiple) {
 
   const double lag = recent_.middle(count).time - recent_.middle(rule_.window, count).time;
   // Soon after a jump, the level before rests on fewer ticks.
-  const double few = static_cast<double>(rule_.window) / static_cast<double>(recent_.size() - count);
-  const double spread = yardstick_.at(lag, 2 * now_.doubt) * std::sqrt(std::max(1.0, (1 + few) / 2));
+  const double few =
+      static_cast<double>(rule_.window) / static_cast<double>(recent_.size() - count);
+  const double spread =
+      yardstick_.at(lag, 2 * now_.doubt) * std::sqrt(std::max(1.0, (1 + few) / 2));
   if (std::abs(level - before) <= multiple * spread) return false;
   // The end of an excursion that was never raised is no jump.
   const double from_earlier = (level - recent_[0].level) * sign(level - before);
@@ -142,7 +151,8 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
     now_.is_learning = 1;
     return recent_.restart(jump.onset);
   }
-  if (!jump.is_abrupt || continues_creep(jump, threshold)) return take_fast_creep(direction, threshold);
+  if (!jump.is_abrupt || continues_creep(jump, threshold))
+    return take_fast_creep(direction, threshold);
 
   // The way back from a change is not a new one. What goes beyond a step's base is.
   double base = jump.from;
@@ -162,7 +172,8 @@ void Ledger::take_jump(const Jump& jump, double threshold) {
   now_.beyond = 0;
 }
 
-// Noise makes a steep ramp look abrupt now and then, so on top of creep a step must be twice as big.
+// Noise makes a steep ramp look abrupt now and then, so on top of creep a step must be twice as
+// big.
 bool Ledger::continues_creep(const Jump& jump, double threshold) const {
   if (open_.empty() || open_.back().is_step != 0) return false;
   const double onward = (jump.to - jump.from) * sign(open_.back().extent);
@@ -233,7 +244,8 @@ void Ledger::look_for_creep() {
   const double since = open_.empty() ? now_.reference_time : open_.back().onset;
   const double threshold = rule_.creep * spread_since(since);
   const bool is_away = open_.empty() || sign(distance) == sign(open_.back().extent);
-  const double way_back = (recent_.before_last(rule_.window).level - recent_.level()) * sign(distance);
+  const double way_back =
+      (recent_.before_last(rule_.window).level - recent_.level()) * sign(distance);
   const bool is_returning = way_back > yardstick_.spreads[0];
   now_.beyond = is_away && !is_returning && std::abs(distance) > threshold ? now_.beyond + 1 : 0;
   // Noise takes a level that far now and then, and does not hold it there for a window.
@@ -250,7 +262,9 @@ void Ledger::open_creep(double threshold) {
 
 void Ledger::follow_slow_level() {
   SlowLevel& slow = now_.slow;
-  slow.ticks = recent_.size() <= rule_.window ? 1 : std::min(slow.ticks + 1, static_cast<double>(rule_.slow));
+  slow.ticks = recent_.size() <= rule_.window
+                   ? 1
+                   : std::min(slow.ticks + 1, static_cast<double>(rule_.slow));
   slow.level += (recent_.level() - slow.level) / slow.ticks;
 }
 

@@ -1,5 +1,5 @@
-// One sensor's ledger: a reference that only an event moves, and the changes that are open. It takes
-// the residuals about Phase I's mean, and knows nothing of the chart.
+// One sensor's ledger: a reference that only an event moves, and the changes that are open. It
+// takes the residuals about Phase I's mean, and knows nothing of the chart.
 #ifndef CONDSHM_CORE_LEDGER_H
 #define CONDSHM_CORE_LEDGER_H
 
@@ -91,7 +91,7 @@ struct LedgerNumbers {
   double reference_doubt = 0;
   SlowLevel slow;
   SlowLevel slow_reference;
-  double is_learning = 1;  // The reference is the level until the window is full,
+  double is_learning = 1;            // The reference is the level until the window is full,
   double tracks_until = -kInfinity;  // or until this time.
   double accepted_until = -kInfinity;
   double beyond = 0;  // Ticks in a row that creep would explain.
@@ -121,7 +121,8 @@ enum class Event : std::uint8_t {
 
 class Ledger {
  public:
-  Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick, const LedgerState& state);
+  Ledger(const LedgerRule& rule, Yardstick yardstick, Yardstick slow_yardstick,
+         const LedgerState& state);
 
   void apply(Event event, double time);
 

@@ -52,32 +52,6 @@ double Recent::median(size_t begin, size_t end) const {
   return values.median();
 }
 
-// Whether a ramp from some tick on explains twice `count` ticks better than a step at `onset`.
-bool Recent::fits_ramp(size_t count, size_t onset) const {
-  const size_t first = size() - std::min(size(), 2 * count);
-  const auto ticks = static_cast<double>(size() - first);
-  double mean = 0;
-  for (size_t i = first; i < size(); ++i) mean += ticks_[i].value / ticks;
-  // The sum of squares that a shape explains, which is zero before `start`.
-  const auto explained = [&](size_t start, double slope) {
-    double sum = 0;
-    double squares = 0;
-    double products = 0;
-    for (size_t i = start; i < size(); ++i) {
-      const double shape = 1 + slope * static_cast<double>(i - start);
-      sum += shape;
-      squares += shape * shape;
-      products += shape * (ticks_[i].value - mean);
-    }
-    return products * products / (squares - sum * sum / ticks);
-  };
-  const double by_step = explained(onset, 0);
-  for (size_t start = first; start < onset; ++start) {
-    if (explained(start, 1) > by_step) return true;
-  }
-  return false;
-}
-
 Jump Recent::trace(size_t count, double from, double to) const {
   // Each tick votes for the nearer level, and no outlier has more than one vote.
   size_t onset = size() - 1;
@@ -94,8 +68,7 @@ Jump Recent::trace(size_t count, double from, double to) const {
   const size_t near = std::max<size_t>(1, (size() - onset) / 3);
   const double across = median(onset, onset + near) - median(onset - std::min(onset, near), onset);
   const double landed = median(onset, size());
-  const bool is_abrupt = across / (landed - from) > kAbruptShare && !fits_ramp(count, onset);
-  return {onset, ticks_[onset - 1].level, landed, is_abrupt};
+  return {onset, ticks_[onset - 1].level, landed, across / (landed - from) > kAbruptShare};
 }
 
 }  // namespace condshm

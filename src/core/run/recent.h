@@ -51,7 +51,6 @@ class Recent {
 
  private:
   void enter(size_t i);
-  bool fits_ramp(size_t count, size_t onset) const;
   double median(size_t begin, size_t end) const;
 
   size_t window_;
