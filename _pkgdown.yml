@@ -10,7 +10,7 @@ reference:
   - title: Try it out
     contents: [backtest, detectable_shift, compare_methods]
   - title: Monitor
-    contents: [monitor, log_event, monitor_fleet]
+    contents: [monitor, changes, add_triggers, log_event, monitor_fleet]
   - title: Find out what happened
     contents: [alarms, drift, health, contributions, reconstruct]
   - title: Show

@@ -14,13 +14,15 @@ covariance_half_life <- 10
 covariance_rule <- function(baseline, share = 0.7) {
   level <- baseline$level
   decay <- log(2) / level$half_life
+  drifts <- isTRUE(baseline[["is_smooth"]])
   list(
     block = block_rows(baseline), gain = 1 - 2^(-1 / covariance_half_life), share = share,
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
     cap = 6 * sensor_count(baseline), outage = level$longest_step,
-    decay = decay, most_doubt = most_doubt(baseline),
-    # The doubt fades as the level catches up, and a far level first waits out its patience.
-    doubt_kept = max(exp(-2 * decay * clock_of(baseline)$spacing), 2^(-1 / level$patience))
+    decay = decay, most_doubt = most_doubt(baseline), drifts = drifts,
+    # The doubt fades as the level catches up. One that has drifted far first waits out its
+    # patience.
+    doubt_kept = max(exp(-2 * decay * clock_of(baseline)$spacing), drifts * 2^(-1 / level$patience))
   )
 }
 

@@ -43,7 +43,7 @@ with_quicker_level <- function(model) {
   clock <- clock_of(model)
   slow <- model$follow
   quick <- max(5, slow / 10)
-  tried <- replace(model, "follow", quick)
+  tried <- replace(model, c("follow", "is_smooth"), list(quick, TRUE))
   tried$level <- level_rule(quick * clock$spacing, clock, block_rows(model))
   tried <- fit_level(tried)
   if (isTRUE(visible_step(tried, quick) < 0.9 * visible_step(model, slow))) tried else model

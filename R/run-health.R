@@ -95,7 +95,9 @@ describe_faults <- function(faults, clock) {
   is_clock <- faults$problem %in% c("future", "past")
   channel <- ifelse(is_clock, "the logger's clock", faults$channel)
   since <- ifelse(is_clock, ", at ", " since ")
-  list_of(
-    paste0(channel, " ", fault_words[faults$problem], since, format_time(faults$start, clock)), 5
-  )
+  words <- paste0(fault_words[faults$problem], since, format_time(faults$start, clock))
+  # Channels that failed together, as on one cable, share a sentence.
+  groups <- split(channel, factor(words, unique(words)))
+  words <- ifelse(lengths(groups) > 1, sub("^has", "have", names(groups)), names(groups))
+  list_of(paste(vapply(groups, list_of, ""), words), 5)
 }

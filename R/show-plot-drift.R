@@ -25,7 +25,7 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
       data = paths[abs(paths$level) > paths$reach, ], colour = alarm_colour, shape = 17, size = 1
     ) +
     facet_wrap(vars(.data$label), scales = "free_y", ncol = min(4, ceiling(sqrt(length(shown))))) +
-    scale_y_continuous(n.breaks = 3) +
+    scale_y_continuous(breaks = \(ends) unique(c(0, signif(0.65 * ends, 1)))) +
     labs(
       x = years, y = "Change from the reference", subtitle = attr(shown, "note"),
       caption = "Grey: what the wandering in the healthy period allows."

@@ -64,9 +64,10 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
     state_.doubt[j] = state_.doubt[j] > kNegligibleDoubt ? state_.doubt[j] * rule_.doubt_kept : 0;
     if (unwatched > 0) {
       // A random walk lags its exponential average by the variance that it gains in 1 / (2 decay),
-      // and a steady drift by the way that it makes in 1 / decay. Either may have gone on.
+      // and a steady drift by the way that it makes in 1 / decay.
       const double lags = rule_.decay * unwatched;
-      state_.doubt[j] = std::min(rule_.most_doubt, state_.doubt[j] + lags * std::max(2.0, lags));
+      const double added = lags * (rule_.drifts ? std::max(2.0, lags) : 2);
+      state_.doubt[j] = std::min(rule_.most_doubt, state_.doubt[j] + added);
       is_back = true;
     }
   }
