@@ -10,19 +10,23 @@ follows_covariance <- function(baseline, calibration) {
 # In blocks. As slow as the level, so that a step is not taken for noise while the chart can see it.
 covariance_half_life <- 10
 
+# In the level's own rates of forgetting. Its catching up gives 2, and the followed covariance takes
+# over the rest. Chosen on the real series with outages.
+doubt_fading <- 3.5
+
 # Phase I keeps the rest of the `share`, so that a quiet spell cannot make the chart jumpy.
 covariance_rule <- function(baseline, share = 0.7) {
   level <- baseline$level
   decay <- log(2) / level$half_life
+  spacing <- clock_of(baseline)$spacing
   drifts <- isTRUE(baseline[["is_smooth"]])
   list(
     block = block_rows(baseline), gain = 1 - 2^(-1 / covariance_half_life), share = share,
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
     cap = 6 * sensor_count(baseline), outage = level$longest_step,
     decay = decay, most_doubt = most_doubt(baseline), drifts = drifts,
-    # The doubt fades as the level catches up. One that has drifted far first waits out its
-    # patience.
-    doubt_kept = max(exp(-2 * decay * clock_of(baseline)$spacing), drifts * 2^(-1 / level$patience))
+    # A level that has drifted far first waits out its patience.
+    doubt_kept = max(exp(-doubt_fading * decay * spacing), drifts * 2^(-1 / level$patience))
   )
 }
 

@@ -46,7 +46,7 @@ measure_yardsticks <- function(model, rule) {
     if (is.na(squares[1])) squares[1] <- 2 * stats::var(residuals[, j])
     squares <- cummax(pmax(squares, least^2, na.rm = TRUE))
     list(
-      slow = slow_yardstick(own_marks[[j]], lags, squares[1] / slow_memory),
+      slow = slow_yardstick(own_marks[[j]], lags, squares),
       lags = lags, spreads = sqrt(squares), noise = sqrt(mean(averages[, j]^2)),
       # Beyond that, a random walk. The shortest lag is part noise, which does not grow.
       growth = (squares[length(lags)] - squares[1] / 2) / longest
@@ -54,14 +54,16 @@ measure_yardsticks <- function(model, rule) {
   })
 }
 
-# The same for the slow level, whose square is at `least` that of so many independent levels.
-slow_yardstick <- function(marks, lags, least) {
+# The same for the slow level, given the level's own squares.
+slow_yardstick <- function(marks, lags, quick) {
   memory <- slow_memory * lags[1]
   marks <- list(middle = marks$middle[!is.na(marks$slow)], level = without_missing(marks$slow))
   squares <- vapply(lags, mean_square_change, 1, marks)
   # Two slow levels share their past, so the longest lag must be well beyond their memory.
   if (max(lags) < 2.5 * memory || is.na(squares[length(lags)])) return(no_yardstick)
-  squares <- cummax(pmax(squares, least, na.rm = TRUE))
+  squares <- cummax(pmax(squares, quick[1] / slow_memory, na.rm = TRUE))
+  # Averaging helps against swings. Against wandering it only adds a second chance to be wrong.
+  if (max(squares) > max(quick) / 3) return(no_yardstick)
   list(lags = lags, spreads = sqrt(squares), growth = max(squares) / (max(lags) - memory))
 }
 
