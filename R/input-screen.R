@@ -1,20 +1,22 @@
 # Phase I's own bad readings.
 
-# The range of the readings that no void parts from the middle ones. Weather leaves no void of half
-# its range, and a thermometer that reads 484 degrees does.
+# The range of the readings that no void parts from the middle ones. A void is over half as wide as
+# the readings on both its sides: a thermometer that reads 484 degrees leaves one, and the wet season
+# of a well that is mostly dry does not.
 connected_range <- function(values) {
-  sorted <- sort(c(thin_rows(values, 2e4), cpp_column_profile(values)[1:2]))
-  ends <- stats::quantile(sorted, c(0.35, 0.65), names = FALSE, type = 1)
+  kept <- sorted <- sort(c(thin_rows(values, 2e4), cpp_column_profile(values)[1:2]))
+  middle <- stats::median(sorted)
   repeat {
-    reach <- ends + c(-1, 1) * (ends[2] - ends[1]) / 2
-    first <- findInterval(reach[1], sorted, left.open = TRUE) + 1
-    wider <- sorted[c(first, findInterval(reach[2], sorted))]
-    if (identical(wider, ends)) break
-    ends <- wider
+    n <- length(kept)
+    gaps <- kept[-1] - kept[-n]
+    void <- which.max(gaps)
+    if (gaps[void] <= (kept[n] - kept[1]) / 3) break
+    rest <- if (middle <= kept[void]) kept[1:void] else kept[(void + 1):n]
+    # What is left must be most of the readings, and vary.
+    if (length(rest) <= 2 / 3 * length(sorted) || rest[1] == rest[length(rest)]) break
+    kept <- rest
   }
-  # Readings that are mostly one value, as rain is, have no middle to grow from.
-  is_most <- mean(sorted >= ends[1] & sorted <= ends[2]) > 2 / 3 && diff(ends) > 0
-  if (is_most) ends else range(sorted)
+  range(kept)
 }
 
 # Gusts and showers are spikes too, so a confounder's are kept. What touches over a third of the

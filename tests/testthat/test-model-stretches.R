@@ -39,3 +39,16 @@ test_that("a remedy is never what the user has done", {
   expect_true("drift" %in% findings$topic)
   expect_no_match(findings$remedy, "thermal_lag")
 })
+
+test_that("the wet seasons of a well that is mostly dry are no faults", {
+  set.seed(1)
+  day <- 1:1460
+  wet <- day %% 365 < 80
+  head <- ifelse(wet, 60 + 130 * sin(pi * (day %% 365) / 80), runif(1460, -2, 0))
+  time <- utc("2020-01-01") + 86400 * day
+  rows <- data.frame(time, head, a = rnorm(1460), b = head / 50 + rnorm(1460))
+  baseline <- fit_baseline(. ~ head, rows[1:1095, ])
+  expect_equal(nrow(baseline$faults), 0)
+  run <- monitor(mewma_chart(baseline, calibration = "gaussian"), rows[-(1:1095), ])
+  expect_false("impossible" %in% health(run)$problem)
+})
