@@ -63,10 +63,10 @@ step_signatures <- function(chart, frame) {
   scaling <- setdiff(baseline$parts, c(parts_before(baseline, "map"), "map"))
   scale <- apply_parts(baseline, frame, scaling, 1)
   function(sensor) {
-    blank[, sensor] <- blank[, sensor] + scale
-    whiten(
-      chart$whitening, apply_parts(baseline, frame, intersect("map", baseline$parts), blank), 0
-    )
+    step <- blank
+    step[, sensor] <- step[, sensor] + scale
+    mapped <- apply_parts(baseline, frame, intersect("map", baseline$parts), step)
+    whiten(chart$whitening, mapped, 0)
   }
 }
 

@@ -1,8 +1,8 @@
 # Phase I's own bad readings.
 
 # The range of the readings that no void parts from the middle ones. A void is over half as wide as
-# the readings on both its sides: a thermometer that reads 484 degrees leaves one, and the wet season
-# of a well that is mostly dry does not.
+# the readings on both its sides: a thermometer that reads 484 degrees leaves one, and the wet
+# season of a well that is mostly dry does not.
 connected_range <- function(values) {
   kept <- sorted <- sort(c(thin_rows(values, 2e4), cpp_column_profile(values)[1:2]))
   middle <- stats::median(sorted)

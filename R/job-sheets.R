@@ -32,8 +32,10 @@ read_sheet <- function(path, options) {
 }
 
 read_job_triggers <- function(path, options, channels, sensors, clock) {
-  sheet <- if (!is.null(path)) read_sheet(path, options)
-  if (is.null(sheet)) return(NULL)
+  if (is.null(path)) return(NULL)
+  # A failed save must not take the levels away.
+  sheet <- read_sheet(path, options) %||%
+    stop_condshm("trigger", "{.file {path}} is empty. For no triggers, leave its header line.")
   place <- \(i) paste0(basename(path), ", line ", attr(sheet, "lines")[i])
   if (any(attr(sheet, "extra"))) {
     stop_condshm("trigger",

@@ -84,17 +84,20 @@ judge_labels <- function(labels, time, is_named, is_text, is_wide) {
     min(tabulate(match(labels, labels), n)[!duplicated(labels)]) >= 0.8 * n / count
   tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
     !anyDuplicated(slot * n + match(labels, labels))
+  is_ordered <- are_in_order(labels, time, count, !is_wide & is_named)
+  if (all(is_text, tells_apart | is_ordered & is_named)) return("yes")
+  changes <- mean(labels[-1] != labels[-n])
+  is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | changes > 0.3)
+  if (any(tells_apart, is_ordered & (is_text | is_named), is_listed)) "perhaps" else "no"
+}
+
+# Whether the labels come in blocks that each start the time again, or take turns.
+are_in_order <- function(labels, time, count, in_any_turn) {
+  n <- length(labels)
   changes <- labels[-1] != labels[-n]
   in_blocks <- sum(changes) == count - 1 && all(diff(time)[changes] < 0) && !all(diff(time) < 0)
   in_rounds <- mean(labels[-seq_len(count)] == labels[seq_len(n - count)]) > 0.7
-  takes_turns <- n >= 6 & mean(changes) > 0.9 & (in_rounds | !is_wide & is_named)
-  if (is_text && (tells_apart || (takes_turns || in_blocks) && is_named)) return("yes")
-  is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | mean(changes) > 0.3)
-  if (tells_apart || (takes_turns || in_blocks) && (is_text || is_named) || is_listed) {
-    "perhaps"
-  } else {
-    "no"
-  }
+  in_blocks | n >= 6 & mean(changes) > 0.9 & (in_rounds | in_any_turn)
 }
 
 # `keys` with the text columns that part their channels further: where two rows would share a time,

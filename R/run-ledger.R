@@ -14,6 +14,8 @@ ledger_events <- c("accept", "rezero", "healthy")
 
 no_ledger_events <- list(time = numeric(), type = integer())
 
+no_yardstick <- list(lags = 0, spreads = Inf, growth = 0)
+
 # A data frame of `sensor` and the `fields`, from a named list with each sensor's numbers.
 unpack_records <- function(numbers, fields) {
   values <- matrix(as.numeric(unlist(numbers, use.names = FALSE)), length(fields))

@@ -13,8 +13,6 @@ ledger_thresholds <- list(step = 5, quick_step = 10, creep = 2.75, slow_creep = 
 # In windows: half a month outlasts a spell of weather, and lags a ramp by no more than that.
 slow_memory <- 5
 
-no_yardstick <- list(lags = 0, spreads = Inf, growth = 0)
-
 ledger_rule <- function(model) {
   unit_rows <- model$layout$unit_rows
   spacing <- clock_of(model)$spacing

@@ -29,9 +29,9 @@ Watches the amber and red levels of a monitoring plan. Each that is passed is a 
 }
 \details{
 A trigger stays open until a day's readings are clear of it by twice their scatter, or inside it
-for a week, so it does not flap. Accepting a sensor does not close a trigger that is still passed.
-Faults silence no trigger, except for glitches of up to three readings that are over. Triggers
-on readings need no thermometer, and may watch a confounder.
+for a week, so it does not flap. Accepting a sensor does not close a trigger that is still
+passed. Faults silence no trigger, except for glitches of up to three readings that are over.
+Triggers on readings need no thermometer, and may watch a confounder.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

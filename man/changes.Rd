@@ -30,14 +30,17 @@ The chart asks whether something has just happened, and forgets. This ledger doe
 each sensor's level, the median of three days (and five readings) once the weather is removed,
 against a reference: the level at the end of Phase I, which only \code{\link[=log_event]{log_event()}} moves. The
 yardstick is how far that level moved in Phase I in as long a time, and is wider in weather that
-Phase I hardly saw.\tabular{lll}{
+Phase I hardly saw, or in which the sensor is noisy.\tabular{lll}{
    \code{kind} \tab Meaning \tab \code{level} \cr
    \code{"step"} \tab A jump of 5 yardsticks that stayed \tab alarm \cr
-   \code{"creep"} \tab 2.75 yardsticks from the reference \tab warning; alarm if it triples or speeds up \cr
+   \code{"creep"} \tab 2.75 yardsticks away for three days \tab warning; alarm at 5, or if it speeds up \cr
    \code{"trigger"} \tab A level of \code{\link[=add_triggers]{add_triggers()}} was passed \tab as given \cr
    \code{"variance"}, \code{"correlation"} \tab Found by a chart of the covariance \tab alarm if large \cr
 }
 
+
+After four months of Phase I, creep is also sought in the level's average over 15 days, which
+shows a shift that weekly swings hide.
 
 A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
 }

@@ -32,7 +32,7 @@ MEWMA chart. Start with \code{vignette("condshm")}.
 \code{parallel::mclapply()}, uses one. \code{\link[=set.seed]{set.seed()}} fixes every result, whatever the number.
 \item \code{cli.progress_show_after}: the seconds after which a call shows its progress. The default is 2,
 and \code{Inf} shows none. Documents and the scheduled job's log never show it.
-\item \code{condshm.avx2}: \code{FALSE} turns off the AVX2 kernel of \code{\link[=cond_bands]{cond_bands()}}.
+\item \code{condshm.avx2}: \code{FALSE} turns off the AVX2 kernels of \code{\link[=cond_bands]{cond_bands()}} and of whitening.
 }
 }
 

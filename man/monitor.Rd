@@ -57,7 +57,7 @@ With \code{learn}, the run refits its baseline and recalibrates its chart at tha
 end of Phase I. It takes in the rows that are three days old and under no change, fault or
 \code{"ignore"}, and keeps the last two years of them, or twice Phase I. Earlier rows keep their
 statistic and limit. A refit moves no reference and closes no change. In the first year, creep
-and a season not yet seen look alike, so either may be taken for the other.
+and a season not yet seen look alike, so until then creep is an alarm only if it speeds up.
 
 A retired sensor leaves at the next refit. Unless the formula names the sensors, a new column
 joins once it has 90 days of readings, or as many as Phase I.

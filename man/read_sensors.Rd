@@ -54,7 +54,7 @@ joined by spaces; \code{"unix"}, \code{"excel"}, \code{"matlab"} or \code{"labvi
 \item{header}{\code{TRUE} if the first line after \code{skip} has the names, \code{FALSE} if no line has, the
 number of that line in the file, or a name for each column. \code{NULL} finds them.}
 
-\item{long}{For a long table, the column of names and then the columns of values, as in
+\item{long}{For a long table, the columns of names and then the columns of values, as in
 \code{c("sensor", "value")}. \code{FALSE} for a wide one; \code{NULL} to work it out.}
 
 \item{duplicates}{What to do where rows share a time and differ: \code{"error"} (or \code{NULL}),
@@ -76,19 +76,19 @@ argument that settles the matter. A message says how the files were read, and wh
 \itemize{
 \item Text with commas, semicolons, tabs, bars or spaces between fields, perhaps gzipped; and Excel
 workbooks, which need the package readxl.
-\item UTF-8 and UTF-16, with or without a byte-order mark. Anything else is taken as Windows-1252,
-which can only affect names and units.
-\item Title lines, comments that start with \verb{#}, a row of units, no header, empty rows and columns,
-and a header that is repeated, also with its channels in another order.
-\item Long tables, with a column that names each row's channel.
+\item UTF-8 and UTF-16. Other Western text is taken as Windows-1252. Chinese, Japanese, Korean and
+Cyrillic encodings are guessed, with a warning.
+\item Title lines, comments that start with \verb{#}, a row of units, no header, a header of merged rows,
+and one that is repeated, also with its channels in another order.
+\item Long tables, with one or more columns that name each row's channel.
 \item Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 }
 
-Columns of text, a logger's events and columns that count the rows are left out. A column counts
-the rows if it goes up by one, and either has over 20 rows, a name such as \code{RECORD}, or stands
-before the time. Remarks, a footer, a half-written last line and the zero bytes of a power cut
-are left out with a warning, and so is a file without rows among others. Any other line without a
-time is an error. A unit in brackets after a name moves to the units.
+Columns of text, a logger's events, and columns that count the rows or restate the time are left
+out. In up to 20 rows, a name or place must say so too. Remarks, totals at the end, a
+half-written last line and the zero bytes of a power cut are left out with a warning, and so is a
+file without rows among others. Any other line without a time is an error. A unit in brackets
+after a name moves to the units.
 }
 
 \section{Times}{

@@ -66,6 +66,7 @@ test_that("triggers come from a spreadsheet, and work before there is a baseline
     status_in(out)$changes[c("kind", "level")], data.frame(kind = "trigger", level = "warning")
   )
   expect_exit(run_files(file, out, "--triggers", sheet(amber, "s9;rate;red;;1;")), 5, "line 3.*s9")
+  expect_exit(run_files(file, out, "--triggers", write_file("")), 5, "is empty")
   expect_exit(run_files(file, out, "--triggers", sheet()), 0)
 })
 
