@@ -51,8 +51,12 @@ episode_gap <- function(clock) {
   if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
 }
 
-# On the log scale, for each episode that came to nothing: six in a row reach the cap.
-limit_rise <- 0.2
+# On the log scale, for each episode that came to nothing: seven in a row reach the cap.
+limit_rise <- 0.15
+
+# Rises that the limit sinks over each ARL0, which bounds the long-run episodes at so many times the
+# promise. The floor holds them well below it, and at 1 steady data got under 0.6 of the promise.
+limit_sinking <- 1.25
 
 # Times the resampled limit. A step that the chart saw is then seen at under twice its size.
 limit_cap <- 3
@@ -62,10 +66,10 @@ correction_rule <- function(chart) {
   floor <- chart$limit / chart$margin
   list(
     floor = floor, cap = limit_cap * floor, rise = exp(limit_rise),
-    sink = exp(-limit_rise / chart$arl0), apart = episode_gap(clock_of(chart)),
-    # A spell of other scatter keeps the covariance's statistic up for weeks. Each half block of it
-    # counts as an episode, and the ledger keeps the change.
-    climb = exp(2 * limit_rise / block_rows(chart$baseline)),
+    sink = exp(-limit_sinking * limit_rise / chart$arl0), apart = episode_gap(clock_of(chart)),
+    # A spell of other scatter keeps the covariance's statistic up for weeks. Each third of a block
+    # of it counts as an episode, and the ledger keeps the change.
+    climb = exp(3 * limit_rise / block_rows(chart$baseline)),
     wait = patient_blocks * block_rows(chart$baseline)
   )
 }

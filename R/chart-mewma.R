@@ -24,7 +24,7 @@
 #' the promise is printed.
 #'
 #' With a followed level, the cross-fitted limit starts 5% above the resampled one and corrects
-#' itself. Each episode that [changes()] does not confirm raises it by 22%, and it sinks by as much
+#' itself. Each episode that [changes()] does not confirm raises it by 16%, and it sinks by 17%
 #' over each `arl0`, between the resampled limit and three times that.
 #'
 #' @section Watching the covariance:

@@ -34,8 +34,8 @@ test_that("the limit rises after episodes that come to nothing, between its floo
   for (day in seq(2, 100, by = 4)) rows <- moved(moved(rows, "s1", 8, day), "s1", -8, day + 0.25)
   limit <- as.data.frame(watched(rows))$limit / chart$correction$floor
   expect_equal(c(limit[1], max(limit)), c(1.05, 3))
-  expect_equal(limit[3600] / limit[2880], exp(-0.2))
-  expect_equal(max(diff(log(limit))), 0.2 - 0.2 / 720)
+  expect_equal(limit[3600] / limit[2880], exp(-1.25 * 0.15))
+  expect_equal(max(diff(log(limit))), 0.15 - 1.25 * 0.15 / 720)
   stepped <- as.data.frame(watched(moved(first_days(8), "s1", 10, 1)))
   expect_lte(max(diff(stepped$limit)), 0)
 })

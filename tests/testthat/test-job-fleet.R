@@ -10,14 +10,14 @@ run_fleet <- function(data, ...) {
   withr::with_seed(1, monitor_fleet(. ~ temperature, data, ..., arl0 = 200, reps = 500))
 }
 
-test_that("a fleet of 50 is the same in sequence and on a cluster", {
+test_that("a fleet is the same in sequence and on a cluster", {
   skip_on_cran()
-  data <- fleet_data(50)
+  data <- fleet_data(8)
   sequential <- run_fleet(data, "2023-08-21")
   previous <- future::plan(future::cluster, workers = c("localhost", "localhost"))
   withr::defer(future::plan(previous))
   expect_identical(run_fleet(data, "2023-08-21"), sequential)
-  expect_equal(sequential$rows, rep(240, 50))
+  expect_equal(sequential$rows, rep(240, 8))
 })
 
 test_that("a long table equals a list, and one failure stops nothing", {

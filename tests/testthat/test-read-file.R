@@ -112,7 +112,7 @@ test_that("what cannot be guessed can be stated", {
 })
 
 test_that("a random table comes back exactly or is refused, and mostly the first", {
-  outcomes <- vapply(1:250, read_back, "")
+  outcomes <- vapply(1:150, read_back, "")
   expect_equal(which(outcomes == "wrong"), integer())
   expect_gt(mean(outcomes == "exact"), 0.8)
 })

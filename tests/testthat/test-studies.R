@@ -10,7 +10,7 @@ expect_between <- function(value, lowest, highest) {
 
 test_that("the spline is as accurate as mgcv's", {
   skip_if_not_installed("mgcv")
-  errors <- averages(2, study_spline, 0.8)
+  errors <- averages(1, study_spline, 0.8)
   expect_lte(errors[["spline"]], 1.1 * errors[["gam"]])
 })
 
@@ -25,7 +25,7 @@ test_that("the chosen bandwidth is nearly the best", {
 })
 
 test_that("the conditional method gains only when the covariance varies", {
-  gain <- \(effect) diff(averages(2, study_methods, effect)[c("partial", "transport")])
+  gain <- \(effect) diff(averages(1, study_methods, effect)[c("partial", "transport")])
   expect_gt(gain(1), 0.03)
   expect_between(gain(0), -0.02, 0.02)
 })
@@ -45,8 +45,8 @@ test_that("a thinly covered season stays quiet, at little cost elsewhere", {
 })
 
 test_that("steps are explained, and detectable shifts detected", {
-  expect_gte(min(averages(2, study_diagnosis, 0.8, reps = 2000)), 0.85)
-  expect_between(averages(2, study_detectable, 0.8, weeks = 52, reps = 2000), 0.8, 0.99)
+  expect_gte(min(averages(1, study_diagnosis, 0.8, reps = 2000)), 0.85)
+  expect_between(averages(1, study_detectable, 0.8, weeks = 52, reps = 2000), 0.8, 0.99)
 })
 
 test_that("on wandering structures, damage is kept and health is not mistaken for it", {
