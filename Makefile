@@ -56,6 +56,7 @@ studies: install
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
 	Rscript bench/study-real-stress.R $(SHARED)
+	Rscript bench/study-real-learning.R $(SHARED)
 	Rscript bench/study-real-changes.R $(SHARED)
 
 docs:

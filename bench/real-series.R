@@ -30,3 +30,7 @@ chart_of <- function(case, rows, reps = 1e4, ...) {
 }
 
 show_rows <- function(title, table, digits = 2) show_table(title, list(round(table, digits)))
+
+span_of <- \(case) max(days_after(case$data, case$data$time[1]))
+with_all <- \(table, total = colMeans) rbind(table, all = total(table))
+alarm_of <- \(run) with(as.data.frame(run), alarm[!is.na(statistic)])

@@ -51,7 +51,8 @@ and ten more than twice the sensors.
 \code{time} names a column of date-times, dates, ISO 8601 text or numbers. \code{NULL} takes the only
 column of date-times, dates or ISO 8601 text, and otherwise the row order. Times must increase.
 Text without a zone is UTC in Phase I, and in Phase I's zone afterwards. Days follow the zone of
-the Phase I column, which is UTC if that column states none.
+the Phase I column, which is UTC if that column states none. A time that you give as text, as to
+\code{\link[=log_event]{log_event()}}, is on the clock that results are printed in.
 }
 
 \section{Durations}{

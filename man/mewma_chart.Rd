@@ -90,7 +90,7 @@ Phase I gets a warning, and one above all of it is cut to that length, in \verb{
 the promise is printed.
 
 With a followed level, the cross-fitted limit starts 5\% above the resampled one and corrects
-itself. Each episode that \code{\link[=changes]{changes()}} does not confirm raises it by 22\%, and it sinks by as much
+itself. Each episode that \code{\link[=changes]{changes()}} does not confirm raises it by 16\%, and it sinks by 17\%
 over each \code{arl0}, between the resampled limit and three times that.
 }
 

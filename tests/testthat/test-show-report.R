@@ -91,7 +91,7 @@ test_that("a document with a setup chunk can write a report, and goes on unharme
     "```", "```{r report-chart}", "shm_report(run, 'inner.html')", "```", "```{r last}", "1 + 1",
     "```"
   ), "outer.Rmd")
-  expect_match(readLines(rmarkdown::render("outer.Rmd", quiet = TRUE)), "@@ \\[1\\] 2", all = FALSE)
+  expect_match(readLines(knitr::knit("outer.Rmd", quiet = TRUE)), "@@ \\[1\\] 2", all = FALSE)
   expect_match(readLines("inner.html"), "data:image/png", all = FALSE)
 })
 
