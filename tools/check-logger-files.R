@@ -75,5 +75,6 @@ test_that("the scheduled job goes from that export to a report, and then rests",
     basename(rownames(written)), c("episodes.csv", "report.html", "state.rds", "status.json")
   )
   expect_equal(job(), status)
-  expect_identical(file.info(list.files(out, full.names = TRUE))[c("size", "mtime")], written)
+  # Only the status is written again, with the time of this check.
+  expect_identical(file.info(rownames(written)[1:3])[c("size", "mtime")], written[1:3, ])
 })
