@@ -208,3 +208,45 @@ test_that("readings of every minute give the changes of their hourly means", {
   expect_near(as.numeric(found$onset), as.numeric(later$time[1441]), 3600)
   expect_near(found$size, 40, 4)
 })
+
+test_that("creep is dated alike in both directions, and a fast one does not wait a window", {
+  for (way in c(-1, 1)) {
+    slow <- changes(watched(moved(first_days(100), "s3", way * 6, 50, 100)))
+    expect_near(day_of(slow$onset[1]), 52, 6)
+    fast <- changes(watched(moved(first_days(20), "s3", way * 60, 10, 20)))
+    expect_equal(fast$kind, "creep")
+    expect_lt(day_of(fast$raised), 13)
+  }
+})
+
+test_that("rows from before Phase I count their time from their own start", {
+  earlier <- first_days(20)
+  earlier$time <- earlier$time - 730 * 86400
+  found <- drift(watched(earlier))
+  expect_equal(found$rate, found$level / (20 / 365.25), tolerance = 0.01)
+})
+
+test_that("a ledger that moves to another mean at any row gives the same changes", {
+  run <- watched(first_days(1))
+  rows <- moved(moved(first_days(22), "s1", 3, 5), "s1", -6, 15)[-(1:24), ]
+  residuals <- rows$s1 - predict(site()$charts$followed, rows)[, "s1"]
+  advance <- function(state, own, by, events = no_ledger_events) {
+    part <- list(
+      time = as.numeric(rows$time[own]), residuals = cbind(residuals[own] + by),
+      doubts = matrix(0, length(own))
+    )
+    ledger <- run$ledger
+    cpp_advance_ledger(
+      part, ledger$rule, ledger$yardsticks["s1"], list(state), list(events), new_job()
+    )[[1]]$state
+  }
+  open_size <- \(state) open_records(list(s1 = state))$size
+  start <- run$state$ledger$s1
+  expected <- open_size(advance(start, seq_along(residuals), 0))
+  expect_near(expected / site()$noise[["s1"]], -3, 0.7)
+  translation <- c(no_ledger_events, list(translation = c(0, 50, 50)))
+  sizes <- lapply(330:420, function(last) {
+    open_size(advance(advance(start, 1:last, 0), (last + 1):nrow(rows), 50, translation))
+  })
+  expect_equal(sizes, rep(list(expected), 91))
+})
