@@ -138,3 +138,10 @@ test_that("ids last as rows arrive, and an event leaves the other sensors' chang
     expect_equal(others(changes(with_event(run, random_event("s1")))), others(known))
   }
 })
+
+test_that("a gauge that is rezeroed while out takes its reference from its first three days", {
+  rows <- silenced(moved(first_days(30), "s1", 40, 20), "s1", 8, 20)
+  run <- log_event(watched(rows, site()$charts$fixed), on_day(10), "rezero", "s1")
+  left <- residuals(run)[, "s1"]
+  expect_equal(drift(run)$level[1], median(tail(left, 72)) - median(left[480 + 1:72]))
+})

@@ -250,3 +250,16 @@ test_that("a ledger that moves to another mean at any row gives the same changes
   })
   expect_equal(sizes, rep(list(expected), 91))
 })
+
+test_that("the yardstick is straight between its lags, and a random walk beyond them", {
+  rule <- watched(first_days(1))$ledger$rule
+  own <- list(lags = c(3, 10, 30) * 86400, spreads = c(1, 2, 6), growth = 1e-5, slow = no_yardstick)
+  part <- list(time = 3600 * 1:1200, residuals = matrix(0, 1200), doubts = matrix(0, 1200))
+  found <- cpp_advance_ledger(
+    part, rule, list(own), list(list()), list(no_ledger_events), new_job()
+  )
+  marks <- unpack_records(list(s = found[[1]]$marks), ledger_fields$marks)
+  lag <- marks$middle - marks$since
+  within <- approx(own$lags, own$spreads, lag, rule = 2)$y
+  expect_equal(marks$spread, sqrt(within^2 + 1e-5 * pmax(0, lag - 30 * 86400)))
+})
