@@ -19,6 +19,7 @@ places <- do.call(rbind, lapply(files, function(file) {
     if (length(line) > 0) data.frame(file, line, old)
   }))
 }))
+chosen <- places[sample(nrow(places), count), ]
 
 # A copy with its object files, so that a fault costs one compilation.
 dir.create(copy <- tempfile())
@@ -43,7 +44,6 @@ survives <- function() {
 }
 
 stopifnot(survives())
-chosen <- places[sample(nrow(places), count), ]
 survived <- vapply(split(chosen, seq_len(count)), function(place) {
   lines <- faulty <- readLines(place$file)
   on.exit(writeLines(lines, place$file))

@@ -216,6 +216,10 @@ test_that("creep is dated alike in both directions, and a fast one does not wait
     fast <- changes(watched(moved(first_days(20), "s3", way * 60, 10, 20)))
     expect_equal(fast$kind, "creep")
     expect_lt(day_of(fast$raised), 13)
+    then <- level_records(
+      watched(moved(first_days(day_of(fast$raised) + 0.01), "s3", way * 60, 10, 20))
+    )
+    expect_gt(abs(then$size), then$threshold)
   }
 })
 
@@ -228,7 +232,7 @@ test_that("rows from before Phase I count their time from their own start", {
 
 test_that("a ledger that moves to another mean at any row gives the same changes", {
   run <- watched(first_days(1))
-  rows <- moved(moved(first_days(22), "s1", 3, 5), "s1", -6, 15)[-(1:24), ]
+  rows <- moved(moved(first_days(22), "s1", 2.5, 5), "s1", -2.5, 15)[-(1:24), ]
   residuals <- rows$s1 - predict(site()$charts$followed, rows)[, "s1"]
   advance <- function(state, own, by, events = no_ledger_events) {
     part <- list(
@@ -242,13 +246,12 @@ test_that("a ledger that moves to another mean at any row gives the same changes
   }
   open_size <- \(state) open_records(list(s1 = state))$size
   start <- run$state$ledger$s1
-  expected <- open_size(advance(start, seq_along(residuals), 0))
-  expect_near(expected / site()$noise[["s1"]], -3, 0.7)
+  expect_near(open_size(advance(start, 1:330, 0)) / site()$noise[["s1"]], 2.5, 0.7)
   translation <- c(no_ledger_events, list(translation = c(0, 50, 50)))
   sizes <- lapply(330:420, function(last) {
     open_size(advance(advance(start, 1:last, 0), (last + 1):nrow(rows), 50, translation))
   })
-  expect_equal(sizes, rep(list(expected), 91))
+  expect_equal(sizes, rep(list(numeric()), 91))
 })
 
 test_that("the yardstick is straight between its lags, and a random walk beyond them", {
