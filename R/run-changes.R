@@ -15,8 +15,8 @@
 #' | `"trigger"` | A level of [add_triggers()] was passed | as given |
 #' | `"variance"`, `"correlation"` | Found by a chart of the covariance | alarm if large |
 #'
-#' After four months of Phase I, creep is also sought in the level's average over 15 days, which
-#' shows a shift that weekly swings hide.
+#' Where four months or more of Phase I show mostly weekly swings, creep is also sought in the
+#' level's 15-day average.
 #'
 #' A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
 #'

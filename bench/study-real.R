@@ -2,8 +2,8 @@
 # Usage: Rscript bench/study-real.R SHARED_FOLDER
 source("bench/real-series.R")
 
-# No setting was chosen on these scores. The turbine's channels are taken between its logged faults,
-# and the slope's before it moved.
+# Left out of the tuning, but not blind: their later faults informed the design. The turbine's
+# channels are taken between its logged faults, and the slope's before it moved.
 left_out <- local({
   dam <- read_series("embankment_daily")
   turbine <- read_series("turbine_hourly")

@@ -39,8 +39,8 @@ Phase I hardly saw, or in which the sensor is noisy.\tabular{lll}{
 }
 
 
-After four months of Phase I, creep is also sought in the level's average over 15 days, which
-shows a shift that weekly swings hide.
+Where four months or more of Phase I show mostly weekly swings, creep is also sought in the
+level's 15-day average.
 
 A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
 }
