@@ -23,19 +23,14 @@ few_sensors <- 12
 
 allows_avx2 <- function() !isFALSE(getOption("condshm.avx2"))
 
-# tcrossprod() and crossprod() for matrices with many rows.
-times_transposed <- function(x, y) cpp_tcrossprod(x, y, allows_avx2(), new_job())
+# tcrossprod() and crossprod() for matrices with many rows. A `center` is first taken from each row.
+times_transposed <- function(x, y, center = numeric()) {
+  cpp_tcrossprod(x, y, center, allows_avx2(), new_job())
+}
 
 sum_of_products <- function(x) cpp_crossprod(x, new_job())
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
-
-# Left to itself, R lets garbage grow in proportion to the data.
-collect_garbage <- function(rows, full = TRUE) {
-  if (rows <= 1e6) return(invisible())
-  gc(full = full)
-  show_progress()
-}
 
 chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
@@ -46,7 +41,6 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
     visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
-    if ((first - 1) %% (2 * size) == 0) collect_garbage(n, full = FALSE)
     progress(first / n)
   }
 }
@@ -63,7 +57,7 @@ fill_rows <- function(n, columns, compute) {
 
 # At most `most` of the rows, evenly spread, for summaries that need no more.
 thin_rows <- function(rows, most = 1e5) {
-  if (length(rows) <= most) rows else rows[round(seq(1, length(rows), length.out = most))]
+  if (length(rows) <= most) rows else rows[round(seq.int(1, length(rows), length.out = most))]
 }
 
 # The same in stretches, for averages along the rows. Those start anew in a small part of a stretch.
@@ -72,10 +66,16 @@ thin_stretches <- function(rows, most = 5e4, size = 500) {
   rows[outer(seq_len(size), round(seq(0, length(rows) - size, length.out = most / size)), `+`)]
 }
 
+# The position of the first value that is not missing, or NA.
+first_present <- function(values) if (is.na(values[1])) match(FALSE, is.na(values)) else 1L
+
 without_missing <- function(column) if (anyNA(column)) column[!is.na(column)] else column
 
 # mean(na.rm = TRUE) copies each column, and R cannot be interrupted meanwhile.
 column_means <- function(columns) vapply(columns, \(column) mean(without_missing(column)), 1)
+
+# Of the values that are present in each column of a matrix, or of a list.
+column_quantiles <- function(x, probability) cpp_column_quantiles(x, probability, new_job())
 
 # x - center, for a rows x sensors matrix.
 subtract_row <- function(x, center) cpp_subtract_row(x, rep_len(center, ncol(x)))

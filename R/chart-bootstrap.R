@@ -161,7 +161,6 @@ charted_rows <- function(statistic) {
 bootstrap_calibration <- function(chart, series, statistic, block, limit) {
   rows <- charted_rows(statistic)
   plan <- resampling_plan(chart, series, rows, block, limit)
-  collect_garbage(length(rows))
   simulate <- arl_simulator(series, chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {
     search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
@@ -177,10 +176,8 @@ bootstrap_calibration <- function(chart, series, statistic, block, limit) {
 resampling_plan <- function(chart, series, rows, block, limit) {
   model <- chart$baseline
   sample <- thin_rows(rows)
-  collect_garbage(length(rows))
   memory <- series_memory(series_rows(series, sample), model$layout$unit[sample])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
-  collect_garbage(length(rows))
   time <- frame_rows(model$frame["time"], rows)$time
   list(
     blocks = resampling_blocks(time, clock_of(model), block, chart$resample),

@@ -5,11 +5,10 @@ calibration_series <- function(chart) {
   layout <- chart$baseline$layout
   cross_fits <- chart$calibration == "cross_fit"
   training <- if (cross_fits) training_samples(frame, layout, is_following(chart))
-  collect_garbage(frame_size(frame))
   series <- new_series(frame_size(frame), nrow(chart$whitening$whitener))
   fill <- function(rows, baseline, whitening) {
     for_chunks(rows, length(frame$x), function(chunk) {
-      features <- advance_model(baseline, frame_rows(baseline$frame, chunk))$features
+      features <- apply_parts(baseline, phase1_rows(baseline, chunk))
       write_series(series, chunk, whiten(whitening, features))
     })
   }
@@ -19,8 +18,6 @@ calibration_series <- function(chart) {
     baseline <- without_fold(chart$baseline, fold)
     moments <- chart_scale(baseline, training[[fold]], chart$kappa)
     fill(fold_rows(layout, fold), baseline, adapt_whitening(chart$whitening, moments))
-    rm(baseline)
-    collect_garbage(frame_size(frame))
     progress(fold / layout$folds)
   }
   series
@@ -31,7 +28,6 @@ training_samples <- function(frame, layout, follows) {
   complete <- complete_frame_rows(frame)
   folds <- layout$fold[complete]
   lapply(seq_len(layout$folds), function(fold) {
-    collect_garbage(frame_size(frame), full = FALSE)
     train <- (if (follows) thin_stretches else thin_rows)(complete[folds != fold])
     if (length(train) <= length(frame$x) + 1) {
       stop_condshm("size",

@@ -51,7 +51,7 @@ detection_curves <- function(chart, horizon, probability) {
   frame <- chart$baseline$frame
   rows <- if (follows) charted_rows(chart$statistic) else complete_frame_rows(frame)
   rows <- sample_stretches(rows, 4 * horizon)
-  frame <- frame_rows(frame, rows)
+  frame <- phase1_rows(chart$baseline, rows)
   series <- calibration_series(chart)
   whitened <- series_rows(series, rows)
   release_series(series)

@@ -35,7 +35,8 @@ covariance_rule <- function(baseline, share = 0.7) {
 most_doubt <- function(baseline) {
   noise <- colMeans(default_averages(sample_residuals(baseline, recent_complete_rows(baseline)))^2)
   noise <- noise * default_kappa / (2 - default_kappa)
-  wander <- vapply(baseline$frame$level, \(level) stats::var(thin_rows(level), na.rm = TRUE), 1)
+  levels <- phase1_rows(baseline, thin_rows(seq_len(frame_size(baseline$frame))))$level
+  wander <- vapply(levels, stats::var, 1, na.rm = TRUE)
   2 * max(wander / noise)
 }
 

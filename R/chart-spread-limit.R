@@ -46,7 +46,7 @@ resampled_statistics <- function(chart, series, rows, blocks) {
     drawn <- sample.int(length(blocks$starts), ceiling(2e4 / mean(blocks$lengths)), replace = TRUE)
     places <- (sequence(blocks$lengths[drawn], blocks$starts[drawn]) - 1) %% length(rows) + 1
     path <- lapply(series, series_rows, rows[places])
-    mean <- cpp_mewma(path$mean, chart$kappa, Inf, state$mean %||% numeric(rank), FALSE)
+    mean <- cpp_mewma(path$mean, chart$kappa, state$mean %||% numeric(rank), FALSE)
     spread <- chart_whitened(plain, list(whitened = path$spread, time = places), state$spread)
     state <- list(mean = mean$state, spread = spread$state)
     pieces[[length(pieces) + 1]] <- list(mean = mean$statistic, spread = spread$statistic)

@@ -55,18 +55,15 @@ chart_rows <- function(chart, frame, state, reset, explained) {
   list(frame = c(step$frame, columns, extrapolated), state = step$state)
 }
 
-# What a unit step in one sensor's raw readings adds to each row's whitened features. The parts
-# after the map only scale the rows.
+# What a unit step in one sensor's raw readings adds to each row's whitened features.
 step_signatures <- function(chart, frame) {
   baseline <- chart$baseline
   blank <- 0 * part_residuals(baseline, frame)
-  scaling <- setdiff(baseline$parts, c(parts_before(baseline, "map"), "map"))
-  scale <- apply_parts(baseline, frame, scaling, 1)
+  variances <- row_variances(baseline, frame)
   function(sensor) {
     step <- blank
-    step[, sensor] <- step[, sensor] + scale
-    mapped <- apply_parts(baseline, frame, intersect("map", baseline$parts), step)
-    whiten(chart$whitening, mapped, 0)
+    step[, sensor] <- step[, sensor] + 1
+    whiten(chart$whitening, apply_map(baseline, step, frame, variances), 0)
   }
 }
 

@@ -35,8 +35,9 @@ adapt_whitening <- function(whitening, moments) {
 # A row with missing sensors gets the shortest whitened vector that agrees with the others. That
 # fills in their expectations, so the statistic becomes that of the sensors present.
 whiten <- function(whitening, features, center = whitening$center) {
+  center <- rep_len(center, ncol(features))
+  if (!anyNA(features)) return(times_transposed(features, whitening$whitener, center))
   features <- subtract_row(features, center)
-  if (!anyNA(features)) return(times_transposed(features, whitening$whitener))
   missing <- is.na(features)
   whitened <- times_transposed(replace(features, missing, 0), whitening$whitener)
   absent <- rowSums(missing)
@@ -60,10 +61,10 @@ whiten <- function(whitening, features, center = whitening$center) {
 # to agree for independent rows.
 chart_scale <- function(baseline, rows, kappa) {
   follows <- is_following(baseline)
-  moments <- feature_moments(baseline$frame, rows, function(frame) {
+  moments <- feature_moments(baseline, rows, function(frame) {
     features <- apply_parts(baseline, frame)
     if (!follows) return(features)
-    cpp_mewma(complete_rows(features), kappa, Inf, numeric(ncol(features)), TRUE)$path
+    cpp_mewma(complete_rows(features), kappa, numeric(ncol(features)), TRUE)$path
   })
   if (follows) moments$center <- moments$center * sqrt(kappa / (2 - kappa))
   moments

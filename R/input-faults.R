@@ -12,32 +12,37 @@ no_faults <- data.frame(channel = "", problem = "", start = 0, end = 0, open = T
 # Confounders that the model does not use cannot blind it.
 watched_channels <- function(model, frame) c(frame$x, if (length(terms_of(model)) > 0) frame$z)
 
+# The fields of src/core/run/habits.h.
+habit_fields <- c(
+  "readings", "step", "usual_move", "large_move", "repeats", "width", "last_time", "last_value"
+)
+
 # usual_range(values) gives the range that a channel's readings are held against.
 channel_limits <- function(model, usual_range = \(values) cpp_column_profile(values)[1:2]) {
-  frame <- frame_rows(model$frame, utils::tail(seq_len(frame_size(model$frame)), 2e5))
-  channels <- watched_channels(model, frame)
-  whole <- watched_channels(model, model$frame)
-  Map(function(values, name) {
-    collect_garbage(frame_size(model$frame), full = FALSE)
-    seen <- !is.na(values)
-    limits <- reading_limits(values[seen], frame$time[seen], model)
+  recent <- utils::tail(seq_len(frame_size(model$frame)), 2e5)
+  frame <- frame_rows(raw_frame(model$frame), recent)
+  habits <- cpp_measure_habits(
+    phase1_times(model, frame$time), watched_channels(model, frame), new_job()
+  )
+  channels <- watched_channels(model, model$frame)
+  Map(function(values, name, column) {
+    own <- as.list(stats::setNames(habits[, column], habit_fields))
+    limits <- reading_limits(own, model)
     # A sensor that delivers under a fifth of its usual readings is hardly watched.
-    limits$sparse_rows <- 5 / mean(seen)
-    is_sensor <- name %in% sensors_of(model)
-    limits <- c(limits, range_limits(usual_range(whole[[name]]), values[seen], is_sensor))
+    limits$sparse_rows <- 5 * length(recent) / own$readings
+    limits <- c(limits, range_limits(usual_range(values), own$width, name %in% sensors_of(model)))
     limits$leap <- max(limits$leap, limits$spike)
     # Features that are charted as given, and categories, can do anything but go missing.
     if (model$settings$method == "none" || is_category(model, name)) {
       limits[c("frozen_count", "margin", "far", "spike", "leap")] <- Inf
     }
     limits
-  }, channels, names(channels))
+  }, channels, names(channels), seq_along(channels))
 }
 
-range_limits <- function(ends, values, is_sensor) {
+range_limits <- function(ends, usual, is_sensor) {
   width <- diff(ends)
   # Spikes in Phase I must not make room for later ones.
-  usual <- diff(stats::quantile(thin_rows(values, 1e4), c(0.01, 0.99), names = FALSE))
   if (is_sensor && isTRUE(width > 10 * usual && usual > 0)) width <- usual
   # In widths of the range. Weather stays near what it has been, and damage need not.
   list(
@@ -46,24 +51,18 @@ range_limits <- function(ends, values, is_sensor) {
   )
 }
 
-reading_limits <- function(values, time, model) {
+reading_limits <- function(habits, model) {
   day <- block_width(model)
-  some <- thin_rows(seq_len(max(0, length(values) - 1)), 5e4)
-  step <- c(without_missing(stats::median(time[some + 1] - time[some])), clock_of(model)$step)[1]
-  moves <- abs(values[some + 1] - values[some])
-  usual <- stats::quantile(c(moves[moves > 0], if (!any(moves > 0)) Inf), c(0.9, 0.99))
-  # Two long runs of repeats may be faults of Phase I itself.
-  runs <- rle(values)$lengths
-  repeats <- c(sort(runs[runs > 1], decreasing = TRUE), 1, 1, 1)[3]
+  step <- if (is.na(habits$step)) clock_of(model)$step else habits$step
   list(
     dead_for = max(day - 1.5 * step, 1.5 * step),
     # Six hours and six readings, and for a coarse gauge four times its usual repeats.
-    frozen_count = max(6, day / step / 4, 4 * repeats),
+    frozen_count = max(6, day / step / 4, 4 * habits$repeats),
     # Ten standard deviations of normal moves, and up to 25 where their tail is long.
-    spike = min(max(6 * usual[[1]], 2.5 * usual[[2]]), 15 * usual[[1]]),
+    spike = min(max(6 * habits$usual_move, 2.5 * habits$large_move), 15 * habits$usual_move),
     # Three readings or three hours. Anything longer may be a load.
     spike_count = max(1, min(3, day / step / 8)), step = step,
-    start = c(utils::tail(phase1_times(model, time), 1), utils::tail(values, 1), 0, NA)[1:2]
+    start = c(habits$last_time, habits$last_value)
   )
 }
 

@@ -3,26 +3,27 @@
 
 frame_size <- function(frame) length(frame$time)
 
-# `rows` must increase.
+# `rows` must increase. A long stretch of them shares the frame's memory (see src/bind_frame.cpp).
 frame_rows <- function(frame, rows) {
-  if (length(rows) == frame_size(frame)) return(frame)
-  lapply(frame, \(part) if (is.list(part)) lapply(part, `[`, rows) else part[rows])
+  if (length(rows) == frame_size(frame)) frame else cpp_take_rows(frame, as.integer(rows))
 }
 
 # How many rows come before each of `times`.
 rows_before <- function(frame, times) findInterval(times, frame$time, left.open = TRUE)
 
+join_columns <- function(columns) cpp_join(columns) %||% unlist(columns, use.names = FALSE)
+
 bind_frames <- function(frames) {
   if (length(frames) == 1) return(frames[[1]])
   bind <- function(parts) {
-    if (!is.list(parts[[1]])) return(unlist(parts, use.names = FALSE))
+    if (!is.list(parts[[1]])) return(join_columns(parts))
     lapply(stats::setNames(nm = names(parts[[1]])), \(name) bind(lapply(parts, `[[`, name)))
   }
   bind(frames)
 }
 
 column_matrix <- function(columns) {
-  values <- unlist(columns, use.names = FALSE)
+  values <- join_columns(columns)
   dim(values) <- c(length(columns[[1]]), length(columns))
   values
 }
@@ -70,18 +71,6 @@ raw_frame <- function(frame) frame[c("x", "z", "time")]
 
 # At most `most` complete rows, evenly spread.
 sample_rows <- function(frame, most = 1e5) thin_rows(complete_frame_rows(frame), most)
-
-# Mean and covariance of the complete rows of features(frame), which must be roughly centred.
-feature_moments <- function(frame, rows, features) {
-  n <- sums <- products <- 0
-  for_chunks(rows, length(frame$x), function(chunk) {
-    values <- complete_rows(features(frame_rows(frame, chunk)))
-    n <<- n + nrow(values)
-    sums <<- sums + colSums(values)
-    products <<- products + sum_of_products(values)
-  })
-  list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
-}
 
 # The rows of both in order of time. At a shared time, the second frame's.
 merge_frames <- function(first, second) {

@@ -36,7 +36,7 @@ thermal_lag <- function(x, half_life, time = NULL) {
 }
 
 phase1_history <- function(values, time, half_life, clock, start = NA) {
-  first <- match(FALSE, is.na(values))
+  first <- first_present(values)
   if (is.na(first)) return(values)
   reach <- if (has_calendar(clock)) min(half_life, day_seconds) else 0
   if (is.na(start)) {
@@ -46,10 +46,12 @@ phase1_history <- function(values, time, half_life, clock, start = NA) {
 }
 
 # The time, value and history at which Phase I stood when the first of the new `values` came.
-history_state <- function(model, known, history, time, values) {
-  first <- match(FALSE, is.na(values))
+# `known` has Phase I's values, and history_at(row) gives their history.
+history_state <- function(model, known, history_at, time, values) {
+  first <- first_present(values)
   known_time <- phase1_times(model)
-  row <- max(0, which(known_time <= time[first] & !is.na(history)))
+  row <- findInterval(time[first], known_time)
+  if (row > 0 && is.na(known[row])) row <- max(0, which(!is.na(known[seq_len(row)])))
   if (row == 0) return(c(time[first], values[first], values[first]))
-  c(known_time[row], known[row], history[row])
+  c(known_time[row], known[row], history_at(row))
 }

@@ -146,7 +146,8 @@ phase1_table <- function(model) {
 
 # Phase I's times beside new rows. Rows without times follow Phase I directly.
 phase1_times <- function(model, time = model$frame$time) {
-  if (clock_of(model)$kind == "row") time - max(model$frame$time, model[["aside"]]$time) else time
+  if (clock_of(model)$kind != "row") return(time)
+  time - max(model$frame$time[frame_size(model$frame)], model[["aside"]]$time)
 }
 
 describe_phase1 <- function(model) {

@@ -14,7 +14,8 @@ fit_allowance <- function(baseline) {
     )
   )
   rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))
-  baseline$allowance$usual <- stats::median(inflation(baseline, frame_rows(baseline$frame, rows)))
+  frame <- phase1_rows(baseline, rows, level = FALSE)
+  baseline$allowance$usual <- stats::median(inflation(baseline, frame))
   baseline
 }
 
@@ -83,22 +84,19 @@ map_gain <- function(baseline) {
 inflation <- function(baseline, frame) {
   if (!is.null(frame[["inflation"]])) return(frame$inflation)
   allowance <- baseline$allowance
-  terms <- term_columns(baseline, frame)
-  beyond <- Map(function(far, values, curve, error) {
-    error$slopes[1 + (values > curve$lower)] * far^2 + error$bend * far^4
-  }, distances_outside(baseline, frame), terms, main_curves(baseline), allowance$beyond)
   jackknife <- lapply(
     allowance[intersect(c("jackknife", "with_lines"), names(allowance))], cpp_curve_norms,
     mean_inputs(baseline, frame), new_job()
   )
-  mean_error <- Reduce(`+`, c(beyond, jackknife))
-  grid <- baseline$covariance$field$grid
-  gain <- drop(cpp_interpolate(allowance$gain, grid, plain_columns(baseline, frame)))
-  1 + thin_days / (support_days(baseline, frame) + 1) + gain * mean_error
+  cpp_inflation(
+    cover_rows(baseline, frame), vapply(allowance$beyond, \(own) c(own$slopes, own$bend), numeric(3)),
+    field_rows(allowance$gain, baseline$covariance$field$grid, frame), thin_days,
+    Reduce(`+`, jackknife), new_job()
+  )
 }
 
-apply_allowance <- function(model, values, frame) {
-  values / sqrt(pmax(1, inflation(model, frame) / model$allowance$usual))
+allowance_variance <- function(model, frame) {
+  pmax.int(inflation(model, frame) / model$allowance$usual, 1)
 }
 
-allowance_part <- list(fit = fit_allowance, apply = apply_allowance)
+allowance_part <- list(fit = fit_allowance, variance = allowance_variance)

@@ -29,7 +29,7 @@ bootstrap_curves <- function(model, points, curves, block, resample, plan) {
 band_data <- function(model, points, block, resample) {
   any_reading <- Reduce(\(seen, column) seen | !is.na(column), model$frame$x, FALSE)
   rows <- which(any_reading & is_complete(term_columns(model), frame_size(model$frame)))
-  frame <- frame_rows(model$frame, rows)
+  frame <- phase1_rows(model, rows)
   scale <- sqrt(diag(model$covariance$partial))
   span <- if (resample == "moving") min(6, round(block$rows)) else 1
   # Beyond the range the covariance keeps its edge value.

@@ -1,16 +1,25 @@
-# Residuals averaged over blocks of time.
+# Phase I's residuals averaged over blocks of time.
 
-# For the blocks that have rows: their `index`, `first` row, and `means` (blocks x sensors).
-residual_blocks <- function(model, frame, width = block_width(model)) {
-  block <- (frame$time - frame$time[1]) %/% width
-  run <- number_runs(block)
-  sums <- counts <- matrix(0, max(0, run), length(frame$x), dimnames = list(NULL, names(frame$x)))
-  for_chunks(seq_along(block), length(frame$x), function(rows) {
-    residuals <- mean_residuals(model, frame_rows(frame, rows))
-    own <- unique(run[rows])
-    sums[own, ] <<- sums[own, ] + rowsum(residuals, run[rows], na.rm = TRUE)
-    counts[own, ] <<- counts[own, ] + rowsum(1 - is.na(residuals), run[rows])
+# For the blocks that have rows: their `first` row, and `counts` and `means` (blocks x sensors).
+residual_blocks <- function(model) {
+  time <- model$frame$time
+  sums <- counts <- first <- NULL
+  last <- -1
+  for_chunks(seq_along(time), sensor_count(model), function(rows) {
+    frame <- phase1_rows(model, rows, level = FALSE)
+    block <- c(last, floor((frame$time - time[1]) / block_width(model)))
+    # The first group is what is left of the block before.
+    group <- number_runs(block)[-1]
+    own <- cpp_sum_groups(mean_residuals(model, frame), group, group[length(group)], new_job())
+    sums <<- join_blocks(sums, own$sums)
+    counts <<- join_blocks(counts, own$counts)
+    first <<- c(first, rows[utils::head(cumsum(tabulate(group)), -1) + 1])
+    last <<- block[length(block)]
   })
-  first <- which(!duplicated(run))
-  list(index = block[first], first = first, means = sums / counts, sums = sums, counts = counts)
+  list(first = first, means = sums / counts, counts = counts)
+}
+
+join_blocks <- function(earlier, later) {
+  if (!is.null(earlier)) earlier[nrow(earlier), ] <- earlier[nrow(earlier), ] + later[1, ]
+  rbind(earlier, later[-1, , drop = FALSE])
 }

@@ -19,7 +19,7 @@ sum_bins <- function(model, fold, bin) {
   # More rows than these add nothing to a fold's estimate. A fixed level keeps its released numbers.
   used <- if (!is.null(fold) && is_following(model)) thin_rows(training, 5e4) else training
   for_chunks(used, length(model$frame$x), function(rows) {
-    frame <- frame_rows(model$frame, rows)
+    frame <- phase1_rows(model, rows)
     own <- bin(part_residuals(model, frame), plain_columns(model, frame), rows)
     bins <<- if (is.null(bins)) own else bins + own
   })

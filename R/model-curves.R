@@ -62,9 +62,16 @@ mean_curves <- function(model, points = 200) {
   table[c(rep(TRUE, 4), !all(is.na(table$label)), !all(is.na(table$by)))]
 }
 
-mean_residuals <- function(model, frame) {
-  mean <- model$mean
-  cpp_residuals(frame$x, mean$center, curves_and_lines(mean), mean_inputs(model, frame), new_job())
+# What the core needs for a frame's residuals about the mean, and about any `levels`.
+mean_rows <- function(model, frame, levels = NULL) {
+  list(
+    x = frame$x, center = model$mean$center, curves = as.list(curves_and_lines(model$mean)),
+    terms = mean_inputs(model, frame), levels = levels
+  )
+}
+
+mean_residuals <- function(model, frame, levels = NULL) {
+  cpp_residuals(mean_rows(model, frame, levels), new_job())
 }
 
 # Some of Phase I's residuals, each added to one of `curves`.

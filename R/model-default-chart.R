@@ -5,7 +5,7 @@ default_kappa <- 0.2
 # Enough for a few coefficients, and in order, as an average needs them.
 recent_complete_rows <- function(model) utils::tail(complete_frame_rows(model$frame), 5e4)
 
-default_averages <- function(x) cpp_mewma(x, default_kappa, Inf, numeric(ncol(x)), TRUE)$path
+default_averages <- function(x) cpp_mewma(x, default_kappa, numeric(ncol(x)), TRUE)$path
 
 # For complete rows: the `statistic`, and each sensor's `noise` given the others.
 default_statistic <- function(features) {

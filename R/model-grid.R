@@ -12,6 +12,11 @@ grid_axes <- function(grid) {
   Map(\(from, to, nodes) seq(from, to, length.out = nodes), grid$lower, grid$upper, grid$nodes)
 }
 
+# A field that has a column for each node, with the frame's points in it.
+field_rows <- function(values, grid, frame) {
+  list(values = values, grid = grid, points = frame_axes(frame, names(grid$lower)))
+}
+
 # The node nearest to each point, NA for an incomplete one.
 nearest_nodes <- function(grid, points) {
   node <- 1

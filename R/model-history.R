@@ -23,44 +23,49 @@ fit_history <- function(model) {
   if (length(half_lives) == 0 || length(names) == 0) return(model)
   model$history <- expand.grid(half_life = half_lives, variable = names, stringsAsFactors = FALSE)
   model$history$label <- paste0("history(", model$history$variable, ", ", half_lives, ")")
-  model$frame <- track_history(model, model$frame, NULL, first_history)$frame
-  model
+  track_phase1(model, "history", first_histories(model))$model
 }
 
-track_history <- function(model, frame, state, start_of = continued_history) {
+track_history <- function(model, frame, state) {
   part <- model[["history"]]
-  for (i in seq_len(NROW(part))) {
-    label <- part$label[i]
-    values <- filled_columns(frame)[[part$variable[i]]]
-    half_life <- part$half_life[i] * clock_of(model)$spacing
-    history <- values
-    if (!all(is.na(values))) {
-      start <- state[[label]] %||% start_of(model, part[i, ], frame$time, values)
-      lagged <- cpp_thermal_history(frame$time, values, half_life, start)
-      state[[label]] <- lagged$state
-      history <- lagged$history
-    }
-    frame$history[[label]] <- history - values
-  }
+  if (is.null(part)) return(list(frame = frame, state = state))
+  columns <- stats::setNames(filled_columns(frame)[part$variable], part$label)
+  frame$history <- columns
+  seen <- which(!is.na(vapply(columns, first_present, 1L)))
+  starts <- vapply(seen, function(i) {
+    state[[part$label[i]]] %||% continued_history(model, part[i, ], frame$time, columns[[i]])
+  }, numeric(3))
+  half_lives <- part$half_life[seen] * clock_of(model)$spacing
+  tracked <- cpp_history_distances(frame$time, columns[seen], half_lives, starts, new_job())
+  frame$history[seen] <- tracked$distances
+  for (k in seq_along(seen)) state[[part$label[seen[k]]]] <- tracked$states[, k]
   list(frame = frame, state = state)
 }
 
 # Phase I has no past, and the mean of its first half-life stands in for one.
-first_history <- function(model, term, time, values) {
-  first <- match(FALSE, is.na(values))
-  last <- findInterval(time[first] + term$half_life * clock_of(model)$spacing, time)
-  c(time[first], values[first], mean(values[first:last], na.rm = TRUE))
+first_histories <- function(model) {
+  part <- model$history
+  time <- phase1_times(model)
+  states <- Map(function(values, half_life) {
+    first <- first_present(values)
+    last <- findInterval(time[first] + half_life * clock_of(model)$spacing, time)
+    c(time[first], values[first], mean(values[first:last], na.rm = TRUE))
+  }, filled_columns(model$frame)[part$variable], part$half_life)
+  stats::setNames(states, part$label)
 }
 
 # Phase I's state at the first new reading.
 continued_history <- function(model, term, time, values) {
   known <- filled_columns(model$frame)[[term$variable]]
-  history_state(model, known, known + model$frame$history[[term$label]], time, values)
+  history_at <- \(row) known[row] + phase1_rows(model, row, level = FALSE)$history[[term$label]]
+  history_state(model, known, history_at, time, values)
 }
 
 # What the spline fit needs of the linear terms.
 history_terms <- function(model) {
-  columns <- as.list(model$frame[["history"]])
+  # In one piece, which spares a long Phase I the joining of many.
+  model$checkpoints$level <- NULL
+  columns <- as.list(replay(model, timed_phase1(model), 1)[["history"]])
   scales <- vapply(columns, \(column) stats::sd(thin_rows(column), na.rm = TRUE), 1)
   if (length(columns) > 0 && is_following(model)) {
     # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale

@@ -89,7 +89,7 @@ track_lags <- function(model, frame, state) {
 lag_state <- function(model, term, frame) {
   known <- filled_columns(model$frame)[[term$variable]]
   values <- filled_columns(frame)[[term$variable]]
-  history_state(model, known, model$frame$lags[[term$label]], frame$time, values)
+  history_state(model, known, \(row) model$frame$lags[[term$label]][row], frame$time, values)
 }
 
 describe_terms <- function(model) {

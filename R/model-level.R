@@ -24,30 +24,31 @@ level_rule <- function(half_life, clock, block, released = FALSE) {
 
 fit_level <- function(model) {
   model$level$noise <- rep(Inf, sensor_count(model))
-  frame <- frame_rows(refit_level(model)$frame, thin_rows(seq_len(frame_size(model$frame)), 2e4))
-  distances <- abs(apply_level(model, mean_residuals(model, frame), frame))
-  model$level$noise <- apply(distances, 2, stats::quantile, 0.9, na.rm = TRUE) / stats::qnorm(0.95)
-  collect_garbage(frame_size(model$frame))
+  frame <- phase1_rows(refit_level(model), thin_rows(seq_len(frame_size(model$frame)), 2e4))
+  distances <- abs(mean_residuals(model, frame, frame$level))
+  model$level$noise <- column_quantiles(distances, 0.9) / stats::qnorm(0.95)
   refit_level(model)
 }
 
 refit_level <- function(model, fold = NULL) {
-  followed <- follow_levels(model, replace(model$frame, "time", list(phase1_times(model))), NULL)
-  model$frame$level <- followed$levels
-  model$level$state <- followed$state
+  tracked <- track_phase1(model, "level", no_levels(model))
+  model <- tracked$model
+  model$level$state <- tracked$state
   model
 }
 
+no_levels <- function(model) rep(list(numeric()), sensor_count(model))
+
 # A `state` of NULL starts from nothing.
 follow_levels <- function(model, frame, state) {
-  state <- state %||% rep(list(numeric()), length(frame$x))
+  state <- state %||% no_levels(model)
   followed <- if (has_released_level(model)) {
     follow_released_levels(model, frame, state)
   } else {
-    rows <- list(time = frame$time, x = frame$x, terms = mean_inputs(model, frame))
-    mean <- list(center = model$mean$center, curves = curves_and_lines(model$mean))
-    far <- far_noises * model$level$noise
-    cpp_follow_levels(rows, mean, model$level, far, lapply(state, as.list), new_job())
+    cpp_follow_levels(
+      frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
+      lapply(state, as.list), new_job()
+    )
   }
   lapply(followed, stats::setNames, names(frame$x))
 }
@@ -69,10 +70,12 @@ track_level <- function(model, frame, state) {
 
 # Phase I's state just before `time`. A jump in Phase I is no excuse for one after it.
 level_state <- function(model, time) {
-  known <- replace(model$frame, "time", list(phase1_times(model)))
-  earlier <- which(known$time < time)
-  if (length(earlier) < frame_size(known)) {
-    return(follow_levels(model, frame_rows(known, earlier), NULL)$state)
+  earlier <- rows_before(timed_phase1(model), time)
+  if (earlier < frame_size(model$frame)) {
+    way <- way_to_row(model, "level", earlier)
+    known <- phase1_rows(model, way$rows, level = FALSE)
+    known$time <- phase1_times(model, known$time)
+    return(follow_levels(model, known, way$state)$state)
   }
   if (has_released_level(model)) released_level_state(model) else model$level$state
 }
@@ -91,6 +94,4 @@ shift_level <- function(state, by) {
   state
 }
 
-apply_level <- function(model, values, frame) cpp_subtract_columns(values, frame$level)
-
-level_part <- list(fit = fit_level, refit = refit_level, track = track_level, apply = apply_level)
+level_part <- list(fit = fit_level, refit = refit_level, track = track_level)

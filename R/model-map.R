@@ -18,7 +18,7 @@ eigen_map <- function(model) {
 
 # Marginal PCA without its first components: one matrix, on a grid without axes.
 marginal_map <- function(model, fold) {
-  covariance <- feature_moments(model$frame, training_rows(model, fold), function(frame) {
+  covariance <- feature_moments(model, training_rows(model, fold), function(frame) {
     part_residuals(model, frame)
   })$covariance
   kept <- signed_eigen(covariance)$vectors[, -seq_len(model$settings$drop), drop = FALSE]
@@ -29,7 +29,9 @@ marginal_map <- function(model, fold) {
 }
 
 # Missing sensors are filled in from the others so that the map applies, and stay missing after.
-apply_map <- function(model, residuals, frame) {
+# `variances` has any factor that is to be taken out of each row's variance.
+apply_map <- function(model, residuals, frame, variances = NULL) {
+  if (!"map" %in% model$parts) return(residuals)
   map <- model$map
   field <- map$field %||% model$covariance$field
   points <- frame_axes(frame, names(field$grid$lower))
@@ -38,14 +40,16 @@ apply_map <- function(model, residuals, frame) {
     by_node <- isTRUE(model[["covariance"]]$coarse)
     residuals <- cpp_impute(field$sigma, field$grid, points, residuals, by_node, new_job())
   }
-  features <- cpp_apply_maps(map$matrices, field$grid, points, residuals, new_job())
+  features <- cpp_apply_maps(
+    map$matrices, field$grid, points, residuals, as.numeric(variances), new_job()
+  )
   if (!is.null(map$basis)) {
     # Where eigenvectors turn fast, a mix of two nodes' maps no longer standardises.
     rows <- which(map$basis$agreement[nearest_nodes(field$grid, points)] < 0.998)
     points <- lapply(points, `[`, rows)
     found <- eigen_at(map$basis, cpp_interpolate(field$sigma, field$grid, points), points)
     scores <- eigen_scores(found, residuals[rows, , drop = FALSE])
-    features[rows, ] <- tcrossprod(scores, map$restore)
+    features[rows, ] <- tcrossprod(scores, map$restore) / sqrt(variances[rows] %||% 1)
   }
   if (length(missing) > 0) features[missing] <- NA
   features
@@ -62,4 +66,4 @@ fit_map <- function(model, fold = NULL) {
   model
 }
 
-map_part <- list(fit = fit_map, refit = fit_map, apply = apply_map)
+map_part <- list(fit = fit_map, refit = fit_map)

@@ -5,7 +5,7 @@ fit_local_mean <- function(model, smoother) {
   columns <- term_columns(model)
   terms <- seq_along(columns)
   usable <- is_complete(columns, frame_size(frame))
-  levels <- if (is_following(model)) fit_level(model)$frame$level
+  levels <- if (is_following(model)) phase1_rows(fit_level(model))$level
   progress <- new_progress("Smoothing the means")
   fits <- lapply(terms, function(term) {
     lapply(seq_along(frame$x), function(sensor) {

@@ -30,7 +30,7 @@ residual_memory <- function(model) {
 fold_mean <- function(model, fold) {
   mean <- model$mean
   if (length(mean$curves) == 0) {
-    moments <- feature_moments(model$frame, training_rows(model, fold), function(frame) {
+    moments <- feature_moments(model, training_rows(model, fold), function(frame) {
       mean_residuals(model, frame)
     })
     return(replace(mean, "center", list(mean$center + moments$center)))
@@ -57,6 +57,4 @@ describe_mean <- function(model) {
 
 refit_mean <- function(model, fold) replace(model, "mean", list(fold_mean(model, fold)))
 
-mean_part <- list(
-  fit = fit_mean, refit = refit_mean, apply = \(model, values, frame) mean_residuals(model, frame)
-)
+mean_part <- list(fit = fit_mean, refit = refit_mean)

@@ -3,8 +3,8 @@
 #   fit(model)                  the model with this part and its columns, given the earlier ones
 #   refit(model, fold)          the same without one fold of Phase I, and with the same tuning
 #   track(model, frame, state)  for a part with a memory: the `frame` with its columns, and `state`
-#   apply(model, values, frame) the rows x sensors values that it hands to the next part
-# Only `fit` is required.
+#   variance(model, frame)      for a part after the map: a factor on each row's variance
+# Only `fit` is required. apply_parts() takes rows through the mean, the level and the map.
 
 part_function <- function(name, verb) get(paste0(name, "_part"))[[verb]]
 
@@ -13,7 +13,6 @@ fit_parts <- function(model, parts) {
   for (name in parts) {
     model <- part_function(name, "fit")(model)
     model$parts <- c(model$parts, name)
-    collect_garbage(frame_size(model$frame))
   }
   model
 }
@@ -45,24 +44,38 @@ track_parts <- function(model, frame, state = list()) {
   list(frame = frame, state = state)
 }
 
-# For a tracked frame. The first part takes the readings from the frame.
-apply_parts <- function(model, frame, parts = model$parts, values = NULL) {
-  for (name in parts) {
-    apply <- part_function(name, "apply")
-    if (!is.null(apply)) values <- apply(model, values, frame)
-  }
-  values
+# The rows x sensors features of a tracked frame.
+apply_parts <- function(model, frame) {
+  apply_map(model, part_residuals(model, frame), frame, row_variances(model, frame))
 }
 
 parts_before <- function(model, name) model$parts[cumsum(model$parts == name) == 0]
 
 # What the covariance describes, and the map acts on.
 part_residuals <- function(model, frame) {
-  apply_parts(model, frame, setdiff(parts_before(model, "map"), "covariance"))
+  mean_residuals(model, frame, if ("level" %in% model$parts) frame$level)
+}
+
+# NULL if no part scales the rows.
+row_variances <- function(model, frame) {
+  verbs <- Filter(is.function, lapply(model$parts, part_function, "variance"))
+  Reduce(`*`, lapply(verbs, \(variance) variance(model, frame)))
 }
 
 sample_residuals <- function(model, rows = sample_rows(model$frame)) {
-  `colnames<-`(part_residuals(model, frame_rows(model$frame, rows)), sensors_of(model))
+  `colnames<-`(part_residuals(model, phase1_rows(model, rows)), sensors_of(model))
+}
+
+# Mean and covariance of the complete rows of features(frame), which must be roughly centred.
+feature_moments <- function(model, rows, features) {
+  n <- sums <- products <- 0
+  for_chunks(rows, sensor_count(model), function(chunk) {
+    values <- complete_rows(features(phase1_rows(model, chunk)))
+    n <<- n + nrow(values)
+    sums <<- sums + colSums(values)
+    products <<- products + sum_of_products(values)
+  })
+  list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
 }
 
 # The step from (state, new rows) to (state, features). Features are centred.
@@ -74,7 +87,7 @@ advance_model <- function(model, frame, state = list()) {
 # All of Phase I, or new rows, tracked. Only a thermal lag insists on times in order.
 model_frame <- function(model, newdata, ...) {
   if (is.null(newdata)) {
-    if (is.null(model[["aside"]])) return(model$frame)
+    if (is.null(model[["aside"]])) return(phase1_rows(model))
     frame <- phase1_frame(model)
     tracked <- track_parts(model, replace(frame, "time", list(phase1_times(model, frame$time))))
     return(replace(tracked$frame, "time", list(frame$time)))

@@ -4,39 +4,46 @@
 stretch_window <- 43
 
 # A data frame of `sensor`, `start`, `end` and `shift`.
-find_stretches <- function(model, frame = model$frame) {
-  blocks <- residual_blocks(model, frame)
-  noise <- apply(sample_means_apart(model, frame, blocks), 2, stats::mad, na.rm = TRUE)
-  found <- lapply(seq_along(frame$x), function(j) {
+find_stretches <- function(model) {
+  blocks <- residual_blocks(model)
+  noise <- noise_within(model, blocks)
+  found <- lapply(seq_along(noise), function(j) {
     seen <- which(blocks$counts[, j] > 0)
     if (length(seen) < 20) return(NULL)
     means <- blocks$means[seen, j]
     usual <- stats::runmed(means, min(stretch_window, (length(seen) - 1) %/% 2 * 2 + 1), "constant")
     apart <- means - usual
-    threshold <- max(8 * stats::mad(apart), 4 * sqrt(noise[j]^2 + stats::mad(apart)^2))
+    spread <- column_mads(matrix(apart))
+    threshold <- max(8 * spread, 4 * sqrt(noise[j]^2 + spread^2))
     # A stretch takes in the blocks beside it that are half as far off.
     group <- number_runs(sign(apart) * (abs(apart) > threshold / 2))
     do.call(rbind, lapply(unique(group[abs(apart) > threshold]), function(own) {
       own <- which(group == own)
-      bound_stretch(model, frame, j, blocks, range(seen[own]), usual[own[1]], mean(apart[own]))
+      bound_stretch(model, j, blocks, range(seen[own]), usual[own[1]], mean(apart[own]))
     }))
   })
   none <- data.frame(sensor = "", start = 0, end = 0, shift = 0)[0, ]
   do.call(rbind, c(list(none), found))
 }
 
-# Some residuals less their own block's mean.
-sample_means_apart <- function(model, frame, blocks) {
-  rows <- thin_rows(seq_len(frame_size(frame)), 2e4)
+# Each sensor's scatter about its own block's mean.
+noise_within <- function(model, blocks) {
+  rows <- thin_rows(seq_len(frame_size(model$frame)), 2e4)
   own <- blocks$means[findInterval(rows, blocks$first), , drop = FALSE]
-  mean_residuals(model, frame_rows(frame, rows)) - own
+  column_mads(mean_residuals(model, phase1_rows(model, rows, level = FALSE)) - own)
+}
+
+# As mad(na.rm = TRUE).
+column_mads <- function(x) {
+  1.4826 * column_quantiles(abs(subtract_row(x, column_quantiles(x, 0.5))), 0.5)
 }
 
 # The rows, from a block before `ends` to one after, whose readings add up to most beyond halfway.
-bound_stretch <- function(model, frame, sensor, blocks, ends, usual, shift) {
+bound_stretch <- function(model, sensor, blocks, ends, usual, shift) {
+  frame <- model$frame
   edges <- c(blocks$first, frame_size(frame) + 1)
   rows <- edges[max(1, ends[1] - 1)]:(edges[min(length(edges), ends[2] + 2)] - 1)
-  apart <- mean_residuals(model, frame_rows(frame, rows))[, sensor] - usual
+  apart <- mean_residuals(model, phase1_rows(model, rows, level = FALSE))[, sensor] - usual
   sums <- c(0, cumsum(replace(apart / shift - 0.5, is.na(apart), 0)))
   last <- which.max(sums - cummin(sums))
   first <- max(which(sums[seq_len(last)] == min(sums[seq_len(last)])))
@@ -65,7 +72,7 @@ screen_phase1 <- function(input, settings) {
   model <- first <- new_model(input, settings)
   screened <- input
   for (pass in seq_len(2 * settings$screen)) {
-    stretches <- find_stretches(model, first$frame)
+    stretches <- find_stretches(replace(model, "frame", list(first$frame)))
     share <- mean(in_periods(input$frame$time, stretches))
     if (nrow(stretches) == 0 || share > 0.25 || identical(stretches, model$stretches)) break
     screened <- without_stretches(input, stretches)

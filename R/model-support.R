@@ -24,34 +24,21 @@ support_columns <- function(model) {
   utils::head(columns, most_plain_terms)
 }
 
-# For each term, how far each row is beyond Phase I's range. A new level is 1 beyond.
-distances_outside <- function(baseline, frame) {
-  Map(function(values, curve, term) {
-    pmax(curve$lower + length(term$levels[1]) - values, values - curve$upper, 0)
-  }, term_columns(baseline, frame), main_curves(baseline), terms_of(baseline))
+# The Cover of src/core/model/allowance.h. A new level is 1 beyond a factor's range.
+cover_rows <- function(baseline, frame) {
+  end_of <- \(name) vapply(main_curves(baseline), `[[`, 1, name)
+  support <- baseline[["support"]]
+  list(
+    terms = term_columns(baseline, frame), upper = end_of("upper"),
+    lower = end_of("lower") + vapply(terms_of(baseline), \(term) length(term$levels[1]), 1),
+    days = if (is.null(support)) list() else field_rows(t(support$days), support$grid, frame),
+    radius = support_radius[max(1, length(support$grid$lower))]
+  )
 }
 
 is_extrapolated <- function(baseline, frame) {
   if (length(terms_of(baseline)) == 0) return(logical(frame_size(frame)))
-  extrapolated <- Reduce(`+`, distances_outside(baseline, frame)) > 0
-  support <- baseline[["support"]]
-  if (!is.null(support)) {
-    nodes <- nearest_nodes(support$grid, frame_axes(frame, names(support$grid$lower)))
-    extrapolated <- extrapolated | support$days[nodes] == 0
-  }
-  extrapolated & !is.na(extrapolated)
-}
-
-# The independent days near each row, fading to none beyond the range.
-support_days <- function(baseline, frame) {
-  grid <- baseline$support$grid
-  points <- frame_axes(frame, names(grid$lower))
-  days <- drop(cpp_interpolate(t(baseline$support$days), grid, points))
-  reach <- grid_steps(grid) * support_radius[length(points)]
-  beyond <- Map(
-    \(x, low, high, reach) pmax(low - x, x - high, 0) / reach, points, grid$lower, grid$upper, reach
-  )
-  days * pmax(0, 1 - Reduce(`+`, beyond))
+  cpp_extrapolated(cover_rows(baseline, frame), new_job())
 }
 
 fit_support <- function(model) {

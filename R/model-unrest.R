@@ -7,7 +7,7 @@
 unrest_ridge <- 0.2
 
 fit_unrest <- function(model) {
-  frame <- frame_rows(model$frame, recent_complete_rows(model))
+  frame <- phase1_rows(model, recent_complete_rows(model))
   statistic <- default_statistic(apply_parts(model, frame))$statistic
   distances <- abs(column_matrix(frame$history))
   center <- colMeans(distances)
@@ -26,10 +26,9 @@ fit_unrest <- function(model) {
 }
 
 # The factor stays within Phase I's, so that no weather can blind the chart through it.
-apply_unrest <- function(model, values, frame) {
+unrest_variance <- function(model, frame) {
   part <- model$unrest
-  exponent <- cpp_weighted_sizes(frame$history, part$slopes) - sum(part$center * part$slopes)
-  values / exp(pmin(pmax(exponent, part$range[1]), part$range[2]) / 2)
+  cpp_unrest(frame$history, part$slopes, sum(part$center * part$slopes), part$range, new_job())
 }
 
-unrest_part <- list(fit = fit_unrest, apply = apply_unrest)
+unrest_part <- list(fit = fit_unrest, variance = unrest_variance)

@@ -3,7 +3,6 @@
 
 new_run <- function(chart) {
   model <- chart$baseline
-  collect_garbage(frame_size(model$frame))
   empty <- raw_frame(frame_rows(model$frame, integer()))
   run <- list(
     chart = chart, segments = list(), rows = 0, reset = FALSE, events = no_events, unchecked = -Inf,
@@ -15,7 +14,6 @@ new_run <- function(chart) {
 
 extend_run <- function(run, frame) {
   if (frame_size(frame) == 0) return(run)
-  collect_garbage(frame_size(frame))
   known <- run$scan$faults
   run$scan <- scan_faults(run, frame, run$scan)
   # A frozen value or a spike shows only some readings after it began.
@@ -63,7 +61,6 @@ chart_raw <- function(run, frame, reset = run$reset) {
     if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
     renewed <- events$sensor[events$time > run_end(run) & events$time <= now]
     run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
-    collect_garbage(n / 2, full = FALSE)
     progress(rows[1] / n)
   }
   run
@@ -74,9 +71,10 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   state <- run$state
   renewed <- intersect(sensors_of(model), renewed)
   if (length(renewed) > 0) state <- start_afresh(model, state, raw$time[1], renewed)
+  parts <- state[["parts"]]
   raw <- with_spares(run, raw, sensors_of(model))
   masked <- with_sensors(mask_frame(run, raw), sensors_of(model))
-  weather <- track_parts(weather_model(model), masked, state[["parts"]])
+  weather <- track_parts(weather_model(model), masked, parts)
   state$parts <- weather$state
   if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)
 
@@ -95,7 +93,11 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   before <- run$rows
   if (before == 0) run$segments <- list()
   run[c("state", "rows")] <- list(state, before + frame_size(raw))
-  review_scatter(append_segment(run, segment), before)
+  run <- review_scatter(append_segment(run, segment), before)
+  if (frame_size(raw) > segment_rows) {
+    run$segments[[length(run$segments)]] <- without_memories(segment, parts)
+  }
+  run
 }
 
 # Brings up to date what is worked out from a run's rows, after they have changed from `from` on.

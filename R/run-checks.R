@@ -5,7 +5,6 @@ check_new_rows <- function(run, frame) {
   baseline <- run$chart$baseline
   earlier <- utils::tail(run$segments[[length(run$segments)]]$frame$time, 24)
   warn_other_rate(c(earlier[earlier < frame$time[1]], frame$time), clock_of(baseline))
-  collect_garbage(frame_size(frame))
   warn_far_outside(baseline, without_ignored(run, frame))
   run
 }

@@ -1,7 +1,8 @@
 # A run's history is a list of segments, so that adding rows never copies more than one small one.
 # A segment's `frame` is what the chart saw. Its `raw` has the original of each channel that faults
 # or events changed. `start` is the run's state before it, and `log` what the ledger wrote in it.
-# `restart` marks a segment before which the chart started again.
+# `restart` marks a segment before which the chart started again. A long segment does not keep the
+# history and the level, which are twice its readings, but the state of the `parts` that give them.
 #
 # A run that learns also has `epochs`, one for each baseline that it has left behind: the `time` of
 # the refit, the number of `segments` until then, and what that baseline made of their rows.
@@ -11,6 +12,21 @@ new_segment <- function(frame, raw, ...) {
   channels <- c(raw$x, raw$z)
   changed <- !mapply(identical, channels, c(frame$x, frame$z)[names(channels)])
   list(frame = frame, raw = channels[changed], ...)
+}
+
+without_memories <- function(segment, parts) {
+  segment$frame[c("history", "level")] <- NULL
+  replace(segment, "parts", list(as.list(parts)))
+}
+
+# Some rows of a segment of the present baseline, with all the model's columns.
+tracked_segment <- function(run, segment, rows = seq_len(frame_size(segment$frame))) {
+  frame <- segment$frame
+  if (!is.null(segment[["parts"]])) {
+    tracked <- track_parts(model_of(run), frame_rows(frame, seq_len(max(rows))), segment$parts)
+    frame <- tracked$frame
+  }
+  frame_rows(frame, rows)
 }
 
 # The chart that the run began with.
@@ -82,7 +98,8 @@ tracked_rows <- function(run, first, last) {
   sizes <- segment_sizes(run)
   before <- cumsum(sizes) - sizes
   bind_frames(lapply(which(before < last & before + sizes >= first), function(i) {
-    frame_rows(run$segments[[i]]$frame, max(1, first - before[i]):min(sizes[i], last - before[i]))
+    rows <- max(1, first - before[i]):min(sizes[i], last - before[i])
+    tracked_segment(run, run$segments[[i]], rows)
   }))
 }
 

@@ -166,7 +166,7 @@ translate_ledger <- function(run, ledger, new, weather, shift, time) {
   }, kept, ends)
   start <- ledger_start(new, ledger, time)
   start$state[kept] <- run$state$ledger[kept]
-  step <- advance_ledger(ledger, new, frame_rows(new$frame, integer()), start$state, events, NULL)
+  step <- advance_ledger(ledger, new, phase1_rows(new, integer()), start$state, events, NULL)
   joined <- setdiff(sensors_of(new), kept)
   step$log$moves[joined] <- start$log$moves[joined]
   step
@@ -183,6 +183,7 @@ freeze_epoch <- function(run, time, shift) {
     frame <- run$segments[[i]]$frame
     frame$limit <- row_limits(run$chart, frame)
     run$segments[[i]]$frame <- frame[c("x", "z", "time", "statistic", "limit", "extrapolated")]
+    run$segments[[i]]$parts <- NULL
     if (i > frozen + 1) run$segments[[i]]$start <- NULL
   }
   if (length(epochs) > 1) {

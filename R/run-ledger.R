@@ -28,16 +28,15 @@ unpack_records <- function(numbers, fields) {
 # The variance that each row's weather adds to each sensor's level. Where cover is thin the mean is
 # less sure, and where a sensor is noisier than usual, so is its median.
 weather_doubts <- function(model, frame, yardsticks) {
+  if (is.null(model[["allowance"]]) || is.null(yardsticks)) return(NULL)
   sensors <- sensors_of(model)
-  doubts <- matrix(0, frame_size(frame), length(sensors))
-  if (is.null(model[["allowance"]]) || is.null(yardsticks)) return(doubts)
   of_mean <- vapply(yardsticks[sensors], \(own) own$noise^2, 1)
   of_median <- vapply(yardsticks[sensors], \(own) own$spreads[1]^2 / 2, 1)
   field <- model$covariance$field
   variances <- field$sigma[c(diag(length(sensors))) == 1, , drop = FALSE]
   noisier <- pmax(variances / diag(model$covariance$partial) - 1, 0) * of_median
-  thin <- pmax(0, inflation(model, frame) / model$allowance$usual - 1)
-  t(cpp_interpolate(noisier, field$grid, plain_columns(model, frame))) + tcrossprod(thin, of_mean)
+  thin <- allowance_variance(model, frame) - 1
+  cpp_weather_doubts(field_rows(noisier, field$grid, frame), thin, of_mean, new_job())
 }
 
 # `frame` is tracked. `events` has each sensor's events that act before its first row.
@@ -58,14 +57,16 @@ advance_ledger <- function(ledger, model, frame, state, events = NULL,
   list(state = state, log = lapply(stats::setNames(nm = names(ledger_fields)), part))
 }
 
-# The `state` and `marks` after some rows of Phase I, in which nothing counts as a change.
-read_levels <- function(model, rule, rows, yardsticks = NULL) {
+# The `state` and `marks` after some rows of Phase I, in which nothing counts as a change. They
+# are taken to be `earlier` by so much.
+read_levels <- function(model, rule, rows, yardsticks = NULL, earlier = 0) {
   boundless <- c(no_yardstick, list(slow = no_yardstick))
   ledger <- list(rule = rule, yardsticks = lapply(model$frame$x, \(column) boundless))
-  frame <- replace(model$frame, "time", list(phase1_times(model)))
   state <- marks <- list()
   for_chunks(rows, sensor_count(model), function(chunk) {
-    step <- advance_ledger(ledger, model, frame_rows(frame, chunk), state, yardsticks = yardsticks)
+    frame <- phase1_rows(model, chunk, level = FALSE)
+    frame$time <- phase1_times(model, frame$time) - earlier
+    step <- advance_ledger(ledger, model, frame, state, yardsticks = yardsticks)
     state <<- step$state
     marks <<- c(marks, step$log$marks)
   })
@@ -76,17 +77,15 @@ read_levels <- function(model, rule, rows, yardsticks = NULL) {
 # Phase I are held against its first levels.
 ledger_start <- function(model, ledger, time) {
   rule <- ledger$rule
-  model$frame$time <- phase1_times(model)
-  model$spec$clock$kind <- "number"
-  enough <- min(frame_size(model$frame), rule$tick * rule$window)
-  last <- max(enough, rows_before(model$frame, time))
-  overlap <- model$frame$time[last] - time
-  if (overlap >= 0) model$frame$time <- model$frame$time - overlap - clock_of(model)$step
+  known <- timed_phase1(model)
+  last <- max(min(frame_size(known), rule$tick * rule$window), rows_before(known, time))
+  overlap <- known$time[last] - time
+  earlier <- if (overlap >= 0) overlap + clock_of(model)$step else 0
   # Far enough back for the slow level, and for a sensor that is mostly missing.
   reach <- if (any(vapply(model$frame$x, anyNA, TRUE))) last else 3 * rule$tick * rule$slow
-  levels <- read_levels(model, rule, utils::tail(seq_len(last), reach), ledger$yardsticks)
-  healthy <- list(time = model$frame$time[last], type = match("healthy", ledger_events))
-  none <- frame_rows(model$frame, integer())
+  levels <- read_levels(model, rule, utils::tail(seq_len(last), reach), ledger$yardsticks, earlier)
+  healthy <- list(time = known$time[last] - earlier, type = match("healthy", ledger_events))
+  none <- phase1_rows(model, integer())
   advance_ledger(levels$ledger, model, none, levels$state, lapply(none$x, \(x) healthy), NULL)
 }
 

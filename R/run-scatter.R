@@ -47,9 +47,9 @@ accept_scatter <- function(records, run, now) {
 recent_moves <- function(run, row, count) {
   model <- model_of(run)
   frame <- tracked_rows(run, max(frozen_rows(run) + 1, row - count), row)
-  known <- replace(model$frame, "time", list(phase1_times(model)))
+  known <- timed_phase1(model)
   earlier <- utils::tail(seq_len(rows_before(known, frame$time[1])), count + 1 - frame_size(frame))
-  frames <- list(frame_rows(known, earlier), frame)[c(length(earlier) > 0, TRUE)]
+  frames <- list(phase1_rows(model, earlier), frame)[c(length(earlier) > 0, TRUE)]
   features <- do.call(rbind, lapply(frames, \(own) apply_parts(model, own)))
   colnames(features) <- sensors_of(model)
   list(time = c(known$time[earlier], frame$time)[-1], values = diff(features) / sqrt(2))

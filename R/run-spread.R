@@ -61,7 +61,7 @@ best_change <- function(found, usual, precision) {
 usual_covariance <- function(chart) {
   model <- chart$baseline
   features <- \(frame) apply_parts(model, frame)
-  feature_moments(model$frame, sample_rows(model$frame), features)$covariance
+  feature_moments(model, sample_rows(model$frame), features)$covariance
 }
 
 # The `step` that explains an episode, unless a change of the covariance explains it better.

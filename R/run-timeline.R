@@ -6,9 +6,9 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
   chart <- first_chart(run)
   model <- chart$baseline
   frame <- run_frame(run, c("time", "statistic", "limit"))
-  known <- c(model$frame, chart["statistic"])
-  known$time <- phase1_times(model)
-  known <- frame_rows(known, seq_len(if (phase1) rows_before(known, run$began) else 0))
+  rows <- seq_len(if (phase1) rows_before(timed_phase1(model), run$began) else 0)
+  known <- if (length(values) > 0) phase1_rows(model, rows) else frame_rows(model$frame, rows)
+  known[c("time", "statistic")] <- list(phase1_times(model, known$time), chart$statistic[rows])
   earlier <- list(time = known$time, statistic = known$statistic, limit = row_limits(chart, known))
   if (!is.null(sensors)) {
     frame[c("x", "z")] <- with_sensors(run_readings(run), sensors)[c("x", "z")]

@@ -16,11 +16,12 @@ live_values <- function(run, what) {
   model <- model_of(run)
   if (what == "contributions") return(live_contributions(run))
   do.call(rbind, lapply(live_segments(run), function(segment) {
-    if (what == "fitted") return(frame_means(model, segment$frame))
+    frame <- tracked_segment(run, segment)
+    if (what == "fitted") return(frame_means(model, frame))
     # What an event took out of a sensor goes back in.
     raw <- segment_raw(segment, sensors_of(model))
-    offsets <- column_matrix(raw$x) - column_matrix(segment$frame$x)
-    reconstruct_frame(model, segment$frame) + offsets
+    offsets <- column_matrix(raw$x) - column_matrix(frame$x)
+    reconstruct_frame(model, frame) + offsets
   }))
 }
 
@@ -31,8 +32,9 @@ live_contributions <- function(run) {
   state <- if (length(run[["epochs"]]) > 0) segments[[1]]$start
   result <- do.call(rbind, lapply(segments, function(segment) {
     if (isTRUE(segment$restart)) state[c("average", "spread", "previous")] <<- NULL
-    fill_rows(frame_size(segment$frame), sensors_of(chart), function(rows) {
-      frame <- frame_rows(segment$frame, rows)
+    tracked <- tracked_segment(run, segment)
+    fill_rows(frame_size(tracked), sensors_of(chart), function(rows) {
+      frame <- frame_rows(tracked, rows)
       if (!watches_mean(chart)) return(matrix(0, length(rows), length(frame$x)))
       step <- advance_chart(chart, frame, state, segment$reset, TRUE, explained)
       state <<- step$state

@@ -2,7 +2,7 @@
 # confounder. An empty list where the baseline has none to draw them against.
 report_bands <- function(baseline) {
   if (is.null(baseline[["support"]])) return(list())
-  frame <- frame_rows(baseline$frame, thin_rows(seq_len(frame_size(baseline$frame)), 5e4))
+  frame <- phase1_rows(baseline, thin_rows(seq_len(frame_size(baseline$frame)), 5e4))
   along <- frame_axes(frame, names(baseline$support$grid$lower)[1])
   # A space keeps the name apart from the bands' own columns.
   unit <- c(units_of(baseline), character())[names(along)]

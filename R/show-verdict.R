@@ -9,7 +9,7 @@ bind_findings <- function(...) rbind(finding("", "", "")[0, ], ...)
 # A chart passes the memory of its own, cross-fitted features.
 baseline_findings <- function(baseline, memory = NULL) {
   rows <- sample_rows(baseline$frame, 2e4)
-  frame <- frame_rows(baseline$frame, rows)
+  frame <- phase1_rows(baseline, rows)
   features <- structure(apply_parts(baseline, frame), dimnames = list(NULL, names(frame$x)))
   unit <- baseline$layout$unit[rows]
   memory <- memory %||% series_memory(features, unit)
@@ -98,13 +98,6 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
   columns <- columns[!is_category(baseline, names(columns))]
   columns <- Filter(\(column) length(unique(column)) > 1, columns)
   if (length(columns) == 0 || nrow(features) < 10 * ncol(features) + 100) return(NULL)
-  size <- max(1, min(ceiling(6 * memory), baseline$layout$units %/% 30))
-  no_curves <- pair_curves(all_pairs(1))
-  test <- constancy_test(
-    features, columns, (unit - 1) %/% size, no_curves, min(1, memory / size), 1
-  )
-  if (test$p_value[1] > 0.01) return(NULL)
-
   whitened <- whiten(baseline_whitening(baseline, features), features)
   ratios <- vapply(columns, function(column) {
     third <- ceiling(3 * rank(column, ties.method = "first") / length(column))
@@ -112,6 +105,13 @@ dependence_finding <- function(baseline, features, frame, unit, memory) {
     max(vapply(1:3, \(i) max(spread(i)^c(-1, 1)), 1))
   }, 1)
   if (max(ratios) < 1.5) return(NULL)
+
+  size <- max(1, min(ceiling(6 * memory), baseline$layout$units %/% 30))
+  no_curves <- pair_curves(all_pairs(1))
+  test <- constancy_test(
+    features, columns, (unit - 1) %/% size, no_curves, min(1, memory / size), 1
+  )
+  if (test$p_value[1] > 0.01) return(NULL)
   finding(
     "dependence",
     c(

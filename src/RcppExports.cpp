@@ -11,17 +11,69 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_extrapolated
+Rcpp::LogicalVector cpp_extrapolated(const Rcpp::List& cover, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_extrapolated(SEXP coverSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type cover(coverSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_extrapolated(cover, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_inflation
+Rcpp::NumericVector cpp_inflation(const Rcpp::List& cover, const Rcpp::NumericMatrix& beyond, const Rcpp::List& gain, double thin_days, const Rcpp::NumericVector& jackknife, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_inflation(SEXP coverSEXP, SEXP beyondSEXP, SEXP gainSEXP, SEXP thin_daysSEXP, SEXP jackknifeSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type cover(coverSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type beyond(beyondSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type gain(gainSEXP);
+    Rcpp::traits::input_parameter< double >::type thin_days(thin_daysSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type jackknife(jackknifeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_inflation(cover, beyond, gain, thin_days, jackknife, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unrest
+Rcpp::NumericVector cpp_unrest(SEXP distances, const std::vector<double>& slopes, double offset, const std::vector<double>& range, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_unrest(SEXP distancesSEXP, SEXP slopesSEXP, SEXP offsetSEXP, SEXP rangeSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type distances(distancesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type slopes(slopesSEXP);
+    Rcpp::traits::input_parameter< double >::type offset(offsetSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type range(rangeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unrest(distances, slopes, offset, range, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_weather_doubts
+Rcpp::NumericMatrix cpp_weather_doubts(const Rcpp::List& noisier, const Rcpp::NumericVector& thin, const Rcpp::NumericVector& of_mean, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_weather_doubts(SEXP noisierSEXP, SEXP thinSEXP, SEXP of_meanSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type noisier(noisierSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type thin(thinSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type of_mean(of_meanSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_weather_doubts(noisier, thin, of_mean, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_mewma
-Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, double restart, const Rcpp::NumericVector& state, bool keep_path);
-RcppExport SEXP _condshm_cpp_mewma(SEXP featuresSEXP, SEXP kappaSEXP, SEXP restartSEXP, SEXP stateSEXP, SEXP keep_pathSEXP) {
+Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, const Rcpp::NumericVector& state, bool keep_path);
+RcppExport SEXP _condshm_cpp_mewma(SEXP featuresSEXP, SEXP kappaSEXP, SEXP stateSEXP, SEXP keep_pathSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type features(featuresSEXP);
     Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
-    Rcpp::traits::input_parameter< double >::type restart(restartSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
     Rcpp::traits::input_parameter< bool >::type keep_path(keep_pathSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_mewma(features, kappa, restart, state, keep_path));
+    rcpp_result_gen = Rcpp::wrap(cpp_mewma(features, kappa, state, keep_path));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -174,6 +226,27 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_take_rows
+SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows);
+RcppExport SEXP _condshm_cpp_take_rows(SEXP frameSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type frame(frameSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_take_rows(frame, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_join
+SEXP cpp_join(const Rcpp::List& parts);
+RcppExport SEXP _condshm_cpp_join(SEXP partsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_join(parts));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_advance_ledger
 Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule, const Rcpp::List& yardsticks, const Rcpp::List& states, const Rcpp::List& events, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_advance_ledger(SEXP rowsSEXP, SEXP ruleSEXP, SEXP yardsticksSEXP, SEXP statesSEXP, SEXP eventsSEXP, SEXP jobSEXP) {
@@ -202,17 +275,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_follow_levels
-Rcpp::List cpp_follow_levels(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_follow_levels(SEXP rowsSEXP, SEXP meanSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_follow_levels(SEXP timeSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type mean(meanSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type far(farSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(rows, mean, rule, far, states, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, rows, rule, far, states, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -299,16 +372,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_residuals
-Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center, const Rcpp::List& curves, SEXP terms, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_residuals(SEXP sensorsSEXP, SEXP centerSEXP, SEXP curvesSEXP, SEXP termsSEXP, SEXP jobSEXP) {
+Rcpp::NumericMatrix cpp_residuals(const Rcpp::List& rows, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_residuals(SEXP rowsSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type sensors(sensorsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type curves(curvesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_residuals(sensors, center, curves, terms, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_residuals(rows, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -334,6 +404,20 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type half_life(half_lifeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_thermal_history(time, values, half_life, state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_history_distances
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP values, const std::vector<double>& half_lives, const Rcpp::NumericMatrix& states, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP valuesSEXP, SEXP half_livesSEXP, SEXP statesSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type half_lives(half_livesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_history_distances(time, values, half_lives, states, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -487,16 +571,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_apply_maps
-Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::List& grid, SEXP points, const Rcpp::NumericMatrix& residuals, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_apply_maps(SEXP mapsSEXP, SEXP gridSEXP, SEXP pointsSEXP, SEXP residualsSEXP, SEXP jobSEXP) {
+Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::List& grid, SEXP points, const Rcpp::NumericMatrix& residuals, const Rcpp::NumericVector& variances, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_apply_maps(SEXP mapsSEXP, SEXP gridSEXP, SEXP pointsSEXP, SEXP residualsSEXP, SEXP variancesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type maps(mapsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type grid(gridSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_apply_maps(maps, grid, points, residuals, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_apply_maps(maps, grid, points, residuals, variances, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -597,38 +682,42 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_subtract_columns
-Rcpp::NumericMatrix cpp_subtract_columns(const Rcpp::NumericMatrix& x, SEXP table);
-RcppExport SEXP _condshm_cpp_subtract_columns(SEXP xSEXP, SEXP tableSEXP) {
+// cpp_sum_groups
+Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_sum_groups(SEXP tableSEXP, SEXP groupSEXP, SEXP groupsSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_subtract_columns(x, table));
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
+    Rcpp::traits::input_parameter< int >::type groups(groupsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sum_groups(table, group, groups, job));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_weighted_sizes
-Rcpp::NumericVector cpp_weighted_sizes(SEXP table, const Rcpp::NumericVector& weights);
-RcppExport SEXP _condshm_cpp_weighted_sizes(SEXP tableSEXP, SEXP weightsSEXP) {
+// cpp_column_quantiles
+std::vector<double> cpp_column_quantiles(SEXP table, double probability, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_column_quantiles(SEXP tableSEXP, SEXP probabilitySEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_weighted_sizes(table, weights));
+    Rcpp::traits::input_parameter< double >::type probability(probabilitySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_column_quantiles(table, probability, job));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_tcrossprod
-Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, bool allow_avx2, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_tcrossprod(SEXP xSEXP, SEXP ySEXP, SEXP allow_avx2SEXP, SEXP jobSEXP) {
+Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericVector& center, bool allow_avx2, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_tcrossprod(SEXP xSEXP, SEXP ySEXP, SEXP centerSEXP, SEXP allow_avx2SEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
     Rcpp::traits::input_parameter< bool >::type allow_avx2(allow_avx2SEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_tcrossprod(x, y, allow_avx2, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_tcrossprod(x, y, center, allow_avx2, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -640,6 +729,18 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_crossprod(x, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_measure_habits
+Rcpp::NumericMatrix cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_measure_habits(SEXP timeSEXP, SEXP valuesSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_measure_habits(time, values, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -670,7 +771,11 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 5},
+    {"_condshm_cpp_extrapolated", (DL_FUNC) &_condshm_cpp_extrapolated, 2},
+    {"_condshm_cpp_inflation", (DL_FUNC) &_condshm_cpp_inflation, 6},
+    {"_condshm_cpp_unrest", (DL_FUNC) &_condshm_cpp_unrest, 5},
+    {"_condshm_cpp_weather_doubts", (DL_FUNC) &_condshm_cpp_weather_doubts, 4},
+    {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 4},
     {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
     {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
     {"_condshm_cpp_write_series", (DL_FUNC) &_condshm_cpp_write_series, 3},
@@ -683,6 +788,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
+    {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 2},
+    {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},
     {"_condshm_cpp_advance_ledger", (DL_FUNC) &_condshm_cpp_advance_ledger, 6},
     {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
     {"_condshm_cpp_follow_levels", (DL_FUNC) &_condshm_cpp_follow_levels, 6},
@@ -692,9 +799,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_tabulate_component", (DL_FUNC) &_condshm_cpp_tabulate_component, 3},
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},
-    {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 5},
+    {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 2},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
     {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
+    {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 5},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
     {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 5},
@@ -706,7 +814,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_transport_maps", (DL_FUNC) &_condshm_cpp_transport_maps, 4},
     {"_condshm_cpp_decompose", (DL_FUNC) &_condshm_cpp_decompose, 3},
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
-    {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 5},
+    {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 6},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
@@ -715,16 +823,19 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_column_profile", (DL_FUNC) &_condshm_cpp_column_profile, 1},
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
-    {"_condshm_cpp_subtract_columns", (DL_FUNC) &_condshm_cpp_subtract_columns, 2},
-    {"_condshm_cpp_weighted_sizes", (DL_FUNC) &_condshm_cpp_weighted_sizes, 2},
-    {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 4},
+    {"_condshm_cpp_sum_groups", (DL_FUNC) &_condshm_cpp_sum_groups, 4},
+    {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},
+    {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 5},
     {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},
+    {"_condshm_cpp_measure_habits", (DL_FUNC) &_condshm_cpp_measure_habits, 3},
     {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 6},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {NULL, NULL, 0}
 };
 
+void register_slices(DllInfo* library);
 RcppExport void R_init_condshm(DllInfo *dll) {
     R_registerRoutines(dll, NULL, CallEntries, NULL, NULL);
     R_useDynamicSymbols(dll, FALSE);
+    register_slices(dll);
 }

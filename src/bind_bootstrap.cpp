@@ -46,12 +46,12 @@ std::vector<Triple> as_triples(const IntegerMatrix& table) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, double restart,
+Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa,
                      const Rcpp::NumericVector& state, bool keep_path) {
   NumericVector last = Rcpp::clone(state);
   NumericVector statistic(features.nrow());
-  NumericMatrix path(keep_path ? features.nrow() : 0, features.ncol());
-  run_mewma(const_view(features), kappa, restart, last.begin(), statistic.begin(), view(path));
+  NumericMatrix path = unset_matrix(keep_path ? features.nrow() : 0, features.ncol());
+  run_mewma(const_view(features), kappa, last.begin(), statistic.begin(), view(path));
   return List::create(Named("statistic") = statistic, Named("state") = last, Named("path") = path);
 }
 

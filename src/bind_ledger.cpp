@@ -74,10 +74,8 @@ Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule,
   const NumericVector time = rows["time"];
   const double* times = time.begin();
   const auto advance = [&](size_t j) {
-    for (size_t row = 0; row < residuals.rows; ++row) {
-      const double residual = residuals(row, j);
-      if (!std::isnan(residual)) ledgers[j].take(times[row], residual, doubts(row, j));
-    }
+    ledgers[j].take(times, residuals.data[j], doubts.cols() > 0 ? doubts.data[j] : nullptr,
+                    residuals.rows);
   };
   as_runner(job).run(ledgers.size(), advance, 0);
 

@@ -26,39 +26,29 @@ List as_list(const LevelState& state) {
 
 }  // namespace
 
-// `rows` has the `time`, the sensors `x` and the `terms`, and `mean` the `center` and the `curves`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_follow_levels(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& rule,
-                             const std::vector<double>& far, const Rcpp::List& states,
-                             const Rcpp::List& job) {
+Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& rows,
+                             const Rcpp::List& rule, const std::vector<double>& far,
+                             const Rcpp::List& states, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  const Columns sensors = as_columns(rows["x"]);
-  List levels(sensors.cols());
-  std::vector<double*> columns;
-  std::vector<LevelState> last;
-  for (R_xlen_t j = 0; j < levels.size(); ++j) {
-    NumericVector column = Rcpp::no_init(static_cast<R_xlen_t>(sensors.rows));
-    levels[j] = column;
-    columns.push_back(column.begin());
-    last.push_back(as_level_state(states[j]));
-  }
-  const NumericVector center = mean["center"];
-  subtract_curves(as_curves(mean["curves"]), as_columns(rows["terms"]), sensors, center.begin(),
-                  columns, runner);
+  const MeanRows mean = as_mean_rows(rows);
+  const NewColumns levels(mean.sensors.rows, mean.sensors.cols());
+  subtract_mean(mean, levels.data, runner);
 
-  const NumericVector time = rows["time"];
+  std::vector<LevelState> last;
+  for (const List state : states) last.push_back(as_level_state(state));
   const double* times = time.begin();
   const LevelRule shared{
       {rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
   const auto follow = [&](size_t j) {
     LevelRule own = shared;
     own.far = far[j];
-    last[j] = follow_level(times, sensors.rows, own, last[j], columns[j]);
+    last[j] = follow_level(times, mean.sensors.rows, own, last[j], levels.data[j]);
   };
-  runner.run(columns.size(), follow, 0);
-  List next(levels.size());
-  for (R_xlen_t j = 0; j < levels.size(); ++j) next[j] = as_list(last[j]);
-  return List::create(Named("levels") = levels, Named("state") = next);
+  runner.run(last.size(), follow, 0);
+  List next(last.size());
+  for (R_xlen_t j = 0; j < next.size(); ++j) next[j] = as_list(last[j]);
+  return List::create(Named("levels") = levels.list, Named("state") = next);
 }
 
 // [[Rcpp::export(rng = false)]]

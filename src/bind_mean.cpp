@@ -91,14 +91,13 @@ Rcpp::NumericMatrix cpp_evaluate_curves(const Rcpp::List& curves, SEXP terms,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_residuals(SEXP sensors, const Rcpp::NumericVector& center,
-                                  const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
+Rcpp::NumericMatrix cpp_residuals(const Rcpp::List& rows, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  const Columns columns = as_columns(sensors);
-  NumericMatrix residuals = unset_matrix(columns.rows, columns.cols());
-  std::vector<double*> targets(columns.cols());
+  const MeanRows mean = as_mean_rows(rows);
+  NumericMatrix residuals = unset_matrix(mean.sensors.rows, mean.sensors.cols());
+  std::vector<double*> targets(mean.sensors.cols());
   for (size_t j = 0; j < targets.size(); ++j) targets[j] = view(residuals).column(j);
-  subtract_curves(as_curves(curves), as_columns(terms), columns, center.begin(), targets, runner);
+  subtract_mean(mean, targets, runner);
   return residuals;
 }
 
@@ -119,4 +118,25 @@ Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::Nume
                                         {state[0], state[1], state[2]}, history.begin());
   return List::create(Named("history") = history,
                       Named("state") = NumericVector::create(last.time, last.value, last.history));
+}
+
+// For each column of `values`, its history less itself. `states` has a column for each.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP values,
+                                 const std::vector<double>& half_lives,
+                                 const Rcpp::NumericMatrix& states, const Rcpp::List& job) {
+  const Columns columns = as_columns(values);
+  const NewColumns distances(columns.rows, columns.cols());
+  NumericMatrix next = Rcpp::clone(states);
+  const Matrix state = view(next);
+  const double* times = time.begin();
+  const auto track = [&](size_t k) {
+    const LagState last =
+        thermal_history(times, columns.data[k], columns.rows, half_lives[k],
+                        {state(0, k), state(1, k), state(2, k)}, distances.data[k]);
+    add_scaled(distances.data[k], columns.data[k], -1, columns.rows);
+    std::copy_n(std::array{last.time, last.value, last.history}.data(), 3, state.column(k));
+  };
+  as_runner(job).run(columns.cols(), track, 0);
+  return List::create(Named("distances") = distances.list, Named("states") = next);
 }

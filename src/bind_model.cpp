@@ -147,10 +147,12 @@ Rcpp::List cpp_align_signs(const Rcpp::NumericMatrix& vectors, const Rcpp::Numer
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::List& grid,
                                    SEXP points, const Rcpp::NumericMatrix& residuals,
-                                   const Rcpp::List& job) {
+                                   const Rcpp::NumericVector& variances, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
-  NumericMatrix mapped = Rcpp::clone(residuals);
-  apply_maps(const_view(maps), as_grid(grid), as_columns(points), view(mapped), runner);
+  NumericMatrix mapped = unset_matrix(residuals.nrow(), residuals.ncol());
+  apply_maps({const_view(maps), as_grid(grid), as_columns(points), const_view(residuals),
+              variances.size() > 0 ? variances.begin() : nullptr},
+             view(mapped), runner);
   return mapped;
 }
 
@@ -169,7 +171,6 @@ Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::Lis
   return filled;
 }
 
-// x y', by strips of rows.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_remove_unseen(const Rcpp::NumericMatrix& whitened, SEXP readings,
                                       const Rcpp::NumericMatrix& directions,

@@ -16,27 +16,45 @@ Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x,
   return result;
 }
 
+// The `sums` and `counts` (groups x columns) of the values that are present.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_subtract_columns(const Rcpp::NumericMatrix& x, SEXP table) {
-  NumericMatrix result = unset_matrix(x.nrow(), x.ncol());
-  subtract_tables(as_columns(x), as_columns(table), view(result));
-  return result;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_weighted_sizes(SEXP table, const Rcpp::NumericVector& weights) {
+Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups,
+                          const Rcpp::List& job) {
   const Columns columns = as_columns(table);
-  NumericVector sums(columns.rows);
-  add_weighted_sizes(columns, weights.begin(), sums.begin());
-  return sums;
+  NumericMatrix sums = new_matrix(groups, columns.cols());
+  NumericMatrix counts = new_matrix(groups, columns.cols());
+  const Matrix totals = view(sums);
+  const Matrix numbers = view(counts);
+  const int* own = group.begin();
+  const auto add = [&](size_t j) {
+    sum_groups(columns.data[j], own, columns.rows, totals.column(j), numbers.column(j));
+  };
+  as_runner(job).run(columns.cols(), add, 0);
+  return Rcpp::List::create(Rcpp::Named("sums") = sums, Rcpp::Named("counts") = counts);
 }
 
+// Of the values that are present in each column.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_column_quantiles(SEXP table, double probability, const Rcpp::List& job) {
+  const Columns columns = as_columns(table);
+  std::vector<double> quantiles(columns.cols());
+  const auto find = [&](size_t j) {
+    std::vector<double> values = present_values(columns.data[j], columns.rows);
+    quantiles[j] = quantile(values, probability);
+  };
+  as_runner(job).run(columns.cols(), find, 0);
+  return quantiles;
+}
+
+// `center` may be empty.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_tcrossprod(const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y,
-                                   bool allow_avx2, const Rcpp::List& job) {
+                                   const Rcpp::NumericVector& center, bool allow_avx2,
+                                   const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   NumericMatrix product = unset_matrix(x.nrow(), y.nrow());
-  multiply_rows(const_view(x), const_view(y), view(product), allow_avx2, runner);
+  multiply_rows(const_view(x), const_view(y), view(product), allow_avx2, runner,
+                center.size() > 0 ? center.begin() : nullptr);
   return product;
 }
 

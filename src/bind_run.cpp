@@ -11,6 +11,7 @@
 #include <string>
 
 #include "bindings.h"
+#include "core/run/habits.h"
 #include "core/run/health.h"
 
 using namespace condshm;
@@ -44,6 +45,22 @@ ChannelLimits as_channel_limits(const List& limits) {
 }
 
 }  // namespace
+
+// A column of Habits for each channel.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values,
+                                       const Rcpp::List& job) {
+  const Columns columns = as_columns(values);
+  Rcpp::NumericMatrix habits = new_matrix(sizeof(Habits) / sizeof(double), columns.cols());
+  const Matrix target = view(habits);
+  const double* times = time.begin();
+  const auto measure = [&](size_t j) {
+    const Habits own = measure_habits(times, columns.data[j], columns.rows);
+    std::memcpy(target.column(j), &own, sizeof own);
+  };
+  as_runner(job).run(columns.cols(), measure, 0);
+  return habits;
+}
 
 // The lists have an entry for each channel. `faults` has a column for each fault.
 // [[Rcpp::export(rng = false)]]

@@ -83,6 +83,29 @@ inline std::vector<Curve> as_curves(const Rcpp::List& curves) {
   return result;
 }
 
+// From R's mean_rows().
+inline MeanRows as_mean_rows(const Rcpp::List& rows) {
+  MeanRows mean{as_columns(rows["x"]), rows["center"], as_curves(rows["curves"]),
+                as_columns(rows["terms"]), as_columns(rows["levels"])};
+  for (const Curve& curve : mean.curves) {
+    if (curve.inputs[0] >= mean.terms.cols()) Rcpp::stop("The rows lack a term of the mean.");
+  }
+  return mean;
+}
+
+// A list of columns whose every entry is about to be written, and where each begins.
+struct NewColumns {
+  Rcpp::List list;
+  std::vector<double*> data;
+
+  NewColumns(size_t rows, size_t cols) : list(cols) {
+    for (R_xlen_t j = 0; j < list.size(); ++j) {
+      list[j] = Rf_allocVector(REALSXP, static_cast<R_xlen_t>(rows));
+      data.push_back(REAL(list[j]));
+    }
+  }
+};
+
 // From a list of `threads` and `progress`, a function of the share done.
 inline ThreadRunner as_runner(const Rcpp::List& job) {
   const Rcpp::Function progress = job["progress"];

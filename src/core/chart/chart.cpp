@@ -43,7 +43,7 @@ double advance_mean(MeanChart& chart, const ChartRows& rows, size_t row, const C
     covariance.to_pull(pull.data());
     write_row(output.pull, row, pull);
   }
-  covariance.learn(vector.data());
+  covariance.learn(chart.average.data(), vector.data());
   return dot(vector.data(), vector.data(), p);
 }
 
@@ -54,11 +54,12 @@ double advance_spread(SpreadChart& chart, const ChartRows& rows, size_t row,
   if (chart.covariance == nullptr) {
     unseen = unseen_basis(chart.readings, row, chart.directions);
   } else {
+    const std::vector<double> given = vector;
     chart.covariance->begin_row(rows.time[row], chart.readings, row);
     chart.covariance->standardise(vector.data());
     chart.covariance->drop_unseen(vector.data());
     unseen = chart.covariance->unseen();
-    chart.covariance->learn(vector.data());
+    chart.covariance->learn(given.data(), vector.data());
   }
   write_row(output.spread_standard, row, vector);
   return advance_mewmc(chart.rule, vector, unseen,

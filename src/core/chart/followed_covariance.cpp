@@ -4,6 +4,7 @@
 #include <stdexcept>
 
 #include "core/math/dense.h"
+#include "core/math/wide.h"
 #include "core/model/completion.h"
 
 namespace condshm {
@@ -16,7 +17,11 @@ constexpr double kNegligibleDoubt = 0.01;
 
 FollowedCovariance::FollowedCovariance(const CovarianceRule& rule, const Whitening& whitening,
                                        CovarianceState& state)
-    : rule_(rule), whitening_(whitening), state_(state), p_(whitening.root.rows), scratch_(p_) {
+    : rule_(rule),
+      whitening_(whitening),
+      state_(state),
+      p_(whitening.root.rows),
+      scratch_(whole_quads(p_)) {
   factorise();
 }
 
@@ -34,7 +39,34 @@ void FollowedCovariance::factorise() {
   if (cholesky(factor_.data(), p_, 0) < p_) {
     throw std::runtime_error("The followed covariance is singular.");
   }
+  invert_factor();
   directions_.clear();
+}
+
+// A product with the inverse is several times as fast as a substitution, whose steps wait for each
+// other. Four columns are solved for at once.
+void FollowedCovariance::invert_factor() {
+  const size_t height = whole_quads(p_);
+  inverse_.assign(height * height, 0.0);
+  std::vector<double> rows(height * height, 0.0);
+  run_wide([&] {
+    for (size_t k = 0; k < p_; ++k) {
+      const double* column = &factor_[k * p_];
+      const double scale = 1 / column[k];
+      rows[k * height + k] = 1;
+      for (size_t first = 0; first <= k; first += kQuad) {
+        Quad sum;
+        load(sum, &rows[k * height + first]);
+        for (size_t i = first; i < k; ++i) {
+          Quad earlier;
+          load(earlier, &rows[i * height + first]);
+          sum -= column[i] * earlier;
+        }
+        store(&rows[k * height + first], sum * scale);
+      }
+      for (size_t j = 0; j <= k; ++j) inverse_[k + j * height] = rows[k * height + j];
+    }
+  });
 }
 
 // C becomes C + G C G', where G scales each sensor by the root of its doubt. Levels that were out
@@ -85,11 +117,27 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
   unseen_ = unseen_basis(readings, row, {directions_.data(), p_, p_});
 }
 
-void FollowedCovariance::standardise(double* vector) const {
-  for (size_t k = 0; k < p_; ++k) {
-    const double* column = &factor_[k * p_];
-    vector[k] = (vector[k] - dot(column, vector, k)) / column[k];
-  }
+void FollowedCovariance::standardise(double* vector) {
+  const size_t p = p_;
+  const size_t height = whole_quads(p);
+  const double* inverse = inverse_.data();
+  double* result = scratch_.data();
+  run_wide([&] {
+    for (size_t first = 0; first < p; first += kQuad) {
+      Quad even{};
+      Quad odd{};
+      const size_t count = std::min(p, first + kQuad);
+      for (size_t j = 0; j < count; j += 2) {
+        Quad entries;
+        load(entries, inverse + first + j * height);
+        even += vector[j] * entries;
+        load(entries, inverse + first + (j + 1) * height);
+        if (j + 1 < count) odd += vector[j + 1] * entries;
+      }
+      store(result + first, even + odd);
+    }
+  });
+  std::copy_n(result, p, vector);
 }
 
 void FollowedCovariance::drop_unseen(double* standard) const {
@@ -106,18 +154,40 @@ void FollowedCovariance::to_pull(double* standard) const {
   }
 }
 
-void FollowedCovariance::add_product(const double* standard, double weight) {
+// The vector that a standardised one stands for.
+const double* FollowedCovariance::restored(const double* standard) {
   for (size_t k = 0; k < p_; ++k) scratch_[k] = dot(&factor_[k * p_], standard, k + 1);
-  for (size_t k = 0; k < p_; ++k) {
-    add_scaled(&state_.filling[k * p_], scratch_.data(), weight * scratch_[k], k + 1);
-  }
+  return scratch_.data();
 }
 
-void FollowedCovariance::learn(const double* standard) {
+void FollowedCovariance::add_product(const double* vector, double weight) {
+  const size_t p = p_;
+  double* filling = state_.filling.data();
+  run_wide([&] {
+    size_t first = 0;
+    for (; first + kQuad <= p; first += kQuad) {
+      Quad own;
+      load(own, vector + first);
+      own *= weight;
+      for (size_t k = first; k < p; ++k) {
+        Quad sum;
+        load(sum, filling + first + k * p);
+        store(filling + first + k * p, sum + own * vector[k]);
+      }
+    }
+    for (size_t k = first; k < p; ++k) {
+      for (size_t j = first; j <= k; ++j) filling[j + k * p] += weight * vector[j] * vector[k];
+    }
+  });
+}
+
+void FollowedCovariance::learn(const double* vector, const double* standard) {
   const double weight = 1 / rule_.block;
-  add_product(standard, weight * std::min(1.0, rule_.cap / dot(standard, standard, p_)));
+  const double square = dot(standard, standard, p_);
+  add_product(unseen_.empty() ? vector : restored(standard),
+              square > rule_.cap ? weight * rule_.cap / square : weight);
   // What is unseen keeps its variance, or a sensor would alarm on its return.
-  for (size_t at = 0; at < unseen_.size(); at += p_) add_product(&unseen_[at], weight);
+  for (size_t at = 0; at < unseen_.size(); at += p_) add_product(restored(&unseen_[at]), weight);
   if (++state_.filled < rule_.block) return;
 
   blend(state_.followed.data(), state_.followed.data(), 1 - rule_.gain, state_.waiting.data(),

@@ -46,7 +46,7 @@ class FollowedCovariance {
   void begin_row(double time, const Columns& readings, size_t row);
 
   // To coordinates in which the covariance is the identity.
-  void standardise(double* vector) const;
+  void standardise(double* vector);
 
   // Takes from a standardised vector what the row's sensors say nothing about.
   void drop_unseen(double* standard) const;
@@ -57,19 +57,22 @@ class FollowedCovariance {
   // An orthonormal basis of what the row's sensors say nothing about.
   const std::vector<double>& unseen() const { return unseen_; }
 
-  // Ends a row with its standardised vector.
-  void learn(const double* standard);
+  // Ends a row with its vector, before and after it was standardised.
+  void learn(const double* vector, const double* standard);
 
  private:
   void factorise();
   void add_doubt();
-  void add_product(const double* standard, double weight);
+  void invert_factor();
+  const double* restored(const double* standard);
+  void add_product(const double* vector, double weight);
 
   CovarianceRule rule_;
   Whitening whitening_;
   CovarianceState& state_;
   size_t p_;
   std::vector<double> factor_;      // U, where the covariance in use is U'U.
+  std::vector<double> inverse_;     // Of U', with its columns padded to whole quads.
   std::vector<double> directions_;  // Each sensor's, standardised; empty until one is missing.
   std::vector<double> unseen_;
   std::vector<double> scratch_;

@@ -11,10 +11,9 @@ namespace condshm {
 
 inline double mewma_gain(double kappa) { return std::sqrt(kappa * (2 - kappa)); }
 
-// Advances `state` over the rows. A row with NaN gives NaN and leaves the state alone. The state
-// returns to zero after a statistic above `restart`. `path` (rows x features) may have no rows.
-void run_mewma(ConstMatrix features, double kappa, double restart, double* state, double* statistic,
-               Matrix path);
+// Advances `state` over the rows. A row with NaN gives NaN and leaves the state alone. `path`
+// (rows x features) may have no rows.
+void run_mewma(ConstMatrix features, double kappa, double* state, double* statistic, Matrix path);
 
 }  // namespace condshm
 

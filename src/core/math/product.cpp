@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/model/band_kernel.h"
+#include "core/math/wide.h"
 
 namespace condshm {
 namespace {
@@ -65,9 +65,7 @@ inline __attribute__((always_inline)) void multiply_strip(const Strip& strip, Wi
 
 void portable_strip(const Strip& strip, Window cols) { multiply_strip<Pair, 3>(strip, cols); }
 
-#if defined(__x86_64__) && defined(__linux__)
-using Quad = double __attribute__((vector_size(32)));
-
+#ifdef CONDSHM_AVX2
 __attribute__((target("avx2,fma"))) void wide_strip(const Strip& strip, Window cols) {
   multiply_strip<Quad, 6>(strip, cols);
 }
@@ -88,9 +86,9 @@ auto choose_strip(bool allow_avx2) {
 auto choose_strip(bool /*allow_avx2*/) { return portable_strip; }
 #endif
 
-// Writes the rows of the product that `part` names.
+// Writes the rows of the product that `part` names. A `center` is taken from each row of `left`.
 void multiply_part(Strided left, Strided right, size_t inner, Matrix product, Window part,
-                   bool upper, bool allow_avx2 = true) {
+                   bool upper, bool allow_avx2 = true, const double* center = nullptr) {
   const auto kernel = choose_strip(allow_avx2);
   std::vector<double> packed(kTileRows * inner, 0.0);
   for (size_t first = part.begin; first < part.end; first += kTileRows) {
@@ -103,6 +101,9 @@ void multiply_part(Strided left, Strided right, size_t inner, Matrix product, Wi
       } else {
         for (size_t i = 0; i < rows; ++i) target[i] = source[i * left.row_step];
       }
+      if (center == nullptr) continue;
+      const double own = center[k];
+      for (size_t i = 0; i < kTileRows; ++i) target[i] -= own;
     }
     kernel({packed.data(), right, inner, product.data + first, product.rows, rows},
            {upper ? first : 0, product.cols});
@@ -121,10 +122,11 @@ void mirror_upper(Matrix square) {
   }
 }
 
-void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner) {
+void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner,
+                   const double* center) {
   runner.run_ranges(x.rows, 256, [&](size_t begin, size_t end) {
     multiply_part({x.data, 1, x.rows}, {y.data, y.rows, 1}, x.cols, product, {begin, end}, false,
-                  allow_avx2);
+                  allow_avx2, center);
   });
 }
 

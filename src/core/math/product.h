@@ -25,8 +25,9 @@ void multiply(Strided left, Strided right, size_t inner, Matrix product, bool up
 // Copies the upper triangle into the lower.
 void mirror_upper(Matrix square);
 
-// product = x y', for an x with many rows.
-void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner);
+// product = x y', for an x with many rows. A `center` is first taken from each of them.
+void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner,
+                   const double* center = nullptr);
 
 // Adds x' x to `product`.
 void sum_products(ConstMatrix x, Matrix product, Runner& runner);

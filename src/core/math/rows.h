@@ -2,6 +2,8 @@
 #ifndef CONDSHM_CORE_ROWS_H
 #define CONDSHM_CORE_ROWS_H
 
+#include <algorithm>
+
 #include "core/math/matrix.h"
 
 namespace condshm {
@@ -14,19 +16,39 @@ inline void subtract_center(const Columns& table, const double* center, Matrix r
   }
 }
 
-// result = first - second.
-inline void subtract_tables(const Columns& first, const Columns& second, Matrix result) {
-  for (size_t j = 0; j < first.cols(); ++j) {
-    blend(result.column(j), first.data[j], 1, second.data[j], -1, first.rows);
+// Adds up the values that are present, and counts them, for `groups` that count from one.
+inline void sum_groups(const double* values, const int* groups, size_t size, double* sums,
+                       double* counts) {
+  for (size_t row = 0; row < size;) {
+    const int group = groups[row];
+    double sum = 0;
+    size_t count = 0;
+    for (; row < size && groups[row] == group; ++row) {
+      if (std::isnan(values[row])) continue;
+      sum += values[row];
+      ++count;
+    }
+    sums[group - 1] += sum;
+    counts[group - 1] += static_cast<double>(count);
   }
 }
 
-// Adds each row's weighted sum of absolute values to `sums`.
-inline void add_weighted_sizes(const Columns& table, const double* weights, double* sums) {
-  for (size_t j = 0; j < table.cols(); ++j) {
-    const double weight = weights[j];
-    for (size_t row = 0; row < table.rows; ++row) sums[row] += weight * std::abs(table(row, j));
-  }
+inline std::vector<double> present_values(const double* values, size_t size) {
+  std::vector<double> present(values, values + size);
+  const auto is_missing = [](double value) { return std::isnan(value); };
+  present.erase(std::remove_if(present.begin(), present.end(), is_missing), present.end());
+  return present;
+}
+
+// As R's quantile() by default; NaN without values. It reorders them.
+inline double quantile(std::vector<double>& values, double probability) {
+  if (values.empty()) return kMissing;
+  const double place = 1 + static_cast<double>(values.size() - 1) * probability;
+  const double share = place - std::floor(place);
+  const auto low = values.begin() + static_cast<std::ptrdiff_t>(place) - 1;
+  std::nth_element(values.begin(), low, values.end());
+  const double high = share > 0 ? *std::min_element(low + 1, values.end()) : *low;
+  return high == *low ? high : (1 - share) * *low + share * high;
 }
 
 }  // namespace condshm

@@ -28,6 +28,14 @@ class Runner {
     run((count + size - 1) / size,
         [&](std::size_t i) { task(i * size, std::min(count, (i + 1) * size)); }, 0);
   }
+
+  // Calls task(row) for each row, where that is a matter of nanoseconds.
+  template <typename RowTask>
+  void run_rows(std::size_t count, const RowTask& task) {
+    run_ranges(count, 2000, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t row = begin; row < end; ++row) task(row);
+    });
+  }
 };
 
 // Items for one task, when an item takes about `operations` steps.

@@ -2,9 +2,7 @@
 
 #include <cstring>
 
-// mingw misaligns the stack for 32-byte vectors, so AVX2 is for Linux only.
-#if defined(__x86_64__) && defined(__linux__)
-#define CONDSHM_AVX2 1
+#ifdef CONDSHM_AVX2
 #include <immintrin.h>
 #endif
 
@@ -176,14 +174,6 @@ __attribute__((target("avx2,popcnt"))) size_t avx2_filter(const Lanes* values, s
 #endif
 
 }  // namespace
-
-bool has_avx2() {
-#ifdef CONDSHM_AVX2
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-  return false;
-#endif
-}
 
 BandKernel choose_band_kernel([[maybe_unused]] bool allow_avx2) {
 #ifdef CONDSHM_AVX2

@@ -6,7 +6,7 @@
 #include <array>
 #include <cstdint>
 
-#include "core/math/matrix.h"
+#include "core/math/wide.h"
 
 namespace condshm {
 
@@ -63,8 +63,6 @@ struct BandKernel {
   size_t (*filter)(const Lanes* values, size_t tiles, size_t stride, float low, float high,
                    float* kept);
 };
-
-bool has_avx2();
 
 // The AVX2 kernel where it is allowed and the processor has it, else the portable one.
 BandKernel choose_band_kernel(bool allow_avx2);

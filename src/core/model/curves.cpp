@@ -1,72 +1,157 @@
 #include "core/model/curves.h"
 
+#include "core/math/wide.h"
+
 namespace condshm {
 namespace {
 
-// Rows whose sums are held at once, so that they can be handed on column by column.
-constexpr size_t kBatch = 64;
+// Rows that are worked on together, for one sensor after the other.
+constexpr size_t kBatch = 128;
+constexpr size_t kTogether = 4 * kQuad;
 
-// The `first` curve sets the sum, and the others add to it.
-void add_curve(const Curve& curve, const Columns& terms, size_t row, bool first, double* sum) {
-  const size_t width = curve.values.rows;
-  const Position at = curve.axes[0].extend(terms(row, curve.inputs[0]));
-  const auto add_line = [&](size_t line, double weight, bool sets) {
-    const double* left = curve.values.column(line * curve.axes[0].nodes + at.cell);
-    const double share = weight * at.fraction;
-    if (sets) return blend(sum, left, weight - share, left + width, share, width);
-    add_scaled(sum, left, weight - share, width);
-    add_scaled(sum, left + width, share, width);
-  };
-  if (curve.axes.size() == 1) return add_line(0, 1, first);
-  const Position across = curve.axes[1].extend(terms(row, curve.inputs[1]));
-  add_line(across.cell, 1 - across.fraction, first);
-  add_line(across.cell + 1, across.fraction, false);
-}
+using Batch = std::array<double, kBatch>;
 
-// Adds the lines of one sensor to the sums of `count` rows. Two at a time halve the stores.
-void add_lines(const std::vector<Curve>& lines, const Columns& terms, size_t sensor, size_t first,
-               size_t count, double* sums) {
-  const auto term = [&](size_t k) { return terms.data[lines[k].inputs[0]] + first; };
-  size_t k = 0;
-  for (; k + 2 <= lines.size(); k += 2) {
-    add_two_scaled(sums, term(k), lines[k].values(sensor, 1), term(k + 1),
-                   lines[k + 1].values(sensor, 1), count);
+// For each row of a batch, two neighbouring nodes of a curve's table and their weights. A surface
+// takes two such spans.
+struct Span {
+  const Curve* curve;
+  std::array<size_t, kBatch> first;
+  Batch left;
+  Batch right;
+};
+
+// The sums of the curves over one batch of rows. Beyond its last row, the arrays hold earlier ones.
+class BatchSums {
+ public:
+  BatchSums(const std::vector<Curve>& curves, const Columns& terms) : terms_(terms) {
+    for (const Curve& curve : curves) {
+      if (curve.is_line) {
+        lines_.push_back(&curve);
+      } else {
+        spans_.insert(spans_.end(), curve.axes.size(), {&curve, {}, {}, {}});
+      }
+    }
+    inputs_.resize(lines_.size());
   }
-  if (k < lines.size()) add_scaled(sums, term(k), lines[k].values(sensor, 1), count);
-}
+
+  void begin(Window rows) {
+    count_ = rows.end - rows.begin;
+    start_.fill(0);
+    for (const double* column : terms_.data) {
+      for (size_t i = 0; i < count_; ++i) {
+        if (std::isnan(column[rows.begin + i])) start_[i] = kMissing;
+      }
+    }
+    for (size_t s = 0; s < spans_.size(); s += spans_[s].curve->axes.size()) {
+      locate(&spans_[s], rows.begin);
+    }
+    for (size_t k = 0; k < lines_.size(); ++k) {
+      std::copy_n(terms_.data[lines_[k]->inputs[0]] + rows.begin, count_, inputs_[k].data());
+    }
+  }
+
+  void sum(size_t sensor, Batch& sums) const {
+    for (size_t at = 0; at < count_; at += kTogether) {
+      Quad total[4];
+#pragma GCC unroll 4
+      for (size_t v = 0; v < 4; ++v) load(total[v], &start_[at + v * kQuad]);
+      for (const Span& span : spans_) {
+#pragma GCC unroll 4
+        for (size_t v = 0; v < 4; ++v) add_span(span, sensor, at + v * kQuad, total[v]);
+      }
+      for (size_t k = 0; k < lines_.size(); ++k) {
+        const double slope = lines_[k]->values(sensor, 1);
+#pragma GCC unroll 4
+        for (size_t v = 0; v < 4; ++v) {
+          Quad input;
+          load(input, &inputs_[k][at + v * kQuad]);
+          total[v] += slope * input;
+        }
+      }
+#pragma GCC unroll 4
+      for (size_t v = 0; v < 4; ++v) store(&sums[at + v * kQuad], total[v]);
+    }
+  }
+
+ private:
+  void locate(Span* spans, size_t first) const {
+    const Curve& curve = *spans->curve;
+    const Axis along = curve.axes[0];
+    const size_t width = curve.values.rows;
+    for (size_t i = 0; i < count_; ++i) {
+      if (std::isnan(start_[i])) continue;
+      const Position at = along.extend(terms_(first + i, curve.inputs[0]));
+      const auto set = [&](Span& span, size_t line, double weight) {
+        span.first[i] = (line * along.nodes + at.cell) * width;
+        span.right[i] = weight * at.fraction;
+        span.left[i] = weight - weight * at.fraction;
+      };
+      if (curve.axes.size() == 1) {
+        set(spans[0], 0, 1);
+        continue;
+      }
+      const Position across = curve.axes[1].extend(terms_(first + i, curve.inputs[1]));
+      set(spans[0], across.cell, 1 - across.fraction);
+      set(spans[1], across.cell + 1, across.fraction);
+    }
+  }
+
+  static void add_span(const Span& span, size_t sensor, size_t at, Quad& total) {
+    const double* low = span.curve->values.data + sensor;
+    const double* high = low + span.curve->values.rows;
+    const size_t* node = &span.first[at];
+    Quad left;
+    Quad right;
+    load(left, &span.left[at]);
+    load(right, &span.right[at]);
+    total += left * Quad{low[node[0]], low[node[1]], low[node[2]], low[node[3]]} +
+             right * Quad{high[node[0]], high[node[1]], high[node[2]], high[node[3]]};
+  }
+
+  const Columns& terms_;
+  std::vector<Span> spans_;
+  std::vector<const Curve*> lines_;
+  std::vector<Batch> inputs_;  // Of the lines.
+  Batch start_{};              // NaN in the rows that lack a term.
+  size_t count_ = 0;
+};
 
 // Calls consume(sensor, rows, sums) for batches of rows, and in each for every sensor in turn.
 template <typename Consumer>
-void for_batches(const std::vector<Curve>& all, const Columns& terms, Runner& runner,
-                 const Consumer& consume) {
-  std::vector<Curve> curves;
-  std::vector<Curve> lines;
-  for (const Curve& curve : all) (curve.is_line ? lines : curves).push_back(curve);
-  const size_t width = curves.front().values.rows;
-  const size_t rows = kBatch * range_size(kBatch * width * curves.size());
-  runner.run_ranges(terms.rows, rows, [&](size_t begin, size_t end) {
-    std::vector<double> storage(width * kBatch);
-    std::array<double, kBatch> own{};
-    for (size_t first = begin; first < end; first += kBatch) {
-      const Matrix sums{storage.data(), width, std::min(kBatch, end - first)};
-      for (size_t i = 0; i < sums.cols; ++i) {
-        const bool complete = terms.complete(first + i);
-        if (!complete) std::fill_n(sums.column(i), width, kMissing);
-        for (size_t t = 0; complete && t < curves.size(); ++t) {
-          add_curve(curves[t], terms, first + i, t == 0, sums.column(i));
+void for_batches(const std::vector<Curve>& curves, const Columns& terms, size_t count, size_t width,
+                 Runner& runner, const Consumer& consume) {
+  runner.run_ranges(count, kBatch * range_size(kBatch * width * 2), [&](size_t begin, size_t end) {
+    BatchSums batch(curves, terms);
+    Batch sums{};
+    run_wide([&] {
+      for (size_t first = begin; first < end; first += kBatch) {
+        const Window rows{first, std::min(end, first + kBatch)};
+        batch.begin(rows);
+        for (size_t j = 0; j < width; ++j) {
+          batch.sum(j, sums);
+          consume(j, rows, sums.data());
         }
       }
-      for (size_t j = 0; j < width; ++j) {
-        for (size_t i = 0; i < sums.cols; ++i) own[i] = sums(j, i);
-        add_lines(lines, terms, j, first, sums.cols, own.data());
-        consume(j, Window{first, first + sums.cols}, own.data());
-      }
-    }
+    });
   });
 }
 
+// target = first - center - second.
+void subtract(double* target, const double* first, double center, const double* second,
+              size_t size) {
+  size_t i = 0;
+  for (; i + kQuad <= size; i += kQuad) {
+    Quad own;
+    Quad other;
+    load(own, first + i);
+    load(other, second + i);
+    store(target + i, own - center - other);
+  }
+  for (; i < size; ++i) target[i] = first[i] - center - second[i];
+}
+
 // Along one axis the square is a quadratic in each cell, whatever the number of sensors.
-void line_norms(const Curve& curve, const Columns& terms, double* squares) {
+void line_norms(const Curve& curve, const Columns& terms, double* squares, Runner& runner) {
   const size_t width = curve.values.rows;
   std::vector<std::array<double, 3>> quadratics(curve.values.cols - 1);
   std::vector<double> slope(width);
@@ -76,51 +161,46 @@ void line_norms(const Curve& curve, const Columns& terms, double* squares) {
     quadratics[cell] = {dot(left, left, width), 2 * dot(left, slope.data(), width),
                         dot(slope.data(), slope.data(), width)};
   }
-  for (size_t row = 0; row < terms.rows; ++row) {
+  runner.run_rows(terms.rows, [&](size_t row) {
+    const double value = terms(row, curve.inputs[0]);
     squares[row] = kMissing;
-    if (!terms.complete(row)) continue;
-    const Position at = curve.axes[0].extend(terms(row, curve.inputs[0]));
-    const auto& [constant, linear, square] = quadratics[at.cell];
-    squares[row] = constant + at.fraction * (linear + at.fraction * square);
-  }
+    if (std::isnan(value)) return;
+    const Position at = curve.axes[0].extend(value);
+    const std::array<double, 3>& own = quadratics[at.cell];
+    squares[row] = own[0] + at.fraction * (own[1] + at.fraction * own[2]);
+  });
 }
 
 }  // namespace
 
 void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
                      Runner& runner) {
-  for_batches(curves, terms, runner, [&](size_t j, Window rows, const double* own) {
-    std::copy_n(own, rows.end - rows.begin, &sums(rows.begin, j));
-  });
+  for_batches(curves, terms, sums.rows, sums.cols, runner,
+              [&](size_t j, Window rows, const double* own) {
+                std::copy_n(own, rows.end - rows.begin, &sums(rows.begin, j));
+              });
 }
 
-void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
-                     const double* center, const std::vector<double*>& residuals, Runner& runner) {
-  if (curves.empty()) {
-    for (size_t j = 0; j < sensors.cols(); ++j) {
-      for (size_t row = 0; row < sensors.rows; ++row)
-        residuals[j][row] = sensors(row, j) - center[j];
-    }
-    return;
-  }
-  for_batches(curves, terms, runner, [&](size_t j, Window rows, const double* own) {
-    const double* readings = sensors.data[j];
-    const double middle = center[j];
-    double* target = residuals[j];
-    for (size_t row = rows.begin; row < rows.end; ++row) {
-      target[row] = readings[row] - middle - own[row - rows.begin];
-    }
-  });
+void subtract_mean(const MeanRows& mean, const std::vector<double*>& residuals, Runner& runner) {
+  const auto consume = [&](size_t j, Window rows, const double* sums) {
+    const size_t count = rows.end - rows.begin;
+    double* target = residuals[j] + rows.begin;
+    subtract(target, mean.sensors.data[j] + rows.begin, mean.center[j], sums, count);
+    if (mean.levels.cols() > 0)
+      subtract(target, target, 0, mean.levels.data[j] + rows.begin, count);
+  };
+  for_batches(mean.curves, mean.terms, mean.sensors.rows, mean.sensors.cols(), runner, consume);
 }
 
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,
                  Runner& runner) {
   if (curves.size() == 1 && curves[0].axes.size() == 1)
-    return line_norms(curves[0], terms, squares);
+    return line_norms(curves[0], terms, squares, runner);
   std::fill_n(squares, terms.rows, 0.0);
-  for_batches(curves, terms, runner, [&](size_t, Window rows, const double* own) {
+  const auto consume = [&](size_t, Window rows, const double* own) {
     for (size_t i = 0; i < rows.end - rows.begin; ++i) squares[rows.begin + i] += own[i] * own[i];
-  });
+  };
+  for_batches(curves, terms, terms.rows, curves.front().values.rows, runner, consume);
 }
 
 }  // namespace condshm

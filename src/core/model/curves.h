@@ -22,9 +22,17 @@ struct Curve {
 void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Matrix sums,
                      Runner& runner);
 
-// Writes sensors - center - that sum into a column for each sensor. There may be no curves.
-void subtract_curves(const std::vector<Curve>& curves, const Columns& terms, const Columns& sensors,
-                     const double* center, const std::vector<double*>& residuals, Runner& runner);
+// Rows of readings, and what a model takes from them.
+struct MeanRows {
+  Columns sensors;
+  std::vector<double> center;
+  std::vector<Curve> curves;  // May be none.
+  Columns terms;
+  Columns levels;  // May have no columns.
+};
+
+// Writes sensors - center - that sum - levels into a column for each sensor.
+void subtract_mean(const MeanRows& mean, const std::vector<double*>& residuals, Runner& runner);
 
 // Writes each row's sum of squares of the curves' sum.
 void curve_norms(const std::vector<Curve>& curves, const Columns& terms, double* squares,

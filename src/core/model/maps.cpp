@@ -6,6 +6,7 @@
 #include "core/math/dense.h"
 #include "core/math/node_rows.h"
 #include "core/math/product.h"
+#include "core/math/wide.h"
 
 namespace condshm {
 namespace {
@@ -46,12 +47,65 @@ void impute_row(ConstMatrix sigma, const std::vector<size_t>& seen, Matrix resid
   }
 }
 
+// mapped = (a * first + b * second) * values, for p x p maps with p up to 4 * Quads. The last quad
+// overlaps the one before it where p is no multiple of four.
+template <size_t Quads>
+void apply_blend(const double* first, double a, const double* second, double b,
+                 const double* values, size_t p, double* mapped) {
+  const auto start = [&](size_t v) { return v + 1 < Quads ? v * kQuad : p - kQuad; };
+  Quad sums[Quads] = {};
+  for (size_t k = 0; k < p; ++k) {
+#pragma GCC unroll 3
+    for (size_t v = 0; v < Quads; ++v) {
+      Quad left;
+      Quad right;
+      load(left, first + k * p + start(v));
+      load(right, second + k * p + start(v));
+      sums[v] += values[k] * (a * left + b * right);
+    }
+  }
+#pragma GCC unroll 3
+  for (size_t v = 0; v < Quads; ++v) store(mapped + start(v), sums[v]);
+}
+
+// For up to kFewSensors.
+void map_row(const MapRows& rows, size_t row, double* mapped) {
+  const size_t p = rows.residuals.cols;
+  std::array<double, kFewSensors> values;
+  for (size_t k = 0; k < p; ++k) values[k] = rows.residuals(row, k);
+  const Corners around = rows.grid.corners(rows.points, row);
+  const double* first = rows.maps.column(around.node[0]);
+  const double* second = first;
+  Pair weights{1, 0};
+  std::array<double, kFewSensors * kFewSensors> map;
+  if (around.count == 2 && p >= kQuad) {
+    second = rows.maps.column(around.node[1]);
+    weights = Pair{around.weight[0], around.weight[1]};
+  } else {
+    rows.grid.interpolate(rows.maps, rows.points, row, map.data());
+    first = second = map.data();
+  }
+  if (p > 2 * kQuad)
+    return apply_blend<3>(first, weights[0], second, weights[1], values.data(), p, mapped);
+  if (p >= kQuad)
+    return apply_blend<2>(first, weights[0], second, weights[1], values.data(), p, mapped);
+  std::fill_n(mapped, p, 0.0);
+  for (size_t k = 0; k < p; ++k) add_scaled(mapped, first + k * p, values[k], p);
+}
+
+double row_scale(const MapRows& rows, size_t row) {
+  return rows.variances == nullptr ? 1 : 1 / std::sqrt(rows.variances[row]);
+}
+
 // The rows in one cell of the grid share their maps.
-void apply_maps_by_cell(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
-                        Runner& runner) {
+void apply_maps_by_cell(const MapRows& all, Matrix features, Runner& runner) {
+  const ConstMatrix maps = all.maps;
+  const ConstMatrix residuals = all.residuals;
+  const Grid& grid = all.grid;
+  const Columns& points = all.points;
   const size_t p = residuals.cols;
   for (size_t row = 0; row < residuals.rows; ++row) {
-    for (size_t j = 0; j < p && !points.complete(row); ++j) residuals(row, j) = kMissing;
+    for (size_t j = 0; j < p && !points.complete(row); ++j) features(row, j) = kMissing;
   }
   const std::vector<std::vector<size_t>> cells = rows_by_cell(grid, points, residuals.rows);
   const auto apply_cell = [&](size_t cell) {
@@ -70,10 +124,10 @@ void apply_maps_by_cell(ConstMatrix maps, const Grid& grid, const Columns& point
       multiply({maps.column(around[0].node[c]), 1, p}, {values.data(), 1, p}, p,
                {mapped.data(), p, n});
       for (size_t i = 0; i < n; ++i)
-        add_scaled(&sum[i * p], &mapped[i * p], around[i].weight[c], p);
+        add_scaled(&sum[i * p], &mapped[i * p], around[i].weight[c] * row_scale(all, rows[i]), p);
     }
     for (size_t j = 0; j < p; ++j) {
-      for (size_t i = 0; i < n; ++i) residuals(rows[i], j) = sum[j + i * p];
+      for (size_t i = 0; i < n; ++i) features(rows[i], j) = sum[j + i * p];
     }
   };
   runner.run(cells.size(), apply_cell, 0);
@@ -153,22 +207,19 @@ void align_signs(Matrix vectors, ConstMatrix reference, const Grid& grid, size_t
   }
 }
 
-void apply_maps(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
-                Runner& runner) {
-  const size_t p = residuals.cols;
-  if (p > kFewSensors) return apply_maps_by_cell(maps, grid, points, residuals, runner);
-  runner.run_ranges(residuals.rows, range_size(p * p), [&](size_t begin, size_t end) {
-    std::vector<double> map(p * p);
-    std::vector<double> mapped(p);
-    for (size_t row = begin; row < end; ++row) {
-      const bool known = points.complete(row);
-      std::fill(mapped.begin(), mapped.end(), known ? 0.0 : kMissing);
-      if (known) {
-        grid.interpolate(maps, points, row, map.data());
-        for (size_t k = 0; k < p; ++k) add_scaled(mapped.data(), &map[k * p], residuals(row, k), p);
+void apply_maps(const MapRows& rows, Matrix features, Runner& runner) {
+  const size_t p = features.cols;
+  if (p > kFewSensors) return apply_maps_by_cell(rows, features, runner);
+  runner.run_ranges(features.rows, 1000, [&](size_t begin, size_t end) {
+    run_wide([&] {
+      std::array<double, kFewSensors> mapped{};
+      for (size_t row = begin; row < end; ++row) {
+        const bool known = rows.points.complete(row);
+        if (known) map_row(rows, row, mapped.data());
+        const double scale = known ? row_scale(rows, row) : kMissing;
+        for (size_t j = 0; j < p; ++j) features(row, j) = scale * mapped[j];
       }
-      for (size_t j = 0; j < p; ++j) residuals(row, j) = mapped[j];
-    }
+    });
   });
 }
 

@@ -21,9 +21,16 @@ void decompose(ConstMatrix sigma, Matrix values, Matrix vectors, Runner& runner)
 void align_signs(Matrix vectors, ConstMatrix reference, const Grid& grid, size_t anchor,
                  double* agreement);
 
-// Multiplies each row of `residuals` by the map interpolated at its point.
-void apply_maps(ConstMatrix maps, const Grid& grid, const Columns& points, Matrix residuals,
-                Runner& runner);
+struct MapRows {
+  ConstMatrix maps;
+  Grid grid;
+  Columns points;
+  ConstMatrix residuals;
+  const double* variances;  // A factor on each row's variance; may be null.
+};
+
+// Multiplies each row of residuals by the map interpolated at its point, and takes that factor out.
+void apply_maps(const MapRows& rows, Matrix features, Runner& runner);
 
 // Replaces missing residuals by their expectation given the rest of the row, under the covariance
 // interpolated at its point. Rows with nothing to go on stay missing.

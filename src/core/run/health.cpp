@@ -32,6 +32,30 @@ class Scanner {
   Scanner(std::vector<Channel>& channels, size_t channel)
       : channels_(channels), limits_(channels[channel].limits), state_(channels[channel].state) {}
 
+  // Passes over the ordinary readings from `row` on, and returns the first row that may be more.
+  // Those are in range, and near the one before without repeating it.
+  size_t skip_ordinary(const double* time, const double* values, size_t row, size_t end) {
+    const double pending = state_.missing.count + state_.impossible.count + state_.away.count +
+                           state_.lonely.count + state_.arrears;
+    if (pending > 0 || state_.equal.count != 1 || state_.anchor != state_.last) return row;
+    const double near = std::min(limits_.spike, limits_.leap);
+    const size_t first = row;
+    double last = state_.last;
+    double jump = 0;
+    for (; row < end; ++row) {
+      const double value = values[row];
+      const double move = std::abs(value - last);
+      if (!(value >= limits_.lower && value <= limits_.upper && move > 0 && move <= near)) break;
+      jump = move;
+      last = value;
+    }
+    if (row == first) return row;
+    state_.last = state_.anchor = last;
+    state_.equal.start = state_.equal.end = state_.anchor_time = time[row - 1];
+    state_.farthest = jump;
+    return row;
+  }
+
   void take(size_t row, double time, double value) {
     if (std::isnan(value)) return state_.missing.extend(time);
     look_for_sparseness(time);
@@ -145,6 +169,7 @@ std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Cha
   Scanner scanner(channels, channel);
   const Channel& own = channels[channel];
   for (size_t row = 0; row < size; ++row) {
+    if (own.ignored == nullptr) row = scanner.skip_ordinary(time, own.values, row, size - 1);
     if (own.ignored == nullptr || own.ignored[row] == 0) {
       scanner.take(row, time[row], own.values[row]);
     }

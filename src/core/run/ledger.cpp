@@ -70,18 +70,32 @@ void Ledger::translate(double time, double by_now, double by_then) {
   log_.moves.push_back({time, now_.reference});
 }
 
-void Ledger::take(double time, double residual, double doubt) {
-  Tick& tick = now_.filling;
-  if (now_.filled == 0) tick = {time, 0, 0, 0};
-  if (time - now_.seen_at > rule_.gap) tick.after_gap = 1;
-  tick.value += (residual - tick.value) / ++now_.filled;
-  now_.seen_at = time;
+void Ledger::take(const double* time, const double* residuals, const double* doubts, size_t size) {
+  const auto tick_rows = static_cast<double>(rule_.tick);
   // An average as old as the window's middle.
-  now_.doubt += (doubt - now_.doubt) * 2 / static_cast<double>(rule_.window * rule_.tick);
-  if (now_.filled < static_cast<double>(rule_.tick)) return;
-  now_.filled = 0;
-  recent_.add(tick);
-  review();
+  const double gain = 2 / static_cast<double>(rule_.window * rule_.tick);
+  for (size_t row = 0; row < size;) {
+    // Copies, so that a tick is filled in registers.
+    Tick tick = now_.filling;
+    double filled = now_.filled;
+    double seen_at = now_.seen_at;
+    double doubt = now_.doubt;
+    for (; row < size && filled < tick_rows; ++row) {
+      if (std::isnan(residuals[row])) continue;
+      if (filled == 0) tick = {time[row], 0, 0, 0};
+      if (time[row] - seen_at > rule_.gap) tick.after_gap = 1;
+      tick.value += (residuals[row] - tick.value) * (1 / ++filled);
+      seen_at = time[row];
+      doubt += ((doubts == nullptr ? 0 : doubts[row]) - doubt) * gain;
+    }
+    now_.filling = tick;
+    now_.filled = filled < tick_rows ? filled : 0;
+    now_.seen_at = seen_at;
+    now_.doubt = doubt;
+    if (filled < tick_rows) return;
+    recent_.add(tick);
+    review();
+  }
 }
 
 void Ledger::review() {

@@ -130,8 +130,9 @@ class Ledger {
   // at the reference's time.
   void translate(double time, double by_now, double by_then);
 
-  // `doubt` is the variance that this weather adds to a level.
-  void take(double time, double residual, double doubt);
+  // Passes over missing residuals. `doubts`, which may be null, has the variance that each row's
+  // weather adds to a level.
+  void take(const double* time, const double* residuals, const double* doubts, size_t size);
 
   LedgerState state() const { return {now_, recent_.ticks(), open_}; }
   const LedgerLog& log() const { return log_; }

@@ -23,7 +23,12 @@ class RunningMedian {
 
  private:
   std::vector<double>::iterator place_of(double value) {
-    return std::lower_bound(sorted_.begin(), sorted_.end(), value);
+    // A binary search without branches, which the processor could not foresee.
+    auto first = sorted_.begin();
+    auto count = static_cast<std::ptrdiff_t>(sorted_.size());
+    for (; count > 1; count -= count / 2)
+      first += count / 2 * (first[count / 2 - 1] < value ? 1 : 0);
+    return first + (count == 1 && *first < value ? 1 : 0);
   }
 
   std::vector<double> sorted_;
