@@ -85,8 +85,8 @@ cpp_find_passes <- function(time, excess, rule) {
     .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
-cpp_follow_levels <- function(time, rows, rule, far, states, job) {
-    .Call(`_condshm_cpp_follow_levels`, time, rows, rule, far, states, job)
+cpp_follow_levels <- function(time, table, rule, far, states, job) {
+    .Call(`_condshm_cpp_follow_levels`, time, table, rule, far, states, job)
 }
 
 cpp_follow_jumps <- function(time, residuals, rule, noise, state) {
@@ -117,6 +117,10 @@ cpp_residuals <- function(rows, job) {
     .Call(`_condshm_cpp_residuals`, rows, job)
 }
 
+cpp_residual_columns <- function(rows, job) {
+    .Call(`_condshm_cpp_residual_columns`, rows, job)
+}
+
 cpp_curve_norms <- function(curves, terms, job) {
     .Call(`_condshm_cpp_curve_norms`, curves, terms, job)
 }
@@ -125,8 +129,8 @@ cpp_thermal_history <- function(time, values, half_life, state) {
     .Call(`_condshm_cpp_thermal_history`, time, values, half_life, state)
 }
 
-cpp_history_distances <- function(time, values, half_lives, states, job) {
-    .Call(`_condshm_cpp_history_distances`, time, values, half_lives, states, job)
+cpp_history_distances <- function(time, rows, job) {
+    .Call(`_condshm_cpp_history_distances`, time, rows, job)
 }
 
 cpp_bin_values <- function(values, points, grid, group, groups) {
@@ -177,6 +181,10 @@ cpp_apply_maps <- function(maps, grid, points, residuals, variances, job) {
     .Call(`_condshm_cpp_apply_maps`, maps, grid, points, residuals, variances, job)
 }
 
+cpp_score_steps <- function(maps, whitened, variances, whitener, job) {
+    .Call(`_condshm_cpp_score_steps`, maps, whitened, variances, whitener, job)
+}
+
 cpp_impute <- function(sigma, grid, points, residuals, by_node, job) {
     .Call(`_condshm_cpp_impute`, sigma, grid, points, residuals, by_node, job)
 }
@@ -207,6 +215,10 @@ cpp_parse_stamp <- function(text, layout) {
 
 cpp_subtract_row <- function(x, center) {
     .Call(`_condshm_cpp_subtract_row`, x, center)
+}
+
+cpp_range <- function(values) {
+    .Call(`_condshm_cpp_range`, values)
 }
 
 cpp_sum_groups <- function(table, group, groups, job) {

@@ -37,7 +37,7 @@ read_column <- function(column, name) {
   }
   if (!is.numeric(column) || NCOL(column) != 1) stop_not_numeric(column, name)
   column <- as.double(column)
-  if (!is.finite(sum(column, na.rm = TRUE))) {
+  if (max(abs(cpp_range(column))) > 1e300 && !is.finite(sum(column, na.rm = TRUE))) {
     stop_condshm("value",
       "Column {.field {name}} is infinite in {describe_rows(which(abs(column) > 1e300))}.",
       i = "Replace these values with NA."
@@ -106,7 +106,7 @@ read_time <- function(column, name, tz = "UTC") {
 }
 
 check_time_present <- function(values, name, remedy) {
-  rows <- which(!is.finite(values))
+  rows <- if (anyNA(values) || !all(is.finite(cpp_range(values)))) which(!is.finite(values))
   if (length(rows) > 0) {
     stop_condshm("time",
       "Column {.field {name}} has no valid time in {describe_rows(rows)}.", i = remedy

@@ -28,6 +28,7 @@ training_samples <- function(frame, layout, follows) {
   complete <- complete_frame_rows(frame)
   folds <- layout$fold[complete]
   lapply(seq_len(layout$folds), function(fold) {
+    collect_garbage(frame_size(frame), chunks = Inf)
     train <- (if (follows) thin_stretches else thin_rows)(complete[folds != fold])
     if (length(train) <= length(frame$x) + 1) {
       stop_condshm("size",

@@ -67,6 +67,33 @@ step_signatures <- function(chart, frame) {
   }
 }
 
+# For each row and sensor, that signature's product with the whitened features, as `scores`, and its
+# squared length, as `information`. The core takes the complete rows of a map that is interpolated.
+step_evidence <- function(chart, frame) {
+  baseline <- chart$baseline
+  variances <- row_variances(baseline, frame)
+  features <- apply_map(baseline, part_residuals(baseline, frame), frame, variances)
+  whitened <- whiten(chart$whitening, features)
+  map <- baseline[["map"]]
+  if (is.null(map) || !is.null(map[["basis"]])) {
+    found <- list(scores = features, information = features)
+    rows <- seq_len(nrow(features))
+  } else {
+    maps <- field_rows(map$matrices, map_field(baseline)$grid, frame)
+    whitener <- chart$whitening$whitener
+    found <- cpp_score_steps(maps, whitened, as.numeric(variances), whitener, new_job())
+    rows <- if (anyNA(features)) which(!stats::complete.cases(features))
+  }
+  if (length(rows) == 0) return(found)
+  signature_of <- step_signatures(chart, frame_rows(frame, rows))
+  for (sensor in seq_len(ncol(features))) {
+    signature <- signature_of(sensor)
+    found$scores[rows, sensor] <- rowSums(signature * whitened[rows, , drop = FALSE])
+    found$information[rows, sensor] <- rowSums(signature^2)
+  }
+  found
+}
+
 exceeds <- function(statistic, limit) {
   if (anyNA(statistic)) !is.na(statistic) & statistic > limit else statistic > limit
 }

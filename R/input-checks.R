@@ -26,7 +26,7 @@ check_enough_rows <- function(frame) {
 }
 
 check_varies <- function(column, name, role, but = "") {
-  ends <- cpp_column_profile(column)[1:2]
+  ends <- cpp_range(column)
   if (!isTRUE(diff(ends) > 1e-14 * max(abs(ends)))) {
     stop_condshm("constant",
       "{role} {.field {name}} is constant in Phase I{but}.", i = "Leave it out of {.arg formula}."
@@ -34,11 +34,16 @@ check_varies <- function(column, name, role, but = "") {
   }
 }
 
+rows_outside <- function(column, ends) {
+  own <- cpp_range(column)
+  if (own[1] < ends[1] || own[2] > ends[2]) which(column < ends[1] | column > ends[2])
+}
+
 # One undeclared missing code would stretch every grid and knot sequence over empty space.
 warn_far_values <- function(column, name) {
   ends <- stats::quantile(thin_rows(column, 1000), c(0.05, 0.95), na.rm = TRUE, names = FALSE)
   reach <- 3 * diff(ends)
-  rows <- if (reach > 0) which(column < ends[1] - reach | column > ends[2] + reach)
+  rows <- if (reach > 0) rows_outside(column, ends + c(-reach, reach))
   if (length(rows) > 0) {
     warn_condshm("outlier",
       "Confounder {.field {name}} is far outside its usual range in {describe_rows(rows)}
@@ -71,7 +76,7 @@ check_not_collinear <- function(frame) {
 
 # A sensor that the confounders determine leaves only rounding error to monitor.
 check_residuals_vary <- function(residuals, frame) {
-  total <- vapply(frame$x, \(column) stats::var(without_missing(column)), 1)
+  total <- vapply(frame$x, \(column) stats::var(thin_rows(without_missing(column))), 1)
   exact <- names(frame$x)[colMeans(residuals^2, na.rm = TRUE) < 1e-13 * total]
   if (length(exact) > 0) {
     stop_condshm("collinear",

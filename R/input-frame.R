@@ -9,7 +9,9 @@ frame_rows <- function(frame, rows) {
 }
 
 # How many rows come before each of `times`.
-rows_before <- function(frame, times) findInterval(times, frame$time, left.open = TRUE)
+rows_before <- function(frame, times) {
+  if (length(times) == 0) integer() else findInterval(times, frame$time, left.open = TRUE)
+}
 
 join_columns <- function(columns) cpp_join(columns) %||% unlist(columns, use.names = FALSE)
 
@@ -29,9 +31,8 @@ column_matrix <- function(columns) {
 }
 
 is_complete <- function(columns, n) {
-  complete <- rep(TRUE, n)
-  for (column in Filter(anyNA, columns)) complete <- complete & !is.na(column)
-  complete
+  gappy <- Filter(anyNA, columns)
+  if (length(gappy) > 0) stats::complete.cases(gappy) else rep(TRUE, n)
 }
 
 complete_frame_rows <- function(frame) {

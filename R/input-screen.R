@@ -4,7 +4,7 @@
 # the readings on both its sides: a thermometer that reads 484 degrees leaves one, and the wet
 # season of a well that is mostly dry does not.
 connected_range <- function(values) {
-  ends <- cpp_column_profile(values)[1:2]
+  ends <- cpp_range(values)
   some <- c(thin_rows(values, 2e4), ends)
   # A reading in each seventh of the range leaves no room for a void.
   if (all(tabulate(1 + (some - ends[1]) * (7 / diff(ends)), 6) > 0)) return(ends)

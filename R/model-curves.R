@@ -64,6 +64,12 @@ mean_curves <- function(model, points = 200) {
 
 # What the core needs for a frame's residuals about the mean, and about any `levels`.
 mean_rows <- function(model, frame, levels = NULL) {
+  if (!is.null(frame[["residuals"]])) {
+    return(list(
+      x = frame$residuals, center = 0 * model$mean$center, curves = list(), terms = NULL,
+      levels = levels
+    ))
+  }
   list(
     x = frame$x, center = model$mean$center, curves = as.list(curves_and_lines(model$mean)),
     terms = mean_inputs(model, frame), levels = levels
@@ -72,6 +78,11 @@ mean_rows <- function(model, frame, levels = NULL) {
 
 mean_residuals <- function(model, frame, levels = NULL) {
   cpp_residuals(mean_rows(model, frame, levels), new_job())
+}
+
+# A frame may bring them along, where several steps need them.
+residual_columns <- function(model, frame) {
+  frame[["residuals"]] %||% cpp_residual_columns(mean_rows(model, frame), new_job())
 }
 
 # Some of Phase I's residuals, each added to one of `curves`.

@@ -32,14 +32,22 @@ track_history <- function(model, frame, state) {
   columns <- stats::setNames(filled_columns(frame)[part$variable], part$label)
   frame$history <- columns
   seen <- which(!is.na(vapply(columns, first_present, 1L)))
-  starts <- vapply(seen, function(i) {
+  starts <- lapply(seen, function(i) {
     state[[part$label[i]]] %||% continued_history(model, part[i, ], frame$time, columns[[i]])
-  }, numeric(3))
-  half_lives <- part$half_life[seen] * clock_of(model)$spacing
-  tracked <- cpp_history_distances(frame$time, columns[seen], half_lives, starts, new_job())
+  })
+  tracked <- cpp_history_distances(frame$time, history_rows(model, frame, starts, seen), new_job())
   frame$history[seen] <- tracked$distances
   for (k in seq_along(seen)) state[[part$label[seen[k]]]] <- tracked$states[, k]
   list(frame = frame, state = state)
+}
+
+# What the core needs for some of the histories, given the state at which each `starts`.
+history_rows <- function(model, frame, starts, which = seq_along(starts)) {
+  list(
+    values = filled_columns(frame)[model$history$variable[which]],
+    half_lives = model$history$half_life[which] * clock_of(model)$spacing,
+    starts = vapply(starts, identity, numeric(3))
+  )
 }
 
 # Phase I has no past, and the mean of its first half-life stands in for one.
@@ -63,21 +71,22 @@ continued_history <- function(model, term, time, values) {
 
 # What the spline fit needs of the linear terms.
 history_terms <- function(model) {
-  # In one piece, which spares a long Phase I the joining of many.
-  model$checkpoints$level <- NULL
-  columns <- as.list(replay(model, timed_phase1(model), 1)[["history"]])
-  scales <- vapply(columns, \(column) stats::sd(thin_rows(column), na.rm = TRUE), 1)
-  if (length(columns) > 0 && is_following(model)) {
-    # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale
-    # that the ridge does not reach, and the mean then leaves it to the level.
-    columns$trend <- model$frame$time - mean(model$frame$time)
-    scales <- c(scales, stats::sd(thin_rows(columns$trend)) / 1000)
-  }
-  list(
-    columns = columns, scales = pmax(scales, .Machine$double.xmin),
+  terms <- list(
+    histories = list(), trend_origin = 0, scales = numeric(),
     # From hardly any shrinking to no memory at all.
     ridges = frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
   )
+  if (is.null(model[["history"]])) return(terms)
+  terms$histories <- history_rows(model, model$frame, first_histories(model))
+  some <- phase1_rows(model, thin_rows(seq_len(frame_size(model$frame))), level = FALSE)
+  scales <- vapply(some$history, stats::sd, 1, na.rm = TRUE)
+  if (is_following(model)) {
+    # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale
+    # that the ridge does not reach, and the mean then leaves it to the level.
+    terms$trend_origin <- mean(phase1_times(model))
+    scales <- c(scales, stats::sd(some$time) / 1000)
+  }
+  replace(terms, "scales", list(pmax(scales, .Machine$double.xmin)))
 }
 
 # Coefficients (terms x sensors) as curves, whose inputs follow the formula's terms.

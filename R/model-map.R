@@ -28,12 +28,14 @@ marginal_map <- function(model, fold) {
   )
 }
 
+map_field <- function(model) model$map[["field"]] %||% model$covariance$field
+
 # Missing sensors are filled in from the others so that the map applies, and stay missing after.
 # `variances` has any factor that is to be taken out of each row's variance.
 apply_map <- function(model, residuals, frame, variances = NULL) {
   if (!"map" %in% model$parts) return(residuals)
   map <- model$map
-  field <- map$field %||% model$covariance$field
+  field <- map_field(model)
   points <- frame_axes(frame, names(field$grid$lower))
   missing <- if (anyNA(residuals)) which(is.na(residuals))
   if (length(missing) > 0) {

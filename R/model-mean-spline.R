@@ -16,7 +16,7 @@ spline_components <- function(model, smoother) {
       }
       return(c(0, season_lengths[[term$period]], counts[[term$period]] + 1))
     }
-    c(range(columns[[i]], na.rm = TRUE), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
+    c(cpp_range(columns[[i]]), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
   }
   pairs <- lapply(spec_of(model)[["interactions"]], match, names(terms))
   # A surface is drawn along its first term, so that is the one with a curve.
@@ -41,7 +41,7 @@ spline_components <- function(model, smoother) {
 }
 
 solve_splines <- function(model, smoother, tune_each_term = TRUE) {
-  frame <- c(model$frame[c("x", "time")], list(terms = term_columns(model)))
+  frame <- list(x = model$frame$x, time = phase1_times(model), terms = term_columns(model))
   components <- spline_components(model, smoother)
   center <- column_means(frame$x)
   # From no smoothing to a straight line, whatever the numbers of rows and knots.

@@ -45,6 +45,7 @@ phase1_rows <- function(model, rows = seq_len(frame_size(model$frame)), level = 
   ends <- findInterval(checkpoints * size, rows)
   pieces <- Map(function(checkpoint, first, last) {
     if (first > last) return(NULL)
+    collect_garbage(frame_size(frame))
     before <- (checkpoint - 1) * size
     tracked <- replay(model, frame_rows(frame, (before + 1):rows[last]), checkpoint)
     frame_rows(tracked, rows[first:last] - before)

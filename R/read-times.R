@@ -106,7 +106,7 @@ start_time <- function(sheet, options) {
 # A time far from the present era is a misreading, or a clock that lost its battery.
 check_era <- function(time, sheet) {
   year <- \(seconds) 1970 + seconds / duration_units[["year"]]
-  ends <- year(cpp_column_profile(time)[1:2])
+  ends <- year(cpp_range(time))
   if (ends[1] < 1700 || ends[2] > 2300) {
     check_times_exist(
       replace(time, abs(year(time) - 2000) > 300, NA), sheet, "gives no believable time",

@@ -61,6 +61,7 @@ chart_raw <- function(run, frame, reset = run$reset) {
     if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
     renewed <- events$sensor[events$time > run_end(run) & events$time <= now]
     run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
+    collect_garbage(n)
     progress(rows[1] / n)
   }
   run
@@ -77,12 +78,13 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   weather <- track_parts(weather_model(model), masked, parts)
   state$parts <- weather$state
   if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)
+  weather$frame$residuals <- residual_columns(model, weather$frame)
 
   ledger <- ledger_step(run, weather$frame, state[["ledger"]], run_end(run))
   found <- raised_changes(run$ledger, ledger)
   shifted <- remove_offsets(model, weather$frame, state[["offsets"]], found)
   charted <- chart_rows(run$chart, shifted$frame, state, reset, sort(found$raised))
-  charted$frame$inflation <- NULL
+  charted$frame[c("inflation", "residuals")] <- NULL
   restart <- length(renewed) > 0 || isTRUE(last_epoch(run)$segments == length(run$segments))
   segment <- new_segment(
     charted$frame, raw, reset = reset, restart = restart, start = run$state, log = ledger[["log"]]

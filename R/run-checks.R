@@ -32,9 +32,9 @@ is_even <- function(time) stats::mad(diff(utils::tail(time, 24))) == 0
 warn_far_outside <- function(baseline, frame) {
   if (is.null(baseline[["support"]])) return(invisible())
   for (name in Filter(\(name) !is_category(baseline, name), names(frame$z))) {
-    ends <- cpp_column_profile(baseline$frame$z[[name]])[1:2]
+    ends <- cpp_range(baseline$frame$z[[name]])
     values <- frame$z[[name]]
-    rows <- which(values < ends[1] - diff(ends) | values > ends[2] + diff(ends))
+    rows <- rows_outside(values, ends + c(-1, 1) * diff(ends))
     if (length(rows) == 0) next
     warn_condshm("outlier",
       "Confounder {.field {name}} is far outside Phase I's range in {length(rows)}

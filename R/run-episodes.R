@@ -6,7 +6,7 @@
 find_episodes <- function(frame, run) {
   above <- which(is_above(run$chart, frame))
   cuts <- sort(c(closing_events(run)$time, vapply(run[["epochs"]], `[[`, 1, "time")))
-  apart <- diff(cumsum(!is.na(frame$statistic))[above]) > 1
+  apart <- diff(if (anyNA(frame$statistic)) cumsum(!is.na(frame$statistic))[above] else above) > 1
   if (has_calendar(clock_of(run))) apart <- apart & diff(frame$time[above]) >= day_seconds
   apart <- apart | diff(findInterval(frame$time[above], cuts)) > 0
   some <- length(above) > 0
@@ -132,17 +132,15 @@ explain_rows <- function(run, episode, reach, usual) {
 estimate_step <- function(chart, frame, rows, first) {
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.
-  if (is_following(chart)) window$level <- lapply(frame$level, hold_level, rows, first)
-  features <- whiten(chart$whitening, apply_parts(chart$baseline, window))
-  signature_of <- step_signatures(chart, window)
+  if (is_following(chart)) window$level <- hold_levels(frame, rows, first)
+  evidence <- step_evidence(chart, window)
   backward <- rev(seq_along(rows))
-  from_here <- \(x) cumsum(x[backward])[backward[rows <= first]]
+  onsets <- backward[rows <= first]
 
   fits <- vapply(seq_along(frame$x), function(sensor) {
-    signature <- signature_of(sensor)
-    score <- from_here(rowSums(signature * features))
-    information <- from_here(rowSums(signature^2))
-    gain <- ifelse(information > 0, score^2 / information, -1)
+    score <- cumsum(evidence$scores[backward, sensor])[onsets]
+    information <- cumsum(evidence$information[backward, sensor])[onsets]
+    gain <- replace(score^2 / information, information <= 0, -1)
     # Of equal fits, as over a sensor's missing rows, the latest.
     onset <- max(which(gain == max(gain)))
     c(onset = rows[onset], shift = score[onset] / information[onset], gain = gain[onset])
@@ -154,7 +152,10 @@ estimate_step <- function(chart, frame, rows, first) {
   )
 }
 
-hold_level <- function(level, rows, first) {
-  held <- level[pmin(rows, first)]
-  ifelse(is.na(held), level[rows], held)
+hold_levels <- function(frame, rows, first) {
+  held_rows <- pmin(rows, first)
+  lapply(frame$level, function(level) {
+    held <- level[held_rows]
+    if (anyNA(held)) ifelse(is.na(held), level[rows], held) else held
+  })
 }

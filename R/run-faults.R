@@ -15,7 +15,8 @@ scan_faults <- function(run, frame, scan) {
     if (length(periods$start) > 0) in_periods(frame$time, periods) else logical()
   })
   found <- scan_channels(frame$time, channels, run$limits, states, ignored)
-  faults <- rbind(found$faults, find_gaps(run, c(if (!is.null(scan)) run_end(run), frame$time)))
+  before <- if (!is.null(scan) && run$rows > 0) run_end(run) else numeric()
+  faults <- rbind(found$faults, find_gaps(run, join_columns(list(before, frame$time))))
   earlier <- scan$faults %||% no_faults
   earlier <- earlier[!fault_keys(earlier) %in% fault_keys(faults), ]
   state <- if (frame_size(frame) > 0) found$state else scan$state
@@ -25,7 +26,6 @@ scan_faults <- function(run, frame, scan) {
 # Times of over a block in which the logger wrote no row.
 find_gaps <- function(run, time) {
   clock <- clock_of(run)
-  time <- time[is.finite(time)]
   if (length(time) < 2) return(no_faults)
   after <- rows_after_gaps(time, block_width(model_of(run)) + clock$spacing / 2)
   if (length(after) == 0) return(no_faults)
@@ -50,7 +50,9 @@ fault_keys <- function(faults) paste(faults$channel, faults$problem, sprintf("%a
 mask_frame <- function(run, frame) {
   faults <- run$scan$faults
   is_here <- faults$end >= frame$time[1] & faults$channel %in% names(c(frame$x, frame$z))
-  faults <- faults[which(faults$problem %in% bad_readings & is_here), ]
+  rows <- which(faults$problem %in% bad_readings & is_here)
+  if (length(rows) == 0) return(without_ignored(run, frame))
+  faults <- faults[rows, ]
   checked <- frame$time[findInterval(run$unchecked, frame$time) + 1]
   faults$start <- pmax(faults$start, if (is.na(checked)) Inf else checked)
   without_ignored(run, without_faults(frame, faults))

@@ -23,6 +23,7 @@ without_memories <- function(segment, parts) {
 tracked_segment <- function(run, segment, rows = seq_len(frame_size(segment$frame))) {
   frame <- segment$frame
   if (!is.null(segment[["parts"]])) {
+    collect_garbage(run$rows)
     tracked <- track_parts(model_of(run), frame_rows(frame, seq_len(max(rows))), segment$parts)
     frame <- tracked$frame
   }

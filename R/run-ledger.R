@@ -44,7 +44,7 @@ advance_ledger <- function(ledger, model, frame, state, events = NULL,
                            yardsticks = ledger$yardsticks) {
   sensors <- sensors_of(model)
   rows <- list(
-    time = frame$time, residuals = mean_residuals(model, frame),
+    time = frame$time, residuals = residual_columns(model, frame),
     doubts = weather_doubts(model, frame, yardsticks)
   )
   states <- lapply(sensors, \(sensor) as.list(state[[sensor]]))

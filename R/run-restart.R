@@ -37,6 +37,7 @@ start_offsets <- function(model, state, time, sensors) {
 remove_offsets <- function(model, frame, offsets, found) {
   if (length(offsets) == 0) return(list(frame = frame, offsets = NULL))
   residuals <- mean_residuals(model, frame)
+  frame$residuals <- NULL
   for (sensor in intersect(names(offsets), sensors_of(model))) {
     own <- offsets[[sensor]]
     changes <- found[found$sensor == sensor & !is_following(model), ]

@@ -107,8 +107,8 @@ describe_run <- function(run, episodes = episode_table(run), table = change_tabl
 }
 
 describe_rows_seen <- function(run, episodes) {
-  frame <- run_frame(run, c("statistic", "limit", "extrapolated"))
-  charted <- sum(!is.na(frame$statistic))
+  count <- \(is_counted) sum(vapply(run$segments, \(segment) sum(is_counted(segment$frame)), 1))
+  charted <- count(\(frame) !is.na(frame$statistic))
   gaps <- unlist(lapply(run$segments, function(segment) {
     vapply(Filter(anyNA, segment$frame$x), \(column) sum(is.na(column)), 1)
   }))
@@ -118,8 +118,8 @@ describe_rows_seen <- function(run, episodes) {
   c(
     paste0(
       "Monitored: ", count_of(run$rows, "row"), " from ", format_time(run$began, clock_of(run)),
-      "; ", format_number(sum(exceeds(frame$statistic, frame$limit))), " above the limit, ",
-      format_number(sum(frame$extrapolated)), " extrapolated",
+      "; ", format_number(count(\(frame) is_above(run$chart, frame))), " above the limit, ",
+      format_number(count(\(frame) frame$extrapolated)), " extrapolated",
       if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
     ),
     paste0(

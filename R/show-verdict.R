@@ -31,7 +31,7 @@ chart_findings <- function(chart) {
 }
 
 missing_finding <- function(baseline) {
-  readings <- vapply(baseline$frame$x, \(column) sum(!is.na(column)), 1)
+  readings <- vapply(baseline$frame$x, \(column) length(without_missing(column)), 1)
   scarce <- names(readings)[readings < max(readings) / 2]
   if (length(scarce) == 0) return(NULL)
   finding(
@@ -73,7 +73,7 @@ cover_findings <- function(baseline) {
 }
 
 season_finding <- function(baseline) {
-  days <- diff(range(baseline$frame$time)) / day_seconds
+  days <- diff(cpp_range(baseline$frame$time)) / day_seconds
   if (is.null(baseline[["support"]]) || !has_calendar(clock_of(baseline)) || days >= 183) {
     return(NULL)
   }
@@ -84,7 +84,7 @@ season_finding <- function(baseline) {
 }
 
 year_finding <- function(baseline) {
-  days <- diff(range(baseline$frame$time)) / day_seconds
+  days <- diff(cpp_range(baseline$frame$time)) / day_seconds
   if (!"season(year)" %in% names(terms_of(baseline)) || days >= 725) return(NULL)
   finding(
     "year", "On less than two years of Phase I, season(\"year\") cannot be told from drift.",

@@ -275,17 +275,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_follow_levels
-Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_follow_levels(SEXP timeSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, SEXP table, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_follow_levels(SEXP timeSEXP, SEXP tableSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type far(farSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, rows, rule, far, states, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, table, rule, far, states, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -382,6 +382,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_residual_columns
+Rcpp::List cpp_residual_columns(const Rcpp::List& rows, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_residual_columns(SEXP rowsSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_residual_columns(rows, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_curve_norms
 Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_curve_norms(SEXP curvesSEXP, SEXP termsSEXP, SEXP jobSEXP) {
@@ -408,16 +419,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_history_distances
-Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP values, const std::vector<double>& half_lives, const Rcpp::NumericMatrix& states, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP valuesSEXP, SEXP half_livesSEXP, SEXP statesSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP rowsSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type half_lives(half_livesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_history_distances(time, values, half_lives, states, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_history_distances(time, rows, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -585,6 +594,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_score_steps
+Rcpp::List cpp_score_steps(const Rcpp::List& maps, const Rcpp::NumericMatrix& whitened, const Rcpp::NumericVector& variances, const Rcpp::NumericMatrix& whitener, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_score_steps(SEXP mapsSEXP, SEXP whitenedSEXP, SEXP variancesSEXP, SEXP whitenerSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type maps(mapsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type whitened(whitenedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type whitener(whitenerSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_steps(maps, whitened, variances, whitener, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_impute
 Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid, SEXP points, const Rcpp::NumericMatrix& residuals, bool by_node, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_impute(SEXP sigmaSEXP, SEXP gridSEXP, SEXP pointsSEXP, SEXP residualsSEXP, SEXP by_nodeSEXP, SEXP jobSEXP) {
@@ -679,6 +702,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_subtract_row(x, center));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_range
+Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values);
+RcppExport SEXP _condshm_cpp_range(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_range(values));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -800,9 +833,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_fit_local", (DL_FUNC) &_condshm_cpp_fit_local, 5},
     {"_condshm_cpp_evaluate_curves", (DL_FUNC) &_condshm_cpp_evaluate_curves, 3},
     {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 2},
+    {"_condshm_cpp_residual_columns", (DL_FUNC) &_condshm_cpp_residual_columns, 2},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
     {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
-    {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 5},
+    {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 3},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
     {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 5},
@@ -815,6 +849,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_decompose", (DL_FUNC) &_condshm_cpp_decompose, 3},
     {"_condshm_cpp_align_signs", (DL_FUNC) &_condshm_cpp_align_signs, 4},
     {"_condshm_cpp_apply_maps", (DL_FUNC) &_condshm_cpp_apply_maps, 6},
+    {"_condshm_cpp_score_steps", (DL_FUNC) &_condshm_cpp_score_steps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
@@ -823,6 +858,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_column_profile", (DL_FUNC) &_condshm_cpp_column_profile, 1},
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
+    {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
     {"_condshm_cpp_sum_groups", (DL_FUNC) &_condshm_cpp_sum_groups, 4},
     {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},
     {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 5},

@@ -27,6 +27,19 @@ Component as_component(const List& knots) {
   return component;
 }
 
+// From R's history_rows(), or an empty list.
+std::vector<HistoryTerm> as_history_terms(const List& rows) {
+  std::vector<HistoryTerm> terms;
+  if (rows.size() == 0) return terms;
+  const Columns values = as_columns(rows["values"]);
+  const std::vector<double> half_lives = rows["half_lives"];
+  const ConstMatrix starts = const_view(rows["starts"]);
+  for (size_t k = 0; k < values.cols(); ++k) {
+    terms.push_back({values.data[k], half_lives[k], {starts(0, k), starts(1, k), starts(2, k)}});
+  }
+  return terms;
+}
+
 }  // namespace
 
 // `forgetting` may be empty.
@@ -49,7 +62,8 @@ Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& c
                         tune_each_term,
                         {},
                         time.begin(),
-                        as_columns(linear["columns"]),
+                        as_history_terms(linear["histories"]),
+                        linear["trend_origin"],
                         linear["scales"],
                         linear["ridges"]};
   for (const List knots : components) problem.components.push_back(as_component(knots));
@@ -102,6 +116,15 @@ Rcpp::NumericMatrix cpp_residuals(const Rcpp::List& rows, const Rcpp::List& job)
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_residual_columns(const Rcpp::List& rows, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const MeanRows mean = as_mean_rows(rows);
+  const NewColumns residuals(mean.sensors.rows, mean.sensors.cols());
+  subtract_mean(mean, residuals.data, runner);
+  return residuals.list;
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   const Columns columns = as_columns(terms);
@@ -120,23 +143,22 @@ Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::Nume
                       Named("state") = NumericVector::create(last.time, last.value, last.history));
 }
 
-// For each column of `values`, its history less itself. `states` has a column for each.
+// `states` has a column for each history.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP values,
-                                 const std::vector<double>& half_lives,
-                                 const Rcpp::NumericMatrix& states, const Rcpp::List& job) {
-  const Columns columns = as_columns(values);
-  const NewColumns distances(columns.rows, columns.cols());
-  NumericMatrix next = Rcpp::clone(states);
-  const Matrix state = view(next);
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows,
+                                 const Rcpp::List& job) {
+  const std::vector<HistoryTerm> terms = as_history_terms(rows);
+  const size_t size = time.size();
+  const NewColumns distances(size, terms.size());
+  NumericMatrix states = new_matrix(3, terms.size());
+  const Matrix next = view(states);
   const double* times = time.begin();
   const auto track = [&](size_t k) {
+    const HistoryTerm& term = terms[k];
     const LagState last =
-        thermal_history(times, columns.data[k], columns.rows, half_lives[k],
-                        {state(0, k), state(1, k), state(2, k)}, distances.data[k]);
-    add_scaled(distances.data[k], columns.data[k], -1, columns.rows);
-    std::copy_n(std::array{last.time, last.value, last.history}.data(), 3, state.column(k));
+        history_distances(times, term.values, size, term.half_life, term.start, distances.data[k]);
+    std::copy_n(std::array{last.time, last.value, last.history}.data(), 3, next.column(k));
   };
-  as_runner(job).run(columns.cols(), track, 0);
-  return List::create(Named("distances") = distances.list, Named("states") = next);
+  as_runner(job).run(terms.size(), track, 0);
+  return List::create(Named("distances") = distances.list, Named("states") = states);
 }

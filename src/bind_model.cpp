@@ -157,6 +157,19 @@ Rcpp::NumericMatrix cpp_apply_maps(const Rcpp::NumericMatrix& maps, const Rcpp::
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_score_steps(const Rcpp::List& maps, const Rcpp::NumericMatrix& whitened,
+                           const Rcpp::NumericVector& variances,
+                           const Rcpp::NumericMatrix& whitener, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  NumericMatrix scores = unset_matrix(whitened.nrow(), whitener.ncol());
+  NumericMatrix information = unset_matrix(whitened.nrow(), whitener.ncol());
+  score_steps({const_view(maps["values"]), as_grid(maps["grid"]), as_columns(maps["points"]),
+               const_view(whitened), variances.size() > 0 ? variances.begin() : nullptr},
+              const_view(whitener), view(scores), view(information), runner);
+  return List::create(Named("scores") = scores, Named("information") = information);
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_impute(const Rcpp::NumericMatrix& sigma, const Rcpp::List& grid,
                                SEXP points, const Rcpp::NumericMatrix& residuals, bool by_node,
                                const Rcpp::List& job) {

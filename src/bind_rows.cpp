@@ -16,6 +16,13 @@ Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x,
   return result;
 }
 
+// As range(na.rm = TRUE), which copies the column.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values) {
+  const std::array<double, 2> ends = value_range(values.begin(), values.size());
+  return {ends.begin(), ends.end()};
+}
+
 // The `sums` and `counts` (groups x columns) of the values that are present.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups,

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/chart/mewma.h"
+#include "core/math/wide.h"
 #include "core/model/completion.h"
 
 namespace condshm {
@@ -12,56 +13,62 @@ void read_row(ConstMatrix matrix, size_t row, std::vector<double>& values) {
   for (size_t j = 0; j < values.size(); ++j) values[j] = matrix(row, j);
 }
 
-void write_row(Matrix matrix, size_t row, const std::vector<double>& values) {
-  for (size_t j = 0; matrix.rows > 0 && j < values.size(); ++j) matrix(row, j) = values[j];
+void write_row(Matrix matrix, size_t row, const double* values) {
+  for (size_t j = 0; matrix.rows > 0 && j < matrix.cols; ++j) matrix(row, j) = values[j];
 }
 
+// Room for one row, as it is given and standardised.
+struct RowSpace {
+  std::vector<double> given;
+  std::vector<double> standard;
+};
+
 double advance_mean(MeanChart& chart, const ChartRows& rows, size_t row, const ChartOutput& output,
-                    std::vector<double>& vector) {
-  const size_t p = vector.size();
-  read_row(rows.whitened, row, vector);
-  blend(chart.average.data(), chart.average.data(), 1 - chart.kappa, vector.data(),
-        mewma_gain(chart.kappa), p);
-  write_row(output.average, row, chart.average);
+                    RowSpace& space) {
+  const size_t p = space.given.size();
+  double* average = chart.average.data();
+  double* standard = space.standard.data();
+  const double kept = 1 - chart.kappa;
+  const double gain = mewma_gain(chart.kappa);
+  for (size_t j = 0; j < p; ++j) average[j] = kept * average[j] + gain * rows.whitened(row, j);
+  write_row(output.average, row, average);
+  if (output.standard.rows > 0) read_row(rows.whitened, row, space.given);
   if (chart.covariance == nullptr) {
-    write_row(output.standard, row, vector);
-    write_row(output.pull, row, chart.average);
-    return dot(chart.average.data(), chart.average.data(), p);
+    write_row(output.standard, row, space.given.data());
+    write_row(output.pull, row, average);
+    return dot(average, average, p);
   }
 
   FollowedCovariance& covariance = *chart.covariance;
   covariance.begin_row(rows.time[row], rows.readings, row);
   if (output.standard.rows > 0) {
-    covariance.standardise(vector.data());
-    write_row(output.standard, row, vector);
+    covariance.standardise(space.given.data(), standard);
+    write_row(output.standard, row, standard);
   }
-  vector = chart.average;
-  covariance.standardise(vector.data());
-  covariance.drop_unseen(vector.data());
-  if (output.pull.rows > 0) {
-    std::vector<double> pull = vector;
-    covariance.to_pull(pull.data());
-    write_row(output.pull, row, pull);
-  }
-  covariance.learn(chart.average.data(), vector.data());
-  return dot(vector.data(), vector.data(), p);
+  covariance.standardise(average, standard);
+  covariance.drop_unseen(standard);
+  if (output.pull.rows > 0) write_row(output.pull, row, covariance.pull(standard).data());
+  covariance.learn(average, standard);
+  return dot(standard, standard, p);
 }
 
 double advance_spread(SpreadChart& chart, const ChartRows& rows, size_t row,
-                      const ChartOutput& output, std::vector<double>& vector) {
+                      const ChartOutput& output, RowSpace& space) {
+  std::vector<double>& vector = space.given;
   read_row(chart.rows, row, vector);
   std::vector<double> unseen;
   if (chart.covariance == nullptr) {
     unseen = unseen_basis(chart.readings, row, chart.directions);
   } else {
-    const std::vector<double> given = vector;
+    double* standard = space.standard.data();
     chart.covariance->begin_row(rows.time[row], chart.readings, row);
-    chart.covariance->standardise(vector.data());
-    chart.covariance->drop_unseen(vector.data());
+    chart.covariance->standardise(vector.data(), standard);
+    chart.covariance->drop_unseen(standard);
     unseen = chart.covariance->unseen();
-    chart.covariance->learn(given.data(), vector.data());
+    chart.covariance->learn(vector.data(), standard);
+    std::copy_n(standard, vector.size(), vector.data());
   }
-  write_row(output.spread_standard, row, vector);
+  write_row(output.spread_standard, row, vector.data());
   return advance_mewmc(chart.rule, vector, unseen,
                        {chart.factor.data(), vector.size(), vector.size()});
 }
@@ -71,7 +78,7 @@ double advance_spread(SpreadChart& chart, const ChartRows& rows, size_t row,
 void run_chart(const ChartRows& rows, Chart& chart, const ChartOutput& output) {
   const size_t p = rows.whitened.cols;
   const std::vector<double> missing(p, kMissing);
-  std::vector<double> vector(p);
+  RowSpace space{std::vector<double>(p), std::vector<double>(whole_quads(p))};
   for (size_t row = 0; row < rows.whitened.rows; ++row) {
     const double limit = output.limit[row] = chart.limit.limit;
     if (std::isnan(rows.whitened(row, 0))) {
@@ -79,13 +86,13 @@ void run_chart(const ChartRows& rows, Chart& chart, const ChartOutput& output) {
       if (output.scatter != nullptr) output.scatter[row] = kMissing;
       for (const Matrix& matrix :
            {output.average, output.pull, output.standard, output.spread_standard}) {
-        write_row(matrix, row, missing);
+        write_row(matrix, row, missing.data());
       }
       continue;
     }
-    const double mean = chart.mean ? advance_mean(*chart.mean, rows, row, output, vector) : 0;
+    const double mean = chart.mean ? advance_mean(*chart.mean, rows, row, output, space) : 0;
     const double spread =
-        chart.spread ? advance_spread(*chart.spread, rows, row, output, vector) : 0;
+        chart.spread ? advance_spread(*chart.spread, rows, row, output, space) : 0;
     output.statistic[row] = std::max(mean, spread);
     if (output.scatter != nullptr) output.scatter[row] = spread;
 

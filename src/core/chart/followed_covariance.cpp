@@ -17,89 +17,68 @@ constexpr double kNegligibleDoubt = 0.01;
 
 FollowedCovariance::FollowedCovariance(const CovarianceRule& rule, const Whitening& whitening,
                                        CovarianceState& state)
-    : rule_(rule),
-      whitening_(whitening),
-      state_(state),
-      p_(whitening.root.rows),
-      scratch_(whole_quads(p_)) {
+    : rule_(rule), whitening_(whitening), state_(state), p_(whitening.root.rows), scratch_(p_) {
   factorise();
 }
 
 void FollowedCovariance::factorise() {
-  factor_.resize(p_ * p_);
+  std::vector<double> covariance(p_ * p_);
   for (size_t k = 0; k < p_; ++k) {
     for (size_t j = 0; j <= k; ++j) {
       const double entry =
           rule_.share * state_.followed[j + k * p_] + (j == k ? 1 - rule_.share : 0);
-      factor_[j + k * p_] = factor_[k + j * p_] = entry;
+      covariance[j + k * p_] = covariance[k + j * p_] = entry;
     }
   }
   const std::vector<double>& doubt = state_.doubt_in_use;
-  if (*std::max_element(doubt.begin(), doubt.end()) > kNegligibleDoubt) add_doubt();
-  if (cholesky(factor_.data(), p_, 0) < p_) {
-    throw std::runtime_error("The followed covariance is singular.");
-  }
-  invert_factor();
-  directions_.clear();
-}
+  if (*std::max_element(doubt.begin(), doubt.end()) > kNegligibleDoubt) add_doubt(covariance);
+  factors_.compute(covariance.data(), p_, 0);
+  if (factors_.rank() < p_) throw std::runtime_error("The followed covariance is singular.");
 
-// A product with the inverse is several times as fast as a substitution, whose steps wait for each
-// other. Four columns are solved for at once.
-void FollowedCovariance::invert_factor() {
+  // A product with the inverse is several times as fast as a substitution, whose steps wait.
   const size_t height = whole_quads(p_);
-  inverse_.assign(height * height, 0.0);
-  std::vector<double> rows(height * height, 0.0);
-  run_wide([&] {
-    for (size_t k = 0; k < p_; ++k) {
-      const double* column = &factor_[k * p_];
-      const double scale = 1 / column[k];
-      rows[k * height + k] = 1;
-      for (size_t first = 0; first <= k; first += kQuad) {
-        Quad sum;
-        load(sum, &rows[k * height + first]);
-        for (size_t i = first; i < k; ++i) {
-          Quad earlier;
-          load(earlier, &rows[i * height + first]);
-          sum -= column[i] * earlier;
-        }
-        store(&rows[k * height + first], sum * scale);
-      }
-      for (size_t j = 0; j <= k; ++j) inverse_[k + j * height] = rows[k * height + j];
-    }
-  });
+  inverse_.resize(height * height);
+  for (size_t k = 0; k < p_; ++k) {
+    for (size_t j = 0; j <= k; ++j) inverse_[k + j * height] = factors_.inverse(k)[j];
+  }
+  directions_.clear();
 }
 
 // C becomes C + G C G', where G scales each sensor by the root of its doubt. Levels that were out
 // together have wandered together, as the sensors do.
-void FollowedCovariance::add_doubt() {
+void FollowedCovariance::add_doubt(std::vector<double>& covariance) const {
   std::vector<double> scaled(whitening_.root.data, whitening_.root.data + p_ * p_);
   for (size_t i = 0; i < scaled.size(); ++i) scaled[i] *= std::sqrt(state_.doubt_in_use[i % p_]);
   std::vector<double> map(p_ * p_);
   multiply(whitening_.whitener.data, scaled.data(), p_, map.data());
-  multiply(map.data(), factor_.data(), p_, scaled.data());
+  multiply(map.data(), covariance.data(), p_, scaled.data());
   for (size_t i = 0; i < p_; ++i) {
     for (size_t k = 0; k < p_; ++k)
-      add_scaled(&factor_[k * p_], &scaled[i * p_], map[k + i * p_], p_);
+      add_scaled(&covariance[k * p_], &scaled[i * p_], map[k + i * p_], p_);
   }
 }
 
 void FollowedCovariance::begin_row(double time, const Columns& readings, size_t row) {
   bool is_complete = true;
   bool is_back = false;
-  for (size_t j = 0; j < p_; ++j) {
-    if (readings.cols() > 0 && std::isnan(readings(row, j))) {
+  const bool may_lack = readings.cols() > 0;
+  const double outage = rule_.outage;
+  double* seen_at = state_.seen_at.data();
+  double* doubt = state_.doubt.data();
+  for (size_t j = 0, p = p_; j < p; ++j) {
+    if (may_lack && std::isnan(readings(row, j))) {
       is_complete = false;
       continue;
     }
-    const double unwatched = time - state_.seen_at[j] - rule_.outage;
-    state_.seen_at[j] = time;
-    state_.doubt[j] = state_.doubt[j] > kNegligibleDoubt ? state_.doubt[j] * rule_.doubt_kept : 0;
+    const double unwatched = time - seen_at[j] - outage;
+    seen_at[j] = time;
+    if (doubt[j] > 0) doubt[j] = doubt[j] > kNegligibleDoubt ? doubt[j] * rule_.doubt_kept : 0;
     if (unwatched > 0) {
       // A random walk lags its exponential average by the variance that it gains in 1 / (2 decay),
       // and a steady drift by the way that it makes in 1 / decay.
       const double lags = rule_.decay * unwatched;
       const double added = lags * (rule_.drifts ? std::max(2.0, lags) : 2);
-      state_.doubt[j] = std::min(rule_.most_doubt, state_.doubt[j] + added);
+      doubt[j] = std::min(rule_.most_doubt, doubt[j] + added);
       is_back = true;
     }
   }
@@ -111,17 +90,17 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
   unseen_.clear();
   if (is_complete) return;
   if (directions_.empty()) {
-    directions_.assign(whitening_.whitener.data, whitening_.whitener.data + p_ * p_);
-    for (size_t j = 0; j < p_; ++j) standardise(&directions_[j * p_]);
+    directions_.resize(p_ * p_ + kQuad);
+    for (size_t j = 0; j < p_; ++j)
+      standardise(whitening_.whitener.column(j), &directions_[j * p_]);
   }
   unseen_ = unseen_basis(readings, row, {directions_.data(), p_, p_});
 }
 
-void FollowedCovariance::standardise(double* vector) {
+void FollowedCovariance::standardise(const double* vector, double* standard) const {
   const size_t p = p_;
   const size_t height = whole_quads(p);
   const double* inverse = inverse_.data();
-  double* result = scratch_.data();
   run_wide([&] {
     for (size_t first = 0; first < p; first += kQuad) {
       Quad even{};
@@ -134,10 +113,9 @@ void FollowedCovariance::standardise(double* vector) {
         load(entries, inverse + first + (j + 1) * height);
         if (j + 1 < count) odd += vector[j + 1] * entries;
       }
-      store(result + first, even + odd);
+      store(standard + first, even + odd);
     }
   });
-  std::copy_n(result, p, vector);
 }
 
 void FollowedCovariance::drop_unseen(double* standard) const {
@@ -146,17 +124,17 @@ void FollowedCovariance::drop_unseen(double* standard) const {
   }
 }
 
-void FollowedCovariance::to_pull(double* standard) const {
-  for (size_t k = p_; k-- > 0;) {
-    const double* column = &factor_[k * p_];
-    standard[k] /= column[k];
-    add_scaled(standard, column, -standard[k], k);
-  }
+std::vector<double> FollowedCovariance::pull(const double* standard) const {
+  std::vector<double> sum(p_, 0.0);
+  for (size_t k = 0; k < p_; ++k) add_scaled(sum.data(), factors_.inverse(k), standard[k], k + 1);
+  return sum;
 }
 
 // The vector that a standardised one stands for.
 const double* FollowedCovariance::restored(const double* standard) {
-  for (size_t k = 0; k < p_; ++k) scratch_[k] = dot(&factor_[k * p_], standard, k + 1);
+  std::fill(scratch_.begin(), scratch_.end(), 0.0);
+  for (size_t k = 0; k < p_; ++k)
+    add_scaled(&scratch_[k], factors_.upper(k) + k, standard[k], p_ - k);
   return scratch_.data();
 }
 

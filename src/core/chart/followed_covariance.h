@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/math/matrix.h"
+#include "core/math/dense.h"
 
 namespace condshm {
 
@@ -45,14 +45,14 @@ class FollowedCovariance {
   // Starts a row. `readings` (rows x sensors, perhaps no columns) is NaN where a sensor is missing.
   void begin_row(double time, const Columns& readings, size_t row);
 
-  // To coordinates in which the covariance is the identity.
-  void standardise(double* vector);
+  // To coordinates in which the covariance is the identity. `standard` has room for whole quads.
+  void standardise(const double* vector, double* standard) const;
 
   // Takes from a standardised vector what the row's sensors say nothing about.
   void drop_unseen(double* standard) const;
 
   // The inverse covariance times the vector that a standardised one came from.
-  void to_pull(double* standard) const;
+  std::vector<double> pull(const double* standard) const;
 
   // An orthonormal basis of what the row's sensors say nothing about.
   const std::vector<double>& unseen() const { return unseen_; }
@@ -62,8 +62,7 @@ class FollowedCovariance {
 
  private:
   void factorise();
-  void add_doubt();
-  void invert_factor();
+  void add_doubt(std::vector<double>& covariance) const;
   const double* restored(const double* standard);
   void add_product(const double* vector, double weight);
 
@@ -71,7 +70,7 @@ class FollowedCovariance {
   Whitening whitening_;
   CovarianceState& state_;
   size_t p_;
-  std::vector<double> factor_;      // U, where the covariance in use is U'U.
+  Factors factors_;                 // U, where the covariance in use is U'U.
   std::vector<double> inverse_;     // Of U', with its columns padded to whole quads.
   std::vector<double> directions_;  // Each sensor's, standardised; empty until one is missing.
   std::vector<double> unseen_;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "core/math/product.h"
+#include "core/math/wide.h"
 
 namespace condshm {
 namespace {
@@ -68,7 +69,64 @@ void eliminate(const double* pivot, double scale, Window rows, Matrix x, Window 
   }
 }
 
+// Entries of a row that are worked on together, so that no sum waits for its own last step.
+constexpr size_t kStrip = 4 * kQuad;
+
+// A strip of one row loses those of the `earlier` rows, each times its weight. `top` is that strip
+// of the first row.
+void reduce_strip(double* top, size_t stride, Window earlier, const double* weights) {
+  double* own = top + earlier.end * stride;
+  Quad sums[4];
+#pragma GCC unroll 4
+  for (size_t v = 0; v < 4; ++v) load(sums[v], own + v * kQuad);
+  for (size_t i = earlier.begin; i < earlier.end; ++i) {
+    const double weight = weights[i * stride];
+#pragma GCC unroll 4
+    for (size_t v = 0; v < 4; ++v) {
+      Quad above;
+      load(above, top + i * stride + v * kQuad);
+      sums[v] -= weight * above;
+    }
+  }
+#pragma GCC unroll 4
+  for (size_t v = 0; v < 4; ++v) store(own + v * kQuad, sums[v]);
+}
+
+void scale_quads(double* values, Window part, double factor) {
+  for (size_t i = part.begin; i < part.end; i += kQuad) {
+    Quad own;
+    load(own, values + i);
+    store(values + i, factor * own);
+  }
+}
+
 }  // namespace
+
+// The steps that take A to U take the identity beside it to the inverse of U'.
+void Factors::compute(const double* matrix, size_t p, double tolerance) {
+  const size_t width = (p + kStrip - 1) / kStrip * kStrip;
+  stride_ = 2 * width;
+  values_.assign(p * stride_, 0.0);
+  double* left = values_.data();
+  run_wide([&] {
+    for (rank_ = 0; rank_ < p; ++rank_) {
+      const size_t k = rank_;
+      const size_t strip = k / kStrip * kStrip;
+      double* row = left + k * stride_;
+      for (size_t j = k; j < p; ++j) row[j] = matrix[k + j * p];
+      for (size_t at = strip; at < p; at += kStrip)
+        reduce_strip(left + at, stride_, {0, k}, left + k);
+      const double pivot = row[k];
+      if (!(pivot > tolerance * std::abs(matrix[k * (p + 1)])))
+        return void(std::fill_n(row, width, 0.0));
+      std::fill(row + strip, row + k, 0.0);
+      row[width + k] = 1;
+      for (size_t at = 0; at < k; at += kStrip)
+        reduce_strip(left + width + at, stride_, {at, k}, left + k);
+      scale_quads(row, {strip, width + k + 1}, 1 / std::sqrt(pivot));
+    }
+  });
+}
 
 // Row by row, because the entries of one row do not wait for each other.
 size_t cholesky(double* matrix, size_t p, double tolerance) {
@@ -95,24 +153,16 @@ void multiply(const double* left, const double* right, size_t p, double* product
   multiply({left, 1, p}, {right, 1, p}, p, {product, p, p});
 }
 
-double invert(double* matrix, size_t p, double* inverse) {
-  const size_t rank = cholesky(matrix, p);
-  const Matrix u{matrix, p, p};
-  // The inverse of U' is lower triangular, so a group of its columns starts with zeros.
-  constexpr size_t kGroup = 16;
-  std::vector<double> lower(p * p, 0.0);
-  double log_determinant = 0;
-  for (size_t k = 0; k < rank; ++k) {
-    log_determinant += 2 * std::log(u(k, k));
-    lower[k * (p + 1)] = 1;
-    for (size_t first = 0; first <= k; first += kGroup) {
-      eliminate(u.column(k), 1 / u(k, k), {first, k}, {lower.data(), p, p},
-                {first, std::min(first + kGroup, k + 1)});
-    }
-  }
-  multiply({lower.data(), p, 1}, {lower.data(), 1, p}, p, {inverse, p, p}, true);
+double invert(const double* matrix, size_t p, double* inverse) {
+  Factors factors;
+  factors.compute(matrix, p, 1e-12);
+  const double* lower = factors.inverse(0);
+  multiply({lower, 1, factors.stride()}, {lower, factors.stride(), 1}, p, {inverse, p, p}, true);
   mirror_upper({inverse, p, p});
-  return rank == p ? log_determinant : kMissing;
+  if (factors.rank() < p) return kMissing;
+  double log_determinant = 0;
+  for (size_t k = 0; k < p; ++k) log_determinant += 2 * std::log(factors.upper(k)[k]);
+  return log_determinant;
 }
 
 bool inverse_root(const double* matrix, size_t p, double* root) {

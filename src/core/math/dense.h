@@ -19,9 +19,26 @@ void cholesky_solve(const double* factor, size_t p, size_t rank, double* b);
 // product = left * right, all p x p.
 void multiply(const double* left, const double* right, size_t p, double* product);
 
+// The factor of cholesky(), with the inverse of its transpose. Both are stored row by row.
+class Factors {
+ public:
+  // From the upper triangle. The rows from a failed pivot on are zero.
+  void compute(const double* matrix, size_t p, double tolerance);
+
+  size_t rank() const { return rank_; }
+  size_t stride() const { return stride_; }
+  const double* upper(size_t row) const { return &values_[row * stride_]; }
+  const double* inverse(size_t row) const { return upper(row) + stride_ / 2; }
+
+ private:
+  size_t rank_ = 0;
+  size_t stride_ = 0;
+  std::vector<double> values_;
+};
+
 // The inverse of a symmetric matrix, from its upper triangle. Returns its log-determinant, or NaN
-// if it is not positive definite; sensors past a failed pivot then get zeros. Destroys `matrix`.
-double invert(double* matrix, size_t p, double* inverse);
+// if it is not positive definite; sensors past a failed pivot then get zeros.
+double invert(const double* matrix, size_t p, double* inverse);
 
 // The inverse square root, by the iteration of Newton and Schulz. False if that is slow to
 // converge.

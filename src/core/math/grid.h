@@ -22,13 +22,13 @@ struct Axis {
   double lower;
   double upper;
   size_t nodes;  // At least two.
-
-  double step() const { return (upper - lower) / static_cast<double>(nodes - 1); }
+  double step = (upper - lower) / static_cast<double>(nodes - 1);
+  double last_cell = static_cast<double>(nodes - 2);
 
   // Beyond the ends the fraction leaves [0, 1], which extrapolates linearly.
   Position extend(double value) const {
-    const double place = (value - lower) / step();
-    const auto cell = static_cast<int>(std::clamp(place, 0.0, static_cast<double>(nodes - 2)));
+    const double place = (value - lower) / step;
+    const auto cell = static_cast<int>(std::clamp(place, 0.0, last_cell));
     return {static_cast<size_t>(cell), place - cell};
   }
 
@@ -52,7 +52,7 @@ struct Grid {
   }
 
   // The row must be complete. A point outside the grid moves to its edge.
-  Corners corners(const Columns& points, size_t row) const {
+  __attribute__((always_inline)) Corners corners(const Columns& points, size_t row) const {
     Corners found;  // Clearing the unused entries would cost more than the rest.
     if (axes.size() == 1) {
       const Position at = axes[0].locate(points(row, 0));

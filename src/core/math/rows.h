@@ -3,6 +3,7 @@
 #define CONDSHM_CORE_ROWS_H
 
 #include <algorithm>
+#include <array>
 
 #include "core/math/matrix.h"
 
@@ -31,6 +32,25 @@ inline void sum_groups(const double* values, const int* groups, size_t size, dou
     sums[group - 1] += sum;
     counts[group - 1] += static_cast<double>(count);
   }
+}
+
+// The lowest and the highest of the values that are present: Inf and -Inf without any.
+inline std::array<double, 2> value_range(const double* values, size_t size) {
+  constexpr size_t kTogether = 4;
+  std::array<double, kTogether> low{kInfinity, kInfinity, kInfinity, kInfinity};
+  std::array<double, kTogether> high{-kInfinity, -kInfinity, -kInfinity, -kInfinity};
+  const auto take = [&](size_t lane, double value) {
+    low[lane] = value < low[lane] ? value : low[lane];
+    high[lane] = value > high[lane] ? value : high[lane];
+  };
+  size_t i = 0;
+  for (; i + kTogether <= size; i += kTogether) {
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < kTogether; ++lane) take(lane, values[i + lane]);
+  }
+  for (; i < size; ++i) take(0, values[i]);
+  return {std::min({low[0], low[1], low[2], low[3]}),
+          std::max({high[0], high[1], high[2], high[3]})};
 }
 
 inline std::vector<double> present_values(const double* values, size_t size) {

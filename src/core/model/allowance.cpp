@@ -7,16 +7,13 @@ double distance_outside(double value, double lower, double upper) {
   return std::max({lower - value, value - upper, 0.0});
 }
 
-double value_at(const FieldRows& field, const Corners& around, size_t entry) {
+// Of a field with one entry.
+inline __attribute__((always_inline)) double value_at(const FieldRows& field, size_t row) {
+  const Corners around = field.grid.corners(field.points, row);
   double sum = 0;
-  for (size_t c = 0; c < around.count; ++c) {
-    sum += around.weight[c] * field.values(entry, around.node[c]);
-  }
+  for (size_t c = 0; c < around.count; ++c)
+    sum += around.weight[c] * field.values.data[around.node[c]];
   return sum;
-}
-
-double value_at(const FieldRows& field, size_t row) {
-  return value_at(field, field.grid.corners(field.points, row), 0);
 }
 
 double nearest_value(const FieldRows& field, size_t row) {
@@ -24,7 +21,7 @@ double nearest_value(const FieldRows& field, size_t row) {
   size_t stride = 1;
   for (size_t a = 0; a < field.grid.axes.size(); ++a) {
     const Axis& axis = field.grid.axes[a];
-    const double place = std::nearbyint((field.points(row, a) - axis.lower) / axis.step());
+    const double place = std::nearbyint((field.points(row, a) - axis.lower) / axis.step);
     node +=
         stride * static_cast<size_t>(std::clamp(place, 0.0, static_cast<double>(axis.nodes - 1)));
     stride *= axis.nodes;
@@ -37,7 +34,7 @@ double support_days(const Cover& cover, size_t row) {
   for (size_t a = 0; a < cover.days.grid.axes.size(); ++a) {
     const Axis& axis = cover.days.grid.axes[a];
     const double far = distance_outside(cover.days.points(row, a), axis.lower, axis.upper);
-    if (far > 0) beyond += far / (axis.step() * cover.radius);
+    if (far > 0) beyond += far / (axis.step * cover.radius);
   }
   return value_at(cover.days, row) * std::max(0.0, 1 - beyond);
 }
@@ -88,14 +85,17 @@ void unrest_variances(const Unrest& unrest, const Columns& distances, double* va
 
 void weather_doubts(const FieldRows& noisier, const double* thin, const double* of_mean,
                     Matrix doubts, Runner& runner) {
-  runner.run_rows(doubts.rows, [&](size_t row) {
-    if (!noisier.points.complete(row)) {
-      for (size_t j = 0; j < doubts.cols; ++j) doubts(row, j) = kMissing;
-      return;
-    }
-    const Corners around = noisier.grid.corners(noisier.points, row);
-    for (size_t j = 0; j < doubts.cols; ++j) {
-      doubts(row, j) = value_at(noisier, around, j) + thin[row] * of_mean[j];
+  runner.run_ranges(doubts.rows, range_size(2 * doubts.cols), [&](size_t begin, size_t end) {
+    const Matrix target = doubts;
+    std::vector<double> own(target.cols);
+    for (size_t row = begin; row < end; ++row) {
+      if (noisier.points.complete(row)) {
+        noisier.grid.interpolate(noisier.values, noisier.points, row, own.data());
+      } else {
+        std::fill(own.begin(), own.end(), kMissing);
+      }
+      const double share = thin[row];
+      for (size_t j = 0; j < target.cols; ++j) target(row, j) = own[j] + share * of_mean[j];
     }
   });
 }

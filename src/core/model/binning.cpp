@@ -23,7 +23,7 @@ std::vector<double> smooth_axis(const double* source, size_t inner, size_t outer
         static_cast<char>(std::any_of(slice, slice + inner, [](double x) { return x != 0; }));
   }
 
-  const double steps = std::min(bandwidth / axis.step(), 1e100);
+  const double steps = std::min(bandwidth / axis.step, 1e100);
   const double narrowed = binned_bandwidth(steps);
   const double curvature = std::exp(-1 / (narrowed * narrowed));
   // Calls use(node, weight) for the occupied nodes of a line that matter at a target.

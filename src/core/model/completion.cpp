@@ -70,8 +70,7 @@ void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& poin
     std::vector<double> value(p);
     for (size_t node = begin; node < end; ++node) {
       if (nodes[node].empty()) continue;
-      std::vector<double> local(sigma.column(node), sigma.column(node) + p * p);
-      invert(local.data(), p, precision.data());
+      invert(sigma.column(node), p, precision.data());
       for (const size_t row : nodes[node]) {
         for (const size_t j : gaps[row].sensors) residuals(row, j) = 0;
         for (size_t j = 0; j < p; ++j) value[j] = residuals(row, j);

@@ -8,7 +8,7 @@
 namespace condshm {
 namespace {
 
-// Log-likelihood of rows whose packed products and count are `test`. Destroys `sigma`.
+// Log-likelihood of rows whose packed products and count are `test`.
 double likelihood(Matrix sigma, const double* test, std::vector<double>& inverse) {
   const size_t p = sigma.rows;
   const double log_determinant = invert(sigma.data, p, inverse.data());
@@ -27,7 +27,7 @@ std::vector<std::vector<double>> node_coordinates(const Grid& grid) {
   for (const Axis& axis : grid.axes) {
     std::vector<double>& values = coordinates.emplace_back(axis.nodes);
     for (size_t i = 0; i < axis.nodes; ++i) {
-      values[i] = axis.lower + axis.step() * static_cast<double>(i);
+      values[i] = axis.lower + axis.step * static_cast<double>(i);
     }
   }
   return coordinates;

@@ -6,7 +6,7 @@ namespace condshm {
 namespace {
 
 // Rows that are worked on together, for one sensor after the other.
-constexpr size_t kBatch = 128;
+constexpr size_t kBatch = 512;
 constexpr size_t kTogether = 4 * kQuad;
 
 using Batch = std::array<double, kBatch>;
@@ -38,15 +38,19 @@ class BatchSums {
     count_ = rows.end - rows.begin;
     start_.fill(0);
     for (const double* column : terms_.data) {
-      for (size_t i = 0; i < count_; ++i) {
-        if (std::isnan(column[rows.begin + i])) start_[i] = kMissing;
-      }
+      // Zero times a missing value is missing.
+      add_scaled(start_.data(), column + rows.begin, 0, count_);
     }
     for (size_t s = 0; s < spans_.size(); s += spans_[s].curve->axes.size()) {
       locate(&spans_[s], rows.begin);
     }
+    // A short batch is copied, so that whole vectors can be read.
+    if (count_ % kTogether != 0) padded_.resize(lines_.size());
     for (size_t k = 0; k < lines_.size(); ++k) {
-      std::copy_n(terms_.data[lines_[k]->inputs[0]] + rows.begin, count_, inputs_[k].data());
+      inputs_[k] = terms_.data[lines_[k]->inputs[0]] + rows.begin;
+      if (count_ % kTogether == 0) continue;
+      std::copy_n(inputs_[k], count_, padded_[k].data());
+      inputs_[k] = padded_[k].data();
     }
   }
 
@@ -111,8 +115,9 @@ class BatchSums {
   const Columns& terms_;
   std::vector<Span> spans_;
   std::vector<const Curve*> lines_;
-  std::vector<Batch> inputs_;  // Of the lines.
-  Batch start_{};              // NaN in the rows that lack a term.
+  std::vector<const double*> inputs_;  // Of the lines.
+  std::vector<Batch> padded_;
+  Batch start_{};  // NaN in the rows that lack a term.
   size_t count_ = 0;
 };
 
@@ -120,7 +125,7 @@ class BatchSums {
 template <typename Consumer>
 void for_batches(const std::vector<Curve>& curves, const Columns& terms, size_t count, size_t width,
                  Runner& runner, const Consumer& consume) {
-  runner.run_ranges(count, kBatch * range_size(kBatch * width * 2), [&](size_t begin, size_t end) {
+  runner.run_ranges(count, kBatch * range_size(kBatch * width), [&](size_t begin, size_t end) {
     BatchSums batch(curves, terms);
     Batch sums{};
     run_wide([&] {
@@ -182,6 +187,15 @@ void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Mat
 }
 
 void subtract_mean(const MeanRows& mean, const std::vector<double*>& residuals, Runner& runner) {
+  if (mean.curves.empty() && mean.levels.cols() > 0) {
+    const auto of_sensor = [&](size_t j) {
+      run_wide([&] {
+        subtract(residuals[j], mean.sensors.data[j], mean.center[j], mean.levels.data[j],
+                 mean.sensors.rows);
+      });
+    };
+    return runner.run(residuals.size(), of_sensor, 0);
+  }
   const auto consume = [&](size_t j, Window rows, const double* sums) {
     const size_t count = rows.end - rows.begin;
     double* target = residuals[j] + rows.begin;

@@ -223,6 +223,39 @@ void apply_maps(const MapRows& rows, Matrix features, Runner& runner) {
   });
 }
 
+void score_steps(const MapRows& rows, ConstMatrix whitener, Matrix scores, Matrix information,
+                 Runner& runner) {
+  const size_t rank = whitener.rows;
+  const size_t p = whitener.cols;
+  std::fill_n(scores.data, scores.rows * p, kMissing);
+  std::fill_n(information.data, scores.rows * p, kMissing);
+  const std::vector<std::vector<size_t>> cells = rows_by_cell(rows.grid, rows.points, scores.rows);
+  const auto score_cell = [&](size_t cell) {
+    const Corners shared = rows.grid.corners(rows.points, cells[cell][0]);
+    std::vector<double> whitened(shared.count * rank * p);
+    for (size_t c = 0; c < shared.count; ++c) {
+      multiply({whitener.data, 1, rank}, {rows.maps.column(shared.node[c]), 1, p}, p,
+               {&whitened[c * rank * p], rank, p});
+    }
+    std::vector<double> signatures(rank * p);
+    std::vector<double> values(rank);
+    for (const size_t row : cells[cell]) {
+      const Corners around = rows.grid.corners(rows.points, row);
+      std::fill(signatures.begin(), signatures.end(), 0.0);
+      for (size_t c = 0; c < around.count; ++c) {
+        add_scaled(signatures.data(), &whitened[c * rank * p],
+                   around.weight[c] * row_scale(rows, row), rank * p);
+      }
+      for (size_t i = 0; i < rank; ++i) values[i] = rows.residuals(row, i);
+      for (size_t j = 0; j < p; ++j) {
+        scores(row, j) = dot(&signatures[j * rank], values.data(), rank);
+        information(row, j) = dot(&signatures[j * rank], &signatures[j * rank], rank);
+      }
+    }
+  };
+  runner.run(cells.size(), score_cell, 0);
+}
+
 void impute_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points, Matrix residuals,
                       Runner& runner) {
   const size_t p = residuals.cols;

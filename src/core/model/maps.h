@@ -32,6 +32,12 @@ struct MapRows {
 // Multiplies each row of residuals by the map interpolated at its point, and takes that factor out.
 void apply_maps(const MapRows& rows, Matrix features, Runner& runner);
 
+// A unit step in a sensor has a signature in each whitened row: `whitener` times that sensor's
+// column of the map. Writes, as rows x sensors, its product with `rows.residuals`, which are
+// whitened here, and its squared length. Incomplete rows give NaN.
+void score_steps(const MapRows& rows, ConstMatrix whitener, Matrix scores, Matrix information,
+                 Runner& runner);
+
 // Replaces missing residuals by their expectation given the rest of the row, under the covariance
 // interpolated at its point. Rows with nothing to go on stay missing.
 void impute_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points, Matrix residuals,

@@ -3,9 +3,14 @@
 #include <utility>
 
 namespace condshm {
+namespace {
+
+constexpr size_t kBatch = 256;
+
+}  // namespace
 
 size_t SplineProblem::size() const {
-  size_t size = linear.cols();
+  size_t size = linear_scales.size();
   for (const Component& component : components) size += component.size();
   return size;
 }
@@ -24,32 +29,56 @@ EquationBuilder::EquationBuilder(const SplineProblem& problem, std::vector<size_
       size_(problem.size()),
       folds_(problem.folds, NormalEquations(size_, sensors_.size())),
       readings_(sensors_.size()),
+      linear_(kBatch * problem.linear_scales.size()),
       average_(size_ + sensors_.size()),
-      difference_(average_.size()) {}
+      difference_(average_.size()) {
+  for (const HistoryTerm& term : problem.histories) histories_.push_back(term.start);
+}
 
 void EquationBuilder::add_rows(size_t begin, size_t end) {
-  for (size_t row = begin; row < end; ++row) {
-    if (!problem_.terms.complete(row) || std::isnan(problem_.sensors(row, sensors_[0]))) continue;
-    basis_.index.clear();
-    basis_.value.clear();
-    size_t offset = 0;
-    for (const Component& component : problem_.components) {
-      append_basis(component, problem_.terms, row, offset, basis_);
-      offset += component.size();
-    }
-    for (size_t k = 0; k < problem_.linear.cols(); ++k) {
-      basis_.index.push_back(offset + k);
-      basis_.value.push_back(problem_.linear(row, k) / problem_.linear_scales[k]);
-    }
-    for (size_t j = 0; j < sensors_.size(); ++j) {
-      readings_[j] = problem_.sensors(row, sensors_[j]) - problem_.center[sensors_[j]];
-    }
-    NormalEquations& sums = folds_[problem_.fold[row] - 1];
-    if (problem_.forgetting) {
-      add_differences(sums, problem_.time[row]);
+  for (size_t first = begin; first < end; first += kBatch) {
+    const Window rows{first, std::min(end, first + kBatch)};
+    track_linear(rows);
+    for (size_t row = first; row < rows.end; ++row) add_row(row, row - first);
+  }
+}
+
+void EquationBuilder::track_linear(Window rows) {
+  const size_t count = rows.end - rows.begin;
+  const double* time = problem_.time + rows.begin;
+  for (size_t k = 0; k < problem_.linear_scales.size(); ++k) {
+    double* column = &linear_[k * kBatch];
+    if (k < histories_.size()) {
+      const HistoryTerm& term = problem_.histories[k];
+      histories_[k] = history_distances(time, term.values + rows.begin, count, term.half_life,
+                                        histories_[k], column);
     } else {
-      add_sparse(sums);
+      for (size_t i = 0; i < count; ++i) column[i] = time[i] - problem_.trend_origin;
     }
+  }
+}
+
+void EquationBuilder::add_row(size_t row, size_t in_batch) {
+  if (!problem_.terms.complete(row) || std::isnan(problem_.sensors(row, sensors_[0]))) return;
+  basis_.index.clear();
+  basis_.value.clear();
+  size_t offset = 0;
+  for (const Component& component : problem_.components) {
+    append_basis(component, problem_.terms, row, offset, basis_);
+    offset += component.size();
+  }
+  for (size_t k = 0; k < problem_.linear_scales.size(); ++k) {
+    basis_.index.push_back(offset + k);
+    basis_.value.push_back(linear_[k * kBatch + in_batch] / problem_.linear_scales[k]);
+  }
+  for (size_t j = 0; j < sensors_.size(); ++j) {
+    readings_[j] = problem_.sensors(row, sensors_[j]) - problem_.center[sensors_[j]];
+  }
+  NormalEquations& sums = folds_[problem_.fold[row] - 1];
+  if (problem_.forgetting) {
+    add_differences(sums, problem_.time[row]);
+  } else {
+    add_sparse(sums);
   }
 }
 

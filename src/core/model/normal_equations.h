@@ -30,6 +30,8 @@ class EquationBuilder {
   std::vector<NormalEquations> finish();
 
  private:
+  void track_linear(Window rows);
+  void add_row(size_t row, size_t in_batch);
   void add_sparse(NormalEquations& sums) const;
   void add_differences(NormalEquations& sums, double time);
 
@@ -39,6 +41,8 @@ class EquationBuilder {
   std::vector<NormalEquations> folds_;
   SparseRow basis_;
   std::vector<double> readings_;
+  std::vector<LagState> histories_;
+  std::vector<double> linear_;  // Rows of a batch x linear terms.
   GainState clock_;
   std::vector<double> average_;     // Of the basis, then the sensors.
   std::vector<double> difference_;  // The same.

@@ -180,7 +180,7 @@ void fit_groups(const SplineProblem& problem, const std::vector<std::vector<size
     const size_t sensor = groups[g][j];
     Choice choice;
     for (size_t c = 0; c < candidates; ++c) choice.offer(shared(c), errors[g * candidates + c][j]);
-    if (problem.linear.cols() > 0) tune_weight(solvers[g], j, terms, problem.ridges, choice);
+    if (!problem.linear_scales.empty()) tune_weight(solvers[g], j, terms, problem.ridges, choice);
     for (size_t t = 0; problem.tune_each_term && terms > 1 && t < terms; ++t) {
       tune_weight(solvers[g], j, t, problem.penalties, choice);
     }

@@ -8,8 +8,17 @@
 #include "core/math/runner.h"
 #include "core/model/basis.h"
 #include "core/model/level.h"
+#include "core/model/series.h"
 
 namespace condshm {
+
+// A linear term: the history of some values, less those values. It is worked out along the way,
+// because all such columns together would be as large as the readings.
+struct HistoryTerm {
+  const double* values;
+  double half_life;
+  LagState start;
+};
 
 struct SplineProblem {
   Columns sensors;  // Each is fitted to the rows that have it and all the terms.
@@ -24,9 +33,11 @@ struct SplineProblem {
   // wandering level is not booked to the terms.
   std::optional<Forgetting> forgetting;
   const double* time;
-  // Linear terms under one ridge. Their coefficients follow the components'.
-  Columns linear;
-  std::vector<double> linear_scales;  // Each column is divided by its scale.
+  // Linear terms under one ridge: the histories, and perhaps the time since `trend_origin`. Their
+  // coefficients follow the components'.
+  std::vector<HistoryTerm> histories;
+  double trend_origin;
+  std::vector<double> linear_scales;  // Each term is divided by its scale.
   std::vector<double> ridges;         // Candidates, in order of size.
 
   size_t size() const;

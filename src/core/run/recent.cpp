@@ -21,10 +21,9 @@ Recent::Recent(const std::vector<Tick>& ticks, size_t window, size_t quick)
 }
 
 void Recent::enter(size_t i) {
-  median_.add(ticks_[i].value);
-  quick_median_.add(ticks_[i].value);
-  if (i >= window_) median_.remove(ticks_[i - window_].value);
-  if (i >= quick_) quick_median_.remove(ticks_[i - quick_].value);
+  const double value = ticks_[i].value;
+  i < window_ ? median_.add(value) : median_.replace(ticks_[i - window_].value, value);
+  i < quick_ ? quick_median_.add(value) : quick_median_.replace(ticks_[i - quick_].value, value);
 }
 
 void Recent::add(Tick tick) {

@@ -11,8 +11,13 @@ class RunningMedian {
  public:
   void add(double value) { sorted_.insert(place_of(value), value); }
 
-  // `value` must have been added.
-  void remove(double value) { sorted_.erase(place_of(value)); }
+  // `old` must have been added. Only the values between the two move.
+  void replace(double old, double value) {
+    auto gap = place_of(old);
+    for (; gap + 1 != sorted_.end() && gap[1] < value; ++gap) *gap = gap[1];
+    for (; gap != sorted_.begin() && gap[-1] > value; --gap) *gap = gap[-1];
+    *gap = value;
+  }
 
   void clear() { sorted_.clear(); }
 
