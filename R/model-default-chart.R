@@ -10,11 +10,11 @@ default_averages <- function(x) cpp_mewma(x, default_kappa, numeric(ncol(x)), TR
 # For complete rows: the `statistic`, and each sensor's `noise` given the others.
 default_statistic <- function(features) {
   averages <- default_averages(features)
-  scale <- pmax(sqrt(colMeans(averages^2)), .Machine$double.xmin)
-  averages <- averages / rep(scale, each = nrow(averages))
-  precision <- pseudo_inverse(sum_of_products(averages) / nrow(averages))
+  products <- sum_of_products(averages) / nrow(averages)
+  scale <- pmax(sqrt(diag(products)), .Machine$double.xmin^0.25)
+  precision <- pseudo_inverse(products / tcrossprod(scale))
   list(
-    statistic = rowSums(times_transposed(averages, precision) * averages),
+    statistic = rowSums(times_transposed(averages, precision / tcrossprod(scale)) * averages),
     noise = scale / sqrt(diag(precision))
   )
 }

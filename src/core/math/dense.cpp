@@ -104,8 +104,9 @@ void scale_quads(double* values, Window part, double factor) {
 
 // The steps that take A to U take the identity beside it to the inverse of U'.
 void Factors::compute(const double* matrix, size_t p, double tolerance) {
-  const size_t width = (p + kStrip - 1) / kStrip * kStrip;
-  stride_ = 2 * width;
+  const size_t width = width_ = (p + kStrip - 1) / kStrip * kStrip;
+  // Rows that are a power of two apart would fight for a few lines of the cache.
+  stride_ = 2 * (width + kQuad);
   values_.assign(p * stride_, 0.0);
   double* left = values_.data();
   run_wide([&] {
@@ -157,7 +158,18 @@ double invert(const double* matrix, size_t p, double* inverse) {
   Factors factors;
   factors.compute(matrix, p, 1e-12);
   const double* lower = factors.inverse(0);
-  multiply({lower, 1, factors.stride()}, {lower, factors.stride(), 1}, p, {inverse, p, p}, true);
+  const size_t stride = factors.stride();
+  // A group of its columns starts with zeros, which the product leaves out.
+  constexpr size_t kGroup = 24;
+  std::vector<double> part(p * std::min(p, kGroup));
+  for (size_t first = 0; first < p; first += kGroup) {
+    const size_t last = std::min(p, first + kGroup);
+    const double* rows = lower + first * stride;
+    multiply({rows, 1, stride}, {rows + first, stride, 1}, p - first,
+             {part.data(), last, last - first});
+    for (size_t k = first; k < last; ++k)
+      std::copy_n(&part[(k - first) * last], last, inverse + k * p);
+  }
   mirror_upper({inverse, p, p});
   if (factors.rank() < p) return kMissing;
   double log_determinant = 0;
@@ -168,29 +180,41 @@ double invert(const double* matrix, size_t p, double* inverse) {
 bool inverse_root(const double* matrix, size_t p, double* root) {
   const size_t size = p * p;
   std::vector<double> y(size);
+  std::vector<double> z(size);
   std::vector<double> t(size);
   std::vector<double> next(size);
+  const auto square = [&](const double* symmetric, std::vector<double>& product) {
+    multiply({symmetric, 1, p}, {symmetric, 1, p}, p, {product.data(), p, p}, true);
+    mirror_upper({product.data(), p, p});
+  };
   // The eighth root of tr(A^8) bounds the largest eigenvalue closely.
-  multiply(matrix, matrix, p, t.data());
-  multiply(t.data(), t.data(), p, next.data());
+  square(matrix, t);
+  square(t.data(), next);
   const double scale = std::pow(dot(next.data(), next.data(), size), 0.125) / 2;
-  for (size_t i = 0; i < size; ++i) {
-    t[i] = y[i] = matrix[i] / scale;
-    root[i] = i % (p + 1) == 0 ? 1 / std::sqrt(scale) : 0;
-  }
+  add_scaled(y.data(), matrix, 1 / scale, size);
+  t = y;
   for (int step = 0; step < 25; ++step) {
-    // Here t is y times the root so far, which tends to the identity.
+    // Here t is z y, which tends to the identity, and z is the inverse root so far.
     for (size_t j = 0; j < p; ++j) t[j * (p + 1)] -= 1;
     const double error = dot(t.data(), t.data(), size);
-    for (double& value : t) value /= -2;
+    // Near the end, the series' next term saves a whole step.
+    const bool is_last = error < 1e-7;
+    if (is_last) square(t.data(), next);
+    blend(t.data(), t.data(), -0.5, next.data(), is_last ? 0.375 : 0, size);
     for (size_t j = 0; j < p; ++j) t[j * (p + 1)] += 1;
-    multiply(t.data(), root, p, next.data());
-    std::copy(next.begin(), next.end(), root);
-    if (error < 1e-10) return true;
+    if (step == 0) {
+      z = t;
+    } else {
+      multiply(t.data(), z.data(), p, next.data());
+      z.swap(next);
+    }
+    if (is_last) {
+      blend(root, z.data(), 1 / std::sqrt(scale), z.data(), 0, size);
+      return true;
+    }
     multiply(y.data(), t.data(), p, next.data());
     y.swap(next);
-    multiply(root, y.data(), p, t.data());
-    for (double& value : t) value *= std::sqrt(scale);
+    multiply(z.data(), y.data(), p, t.data());
   }
   return false;
 }

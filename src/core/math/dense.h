@@ -28,10 +28,11 @@ class Factors {
   size_t rank() const { return rank_; }
   size_t stride() const { return stride_; }
   const double* upper(size_t row) const { return &values_[row * stride_]; }
-  const double* inverse(size_t row) const { return upper(row) + stride_ / 2; }
+  const double* inverse(size_t row) const { return upper(row) + width_; }
 
  private:
   size_t rank_ = 0;
+  size_t width_ = 0;
   size_t stride_ = 0;
   std::vector<double> values_;
 };
