@@ -9,10 +9,10 @@ check_writable <- function(file) {
 
 # write(path) fills a file beside the target, and once that is on the disk a rename puts it in
 # place. So a reader, a crash or a power cut sees the old file or the new one and never a part.
-# A link's target is replaced, and keeps its mode.
-replace_file <- function(file, write) {
+# A link's target is replaced, and keeps its mode. A new file gets `mode`, unless that is NA.
+replace_file <- function(file, write, mode = NA) {
   file <- link_target(file)
-  mode <- file.mode(file)
+  if (file.exists(file)) mode <- file.mode(file)
   if (!is.na(mode)) {
     mask <- Sys.umask("077")
     on.exit(Sys.umask(mask), add = TRUE)
@@ -72,9 +72,12 @@ file_bytes <- function(file, most = Inf) {
   readBin(connection, "raw", min(most, file.size(file)))
 }
 
+# NULL if the file is missing or damaged.
+read_saved <- function(file) tryCatch(suppressWarnings(readRDS(file)), error = \(problem) NULL)
+
 # Reads the bytes back, because a full disk can cut a write short without a word.
-write_bytes <- function(bytes, file) {
-  replace_file(file, function(path) {
+write_bytes <- function(bytes, file, mode = NA) {
+  replace_file(file, mode = mode, function(path) {
     writeBin(bytes, path)
     if (!identical(file_bytes(path), bytes)) stop("it came out short. Is the disk full?")
   })

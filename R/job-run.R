@@ -63,7 +63,12 @@ advance_and_save <- function(saved, arguments, now, note) {
   or_failure(note = note, {
     keep_previous <- !is.null(saved) && is.null(saved$recovered)
     path <- file.path(arguments$out, "state.rds")
-    if (!identical(advanced$state, saved)) save_job_state(advanced$state, path, keep_previous)
+    state <- advanced$state
+    state$store <- save_rows(state$store, arguments$out)
+    if (!identical(state, saved)) {
+      save_job_state(state, path, keep_previous)
+      prune_rows(list(state$store, saved[["store"]]), arguments$out)
+    }
     if (!identical(advanced$index, index)) save_index(advanced$index, arguments$out)
   })
   advanced$state
@@ -75,7 +80,10 @@ advance_job <- function(saved, index, arguments, now, note) {
   state$title <- arguments$title
   state$recovered <- NULL
   step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
-  read <- update_store(state$store, index, arguments$files, job_read_options(arguments), step)
+  read <- update_from_folder(
+    state$store, rows_folder(arguments$out), index, arguments$files, job_read_options(arguments),
+    step
+  )
   if (!is.null(read$problems) && identical(read$store$table, state$store$table)) {
     stop_condshm("file", "{read$problems}")
   }

@@ -2,7 +2,8 @@
 #
 # A store has `sources`, a data frame with a row for each file's content and for each stretch that
 # has rolled off one: its `hash`, whether it is `present` in a file, its first and last time, and
-# its packed `rows`. Later sources are newer. `table` is what they add up to, on the job's step.
+# its `rows` (job-rows.R). Later sources are newer. `table` is what they add up to, on the job's
+# step.
 #
 # An index has each file's `path`, `stamp` and `hash`, and the hash `before`. It is kept apart, so
 # that the state does not change when files are only touched or renamed.
@@ -32,9 +33,11 @@ add_source <- function(sources, table, hash = rlang::hash(table)) {
 
 # Returns the `store` and its `index`; the last times `written` to the files that changed, the
 # newest file's last; and the `problems` of files that could not be read, which keep what they gave
-# before.
-update_store <- function(store, index, files, options, step) {
+# before. `lost` has the hashes of the sources whose rows are gone.
+update_store <- function(store, index, files, options, step, lost) {
   check_files_exist(files)
+  known <- store$sources
+  store$sources <- list2DF(table_part(known, !known$hash %in% lost))
   files <- unique(normalizePath(files))
   index <- data.frame(path = files, index[match(files, index$path), -1], row.names = NULL)
   # After a step back to the previous state, the index is one run ahead.
@@ -49,7 +52,7 @@ update_store <- function(store, index, files, options, step) {
   index$before[done] <- index$hash[done]
   index[done, c("stamp", "hash")] <- list(stamps[done], without_missing(read$hashes))
 
-  store <- read$store
+  store <- settle_sources(read$store, known[!known$hash %in% read$store$sources$hash, ])
   sources <- store$sources
   present <- sources$hash %in% index$hash
   replaced <- sources$hash %in% index$before[done] & !present
@@ -75,7 +78,7 @@ read_changed_files <- function(store, files, earlier, options) {
     notes <<- c(notes, list(attr(table, "reading")))
     table <- lapply(table, as.numeric)
     old <- match(earlier[position], store$sources$hash)
-    before <- if (is.na(old)) list(time = numeric()) else unserialize(store$sources$rows[[old]])
+    before <- if (is.na(old)) list(time = numeric()) else source_table(store, old)
     rolled <- before$time < min(Inf, table$time)
     if (any(rolled)) store$sources <<- add_source(store$sources, table_part(before, rolled))
     touched <<- c(touched, changed_span(table_part(before, !rolled), table))

@@ -15,7 +15,7 @@ lock_folder <- function(folder) {
 previous_state <- function(path) file.path(dirname(path), "state-previous.rds")
 
 read_state <- function(path) {
-  state <- tryCatch(suppressWarnings(readRDS(path)), error = \(problem) NULL)
+  state <- read_saved(path)
   if (!inherits(state, "condshm_job")) return(NULL)
   state <- open_object(state, "job", path)
   if (!is.null(state[["run"]])) state$run <- open_run(state$run)
@@ -89,7 +89,7 @@ with_store <- function(state) {
 }
 
 load_index <- function(folder) {
-  index <- tryCatch(suppressWarnings(readRDS(file.path(folder, ".files.rds"))), error = \(e) NULL)
+  index <- read_saved(file.path(folder, ".files.rds"))
   if (identical(names(index), names(no_index))) index else no_index
 }
 

@@ -17,9 +17,10 @@ overlay_tables <- function(tables) {
 
 # The sources' rows in a span. Files that are present must agree, and outrank what is gone.
 source_rows <- function(store, span, options) {
-  sources <- store$sources[store$sources$to >= span[1] & store$sources$from <= span[2], ]
-  tables <- lapply(sources$rows, function(packed) {
-    table <- unserialize(packed)
+  positions <- which(store$sources$to >= span[1] & store$sources$from <= span[2])
+  sources <- store$sources[positions, ]
+  tables <- lapply(positions, function(position) {
+    table <- source_table(store, position)
     table_part(table, table$time >= span[1] & table$time <= span[2])
   })
   present <- list2DF(stack_tables(tables[sources$present]))
@@ -84,6 +85,17 @@ settle_old_rows <- function(store, step) {
   store$settled <- overlay_tables(list(store[["settled"]], rows))
   store$sources <- list2DF(table_part(sources, !old))
   store
+}
+
+# The table's rows stand in for those of `sources` that can no longer be read.
+settle_sources <- function(store, sources) {
+  sources <- sources[sources$from <= sources$to, ]
+  if (nrow(sources) == 0) return(store)
+  time <- store$table$time
+  # A step begins before its first row.
+  periods <- list(start = c(-Inf, time)[findInterval(sources$from, time) + 1], end = sources$to)
+  rows <- table_part(store$table, in_periods(time, periods))
+  replace(store, "settled", list(overlay_tables(list(store[["settled"]], rows))))
 }
 
 # The table for the model. With a step, every step of an outage of up to a month gets a row.

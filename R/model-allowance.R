@@ -89,7 +89,8 @@ inflation <- function(baseline, frame) {
     mean_inputs(baseline, frame), new_job()
   )
   cpp_inflation(
-    cover_rows(baseline, frame), vapply(allowance$beyond, \(own) c(own$slopes, own$bend), numeric(3)),
+    cover_rows(baseline, frame),
+    vapply(allowance$beyond, \(own) c(own$slopes, own$bend), numeric(3)),
     field_rows(allowance$gain, baseline$covariance$field$grid, frame), thin_days,
     Reduce(`+`, jackknife), new_job()
   )

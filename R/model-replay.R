@@ -29,7 +29,9 @@ timed_phase1 <- function(model) replace(model$frame, "time", list(phase1_times(m
 # For a frame whose first row is the one after a checkpoint.
 replay <- function(model, frame, checkpoint) {
   for (name in names(model$checkpoints)) {
-    frame <- part_function(name, "track")(model, frame, model$checkpoints[[name]][[checkpoint]])$frame
+    frame <- part_function(name, "track")(
+      model, frame, model$checkpoints[[name]][[checkpoint]]
+    )$frame
   }
   frame
 }

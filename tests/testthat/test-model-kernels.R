@@ -1,0 +1,89 @@
+# The core's vector loops against plain R, at sizes that leave part of a vector over.
+
+test_that("a map is interpolated, applied and scaled, for any number of sensors", {
+  set.seed(1)
+  grid <- list(lower = 0, upper = 2, nodes = 3)
+  at <- c(-1, 0.25, NA, 1.5, 3)
+  variances <- 1:5 + 0
+  for (p in 1:13) {
+    maps <- matrix(rnorm(p * p * 3), p * p)
+    residuals <- matrix(rnorm(5 * p), 5)
+    expected <- t(vapply(1:5, function(i) {
+      map <- apply(maps, 1, \(entry) approx(0:2, entry, at[i], rule = 2)$y)
+      drop(matrix(map, p) %*% residuals[i, ]) / sqrt(variances[i])
+    }, numeric(p)))
+    found <- cpp_apply_maps(maps, grid, list(at), residuals, variances, new_job())
+    expect_equal(c(found), c(expected))
+  }
+})
+
+test_that("a followed covariance gives the statistic of its formula, for any number of sensors", {
+  set.seed(1)
+  rule <- list(
+    block = 5, gain = 1, share = 0.5, cap = Inf, outage = Inf, decay = 1, most_doubt = 1,
+    doubt_kept = 0, drifts = FALSE
+  )
+  for (p in c(1, 3, 4, 7, 17, 35)) {
+    x <- matrix(rnorm(11 * p), 11)
+    chart <- list(whitening = list(whitener = diag(p), root = diag(p)), kappa = 1, following = rule)
+    found <- chart_whitened(chart, list(whitened = x, time = 1:11 + 0), NULL, keep_paths = TRUE)
+    # The first block counts once the second is full.
+    pull <- solve(crossprod(x[1:5, , drop = FALSE]) / 10 + diag(p) / 2, x[11, ])
+    expect_equal(found$statistic, c(rowSums(x^2)[1:10], sum(pull * x[11, ])))
+    expect_equal(found$pull[11, ], pull)
+  }
+})
+
+test_that("the core's evidence of a step is that of the step's own features", {
+  data <- small_bridge()
+  data$s2[c(2200, 2210)] <- NA
+  chart <- quick_chart(data[1:2160, ])
+  frame <- model_frame(chart$baseline, data[2190:2230, ])
+  whitened <- \(frame) whiten(chart$whitening, apply_parts(chart$baseline, frame))
+  found <- step_evidence(chart, frame)
+  for (sensor in 1:3) {
+    moved <- frame
+    moved$x[[sensor]] <- moved$x[[sensor]] + 1
+    signature <- whitened(moved) - whitened(frame)
+    expect_equal(found$scores[, sensor], rowSums(signature * whitened(frame)))
+    expect_equal(found$information[, sensor], rowSums(signature^2))
+  }
+})
+
+test_that("quantiles, ranges and a channel's habits are R's", {
+  set.seed(1)
+  values <- replace(round(cumsum(rnorm(60011)), 0), sample(60011, 500), NA)
+  time <- cumsum(sample(1:3, 60011, TRUE)) + 0
+  expect_identical(cpp_range(values), range(values, na.rm = TRUE))
+  expect_equal(column_mads(matrix(values)), mad(values, na.rm = TRUE))
+  seen <- which(!is.na(values))
+  some <- thin_rows(seq_along(seen[-1]), 5e4)
+  moves <- abs(diff(values[seen]))[some]
+  expected <- c(
+    length(seen), median(diff(time[seen])[some]), quantile(moves[moves > 0], c(0.9, 0.99)),
+    sort(rle(values[seen])$lengths, TRUE)[3],
+    diff(quantile(thin_rows(values[seen], 1e4), c(0.01, 0.99))), time[max(seen)], values[max(seen)]
+  )
+  expect_equal(c(cpp_measure_habits(time, list(values), new_job())), unname(expected))
+})
+
+test_that("passing over ordinary readings changes no fault and no state", {
+  model <- fit_baseline(. ~ temperature, small_bridge(), follow = FALSE)
+  limits <- channel_limits(model)
+  set.seed(1)
+  channels <- lapply(watched_channels(model, model$frame), function(values) {
+    for (row in sample(2500, 40)) {
+      rows <- row + seq_len(sample(c(1, 2, 8, 30), 1))
+      values[rows] <- switch(sample(4, 1), NA, values[row], -9999, values[rows] + 500)
+    }
+    values
+  })
+  scan <- function(ignored) {
+    each <- \(value) lapply(channels, \(values) value)
+    scan_channels(model$frame$time, channels, limits, each(no_reading_before), each(ignored))
+  }
+  # A channel with rows to ignore is scanned reading by reading.
+  slow <- scan(logical(2640))
+  expect_true(all(c("dead", bad_readings) %in% slow$faults$problem))
+  expect_identical(scan(logical()), slow)
+})

@@ -1,0 +1,69 @@
+# Long tables take other paths than short ones. Small chunks force them on a short table here.
+
+data <- add_step(small_bridge(), "s2", 20, from = 2450)
+data$temperature[c(1:2, 480:1010)] <- NA
+data$s1[c(995:1005, 2300:2310)] <- NA
+data$s3[1300:1400] <- data$s3[1300:1400] + 10 * sd(data$s3)
+phase1 <- seq_len(2160)
+
+outcome <- function(data) {
+  set.seed(1)
+  chart <- mewma_chart(fit_baseline(. ~ temperature, data[phase1, ]), arl0 = 100, reps = 500)
+  later <- monitor(chart, data[-phase1, ])
+  inside <- monitor(chart, data[1203:1700, ])
+  list(
+    kept = names(chart$baseline$frame), limit = chart$limit, statistic = chart$statistic,
+    corrected = reconstruct(chart), findings = summary(chart)$findings, later = run_outcome(later),
+    inside = run_outcome(inside), drift = as.data.frame(drift(inside)),
+    shifts = detectable_shift(chart, 48)$shift, story = sensor_stories(later, "s2")
+  )
+}
+
+test_that("a Phase I that is replayed gives what one that is kept gives", {
+  local_replacement("chunk_rows", \(sensors) 500)
+  for (table in list(data, data[names(data) != "time"])) {
+    kept <- outcome(table)
+    replayed <- local({
+      local_replacement("is_long", \(frame) TRUE)
+      outcome(table)
+    })
+    expect_equal(setdiff(kept$kept, replayed$kept), c("history", "level"))
+    expect_identical(replayed[-1], kept[-1])
+  }
+})
+
+test_that("segments that are replayed give what those that are kept give", {
+  chart <- quick_chart(data[phase1, ], limit = 25)
+  watch <- function() {
+    run <- log_event(monitor(chart, data[-phase1, ]), data$time[2400], "rezero", "s1")
+    list(
+      kept = names(run$segments[[2]]$frame), alarms = alarms(run), corrected = reconstruct(run),
+      contributions = contributions(run), fitted = fitted(run)
+    )
+  }
+  kept <- watch()
+  local_replacement("segment_rows", 30)
+  replayed <- watch()
+  expect_equal(setdiff(kept$kept, replayed$kept), c("history", "level"))
+  expect_gt(nrow(kept$alarms), 0)
+  expect_equal(replayed[-1], kept[-1], tolerance = 1e-12)
+})
+
+test_that("a long stretch of rows shares memory, and behaves as a copy", {
+  frame <- list(x = list(a = sqrt(1:3e5)), time = 1:3e5 + 0, flag = rep(c(TRUE, FALSE), 15e4))
+  used <- \() gc(full = FALSE)["Vcells", "used"]
+  before <- used()
+  stretch <- frame_rows(frame[1:2], 11:29e4)
+  # Two copies would be 580,000 cells.
+  expect_lt(used() - before, 3e5)
+  inner <- frame_rows(stretch, 101:9000)
+  expect_identical(inner$x$a, sqrt(111:9010))
+  expect_identical(frame_rows(frame, c(2, 3, 9))$flag, c(FALSE, TRUE, TRUE))
+  expect_identical(bind_frames(list(inner, inner))$time, rep(111:9010 + 0, 2))
+
+  stretch$time[1] <- 0
+  expect_equal(frame$time[11], 11)
+  frame$x$a[111] <- 0
+  expect_identical(inner$x$a, sqrt(111:9010))
+  expect_length(grepRaw("condshm", serialize(inner, NULL)), 0)
+})
