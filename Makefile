@@ -39,6 +39,7 @@ real-data: install
 bench: install
 	Rscript bench/speed.R
 	Rscript bench/defaults.R
+	Rscript bench/release.R
 	Rscript bench/history.R
 	Rscript bench/fleet.R
 	Rscript bench/read.R

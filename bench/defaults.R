@@ -1,6 +1,5 @@
-# The default path beside a fixed level, beside the last release, and with gaps.
+# The default path beside a fixed level, and with gaps.
 source("bench/tools.R")
-release <- release_library()
 set.seed(1)
 
 fit <- function(data, ...) seconds(mewma_chart(fit_baseline(. ~ temperature, data, ...)))
@@ -18,26 +17,3 @@ for (name in names(tables)) {
 wide <- gappy <- tables[[2]]
 for (sensor in paste0("s", 1:64)) gappy[[sensor]][runif(nrow(wide)) < 0.02] <- NA
 show_ratio("2% gaps in 64 sensors, over none", \() fit(gappy), \() fit(wide), rounds = 5)
-
-beside_release <- function(label, work, prepare, ...) {
-  arguments <- list(work, prepare, ...)
-  timed <- \(library) do.call(seconds_apart, c(arguments, list(library = library)))
-  show_ratio(paste0(label, ", over the release"), \() timed(NULL), \() timed(release))
-}
-beside_release(
-  "Fit and chart, 64 sensors", \(data) mewma_chart(fit_baseline(. ~ temperature, data)), identity,
-  wide
-)
-beside_release(
-  "monitor() and the status, a million rows of 12",
-  \(input) summary(monitor(input$chart, input$new))$status,
-  function(data) {
-    baseline <- fit_baseline(. ~ temperature, data[1:3.5e5, ], follow = TRUE)
-    list(chart = mewma_chart(baseline, arl0 = "30 days"), new = data[-(1:3.5e5), ])
-  },
-  minutes(1.35e6, sensors = 12)
-)
-beside_release("The report", \(run) shm_report(run, tempfile(fileext = ".html")), function() {
-  chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
-  monitor(chart, subset(bridge, phase == "II"))
-})

@@ -2,18 +2,6 @@
 source("bench/tools.R")
 data.table::setDTthreads(2)
 
-write_form <- function(rows, form) {
-  set.seed(1)
-  time <- as.POSIXct("2015-01-01", "UTC") + 60 * seq_len(rows)
-  values <- as.data.frame(matrix(round(rnorm(8 * rows, 100, 30), 3), rows))
-  if (form == "ISO") {
-    data.table::fwrite(data.frame(time, values), file <- tempfile())
-  } else {
-    table <- data.frame(time = format(time, "%d.%m.%Y %H:%M:%S"), values)
-    data.table::fwrite(table, file <- tempfile(), sep = ";", dec = ",")
-  }
-  file
-}
 read <- function(file) suppressMessages(read_sensors(file))
 
 # In a fresh process: the seconds, and the peak memory beyond that of a small file, in bytes.

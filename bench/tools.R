@@ -41,3 +41,17 @@ minutes <- function(rows, ...) {
   days <- ceiling(rows / 1440)
   simulate_bridge(days, 0, step = "1 min", autocorrelation = 0.99, ...)[seq_len(rows), ]
 }
+
+# A file of eight channels, with "ISO" times, or "dotted" ones and decimal commas.
+write_form <- function(rows, form) {
+  set.seed(1)
+  time <- as.POSIXct("2015-01-01", "UTC") + 60 * seq_len(rows)
+  values <- as.data.frame(matrix(round(rnorm(8 * rows, 100, 30), 3), rows))
+  if (form == "ISO") {
+    data.table::fwrite(data.frame(time, values), file <- tempfile())
+  } else {
+    table <- data.frame(time = format(time, "%d.%m.%Y %H:%M:%S"), values)
+    data.table::fwrite(table, file <- tempfile(), sep = ";", dec = ",")
+  }
+  file
+}

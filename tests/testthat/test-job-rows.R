@@ -28,14 +28,16 @@ test_that("a run writes only the rows that are new, and drops those that no stat
 test_that("rows that are missing or damaged on the disk cost no monitored row", {
   for (harm in list(unlink, \(files) lapply(files, writeLines, text = "damaged"))) {
     out <- withr::local_tempdir()
-    gone <- write_rows(data[1:2250, ], tempfile())
-    rolling <- write_rows(data[2251:2400, ], tempfile())
-    run_files(c(gone, rolling), out)
+    parts <- list(gone = 1:2200, kept = 2201:2250, rolling = 2251:2400)
+    files <- vapply(parts, \(rows) write_rows(data[rows, ], tempfile()), "")
+    run_files(files, out)
     harm(list.files(rows_folder(out), full.names = TRUE))
-    write_rows(data[2301:2500, ], rolling)
-    expect_exit(run_files(rolling, out), 0, "missing or damaged")
+    write_rows(data[2301:2500, ], files[["rolling"]])
+    # Another --na has the whole table built again.
+    job <- \() run_files(files[-1], out, "--na", "-9999")
+    expect_exit(job(), 0, "missing or damaged")
     run <- saved_run(out)
     expect_equal(statistic(run), statistic(monitor(run$chart, data[2161:2500, ])))
-    expect_no_match(attr(run_files(rolling, out), "said"), "missing or damaged")
+    expect_no_match(attr(job(), "said"), "missing or damaged")
   }
 })
