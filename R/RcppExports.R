@@ -65,8 +65,8 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
-cpp_chart <- function(rows, mean, spread, limit, reset, keep_paths) {
-    .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, keep_paths)
+cpp_chart <- function(rows, mean, spread, limit, reset, paths) {
+    .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, paths)
 }
 
 cpp_take_rows <- function(frame, rows) {
@@ -85,8 +85,8 @@ cpp_find_passes <- function(time, excess, rule) {
     .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
-cpp_follow_levels <- function(time, table, rule, far, states, job) {
-    .Call(`_condshm_cpp_follow_levels`, time, table, rule, far, states, job)
+cpp_follow_levels <- function(time, rows, rule, far, states, job) {
+    .Call(`_condshm_cpp_follow_levels`, time, rows, rule, far, states, job)
 }
 
 cpp_follow_jumps <- function(time, residuals, rule, noise, state) {
@@ -219,6 +219,10 @@ cpp_subtract_row <- function(x, center) {
 
 cpp_range <- function(values) {
     .Call(`_condshm_cpp_range`, values)
+}
+
+cpp_rows_after_gaps <- function(time, gap) {
+    .Call(`_condshm_cpp_rows_after_gaps`, time, gap)
 }
 
 cpp_sum_groups <- function(table, group, groups, job) {

@@ -62,10 +62,5 @@ as_period_end <- function(x, clock, name) {
   ifelse(whole_day, next_day - utc_offset(time + day_seconds, zone) - 1e-3, time)
 }
 
-# Among rows that span no more than `gap` there is none, so few of a long series need a look.
-rows_after_gaps <- function(time, gap, stride = 100) {
-  marks <- unique(c(seq(1, length(time), by = stride), length(time)))
-  wide <- which(diff(time[marks]) > gap)
-  rows <- sequence(diff(marks)[wide], marks[wide] + 1)
-  rows[time[rows] - time[rows - 1] > gap]
-}
+# The rows that come more than `gap` after the one before.
+rows_after_gaps <- function(time, gap) cpp_rows_after_gaps(time, gap)

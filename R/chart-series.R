@@ -20,7 +20,7 @@ chart_series <- function(chart, series, readings = list(), into = list()) {
   state <- NULL
   for_chunks(seq_len(series$rows), series$rank, function(rows) {
     own <- c(frame_rows(frame, rows), list(whitened = series_rows(series, rows)))
-    charted <- chart_whitened(chart, own, state, keep_paths = length(into) > 0)
+    charted <- chart_whitened(chart, own, state, paths = as.character(names(into)))
     for (path in names(into)) write_series(into[[path]], rows, charted[[path]])
     statistic[rows] <<- charted$statistic
     state <<- charted$state

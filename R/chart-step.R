@@ -1,19 +1,19 @@
 # The step from (state, new rows) to (state, statistics), through which all rows are charted.
 # A state of NULL starts the chart. `explained` has the times at which lasting changes were found.
-advance_chart <- function(chart, frame, state = NULL, reset = FALSE, keep_paths = FALSE,
+advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = character(),
                           explained = numeric()) {
   step <- advance_model(chart$baseline, frame, state$parts)
   rows <- list(
     whitened = whiten(chart$whitening, step$features), time = frame$time, readings = frame$x,
     explained = explained
   )
-  charted <- chart_whitened(chart, rows, state, reset, keep_paths)
+  charted <- chart_whitened(chart, rows, state, reset, paths)
   charted$state$parts <- step$state
   c(charted, list(frame = step$frame))
 }
 
-# The `statistic` and `limit` of each row, the `state`, and the paths of src/core/chart/chart.h.
-chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE) {
+# The `statistic` and `limit` of each row, the `state`, and the named `paths` of src/core/chart/chart.h.
+chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character()) {
   rows$readings <- as.list(rows[["readings"]])
   rows$explained <- as.numeric(rows[["explained"]])
   rank <- ncol(rows$whitened)
@@ -39,7 +39,7 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, keep_paths = FALSE
     chart[["correction"]] %||% fixed_limit(start),
     state[["limit"]] %||% list(limit = start, quiet = Inf, unsettled = 0)
   )
-  charted <- cpp_chart(rows, mean, spread, limit, reset, keep_paths)
+  charted <- cpp_chart(rows, mean, spread, limit, reset, paths)
   if (length(spread) > 0) charted$state$previous <- own$previous
   charted$statistic[is.na(charted$statistic)] <- NA
   charted

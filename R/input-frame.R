@@ -75,12 +75,13 @@ sample_rows <- function(frame, most = 1e5) thin_rows(complete_frame_rows(frame),
 
 # The rows of both in order of time. At a shared time, the second frame's.
 merge_frames <- function(first, second) {
+  if (frame_size(first) == 0 && identical(lapply(first, names), lapply(second, names))) return(second)
   frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
   reorder_frame(frame, order(frame$time))
 }
 
 reorder_frame <- function(frame, order) {
-  if (is.unsorted(order)) rapply(frame, \(column) column[order], how = "replace") else frame
+  if (is.unsorted(order)) cpp_take_rows(frame, order) else frame
 }
 
 # The rows of `frame` that `known` lacks, or has with other readings.

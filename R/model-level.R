@@ -46,7 +46,7 @@ follow_levels <- function(model, frame, state) {
     follow_released_levels(model, frame, state)
   } else {
     cpp_follow_levels(
-      frame$time, residual_columns(model, frame), model$level, far_noises * model$level$noise,
+      frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
       lapply(state, as.list), new_job()
     )
   }

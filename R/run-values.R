@@ -36,7 +36,7 @@ live_contributions <- function(run) {
     fill_rows(frame_size(tracked), sensors_of(chart), function(rows) {
       frame <- frame_rows(tracked, rows)
       if (!watches_mean(chart)) return(matrix(0, length(rows), length(frame$x)))
-      step <- advance_chart(chart, frame, state, segment$reset, TRUE, explained)
+      step <- advance_chart(chart, frame, state, segment$reset, c("average", "pull"), explained)
       state <<- step$state
       tcrossprod(step$average, chart$whitening$root) * (step$pull %*% chart$whitening$whitener)
     })

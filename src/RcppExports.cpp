@@ -212,8 +212,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_chart
-Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, const Rcpp::List& limit, bool reset, bool keep_paths);
-RcppExport SEXP _condshm_cpp_chart(SEXP rowsSEXP, SEXP meanSEXP, SEXP spreadSEXP, SEXP limitSEXP, SEXP resetSEXP, SEXP keep_pathsSEXP) {
+Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, const Rcpp::List& limit, bool reset, const std::vector<std::string>& paths);
+RcppExport SEXP _condshm_cpp_chart(SEXP rowsSEXP, SEXP meanSEXP, SEXP spreadSEXP, SEXP limitSEXP, SEXP resetSEXP, SEXP pathsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
@@ -221,8 +221,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spread(spreadSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type limit(limitSEXP);
     Rcpp::traits::input_parameter< bool >::type reset(resetSEXP);
-    Rcpp::traits::input_parameter< bool >::type keep_paths(keep_pathsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_chart(rows, mean, spread, limit, reset, keep_paths));
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type paths(pathsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_chart(rows, mean, spread, limit, reset, paths));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -275,17 +275,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_follow_levels
-Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, SEXP table, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_follow_levels(SEXP timeSEXP, SEXP tableSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& rule, const std::vector<double>& far, const Rcpp::List& states, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_follow_levels(SEXP timeSEXP, SEXP rowsSEXP, SEXP ruleSEXP, SEXP farSEXP, SEXP statesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type far(farSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, table, rule, far, states, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, rows, rule, far, states, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -715,6 +715,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_rows_after_gaps
+std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap);
+RcppExport SEXP _condshm_cpp_rows_after_gaps(SEXP timeSEXP, SEXP gapSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< double >::type gap(gapSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rows_after_gaps(time, gap));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sum_groups
 Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_sum_groups(SEXP tableSEXP, SEXP groupSEXP, SEXP groupsSEXP, SEXP jobSEXP) {
@@ -859,6 +870,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
     {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
+    {"_condshm_cpp_rows_after_gaps", (DL_FUNC) &_condshm_cpp_rows_after_gaps, 2},
     {"_condshm_cpp_sum_groups", (DL_FUNC) &_condshm_cpp_sum_groups, 4},
     {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},
     {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 5},

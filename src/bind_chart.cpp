@@ -1,5 +1,7 @@
 // The binding for a chart's step. R/chart-step.R describes the lists.
+#include <algorithm>
 #include <memory>
+#include <string>
 
 #include "bindings.h"
 #include "core/chart/chart.h"
@@ -48,10 +50,10 @@ class Follower {
 
 }  // namespace
 
-// `mean` or `spread` is empty if it is not watched.
+// `mean` or `spread` is empty if it is not watched. Only the `paths` that are named get rows.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread,
-                     const Rcpp::List& limit, bool reset, bool keep_paths) {
+                     const Rcpp::List& limit, bool reset, const std::vector<std::string>& paths) {
   const Follower of_mean(mean);
   const Follower of_spread(spread);
   Chart chart{{},
@@ -75,13 +77,14 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
   NumericVector statistic(time.size());
   NumericVector limits(time.size());
   NumericVector scatter(chart.spread ? time.size() : 0);
-  const auto path = [&](bool watched) {
-    return new_matrix(keep_paths && watched ? whitened.rows : 0, whitened.cols);
+  const auto path = [&](const char* name, bool watched) {
+    const bool is_wanted = std::find(paths.begin(), paths.end(), name) != paths.end();
+    return unset_matrix(is_wanted && watched ? whitened.rows : 0, whitened.cols);
   };
-  NumericMatrix average = path(chart.mean.has_value());
-  NumericMatrix pull = path(chart.mean.has_value());
-  NumericMatrix standard = path(chart.mean.has_value());
-  NumericMatrix spread_standard = path(chart.spread.has_value());
+  NumericMatrix average = path("average", chart.mean.has_value());
+  NumericMatrix pull = path("pull", chart.mean.has_value());
+  NumericMatrix standard = path("standard", chart.mean.has_value());
+  NumericMatrix spread_standard = path("spread_standard", chart.spread.has_value());
   run_chart({whitened, time.begin(), as_columns(rows["readings"]), rows["explained"]}, chart,
             {statistic.begin(), limits.begin(), chart.spread ? scatter.begin() : nullptr,
              view(average), view(pull), view(standard), view(spread_standard)});

@@ -27,11 +27,14 @@ List as_list(const LevelState& state) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, SEXP table, const Rcpp::List& rule,
-                             const std::vector<double>& far, const Rcpp::List& states,
-                             const Rcpp::List& job) {
-  const Columns residuals = as_columns(table);
-  const NewColumns levels(residuals.rows, residuals.cols());
+Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& rows,
+                             const Rcpp::List& rule, const std::vector<double>& far,
+                             const Rcpp::List& states, const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  const MeanRows mean = as_mean_rows(rows);
+  const NewColumns levels(mean.sensors.rows, mean.sensors.cols());
+  // The levels take the residuals' place, which spares a table.
+  subtract_mean(mean, levels.data, runner);
   std::vector<LevelState> last;
   for (const List state : states) last.push_back(as_level_state(state));
   const double* times = time.begin();
@@ -40,9 +43,9 @@ Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, SEXP table, const 
   const auto follow = [&](size_t j) {
     LevelRule own = shared;
     own.far = far[j];
-    last[j] = follow_level(times, residuals.data[j], residuals.rows, own, last[j], levels.data[j]);
+    last[j] = follow_level(times, mean.sensors.rows, own, last[j], levels.data[j]);
   };
-  as_runner(job).run(last.size(), follow, 0);
+  runner.run(last.size(), follow, 0);
   List next(last.size());
   for (R_xlen_t j = 0; j < next.size(); ++j) next[j] = as_list(last[j]);
   return List::create(Named("levels") = levels.list, Named("state") = next);

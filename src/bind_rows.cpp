@@ -23,6 +23,17 @@ Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values) {
   return {ends.begin(), ends.end()};
 }
 
+// As which(diff(time) > gap) + 1, which copies the column three times.
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap) {
+  std::vector<double> rows;
+  const double* times = time.begin();
+  for (R_xlen_t row = 1, size = time.size(); row < size; ++row) {
+    if (times[row] - times[row - 1] > gap) rows.push_back(static_cast<double>(row + 1));
+  }
+  return rows;
+}
+
 // The `sums` and `counts` (groups x columns) of the values that are present.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups,

@@ -26,7 +26,7 @@ test_that("a followed covariance gives the statistic of its formula, for any num
   for (p in c(1, 3, 4, 7, 17, 35)) {
     x <- matrix(rnorm(11 * p), 11)
     chart <- list(whitening = list(whitener = diag(p), root = diag(p)), kappa = 1, following = rule)
-    found <- chart_whitened(chart, list(whitened = x, time = 1:11 + 0), NULL, keep_paths = TRUE)
+    found <- chart_whitened(chart, list(whitened = x, time = 1:11 + 0), NULL, paths = "pull")
     # The first block counts once the second is full.
     pull <- solve(crossprod(x[1:5, , drop = FALSE]) / 10 + diag(p) / 2, x[11, ])
     expect_equal(found$statistic, c(rowSums(x^2)[1:10], sum(pull * x[11, ])))

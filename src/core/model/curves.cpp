@@ -187,14 +187,19 @@ void evaluate_curves(const std::vector<Curve>& curves, const Columns& terms, Mat
 }
 
 void subtract_mean(const MeanRows& mean, const std::vector<double*>& residuals, Runner& runner) {
-  if (mean.curves.empty() && mean.levels.cols() > 0) {
+  if (mean.curves.empty()) {
     const auto of_sensor = [&](size_t j) {
-      run_wide([&] {
-        subtract(residuals[j], mean.sensors.data[j], mean.center[j], mean.levels.data[j],
-                 mean.sensors.rows);
-      });
+      const double* readings = mean.sensors.data[j];
+      const double center = mean.center[j];
+      const size_t size = mean.sensors.rows;
+      double* target = residuals[j];
+      if (mean.levels.cols() > 0)
+        return subtract(target, readings, center, mean.levels.data[j], size);
+      std::transform(readings, readings + size, target,
+                     [&](double value) { return value - center; });
     };
-    return runner.run(residuals.size(), of_sensor, 0);
+    return runner.run(
+        residuals.size(), [&](size_t j) { run_wide([&] { of_sensor(j); }); }, 0);
   }
   const auto consume = [&](size_t j, Window rows, const double* sums) {
     const size_t count = rows.end - rows.begin;

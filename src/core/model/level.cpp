@@ -35,14 +35,13 @@ double take_reading(LevelState& state, double time, double residual, const Level
 
 }  // namespace
 
-LevelState follow_level(const double* time, const double* residuals, size_t size,
-                        const LevelRule& rule, LevelState state, double* levels) {
-  // Copies that no store to `levels` can touch, so that they stay in registers.
+LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
+                        double* values) {
+  // Copies that no store to `values` can touch, so that they stay in registers.
   const LevelRule own = rule;
   LevelState now = state;
   for (size_t i = 0; i < size; ++i) {
-    levels[i] =
-        std::isnan(residuals[i]) ? now.level : take_reading(now, time[i], residuals[i], own);
+    values[i] = std::isnan(values[i]) ? now.level : take_reading(now, time[i], values[i], own);
   }
   state = now;
   return state;

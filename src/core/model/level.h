@@ -51,11 +51,11 @@ struct LevelState {
   double settling = 0;   // Readings still to come in which a far one is a new level at once.
 };
 
-// Writes for each residual the level that it is compared with. A passing excursion leaves the
+// Replaces each residual by the level that it is compared with. A passing excursion leaves the
 // level alone. One that stays becomes the level, which frees the chart for the next; the ledger
 // keeps it.
-LevelState follow_level(const double* time, const double* residuals, size_t size,
-                        const LevelRule& rule, LevelState state, double* levels);
+LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
+                        double* values);
 
 }  // namespace condshm
 

@@ -2,10 +2,12 @@
 
 #include <utility>
 
+#include "core/math/product.h"
+
 namespace condshm {
 namespace {
 
-constexpr size_t kBatch = 256;
+constexpr size_t kBatch = 128;
 
 }  // namespace
 
@@ -31,7 +33,7 @@ EquationBuilder::EquationBuilder(const SplineProblem& problem, std::vector<size_
       readings_(sensors_.size()),
       linear_(kBatch * problem.linear_scales.size()),
       average_(size_ + sensors_.size()),
-      difference_(average_.size()) {
+      waiting_(problem.forgetting ? kBatch * average_.size() : 0) {
   for (const HistoryTerm& term : problem.histories) histories_.push_back(term.start);
 }
 
@@ -97,30 +99,43 @@ void EquationBuilder::add_sparse(NormalEquations& sums) const {
 }
 
 void EquationBuilder::add_differences(NormalEquations& sums, double time) {
-  double* difference = difference_.data();
+  if (waiting_rows_ == kBatch || waiting_for_ != &sums) add_waiting();
+  waiting_for_ = &sums;
+  const size_t width = average_.size();
+  double* difference = &waiting_[waiting_rows_ * width];
   std::fill_n(difference, size_, 0.0);
   for (size_t a = 0; a < basis_.index.size(); ++a) difference[basis_.index[a]] += basis_.value[a];
   std::copy(readings_.begin(), readings_.end(), difference + size_);
-  add_scaled(sums.sums.data(), difference, 1, difference_.size());
+  add_scaled(sums.sums.data(), difference, 1, width);
   sums.rows += 1;
 
-  add_scaled(difference, average_.data(), -1, average_.size());
-  const double gain = clock_.next(*problem_.forgetting, time);
-  add_scaled(average_.data(), difference, gain, average_.size());
-  if (clock_.count == 1) return;
-  for (size_t a = 0; a < size_; ++a) {
-    // A knot that has not been near for months fades towards numbers that are slow to multiply.
-    if (std::abs(average_[a]) < 1e-30) average_[a] = 0;
-    if (difference[a] != 0) add_scaled(&sums.gram[a * size_], difference, difference[a], a + 1);
+  add_scaled(difference, average_.data(), -1, width);
+  add_scaled(average_.data(), difference, clock_.next(*problem_.forgetting, time), width);
+  if (clock_.count > 1) ++waiting_rows_;
+}
+
+void EquationBuilder::add_waiting() {
+  if (waiting_rows_ == 0) return;
+  NormalEquations& sums = *waiting_for_;
+  const size_t width = average_.size();
+  std::vector<double> products(size_ * width);
+  multiply({waiting_.data(), 1, width}, {waiting_.data(), width, 1}, waiting_rows_,
+           {products.data(), size_, width}, true);
+  add_scaled(sums.gram.data(), products.data(), 1, sums.gram.size());
+  add_scaled(sums.cross.data(), &products[size_ * size_], 1, sums.cross.size());
+  for (size_t row = 0; row < waiting_rows_; ++row) {
+    const double* readings = &waiting_[row * width + size_];
+    for (size_t j = 0; j < readings_.size(); ++j) sums.squares[j] += readings[j] * readings[j];
   }
-  for (size_t j = 0; j < readings_.size(); ++j) {
-    const double reading = difference[size_ + j];
-    sums.squares[j] += reading * reading;
-    add_scaled(&sums.cross[j * size_], difference, reading, size_);
+  waiting_rows_ = 0;
+  // A knot that has not been near for months fades towards numbers that are slow to multiply.
+  for (size_t a = 0; a < size_; ++a) {
+    if (std::abs(average_[a]) < 1e-30) average_[a] = 0;
   }
 }
 
 std::vector<NormalEquations> EquationBuilder::finish() {
+  add_waiting();
   for (NormalEquations& sums : folds_) {
     for (size_t a = 0; a < size_; ++a) {
       for (size_t b = 0; b < a; ++b) sums.gram[a + b * size_] = sums.gram[b + a * size_];

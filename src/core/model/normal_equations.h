@@ -34,6 +34,7 @@ class EquationBuilder {
   void add_row(size_t row, size_t in_batch);
   void add_sparse(NormalEquations& sums) const;
   void add_differences(NormalEquations& sums, double time);
+  void add_waiting();
 
   const SplineProblem& problem_;
   std::vector<size_t> sensors_;
@@ -44,8 +45,11 @@ class EquationBuilder {
   std::vector<LagState> histories_;
   std::vector<double> linear_;  // Rows of a batch x linear terms.
   GainState clock_;
-  std::vector<double> average_;     // Of the basis, then the sensors.
-  std::vector<double> difference_;  // The same.
+  std::vector<double> average_;  // Of the basis, then the sensors.
+  // Rows less that average wait here, so that their products can be taken all at once.
+  std::vector<double> waiting_;
+  size_t waiting_rows_ = 0;
+  NormalEquations* waiting_for_ = nullptr;
 };
 
 }  // namespace condshm
