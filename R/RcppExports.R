@@ -37,6 +37,10 @@ cpp_read_series <- function(series, rows) {
     .Call(`_condshm_cpp_read_series`, series, rows)
 }
 
+cpp_ways_to_guesses <- function(series, rows, complete, pull, job) {
+    .Call(`_condshm_cpp_ways_to_guesses`, series, rows, complete, pull, job)
+}
+
 cpp_average_series <- function(series, kappa, steps) {
     invisible(.Call(`_condshm_cpp_average_series`, series, kappa, steps))
 }

@@ -107,7 +107,8 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   if (follows_covariance(baseline, calibration)) chart$following <- covariance_rule(baseline)
   series <- calibration_series(chart)
   on.exit(release_series(series), add = TRUE)
-  charted <- chart_series(mean_chart(chart), series, baseline$frame$x)
+  into <- if (is_standardised_at_once(chart)) list(standard = series)
+  charted <- chart_series(mean_chart(chart), series, baseline$frame$x, into)
   chart$statistic <- charted$statistic
   chart <- calibrate(chart, series, block, limit)
   if (!is.null(chart[["following"]])) {
@@ -123,7 +124,7 @@ calibrate <- function(chart, series, block, limit) {
   }
   restore_unseen_noise(series, chart)
   if (chart$watch != "mean") return(calibrate_spread(chart, series, block, limit))
-  standardise_series(chart, series)
+  if (!is_standardised_at_once(chart)) standardise_series(chart, series)
   found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
   replace(chart, names(found), found)
 }

@@ -39,3 +39,8 @@ standardise_series <- function(chart, series) {
     chart_series(mean_chart(chart), series, into = list(standard = series))
   }
 }
+
+# The first pass can do that too, unless gaps must be filled or the covariance's chart needs the rows.
+is_standardised_at_once <- function(chart) {
+  !is.null(chart[["following"]]) && chart$watch == "mean" && !has_partial_rows(chart$baseline$frame)
+}

@@ -11,22 +11,14 @@ restore_unseen_noise <- function(series, chart) {
   n <- series$rows
   complete <- complete_frame_rows(frame)
   partial <- which(!is.na(chart$statistic) & !is_complete(frame$x, n))
-  donor <- function(rows) {
-    series_rows(series, complete[(rows + length(complete) %/% 2) %% length(complete) + 1])
-  }
-  offset <- function(rows) {
-    rows <- pmin(pmax(rows, 1), n)
-    difference <- series_rows(series, rows) - donor(rows)
-    if (anyNA(difference)) replace(difference, is.na(difference), 0) else difference
-  }
   rho <- neighbour_correlation(series, complete)
   progress <- new_progress("Filling gaps")
   for (sweep in 0:smoothing_sweeps) {
     for_chunks(partial, series$rank, function(rows) {
-      guess <- donor(rows)
-      if (sweep > 0) guess <- guess + rho / (1 + rho^2) * (offset(rows - 1) + offset(rows + 1))
-      own <- series_rows(series, rows)
-      write_series(series, rows, own + unseen_part(chart$whitening, guess - own, frame, rows))
+      pull <- if (sweep > 0) rho / (1 + rho^2) else 0
+      ways <- cpp_ways_to_guesses(series$pointer, rows, complete, pull, new_job())
+      borrowed <- unseen_part(chart$whitening, ways, frame, rows)
+      write_series(series, rows, series_rows(series, rows) + borrowed)
     })
     progress(sweep / smoothing_sweeps)
   }
@@ -43,7 +35,7 @@ neighbour_correlation <- function(series, complete) {
 # The part of whitened vectors that the sensors present in `rows` say nothing about.
 unseen_part <- function(whitening, whitened, frame, rows) {
   if (is_full_rank(whitening)) {
-    readings <- lapply(frame$x, `[`, rows)
+    readings <- cpp_take_rows(frame$x, rows)
     return(whitened - cpp_remove_unseen(whitened, readings, whitening$whitener, new_job()))
   }
   features <- tcrossprod(whitened, whitening$root)

@@ -76,7 +76,7 @@ check_not_collinear <- function(frame) {
 
 # A sensor that the confounders determine leaves only rounding error to monitor.
 check_residuals_vary <- function(residuals, frame) {
-  total <- vapply(frame$x, \(column) stats::var(without_missing(column)), 1)
+  total <- vapply(frame$x, \(column) stats::var(column, na.rm = TRUE), 1)
   exact <- names(frame$x)[colMeans(residuals^2, na.rm = TRUE) < 1e-13 * total]
   if (length(exact) > 0) {
     stop_condshm("collinear",

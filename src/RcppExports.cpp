@@ -120,6 +120,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_ways_to_guesses
+Rcpp::NumericMatrix cpp_ways_to_guesses(SEXP series, const Rcpp::IntegerVector& rows, const Rcpp::IntegerVector& complete, double pull, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_ways_to_guesses(SEXP seriesSEXP, SEXP rowsSEXP, SEXP completeSEXP, SEXP pullSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type complete(completeSEXP);
+    Rcpp::traits::input_parameter< double >::type pull(pullSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_ways_to_guesses(series, rows, complete, pull, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_average_series
 void cpp_average_series(SEXP series, double kappa, double steps);
 RcppExport SEXP _condshm_cpp_average_series(SEXP seriesSEXP, SEXP kappaSEXP, SEXP stepsSEXP) {
@@ -824,6 +838,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
     {"_condshm_cpp_write_series", (DL_FUNC) &_condshm_cpp_write_series, 3},
     {"_condshm_cpp_read_series", (DL_FUNC) &_condshm_cpp_read_series, 2},
+    {"_condshm_cpp_ways_to_guesses", (DL_FUNC) &_condshm_cpp_ways_to_guesses, 5},
     {"_condshm_cpp_average_series", (DL_FUNC) &_condshm_cpp_average_series, 3},
     {"_condshm_cpp_run_lengths", (DL_FUNC) &_condshm_cpp_run_lengths, 6},
     {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 8},

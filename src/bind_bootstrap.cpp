@@ -1,5 +1,6 @@
 // Bindings for the chart and the bands. Indices arrive counted from one.
 #include "bindings.h"
+#include "core/chart/borrowed_noise.h"
 #include "core/chart/detection.h"
 #include "core/chart/mewma.h"
 #include "core/chart/run_length.h"
@@ -76,6 +77,20 @@ Rcpp::NumericMatrix cpp_read_series(SEXP series, const Rcpp::IntegerVector& rows
   NumericMatrix values = unset_matrix(rows.size(), stored.cols());
   stored.read(rows.begin(), view(values));
   return values;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_ways_to_guesses(SEXP series, const Rcpp::IntegerVector& rows,
+                                        const Rcpp::IntegerVector& complete, double pull,
+                                        const Rcpp::List& job) {
+  ThreadRunner runner = as_runner(job);
+  if (complete.size() == 0) Rcpp::stop("No complete row in the series.");
+  as_series(series, complete);
+  const Series& stored = as_series(series, rows);
+  NumericMatrix ways = unset_matrix(rows.size(), stored.cols());
+  const Donors donors{complete.begin(), static_cast<size_t>(complete.size())};
+  ways_to_guesses(stored, rows.begin(), donors, pull, view(ways), runner);
+  return ways;
 }
 
 // [[Rcpp::export(rng = false)]]

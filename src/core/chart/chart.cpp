@@ -58,7 +58,7 @@ double advance_spread(SpreadChart& chart, const ChartRows& rows, size_t row,
   read_row(chart.rows, row, vector);
   std::vector<double> unseen;
   if (chart.covariance == nullptr) {
-    unseen = unseen_basis(chart.readings, row, chart.directions);
+    find_unseen(chart.readings, row, chart.directions, unseen);
   } else {
     double* standard = space.standard.data();
     chart.covariance->begin_row(rows.time[row], chart.readings, row);

@@ -17,7 +17,11 @@ constexpr double kNegligibleDoubt = 0.01;
 
 FollowedCovariance::FollowedCovariance(const CovarianceRule& rule, const Whitening& whitening,
                                        CovarianceState& state)
-    : rule_(rule), whitening_(whitening), state_(state), p_(whitening.root.rows), scratch_(p_) {
+    : rule_(rule),
+      whitening_(whitening),
+      state_(state),
+      p_(whitening.root.rows),
+      scratch_(whole_quads(p_)) {
   factorise();
 }
 
@@ -94,7 +98,7 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
     for (size_t j = 0; j < p_; ++j)
       standardise(whitening_.whitener.column(j), &directions_[j * p_]);
   }
-  unseen_ = unseen_basis(readings, row, {directions_.data(), p_, p_});
+  find_unseen(readings, row, {directions_.data(), p_, p_}, unseen_);
 }
 
 void FollowedCovariance::standardise(const double* vector, double* standard) const {
@@ -119,9 +123,7 @@ void FollowedCovariance::standardise(const double* vector, double* standard) con
 }
 
 void FollowedCovariance::drop_unseen(double* standard) const {
-  for (size_t at = 0; at < unseen_.size(); at += p_) {
-    add_scaled(standard, &unseen_[at], -dot(&unseen_[at], standard, p_), p_);
-  }
+  if (!unseen_.empty()) remove_span(unseen_.data(), unseen_.size() / p_, standard, p_);
 }
 
 std::vector<double> FollowedCovariance::pull(const double* standard) const {
@@ -132,9 +134,17 @@ std::vector<double> FollowedCovariance::pull(const double* standard) const {
 
 // The vector that a standardised one stands for.
 const double* FollowedCovariance::restored(const double* standard) {
-  std::fill(scratch_.begin(), scratch_.end(), 0.0);
-  for (size_t k = 0; k < p_; ++k)
-    add_scaled(&scratch_[k], factors_.upper(k) + k, standard[k], p_ - k);
+  run_wide([&] {
+    for (size_t first = 0; first < p_; first += kQuad) {
+      Quad sum{};
+      for (size_t k = 0; k < std::min(p_, first + kQuad); ++k) {
+        Quad entries;
+        load(entries, factors_.upper(k) + first);
+        sum += standard[k] * entries;
+      }
+      store(&scratch_[first], sum);
+    }
+  });
   return scratch_.data();
 }
 

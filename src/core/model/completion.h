@@ -13,9 +13,16 @@ namespace condshm {
 void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& points,
                         Matrix residuals, Matrix bins, Runner& runner);
 
-// An orthonormal basis, one vector after the other, of the columns of `directions` whose sensors
-// are NaN in a row of `readings`.
-std::vector<double> unseen_basis(const Columns& readings, size_t row, ConstMatrix directions);
+// Finds an orthonormal `basis`, one vector after the other, of the columns of `directions` whose
+// sensors are NaN in a row of `readings`.
+void find_unseen(const Columns& readings, size_t row, ConstMatrix directions,
+                 std::vector<double>& basis);
+
+// Takes from a vector of size `p` its part in the span of `count` orthonormal ones.
+inline void remove_span(const double* basis, size_t count, double* vector, size_t p) {
+  for (size_t k = 0; k < count; ++k)
+    add_scaled(vector, basis + k * p, -dot(basis + k * p, vector, p), p);
+}
 
 // Takes from each row of `whitened` its part in that span.
 void remove_unseen(const Columns& readings, ConstMatrix directions, Matrix whitened,

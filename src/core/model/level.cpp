@@ -33,17 +33,40 @@ double take_reading(LevelState& state, double time, double residual, const Level
   return level;
 }
 
+// What take_reading() does with most readings: they are near the level, and come after the usual
+// step. Takes such readings from the first of `rows` on, and returns the row that ends them.
+size_t take_usual_readings(LevelState& state, const double* time, Window rows, double far,
+                           double* values) {
+  GainState& clock = state.clock;
+  if (state.streak != 0 || state.settling != 0 || clock.count * clock.step_gain <= 1) {
+    return rows.begin;
+  }
+  const GainState usual = clock;
+  double level = state.level;
+  double last = usual.time;
+  size_t i = rows.begin;
+  for (; i < rows.end; ++i) {
+    const double distance = values[i] - level;
+    if (!(std::abs(distance) <= far && time[i] - last == usual.step)) break;
+    values[i] = level;
+    level += usual.step_gain * distance;
+    last = time[i];
+  }
+  state.level = level;
+  clock.time = last;
+  clock.count += static_cast<double>(i - rows.begin);
+  return i;
+}
+
 }  // namespace
 
 LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
                         double* values) {
-  // Copies that no store to `values` can touch, so that they stay in registers.
-  const LevelRule own = rule;
-  LevelState now = state;
   for (size_t i = 0; i < size; ++i) {
-    values[i] = std::isnan(values[i]) ? now.level : take_reading(now, time[i], values[i], own);
+    i = take_usual_readings(state, time, {i, size}, rule.far, values);
+    if (i == size) break;
+    values[i] = std::isnan(values[i]) ? state.level : take_reading(state, time[i], values[i], rule);
   }
-  state = now;
   return state;
 }
 

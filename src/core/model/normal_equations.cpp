@@ -25,86 +25,101 @@ void NormalEquations::add(const NormalEquations& other) {
   rows += other.rows;
 }
 
+Design::Design(const SplineProblem& problem)
+    : problem_(problem), linear_(problem.linear_scales.size()) {
+  for (const HistoryTerm& term : problem.histories) histories_.push_back(term.start);
+}
+
+void Design::advance(size_t count, Runner& runner) {
+  rows_ = {rows_.end, std::min(problem_.terms.rows, rows_.end + count)};
+  runner.run(
+      linear_.size(), [&](size_t term) { track_linear(term); }, 0);
+  entries_.index.clear();
+  entries_.value.clear();
+  starts_.assign(1, 0);
+  for (size_t row = rows_.begin; row < rows_.end; ++row) {
+    if (problem_.terms.complete(row)) {
+      size_t offset = 0;
+      for (const Component& component : problem_.components) {
+        append_basis(component, problem_.terms, row, offset, entries_);
+        offset += component.size();
+      }
+      for (const std::vector<double>& column : linear_) {
+        entries_.index.push_back(offset++);
+        entries_.value.push_back(column[row - rows_.begin]);
+      }
+    }
+    starts_.push_back(entries_.index.size());
+  }
+}
+
+void Design::track_linear(size_t term) {
+  std::vector<double>& column = linear_[term];
+  column.resize(rows_.end - rows_.begin);
+  const double* time = problem_.time + rows_.begin;
+  if (term < histories_.size()) {
+    const HistoryTerm& history = problem_.histories[term];
+    histories_[term] = history_distances(time, history.values + rows_.begin, column.size(),
+                                         history.half_life, histories_[term], column.data());
+  } else {
+    for (size_t i = 0; i < column.size(); ++i) column[i] = time[i] - problem_.trend_origin;
+  }
+  const double scale = problem_.linear_scales[term];
+  for (double& value : column) value /= scale;
+}
+
 EquationBuilder::EquationBuilder(const SplineProblem& problem, std::vector<size_t> sensors)
     : problem_(problem),
       sensors_(std::move(sensors)),
       size_(problem.size()),
       folds_(problem.folds, NormalEquations(size_, sensors_.size())),
       readings_(sensors_.size()),
-      linear_(kBatch * problem.linear_scales.size()),
       average_(size_ + sensors_.size()),
-      waiting_(problem.forgetting ? kBatch * average_.size() : 0) {
-  for (const HistoryTerm& term : problem.histories) histories_.push_back(term.start);
-}
+      waiting_(problem.forgetting ? kBatch * average_.size() : 0) {}
 
-void EquationBuilder::add_rows(size_t begin, size_t end) {
-  for (size_t first = begin; first < end; first += kBatch) {
-    const Window rows{first, std::min(end, first + kBatch)};
-    track_linear(rows);
-    for (size_t row = first; row < rows.end; ++row) add_row(row, row - first);
-  }
-}
-
-void EquationBuilder::track_linear(Window rows) {
-  const size_t count = rows.end - rows.begin;
-  const double* time = problem_.time + rows.begin;
-  for (size_t k = 0; k < problem_.linear_scales.size(); ++k) {
-    double* column = &linear_[k * kBatch];
-    if (k < histories_.size()) {
-      const HistoryTerm& term = problem_.histories[k];
-      histories_[k] = history_distances(time, term.values + rows.begin, count, term.half_life,
-                                        histories_[k], column);
+void EquationBuilder::add_rows(const Design& design) {
+  for (size_t row = design.rows().begin; row < design.rows().end; ++row) {
+    const Window places = design.places(row);
+    if (places.begin == places.end || std::isnan(problem_.sensors(row, sensors_[0]))) continue;
+    for (size_t j = 0; j < sensors_.size(); ++j) {
+      readings_[j] = problem_.sensors(row, sensors_[j]) - problem_.center[sensors_[j]];
+    }
+    NormalEquations& sums = folds_[problem_.fold[row] - 1];
+    if (problem_.forgetting) {
+      add_differences(sums, design.entries(), places, problem_.time[row]);
     } else {
-      for (size_t i = 0; i < count; ++i) column[i] = time[i] - problem_.trend_origin;
+      add_sparse(sums, design.entries(), places);
     }
   }
 }
 
-void EquationBuilder::add_row(size_t row, size_t in_batch) {
-  if (!problem_.terms.complete(row) || std::isnan(problem_.sensors(row, sensors_[0]))) return;
-  basis_.index.clear();
-  basis_.value.clear();
-  size_t offset = 0;
-  for (const Component& component : problem_.components) {
-    append_basis(component, problem_.terms, row, offset, basis_);
-    offset += component.size();
-  }
-  for (size_t k = 0; k < problem_.linear_scales.size(); ++k) {
-    basis_.index.push_back(offset + k);
-    basis_.value.push_back(linear_[k * kBatch + in_batch] / problem_.linear_scales[k]);
-  }
-  for (size_t j = 0; j < sensors_.size(); ++j) {
-    readings_[j] = problem_.sensors(row, sensors_[j]) - problem_.center[sensors_[j]];
-  }
-  NormalEquations& sums = folds_[problem_.fold[row] - 1];
-  if (problem_.forgetting) {
-    add_differences(sums, problem_.time[row]);
-  } else {
-    add_sparse(sums);
-  }
-}
-
-void EquationBuilder::add_sparse(NormalEquations& sums) const {
-  const std::vector<size_t>& index = basis_.index;
-  const std::vector<double>& value = basis_.value;
-  for (size_t a = 0; a < index.size(); ++a) {
+void EquationBuilder::add_sparse(NormalEquations& sums, const SparseRow& entries,
+                                 Window places) const {
+  const size_t* index = &entries.index[places.begin];
+  const double* value = &entries.value[places.begin];
+  const size_t count = places.end - places.begin;
+  for (size_t a = 0; a < count; ++a) {
     double* column = &sums.gram[index[a] * size_];
-    for (size_t b = 0; b < index.size(); ++b) column[index[b]] += value[a] * value[b];
+    const double own = value[a];
+    for (size_t b = 0; b < count; ++b) column[index[b]] += own * value[b];
   }
   for (size_t j = 0; j < readings_.size(); ++j) {
-    sums.squares[j] += readings_[j] * readings_[j];
+    const double reading = readings_[j];
+    sums.squares[j] += reading * reading;
     double* column = &sums.cross[j * size_];
-    for (size_t a = 0; a < index.size(); ++a) column[index[a]] += value[a] * readings_[j];
+    for (size_t a = 0; a < count; ++a) column[index[a]] += value[a] * reading;
   }
 }
 
-void EquationBuilder::add_differences(NormalEquations& sums, double time) {
+void EquationBuilder::add_differences(NormalEquations& sums, const SparseRow& entries,
+                                      Window places, double time) {
   if (waiting_rows_ == kBatch || waiting_for_ != &sums) add_waiting();
   waiting_for_ = &sums;
   const size_t width = average_.size();
   double* difference = &waiting_[waiting_rows_ * width];
   std::fill_n(difference, size_, 0.0);
-  for (size_t a = 0; a < basis_.index.size(); ++a) difference[basis_.index[a]] += basis_.value[a];
+  for (size_t a = places.begin; a < places.end; ++a)
+    difference[entries.index[a]] += entries.value[a];
   std::copy(readings_.begin(), readings_.end(), difference + size_);
   add_scaled(sums.sums.data(), difference, 1, width);
   sums.rows += 1;

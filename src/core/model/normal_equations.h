@@ -19,31 +19,53 @@ struct NormalEquations {
   void add(const NormalEquations& other);
 };
 
+// The rows of a problem's design, a piece at a time and in order. All sensors share them.
+class Design {
+ public:
+  explicit Design(const SplineProblem& problem);
+
+  // Moves on to the `count` rows after the present ones, or to all that are left.
+  void advance(size_t count, Runner& runner);
+
+  Window rows() const { return rows_; }
+
+  // Where a row's entries are in entries(). It has none if it lacks a term.
+  Window places(size_t row) const {
+    return {starts_[row - rows_.begin], starts_[row - rows_.begin + 1]};
+  }
+  const SparseRow& entries() const { return entries_; }
+
+ private:
+  void track_linear(size_t term);
+
+  const SplineProblem& problem_;
+  Window rows_{0, 0};
+  std::vector<LagState> histories_;
+  std::vector<std::vector<double>> linear_;
+  std::vector<size_t> starts_;
+  SparseRow entries_;
+};
+
 // Sums up a problem's rows in order, for some sensors that are present in the same rows.
 class EquationBuilder {
  public:
   EquationBuilder(const SplineProblem& problem, std::vector<size_t> sensors);
 
-  void add_rows(size_t begin, size_t end);
+  void add_rows(const Design& design);
 
   // One for each fold.
   std::vector<NormalEquations> finish();
 
  private:
-  void track_linear(Window rows);
-  void add_row(size_t row, size_t in_batch);
-  void add_sparse(NormalEquations& sums) const;
-  void add_differences(NormalEquations& sums, double time);
+  void add_sparse(NormalEquations& sums, const SparseRow& entries, Window places) const;
+  void add_differences(NormalEquations& sums, const SparseRow& entries, Window places, double time);
   void add_waiting();
 
   const SplineProblem& problem_;
   std::vector<size_t> sensors_;
   size_t size_;
   std::vector<NormalEquations> folds_;
-  SparseRow basis_;
   std::vector<double> readings_;
-  std::vector<LagState> histories_;
-  std::vector<double> linear_;  // Rows of a batch x linear terms.
   GainState clock_;
   std::vector<double> average_;  // Of the basis, then the sensors.
   // Rows less that average wait here, so that their products can be taken all at once.

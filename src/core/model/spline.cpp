@@ -130,19 +130,20 @@ void tune_weight(const SplineSolver& solver, size_t sensor, size_t place,
   }
 }
 
-// Few enough rows for an interrupt to be noticed soon.
 std::vector<SplineSolver> build_solvers(const SplineProblem& problem,
                                         const std::vector<std::vector<size_t>>& groups,
                                         Runner& runner) {
   std::vector<EquationBuilder> builders;
   builders.reserve(groups.size());
   for (const auto& group : groups) builders.emplace_back(problem, group);
+  // Few enough rows to stay in the cache, and for an interrupt to be noticed soon.
   const size_t size = problem.size();
-  const size_t rows = 1 + 100000000 / (size * (size + problem.sensors.cols()));
-  for (size_t begin = 0; begin < problem.terms.rows; begin += rows) {
-    const size_t end = std::min(problem.terms.rows, begin + rows);
+  const size_t rows =
+      std::min<size_t>(2048, 1 + 100000000 / (size * (size + problem.sensors.cols())));
+  for (Design design(problem); design.rows().end < problem.terms.rows;) {
+    design.advance(rows, runner);
     runner.run(
-        groups.size(), [&](size_t g) { builders[g].add_rows(begin, end); }, 0);
+        groups.size(), [&](size_t g) { builders[g].add_rows(design); }, 0);
   }
   std::vector<SplineSolver> solvers;
   solvers.reserve(groups.size());
