@@ -13,11 +13,15 @@ calibration_series <- function(chart) {
     })
   }
   if (!cross_fits) fill(seq_len(frame_size(frame)), chart$baseline, chart$whitening)
-  progress <- new_progress("Cross-fitting")
-  for (fold in seq_along(training)) {
+  # A function, so that one fold's levels are free before the next one's are made.
+  cross_fit <- function(fold) {
     baseline <- without_fold(chart$baseline, fold)
     moments <- chart_scale(baseline, training[[fold]], chart$kappa)
     fill(fold_rows(layout, fold), baseline, adapt_whitening(chart$whitening, moments))
+  }
+  progress <- new_progress("Cross-fitting")
+  for (fold in seq_along(training)) {
+    cross_fit(fold)
     progress(fold / layout$folds)
   }
   series

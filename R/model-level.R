@@ -24,10 +24,25 @@ level_rule <- function(half_life, clock, block, released = FALSE) {
 
 fit_level <- function(model) {
   model$level$noise <- rep(Inf, sensor_count(model))
-  frame <- phase1_rows(refit_level(model), thin_rows(seq_len(frame_size(model$frame)), 2e4))
+  frame <- sample_levels(model, thin_rows(seq_len(frame_size(model$frame)), 2e4))
   distances <- abs(mean_residuals(model, frame, frame$level))
   model$level$noise <- column_quantiles(distances, 0.9) / stats::qnorm(0.95)
   refit_level(model)
+}
+
+# Some of Phase I's `rows` with their levels, without a table of all the levels.
+sample_levels <- function(model, rows) {
+  pieces <- list()
+  state <- no_levels(model)
+  for_chunks(seq_len(frame_size(model$frame)), sensor_count(model), function(chunk) {
+    frame <- phase1_rows(model, chunk, level = FALSE)
+    frame$time <- phase1_times(model, frame$time)
+    tracked <- track_level(model, frame, state)
+    state <<- tracked$state
+    own <- rows[rows >= chunk[1] & rows < chunk[1] + length(chunk)]
+    pieces[[length(pieces) + 1]] <<- frame_rows(tracked$frame, own - chunk[1] + 1)
+  })
+  bind_frames(pieces)
 }
 
 refit_level <- function(model, fold = NULL) {
