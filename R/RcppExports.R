@@ -73,8 +73,8 @@ cpp_chart <- function(rows, mean, spread, limit, reset, paths) {
     .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, paths)
 }
 
-cpp_take_rows <- function(frame, rows) {
-    .Call(`_condshm_cpp_take_rows`, frame, rows)
+cpp_take_rows <- function(frame, rows, threads) {
+    .Call(`_condshm_cpp_take_rows`, frame, rows, threads)
 }
 
 cpp_join <- function(parts) {

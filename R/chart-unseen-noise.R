@@ -35,7 +35,7 @@ neighbour_correlation <- function(series, complete) {
 # The part of whitened vectors that the sensors present in `rows` say nothing about.
 unseen_part <- function(whitening, whitened, frame, rows) {
   if (is_full_rank(whitening)) {
-    readings <- cpp_take_rows(frame$x, rows)
+    readings <- take_from_columns(frame$x, rows)
     return(whitened - cpp_remove_unseen(whitened, readings, whitening$whitener, new_job()))
   }
   features <- tcrossprod(whitened, whitening$root)

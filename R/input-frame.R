@@ -5,7 +5,12 @@ frame_size <- function(frame) length(frame$time)
 
 # `rows` must increase. A long stretch of them shares the frame's memory (see src/bind_frame.cpp).
 frame_rows <- function(frame, rows) {
-  if (length(rows) == frame_size(frame)) frame else cpp_take_rows(frame, as.integer(rows))
+  if (length(rows) == frame_size(frame)) frame else take_from_columns(frame, rows)
+}
+
+# From each column in a nested list. Few rows are not worth asking for the threads.
+take_from_columns <- function(columns, rows) {
+  cpp_take_rows(columns, as.integer(rows), if (length(rows) > 1000) thread_count() else 1L)
 }
 
 # How many rows come before each of `times`.
@@ -81,7 +86,7 @@ merge_frames <- function(first, second) {
 }
 
 reorder_frame <- function(frame, order) {
-  if (is.unsorted(order)) cpp_take_rows(frame, order) else frame
+  if (is.unsorted(order)) take_from_columns(frame, order) else frame
 }
 
 # The rows of `frame` that `known` lacks, or has with other readings.

@@ -241,13 +241,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_take_rows
-SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows);
-RcppExport SEXP _condshm_cpp_take_rows(SEXP frameSEXP, SEXP rowsSEXP) {
+SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows, int threads);
+RcppExport SEXP _condshm_cpp_take_rows(SEXP frameSEXP, SEXP rowsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type frame(frameSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_take_rows(frame, rows));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_take_rows(frame, rows, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -847,7 +848,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
-    {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 2},
+    {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 3},
     {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},
     {"_condshm_cpp_advance_ledger", (DL_FUNC) &_condshm_cpp_advance_ledger, 6},
     {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},

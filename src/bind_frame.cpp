@@ -6,6 +6,9 @@
 
 #include <algorithm>
 #include <limits>
+#include <vector>
+
+#include "threads.h"
 
 namespace {
 
@@ -58,10 +61,17 @@ struct Rows {
   }
 };
 
-SEXP take_rows(SEXP part, const Rows& rows) {
+// A column whose rows are still to be copied.
+struct Copy {
+  const double* source;
+  double* target;
+};
+
+SEXP take_rows(SEXP part, const Rows& rows, std::vector<Copy>& copies) {
   if (TYPEOF(part) == VECSXP) {
     Rcpp::List taken(Rf_xlength(part));
-    for (R_xlen_t j = 0; j < taken.size(); ++j) taken[j] = take_rows(VECTOR_ELT(part, j), rows);
+    for (R_xlen_t j = 0; j < taken.size(); ++j)
+      taken[j] = take_rows(VECTOR_ELT(part, j), rows, copies);
     Rf_setAttrib(taken, R_NamesSymbol, Rf_getAttrib(part, R_NamesSymbol));
     return taken;
   }
@@ -71,9 +81,7 @@ SEXP take_rows(SEXP part, const Rows& rows) {
   const R_xlen_t count = rows.numbers.size();
   if (rows.is_stretch && count >= kShortestSlice) return new_slice(part, rows.lowest - 1, count);
   Rcpp::NumericVector taken = Rcpp::no_init(count);
-  const double* values = REAL_RO(part);
-  std::transform(rows.numbers.begin(), rows.numbers.end(), taken.begin(),
-                 [&](int row) { return values[row - 1]; });
+  copies.push_back({REAL_RO(part), taken.begin()});
   return taken;
 }
 
@@ -90,8 +98,17 @@ void register_slices(DllInfo* library) {
 
 // Some `rows` of each column in a nested list.
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows) {
-  return take_rows(frame, Rows(rows));
+SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows, int threads) {
+  std::vector<Copy> copies;
+  const Rcpp::RObject taken = take_rows(frame, Rows(rows), copies);
+  const int* first = rows.begin();
+  const int* last = rows.end();
+  const auto copy = [&](size_t j) {
+    const double* source = copies[j].source;
+    std::transform(first, last, copies[j].target, [&](int row) { return source[row - 1]; });
+  };
+  condshm::ThreadRunner(threads, [](double /*done*/) {}).run(copies.size(), copy, 0);
+  return taken;
 }
 
 // As unlist() for double vectors, which reads a slice one element at a time. NULL for other types.

@@ -35,19 +35,15 @@ Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& 
   const NewColumns levels(mean.sensors.rows, mean.sensors.cols());
   // The levels take the residuals' place, which spares a table.
   subtract_mean(mean, levels.data, runner);
-  std::vector<LevelState> last;
-  for (const List state : states) last.push_back(as_level_state(state));
-  const double* times = time.begin();
-  const LevelRule shared{
-      {rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
-  const auto follow = [&](size_t j) {
-    LevelRule own = shared;
-    own.far = far[j];
-    last[j] = follow_level(times, mean.sensors.rows, own, last[j], levels.data[j]);
-  };
-  runner.run(last.size(), follow, 0);
-  List next(last.size());
-  for (R_xlen_t j = 0; j < next.size(); ++j) next[j] = as_list(last[j]);
+  std::vector<LevelTrack> tracks;
+  LevelRule own{{rule["half_life"], rule["longest_step"]}, 0, rule["patience"], rule["block"]};
+  for (const List state : states) {
+    own.far = far[tracks.size()];
+    tracks.push_back({own, as_level_state(state), levels.data[tracks.size()]});
+  }
+  follow_levels(time.begin(), mean.sensors.rows, tracks, runner);
+  List next(tracks.size());
+  for (R_xlen_t j = 0; j < next.size(); ++j) next[j] = as_list(tracks[j].state);
   return List::create(Named("levels") = levels.list, Named("state") = next);
 }
 

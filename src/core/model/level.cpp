@@ -1,5 +1,7 @@
 #include "core/model/level.h"
 
+#include <array>
+
 namespace condshm {
 namespace {
 
@@ -33,41 +35,61 @@ double take_reading(LevelState& state, double time, double residual, const Level
   return level;
 }
 
+bool is_steady(const LevelState& state) {
+  return state.streak == 0 && state.settling == 0 && state.clock.count * state.clock.step_gain > 1;
+}
+
 // What take_reading() does with most readings: they are near the level, and come after the usual
-// step. Takes such readings from the first of `rows` on, and returns the row that ends them.
-size_t take_usual_readings(LevelState& state, const double* time, Window rows, double far,
-                           double* values) {
-  GainState& clock = state.clock;
-  if (state.streak != 0 || state.settling != 0 || clock.count * clock.step_gain <= 1) {
+// step. Takes such readings from the first of `rows` on, and returns the row that ends them. Two
+// sensors take no longer than one, whose every step waits for the last. They may be the same.
+size_t take_usual_readings(LevelTrack& first, LevelTrack& second, const double* time, Window rows) {
+  const GainState clock = first.state.clock;
+  const GainState other = second.state.clock;
+  if (!is_steady(first.state) || !is_steady(second.state) || other.time != clock.time ||
+      other.step != clock.step) {
     return rows.begin;
   }
-  const GainState usual = clock;
-  double level = state.level;
-  double last = usual.time;
+  const Pair far{first.rule.far, second.rule.far};
+  Pair level{first.state.level, second.state.level};
+  double last = clock.time;
   size_t i = rows.begin;
-  for (; i < rows.end; ++i) {
-    const double distance = values[i] - level;
-    if (!(std::abs(distance) <= far && time[i] - last == usual.step)) break;
-    values[i] = level;
-    level += usual.step_gain * distance;
+  for (; i < rows.end && time[i] - last == clock.step; ++i) {
+    const Pair distance = Pair{first.values[i], second.values[i]} - level;
+    if (!(std::abs(distance[0]) <= far[0] && std::abs(distance[1]) <= far[1])) break;
+    first.values[i] = level[0];
+    second.values[i] = level[1];
+    level += clock.step_gain * distance;
     last = time[i];
   }
-  state.level = level;
-  clock.time = last;
-  clock.count += static_cast<double>(i - rows.begin);
+  const auto taken = static_cast<double>(i - rows.begin);
+  first.state.level = level[0];
+  second.state.level = level[1];
+  first.state.clock.count = clock.count + taken;
+  second.state.clock.count = other.count + taken;
+  first.state.clock.time = second.state.clock.time = last;
   return i;
+}
+
+void take_row(LevelTrack& track, const double* time, size_t row) {
+  double& value = track.values[row];
+  value = std::isnan(value) ? track.state.level
+                            : take_reading(track.state, time[row], value, track.rule);
 }
 
 }  // namespace
 
-LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
-                        double* values) {
-  for (size_t i = 0; i < size; ++i) {
-    i = take_usual_readings(state, time, {i, size}, rule.far, values);
-    if (i == size) break;
-    values[i] = std::isnan(values[i]) ? state.level : take_reading(state, time[i], values[i], rule);
-  }
-  return state;
+void follow_levels(const double* time, size_t size, std::vector<LevelTrack>& tracks,
+                   Runner& runner) {
+  runner.run_ranges(tracks.size(), 2, [&](size_t begin, size_t end) {
+    // Copies, because threads would fight over neighbouring tracks' lines of the cache.
+    std::array<LevelTrack, 2> own{tracks[begin], tracks[end - 1]};
+    const size_t count = end - begin;
+    for (size_t row = 0; row < size; ++row) {
+      row = take_usual_readings(own[0], own[count - 1], time, {row, size});
+      for (size_t k = 0; k < count && row < size; ++k) take_row(own[k], time, row);
+    }
+    for (size_t k = 0; k < count; ++k) tracks[begin + k] = own[k];
+  });
 }
 
 }  // namespace condshm

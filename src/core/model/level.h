@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "core/math/matrix.h"
+#include "core/math/runner.h"
 
 namespace condshm {
 
@@ -51,11 +52,18 @@ struct LevelState {
   double settling = 0;   // Readings still to come in which a far one is a new level at once.
 };
 
+// One sensor's residuals. All sensors' rules forget alike.
+struct LevelTrack {
+  LevelRule rule;
+  LevelState state;
+  double* values;
+};
+
 // Replaces each residual by the level that it is compared with. A passing excursion leaves the
 // level alone. One that stays becomes the level, which frees the chart for the next; the ledger
 // keeps it.
-LevelState follow_level(const double* time, size_t size, const LevelRule& rule, LevelState state,
-                        double* values);
+void follow_levels(const double* time, size_t size, std::vector<LevelTrack>& tracks,
+                   Runner& runner);
 
 }  // namespace condshm
 
