@@ -40,7 +40,7 @@ standardise_series <- function(chart, series) {
   }
 }
 
-# The first pass can do that too, unless gaps must be filled or the covariance's chart needs the rows.
+# The first pass can do that, unless gaps must be filled or the covariance's chart needs the rows.
 is_standardised_at_once <- function(chart) {
   !is.null(chart[["following"]]) && chart$watch == "mean" && !has_partial_rows(chart$baseline$frame)
 }

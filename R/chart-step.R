@@ -12,7 +12,7 @@ advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = cha
   c(charted, list(frame = step$frame))
 }
 
-# The `statistic` and `limit` of each row, the `state`, and the named `paths` of src/core/chart/chart.h.
+# Each row's `statistic` and `limit`, the `state`, and the named `paths` of src/core/chart/chart.h.
 chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character()) {
   rows$readings <- as.list(rows[["readings"]])
   rows$explained <- as.numeric(rows[["explained"]])

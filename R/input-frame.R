@@ -80,7 +80,8 @@ sample_rows <- function(frame, most = 1e5) thin_rows(complete_frame_rows(frame),
 
 # The rows of both in order of time. At a shared time, the second frame's.
 merge_frames <- function(first, second) {
-  if (frame_size(first) == 0 && identical(lapply(first, names), lapply(second, names))) return(second)
+  has_same_columns <- identical(lapply(first, names), lapply(second, names))
+  if (frame_size(first) == 0 && has_same_columns) return(second)
   frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
   reorder_frame(frame, order(frame$time))
 }

@@ -15,27 +15,6 @@ source_table <- function(store, position) {
   table
 }
 
-# update_store(), which goes on without the rows that it cannot read.
-update_from_folder <- function(store, folder, ...) {
-  sources <- store$sources
-  is_absent <- lengths(sources$rows) == 0 & !rows_file(sources$hash) %in% list.files(folder)
-  lost <- sources$hash[is_absent]
-  store$folder <- folder
-  repeat {
-    read <- tryCatch(update_store(store, ..., lost = lost), condshm_lost_rows = \(own) own$hash)
-    if (is.list(read)) break
-    lost <- c(lost, read)
-  }
-  if (length(lost) > 0) {
-    warn_condshm("file",
-      "{length(lost)} file{?s} in {.file {folder}} {?is/are} missing or damaged. The logger's files
-       are read again, and rows that those no longer have stay as they were monitored."
-    )
-  }
-  read$store$folder <- NULL
-  read
-}
-
 # Returns the store without its packed rows, once they are on the disk. They are as open to other
 # accounts as the state is.
 save_rows <- function(store, out) {

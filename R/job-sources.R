@@ -66,6 +66,27 @@ update_store <- function(store, index, files, options, step, lost) {
   c(read[c("written", "problems")], list(store = settle_old_rows(store, step), index = index))
 }
 
+# update_store(), which goes on without the rows that it cannot read.
+update_from_folder <- function(store, folder, ...) {
+  sources <- store$sources
+  is_absent <- lengths(sources$rows) == 0 & !rows_file(sources$hash) %in% list.files(folder)
+  lost <- sources$hash[is_absent]
+  store$folder <- folder
+  repeat {
+    read <- tryCatch(update_store(store, ..., lost = lost), condshm_lost_rows = \(own) own$hash)
+    if (is.list(read)) break
+    lost <- c(lost, read)
+  }
+  if (length(lost) > 0) {
+    warn_condshm("file",
+      "{length(lost)} file{?s} in {.file {folder}} {?is/are} missing or damaged. The logger's files
+       are read again, and rows that those no longer have stay as they were monitored."
+    )
+  }
+  read$store$folder <- NULL
+  read
+}
+
 # Adds each file's content, and what rolled off its `earlier` content, to the store's sources.
 read_changed_files <- function(store, files, earlier, options) {
   hashes <- rep(NA_character_, length(files))

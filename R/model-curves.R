@@ -62,51 +62,8 @@ mean_curves <- function(model, points = 200) {
   table[c(rep(TRUE, 4), !all(is.na(table$label)), !all(is.na(table$by)))]
 }
 
-# What the core needs for a frame's residuals about the mean, and about any `levels`.
-mean_rows <- function(model, frame, levels = NULL) {
-  if (!is.null(frame[["residuals"]])) {
-    return(list(
-      x = frame$residuals, center = 0 * model$mean$center, curves = list(), terms = NULL,
-      levels = levels
-    ))
-  }
-  list(
-    x = frame$x, center = model$mean$center, curves = as.list(curves_and_lines(model$mean)),
-    terms = mean_inputs(model, frame), levels = levels
-  )
-}
-
-mean_residuals <- function(model, frame, levels = NULL) {
-  cpp_residuals(mean_rows(model, frame, levels), new_job())
-}
-
-# A frame may bring them along, where several steps need them.
-residual_columns <- function(model, frame) {
-  frame[["residuals"]] %||% cpp_residual_columns(mean_rows(model, frame), new_job())
-}
-
-# Some of Phase I's residuals, each added to one of `curves`.
-partial_residuals <- function(model, curves) {
-  rows <- sample_rows(model$frame, 1500)
-  terms <- term_columns(model, frame_rows(model$frame, rows))
-  residuals <- sample_residuals(model, rows)
-  curves <- curves[curves$term %in% names(terms), ]
-  do.call(rbind, lapply(split(curves, ~ term + sensor, drop = TRUE), function(curve) {
-    value <- terms[[curve$term[1]]]
-    fitted <- stats::approx(curve$value, curve$mean, value, rule = 2)$y
-    data.frame(
-      term = curve$term[1], value = value, sensor = curve$sensor[1],
-      mean = fitted + residuals[, as.integer(curve$sensor[1])]
-    )
-  }))
-}
-
 frame_means <- function(model, frame) {
   predict_mean(model, mean_inputs(model, frame), frame_size(frame))
-}
-
-frame_residuals <- function(model, frame) {
-  fill_rows(frame_size(frame), sensors_of(model), \(i) mean_residuals(model, frame_rows(frame, i)))
 }
 
 # The curves of single terms, which come before any surfaces.

@@ -87,3 +87,77 @@ test_that("passing over ordinary readings changes no fault and no state", {
   expect_true(all(c("dead", bad_readings) %in% slow$faults$problem))
   expect_identical(scan(logical()), slow)
 })
+
+test_that("a followed covariance judges the sensors present, and keeps the others' variance", {
+  set.seed(1)
+  rule <- list(
+    block = 5, gain = 1, share = 0.5, cap = Inf, outage = Inf, decay = 1, most_doubt = 1,
+    doubt_kept = 0, drifts = FALSE
+  )
+  for (p in c(3, 6, 19)) {
+    x <- matrix(rnorm(11 * p), 11)
+    chart <- list(whitening = list(whitener = diag(p), root = diag(p)), kappa = 1, following = rule)
+    readings <- as.data.frame(x)
+    readings[11, c(1, 3)] <- NA
+    found <- chart_whitened(chart, list(whitened = x, time = 1:11 + 0, readings = readings), NULL)
+    sigma <- crossprod(x[1:5, ]) / 10 + diag(p) / 2
+    seen <- -c(1, 3)
+    expect_equal(found$statistic[11], sum(x[11, seen] * solve(sigma[seen, seen], x[11, seen])))
+    slope <- sigma[, seen, drop = FALSE] %*% solve(sigma[seen, seen])
+    expected <- tcrossprod(slope %*% x[11, seen]) + sigma - slope %*% sigma[seen, , drop = FALSE]
+    upper <- upper.tri(sigma, diag = TRUE)
+    expect_equal(5 * found$state$covariance$filling[upper], expected[upper])
+  }
+})
+
+test_that("gaps get their conditional means, whether they are few or many", {
+  set.seed(1)
+  p <- 13
+  sigma <- crossprod(matrix(rnorm(30 * p), 30))
+  residuals <- matrix(rnorm(p * p), p)
+  for (row in 2:p) residuals[row, sample(p, row - 1)] <- NA
+  expected <- t(apply(residuals, 1, function(row) {
+    seen <- !is.na(row)
+    sigma[, seen, drop = FALSE] %*% solve(sigma[seen, seen], row[seen])
+  }))
+  grid <- list(lower = 0, upper = 1, nodes = 2)
+  found <- cpp_impute(matrix(sigma, p^2, 2), grid, list(runif(p)), residuals, TRUE, new_job())
+  expect_equal(found, expected)
+})
+
+test_that("a row's guess is its donor, bent towards its neighbours", {
+  set.seed(1)
+  x <- matrix(rnorm(60), 20)
+  x[8, ] <- NA
+  series <- new_series(20, 3)
+  write_series(series, 1:20, x)
+  rows <- c(1L, 7L, 12L, 13L, 20L)
+  complete <- setdiff(1:20, c(rows, 8L))
+  offsets <- x - x[complete[(1:20 + 7) %% 14 + 1], ]
+  offsets[8, ] <- 0
+  expected <- 0.3 * (offsets[pmax(rows - 1, 1), ] + offsets[pmin(rows + 1, 20), ]) - offsets[rows, ]
+  expect_equal(cpp_ways_to_guesses(series$pointer, rows, complete, 0.3, new_job()), expected)
+})
+
+test_that("levels that are followed side by side are those of the rule, reading by reading", {
+  set.seed(1)
+  time <- cumsum(sample(c(1, 4), 900, TRUE, c(0.97, 0.03)))
+  x <- replicate(5, replace(rnorm(900), sample(2:900, 20), c(NA, 50)), simplify = FALSE)
+  rule <- list(half_life = 20, longest_step = 3, patience = 48, block = 24)
+  far <- c(2, 3, 5, 2.5, 60)
+  follow <- function(values, far) {
+    levels <- rep(values[1], 900)
+    count <- last <- 0
+    for (i in which(!is.na(values))) {
+      count <- count + 1
+      gain <- max(1 / count, 1 - 2^(-min(time[i] - last, 3) / 20))
+      last <- time[i]
+      distance <- values[i] - levels[i]
+      if (abs(distance) <= far) levels[-(1:i)] <- levels[i] + gain * distance
+    }
+    levels
+  }
+  rows <- list(x = x, center = numeric(5), curves = list(), terms = NULL, levels = NULL)
+  found <- cpp_follow_levels(time, rows, rule, far, rep(list(list()), 5), new_job())
+  expect_equal(found$levels, Map(follow, x, far))
+})

@@ -66,3 +66,17 @@ test_that("the AVX2 and the portable product both agree with R's", {
   # Only the wide kernel fuses its multiplications and additions.
   if (cpp_has_avx2()) expect_false(identical(found[[1]], found[[2]]))
 })
+
+test_that("a long run is the same on any number of threads", {
+  set.seed(1)
+  data <- simulate_bridge(20, 10, sensors = 5, step = "1 min", autocorrelation = 0.9)
+  data$s2[sample(nrow(data), 300)] <- NA
+  runs <- lapply(1:2, function(threads) {
+    withr::local_options(condshm.threads = threads)
+    set.seed(2)
+    baseline <- fit_baseline(. ~ temperature, data[data$phase == "I", ])
+    run <- monitor(quietly(mewma_chart(baseline, reps = 500)), data[data$phase == "II", ])
+    list(as.data.frame(run), changes(run), run$chart$statistic)
+  })
+  expect_identical(runs[[2]], runs[[1]])
+})

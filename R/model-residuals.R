@@ -1,0 +1,65 @@
+# Readings less the mean and the level, and their moments over Phase I.
+
+# What the core needs for a frame's residuals about the mean, and about any `levels`.
+mean_rows <- function(model, frame, levels = NULL) {
+  if (!is.null(frame[["residuals"]])) {
+    return(list(
+      x = frame$residuals, center = 0 * model$mean$center, curves = list(), terms = NULL,
+      levels = levels
+    ))
+  }
+  list(
+    x = frame$x, center = model$mean$center, curves = as.list(curves_and_lines(model$mean)),
+    terms = mean_inputs(model, frame), levels = levels
+  )
+}
+
+mean_residuals <- function(model, frame, levels = NULL) {
+  cpp_residuals(mean_rows(model, frame, levels), new_job())
+}
+
+# A frame may bring them along, where several steps need them.
+residual_columns <- function(model, frame) {
+  frame[["residuals"]] %||% cpp_residual_columns(mean_rows(model, frame), new_job())
+}
+
+frame_residuals <- function(model, frame) {
+  fill_rows(frame_size(frame), sensors_of(model), \(i) mean_residuals(model, frame_rows(frame, i)))
+}
+
+# What the covariance describes, and the map acts on.
+part_residuals <- function(model, frame) {
+  mean_residuals(model, frame, if ("level" %in% model$parts) frame$level)
+}
+
+sample_residuals <- function(model, rows = sample_rows(model$frame)) {
+  `colnames<-`(part_residuals(model, phase1_rows(model, rows)), sensors_of(model))
+}
+
+# Some of Phase I's residuals, each added to one of `curves`.
+partial_residuals <- function(model, curves) {
+  rows <- sample_rows(model$frame, 1500)
+  terms <- term_columns(model, frame_rows(model$frame, rows))
+  residuals <- sample_residuals(model, rows)
+  curves <- curves[curves$term %in% names(terms), ]
+  do.call(rbind, lapply(split(curves, ~ term + sensor, drop = TRUE), function(curve) {
+    value <- terms[[curve$term[1]]]
+    fitted <- stats::approx(curve$value, curve$mean, value, rule = 2)$y
+    data.frame(
+      term = curve$term[1], value = value, sensor = curve$sensor[1],
+      mean = fitted + residuals[, as.integer(curve$sensor[1])]
+    )
+  }))
+}
+
+# Mean and covariance of the complete rows of features(frame), which must be roughly centred.
+feature_moments <- function(model, rows, features) {
+  n <- sums <- products <- 0
+  for_chunks(rows, sensor_count(model), function(chunk) {
+    values <- complete_rows(features(phase1_rows(model, chunk)))
+    n <<- n + nrow(values)
+    sums <<- sums + colSums(values)
+    products <<- products + sum_of_products(values)
+  })
+  list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
+}
