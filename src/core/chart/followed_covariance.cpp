@@ -123,7 +123,7 @@ void FollowedCovariance::standardise(const double* vector, double* standard) con
 }
 
 void FollowedCovariance::drop_unseen(double* standard) const {
-  if (!unseen_.empty()) remove_span(unseen_.data(), unseen_.size() / p_, standard, p_);
+  remove_span(unseen_.data(), unseen_.size(), standard, p_);
 }
 
 std::vector<double> FollowedCovariance::pull(const double* standard) const {

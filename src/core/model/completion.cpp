@@ -135,7 +135,7 @@ void find_unseen(const Columns& readings, size_t row, ConstMatrix directions,
     basis.insert(basis.end(), directions.column(j), directions.column(j) + p);
     double* next = &basis[known];
     const double before = dot(next, next, p);
-    remove_span(basis.data(), known / p, next, p);
+    remove_span(basis.data(), known, next, p);
     const double square = dot(next, next, p);
     if (square > 1e-14 * before) {
       blend(next, next, 1 / std::sqrt(square), next, 0, p);
@@ -160,7 +160,7 @@ void remove_unseen(const Columns& readings, ConstMatrix directions, Matrix white
       }
       if (basis.empty()) continue;
       for (size_t j = 0; j < p; ++j) value[j] = whitened(row, j);
-      remove_span(basis.data(), basis.size() / p, value.data(), p);
+      remove_span(basis.data(), basis.size(), value.data(), p);
       for (size_t j = 0; j < p; ++j) whitened(row, j) = value[j];
     }
   });

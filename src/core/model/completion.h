@@ -18,10 +18,10 @@ void complete_residuals(ConstMatrix sigma, const Grid& grid, const Columns& poin
 void find_unseen(const Columns& readings, size_t row, ConstMatrix directions,
                  std::vector<double>& basis);
 
-// Takes from a vector of size `p` its part in the span of `count` orthonormal ones.
-inline void remove_span(const double* basis, size_t count, double* vector, size_t p) {
-  for (size_t k = 0; k < count; ++k)
-    add_scaled(vector, basis + k * p, -dot(basis + k * p, vector, p), p);
+// Takes from a vector of size `p` its part in the span of the first `size` values of a `basis`.
+inline void remove_span(const double* basis, size_t size, double* vector, size_t p) {
+  for (size_t at = 0; at < size; at += p)
+    add_scaled(vector, basis + at, -dot(basis + at, vector, p), p);
 }
 
 // Takes from each row of `whitened` its part in that span.

@@ -74,17 +74,12 @@ void map_row(const MapRows& rows, size_t row, double* mapped) {
   std::array<double, kFewSensors> values;
   for (size_t k = 0; k < p; ++k) values[k] = rows.residuals(row, k);
   const Corners around = rows.grid.corners(rows.points, row);
-  const double* first = rows.maps.column(around.node[0]);
-  const double* second = first;
-  Pair weights{1, 0};
   std::array<double, kFewSensors * kFewSensors> map;
-  if (around.count == 2 && p >= kQuad) {
-    second = rows.maps.column(around.node[1]);
-    weights = Pair{around.weight[0], around.weight[1]};
-  } else {
-    rows.grid.interpolate(rows.maps, rows.points, row, map.data());
-    first = second = map.data();
-  }
+  const bool is_blend = around.count == 2 && p >= kQuad;
+  if (!is_blend) rows.grid.interpolate(rows.maps, rows.points, row, map.data());
+  const double* first = is_blend ? rows.maps.column(around.node[0]) : map.data();
+  const double* second = is_blend ? rows.maps.column(around.node[1]) : map.data();
+  const Pair weights = is_blend ? Pair{around.weight[0], around.weight[1]} : Pair{1, 0};
   if (p > 2 * kQuad)
     return apply_blend<3>(first, weights[0], second, weights[1], values.data(), p, mapped);
   if (p >= kQuad)
