@@ -25,7 +25,8 @@ delay <- function(after, work) {
     options(cli.progress_show_after = Inf)
     tryCatch(repeat eval(work, globalenv()), interrupt = \(e) TRUE)
   }, list(work))
-  Sys.sleep(after)
+  # The other process needs a moment to begin.
+  Sys.sleep(max(after, 0.3))
   seconds <- system.time(gcFirst = FALSE, {
     session$interrupt()
     session$poll_process(-1)
