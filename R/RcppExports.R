@@ -225,6 +225,10 @@ cpp_range <- function(values) {
     .Call(`_condshm_cpp_range`, values)
 }
 
+cpp_has_fused_product <- function() {
+    .Call(`_condshm_cpp_has_fused_product`)
+}
+
 cpp_rows_after_gaps <- function(time, gap) {
     .Call(`_condshm_cpp_rows_after_gaps`, time, gap)
 }

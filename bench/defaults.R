@@ -11,9 +11,9 @@ invisible(fit(tables[[1]]))
 for (name in names(tables)) {
   show_ratio(
     paste0("Fit and chart, ", name, ", over a fixed level without lags"), \() fit(tables[[name]]),
-    \() fit(tables[[name]], follow = FALSE, lags = FALSE), rounds = 5
+    \() fit(tables[[name]], follow = FALSE, lags = FALSE), rounds = 11
   )
 }
 wide <- gappy <- tables[[2]]
 for (sensor in paste0("s", 1:64)) gappy[[sensor]][runif(nrow(wide)) < 0.02] <- NA
-show_ratio("2% gaps in 64 sensors, over none", \() fit(gappy), \() fit(wide), rounds = 5)
+show_ratio("2% gaps in 64 sensors, over none", \() fit(gappy), \() fit(wide), rounds = 11)

@@ -730,6 +730,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_has_fused_product
+bool cpp_has_fused_product();
+RcppExport SEXP _condshm_cpp_has_fused_product() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_has_fused_product());
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_rows_after_gaps
 std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap);
 RcppExport SEXP _condshm_cpp_rows_after_gaps(SEXP timeSEXP, SEXP gapSEXP) {
@@ -886,6 +895,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
     {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
+    {"_condshm_cpp_has_fused_product", (DL_FUNC) &_condshm_cpp_has_fused_product, 0},
     {"_condshm_cpp_rows_after_gaps", (DL_FUNC) &_condshm_cpp_rows_after_gaps, 2},
     {"_condshm_cpp_sum_groups", (DL_FUNC) &_condshm_cpp_sum_groups, 4},
     {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},

@@ -23,6 +23,9 @@ Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values) {
   return {ends.begin(), ends.end()};
 }
 
+// [[Rcpp::export(rng = false)]]
+bool cpp_has_fused_product() { return has_fused_product(); }
+
 // As which(diff(time) > gap) + 1, which copies the column three times.
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap) {

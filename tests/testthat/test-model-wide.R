@@ -64,7 +64,7 @@ test_that("the AVX2 and the portable product both agree with R's", {
     for (product in found) expect_equal(product, tcrossprod(x, y), tolerance = 1e-13)
   }
   # Only the wide kernel fuses its multiplications and additions.
-  if (cpp_has_avx2()) expect_false(identical(found[[1]], found[[2]]))
+  if (cpp_has_fused_product()) expect_false(identical(found[[1]], found[[2]]))
 })
 
 test_that("a long run is the same on any number of threads", {

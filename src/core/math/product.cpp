@@ -77,12 +77,21 @@ __attribute__((target("avx512f"))) void widest_strip(const Strip& strip, Window 
   multiply_strip<Octet, 4>(strip, cols);
 }
 
+// The exact square of 1 + 2^-30 has a last term that rounding loses.
+__attribute__((target("avx2,fma"))) bool keeps_last_term() {
+  const volatile double stored = 1 + 0x1p-30;
+  const double value = stored;
+  return value * value - (1 + 0x1p-29) != 0;
+}
+
 // The two wide kernels round alike.
 auto choose_strip(bool allow_avx2) {
   if (!allow_avx2 || !has_avx2()) return portable_strip;
   return __builtin_cpu_supports("avx512f") ? widest_strip : wide_strip;
 }
 #else
+bool keeps_last_term() { return false; }
+
 auto choose_strip(bool /*allow_avx2*/) { return portable_strip; }
 #endif
 
@@ -121,6 +130,8 @@ void mirror_upper(Matrix square) {
     for (size_t j = 0; j < k; ++j) square(k, j) = square(j, k);
   }
 }
+
+bool has_fused_product() { return has_avx2() && keeps_last_term(); }
 
 void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2, Runner& runner,
                    const double* center) {

@@ -32,6 +32,9 @@ void multiply_rows(ConstMatrix x, ConstMatrix y, Matrix product, bool allow_avx2
 // Adds x' x to `product`.
 void sum_products(ConstMatrix x, Matrix product, Runner& runner);
 
+// Whether the wide kernel runs here, and was compiled to fuse its multiplications and additions.
+bool has_fused_product();
+
 }  // namespace condshm
 
 #endif
