@@ -85,7 +85,7 @@ detection_curves <- function(chart, horizon, probability) {
 # season that it lacks. The real series of vignette("validation") need this much.
 forward_margin <- function(chart) {
   if (is.null(chart[["following"]])) return(1)
-  span <- diff(cpp_range(chart$baseline$frame$time))
+  span <- phase1_span(chart$baseline)
   if (has_calendar(clock_of(chart)) && span < 360 * day_seconds) 1.3 else 1.1
 }
 

@@ -18,7 +18,7 @@ habit_fields <- c(
 )
 
 # usual_range(values) gives the range that a channel's readings are held against.
-channel_limits <- function(model, usual_range = \(values) cpp_range(values)) {
+channel_limits <- function(model, usual_range = cpp_range) {
   recent <- utils::tail(seq_len(frame_size(model$frame)), 2e5)
   frame <- frame_rows(raw_frame(model$frame), recent)
   habits <- cpp_measure_habits(

@@ -150,6 +150,9 @@ phase1_times <- function(model, time = model$frame$time) {
   time - max(model$frame$time[frame_size(model$frame)], model[["aside"]]$time)
 }
 
+# In the clock's units.
+phase1_span <- function(model) diff(cpp_range(model$frame$time))
+
 describe_phase1 <- function(model) {
   time <- model$frame$time
   clock <- clock_of(model)

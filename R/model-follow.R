@@ -33,7 +33,7 @@ choose_half_life <- function(model) {
   }
   # Slow enough for the chart to see a step before it fades, and quick beside Phase I.
   wanted <- max(10 * model$layout$unit_rows, 60)
-  max(5, min(wanted, diff(cpp_range(model$frame$time)) / clock_of(model)$spacing / 12))
+  max(5, min(wanted, phase1_span(model) / clock_of(model)$spacing / 12))
 }
 
 # Very smooth readings hide a step in their own wandering, unless the level keeps close behind them.

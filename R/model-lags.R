@@ -3,7 +3,7 @@
 
 fit_lags <- function(model) {
   clock <- clock_of(model)
-  span <- diff(cpp_range(model$frame$time)) / clock$spacing
+  span <- phase1_span(model) / clock$spacing
   candidates <- 2^seq(1, max(2, log2(span / 8)), by = 0.5)
   half_life <- vapply(lag_terms(model), function(term) {
     as_duration(term$given %||% stats::median(candidates), clock, "half_life")$rows

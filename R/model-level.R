@@ -35,9 +35,7 @@ sample_levels <- function(model, rows) {
   pieces <- list()
   state <- no_levels(model)
   for_chunks(seq_len(frame_size(model$frame)), sensor_count(model), function(chunk) {
-    frame <- phase1_rows(model, chunk, level = FALSE)
-    frame$time <- phase1_times(model, frame$time)
-    tracked <- track_level(model, frame, state)
+    tracked <- track_level(model, timed_phase1_rows(model, chunk), state)
     state <<- tracked$state
     own <- rows[rows >= chunk[1] & rows < chunk[1] + length(chunk)]
     pieces[[length(pieces) + 1]] <<- frame_rows(tracked$frame, own - chunk[1] + 1)
@@ -88,9 +86,7 @@ level_state <- function(model, time) {
   earlier <- rows_before(timed_phase1(model), time)
   if (earlier < frame_size(model$frame)) {
     way <- way_to_row(model, "level", earlier)
-    known <- phase1_rows(model, way$rows, level = FALSE)
-    known$time <- phase1_times(model, known$time)
-    return(follow_levels(model, known, way$state)$state)
+    return(follow_levels(model, timed_phase1_rows(model, way$rows), way$state)$state)
   }
   if (has_released_level(model)) released_level_state(model) else model$level$state
 }

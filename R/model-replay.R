@@ -55,6 +55,12 @@ phase1_rows <- function(model, rows = seq_len(frame_size(model$frame)), level = 
   replace(bind_frames(Filter(length, pieces)), "time", list(model$frame$time[rows]))
 }
 
+# The same on the clock of new rows, to go on from. It may lack the level.
+timed_phase1_rows <- function(model, rows) {
+  frame <- phase1_rows(model, rows, level = FALSE)
+  replace(frame, "time", list(phase1_times(model, frame$time)))
+}
+
 checkpoint_of <- function(model, row) (row - 1) %/% model$checkpoint_rows + 1
 
 # Where to start for a part's state after `row`: the `rows` up to it, and the `state` before them.

@@ -64,8 +64,8 @@ read_levels <- function(model, rule, rows, yardsticks = NULL, earlier = 0) {
   ledger <- list(rule = rule, yardsticks = lapply(model$frame$x, \(column) boundless))
   state <- marks <- list()
   for_chunks(rows, sensor_count(model), function(chunk) {
-    frame <- phase1_rows(model, chunk, level = FALSE)
-    frame$time <- phase1_times(model, frame$time) - earlier
+    frame <- timed_phase1_rows(model, chunk)
+    frame$time <- frame$time - earlier
     step <- advance_ledger(ledger, model, frame, state, yardsticks = yardsticks)
     state <<- step$state
     marks <<- c(marks, step$log$marks)

@@ -31,7 +31,7 @@ measure_yardsticks <- function(model, rule) {
   marks <- read_levels(model, rule, seq_len(frame_size(model$frame)))$marks
   shortest <- 2 * rule$settle
   # Phase I holds too few longer times to measure them.
-  longest <- max(shortest, diff(cpp_range(model$frame$time)) / 3)
+  longest <- max(shortest, phase1_span(model) / 3)
   lags <- unique(exp(seq(log(shortest), log(longest), length.out = 12)))
   residuals <- sample_residuals(model, recent_complete_rows(model))
   averages <- default_averages(residuals) * sqrt(default_kappa / (2 - default_kappa))

@@ -73,7 +73,7 @@ cover_findings <- function(baseline) {
 }
 
 season_finding <- function(baseline) {
-  days <- diff(cpp_range(baseline$frame$time)) / day_seconds
+  days <- phase1_span(baseline) / day_seconds
   if (is.null(baseline[["support"]]) || !has_calendar(clock_of(baseline)) || days >= 183) {
     return(NULL)
   }
@@ -84,7 +84,7 @@ season_finding <- function(baseline) {
 }
 
 year_finding <- function(baseline) {
-  days <- diff(cpp_range(baseline$frame$time)) / day_seconds
+  days <- phase1_span(baseline) / day_seconds
   if (!"season(year)" %in% names(terms_of(baseline)) || days >= 725) return(NULL)
   finding(
     "year", "On less than two years of Phase I, season(\"year\") cannot be told from drift.",
