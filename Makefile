@@ -52,6 +52,7 @@ studies: install
 	Rscript bench/study-alarms.R
 	Rscript bench/study-field.R
 	Rscript bench/study-wander.R
+	Rscript bench/study-changes.R
 	Rscript bench/study-wider.R
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
@@ -59,6 +60,7 @@ studies: install
 	Rscript bench/study-real-stress.R $(SHARED)
 	Rscript bench/study-real-learning.R $(SHARED)
 	Rscript bench/study-real-changes.R $(SHARED)
+	Rscript bench/study-real-seasons.R $(SHARED)
 
 docs:
 	tools/install-dependencies.sh development

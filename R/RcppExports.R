@@ -13,10 +13,6 @@ cpp_unrest <- function(distances, slopes, offset, range, job) {
     .Call(`_condshm_cpp_unrest`, distances, slopes, offset, range, job)
 }
 
-cpp_weather_doubts <- function(noisier, thin, of_mean, job) {
-    .Call(`_condshm_cpp_weather_doubts`, noisier, thin, of_mean, job)
-}
-
 cpp_mewma <- function(features, kappa, state, keep_path) {
     .Call(`_condshm_cpp_mewma`, features, kappa, state, keep_path)
 }
@@ -69,6 +65,26 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
+cpp_summarise_blocks <- function(time, columns, others, width, spacing, job) {
+    .Call(`_condshm_cpp_summarise_blocks`, time, columns, others, width, spacing, job)
+}
+
+cpp_fit_wander <- function(blocks, starts, memories, job) {
+    .Call(`_condshm_cpp_fit_wander`, blocks, starts, memories, job)
+}
+
+cpp_filter_wander <- function(blocks, parameters) {
+    .Call(`_condshm_cpp_filter_wander`, blocks, parameters)
+}
+
+cpp_test_changes <- function(blocks, wander, stored, events, start, job) {
+    .Call(`_condshm_cpp_test_changes`, blocks, wander, stored, events, start, job)
+}
+
+cpp_inherit_changes <- function(sensors, variances, place) {
+    .Call(`_condshm_cpp_inherit_changes`, sensors, variances, place)
+}
+
 cpp_chart <- function(rows, mean, spread, limit, reset, paths) {
     .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, paths)
 }
@@ -79,14 +95,6 @@ cpp_take_rows <- function(frame, rows, threads) {
 
 cpp_join <- function(parts) {
     .Call(`_condshm_cpp_join`, parts)
-}
-
-cpp_advance_ledger <- function(rows, rule, yardsticks, states, events, job) {
-    .Call(`_condshm_cpp_advance_ledger`, rows, rule, yardsticks, states, events, job)
-}
-
-cpp_find_passes <- function(time, excess, rule) {
-    .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
 cpp_follow_levels <- function(time, rows, rule, far, states, job) {
@@ -259,5 +267,9 @@ cpp_scan_channels <- function(time, values, limits, states, ignored, job) {
 
 cpp_flush_file <- function(path) {
     .Call(`_condshm_cpp_flush_file`, path)
+}
+
+cpp_find_passes <- function(time, excess, rule, state) {
+    .Call(`_condshm_cpp_find_passes`, time, excess, rule, state)
 }
 

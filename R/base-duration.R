@@ -42,6 +42,9 @@ duration_rows <- function(x, clock, name) {
   round(rows)
 }
 
+# A year on the clock's scale, or NA if it has no calendar.
+year_of <- function(clock) if (has_calendar(clock)) duration_units[["year"]] else NA_real_
+
 format_seconds <- function(seconds) {
   units <- duration_units[c("second", "minute", "hour", "day")]
   unit <- max(1, which(seconds >= units))

@@ -1,5 +1,5 @@
-# Raise this, and add to base-migration.R, when the fields of a released format change.
-current_format <- 3L
+# Raise this, and add to legacy-formats.R, when the fields of a released format change.
+current_format <- 4L
 
 new_object <- function(fields, class) {
   fields$format <- current_format
@@ -25,9 +25,13 @@ open_object <- function(x, classes, name = "x") {
       i = "It was saved by a newer version. Update condshm."
     )
   }
-  if (version == 1) x <- from_format_1(x)
-  if (version <= 2) from_format_2(x) else x
+  if (version < current_format) upgrade(x) else x
 }
+
+# Its method is in legacy-formats.R, because it needs the later stages.
+upgrade <- function(x) UseMethod("upgrade")
+
+open_run <- function(run, name = "run") open_object(run, "run", name)
 
 # The start of every method: the object opens and nothing is left in the dots.
 open_method <- function(.object, ...) {

@@ -109,7 +109,10 @@ missing_patterns <- function(missing) {
 with_own_seed <- function(code, state = NULL) {
   saved <- globalenv()$.Random.seed
   on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)
-  if (is.null(state)) set.seed(1) else rlang::env_bind(globalenv(), .Random.seed = state)
+  kinds <- RNGkind()
+  on.exit(if (is.null(saved)) suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3])), add = TRUE, after = FALSE)
+  set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
+  if (!is.null(state)) rlang::env_bind(globalenv(), .Random.seed = state)
   code
 }
 

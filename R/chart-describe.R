@@ -35,6 +35,10 @@ describe_calibration <- function(x) {
   )
   c(
     paste("Weights:", list_of(weights)), paste("Limit: set on", source), describe_reached(x),
+    paste(
+      "Changes: a false one about every", format_rows(x$wander$arl0, clock_of(x)),
+      "from the medians of", format_rows(x$wander$width / x$wander$spacing, clock_of(x))
+    ),
     if (isTRUE(x[["margin"]] > 1)) {
       paste0("Margin: the limit is ", x$margin, " times that, for what Phase I cannot show")
     },

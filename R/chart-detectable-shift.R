@@ -1,19 +1,22 @@
-#' The smallest shift that the chart will see
+#' The smallest step and creep that will be found
 #'
-#' For each sensor, the size of a lasting step in its raw readings that raises an alarm in time.
+#' For each sensor, the size of a lasting step in its raw readings, and the rate of steady creep,
+#' that the monitor reports in time.
 #'
-#' A step, up or down, is added to moving blocks of Phase I that start at up to 1,000 places, with
-#' the features that calibrated the chart. Each block keeps its own weather, so the result averages
-#' over Phase I's seasons. Any alarm in the block counts, as it would in use. A chart that follows
-#' its covariance sees a step best in the first two days, so only those count; smaller steps are
-#' left to [changes()].
+#' A step counts as found by the chart or by the test for [changes()], whichever needs the smaller
+#' one. For the chart, a step, up or down, is added to moving blocks of Phase I that start at up to
+#' 1,000 places, and any alarm in the block counts. A chart that follows its covariance sees a step
+#' best in the first two days, so only those count. For the test, the size follows from its standard
+#' error and threshold at up to 24 onsets. Both average over Phase I's seasons, and hold for weather
+#' like that of Phase I.
 #'
 #' @param chart A result of [mewma_chart()], or a run.
 #' @param within A duration (see [condshm-data]): how soon after the step the alarm must come. At
 #'   most half of Phase I.
 #' @param probability A number between 0 and 1: how often it must come that soon.
-#' @return A data frame with `sensor`, and `shift` in that sensor's units. `plot()` draws the delay
-#'   against the size of the shift.
+#' @return A data frame with `sensor`; `shift`, in that sensor's units; and `rate`, the slowest
+#'   creep that the test finds, in those units a year (`NA` without date-times). `plot()` draws the
+#'   delay against the size of the shift.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' shifts <- detectable_shift(chart, within = "7 days")
@@ -34,8 +37,12 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
     stop_argument("within", "at most half as long as Phase I's complete rows", within)
   }
   curves <- detection_curves(chart, horizon, probability)
+  tested <- \(...) forward_margin(chart) * c(detectable_terms(chart$wander, ...))
+  curves$shift <- pmin(curves$shift, tested(FALSE, unique(curves$delay), probability))
+  curves$median <- pmin(curves$median, tested(FALSE, unique(curves$delay), 0.5))
+  rate <- tested(TRUE, horizon, probability) / chart$wander$width * year_of(clock_of(chart))
   structure(
-    data.frame(curves[curves$delay == horizon, c("sensor", "shift")], row.names = NULL),
+    data.frame(curves[curves$delay == horizon, c("sensor", "shift")], rate, row.names = NULL),
     detection = list(
       curves = curves, within = horizon, probability = probability, clock = clock_of(chart),
       units = units_of(chart)

@@ -21,7 +21,8 @@ covariance_rule <- function(baseline, share = 0.7) {
   spacing <- clock_of(baseline)$spacing
   drifts <- isTRUE(baseline[["is_smooth"]])
   list(
-    block = block_rows(baseline), gain = 1 - 2^(-1 / covariance_half_life), share = share,
+    block = block_rows(baseline), share = share,
+    gain = 1 - 2^(-1 / (covariance_half_life * slowness(baseline, baseline$follow))),
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
     cap = 6 * sensor_count(baseline), outage = level$longest_step,
     decay = decay, most_doubt = most_doubt(baseline), drifts = drifts,
@@ -62,16 +63,21 @@ limit_sinking <- 1.25
 # Times the resampled limit. A step that the chart saw is then seen at under twice its size.
 limit_cap <- 3
 
+# Blocks in which the test for changes may still confirm an episode. It finds a step of one standard
+# deviation in about that time.
+confirming_blocks <- 14
+
 # For a chart whose `limit` is `margin` times the resampled one.
 correction_rule <- function(chart) {
   floor <- chart$limit / chart$margin
+  rise <- limit_rise / slowness(chart$baseline, chart$baseline$follow)
   list(
-    floor = floor, cap = limit_cap * floor, rise = exp(limit_rise),
-    sink = exp(-limit_sinking * limit_rise / chart$arl0), apart = episode_gap(clock_of(chart)),
+    floor = floor, cap = limit_cap * floor, rise = exp(rise),
+    sink = exp(-limit_sinking * rise / chart$arl0), apart = episode_gap(clock_of(chart)),
     # A spell of other scatter keeps the covariance's statistic up for weeks. Each third of a block
-    # of it counts as an episode, and the ledger keeps the change.
-    climb = exp(3 * limit_rise / block_rows(chart$baseline)),
-    wait = patient_blocks * block_rows(chart$baseline)
+    # of it counts as an episode, and changes() keeps it.
+    climb = exp(3 * rise / block_rows(chart$baseline)),
+    wait = confirming_blocks * block_rows(chart$baseline)
   )
 }
 

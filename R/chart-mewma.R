@@ -24,8 +24,9 @@
 #' the promise is printed.
 #'
 #' With a followed level, the cross-fitted limit starts 5% above the resampled one and corrects
-#' itself. Each episode that [changes()] does not confirm raises it by 16%, and it sinks by 17%
-#' over each `arl0`, between the resampled limit and three times that.
+#' itself. Each episode that [changes()] does not confirm within two weeks raises it by 16%, and it
+#' sinks by 17% over each `arl0`, between the resampled limit and three times that. A `follow` that
+#' is longer than the default slows this and the followed covariance in proportion.
 #'
 #' @section Watching the covariance:
 #' A crack or a seized bearing can change how sensors move together before it moves their means.
@@ -60,6 +61,8 @@
 #' @param kappa_covariance A number from 0.0001 to 0.5: the weight \eqn{\lambda}. `NULL` takes
 #'   `3.6 / arl0` from 0.001 to 0.05, and at most a third over the number of sensors; or `kappa`, if
 #'   that is given and only the covariance is watched.
+#' @param change_arl0 A duration: the mean time between false [changes()], for all sensors together.
+#'   `NULL` takes 120 times `arl0`, which is about ten years for an `arl0` of 30 days.
 #' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in
 #'   observations; and `$arl`, the ARL reached, with its Monte Carlo standard error `$arl_se`.
 #'
@@ -75,11 +78,11 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
                         calibration = c("cross_fit", "in_sample", "gaussian"), block = NULL,
                         resample = c("block", "moving"), reps = 1e5, confidence = NULL,
                         time = NULL, watch = c("mean", "covariance", "both"),
-                        kappa_covariance = NULL) {
+                        kappa_covariance = NULL, change_arl0 = NULL) {
   watch <- check_choice(watch, "watch")
   if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
   if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
-  given <- mget(c("arl0", "block", "confidence", "watch", "kappa_covariance"))
+  given <- mget(c("arl0", "block", "confidence", "watch", "kappa_covariance", "change_arl0"))
   check_kappa(kappa)
   check_positive(limit, "limit", null = TRUE)
   calibration <- check_choice(calibration, "calibration")
@@ -97,6 +100,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   arl0_rows <- as_duration(arl0, clock, "arl0")$rows
   if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
   if (!is.null(block)) block <- given_block(block, clock, frame_size(baseline$frame))
+  if (!is.null(change_arl0)) change_arl0 <- duration_rows(change_arl0, clock, "change_arl0")
 
   chart <- c(chart_moments(baseline, kappa), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
@@ -115,6 +119,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     chart$start$covariance <- charted$state$covariance
     if (calibration == "cross_fit" && is.null(limit)) chart$correction <- correction_rule(chart)
   }
+  chart$wander <- fit_wander(baseline, arl0_rows, change_arl0)
   new_object(chart, "chart")
 }
 

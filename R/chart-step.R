@@ -37,7 +37,7 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character(
   start <- chart[["limit"]] %||% Inf
   limit <- c(
     chart[["correction"]] %||% fixed_limit(start),
-    state[["limit"]] %||% list(limit = start, quiet = Inf, unsettled = 0)
+    state[["limit"]], list(limit = start, quiet = Inf, unsettled = 0, risen = 1)
   )
   charted <- cpp_chart(rows, mean, spread, limit, reset, paths)
   if (length(spread) > 0) charted$state$previous <- own$previous

@@ -36,8 +36,8 @@
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang .data %||%
 #' @import ggplot2
-#' @importFrom stats coef deviance df.residual fitted formula logLik nobs predict residuals update
-#' @importFrom stats vcov weights
+#' @importFrom stats coef confint deviance df.residual fitted formula logLik nobs predict residuals
+#' @importFrom stats update vcov weights
 "_PACKAGE"
 
 #' @export

@@ -38,6 +38,8 @@ fold_rows <- function(layout, fold, inside = TRUE) {
 # A block is the time over which levels are judged: a day, or at least three rows.
 block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$spacing
 
+unit_time <- function(model) model$layout$unit_rows * clock_of(model)$spacing
+
 block_rows <- function(model) round(block_width(model) / clock_of(model)$spacing)
 
 unit_noun <- function(layout) if (layout$daily) "day" else "period"

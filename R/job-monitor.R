@@ -109,7 +109,7 @@ early_passes <- function(triggers, table, clock) {
   triggers <- triggers[triggers$on == "reading", ]
   if (NROW(triggers) == 0) return(NULL)
   values_of <- \(side) list(time = as.numeric(table$time), value = table[[side$sensor]])
-  trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))
+  trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))$table
 }
 
 with_first_readings <- function(run, triggers, phase1) {

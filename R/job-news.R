@@ -65,7 +65,7 @@ find_news <- function(present, record, since, has_run) {
   ended <- present[is_over & !before %in% "over", ]
   gone <- last[!last$subject %in% present$subject & !last$state %in% c("over", "note"), ]
   if (!has_run) gone <- gone[0, ]
-  # A sudden change that the ledger has confirmed goes on under its own name.
+  # A sudden change that has been confirmed goes on under its own name.
   confirmed <- paste0("sudden ", present$sensor[!is_over])
   endings <- c(
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",

@@ -10,6 +10,7 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   model   | exclude        | PERIODS  | to leave out of Phase I, as 2024-02-01/2024-02-07
   model   | every          | STEP     | average to this step first, such as '1 hour'
   model   | arl0           | DURATION | time between false alarms (default: '30 days')
+  model   | change-arl0    | DURATION | between false changes (default: 120 times that)
   model   | kappa          | NUMBER   | the chart's weight (default: 0.2)
   model   | confidence     | NUMBER   | keep the promise with this confidence
   model   | follow         | DURATION | the level's half-life, or FALSE for a fixed level

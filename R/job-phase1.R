@@ -38,6 +38,7 @@ job_chart <- function(arguments, phase1) {
   given <- lapply(
     arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value
   )
+  given$change_arl0 <- as_value(arguments[["change-arl0"]])
   rlang::exec(mewma_chart, baseline, arl0 = as_value(arguments$arl0) %||% "30 days", !!!given)
 }
 

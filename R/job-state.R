@@ -17,9 +17,7 @@ previous_state <- function(path) file.path(dirname(path), "state-previous.rds")
 read_state <- function(path) {
   state <- read_saved(path)
   if (!inherits(state, "condshm_job")) return(NULL)
-  state <- open_object(state, "job", path)
-  if (!is.null(state[["run"]])) state$run <- open_run(state$run)
-  state
+  open_object(state, "job", path)
 }
 
 load_job_state <- function(path) {

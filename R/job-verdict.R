@@ -56,7 +56,7 @@ status_fields <- function(verdict, outcome, title, now) {
   status <- job_status(verdict, outcome)
   failures <- outcome$failures()
   open <- worst_changes_first(verdict$changes[verdict$changes$outcome == "open", ])
-  times <- c("onset", "raised")
+  times <- c("onset", "raised", "onset_lower", "onset_upper")
   listed <- open[setdiff(names(open), c("closed", "outcome"))]
   listed[times] <- lapply(listed[times], \(time) iso_time(.POSIXct(time)))
   listed$unit <- unname(c(verdict$units, character())[open$sensor])

@@ -147,9 +147,8 @@ fit_memories <- function(input, plain) {
       c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE)
     )
   }
-  clock <- clock_of(input)
   released <- isTRUE(settings[["released_level"]])
-  input$level <- level_rule(half_life * clock$spacing, clock, block_rows(plain), released)
+  input$level <- level_rule(plain, half_life, released)
   model <- c(new_model(input, settings, remembers = remembers), follow = half_life)
   is_given <- !is.null(settings$follow) && !isTRUE(settings$follow)
   if (released || is_given) model else with_quicker_level(model)

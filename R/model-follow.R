@@ -31,20 +31,18 @@ choose_half_life <- function(model) {
   if (!is.null(follow) && !isTRUE(follow)) {
     return(as_duration(follow, clock_of(model), "follow")$rows)
   }
-  # Slow enough for the chart to see a step before it fades, and quick beside Phase I.
-  wanted <- max(10 * model$layout$unit_rows, 60)
-  max(5, min(wanted, phase1_span(model) / clock_of(model)$spacing / 12))
+  # Quick beside Phase I, too.
+  max(5, min(usual_half_life(model), phase1_span(model) / clock_of(model)$spacing / 12))
 }
 
 # Very smooth readings hide a step in their own wandering, unless the level keeps close behind them.
 # So a level ten times as quick is taken if it shrinks the step that the chart sees by a tenth. Less
 # is not worth it: a step stays in view of the slow level for longer.
 with_quicker_level <- function(model) {
-  clock <- clock_of(model)
   slow <- model$follow
   quick <- max(5, slow / 10)
   tried <- replace(model, c("follow", "is_smooth"), list(quick, TRUE))
-  tried$level <- level_rule(quick * clock$spacing, clock, block_rows(model))
+  tried$level <- level_rule(model, quick)
   tried <- fit_level(tried)
   if (isTRUE(visible_step(tried, quick) < 0.9 * visible_step(model, slow))) tried else model
 }

@@ -12,14 +12,24 @@ far_noises <- 5
 # Blocks of far readings that make a new level: a load test or a storm is over sooner.
 patient_blocks <- 2
 
-# `block` is the readings in a day.
-level_rule <- function(half_life, clock, block, released = FALSE) {
+# In rows: slow enough for the chart to see a step before it fades.
+usual_half_life <- function(model) max(10 * model$layout$unit_rows, 60)
+
+# All that a chart learns slows down with a half-life beyond that, so that a very long one gives the
+# chart of a fixed level.
+slowness <- function(model, half_life) max(1, half_life / usual_half_life(model))
+
+# For a half-life of so many `rows`.
+level_rule <- function(model, rows, released = FALSE) {
+  clock <- clock_of(model)
+  half_life <- rows * clock$spacing
+  block <- block_rows(model)
   forgetting <- list(half_life = half_life, longest_step = max(3 * clock$spacing, half_life / 7))
   if (released) {
     keep_for <- max(10 * half_life, if (has_calendar(clock)) 60 * day_seconds)
     return(c(forgetting, patience = 8, keep_for = keep_for))
   }
-  c(forgetting, block = block, patience = patient_blocks * block)
+  c(forgetting, block = block, patience = patient_blocks * block * slowness(model, rows))
 }
 
 fit_level <- function(model) {

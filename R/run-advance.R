@@ -6,7 +6,7 @@ new_run <- function(chart) {
   empty <- raw_frame(frame_rows(model$frame, integer()))
   run <- list(
     chart = chart, segments = list(), rows = 0, reset = FALSE, events = no_events, unchecked = -Inf,
-    limits = channel_limits(model), held = empty, ledger = new_ledger(model), state = list(),
+    limits = channel_limits(model), held = empty, state = list(),
     phase1_end = max(phase1_times(model)), began = Inf, triggers = chart[["triggers"]]
   )
   rechart(new_object(run, "run"), empty)
@@ -52,14 +52,14 @@ chart_raw <- function(run, frame, reset = run$reset) {
   n <- frame_size(frame)
   if (run$rows == 0) run$began <- frame$time[1]
   events <- closing_events(run)
-  events <- events[events$type != "ignore", ]
   refits <- refit_times(run, frame$time[n])
   sizes <- c(seq(0, n, by = chunk_rows(length(frame$x))), n - segment_rows)
   progress <- new_progress("Monitoring")
   for (rows in rows_between(frame, c(events$time, refits), sizes)) {
     now <- frame$time[rows[1]]
     if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
-    renewed <- events$sensor[events$time > run_end(run) & events$time <= now]
+    is_due <- events$time > run_end(run) & events$time <= now
+    renewed <- events$sensor[is_due & events$type != "ignore"]
     run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
     collect_garbage(n)
     progress(rows[1] / n)
@@ -80,17 +80,19 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)
   weather$frame$residuals <- residual_columns(model, weather$frame)
 
-  ledger <- ledger_step(run, weather$frame, state[["ledger"]], run_end(run))
-  found <- raised_changes(run$ledger, ledger)
+  tested <- test_changes(run, weather$frame, run_end(run))
+  closed <- c(run[["inherited"]]$log$closed, tested[["log"]]$closed)
+  open <- open_records(tested[["state"]] %||% run[["inherited"]]$state)
+  found <- list2DF(bind_frames(list(unpack_records(closed, log_fields$closed), open)))
   shifted <- remove_offsets(model, weather$frame, state[["offsets"]], found)
   charted <- chart_rows(run$chart, shifted$frame, state, reset, sort(found$raised))
   charted$frame[c("inflation", "residuals")] <- NULL
   restart <- length(renewed) > 0 || isTRUE(last_epoch(run)$segments == length(run$segments))
   segment <- new_segment(
-    charted$frame, raw, reset = reset, restart = restart, start = run$state, log = ledger[["log"]]
+    charted$frame, raw, reset = reset, restart = restart, start = run$state, log = tested[["log"]]
   )
   state[names(charted$state)] <- charted$state
-  state[c("offsets", "ledger")] <- list(shifted$offsets, ledger$state)
+  state[c("offsets", "changes")] <- list(shifted$offsets, tested[["state"]])
 
   before <- run$rows
   if (before == 0) run$segments <- list()
@@ -104,7 +106,7 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
 
 # Brings up to date what is worked out from a run's rows, after they have changed from `from` on.
 settle_run <- function(run, from) {
-  run$passes <- find_trigger_passes(run)
+  run <- with_passes(run)
   has_news <- \(segment) any(is_above(run$chart, segment$frame) & segment$frame$time >= from)
   if (any(vapply(run$segments[segment_ends(run) >= from], has_news, TRUE))) {
     run$explained <- explain_episodes(run)$explained

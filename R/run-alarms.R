@@ -6,8 +6,9 @@
 #' [changes()] on another sensor, a day or more into an episode, starts one of its own. A false
 #' alarm is an episode too, and gets a sensor.
 #'
-#' `onset`, `sensor` and `shift` are the step in one sensor's raw readings that best explains the
-#' features, by generalised least squares. The onset is sought in the week before the episode.
+#' Where a step of [changes()] began an episode, `onset`, `sensor` and `shift` are that step's.
+#' Otherwise they are the step in one sensor's raw readings that best explains the episode's
+#' features, by generalised least squares, with an onset in the week before the episode.
 #' [contributions()] shows all the sensors.
 #'
 #' @param run A result of [monitor()].

@@ -1,10 +1,12 @@
-# The rows of changes(), which the ledger, the covariance and the triggers all give.
+# The rows of changes(), which steps and creep, the covariance and the triggers all give.
 
 # From records with `sensor`, `kind`, `is_alarm`, `onset`, `in_gap`, `raised`, `size`, `closed` and
-# `is_accepted`. `tag` tells apart the ids of one sensor and time.
+# `is_accepted`, and perhaps the size's `error` and the ends of the onset's interval. `tag`
+# tells apart the ids of one sensor and time.
 change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
   n <- NROW(records)
-  number <- \(name) as.numeric(records[[name]])
+  number <- \(name) as.numeric(records[[name]] %||% rep(NA, n))
+  reach <- stats::qnorm(0.975) * number("error")
   raised <- number("raised")
   stamp <- if (has_calendar(clock)) {
     format(.POSIXct(raised, "UTC"), "%Y%m%dT%H%M%S")
@@ -21,7 +23,9 @@ change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
     level = c("warning", "alarm")[number("is_alarm") + 1], onset = number("onset"), raised = raised,
     size = number("size"), closed = replace(number("closed"), is_open, NA),
     outcome = replace(c("returned", "accepted")[number("is_accepted") + 1], is_open, "open"),
-    in_gap = number("in_gap") == 1, trigger = rep_len(trigger, n)
+    in_gap = number("in_gap") == 1, trigger = rep_len(trigger, n), lower = number("size") - reach,
+    upper = number("size") + reach, onset_lower = number("onset_lower"),
+    onset_upper = number("onset_upper")
   ))
 }
 

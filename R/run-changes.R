@@ -2,34 +2,52 @@
 #'
 #' Lists every lasting change, with its sensor, time and size, and whether it is still there.
 #'
-#' The chart asks whether something has just happened, and forgets. This ledger does not. It holds
-#' each sensor's level, the median of three days (and five readings) once the weather is removed,
-#' against a reference: the level at the end of Phase I, which only [log_event()] moves. The
-#' yardstick is how far that level moved in Phase I in as long a time, and is wider in weather that
-#' Phase I hardly saw, or in which the sensor is noisy.
+#' The chart asks whether something has just happened, and forgets. The test for changes asks
+#' whether a sensor has moved for good. It takes each day's median residual, which for a healthy
+#' sensor is a level on a random walk, plus swings that die out, plus noise. A Kalman filter, fitted
+#' to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a known
+#' trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
+#' \eqn{z = \sum g'Pv / \sqrt{\sum g'Pg}}, where \eqn{P} is the innovations' inverse covariance
+#' over all sensors. A change is raised when \eqn{z} passes a threshold that follows from
+#' `change_arl0` in [mewma_chart()]. Its kind, onset and size are estimated further as rows arrive,
+#' so a young step may become creep. `vignette("method")` has all the equations.
 #'
 #' | `kind` | Meaning | `level` |
 #' |---|---|---|
-#' | `"step"` | A jump of 5 yardsticks that stayed | alarm |
-#' | `"creep"` | 2.75 yardsticks away for three days | warning; alarm at 5, or if it speeds up |
+#' | `"step"` | A jump that stayed | alarm |
+#' | `"creep"` | A steady or changing rate | warning; alarm at twice the threshold, or if it speeds up |
 #' | `"trigger"` | A level of [add_triggers()] was passed | as given |
 #' | `"variance"`, `"correlation"` | Found by a chart of the covariance | alarm if large |
 #'
-#' Where four months or more of Phase I show mostly weekly swings, creep is also sought in the
-#' level's 15-day average.
+#' A change stays open however long it lasts. It closes when the data show that the sensor has gone
+#' back, or by an event on that sensor (see [log_event()]).
 #'
-#' A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
+#' The test cannot tell creep from wandering that is as fast as Phase I's, and it is less sensitive
+#' in weather that Phase I hardly saw. When most sensors move together, it may name the one that
+#' stayed.
 #'
-#' @param run A result of [monitor()].
-#' @return A data frame with a row for each change, in the order in which they were raised:
+#' @param run,object A result of [monitor()].
+#' @param parm A character vector of changes' ids, or their row numbers. By default all.
+#' @param level A probability. Onsets have an interval only at 0.95, and are otherwise `NA`.
+#' @param ... Must be empty.
+#' @return `changes()` gives a data frame with a row for each change, in the order in which they
+#'   were raised:
 #'   * `id`: text that stays the same as the run grows;
 #'   * `sensor`, `kind`, `level`;
 #'   * `onset`, when it began, and `raised`, when it was first reported;
-#'   * `size`, in the sensor's units: the jump, the whole creep, the worst value beyond a trigger,
-#'     or the change of the standard deviation or correlation;
+#'   * `size`, in the sensor's units: what is there now of a step or creep, or the most that it was
+#'     if it has returned; the worst value beyond a trigger; or the change of the standard deviation
+#'     or correlation;
 #'   * `closed`, a time or `NA`, and `outcome`: `"open"`, `"returned"` or `"accepted"`;
 #'   * `in_gap`: `TRUE` if it began in a gap of the readings, which `onset` then ends;
-#'   * `trigger`: the trigger in words, or `NA`.
+#'   * `trigger`: the trigger in words, or `NA`;
+#'   * `lower` and `upper`, `onset_lower` and `onset_upper`: 95% intervals for the size and the onset
+#'     of a step or creep, and otherwise `NA`.
+#'
+#'   `confint()` gives those four columns, with the ids as row names.
+#' @references Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to the
+#'   detection and estimation of jumps in linear systems. *IEEE Transactions on Automatic Control*,
+#'   21, 108-112.
 #' @seealso [drift()] for where every sensor is, [alarms()] for the chart's episodes.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
@@ -40,8 +58,21 @@ changes <- function(run) {
   shown_changes(change_table(run), clock_of(run))
 }
 
+#' @rdname changes
+#' @export
+confint.condshm_run <- function(object, parm, level = 0.95, ...) {
+  check_probability(level, "level")
+  table <- changes(open_method(object, ...))
+  rows <- if (missing(parm)) seq_along(table$id) else if (is.numeric(parm)) parm else match(parm, table$id)
+  if (!all(rows %in% seq_along(table$id))) stop_argument("parm", "ids or rows of changes()", parm)
+  reach <- (table$upper - table$size) * stats::qnorm(0.5 + level / 2) / stats::qnorm(0.975)
+  onsets <- table[c("onset_lower", "onset_upper")]
+  is.na(onsets) <- matrix(level != 0.95, nrow(onsets), 2)
+  data.frame(lower = table$size - reach, upper = table$size + reach, onsets, row.names = table$id)[rows, ]
+}
+
 shown_changes <- function(table, clock) {
-  times <- c("onset", "raised", "closed")
+  times <- c("onset", "raised", "closed", "onset_lower", "onset_upper")
   table[times] <- lapply(table[times], restore_time, clock)
   table
 }
@@ -50,7 +81,7 @@ shown_changes <- function(table, clock) {
 change_table <- function(run) {
   levels <- level_records(run)
   levels$kind <- c("creep", "step")[levels$is_step + 1]
-  levels$onset <- pmax(levels$onset, run$began)
+  levels$onset_lower <- pmax(levels$onset_lower, run$began - run$chart$wander$width)
   clock <- clock_of(run)
   table <- rbind(
     change_rows(levels, clock), change_rows(run$state[["scatter"]], clock, "scatter"),

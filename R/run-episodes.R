@@ -39,16 +39,23 @@ explain_episodes <- function(run, frame = run_frame(run, c("time", "statistic", 
   })
   none <- list(first = 0, last = 0, onset = 0, sensor = "", shift = 0, kind = "", ratio = 0)
   pieces <- c(list(lapply(none, `[`, 0)), pieces)
-  list(table = list2DF(bind_frames(pieces)), explained = explainer$used())
+  table <- list2DF(bind_frames(pieces))
+  # An episode that a step of changes() began has that step's onset and size.
+  for (i in rev(which(!isTRUE(run$chart[["own_steps"]]) & steps$onset > 0))) {
+    is_own <- table$sensor == steps$sensor[i] & table$kind == "mean" &
+      table$shift * steps$shift[i] > 0 & abs(table$first - steps$onset[i]) <= 2 * block
+    table[is_own, c("onset", "shift")] <- steps[i, c("onset", "shift")]
+  }
+  list(table = table, explained = explainer$used())
 }
 
-# The ledger's steps, which the chart cannot show while it is above its limit already.
+# The steps of changes(), some of which the chart cannot show as it is above its limit already.
 later_steps <- function(run, frame) {
   steps <- level_records(run)
   steps <- steps[steps$is_step == 1 & !isTRUE(run$chart[["whole_episodes"]]), ]
-  steps <- steps[order(steps$onset, -abs(steps$size / steps$threshold)), ]
+  steps <- steps[order(steps$onset, -abs(steps$extent / steps$extent_error)), ]
   list2DF(
-    list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$size)
+    list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$extent)
   )
 }
 

@@ -27,7 +27,7 @@ joining_readings <- function(run, sensors, until) {
   frame <- mask_frame(run, frame_rows(frame, which(frame$time < until)))
   events <- closing_events(run)
   for (i in which(events$sensor %in% sensors & events$time < until)) {
-    frame$x[[events$sensor[i]]][frame$time < events$time[i] + run$ledger$rule$grace] <- NA
+    frame$x[[events$sensor[i]]][frame$time < events$until[i]] <- NA
   }
   frame
 }
@@ -35,27 +35,15 @@ joining_readings <- function(run, sensors, until) {
 # A fit must not see the jump to a new normal. So the readings before each event that is new to the
 # baseline move to the level after it.
 without_new_normals <- function(run, frame) {
-  model <- model_of(run)
-  rule <- run$ledger$rule
-  events <- closing_events(run)
-  events <- events[events$sensor %in% intersect(names(frame$x), sensors_of(model)), ]
-  delayedAssign("fitted", frame_means(model, track_parts(weather_model(model), frame)$frame))
-  count <- rule$tick * rule$window
-  for (i in seq_len(nrow(events))) {
-    sensor <- events$sensor[i]
-    time <- events$time[i]
-    learnt <- model$frame$time[!is.na(model$frame$x[[sensor]])]
-    if (time + rule$grace < max(learnt)) next
+  known <- model_of(run)$frame
+  jumps <- logged_records(run, "jumps")
+  for (sensor in intersect(jumps$sensor, intersect(names(frame$x), names(known$x)))) {
     values <- frame$x[[sensor]]
-    values[frame$time >= time - rule$settle & frame$time < time + rule$grace] <- NA
-    residuals <- values - fitted[, sensor]
-    is_later <- frame$time >= time
-    after <- utils::head(without_missing(residuals[is_later]), count)
-    before <- utils::tail(without_missing(residuals[!is_later]), count)
-    if (length(after) < count || length(before) == 0) {
-      values[is_later] <- NA
-    } else {
-      values[!is_later] <- values[!is_later] + stats::median(after) - stats::median(before)
+    is_new <- jumps$sensor == sensor & jumps$time > max(known$time[!is.na(known$x[[sensor]])])
+    for (i in which(is_new)) {
+      values[abs(frame$time - jumps$time[i]) < run$chart$wander$width] <- NA
+      is_earlier <- frame$time < jumps$time[i]
+      if (any(!is.na(values[!is_earlier]))) values <- values + is_earlier * jumps$value[i]
     }
     frame$x[[sensor]] <- values
   }

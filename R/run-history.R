@@ -1,6 +1,6 @@
 # A run's history is a list of segments, so that adding rows never copies more than one small one.
 # A segment's `frame` is what the chart saw. Its `raw` has the original of each channel that faults
-# or events changed. `start` is the run's state before it, and `log` what the ledger wrote in it.
+# or events changed. `start` is the run's state before it, and `log` what the test for changes wrote in it.
 # `restart` marks a segment before which the chart started again. A long segment does not keep the
 # history and the level, which are twice its readings, but the state of the `parts` that give them.
 #
@@ -67,7 +67,7 @@ append_segment <- function(run, segment) {
 }
 
 join_logs <- function(first, second) {
-  if (is.null(first)) return(second)
+  if (is.null(first) || is.null(second)) return(first %||% second)
   Map(function(old, new) {
     old[names(new)] <- Map(c, old[names(new)], new)
     old
@@ -143,7 +143,7 @@ rewind <- function(run, time) {
     refits <- vapply(run$epochs, `[[`, 1, "time")
     epoch <- length(refits)
     if (sum(refits >= time) > 1 || is.null(run$epochs[[epoch]][["chart"]])) epoch <- 1
-    run[c("chart", "ledger")] <- run$epochs[[epoch]][c("chart", "ledger")]
+    run$chart <- run$epochs[[epoch]]$chart
     run$epochs <- run$epochs[seq_len(epoch - 1)]
     kept <- max(0, last_epoch(run)$segments)
   }
@@ -151,6 +151,7 @@ rewind <- function(run, time) {
   run$state <- if (kept > 0) run$segments[[kept + 1]]$start else list()
   run$segments <- run$segments[seq_len(kept)]
   run$rows <- sum(segment_sizes(run))
+  if (isTRUE(run[["watched"]]$time > run_end(run))) run$watched <- NULL
   run$explained <- Filter(\(episode) episode$reach <= run$rows, run[["explained"]])
   run
 }

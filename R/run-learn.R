@@ -33,9 +33,8 @@ learn_until <- function(run, time) {
   if (run$rows == 0 || time <= max(run_end(run), run$state[["refitted_at"]])) return(run)
   run$state$refitted_at <- time
   run$state$refit_problem <- NULL
-  run$passes <- find_trigger_passes(run)
-  # The ledger needs a window to say that a row was healthy.
-  frame <- healthy_rows(run, time - 2 * run$ledger$rule$settle, learning_sensors(run, time))
+  run <- with_passes(run)
+  frame <- healthy_rows(run, judged_until(run, time), learning_sensors(run, time))
   frame <- latest_rows(frame, most_learnt_rows(run))
   if (identical(frame, phase1_frame(model_of(run)))) return(run)
   chart <- tryCatch(refitted_chart(run$chart, frame), condshm_error = plain_message)
@@ -45,6 +44,9 @@ learn_until <- function(run, time) {
   }
   change_chart(run, chart, time)
 }
+
+# The test for changes needs some blocks to say that a row was healthy.
+judged_until <- function(run, time) time - 3 * run$chart$wander$width
 
 # Two years see each season twice, and bound the cost.
 most_learnt_rows <- function(run) {
@@ -68,7 +70,7 @@ learning_sensors <- function(run, time) {
     if (takes_new_sensors(run)) intersect(names(run[["spares"]]), names(run$limits))
   )
   others <- setdiff(others, sensors_of(run))
-  readings <- joining_readings(run, others, time - 2 * run$ledger$rule$settle)$x
+  readings <- joining_readings(run, others, judged_until(run, time))$x
   is_ready <- function(values) {
     sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
   }
@@ -91,18 +93,11 @@ refitted_chart <- function(chart, frame) {
 
 # Ends an epoch, and takes the states over to the new chart's mean.
 change_chart <- function(run, chart, time) {
-  old <- model_of(run)
   new <- chart$baseline
-  weather <- weather_rows(run)
-  now <- compare_means(old, new, weather, run_end(run), run$ledger$rule$settle)
-  ledger <- relearnt_ledger(run$ledger, new)
-  step <- translate_ledger(run, ledger, new, weather, now$shift, time)
+  now <- compare_means(run, new)
   run <- freeze_epoch(run, time, now$shift)
-  last <- length(run$segments)
-  run$segments[[last]]$log <- join_logs(run$segments[[last]]$log, step$log)
-
-  state <- run$state[intersect(c("offsets", "scatter", "refitted_at"), names(run$state))]
-  state[c("parts", "ledger")] <- list(now$state, step$state)
+  state <- run$state[intersect(c("offsets", "scatter", "refitted_at", "changes"), names(run$state))]
+  state$parts <- now$state
   if (is_following(new)) {
     kept <- names(now$shift)
     state$parts$level <- level_state(new, Inf)
@@ -112,64 +107,25 @@ change_chart <- function(run, chart, time) {
     state$limit <- run$state$limit
     state$limit$limit <- state$limit$limit * chart$limit / run$chart$limit
   }
-  run[c("chart", "ledger", "state")] <- list(chart, ledger, state)
+  run[c("chart", "state")] <- list(chart, state)
   run
 }
 
-# The confounders of Phase I and of the run, as the models saw them.
-weather_rows <- function(run) {
+# The `shift` of each shared sensor's residuals in the last block, from the run's mean to the `new`
+# one, and the new model's `state` there.
+compare_means <- function(run, new) {
+  models <- list(model_of(run), new)
   known <- first_chart(run)$baseline$frame[c("z", "time")]
   known <- frame_rows(known, seq_len(rows_before(known, run$began)))
-  c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
-}
-
-# The `shift` of each shared sensor's residuals in the window that ends at `time`, from the old mean
-# to the new one, and the new model's `state` there.
-compare_means <- function(old, new, weather, time, settle) {
+  frame <- c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
   # Half a year of hourly rows lets the longest history start from nothing.
-  frame <- frame_rows(weather, which(weather$time <= time & weather$time > time - 120 * settle))
-  tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
-  shared <- intersect(sensors_of(old), sensors_of(new))
-  means <- Map(
-    \(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked
-  )
-  known <- which(!is.na(means[[1]][, 1]))
-  rows <- known[frame$time[known] > max(-Inf, frame$time[known]) - 2 * settle]
+  frame <- frame_rows(frame, which(frame$time > run_end(run) - 180 * block_width(new)))
+  tracked <- lapply(models, \(model) track_parts(weather_model(model), frame))
+  shared <- intersect(sensors_of(run), sensors_of(new))
+  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], models, tracked)
+  rows <- utils::tail(which(!is.na(means[[1]][, 1])), block_rows(new))
   shift <- apply((means[[1]] - means[[2]])[rows, , drop = FALSE], 2, stats::median)
   list(shift = replace(shift, is.na(shift), 0), state = tracked[[2]]$state)
-}
-
-# Creep that is not yet raised would widen a new yardstick, and hide itself. So a sensor keeps its
-# own, except that it is never below the new noise.
-relearnt_ledger <- function(ledger, model) {
-  measured <- measure_yardsticks(model, ledger$rule)
-  for (sensor in intersect(names(measured), names(ledger$yardsticks))) {
-    own <- ledger$yardsticks[[sensor]]
-    own$spreads <- pmax(own$spreads, measured[[sensor]]$spreads[1])
-    measured[[sensor]] <- replace(own, "noise", measured[[sensor]]$noise)
-  }
-  replace(ledger, "yardsticks", list(measured))
-}
-
-# The reference stays the level that the sensor had at its time, as the new mean sees it.
-translate_ledger <- function(run, ledger, new, weather, shift, time) {
-  kept <- names(shift)
-  rule <- ledger$rule
-  marks <- latest_marks(run$state$ledger[kept])
-  ends <- pmin(marks$since + rule$settle, run_end(run), na.rm = TRUE)
-  then <- lapply(
-    unique(ends), \(end) compare_means(model_of(run), new, weather, end, rule$settle)$shift
-  )
-  events <- Map(function(sensor, end) {
-    by_then <- then[[match(end, unique(ends))]][[sensor]]
-    c(no_ledger_events, list(translation = c(time, shift[[sensor]], by_then)))
-  }, kept, ends)
-  start <- ledger_start(new, ledger, time)
-  start$state[kept] <- run$state$ledger[kept]
-  step <- advance_ledger(ledger, new, phase1_rows(new, integer()), start$state, events, NULL)
-  joined <- setdiff(sensors_of(new), kept)
-  step$log$moves[joined] <- start$log$moves[joined]
-  step
 }
 
 freeze_epoch <- function(run, time, shift) {
@@ -187,12 +143,12 @@ freeze_epoch <- function(run, time, shift) {
     if (i > frozen + 1) run$segments[[i]]$start <- NULL
   }
   if (length(epochs) > 1) {
-    epochs[[length(epochs)]][c("chart", "ledger")] <- NULL
+    epochs[[length(epochs)]]$chart <- NULL
     run$segments[[epochs[[length(epochs) - 1]]$segments + 1]]$start <- NULL
   }
   epoch <- list(
     time = time, segments = length(run$segments), sensors = sensors_of(run), shift = shift
   )
-  run$epochs <- c(epochs, list(c(epoch, values, run[c("chart", "ledger")])))
+  run$epochs <- c(epochs, list(c(epoch, values, run["chart"])))
   run
 }

@@ -40,7 +40,8 @@ is_retired <- function(run, channels) {
 }
 
 # The `time`, `type` and `sensor` of each event that ends a sensor's past, in order. Phase I has
-# taken in those from before its end, unless the run goes back there.
+# taken in those from before its end, unless the run goes back there. A step that begins `until` a
+# day later belongs to an event that names its sensor.
 closing_events <- function(run) {
   events <- run$events
   acts <- events$time > run$phase1_end | events$time >= run$began
@@ -49,7 +50,8 @@ closing_events <- function(run) {
   sensors <- lapply(events$sensors[rows], \(own) if (length(own) > 0) own else every)
   rows <- rep(rows, lengths(sensors))
   list2DF(list(
-    time = events$time[rows], type = events$type[rows], sensor = as.character(unlist(sensors))
+    time = events$time[rows], type = events$type[rows], sensor = as.character(unlist(sensors)),
+    until = events$time[rows] + (lengths(events$sensors[rows]) > 0) * unit_time(model_of(run))
   ))
 }
 

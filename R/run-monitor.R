@@ -1,6 +1,6 @@
 #' Monitor new data
 #'
-#' Runs the chart and the ledger of [changes()] over new rows. Given a run, it goes on where that
+#' Runs the chart and the test for [changes()] over new rows. Given a run, it goes on where that
 #' stopped, with the same result as one pass over all the rows.
 #'
 #' @section Status:
@@ -41,8 +41,9 @@
 #' @param learn A duration (see [condshm-data]), or `FALSE` to stop learning. `NULL` keeps the
 #'   run's setting, which is at first not to learn.
 #' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
-#'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]) and `missing`, which lists
-#'   the sensors without a usable reading. `summary()` has the `$status`, the episodes (`$table`),
+#'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]); `missing`, which lists
+#'   the sensors without a usable reading; and `status`, which is what a run that ended at that row
+#'   would have said, unless a later fault or event shows otherwise. `summary()` has the `$status`, the episodes (`$table`),
 #'   the `$findings` and the `$settings`.
 #' @seealso [changes()], [add_triggers()], [log_event()], [shm_report()], [condshm-plots]
 #' @examples
@@ -56,7 +57,7 @@
 #' @export
 monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(), learn = NULL) {
   x <- open_object(x, c("chart", "run"))
-  run <- if (inherits(x, "condshm_run")) open_run(x) else new_run(x)
+  run <- if (inherits(x, "condshm_run")) x else new_run(x)
   if (!missing(reset)) {
     check_flag(reset, "reset")
     run$reset <- reset
@@ -93,7 +94,8 @@ missing_sensors <- function(run) {
 #' @export
 as.data.frame.condshm_run <- function(x, ...) {
   x <- open_method(x)
-  table <- chart_table(x$chart, run_frame(x, c("time", "statistic", "limit", "extrapolated")))
-  table$missing <- missing_sensors(x)
+  frame <- run_frame(x, c("time", "statistic", "limit", "extrapolated"))
+  table <- chart_table(x$chart, frame)
+  table[c("missing", "status")] <- list(missing_sensors(x), row_statuses(x, frame))
   table
 }

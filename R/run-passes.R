@@ -1,11 +1,13 @@
 # Where a run's rows pass its triggers.
 
-# Rows of changes(). values_of(side) gives the `time` and `value` that one side of a trigger
-# watches, and `events` are closing_events().
-trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
+# The `table` of changes(), and the `states` of each trigger's sides up to the time `settled`, which
+# go on from any `before`. values_of(side) gives the `time` and `value` that one side watches, and
+# `events` are closing_events().
+trigger_passes <- function(triggers, values_of, clock, block, events = NULL, before = NULL,
+                           settled = -Inf) {
   sides <- trigger_sides(triggers, clock)
   fields <- c("onset", "in_gap", "raised", "worst", "closed", "is_accepted")
-  table <- do.call(rbind, lapply(seq_len(NROW(sides)), function(i) {
+  found <- lapply(seq_len(NROW(sides)), function(i) {
     side <- sides[i, ]
     series <- values_of(side)
     own <- events[events$sensor == side$sensor, ]
@@ -13,17 +15,23 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
     rule <- list(
       hold = side$hold - 1.001 * clock$spacing, block = block, events = as.numeric(own$time)
     )
-    found <- cpp_find_passes(series$time, side$sign * (series$value - side$bound), rule)
-    passes <- unpack_records(stats::setNames(list(found), side$sensor), fields)
-    passes <- close_on_retirement(passes, own$time[own$type == "ignore"])
+    advance <- function(state, from, to) {
+      rows <- which(series$time > from & series$time <= to)
+      cpp_find_passes(series$time[rows], side$sign * (series$value[rows] - side$bound), rule, state)
+    }
+    state <- advance(as.list(before$states[[i]]), max(-Inf, before$time), settled)
+    passes <- stats::setNames(advance(state, settled, Inf)["passes"], side$sensor)
+    passes <- close_on_retirement(unpack_records(passes, fields), own$time[own$type == "ignore"])
     n <- nrow(passes)
     passes[c("kind", "is_alarm", "size")] <- list(
       rep("trigger", n), rep(side$level == "alarm", n), side$bound + side$sign * passes$worst
     )
-    change_rows(passes, clock, paste0(side$level, "/", gsub(" ", "-", side$words)), side$words)
-  }))
+    tag <- paste0(side$level, "/", gsub(" ", "-", side$words))
+    list(state = state, rows = change_rows(passes, clock, tag, side$words))
+  })
+  table <- do.call(rbind, lapply(found, `[[`, "rows"))
   if (!is.null(table)) table$id <- make.unique(table$id, "+")
-  table
+  list(table = table, states = lapply(found, `[[`, "state"))
 }
 
 # A retired sensor has no next reading to say that it is inside.
@@ -36,29 +44,46 @@ close_on_retirement <- function(passes, times) {
   passes
 }
 
-find_trigger_passes <- function(run) {
-  if (is.null(run[["triggers"]])) return(NULL)
+# The run with its `passes`. `run$watched` has the triggers' states before the last segment, so that
+# new rows cost the same however long the run is. They hold while what they rest on is the same.
+with_passes <- function(run) {
+  if (is.null(run[["triggers"]])) return(`[<-`(run, c("passes", "watched"), NULL))
+  basis <- function(time) {
+    faults <- glitches(run, run$triggers$sensor)
+    spares <- run[["spares"]][intersect(run$triggers$sensor, names(run[["spares"]]))]
+    list(run$triggers, run$events, run[["first_readings"]], spares, sum(faults$start <= time))
+  }
+  before <- run[["watched"]]
+  if (!identical(before$basis, basis(before$time))) before <- NULL
+  settled <- max(-Inf, utils::head(segment_ends(run), -1), before$time)
   events <- closing_events(run)
-  trigger_passes(
-    run$triggers, trigger_series(run), clock_of(run), block_width(model_of(run)),
-    events[events$time <= run_end(run), ]
+  found <- trigger_passes(
+    run$triggers, trigger_series(run, max(-Inf, before$time)), clock_of(run),
+    block_width(model_of(run)), events[events$time <= run_end(run), ], before, settled
   )
+  run$passes <- found$table
+  replace(run, "watched", list(list(time = settled, states = found$states, basis = basis(settled))))
 }
 
-# A function that gives what a trigger watches.
-trigger_series <- function(run) {
-  readings <- believed_readings(run, unique(run$triggers$sensor))
-  corrected <- intersect(run$triggers$sensor[run$triggers$on != "reading"], all_sensors(run))
-  fitted <- if (length(corrected) > 0) run_values(run, "fitted", corrected)
-  moves <- logged_records(run, "moves")
+# A function that gives what a trigger watches, at least after the time `from`.
+trigger_series <- function(run, from = -Inf) {
+  rates <- run$triggers[run$triggers$on == "rate", ]
+  for (i in seq_len(nrow(rates) * is.finite(from))) {
+    has_reading <- \(own) own$frame$time < from - rates$over[i] & !is.na(own$frame$x[[rates$sensor[i]]] + own$frame$statistic)
+    from <- max(-Inf, last_time_of(run, has_reading)) - clock_of(run)$step
+  }
+  frame <- with_spares(run, raw_rows(run, from + clock_of(run)$step / 1e3), run$triggers$sensor)
+  # No fault but a glitch may silence a trigger.
+  frame <- without_ignored(run, without_faults(frame, glitches(run, run$triggers$sensor)))
+  delayedAssign("fitted", lasting_means(run, frame$time))
+  references <- logged_records(run, "references")
   function(trigger) {
     sensor <- trigger$sensor
-    series <- list(time = readings$time, value = c(readings$x, readings$z)[[sensor]])
-    series$value <- series$value %||% (NA * series$time)
+    series <- list(time = frame$time, value = c(frame$x, frame$z)[[sensor]] %||% (NA * frame$time))
     if (trigger$on == "reading") return(after_phase1_readings(run, series, sensor))
-    residuals <- series$value - if (sensor %in% corrected) fitted[, sensor] else NA
+    residuals <- series$value - if (sensor %in% all_sensors(run)) fitted[, sensor] else NA
     series$value <- if (trigger$on == "change") {
-      residuals - reference_at(moves, sensor, series$time)
+      residuals - logged_at(references, sensor, series$time)
     } else {
       rates_of(run, sensor, series$time, residuals, trigger$over)
     }
@@ -66,15 +91,12 @@ trigger_series <- function(run) {
   }
 }
 
-# The raw rows without what the user ignores, and without glitches of up to three readings that are
-# over. No other fault may silence a trigger.
-believed_readings <- function(run, channels) {
-  frame <- with_spares(run, raw_rows(run), channels)
-  frame$x <- frame$x[intersect(names(frame$x), channels)]
+# Faults of up to three readings that are over.
+glitches <- function(run, channels) {
   faults <- run$scan$faults
   is_glitch <- faults$problem %in% c("spike", "impossible") & !faults$open &
     faults$end - faults$start < 2.5 * clock_of(run)$step & faults$channel %in% channels
-  without_ignored(run, without_faults(frame, faults[is_glitch, ]))
+  faults[is_glitch, ]
 }
 
 # The job watches the readings from its first row, so there a pass may begin in Phase I.
@@ -89,15 +111,12 @@ after_phase1_readings <- function(run, series, channel) {
 
 # The change since the last reading that is at least `over` old, scaled to that time.
 rates_of <- function(run, sensor, time, residuals, over) {
-  for (epoch in run[["epochs"]]) {
-    residuals <- residuals - (time >= epoch$time) * sum(epoch$shift[sensor], na.rm = TRUE)
-  }
   seen <- which(!is.na(residuals))
   before <- c(NA, seen)[findInterval(time - over * (1 - 1e-9), time[seen]) + 1]
   rates <- (residuals - residuals[before]) * over / (time - time[before])
   events <- closing_events(run)
-  for (rezero in events$time[events$sensor == sensor & events$type == "rezero"]) {
-    rates[which(time >= rezero & time[before] < rezero + run$ledger$rule$grace)] <- NA
+  for (i in which(events$sensor == sensor & events$type == "rezero")) {
+    rates[which(time >= events$time[i] & time[before] < events$until[i])] <- NA
   }
   rates
 }

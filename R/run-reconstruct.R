@@ -23,7 +23,7 @@
 #' @export
 reconstruct <- function(baseline, newdata = NULL) {
   x <- open_object(baseline, c("baseline", "chart", "run"), "baseline")
-  rows <- own_rows(open_any(x), newdata)
+  rows <- own_rows(x, newdata)
   with_columns(rows$table, c(
     matrix_columns(rows$values("corrected")), list(.extrapolated = rows$extrapolated())
   ))

@@ -33,7 +33,7 @@ start_offsets <- function(model, state, time, sensors) {
 }
 
 # Takes from each sensor with a new normal the offset that brings it back to Phase I's last level.
-# `found` has the ledger's changes, with their sensor's `reference` and `yardstick`.
+# `found` has the records of changes.
 remove_offsets <- function(model, frame, offsets, found) {
   if (length(offsets) == 0) return(list(frame = frame, offsets = NULL))
   residuals <- mean_residuals(model, frame)
@@ -56,7 +56,7 @@ remove_offsets <- function(model, frame, offsets, found) {
 # An offset that has been learning a small change goes back to the reference, and stays there.
 without_damage <- function(offset, change) {
   is_off <- change$raised < offset$fixed_at &
-    abs(offset$offset - change$reference) > change$yardstick
-  if (!any(is_off)) return(offset)
+    abs(offset$offset - change$reference) > offset$noise / 2
+  if (!any(is_off, na.rm = TRUE)) return(offset)
   replace(offset, c("offset", "count", "fixed_at"), list(change$reference[1], Inf, -Inf))
 }

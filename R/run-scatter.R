@@ -1,4 +1,4 @@
-# The ledger's changes of variance and correlation, for a chart that watches the covariance. They
+# Changes of variance and correlation, for a chart that watches the covariance. They
 # are judged once a block, on the features' moves from row to row, in which a step is a single
 # outlier. `run$state$scatter` has a record for each.
 
@@ -127,7 +127,5 @@ is_known_scatter <- function(run, records, sensors, since, onset, now) {
   is_own <- records$first %in% sensors | records$second %in% sensors
   events <- closing_events(run)
   any(is_own & (is.na(records$closed) | records$closed >= since)) ||
-    any(
-      events$sensor %in% sensors & events$time >= onset - run$ledger$rule$grace & events$time <= now
-    )
+    any(events$sensor %in% sensors & events$until >= onset & events$time <= now)
 }

@@ -23,12 +23,12 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
   list(frame = bind_frames(list(earlier, frame)), boundary = boundary)
 }
 
-# The sensors of open changes count most, then those of the latest episodes, then those that are
-# furthest from their reference.
+# The sensors of open changes count most, then those of the latest episodes, then those with
+# the most evidence of a change.
 sensor_weights <- function(run, episodes = episode_table(run)) {
-  paths <- drift_paths(run)
+  evidence <- logged_records(run, "evidence")
   sensors <- all_sensors(run)
-  drifts <- tapply(abs(paths$level) / paths$spread, factor(paths$sensor, sensors), max)
+  drifts <- tapply(evidence$value, factor(evidence$sensor, sensors), max)
   first <- c(open_changes(run)$sensor, rev(episodes$sensor), sensors[order(-drifts)])
   -match(sensors, first)
 }
@@ -38,11 +38,11 @@ sensor_weights <- function(run, episodes = episode_table(run)) {
 sensor_stories <- function(run, sensors, phase1 = TRUE) {
   timeline <- run_timeline(run, phase1, sensors, "fitted")
   frame <- timeline$frame
-  moves <- logged_records(run, "moves")
+  references <- logged_records(run, "references")
+  references <- references[!is.na(references$value), ]
   for (sensor in sensors) {
-    first <- c(moves$reference[moves$sensor == sensor], 0)[1]
-    reference <- reference_at(moves, sensor, frame$time)
-    frame$expected[[sensor]] <- frame$fitted[[sensor]] + replace(reference, is.na(reference), first)
+    reference <- logged_at(references, sensor, frame$time, c(references$value[references$sensor == sensor], 0)[1])
+    frame$expected[[sensor]] <- frame$fitted[[sensor]] + reference + refit_shifts(run, frame$time, sensor)[, 1]
     frame$change[[sensor]] <- frame$x[[sensor]] - frame$expected[[sensor]]
   }
   replace(timeline, "frame", list(frame))

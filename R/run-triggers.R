@@ -24,7 +24,7 @@
 #' changes(monitor(add_triggers(chart, plan), subset(bridge, phase == "II")))
 #' @export
 add_triggers <- function(x, triggers) {
-  x <- open_any(open_object(x, c("chart", "run")))
+  x <- open_object(x, c("chart", "run"))
   if (missing(triggers)) stop_argument("triggers", "a data frame", NULL)
   if (is.null(triggers)) return(with_triggers(x, NULL))
   sensors <- union(all_sensors(x), names(x[["spares"]]))
@@ -37,6 +37,5 @@ add_triggers <- function(x, triggers) {
 
 with_triggers <- function(x, triggers) {
   x$triggers <- if (NROW(triggers) > 0) data.frame(triggers, row.names = NULL)
-  if (inherits(x, "condshm_run")) x$passes <- find_trigger_passes(x)
-  x
+  if (inherits(x, "condshm_run")) with_passes(x) else x
 }

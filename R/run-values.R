@@ -1,8 +1,10 @@
 # What the baselines make of a run's rows, as rows x sensors matrices: the `fitted` mean, the
-# `corrected` readings and the `contributions`. An epoch that is over keeps its own.
+# `corrected` readings and the `contributions`. An epoch that is over keeps its own. They may
+# leave out rows before the time `from`.
 
-run_values <- function(run, what, sensors = all_sensors(run)) {
-  parts <- c(lapply(run[["epochs"]], `[[`, what), list(live_values(run, what)))
+run_values <- function(run, what, sensors = all_sensors(run), from = -Inf) {
+  epochs <- Filter(\(epoch) epoch$time > from, run[["epochs"]])
+  parts <- c(lapply(epochs, `[[`, what), list(live_values(run, what, from)))
   if (length(parts) == 1 && identical(sensors, colnames(parts[[1]]))) return(parts[[1]])
   do.call(rbind, lapply(parts, function(values) {
     # A sensor outside the baseline adds nothing to a statistic.
@@ -12,10 +14,18 @@ run_values <- function(run, what, sensors = all_sensors(run)) {
   }))
 }
 
-live_values <- function(run, what) {
+# The means at the run's last rows, whose `time` is given, without the jumps that refits made.
+lasting_means <- function(run, time) {
+  means <- run_values(run, "fitted", from = c(time, -Inf)[1])
+  means <- means[nrow(means) - length(time) + seq_along(time), , drop = FALSE]
+  if (length(run[["epochs"]]) == 0) means else means + refit_shifts(run, time, all_sensors(run))
+}
+
+live_values <- function(run, what, from = -Inf) {
   model <- model_of(run)
   if (what == "contributions") return(live_contributions(run))
-  do.call(rbind, lapply(live_segments(run), function(segment) {
+  segments <- Filter(\(segment) max(-Inf, segment$frame$time) >= from, live_segments(run))
+  do.call(rbind, lapply(segments, function(segment) {
     frame <- tracked_segment(run, segment)
     if (what == "fitted") return(frame_means(model, frame))
     # What an event took out of a sensor goes back in.

@@ -29,7 +29,7 @@ describe_changes <- function(table, clock, units) {
   paste(table$sensor, what, when, format_time(table$onset, clock))
 }
 
-# The same for episodes that the ledger has not yet judged.
+# The same for episodes that the test for changes has not yet confirmed.
 describe_episodes <- function(episodes, clock, units) {
   if (is.null(episodes)) return(character())
   describe_changes(clock = clock, units = units, data.frame(
@@ -166,4 +166,4 @@ describe_learning <- function(run) {
 }
 
 #' @export
-print.condshm_run <- function(x, ...) print_object(x, \(run) describe_run(open_run(run)))
+print.condshm_run <- function(x, ...) print_object(x, describe_run)

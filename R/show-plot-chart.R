@@ -97,9 +97,22 @@ autoplot.condshm_chart <- function(object, type = c("chart", "arl"), events = NU
 
 # `charts` is a list of times and statistics with their limits, named if there are several.
 draw_charts <- function(charts, marks) {
+  chart <- chart_lines(charts, marks$clock)
+  heights <- chart$heights
+  ggplot(chart$lines, aes(.data$time, .data$value)) +
+    time_layers(marks, data.frame(low = heights[1], high = heights[2])) +
+    chart_layers(chart) +
+    scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
+    (if (length(charts) > 1) facet_grid(rows = vars(.data$panel))) +
+    labs(y = "Distance from healthy\n(MEWMA statistic)") +
+    plot_theme()
+}
+
+# The thinned `lines`, each panel's first `limits`, and the `heights` between which they lie.
+chart_lines <- function(charts, clock) {
   panels <- in_order(names(charts) %||% "")
   lines <- do.call(rbind, Map(function(chart, panel) {
-    line <- line_table(chart$time, chart$statistic, marks$clock)
+    line <- line_table(chart$time, chart$statistic, clock)
     line$limit <- rep_len(chart$limit, length(chart$time))[match(line$time, chart$time)]
     # A log scale has no zero, and a rare tiny value would flatten everything else.
     line$value <- pmax(line$value, line$limit / 1000)
@@ -108,25 +121,23 @@ draw_charts <- function(charts, marks) {
     line$alone <- tabulate(line$piece)[line$piece] == 1
     line
   }, charts, panels))
-  lines$time <- axis_time(lines$time, marks$clock)
+  lines$time <- axis_time(lines$time, clock)
   limits <- data.frame(panel = panels, limit = vapply(charts, \(chart) chart$limit[1], 1))
   # On a log scale, a shaded period must end at finite heights.
   heights <- range(lines$value, lines$limit, limits$limit) * c(0.8, 1.6)
+  list(lines = lines, limits = limits, heights = heights)
+}
 
-  ggplot(lines, aes(.data$time, .data$value)) +
-    time_layers(marks, heights) +
-    geom_line(
-      aes(group = .data$piece), lines[!lines$alone, ], linewidth = 0.25, colour = "grey45"
-    ) +
-    geom_point(data = lines[lines$alone, ], size = 0.3, colour = "grey45") +
-    geom_point(data = lines[lines$alarm, ], size = 0.8, colour = alarm_colour) +
+chart_layers <- function(chart) {
+  lines <- chart$lines
+  list(
+    geom_line(aes(group = .data$piece), lines[!lines$alone, ], linewidth = 0.25, colour = "grey45"),
+    geom_point(data = lines[lines$alone, ], size = 0.3, colour = "grey45"),
+    geom_point(data = lines[lines$alarm, ], size = 0.8, colour = alarm_colour),
     # A mark along the top shows an episode of one row, also in grey.
-    geom_rug(data = lines[lines$alarm, ], sides = "t", colour = alarm_colour, linewidth = 0.7) +
-    limit_layer(lines, limits, 0.6) +
-    scale_y_log10(labels = plain_numbers, limits = heights * c(0.999, 1.001), expand = c(0, 0)) +
-    (if (length(charts) > 1) facet_grid(rows = vars(.data$panel))) +
-    labs(y = "Distance from healthy\n(MEWMA statistic)") +
-    plot_theme()
+    geom_rug(data = lines[lines$alarm, ], sides = "t", colour = alarm_colour, linewidth = 0.7),
+    limit_layer(lines, chart$limits, 0.6)
+  )
 }
 
 # The limit as it was at each of `rows`, or the `fixed` one right across if it never moved.

@@ -3,7 +3,7 @@
 autoplot.condshm_run <- function(object, type = c("chart", "contributions", "series", "sensor"),
                                  events = NULL, phase1 = TRUE, sensors = NULL, from = NULL,
                                  to = NULL, ...) {
-  object <- open_any(object, ...)
+  object <- open_method(object, ...)
   if (inherits(type, c("POSIXt", "Date")) || is_string(type) &&
       grepl(iso_pattern, type, perl = TRUE)) {
     return(autoplot(object, from = type, to = to %||% events, phase1 = phase1, sensors = sensors))
@@ -29,7 +29,7 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
     clock, frame$time, timeline$boundary, events, object$events, !is.null(c(from, to))
   )
   switch(type,
-    chart = draw_charts(list(frame), marks),
+    chart = draw_verdict(object, frame, marks),
     contributions = draw_contributions(object, rows, frame, sensors, marks),
     series = draw_reconstruction(model_of(object), frame, sensors, marks)
   )

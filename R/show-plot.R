@@ -5,7 +5,7 @@
 #'
 #' | Object | `type` | Shows |
 #' |---|---|---|
-#' | run | `"chart"` | the statistic on a log scale, the limit, and exceedances in red |
+#' | run | `"chart"` | the statistic and its limit, the evidence for lasting change, and the status |
 #' | | `"contributions"` | each sensor's part of the statistic |
 #' | | `"series"` | the readings before and after reconstruction, coloured by the confounder |
 #' | | `"sensor"` | one sensor against the weather, its reference and its triggers |

@@ -2,7 +2,7 @@
 
 report_page <- function(parts, title, now) {
   html <- report_sections(parts)
-  chart <- html_picture(autoplot(parts$run), 3, "The control chart")
+  chart <- html_picture(autoplot(parts$run), 4.8, "The control chart")
   html_page(
     title, html$status, html$open, report_picture(parts, now), html$accept, html$triggers,
     html$limits,
@@ -23,8 +23,9 @@ report_sections <- function(parts) {
     },
     limits = limits_section(parts),
     chart = html_text(
-      "This line measures how far the sensors together are from their recent behaviour. Above the",
-      "purple limit it raises an alarm. The dashed line ends the healthy period."
+      "The upper line measures how far the sensors together are from their recent behaviour. Above",
+      "the purple limit it raises an alarm. The lower lines show how sure it is that each sensor has",
+      "moved for good, and the bar shows the status. The dashed line ends the healthy period."
     ),
     history = c(
       heading("Alarms"), html_table(parts$episodes, "The chart has not been above its limit."),

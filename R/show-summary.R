@@ -75,7 +75,7 @@ summary.condshm_bands <- function(object, ...) {
 
 #' @export
 summary.condshm_run <- function(object, ...) {
-  run <- open_any(object, ...)
+  run <- open_method(object, ...)
   episodes <- episode_table(run)
   table <- change_table(run)
   lead <- c(describe_run(run, episodes, table), describe_chart(run$chart))
@@ -109,6 +109,7 @@ run_settings <- function(run) {
     learn = exact(without_missing(utils::tail(run[["learn"]]$every, 1)) / clock_of(run)$spacing),
     arl0 = exact(if (chart$limit_given) chart$arl0 else promised_arl(chart)),
     watch = chart[["watch"]], kappa_covariance = exact(chart[["spread"]]$weight),
+    change_arl0 = exact(chart$wander$arl0),
     confidence = exact(chart$confidence), calibration = chart$calibration,
     block = exact(chart[["block"]]), resample = chart$resample, reps = format_number(chart$reps),
     limit = exact(chart$limit), reset = format(run$reset), calibrated_with = chart$versions

@@ -79,7 +79,7 @@ glance.condshm_chart <- function(x, ...) {
 
 #' @export
 glance.condshm_run <- function(x, ...) {
-  x <- open_any(x, ...)
+  x <- open_method(x, ...)
   frame <- run_frame(x, c("statistic", "limit"))
   episodes <- episode_table(x)
   data.frame(

@@ -37,15 +37,14 @@ logged_periods <- function(log, ends) {
 }
 
 # A period also gets a line at its start, so that the shortest shows in years of data.
-time_layers <- function(marks, heights = c(-Inf, Inf)) {
+# `heights` has its `low` and `high` end, perhaps for each `panel`.
+time_layers <- function(marks, heights = data.frame(low = -Inf, high = Inf)) {
   clock <- marks$clock
   shaded <- marks$shaded
   layers <- list(labs(x = time_label(clock, marks$time)))
   if (nrow(shaded) > 0) {
     shaded[c("start", "end")] <- lapply(shaded[c("start", "end")], axis_time, clock)
-    shaded <- data.frame(
-      shaded[1:2], label = in_order(shaded$label), low = heights[1], high = heights[2]
-    )
+    shaded <- merge(data.frame(shaded[1:2], label = in_order(shaded$label)), heights)
     kinds <- nlevels(shaded$label)
     layers <- c(layers, list(
       geom_rect(

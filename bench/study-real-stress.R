@@ -23,7 +23,8 @@ detected <- function(case, chart, new) {
     stepped <- monitor(run, add_step(rows, case$sensors[j], (-1)^k * shifts[j]))
     run <<- monitor(run, rows)
     if (sum(!is.na(rows[[case$sensors[j]]])) > 84) {
-      any(tail(as.data.frame(stepped)$alarm, nrow(rows)))
+      is_new <- changes(stepped)$raised >= rows$time[1] & changes(stepped)$sensor == case$sensors[j]
+      any(tail(as.data.frame(stepped)$alarm, nrow(rows)), is_new)
     }
   }))
 }

@@ -52,7 +52,22 @@ objects <- c(objects, list(
   fixed_run = with_events(update(followed, follow = FALSE)),
   drift = drift(monitor(followed, rows)), backtest = backtest(plain, old, arl0 = 50, reps = 200)
 ))
+
+# A longer life, with a change that came back, an open step and creep, a trigger and a refit.
+life <- simulate_bridge(40, 70, sensors = 3, autocorrelation = 0.3, load_effect = 0)[1:5]
+life[2:5] <- round(life[2:5], 2)
+day <- (seq_len(nrow(life)) - 961) / 24
+life$s1 <- life$s1 + 30 * (day >= 5 & day < 12) + 0.5 * pmax(0, day - 20)
+life$s2 <- life$s2 - 25 * (day >= 35)
+lived <- mewma_chart(fit_baseline(plain, life[day < 0, ]), arl0 = "10 days", reps = 300)
+lived <- add_triggers(lived, data.frame(sensor = "s2", on = "change", level = "amber", lower = -15))
+lived <- monitor(lived, life[day >= 0 & day < 50, ], learn = "30 days")
+
 saved <- list(
+  life = list(
+    data = life, run = lived, rows = as.data.frame(lived), changes = changes(lived),
+    alarms = alarms(lived), drift = as.data.frame(drift(lived))
+  ),
   data = data, objects = objects, expected = suppressWarnings(lapply(objects, saved_results, rows))
 )
 

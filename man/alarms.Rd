@@ -33,8 +33,9 @@ An episode is a run of exceedances. Runs that are less than a day apart are merg
 \code{\link[=changes]{changes()}} on another sensor, a day or more into an episode, starts one of its own. A false
 alarm is an episode too, and gets a sensor.
 
-\code{onset}, \code{sensor} and \code{shift} are the step in one sensor's raw readings that best explains the
-features, by generalised least squares. The onset is sought in the week before the episode.
+Where a step of \code{\link[=changes]{changes()}} began an episode, \code{onset}, \code{sensor} and \code{shift} are that step's.
+Otherwise they are the step in one sensor's raw readings that best explains the episode's
+features, by generalised least squares, with an onset in the week before the episode.
 \code{\link[=contributions]{contributions()}} shows all the sensors.
 }
 \examples{

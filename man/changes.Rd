@@ -2,51 +2,77 @@
 % Please edit documentation in R/run-changes.R
 \name{changes}
 \alias{changes}
+\alias{confint.condshm_run}
 \title{What has moved}
 \usage{
 changes(run)
+
+\method{confint}{condshm_run}(object, parm, level = 0.95, ...)
 }
 \arguments{
-\item{run}{A result of \code{\link[=monitor]{monitor()}}.}
+\item{run, object}{A result of \code{\link[=monitor]{monitor()}}.}
+
+\item{parm}{A character vector of changes' ids, or their row numbers. By default all.}
+
+\item{level}{A probability. Onsets have an interval only at 0.95, and are otherwise \code{NA}.}
+
+\item{...}{Must be empty.}
 }
 \value{
-A data frame with a row for each change, in the order in which they were raised:
+\code{changes()} gives a data frame with a row for each change, in the order in which they
+were raised:
 \itemize{
 \item \code{id}: text that stays the same as the run grows;
 \item \code{sensor}, \code{kind}, \code{level};
 \item \code{onset}, when it began, and \code{raised}, when it was first reported;
-\item \code{size}, in the sensor's units: the jump, the whole creep, the worst value beyond a trigger,
-or the change of the standard deviation or correlation;
+\item \code{size}, in the sensor's units: what is there now of a step or creep, or the most that it was
+if it has returned; the worst value beyond a trigger; or the change of the standard deviation
+or correlation;
 \item \code{closed}, a time or \code{NA}, and \code{outcome}: \code{"open"}, \code{"returned"} or \code{"accepted"};
 \item \code{in_gap}: \code{TRUE} if it began in a gap of the readings, which \code{onset} then ends;
-\item \code{trigger}: the trigger in words, or \code{NA}.
+\item \code{trigger}: the trigger in words, or \code{NA};
+\item \code{lower} and \code{upper}, \code{onset_lower} and \code{onset_upper}: 95\% intervals for the size and the onset
+of a step or creep, and otherwise \code{NA}.
 }
+
+\code{confint()} gives those four columns, with the ids as row names.
 }
 \description{
 Lists every lasting change, with its sensor, time and size, and whether it is still there.
 }
 \details{
-The chart asks whether something has just happened, and forgets. This ledger does not. It holds
-each sensor's level, the median of three days (and five readings) once the weather is removed,
-against a reference: the level at the end of Phase I, which only \code{\link[=log_event]{log_event()}} moves. The
-yardstick is how far that level moved in Phase I in as long a time, and is wider in weather that
-Phase I hardly saw, or in which the sensor is noisy.\tabular{lll}{
+The chart asks whether something has just happened, and forgets. The test for changes asks
+whether a sensor has moved for good. It takes each day's median residual, which for a healthy
+sensor is a level on a random walk, plus swings that die out, plus noise. A Kalman filter, fitted
+to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a known
+trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
+\eqn{z = \sum g'Pv / \sqrt{\sum g'Pg}}, where \eqn{P} is the innovations' inverse covariance
+over all sensors. A change is raised when \eqn{z} passes a threshold that follows from
+\code{change_arl0} in \code{\link[=mewma_chart]{mewma_chart()}}. Its kind, onset and size are estimated further as rows arrive,
+so a young step may become creep. \code{vignette("method")} has all the equations.\tabular{lll}{
    \code{kind} \tab Meaning \tab \code{level} \cr
-   \code{"step"} \tab A jump of 5 yardsticks that stayed \tab alarm \cr
-   \code{"creep"} \tab 2.75 yardsticks away for three days \tab warning; alarm at 5, or if it speeds up \cr
+   \code{"step"} \tab A jump that stayed \tab alarm \cr
+   \code{"creep"} \tab A steady or changing rate \tab warning; alarm at twice the threshold, or if it speeds up \cr
    \code{"trigger"} \tab A level of \code{\link[=add_triggers]{add_triggers()}} was passed \tab as given \cr
    \code{"variance"}, \code{"correlation"} \tab Found by a chart of the covariance \tab alarm if large \cr
 }
 
 
-Where four months or more of Phase I show mostly weekly swings, creep is also sought in the
-level's 15-day average.
+A change stays open however long it lasts. It closes when the data show that the sensor has gone
+back, or by an event on that sensor (see \code{\link[=log_event]{log_event()}}).
 
-A change closes when most of it has gone back, or by an event on its sensor. Time closes none.
+The test cannot tell creep from wandering that is as fast as Phase I's, and it is less sensitive
+in weather that Phase I hardly saw. When most sensors move together, it may name the one that
+stayed.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 changes(monitor(chart, subset(bridge, phase == "II")))
+}
+\references{
+Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to the
+detection and estimation of jumps in linear systems. \emph{IEEE Transactions on Automatic Control},
+21, 108-112.
 }
 \seealso{
 \code{\link[=drift]{drift()}} for where every sensor is, \code{\link[=alarms]{alarms()}} for the chart's episodes.

@@ -116,7 +116,7 @@ plot, and returns it invisibly.
 \details{
 \tabular{lll}{
    Object \tab \code{type} \tab Shows \cr
-   run \tab \code{"chart"} \tab the statistic on a log scale, the limit, and exceedances in red \cr
+   run \tab \code{"chart"} \tab the statistic and its limit, the evidence for lasting change, and the status \cr
     \tab \code{"contributions"} \tab each sensor's part of the statistic \cr
     \tab \code{"series"} \tab the readings before and after reconstruction, coloured by the confounder \cr
     \tab \code{"sensor"} \tab one sensor against the weather, its reference and its triggers \cr

@@ -2,7 +2,7 @@
 % Please edit documentation in R/chart-detectable-shift.R
 \name{detectable_shift}
 \alias{detectable_shift}
-\title{The smallest shift that the chart will see}
+\title{The smallest step and creep that will be found}
 \usage{
 detectable_shift(chart, within = "7 days", probability = 0.9)
 }
@@ -15,18 +15,21 @@ most half of Phase I.}
 \item{probability}{A number between 0 and 1: how often it must come that soon.}
 }
 \value{
-A data frame with \code{sensor}, and \code{shift} in that sensor's units. \code{plot()} draws the delay
-against the size of the shift.
+A data frame with \code{sensor}; \code{shift}, in that sensor's units; and \code{rate}, the slowest
+creep that the test finds, in those units a year (\code{NA} without date-times). \code{plot()} draws the
+delay against the size of the shift.
 }
 \description{
-For each sensor, the size of a lasting step in its raw readings that raises an alarm in time.
+For each sensor, the size of a lasting step in its raw readings, and the rate of steady creep,
+that the monitor reports in time.
 }
 \details{
-A step, up or down, is added to moving blocks of Phase I that start at up to 1,000 places, with
-the features that calibrated the chart. Each block keeps its own weather, so the result averages
-over Phase I's seasons. Any alarm in the block counts, as it would in use. A chart that follows
-its covariance sees a step best in the first two days, so only those count; smaller steps are
-left to \code{\link[=changes]{changes()}}.
+A step counts as found by the chart or by the test for \code{\link[=changes]{changes()}}, whichever needs the smaller
+one. For the chart, a step, up or down, is added to moving blocks of Phase I that start at up to
+1,000 places, and any alarm in the block counts. A chart that follows its covariance sees a step
+best in the first two days, so only those count. For the test, the size follows from its standard
+error and threshold at up to 24 onsets. Both average over Phase I's seasons, and hold for weather
+like that of Phase I.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -11,12 +11,12 @@ drift(run)
 }
 \value{
 A data frame with a row for each sensor: \code{sensor}; \code{level}, in its own units; \code{rate}, the
-change a year, and the ends \code{lower} and \code{upper} of its interval, two yardsticks on each side;
+change a year, and the ends \code{lower} and \code{upper} of its interval, two standard errors on each side;
 and \code{unusual}, which is \code{TRUE} while a step or creep is open. Rates are \code{NA} without
 date-times. \code{plot()} draws each level inside what Phase I's wandering allows.
 }
 \description{
-Gives each sensor's distance from its reference in the ledger of \code{\link[=changes]{changes()}}, once the weather is
+Gives each sensor's distance from its reference (see \code{\link[=log_event]{log_event()}}), once the weather is
 removed, and the average rate since the reference was taken.
 }
 \examples{

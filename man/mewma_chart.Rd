@@ -16,7 +16,8 @@ mewma_chart(
   confidence = NULL,
   time = NULL,
   watch = c("mean", "covariance", "both"),
-  kappa_covariance = NULL
+  kappa_covariance = NULL,
+  change_arl0 = NULL
 )
 }
 \arguments{
@@ -53,6 +54,9 @@ a bootstrap calibration, and does not remove the bias of \code{"in_sample"}.}
 \item{kappa_covariance}{A number from 0.0001 to 0.5: the weight \eqn{\lambda}. \code{NULL} takes
 \code{3.6 / arl0} from 0.001 to 0.05, and at most a third over the number of sensors; or \code{kappa}, if
 that is given and only the covariance is watched.}
+
+\item{change_arl0}{A duration: the mean time between false \code{\link[=changes]{changes()}}, for all sensors together.
+\code{NULL} takes 120 times \code{arl0}, which is about ten years for an \code{arl0} of 30 days.}
 }
 \value{
 A \code{condshm_chart} with \verb{$limit}, \verb{$center} and \verb{$covariance}; \verb{$arl0} and \verb{$block} in
@@ -90,8 +94,9 @@ Phase I gets a warning, and one above all of it is cut to that length, in \verb{
 the promise is printed.
 
 With a followed level, the cross-fitted limit starts 5\% above the resampled one and corrects
-itself. Each episode that \code{\link[=changes]{changes()}} does not confirm raises it by 16\%, and it sinks by 17\%
-over each \code{arl0}, between the resampled limit and three times that.
+itself. Each episode that \code{\link[=changes]{changes()}} does not confirm within two weeks raises it by 16\%, and it
+sinks by 17\% over each \code{arl0}, between the resampled limit and three times that. A \code{follow} that
+is longer than the default slows this and the followed covariance in proportion.
 }
 
 \section{Watching the covariance}{

@@ -31,12 +31,13 @@ run's setting, which is at first not to learn.}
 }
 \value{
 A \code{condshm_run}. \code{as.data.frame()} gives a row for each monitored row, with \code{time},
-\code{statistic}, \code{limit}, \code{alarm}, \code{extrapolated} (see \code{\link[=reconstruct]{reconstruct()}}) and \code{missing}, which lists
-the sensors without a usable reading. \code{summary()} has the \verb{$status}, the episodes (\verb{$table}),
+\code{statistic}, \code{limit}, \code{alarm}, \code{extrapolated} (see \code{\link[=reconstruct]{reconstruct()}}); \code{missing}, which lists
+the sensors without a usable reading; and \code{status}, which is what a run that ended at that row
+would have said, unless a later fault or event shows otherwise. \code{summary()} has the \verb{$status}, the episodes (\verb{$table}),
 the \verb{$findings} and the \verb{$settings}.
 }
 \description{
-Runs the chart and the ledger of \code{\link[=changes]{changes()}} over new rows. Given a run, it goes on where that
+Runs the chart and the test for \code{\link[=changes]{changes()}} over new rows. Given a run, it goes on where that
 stopped, with the same result as one pass over all the rows.
 }
 \section{Status}{

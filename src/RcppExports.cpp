@@ -51,19 +51,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_weather_doubts
-Rcpp::NumericMatrix cpp_weather_doubts(const Rcpp::List& noisier, const Rcpp::NumericVector& thin, const Rcpp::NumericVector& of_mean, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_weather_doubts(SEXP noisierSEXP, SEXP thinSEXP, SEXP of_meanSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type noisier(noisierSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type thin(thinSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type of_mean(of_meanSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_weather_doubts(noisier, thin, of_mean, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_mewma
 Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, const Rcpp::NumericVector& state, bool keep_path);
 RcppExport SEXP _condshm_cpp_mewma(SEXP featuresSEXP, SEXP kappaSEXP, SEXP stateSEXP, SEXP keep_pathSEXP) {
@@ -225,6 +212,72 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_summarise_blocks
+Rcpp::List cpp_summarise_blocks(const Rcpp::NumericVector& time, SEXP columns, SEXP others, double width, double spacing, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_summarise_blocks(SEXP timeSEXP, SEXP columnsSEXP, SEXP othersSEXP, SEXP widthSEXP, SEXP spacingSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
+    Rcpp::traits::input_parameter< double >::type width(widthSEXP);
+    Rcpp::traits::input_parameter< double >::type spacing(spacingSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_blocks(time, columns, others, width, spacing, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_wander
+Rcpp::NumericVector cpp_fit_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& starts, const std::vector<double>& memories, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_fit_wander(SEXP blocksSEXP, SEXP startsSEXP, SEXP memoriesSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type memories(memoriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_wander(blocks, starts, memories, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_filter_wander
+Rcpp::List cpp_filter_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& parameters);
+RcppExport SEXP _condshm_cpp_filter_wander(SEXP blocksSEXP, SEXP parametersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type parameters(parametersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_filter_wander(blocks, parameters));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_test_changes
+Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander, const Rcpp::List& stored, const Rcpp::List& events, double start, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_test_changes(SEXP blocksSEXP, SEXP wanderSEXP, SEXP storedSEXP, SEXP eventsSEXP, SEXP startSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type wander(wanderSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type stored(storedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type events(eventsSEXP);
+    Rcpp::traits::input_parameter< double >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_test_changes(blocks, wander, stored, events, start, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_inherit_changes
+Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVector& variances, double place);
+RcppExport SEXP _condshm_cpp_inherit_changes(SEXP sensorsSEXP, SEXP variancesSEXP, SEXP placeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sensors(sensorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< double >::type place(placeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_inherit_changes(sensors, variances, place));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_chart
 Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, const Rcpp::List& limit, bool reset, const std::vector<std::string>& paths);
 RcppExport SEXP _condshm_cpp_chart(SEXP rowsSEXP, SEXP meanSEXP, SEXP spreadSEXP, SEXP limitSEXP, SEXP resetSEXP, SEXP pathsSEXP) {
@@ -259,33 +312,6 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_join(parts));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_advance_ledger
-Rcpp::List cpp_advance_ledger(const Rcpp::List& rows, const Rcpp::List& rule, const Rcpp::List& yardsticks, const Rcpp::List& states, const Rcpp::List& events, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_advance_ledger(SEXP rowsSEXP, SEXP ruleSEXP, SEXP yardsticksSEXP, SEXP statesSEXP, SEXP eventsSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type yardsticks(yardsticksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type events(eventsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_advance_ledger(rows, rule, yardsticks, states, events, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_find_passes
-Rcpp::NumericVector cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess, const Rcpp::List& rule);
-RcppExport SEXP _condshm_cpp_find_passes(SEXP timeSEXP, SEXP excessSEXP, SEXP ruleSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type excess(excessSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_find_passes(time, excess, rule));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -837,12 +863,24 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_find_passes
+Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess, const Rcpp::List& rule, const Rcpp::List& state);
+RcppExport SEXP _condshm_cpp_find_passes(SEXP timeSEXP, SEXP excessSEXP, SEXP ruleSEXP, SEXP stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type excess(excessSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_passes(time, excess, rule, state));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_extrapolated", (DL_FUNC) &_condshm_cpp_extrapolated, 2},
     {"_condshm_cpp_inflation", (DL_FUNC) &_condshm_cpp_inflation, 6},
     {"_condshm_cpp_unrest", (DL_FUNC) &_condshm_cpp_unrest, 5},
-    {"_condshm_cpp_weather_doubts", (DL_FUNC) &_condshm_cpp_weather_doubts, 4},
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 4},
     {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
     {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
@@ -856,11 +894,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
+    {"_condshm_cpp_summarise_blocks", (DL_FUNC) &_condshm_cpp_summarise_blocks, 6},
+    {"_condshm_cpp_fit_wander", (DL_FUNC) &_condshm_cpp_fit_wander, 4},
+    {"_condshm_cpp_filter_wander", (DL_FUNC) &_condshm_cpp_filter_wander, 2},
+    {"_condshm_cpp_test_changes", (DL_FUNC) &_condshm_cpp_test_changes, 6},
+    {"_condshm_cpp_inherit_changes", (DL_FUNC) &_condshm_cpp_inherit_changes, 3},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
     {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 3},
     {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},
-    {"_condshm_cpp_advance_ledger", (DL_FUNC) &_condshm_cpp_advance_ledger, 6},
-    {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
     {"_condshm_cpp_follow_levels", (DL_FUNC) &_condshm_cpp_follow_levels, 6},
     {"_condshm_cpp_follow_jumps", (DL_FUNC) &_condshm_cpp_follow_jumps, 5},
     {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
@@ -904,6 +945,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_measure_habits", (DL_FUNC) &_condshm_cpp_measure_habits, 3},
     {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 6},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
+    {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 4},
     {NULL, NULL, 0}
 };
 

@@ -50,12 +50,3 @@ Rcpp::NumericVector cpp_unrest(SEXP distances, const std::vector<double>& slopes
   unrest_variances({slopes, offset, range[0], range[1]}, columns, variances.begin(), runner);
   return variances;
 }
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_weather_doubts(const Rcpp::List& noisier, const Rcpp::NumericVector& thin,
-                                       const Rcpp::NumericVector& of_mean, const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  NumericMatrix doubts = unset_matrix(thin.size(), of_mean.size());
-  weather_doubts(as_field_rows(noisier), thin.begin(), of_mean.begin(), view(doubts), runner);
-  return doubts;
-}

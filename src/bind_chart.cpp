@@ -60,7 +60,7 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
               {},
               {limit["floor"], limit["cap"], limit["rise"], limit["sink"], limit["climb"],
                limit["apart"], limit["wait"]},
-              {limit["limit"], limit["quiet"], limit["unsettled"]},
+              {limit["limit"], limit["quiet"], limit["unsettled"], limit["risen"]},
               reset};
   if (mean.size() > 0) chart.mean = MeanChart{mean["kappa"], mean["average"], of_mean.get()};
   if (spread.size() > 0) {
@@ -97,9 +97,9 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
       Named("spread") = or_null(chart.spread.has_value(), [&] { return chart.spread->factor; }),
       Named("covariance") = Rcpp::RObject(of_mean.state()),
       Named("spread_covariance") = Rcpp::RObject(of_spread.state()),
-      Named("limit") =
-          List::create(Named("limit") = chart.limit.limit, Named("quiet") = chart.limit.quiet,
-                       Named("unsettled") = chart.limit.unsettled));
+      Named("limit") = List::create(
+          Named("limit") = chart.limit.limit, Named("quiet") = chart.limit.quiet,
+          Named("unsettled") = chart.limit.unsettled, Named("risen") = chart.limit.risen));
   return List::create(Named("statistic") = statistic, Named("limit") = limits,
                       Named("scatter") = scatter, Named("average") = average, Named("pull") = pull,
                       Named("standard") = standard, Named("spread_standard") = spread_standard,

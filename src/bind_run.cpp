@@ -13,6 +13,7 @@
 #include "bindings.h"
 #include "core/run/habits.h"
 #include "core/run/health.h"
+#include "core/run/trigger.h"
 
 using namespace condshm;
 using Rcpp::List;
@@ -110,4 +111,22 @@ bool cpp_flush_file(const std::string& path) {
   const bool flushed = fsync(file) == 0 || errno == EINVAL;
   return close(file) == 0 && flushed;
 #endif
+}
+
+// Goes on from a `state`, which is empty at the start. A missing `excess` is passed over.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess,
+                           const Rcpp::List& rule, const Rcpp::List& state) {
+  const TriggerRule own{rule["hold"], rule["block"], rule["events"]};
+  PassFinder finder;
+  std::vector<Pass> passes;
+  if (state.size() > 0) {
+    finder = unpacked<PassFinder>(state["finder"]).at(0);
+    passes = unpacked<Pass>(state["passes"]);
+  }
+  for (R_xlen_t i = 0; i < time.size(); ++i) {
+    if (!std::isnan(excess[i])) finder.take(own, time[i], excess[i], passes);
+  }
+  return Rcpp::List::create(Rcpp::Named("finder") = packed<PassFinder>({finder}),
+                            Rcpp::Named("passes") = packed(passes));
 }

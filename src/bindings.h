@@ -106,6 +106,22 @@ struct NewColumns {
   }
 };
 
+// Structures of doubles, one after the other.
+template <typename Record>
+Rcpp::NumericVector packed(const std::vector<Record>& records) {
+  Rcpp::NumericVector values(records.size() * sizeof(Record) / sizeof(double));
+  if (!records.empty()) std::memcpy(values.begin(), records.data(), values.size() * sizeof(double));
+  return values;
+}
+
+template <typename Record>
+std::vector<Record> unpacked(const Rcpp::NumericVector& values) {
+  std::vector<Record> records(values.size() * sizeof(double) / sizeof(Record));
+  if (records.empty()) return records;
+  std::memcpy(static_cast<void*>(records.data()), values.begin(), records.size() * sizeof(Record));
+  return records;
+}
+
 // From a list of `threads` and `progress`, a function of the share done.
 inline ThreadRunner as_runner(const Rcpp::List& job) {
   const Rcpp::Function progress = job["progress"];

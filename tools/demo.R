@@ -10,7 +10,7 @@ run <- monitor(chart, subset(bridge, phase == "II"))
 print(summary(run))
 
 files <- file.path(folder, c("chart.png", "report.html"))
-ggplot2::ggsave(files[1], autoplot(run), width = 9, height = 4, dpi = 120)
+ggplot2::ggsave(files[1], autoplot(run), width = 9, height = 5.5, dpi = 120)
 units <- setNames(rep("\u00b5m/m", 6), names(chart$center))
 shm_report(run, files[2], title = "Simulated bridge", units = units)
 cat("\nWrote", files[1], "and", files[2], "\n")

@@ -1,6 +1,6 @@
 # A file of R/ may use only its own stage and earlier ones, and no files may use each other.
 # Usage: Rscript tools/lint-stages.R [FOLDER]
-stages <- c("base", "read", "input", "model", "chart", "run", "show", "job")
+stages <- c("base", "read", "input", "model", "chart", "run", "legacy", "show", "job")
 paths <- list.files(c(commandArgs(trailingOnly = TRUE), "R")[1], "\\.R$", full.names = TRUE)
 files <- basename(paths)
 stage <- setNames(match(sub("-.*", "", files), stages), files)

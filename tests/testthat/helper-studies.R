@@ -199,7 +199,7 @@ study_detectable <- function(seed, autocorrelation, weeks = 104, reps = 1e5) {
   new <- phase(data, "II")
   c(detected = mean(sapply(seq_len(weeks), function(week) {
     rows <- add_step(new[168 * (week - 1) + 1:168, ], shift$sensor, shift$shift * (-1)^week)
-    any(as.data.frame(monitor(chart, rows))$alarm)
+    any(as.data.frame(monitor(chart, rows))$status %in% c("alarm", "warning"))
   })))
 }
 
@@ -280,6 +280,37 @@ study_wander <- function(seed, reps = 1e4) {
     second = any(episodes$sensor == pair[2] & abs(delay) <= 2),
     creep = creep$unusual && abs(creep$level / (12 * sd[[1]]) - 1) <= 1 / 3
   )
+}
+
+# A step of `size` SD on day 10 after Phase I, which ends in any season. A step that is not raised
+# counts as 60 days. Coverage is that of the steps that are one open step.
+study_step <- function(seed, size) {
+  start <- as.Date("2021-01-01") + 91 * (seed %% 4)
+  set.seed(seed)
+  data <- simulate_bridge(365, 70, start = start, load_effect = 0)
+  chart <- quick_chart_of(phase(data, "I"))
+  sensor <- sample(names(chart$center), 1)
+  shift <- sample(c(-size, size), 1) * residual_sd(data, sensor)
+  new <- phase(data, "II")
+  onset <- new$time[241]
+  found <- changes(monitor(chart, add_step(new, sensor, shift, 241)))
+  found <- found[found$sensor == sensor & found$raised >= onset, ]
+  is_one <- identical(paste(found$kind, found$outcome), "step open")
+  c(
+    days = min(60, as.numeric(found$raised - onset, units = "days")), one_open_step = is_one,
+    size_covered = if (is_one) found$lower <= shift && shift <= found$upper else NA,
+    onset_covered = if (is_one) found$onset_lower <= onset && onset <= found$onset_upper else NA
+  )
+}
+
+# The test for changes does not depend on the limit, so that need not be calibrated.
+quick_chart_of <- function(rows) {
+  mewma_chart(fit_baseline(. ~ temperature, rows), limit = 60, calibration = "gaussian")
+}
+
+study_healthy_year <- function(seed, spread) {
+  data <- add_wander(study_data(seed, phase1_days = 365, phase2_days = 365), spread)
+  c(quiet = nrow(changes(monitor(quick_chart_of(phase(data, "I")), phase(data, "II")))) == 0)
 }
 
 # Three wandering years: the status after a healthy one, and two years after a step of 10 SD.

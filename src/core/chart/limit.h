@@ -1,6 +1,6 @@
-// A limit that corrects itself. It rises after each episode that came to nothing, and sinks by as
-// much over each promised run length. Between its floor and its cap, that ties the long-run rate of
-// such episodes to the promise, whatever the data (as in Gibbs and Candes, 2021).
+// A limit that corrects itself. It rises after each episode that came to nothing, and sinks a
+// little at every row. Between its floor and its cap, that bounds the long-run rate of such
+// episodes, whatever the data (as in Gibbs and Candes, 2021).
 #ifndef CONDSHM_CORE_LIMIT_H
 #define CONDSHM_CORE_LIMIT_H
 
@@ -22,6 +22,7 @@ struct LimitState {
   double limit;
   double quiet;      // Rows since the last exceedance.
   double unsettled;  // Episodes that may yet come to something.
+  double risen;      // The factor from episodes whose cause may still be found.
 
   // `explained` says that a lasting change was found at this row.
   void advance(const LimitRule& rule, bool is_above, bool is_spread_above, bool explained) {
@@ -29,12 +30,17 @@ struct LimitState {
     quiet += 1;
     if (is_above && quiet >= rule.apart) unsettled += 1;
     if (is_above) quiet = 0;
-    if (explained) unsettled = 0;
+    if (explained) {
+      limit /= risen;
+      unsettled = 0;
+    }
     // A further episode settles the one before, so that a string of them cannot put it off.
     if (unsettled > (quiet < rule.wait ? 1 : 0)) {
       limit *= rule.rise;
+      risen *= rule.rise;
       unsettled -= 1;
     }
+    if (explained || quiet >= rule.wait) risen = 1;
     limit = std::clamp(limit * rule.sink, rule.floor, rule.cap);
   }
 };

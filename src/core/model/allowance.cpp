@@ -83,21 +83,4 @@ void unrest_variances(const Unrest& unrest, const Columns& distances, double* va
   });
 }
 
-void weather_doubts(const FieldRows& noisier, const double* thin, const double* of_mean,
-                    Matrix doubts, Runner& runner) {
-  runner.run_ranges(doubts.rows, range_size(2 * doubts.cols), [&](size_t begin, size_t end) {
-    const Matrix target = doubts;
-    std::vector<double> own(target.cols);
-    for (size_t row = begin; row < end; ++row) {
-      if (noisier.points.complete(row)) {
-        noisier.grid.interpolate(noisier.values, noisier.points, row, own.data());
-      } else {
-        std::fill(own.begin(), own.end(), kMissing);
-      }
-      const double share = thin[row];
-      for (size_t j = 0; j < target.cols; ++j) target(row, j) = own[j] + share * of_mean[j];
-    }
-  });
-}
-
 }  // namespace condshm

@@ -47,11 +47,6 @@ struct Unrest {
 void unrest_variances(const Unrest& unrest, const Columns& distances, double* variances,
                       Runner& runner);
 
-// Writes rows x sensors: the field of `noisier` at each row, plus `thin` for the row times
-// `of_mean` for the sensor.
-void weather_doubts(const FieldRows& noisier, const double* thin, const double* of_mean,
-                    Matrix doubts, Runner& runner);
-
 }  // namespace condshm
 
 #endif

@@ -60,8 +60,8 @@ struct LevelTrack {
 };
 
 // Replaces each residual by the level that it is compared with. A passing excursion leaves the
-// level alone. One that stays becomes the level, which frees the chart for the next; the ledger
-// keeps it.
+// level alone. One that stays becomes the level, which frees the chart for the next; the test
+// for changes keeps it.
 void follow_levels(const double* time, size_t size, std::vector<LevelTrack>& tracks,
                    Runner& runner);
 

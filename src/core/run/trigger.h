@@ -24,10 +24,29 @@ struct Pass {
   double is_accepted = 0;
 };
 
-// `excess` is above zero beyond the level, and NaN where it is not known. A pass ends once the
-// series has been clear of the level by more than its own scatter, so that it does not flap.
-std::vector<Pass> find_passes(const double* time, const double* excess, size_t size,
-                              const TriggerRule& rule);
+// Readings in a row that are inside the level.
+struct Calm {
+  double since = 0;
+  double count = 0;
+  double sum = 0;
+  double squares = 0;
+  double highest = -kInfinity;
+
+  void add(double excess);
+  bool is_clear() const;
+};
+
+// A pass ends once the series has been clear of the level by more than its own scatter, so that it
+// does not flap.
+struct PassFinder {
+  double seen_at = -kInfinity;
+  double beyond_at = kMissing;
+  Pass pending{};
+  Calm calm;
+
+  // `excess` is above zero beyond the level.
+  void take(const TriggerRule& rule, double time, double excess, std::vector<Pass>& passes);
+};
 
 }  // namespace condshm
 

@@ -1,6 +1,28 @@
-# From the fields of a released format to the next one's. Nothing is estimated again.
+# From the fields of a released format to the next one's. Nothing stored is estimated again.
 
-# A run gets its ledger when it is next opened.
+#' @export
+upgrade.default <- function(x) {
+  if (x$format == 1) x <- from_format_1(x)
+  if (x$format == 2) x <- from_format_2(x)
+  from_format_3(x)
+}
+
+from_format_3 <- function(x) {
+  for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
+    if (is.list(x[[name]]) && !is.null(x[[name]][["format"]])) x[[name]] <- from_format_3(x[[name]])
+  }
+  if (inherits(x, "condshm_chart")) {
+    # Its episodes keep the onsets and sizes that they were given.
+    x[c("wander", "own_steps")] <- list(fit_wander(x$baseline, x$arl0), TRUE)
+  }
+  for (i in seq_along(x[["epochs"]])) {
+    if (!is.null(x$epochs[[i]][["chart"]])) x$epochs[[i]]$chart <- from_format_3(x$epochs[[i]]$chart)
+    x$epochs[[i]]$ledger <- NULL
+  }
+  x$format <- 4L
+  if (inherits(x, "condshm_run")) upgrade_run(x) else x
+}
+
 from_format_2 <- function(x) {
   for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
     if (is.list(x[[name]]) && !is.null(x[[name]][["format"]])) x[[name]] <- from_format_2(x[[name]])

@@ -1,0 +1,87 @@
+# A run of an earlier format. Its rows, statistics and events stay as they are.
+
+upgrade_run <- function(run) {
+  if (is.null(run[["ledger"]])) return(review_scatter(with_changes_found(with_faults(run)), 0))
+  if (!is.null(run$state[["ledger"]])) run$inherited <- inherited_changes(run)
+  run$state$changes <- run[["inherited"]]$state
+  run$ledger <- run$state$ledger <- NULL
+  for (i in seq_along(run$segments)) run$segments[[i]]$log <- run$segments[[i]]$start$ledger <- NULL
+  run
+}
+
+# Format 1 had no faults, and format 2 no gaps.
+with_faults <- function(run) {
+  run$phase1_end <- max(phase1_times(model_of(run)))
+  run$began <- min(Inf, utils::head(run$segments[[1]]$frame$time, 1))
+  run$limits <- channel_limits(model_of(run))
+  if (is.null(run[["scan"]])) return(replace(run, "scan", list(scan_faults(run, raw_rows(run), NULL))))
+  run$scan$faults <- rbind(run$scan$faults, find_gaps(run, run_frame(run, "time")$time))
+  run
+}
+
+# Formats 1 and 2 listed no changes, so their rows are tested now. No earlier state has the test's.
+with_changes_found <- function(run) {
+  segments <- run$segments
+  for (i in seq_along(segments)) {
+    frame <- segments[[i]]$frame
+    # The test takes the readings without their offsets.
+    raw <- segment_raw(segments[[i]], sensors_of(run))
+    frame$x <- Map(\(given, seen) replace(given, is.na(seen), NA), raw$x, frame$x)
+    for (rows in rows_between(frame, closing_events(run)$time)) {
+      previous <- max(-Inf, segment_ends(run)[seq_len(i - 1)], frame$time[rows[1] - 1])
+      step <- test_changes(run, frame_rows(frame, rows), previous)
+      run$state$changes <- step$state
+      run$segments[[i]]$log <- join_logs(run$segments[[i]][["log"]], step[["log"]])
+    }
+    run$segments[[i]]$start <- NULL
+  }
+  run
+}
+
+# The records of format 3's ledger.
+ledger_fields <- list(
+  closed = c(
+    "is_step", "is_alarm", "onset", "in_gap", "raised", "base", "size", "extent", "threshold",
+    "closed", "is_accepted", "is_slow"
+  ),
+  mark = c("time", "middle", "level", "reference", "since", "spread", "slow"),
+  moves = c("time", "value")
+)
+
+# The ledger's changes and references as a `log` up to the time `until`, and the `state` in which
+# each open one is a term of known size.
+inherited_changes <- function(run) {
+  logged <- function(field) {
+    logs <- lapply(run$segments, \(segment) segment[["log"]][[field]])
+    unpack_records(do.call(c, logs), ledger_fields[[field]])
+  }
+  now <- \(name, as) unpack_records(lapply(run$state$ledger, `[[`, name), ledger_fields[[as]])
+  changes <- rbind(logged("closed"), now("open", "closed"))
+  changes[setdiff(log_fields$closed, names(changes))] <- list(rep(NA_real_, nrow(changes)))
+  moves <- logged("moves")
+  marks <- now("mark", "mark")
+  packed <- \(records, field) as.numeric(t(records[log_fields[[field]]]))
+  own <- lapply(stats::setNames(nm = all_sensors(run)), function(sensor) {
+    found <- changes[changes$sensor == sensor, ]
+    shift <- \(time) refit_shifts(run, time, sensor)[, 1]
+    times <- sort(c(found$raised, found$closed))
+    level_at <- \(time) max(0, 1 + found$is_alarm[found$raised <= time & !(found$closed <= time) %in% TRUE])
+    mark <- unlist(marks[marks$sensor == sensor, c("level", "reference")]) - shift(run_end(run))
+    moved <- moves[moves$sensor == sensor, ]
+    list(
+      closed = packed(found[!is.na(found$closed), ], "closed"),
+      references = c(rbind(moved$time, moved$value - shift(moved$time))),
+      levels = c(rbind(times, vapply(times, level_at, 1))),
+      state = list(open = packed(found[is.na(found$closed), ], "closed"), mark = mark)
+    )
+  })
+  states <- lapply(own[sensors_of(run)], `[[`, "state")
+  place <- run_end(run) / run$chart$wander$width
+  states <- cpp_inherit_changes(states, run$chart$wander$variances, place)
+  events <- closing_events(run)
+  list(
+    until = run_end(run), events = with(events, paste(sensor, until)[time <= run_end(run)]),
+    state = list(count = 0, sensors = stats::setNames(states, sensors_of(run))),
+    log = lapply(stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x))
+  )
+}

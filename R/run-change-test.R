@@ -1,0 +1,115 @@
+# The step from (state, new rows) to (state, log) of src/core/run/changes.h. A state has the `count`
+# of blocks, the rows to `carry` into the next one, and the `sensors`' own. A log has the `blocks`,
+# and for each sensor its `cells` and the numbers of its `log_fields` records.
+
+log_fields <- list(
+  closed = c(
+    "raised", "is_step", "is_alarm", "onset", "onset_lower", "onset_upper", "in_gap", "size",
+    "error", "extent", "extent_error", "peak", "reference", "closed", "is_accepted"
+  ),
+  evidence = c("time", "value"), references = c("time", "value"), levels = c("time", "value"),
+  jumps = c("time", "value")
+)
+
+# A data frame of `sensor` and the `fields`, from a named list with each sensor's numbers.
+unpack_records <- function(numbers, fields) {
+  values <- matrix(as.numeric(unlist(numbers, use.names = FALSE)), length(fields))
+  columns <- stats::setNames(lapply(seq_along(fields), \(i) values[i, ]), fields)
+  sensor <- rep(as.character(names(numbers)), lengths(numbers) / length(fields))
+  list2DF(c(list(sensor = sensor), columns))
+}
+
+# Over tracked rows that follow the time `previous`, with no event among them. A run may have
+# `inherited` its changes up to some time, and the test then starts from those.
+test_changes <- function(run, frame, previous) {
+  wander <- run$chart$wander
+  model <- model_of(run)
+  sensors <- sensors_of(model)
+  inherited <- run[["inherited"]]
+  if (max(-Inf, frame$time) < max(-.Machine$double.xmax, inherited$until)) return(list())
+  state <- run$state[["changes"]] %||% inherited$state %||% list(count = 0)
+  events <- due_events(run, previous, frame$time[1])
+  rows <- block_inputs(model, frame, refit_shifts(run, frame$time[1]))
+  rows <- frame_rows(rows, which(rows$time > max(-Inf, inherited$until)))
+  step <- advance_blocks(wander, rows, state[["carry"]])
+  state$carry <- step$carry
+  joining <- setdiff(sensors, names(state[["sensors"]]))
+  if (length(step$blocks$place) + nrow(events) + length(joining) == 0) return(list(state = state))
+
+  if (length(joining) > 0) state$sensors[joining] <- starting_states(wander, frame$time[1])[joining]
+  stored <- c(stored_blocks(run, state), state["count"], list(sensors = state$sensors[sensors]))
+  wander$unsure <- first_learning_year(run)
+  blocks <- weigh_blocks(wander, step$blocks)
+  found <- cpp_test_changes(blocks, wander, stored, events, frame$time[1], new_job())
+  part <- \(name) stats::setNames(lapply(found$sensors, `[[`, name), sensors)
+  state[c("count", "sensors")] <- list(state$count + length(blocks$place), part("state"))
+  log <- lapply(stats::setNames(nm = c("cells", names(log_fields))), part)
+  list(state = state, log = c(log, list(blocks = list(all = found$blocks))))
+}
+
+# The events after `previous` and up to `time`, for the core.
+due_events <- function(run, previous, time) {
+  events <- closing_events(run)
+  is_due <- events$time > previous & events$time <= time
+  if (is.null(run$state[["changes"]]) && !is.null(run[["inherited"]])) {
+    # Those that the inherited changes have not met, unless they came before one of them.
+    open <- open_records(run$inherited$state)
+    is_due <- !paste(events$sensor, events$until) %in% run$inherited$events & events$time <= time &
+      !mapply(\(own, end) any(open$sensor == own & open$onset > end), events$sensor, events$until)
+  }
+  events$sensor <- match(events$sensor, sensors_of(run))
+  events$is_rezero <- events$type == "rezero"
+  frame_rows(events, which(is_due & !is.na(events$sensor))) |> list2DF()
+}
+
+# The blocks that the test still searches. Those of an earlier baseline count as average weather.
+stored_blocks <- function(run, state) {
+  logs <- lapply(run$segments, `[[`, "log")
+  sizes <- vapply(logs, \(log) length(log$blocks$all) / 4, 1)
+  logs <- logs[cumsum(sizes) > sum(sizes) - length(run$chart$wander$step)]
+  blocks <- matrix(as.numeric(unlist(lapply(logs, \(log) log$blocks$all))), 4)
+  blocks[4, blocks[3, ] < max(-Inf, last_epoch(run)$time)] <- 0
+  cells <- lapply(sensors_of(run), \(name) unlist(lapply(logs, \(log) log$cells[[name]])))
+  list(blocks = c(blocks), cells = lapply(cells, as.numeric))
+}
+
+# What the refits up to each time have added to the residuals, as times x sensors. Without it,
+# each would be a step.
+refit_shifts <- function(run, time, sensors = sensors_of(run)) {
+  epochs <- run[["epochs"]]
+  shifts <- vapply(epochs, \(epoch) unname(epoch$shift[sensors]), numeric(length(sensors)))
+  is_past <- outer(seq_along(c(0, epochs)) - 1, seq_along(epochs), ">=")
+  sums <- tcrossprod(is_past, matrix(replace(shifts, is.na(shifts), 0), length(sensors)))
+  sums[findInterval(time, vapply(epochs, `[[`, 1, "time")) + 1, , drop = FALSE]
+}
+
+# A run that learns has said that its baseline lacks seasons. Until it has seen each once, creep and
+# a new season look alike.
+first_learning_year <- function(run) {
+  plan <- run[["learn"]]
+  if (is.null(plan) || !has_calendar(clock_of(run))) return(c(Inf, Inf))
+  began <- first_chart(run)$baseline$frame$time[1]
+  c(min(Inf, plan$from[!is.na(plan$every)]), began + duration_units[["year"]])
+}
+
+open_records <- function(state) {
+  unpack_records(lapply(state[["sensors"]], `[[`, "open"), log_fields$closed)
+}
+
+# All of one of `log_fields` that the run has logged.
+logged_records <- function(run, field) {
+  logs <- lapply(c(list(run[["inherited"]]), run$segments), \(own) own[["log"]][[field]])
+  unpack_records(do.call(c, logs), log_fields[[field]])
+}
+
+# The steps and creep, closed and open.
+level_records <- function(run) {
+  open <- open_records(run$state[["changes"]] %||% run[["inherited"]]$state)
+  list2DF(bind_frames(list(logged_records(run, "closed"), open)))
+}
+
+# A sensor's logged value at each of `time`, or that from `before` the first.
+logged_at <- function(records, sensor, time, before = NA) {
+  own <- which(records$sensor == sensor)
+  c(before, records$value[own])[findInterval(time, cummax(records$time[own])) + 1]
+}
