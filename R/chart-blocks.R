@@ -1,10 +1,10 @@
 # The blocks that the test for changes takes: each sensor's median residual, and what the weather
 # says about it. `wander` is the model of chart-wander.R.
 
-# The columns that blocks are made of, from a tracked frame. `shift` is taken from the residuals.
-block_inputs <- function(model, frame, shift = 0) {
+# The columns that blocks are made of, from a tracked frame. Any `shifts` are taken from the residuals.
+block_inputs <- function(model, frame, shifts = NULL) {
   residuals <- residual_columns(model, frame)
-  if (any(shift != 0)) residuals <- Map(`-`, residuals, c(shift))
+  if (!is.null(shifts)) residuals <- Map(`-`, residuals, matrix_columns(shifts))
   thin <- if (is.null(model[["allowance"]])) 0 * frame$time else allowance_variance(model, frame) - 1
   axes <- frame_axes(frame, names(model[["covariance"]]$field$grid$lower))
   list(

@@ -134,18 +134,19 @@ fit_whitening <- function(innovations, weather, maps) {
 }
 
 # The z at which a `step` or a `ramp` of each age is raised: quantiles of t, whose reciprocal degrees
-# of freedom add up. Each shape, direction and sensor gets an equal share of the false changes.
+# of freedom add up. Each direction and sensor gets an equal share of the false changes. The shapes'
+# shares were chosen to keep `change_arl0` on simulated structures, and to find creep in real ones.
 change_thresholds <- function(wander, kurtosis) {
-  age <- seq_len(change_window)
-  chance <- wander$width / wander$spacing / (4 * wander$arl0 * length(wander$sensors))
-  quantile <- \(tail, heavy) -stats::qt(pmin(tail, 0.01), 1 / (heavy + 1 / length(wander$phase1$place)))
+  chance <- wander$width / wander$spacing / (2 * wander$arl0 * length(wander$sensors))
+  quantile <- function(tail, heavy) {
+    -stats::qt(pmin(tail, 0.01), 1 / (heavy + 1 / length(wander$phase1$place)))
+  }
   list(
-    # A t with v degrees has an excess kurtosis of about 6 / v. Averaging thins the tails, and the
-    # running scale takes out more.
-    step = quantile(chance, 1 / 100 + min(kurtosis / 10, 1 / 15) / sqrt(age)),
+    # A t with v degrees has an excess kurtosis of about 6 / v, and the running scale takes some out.
+    step = rep(quantile(0.2 * chance, 1 / 100 + min(kurtosis / 10, 1 / 15)), change_window),
     # A ramp's z changes little within its own age, so older ones have fewer chances. It rests on the
     # walk's variance, of which Phase I gives some twenty degrees of freedom.
-    ramp = quantile(chance * pmin(age, 60), 1 / 22)
+    ramp = quantile(0.7 * chance * pmin(seq_len(change_window), 40), 1 / 22)
   )
 }
 
@@ -155,7 +156,7 @@ starting_states <- function(wander, time) {
   blocks <- wander$phase1
   whole <- cpp_filter_wander(blocks, wander$variances)
   known <- max(sum(blocks$known_at < time), min(3, length(blocks$place)))
-  blocks$place <- blocks$place - max(0, blocks$place[known] + 1 - time / wander$width)
+  blocks$place <- blocks$place - max(0, blocks$place[known] + 0.5 - time / wander$width)
   beliefs <- cpp_filter_wander(block_subset(blocks, seq_len(known)), wander$variances)$beliefs
   last <- apply(whole$positions, 2, \(values) utils::tail(c(NA, without_missing(values)), 1))
   states <- Map(\(belief, reference) list(belief = belief, reference = reference), beliefs, last)

@@ -4,6 +4,8 @@ upgrade_run <- function(run) {
   if (is.null(run[["ledger"]])) return(review_scatter(with_changes_found(with_faults(run)), 0))
   if (!is.null(run$state[["ledger"]])) run$inherited <- inherited_changes(run)
   run$state$changes <- run[["inherited"]]$state
+  added <- setdiff(names(change_rows(NULL, clock_of(run))), names(run[["passes"]]))
+  if (!is.null(run[["passes"]])) run$passes[added] <- list(rep(NA_real_, nrow(run$passes)))
   run$ledger <- run$state$ledger <- NULL
   for (i in seq_along(run$segments)) run$segments[[i]]$log <- run$segments[[i]]$start$ledger <- NULL
   run

@@ -29,7 +29,7 @@ test_changes <- function(run, frame, previous) {
   if (max(-Inf, frame$time) < max(-.Machine$double.xmax, inherited$until)) return(list())
   state <- run$state[["changes"]] %||% inherited$state %||% list(count = 0)
   events <- due_events(run, previous, frame$time[1])
-  rows <- block_inputs(model, frame, refit_shifts(run, frame$time[1]))
+  rows <- block_inputs(model, frame, if (length(run[["epochs"]]) > 0) refit_shifts(run, frame$time))
   rows <- frame_rows(rows, which(rows$time > max(-Inf, inherited$until)))
   step <- advance_blocks(wander, rows, state[["carry"]])
   state$carry <- step$carry
@@ -73,14 +73,22 @@ stored_blocks <- function(run, state) {
   list(blocks = c(blocks), cells = lapply(cells, as.numeric))
 }
 
-# What the refits up to each time have added to the residuals, as times x sensors. Without it,
-# each would be a step.
+# In blocks. What a refit corrects in the present weather was the old mean's error, and must not stay
+# in the record as movement. It is let go as slowly as a season brings it.
+correction_memory <- 30
+
+# What the refits have added to the residuals at each time, as times x sensors: each epoch's `shift`,
+# of which the `correction` fades. Without it, each refit would be a step.
 refit_shifts <- function(run, time, sensors = sensors_of(run)) {
-  epochs <- run[["epochs"]]
-  shifts <- vapply(epochs, \(epoch) unname(epoch$shift[sensors]), numeric(length(sensors)))
-  is_past <- outer(seq_along(c(0, epochs)) - 1, seq_along(epochs), ">=")
-  sums <- tcrossprod(is_past, matrix(replace(shifts, is.na(shifts), 0), length(sensors)))
-  sums[findInterval(time, vapply(epochs, `[[`, 1, "time")) + 1, , drop = FALSE]
+  shifts <- matrix(0, length(time), length(sensors))
+  memory <- correction_memory * run$chart$wander$width
+  for (epoch in run[["epochs"]]) {
+    rows <- which(time >= epoch$time)
+    own <- cbind(epoch$shift[sensors], c(epoch[["correction"]], 0)[sensors])
+    weights <- cbind(rows > 0, expm1((epoch$time - time[rows]) / memory))
+    shifts[rows, ] <- shifts[rows, ] + tcrossprod(weights, replace(own, is.na(own), 0))
+  }
+  shifts
 }
 
 # A run that learns has said that its baseline lacks seasons. Until it has seen each once, creep and

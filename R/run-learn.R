@@ -37,7 +37,7 @@ learn_until <- function(run, time) {
   frame <- healthy_rows(run, judged_until(run, time), learning_sensors(run, time))
   frame <- latest_rows(frame, most_learnt_rows(run))
   if (identical(frame, phase1_frame(model_of(run)))) return(run)
-  chart <- tryCatch(refitted_chart(run$chart, frame), condshm_error = plain_message)
+  chart <- tryCatch(refitted_chart(run$chart, frame), error = plain_message)
   if (is.character(chart)) {
     run$state$refit_problem <- chart
     return(run)
@@ -95,7 +95,13 @@ refitted_chart <- function(chart, frame) {
 change_chart <- function(run, chart, time) {
   new <- chart$baseline
   now <- compare_means(run, new)
-  run <- freeze_epoch(run, time, now$shift)
+  # The test still searches blocks that had the old mean's errors, so its variances fall slowly.
+  kept <- 2^(-(time - max(run$began, last_epoch(run)$time)) / (365 * chart$wander$width))
+  own <- match(sensors_of(new), sensors_of(run))
+  chart$wander$variances[1:3, ] <- pmax(
+    chart$wander$variances[1:3, ], kept * run$chart$wander$variances[1:3, own], na.rm = TRUE
+  )
+  run <- freeze_epoch(run, time, now[c("shift", "correction")])
   state <- run$state[intersect(c("offsets", "scatter", "refitted_at", "changes"), names(run$state))]
   state$parts <- now$state
   if (is_following(new)) {
@@ -112,23 +118,28 @@ change_chart <- function(run, chart, time) {
 }
 
 # The `shift` of each shared sensor's residuals in the last block, from the run's mean to the `new`
-# one, and the new model's `state` there.
+# one; its `correction`, which is the part beyond that in the old baseline's own rows; and the new
+# model's `state` there.
 compare_means <- function(run, new) {
-  models <- list(model_of(run), new)
+  old <- model_of(run)
   known <- first_chart(run)$baseline$frame[c("z", "time")]
   known <- frame_rows(known, seq_len(rows_before(known, run$began)))
   frame <- c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
   # Half a year of hourly rows lets the longest history start from nothing.
-  frame <- frame_rows(frame, which(frame$time > run_end(run) - 180 * block_width(new)))
-  tracked <- lapply(models, \(model) track_parts(weather_model(model), frame))
-  shared <- intersect(sensors_of(run), sensors_of(new))
-  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], models, tracked)
-  rows <- utils::tail(which(!is.na(means[[1]][, 1])), block_rows(new))
-  shift <- apply((means[[1]] - means[[2]])[rows, , drop = FALSE], 2, stats::median)
-  list(shift = replace(shift, is.na(shift), 0), state = tracked[[2]]$state)
+  frame <- frame_rows(frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1))
+  tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
+  shared <- intersect(sensors_of(old), sensors_of(new))
+  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked)
+  apart <- function(rows) {
+    medians <- column_quantiles((means[[1]] - means[[2]])[rows, , drop = FALSE], 0.5)
+    stats::setNames(replace(medians, is.na(medians), 0), shared)
+  }
+  shift <- apart(utils::tail(which(!is.na(means[[1]][, 1])), block_rows(new)))
+  learnt <- which(frame$time %in% old$frame$time[complete_frame_rows(old$frame)])
+  list(shift = shift, correction = shift - apart(learnt), state = tracked[[2]]$state)
 }
 
-freeze_epoch <- function(run, time, shift) {
+freeze_epoch <- function(run, time, shifts) {
   run$explained <- explain_episodes(run)$explained
   values <- lapply(
     stats::setNames(nm = c("fitted", "corrected", "contributions")), live_values, run = run
@@ -146,9 +157,7 @@ freeze_epoch <- function(run, time, shift) {
     epochs[[length(epochs)]]$chart <- NULL
     run$segments[[epochs[[length(epochs) - 1]]$segments + 1]]$start <- NULL
   }
-  epoch <- list(
-    time = time, segments = length(run$segments), sensors = sensors_of(run), shift = shift
-  )
-  run$epochs <- c(epochs, list(c(epoch, values, run["chart"])))
+  epoch <- list(time = time, segments = length(run$segments), sensors = sensors_of(run))
+  run$epochs <- c(epochs, list(c(epoch, shifts, values, run["chart"])))
   run
 }

@@ -14,6 +14,13 @@ label <- "A day and the status, after four years over after six months"
 show_ratio(label, add_day(healthy, 1461), add_day(healthy, 183), rounds = 5)
 show_ratio("The same with a step every 20 days", add_day(stepping, 1461), add_day(stepping, 183), 5)
 
+plan <- data.frame(sensor = "s1", on = c("reading", "change", "rate"), level = "red", upper = 500)
+add_row <- function(years) {
+  run <- monitor(add_triggers(chart, plan), healthy[seq_len(8760 * years), ])
+  \() seconds(for (row in 8760 * years + 1:24) run <- monitor(run, healthy[row, ])) / 24
+}
+show_ratio("A row with three triggers, after ten years over after one", add_row(10), add_row(1), 5)
+
 late <- nrow(healthy) - 100
 run <- monitor(chart, healthy[-late, ])
 all_again <- \() seconds(monitor(chart, healthy))

@@ -21,6 +21,14 @@ beside_release(
   },
   minutes(1.35e6, sensors = 12)
 )
+beside_release(
+  "Fit, chart, monitor() and the status, a year and ten of 12 hourly sensors",
+  function(data) {
+    chart <- mewma_chart(fit_baseline(. ~ temperature, data[1:8760, ]))
+    summary(monitor(chart, data[-(1:8760), ]))$status
+  },
+  identity, simulate_bridge(365, 3650, sensors = 12, load_effect = 0, start = "2010-01-01")
+)
 beside_release("The report", \(run) shm_report(run, tempfile(fileext = ".html")), function() {
   chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
   monitor(chart, subset(bridge, phase == "II"))

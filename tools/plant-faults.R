@@ -1,11 +1,12 @@
-# Plants small faults in the ledger, events and status, one at a time, and counts those that a test
+# Plants small faults in the test for changes and in learning, one at a time, and counts those that a test
 # notices. Usage: Rscript tools/plant-faults.R [COUNT] [SEED], after `make install`.
 arguments <- as.integer(c(commandArgs(trailingOnly = TRUE), NA, NA))
 count <- if (is.na(arguments[1])) 30 else arguments[1]
 set.seed(if (is.na(arguments[2])) 1 else arguments[2])
 
 files <- c(
-  "src/core/run/ledger.cpp", "R/run-ledger.R", "R/run-changes.R", "R/run-log.R", "R/run-status.R"
+  paste0("src/core/", c("model/wander", "model/regression", "model/search", "run/changes"), ".cpp"),
+  paste0("R/", c("chart-blocks", "chart-wander", "run-change-test", "run-status", "run-learn"), ".R")
 )
 swaps <- c(
   " < " = " > ", " > " = " < ", " <= " = " > ", " >= " = " < ", " == " = " != ", " != " = " == ",
@@ -39,7 +40,7 @@ passes <- function(filter) {
 survives <- function() {
   flags <- c("--no-docs", "--no-byte-compile", paste0("--library=", library), ".")
   stopifnot(system2("R", c("CMD", "INSTALL", flags), FALSE, FALSE) == 0)
-  filters <- c("run-ledger$", "run-ledger-events", "run-(events|health|triggers|learn|monitor)")
+  filters <- c("chart-wander", "run-changes", "run-change-events", "run-learn", "legacy")
   tryCatch(is.null(Find(Negate(passes), filters)), error = \(failure) FALSE)
 }
 

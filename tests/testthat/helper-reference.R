@@ -72,3 +72,53 @@ reference_pspline <- function(y, z, knots, lambda) {
 }
 
 relative_error <- function(actual, expected) sqrt(sum((actual - expected)^2) / sum(expected^2))
+
+# The standardised innovations of one sensor's blocks, as vignette("method") defines them. The level
+# starts with a variance that is all but infinite.
+reference_innovations <- function(medians, blocks, sensor, variances) {
+  state <- numeric(3)
+  covariance <- diag(c(1e7, variances[2], 1))
+  innovations <- rep(NA_real_, length(medians))
+  for (b in seq_along(medians)) {
+    elapsed <- if (b > 1) diff(blocks$place[b - 1:0]) else 0
+    kept <- c(1, exp(-elapsed / variances[4:5]))
+    state <- kept * state
+    covariance <- covariance * tcrossprod(kept) +
+      diag(c(variances[1] * elapsed, c(variances[2], 1) * (1 - kept[2:3]^2)))
+    if (is.na(medians[b])) next
+    loads <- c(1, 1, blocks$doubt[b, sensor])
+    shared <- drop(covariance %*% loads)
+    variance <- sum(loads * shared) + variances[3] * blocks$factor[b, sensor] + blocks$extra[b, sensor]
+    innovation <- medians[b] - sum(loads * state)
+    innovations[b] <- innovation / sqrt(variance)
+    state <- state + shared / variance * innovation
+    covariance <- covariance - tcrossprod(shared) / variance
+  }
+  innovations
+}
+
+# The size and standard error of a `shape` (a value for each block) in one sensor, from the blocks
+# after the first `known`.
+reference_term <- function(wander, blocks, known, sensor, shape) {
+  p <- ncol(blocks$median)
+  filter <- \(values, j) reference_innovations(values, blocks, j, wander$variances[, j])
+  innovations <- sapply(seq_len(p), \(j) filter(blocks$median[, j], j))
+  trace <- filter(shape + 0 * blocks$median[, sensor], sensor)
+  squares <- matrix(1, p, 2)
+  last <- matrix(0, p, 2)
+  sums <- c(0, 0)
+  for (b in seq_along(shape)[-seq_len(known)]) {
+    seen <- which(!is.na(innovations[b, ]))
+    scale <- sqrt(pmax(1.5, squares[, 1], squares[, 2]) / 1.5)[seen]
+    precision <- solve(solve(matrix(wander$precisions[, blocks$weather[b] + 1], p))[seen, seen])
+    pulls <- drop(precision %*% (innovations[b, seen] / scale))
+    own <- which(seen == sensor)
+    g <- trace[b] / scale[own]
+    if (length(own) > 0) sums <- sums + g * c(pulls[own], g * precision[own, own])
+    now <- cbind(pulls / sqrt(diag(precision)) * scale, innovations[b, seen])
+    moves <- pmin((now - last[seen, ])^2 / 2, 36)
+    squares[seen, ] <- squares[seen, ] + (1 - 2^(-1 / 14)) * (moves - squares[seen, ])
+    last[seen, ] <- now
+  }
+  c(size = sums[1] / sums[2], error = 1 / sqrt(sums[2]))
+}

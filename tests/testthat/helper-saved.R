@@ -1,5 +1,5 @@
 # What a user can get from saved objects. data-raw/saved-objects.R records it with the release that
-# saved them, and test-base-migration.R asks for it again.
+# saved them, and test-legacy-formats.R asks for it again.
 
 plotted <- function(object, ...) {
   layers <- ggplot2::ggplot_build(condshm::autoplot(object, ...))$data

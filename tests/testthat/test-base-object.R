@@ -1,9 +1,9 @@
 test_that("objects saved in format 1 open whole and give the results of then", {
   saved <- readRDS(test_path("fixtures", "format-1", "run.rds"))
   expect_equal(reconstruct(saved$baseline, saved$rows), saved$expected$reconstructed)
-  expect_equal(as.data.frame(monitor(saved$chart, saved$rows)), saved$expected$run)
+  expect_equal(as.data.frame(monitor(saved$chart, saved$rows))[1:6], saved$expected$run)
   continued <- monitor(saved$run, saved$rows)
-  expect_equal(as.data.frame(continued), saved$expected$run)
+  expect_equal(as.data.frame(continued)[1:6], saved$expected$run)
   expect_equal(alarms(continued)[1:7], saved$expected$alarms)
   expect_equal(detectable_shift(saved$chart)$shift, saved$expected$shifts)
   expect_equal(nrow(reconstruct(update(saved$baseline, saved$rows))), 960)
@@ -15,10 +15,10 @@ test_that("objects saved in format 1 open whole and give the results of then", {
 
 test_that("a newer format is refused", {
   run <- monitor(bridge_chart(), phase2)
-  newer <- \(object) replace(object, "format", 4L)
-  expect_problem(monitor(newer(run), phase2), "format 4.*Update condshm")
-  expect_problem(print(newer(run$chart)), "format 4")
-  expect_problem(reconstruct(newer(run$chart$baseline)), "format 4")
+  newer <- \(object) replace(object, "format", 5L)
+  expect_problem(monitor(newer(run), phase2), "format 5.*Update condshm")
+  expect_problem(print(newer(run$chart)), "format 5")
+  expect_problem(reconstruct(newer(run$chart$baseline)), "format 5")
 })
 
 test_that("objects are plain data, and print, summarise and convert", {

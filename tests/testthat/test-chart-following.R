@@ -71,3 +71,15 @@ test_that("standardising in the first pass gives the chart of a pass of its own"
   apart <- chart()
   expect_identical(at_once[c("limit", "statistic")], apart[c("limit", "statistic")])
 })
+
+test_that("an episode that a change confirms does not raise the limit", {
+  rows <- as.data.frame(monitor(bridge_chart(), phase2))
+  expect_true(any(rows$alarm[phase2$load == "A"]) && any(rows$alarm[phase2$load == "B"]))
+  expect_lte(max(rows$limit[phase2$load == "C"]), rows$limit[1])
+})
+
+test_that("a very long half-life gives nearly the chart of a fixed level", {
+  found <- \(chart) mean(as.data.frame(monitor(chart, phase2))$alarm[phase2$load != "none"])
+  long <- withr::with_seed(1, update(bridge_chart(), follow = "1000 days", reps = 2000))
+  expect_near(found(long), found(fixed_chart()), 0.05)
+})

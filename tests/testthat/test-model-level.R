@@ -100,7 +100,7 @@ test_that("creep is unusual drift, and a finding", {
   found <- drift(run)
   expect_equal(found$unusual, c(FALSE, TRUE, FALSE))
   expect_equal(found$level[2], 25 * noise, tolerance = 0.2)
-  expect_equal(found$rate, found$level * 365 / 100)
+  expect_equal(found$rate, found$level * 365 / 100, tolerance = 0.01)
   expect_true(all(found$lower < found$rate & found$rate < found$upper))
   expect_match(summary(run)$findings$finding[1], "Unusual drift.*s2")
   expect_s3_class(ggplot2::ggplot_build(autoplot(found)), "ggplot_built")

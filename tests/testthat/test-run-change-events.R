@@ -58,8 +58,39 @@ test_that("accept does not speak for a sensor that was out, and rezero does", {
 
 test_that("a jump within a day of an event belongs to it", {
   for (type in c("accept", "rezero")) {
-    expect_equal(told(log_event(watched(stepped), on_day(29.5), type, "s2")), character())
+    run <- log_event(watched(stepped), on_day(29.5), type, "s2")
+    expect_equal(told(run), if (type == "accept") "s2 step alarm accepted" else character())
+    expect_near(drift(run)$level[2] / site()$noise[["s2"]], 0, 0.8)
     expect_equal(told(log_event(watched(stepped), on_day(28), type, "s2")), "s2 step alarm open")
+  }
+})
+
+test_that("an accept of all sensors swallows no later step, and lists an earlier one", {
+  after <- log_event(watched(moved(stepped, "s3", 20, 40.25)), on_day(40), "accept")
+  expect_equal(told(after), c("s2 step alarm accepted", "s3 step alarm open"))
+  unseen <- log_event(watched(moved(stepped, "s3", 20, 40.6)), on_day(40.8), "accept")
+  expect_equal(told(unseen), paste0("s", 2:3, " step alarm accepted"))
+})
+
+test_that("creep that goes on after an accept is raised again, from there", {
+  run <- log_event(watched(moved(first_days(100), "s1", 20, 0, 100)), on_day(50), "accept", "s1")
+  expect_equal(paste(changes(run)$kind, changes(run)$outcome), paste("creep", c("accepted", "open")))
+  expect_near(sizes_of(run), c(10, 10), 1)
+})
+
+test_that("a step in an outage is found from the few readings after a rezero", {
+  rows <- moved(moved(first_days(40), "s2", -15, 20), "s2", 20, 25)
+  rows <- rows[day_of(rows$time) < 20.2 | day_of(rows$time) >= 30.2, ]
+  run <- log_event(watched(rows), on_day(20), "rezero", "s2")
+  expect_equal(c(told(run), changes(run)$in_gap), c("s2 step alarm open", "TRUE"))
+  expect_near(sizes_of(run), 20, 2)
+})
+
+test_that("a rezero in mid-block takes nothing from the readings before it", {
+  for (day in c(20.2, 20.8)) {
+    run <- log_event(watched(moved(first_days(30), "s1", 30, day)), on_day(day), "rezero", "s1")
+    expect_equal(told(run), character())
+    expect_near(drift(run)$level[1] / site()$noise[["s1"]], 0, 0.8)
   }
 })
 
@@ -135,13 +166,16 @@ test_that("ids last as rows arrive, and an event leaves the other sensors' chang
     }
     expect_false(anyDuplicated(known$id) > 0)
     others <- \(table) data.frame(table[table$sensor != "s1", ], row.names = NULL)
-    expect_equal(others(changes(with_event(run, random_event("s1")))), others(known))
+    # Their sizes are estimated with the help of that sensor.
+    after <- others(changes(with_event(run, random_event("s1"))))
+    expect_equal(after[c("sensor", "outcome")], others(known)[c("sensor", "outcome")])
+    expect_equal(after$size, others(known)$size, tolerance = 0.05)
   }
 })
 
-test_that("a gauge that is rezeroed while out takes its reference from its first three days", {
+test_that("a gauge that is rezeroed while out takes its reference from its first readings", {
   rows <- silenced(moved(first_days(30), "s1", 40, 20), "s1", 8, 20)
   run <- log_event(watched(rows, site()$charts$fixed), on_day(10), "rezero", "s1")
   left <- residuals(run)[, "s1"]
-  expect_equal(drift(run)$level[1], median(tail(left, 72)) - median(left[480 + 1:72]))
+  expect_near(drift(run)$level[1], median(tail(left, 72)) - median(left[480 + 1:24]), 0.5)
 })

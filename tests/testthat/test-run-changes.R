@@ -49,13 +49,18 @@ test_that("a return closes a change and is not a new one, unless it goes beyond"
   expect_near(sizes_of(beyond), c(10, -8), 0.8)
   slowly <- watched(moved(up, "s1", -10, 20, 60))
   expect_equal(told(slowly), "s1 step alarm returned")
-  expect_near(day_of(changes(slowly)$closed), 51, 4)
+  expect_near(day_of(changes(slowly)$closed), 56, 4)
 })
 
 test_that("an excursion of some hours is no change", {
   run <- watched(moved(moved(first_days(40), "s1", 10, 10), "s1", -10, 10.3))
   expect_equal(told(run), character())
   expect_gt(max(alarms(run)$peak), 50)
+})
+
+test_that("the end of a departure that was never raised is no step", {
+  rows <- moved(moved(first_days(40), "s1", 2.2, 10, 18), "s1", -2.2, 18)
+  expect_false("open" %in% changes(watched(rows))$outcome)
 })
 
 test_that("a second step has a row of its own, and can return alone", {
@@ -158,25 +163,11 @@ test_that("the chart alone raises an alarm for a day, or until an event on its s
   expect_equal(status_of(watched(rows)), "in control")
 })
 
-test_that("the level is the median of three days, less that of Phase I's last three", {
-  chart <- site()$charts$fixed
-  run <- watched(first_days(20), chart)
-  level <- \(x) apply(utils::tail(residuals(x), 72), 2, stats::median)
-  expect_equal(drift(run)$level, unname(level(run) - level(chart)))
-  expect_equal(drift(run)$rate, drift(run)$level / (20 / 365.25), tolerance = 0.01)
+test_that("drift is the level of the last days, less that at the end of Phase I", {
+  run <- watched(moved(first_days(20), "s2", 5, 5), site()$charts$fixed)
+  expect_near(unname(drift(run)$level / site()$noise), c(0, 5, 0), 0.5)
+  expect_equal(drift(run)$rate, drift(run)$level / (20 / 365), tolerance = 0.01)
   expect_output(print(drift(run)), "per year")
-})
-
-test_that("the yardstick of a random walk grows with the root of time", {
-  walk <- withr::with_seed(1, apply(matrix(rnorm(8760 * 20), 8760), 2, cumsum))
-  table <- data.frame(site()$old["time"], walk)
-  sticks <- new_ledger(as_baseline(table, NULL))$yardsticks
-  spreads <- sqrt(rowMeans(vapply(sticks, \(own) own$spreads^2, numeric(12))))
-  hours <- sticks[[1]]$lags / 3600
-  expect_equal(range(hours), c(72, 8759 / 3))
-  # A level is a mean over 72 hours, near enough, which takes a third of those off the variance.
-  expect_equal(spreads, sqrt(hours - 24), tolerance = 0.15)
-  expect_equal(mean(vapply(sticks, `[[`, 1, "growth")) * 3600, 1, tolerance = 0.3)
 })
 
 test_that("a shift within the level's weekly swings is found, and held until it has gone", {
@@ -190,13 +181,13 @@ test_that("a shift within the level's weekly swings is found, and held until it 
 
   shifted <- moved(rows, "s1", 3.5, 10)
   run <- watched(shifted, chart)
-  expect_equal(told(run), "s1 creep warning open")
+  expect_equal(told(run), "s1 step alarm open")
   expect_near(sizes_of(run), 3.5, 1)
   expect_equal(changes(watched(shifted, watched(first_days(21, shifted), chart))), changes(run))
-  expect_equal(told(log_event(run, on_day(60), "accept", "s1")), "s1 creep warning accepted")
+  expect_equal(told(log_event(run, on_day(60), "accept", "s1")), "s1 step alarm accepted")
   back <- watched(moved(shifted, "s1", -3.5, 80), chart)
-  expect_equal(told(back), "s1 creep warning returned")
-  expect_near(day_of(changes(back)$closed), 95, 10)
+  expect_equal(told(back), "s1 step alarm returned")
+  expect_near(day_of(changes(back)$closed), 85, 5)
 })
 
 test_that("readings of every minute give the changes of their hourly means", {
@@ -216,10 +207,6 @@ test_that("creep is dated alike in both directions, and a fast one does not wait
     fast <- changes(watched(moved(first_days(20), "s3", way * 60, 10, 20)))
     expect_equal(fast$kind, "creep")
     expect_lt(day_of(fast$raised), 13)
-    then <- level_records(
-      watched(moved(first_days(day_of(fast$raised) + 0.01), "s3", way * 60, 10, 20))
-    )
-    expect_gt(abs(then$size), then$threshold)
   }
 })
 
@@ -230,39 +217,79 @@ test_that("rows from before Phase I count their time from their own start", {
   expect_equal(found$rate, found$level / (20 / 365.25), tolerance = 0.01)
 })
 
-test_that("a ledger that moves to another mean at any row gives the same changes", {
-  run <- watched(first_days(1))
-  rows <- moved(moved(first_days(22), "s1", 2.5, 5), "s1", -2.5, 15)[-(1:24), ]
-  residuals <- rows$s1 - predict(site()$charts$followed, rows)[, "s1"]
-  advance <- function(state, own, by, events = no_ledger_events) {
-    part <- list(
-      time = as.numeric(rows$time[own]), residuals = cbind(residuals[own] + by),
-      doubts = matrix(0, length(own))
-    )
-    ledger <- run$ledger
-    cpp_advance_ledger(
-      part, ledger$rule, ledger$yardsticks["s1"], list(state), list(events), new_job()
-    )[[1]]$state
-  }
-  open_size <- \(state) open_records(list(s1 = state))$size
-  start <- run$state$ledger$s1
-  expect_near(open_size(advance(start, 1:330, 0)) / site()$noise[["s1"]], 2.5, 0.7)
-  translation <- c(no_ledger_events, list(translation = c(0, 50, 50)))
-  sizes <- lapply(330:420, function(last) {
-    open_size(advance(advance(start, 1:last, 0), (last + 1):nrow(rows), 50, translation))
-  })
-  expect_equal(sizes, rep(list(numeric()), 91))
+test_that("the loads on the bridge are steps, and nothing is raised before them", {
+  run <- monitor(bridge_chart(), phase2)
+  is_loaded <- phase2$load != "none"
+  expect_gte(mean(as.data.frame(run)$status[is_loaded] %in% c("alarm", "warning")), 0.62)
+  expect_equal(unique(changes(run)$kind), "step")
+  expect_gt(min(changes(run)$raised), min(phase2$time[is_loaded]))
+  expect_setequal(changes(run)$sensor, c("s2", "s3", "s4"))
 })
 
-test_that("the yardstick is straight between its lags, and a random walk beyond them", {
-  rule <- watched(first_days(1))$ledger$rule
-  own <- list(lags = c(3, 10, 30) * 86400, spreads = c(1, 2, 6), growth = 1e-5, slow = no_yardstick)
-  part <- list(time = 3600 * 1:1200, residuals = matrix(0, 1200), doubts = matrix(0, 1200))
-  found <- cpp_advance_ledger(
-    part, rule, list(own), list(list()), list(no_ledger_events), new_job()
-  )
-  marks <- unpack_records(list(s = found[[1]]$marks), ledger_fields$marks)
-  lag <- marks$middle - marks$since
-  within <- approx(own$lags, own$spreads, lag, rule = 2)$y
-  expect_equal(marks$spread, sqrt(within^2 + 1e-5 * pmax(0, lag - 30 * 86400)))
+test_that("an episode has the onset and size of the step that began it", {
+  run <- watched(moved(first_days(30), "s2", 6, 10.4))
+  episode <- subset(alarms(run), lasting)
+  expect_equal(list(episode$onset, episode$shift), list(changes(run)$onset, changes(run)$size))
+})
+
+test_that("intervals hold the truth, narrow with time, and come from confint() too", {
+  rows <- moved(first_days(40), "s3", -3, 10.5)
+  run <- watched(rows)
+  found <- changes(run)
+  truth <- -3 * site()$noise[["s3"]]
+  expect_true(found$lower < truth && truth < found$upper)
+  expect_near(day_of(c(found$onset_lower, found$onset_upper)), c(10, 11), 0.6)
+  expect_true(found$onset_lower <= on_day(10.5) && on_day(10.5) <= found$onset_upper)
+  early <- changes(watched(first_days(13, rows)))
+  expect_gt(early$upper - early$lower, 1.5 * (found$upper - found$lower))
+  ends <- c("lower", "upper", "onset_lower", "onset_upper")
+  expect_equal(confint(run), data.frame(found[ends], row.names = found$id))
+  wider <- confint(run, found$id, level = 0.99)
+  expect_equal((wider$upper - found$size) / (found$upper - found$size), qnorm(0.995) / qnorm(0.975))
+  expect_true(is.na(wider$onset_lower))
+  expect_problem(confint(run, "s9"), "parm")
+})
+
+test_that("sensors that move together are all named, and the others are not", {
+  rows <- moved(moved(first_days(25), "s1", 4, 10), "s3", 40, 10)
+  expect_setequal(told(watched(rows)), paste(c("s1", "s3"), "step alarm open"))
+  expect_setequal(told(watched(moved(rows, "s2", 4, 10))), paste0("s", 1:3, " step alarm open"))
+})
+
+test_that("creep that speeds up stays one change, and is an alarm even in the first year", {
+  rows <- first_days(100)
+  rows$s2 <- rows$s2 + site()$noise[["s2"]] * 50 * (day_of(rows$time) / 100)^3
+  run <- watched(rows)
+  expect_near(sum(sizes_of(run)), 50, 2)
+  expect_equal(tail(told(run), 1), "s2 creep alarm open")
+  expect_lte(nrow(changes(run)), 2)
+})
+
+test_that("a change outlasts the blocks that are searched, in one pass as in pieces", {
+  withr::local_seed(1)
+  rows <- data.frame(a = rnorm(2400), b = rnorm(2400))
+  chart <- mewma_chart(rows[1:100, ], arl0 = 30, calibration = "gaussian")
+  rows <- transform(rows[-(1:100), ], a = a + 10 * (1:2300 >= 20 & 1:2300 < 2250))
+  run <- Reduce(\(run, own) monitor(run, rows[own, ]), list(1:900, 901:1300, 1301:2200), chart)
+  expect_equal(changes(run), changes(monitor(chart, rows[1:2200, ])))
+  expect_equal(told(run)[1], "a step alarm open")
+  expect_near(with(changes(run)[1, ], c(lower, upper)), c(10, 10), 1.5)
+  expect_equal(changes(monitor(run, rows[2201:2300, ]))$closed[1], 2250, tolerance = 1e-3)
+})
+
+test_that("each row has the status of a run that ends there", {
+  rows <- moved(moved(first_days(50), "s1", 8, 5), "s1", -8, 12)
+  rows <- silenced(moved(moved(rows, "s3", 10, 16.7), "s3", -10, 16.9), "s2", 20, 24)
+  rows <- Reduce(\(own, name) silenced(own, name, 27, 30), names(site()$noise), rows)
+  rows <- moved(rows, "s2", 6, 32, 50)
+  plan <- data.frame(sensor = "s1", on = "change", level = "amber", upper = 5 * site()$noise[[1]])
+  plan$sensor <- "s3"
+  chart <- add_triggers(site()$charts$followed, plan)
+  start <- log_event(watched(rows[0, ], chart), on_day(8.01), "accept", "s3")
+  status <- as.data.frame(watched(rows, start))$status
+  expect_setequal(status, statuses)
+  spells <- cumsum(rle(status)$lengths)
+  for (last in unique(c(spells, head(spells, -1) + 1))) {
+    expect_equal(status[last], status_of(watched(rows[1:last, ], start)), label = last)
+  }
 })

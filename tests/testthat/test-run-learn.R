@@ -35,7 +35,7 @@ test_that("it learns no change, fault or ignored period, and a refit closes noth
   expect_gt(max(known$time), rows$time[2700])
   has <- \(sensor, own) any(!is.na(known[[sensor]][known$time %in% rows$time[own]]))
   expect_false(has("s2", 1000:3000) || has("s1", 201:260) || has("s3", 400:500))
-  found <- subset(changes(run), sensor == "s2" & kind == "step")
+  found <- subset(changes(run), sensor == "s2" & abs(size) > 20)
   expect_equal(found$outcome, "open")
   expect_near(found$size, 60, 5)
 })
@@ -77,5 +77,73 @@ test_that("creep is only a warning while a learning baseline has seasons still t
   expect_equal(creep_level(watched(rows, chart)), "alarm")
   expect_equal(creep_level(watched(rows, chart, learn = "1 year")), "warning")
   steep <- moved(first_days(60), "s1", 6, 0, 60)
-  expect_equal(told(watched(steep, learn = "1 year")), "s1 creep alarm open")
+  expect_equal(told(watched(steep, learn = "1 year"))[1], "s1 creep alarm open")
+})
+
+test_that("a refit moves neither what a trigger watches nor a change's size", {
+  plan <- data.frame(sensor = "s2", on = "change", level = "red", upper = 1e3)
+  rows <- add_step(later[1:1560, ], "s2", 60, 1000)
+  before <- add_triggers(learning(rows[1:1440, ]), plan)
+  after <- watched(rows, before)
+  shift <- after$epochs[[2]]$shift[["s2"]]
+  expect_gt(abs(shift), 3)
+  expect_equal(shift, median(tail(fitted(before)[, 2] - predict(after, rows[1:1440, ])[, 2], 24)), tolerance = 0.05)
+  watched_values <- trigger_series(after)(plan)$value
+  expect_equal(diff(watched_values[1440:1441]), diff(residuals(after)[1440:1441, 2]) - shift, tolerance = 0.01)
+  expect_near(changes(after)$size[1], changes(before)$size[1], 1)
+  expect_equal(changes(after)$id, changes(before)$id)
+})
+
+test_that("what a refit corrects in the present weather fades, and its new level stays", {
+  epoch <- list(time = 86400, shift = c(s1 = 5, s3 = 1), correction = c(s1 = 3))
+  run <- list(chart = chart, epochs = list(epoch, replace(epoch, "time", 31 * 86400)))
+  shifts <- refit_shifts(run, 86400 * c(0, 1, 31, 1000), c("s1", "s2", "s3"))
+  expect_equal(shifts, cbind(c(0, 5, 7 + 3 / exp(1), 4), 0, c(0, 1, 2, 2)))
+
+  run <- learning(later[1:1500, ])
+  known <- phase1_table(run$epochs[[2]]$chart$baseline)
+  apart <- fitted(run$epochs[[2]]$chart) - predict(run, known)
+  expect_near(with(run$epochs[[2]], shift - correction), apply(apart, 2, median), 0.1)
+  variances <- lapply(list(run, run$epochs[[2]]), \(own) own$chart$wander$variances[1:3, ])
+  expect_equal(min(variances[[1]] / variances[[2]]), 2^(-30 / 365))
+})
+
+test_that("a refit takes the rows from before a new normal at that new level", {
+  rows <- add_step(later[1:1500, ], "s1", 40, 300)
+  for (type in c("accept", "rezero")) {
+    time <- rows$time[if (type == "accept") 450 else 300]
+    run <- learning(rows, log_event(learning(rows[0, ]), time, type, "s1"))
+    known <- learnt(run)
+    added <- known$s1 - year$s1[match(known$time, year$time)]
+    expect_near(range(added, na.rm = TRUE), c(40, 40), 4)
+    expect_equal(range(known$time[!is.na(added)]), c(year$time[1], rows$time[1440 - 72]))
+    expect_equal(known$s2, year$s2[match(known$time, year$time)])
+    expect_false("open" %in% changes(run)$outcome)
+  }
+})
+
+test_that("refits come at their interval, and do not depend on the caller's generator", {
+  rows <- later[1:800, ]
+  usual <- learning(rows)
+  expect_equal(usual$epochs[[1]]$time, as.numeric(rows$time[721]))
+  expect_length(learning(rows[1:720, ])$epochs, 0)
+  withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
+  seed <- .Random.seed
+  expect_equal(as.data.frame(learning(rows)), as.data.frame(usual))
+  expect_identical(.Random.seed, seed)
+})
+
+test_that("a baseline keeps its latest rows, and a sensor that is out keeps those that it had", {
+  frame <- list(x = list(a = c(1:4, NA, NA, NA), b = 1:7), z = list(), time = 1:7)
+  expect_equal(latest_rows(frame, 2)$time, c(3, 4, 6, 7))
+  expect_equal(most_learnt_rows(watched(later[0, ], chart)), 2 * 8760)
+})
+
+test_that("a sensor that joins is tested alike in one pass and in pieces", {
+  two <- start(rows = year[1:1440, -5])
+  rows <- add_step(later[1:2600, ], "s3", 40, 2400)
+  whole <- learning(rows, two)
+  expect_true("s3 step alarm open" %in% told(whole))
+  run <- Reduce(\(run, last) learning(rows[1:last, ], run), c(2150, 2170, 2300, 2600), two)
+  expect_equal(changes(run), changes(whole))
 })

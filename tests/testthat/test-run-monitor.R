@@ -3,7 +3,7 @@ test_that("a row with no confounder or no sensor is NA and leaves the state alon
   gappy$temperature[400] <- NA
   gappy[500, sensors] <- NA
   table <- as.data.frame(monitor(fixed_chart(), gappy))
-  expect_named(table, c("time", "statistic", "limit", "alarm", "extrapolated", "missing"))
+  expect_named(table, c("time", "statistic", "limit", "alarm", "extrapolated", "missing", "status"))
   expect_identical(table$statistic[c(400, 500)], c(NA_real_, NA_real_))
   expect_equal(table$alarm[c(400, 500)], c(FALSE, FALSE))
   expect_equal(

@@ -13,9 +13,21 @@ test_that("the chart shows the statistic, the limit, exceedances, the boundary a
   expect_equal(as.vector(table(line$group)), c(199, 580))
   expect_equal(layer_of(drawing, "GeomPoint", 2)$x, as.numeric(table$time[table$alarm]))
   expect_equal(10^layer_of(drawing, "GeomStep")$y, table$limit)
-  expect_equal(layer_of(drawing, "GeomRect")$xmin, as.numeric(utc("2024-02-22")))
+  expect_equal(unique(layer_of(drawing, "GeomRect")$xmin), as.numeric(utc("2024-02-22")))
   boundary <- layer_of(autoplot(run), "GeomVline")$xintercept
-  expect_equal(as.numeric(boundary), as.numeric(utc("2024-02-17 23:30")))
+  expect_equal(unique(as.numeric(boundary)), as.numeric(utc("2024-02-17 23:30")))
+})
+
+test_that("beneath the chart are the evidence for each change, and the status", {
+  run <- monitor(bridge_chart(), phase2)
+  drawing <- autoplot(run, phase1 = FALSE)
+  evidence <- layer_of(drawing, "GeomLine", 2)
+  expect_equal(length(unique(evidence$group)), 6)
+  expect_equal(min(evidence$x[evidence$y > 0]), as.numeric(min(changes(run)$raised)))
+  spells <- rle(as.data.frame(run)$status)
+  bar <- layer_of(drawing, "GeomSegment")
+  expect_equal(bar$x, as.numeric(phase2$time[cumsum(spells$lengths) - spells$lengths + 1]))
+  expect_equal(bar$colour, unname(status_colours[spells$values]))
 })
 
 test_that("thinning a long run keeps every peak and alarm", {

@@ -45,7 +45,7 @@ test_that("a thinly covered season stays quiet, at little cost elsewhere", {
 })
 
 test_that("steps are explained, and detectable shifts detected", {
-  expect_gte(min(averages(1, study_diagnosis, 0.8, reps = 2000)), 0.85)
+  expect_gte(min(averages(2, study_diagnosis, 0.8, reps = 2000)), 0.85)
   expect_between(averages(1, study_detectable, 0.8, weeks = 52, reps = 2000), 0.8, 0.99)
 })
 

@@ -42,7 +42,6 @@ struct Term {
   double end = kInfinity;    // A ramp is level from here on.
   double change = kNewTerm;  // The open change that it belongs to.
   double is_fixed = 0;
-  double was_ramp = 0;  // At any earlier block.
 
   double shape(double place) const;
 };

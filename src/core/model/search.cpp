@@ -24,8 +24,8 @@ constexpr double kUsualSquare = 1.5;
 // Terms that one sensor can gain at a time: a jump, and a change of speed or a way back.
 constexpr size_t kMostAdded = 2;
 
-double merit(const Candidate& candidate) {
-  return candidate.deviance - kRampDeviance * candidate.term.is_ramp;
+double merit(const Candidate& candidate, double price = kRampDeviance) {
+  return candidate.deviance - price * candidate.term.is_ramp;
 }
 
 }  // namespace
@@ -69,9 +69,9 @@ void Search::find_terms() {
       // The search must reach well before the onset.
       const size_t age = model.blocks.size() - model.block_at(term.onset);
       if (term.change < 0 || !is_free(term) || (2 * age > depth_ && depth_ < count_)) continue;
-      const bool was_step = term.is_ramp == 0 && term.was_ramp == 0 && age >= 4 && age <= kDepth;
       revise(j, k, true);
-      if (was_step && term.is_ramp != 0 && k + 1 == model.tracks[j].terms.size()) split(j, k);
+      const bool is_latest = k + 1 == model.tracks[j].terms.size();
+      if (term.is_ramp != 0 && is_latest && is_stepping_beside(j)) split(j, k);
     }
   }
   std::vector<size_t> added(model.tracks.size());
@@ -102,9 +102,11 @@ Candidate Search::best(size_t sensor, const std::function<bool(const Term&)>& al
                        const Term* replace) {
   const std::vector<Candidate>& candidates =
       model.scan(sensor, first_block(sensor), false, replace);
+  // A ramp that is there has paid its price, which keeps the kind from flapping.
+  const double price = replace != nullptr && replace->is_ramp != 0 ? 0 : kRampDeviance;
   Candidate found{{}, 0};
   for (const Candidate& own : candidates) {
-    if (merit(own) > merit(found) && allowed(own.term)) found = own;
+    if (merit(own, price) > merit(found, price) && allowed(own.term)) found = own;
   }
   for (const Candidate& own : candidates) {
     const bool is_near = own.deviance > found.deviance - kOnsetDeviance;
@@ -146,15 +148,25 @@ void Search::revise(size_t sensor, size_t index, bool may_ramp) {
   if (revised.deviance == 0) return;
   const bool is_same = revised.term.onset == term.onset && revised.term.is_ramp == term.is_ramp;
   if (is_same) revised.term.size = term.size;
-  revised.term.was_ramp = std::max(term.was_ramp, may_ramp ? term.is_ramp : 0);
   revised.term.found = term.found;
   revised.term.change = term.change;
   const double onset = std::exchange(term, revised.term).onset;
   if (!is_same) refit(sensor, std::min(onset, term.onset));
 }
 
-// A young step that has just become a ramp may instead have been followed by another. Telling
-// them apart takes two blocks of each.
+// Whether another sensor has an open step among the blocks that are always searched.
+bool Search::is_stepping_beside(size_t sensor) const {
+  const auto is_step = [&](const Term& term) {
+    return term.change >= 0 && term.is_ramp == 0 && term.found > model.blocks.back().place - kDepth;
+  };
+  return std::any_of(model.tracks.begin(), model.tracks.end(), [&](const Track& track) {
+    return &track != &model.tracks[sensor] &&
+           std::any_of(track.terms.begin(), track.terms.end(), is_step);
+  });
+}
+
+// Steps that follow each other look like a ramp to a search that adds one term at a time. Noise
+// often makes them of a true ramp too, so this is tried only while the structure is seen to step.
 void Search::split(size_t sensor, size_t index) {
   std::vector<Term>& terms = model.tracks[sensor].terms;
   const Term ramp = terms[index];

@@ -47,6 +47,7 @@ class Search {
   size_t first_block(size_t sensor) const;
   void fit();
   void revise(size_t sensor, size_t term, bool may_ramp);
+  bool is_stepping_beside(size_t sensor) const;
   void split(size_t sensor, size_t term);
   bool add_strongest(std::vector<size_t>& added);
   bool remove_weakest(std::vector<size_t>& added);

@@ -70,7 +70,7 @@ void ChangeTest::assign(size_t sensor, Term& term) {
   const bool is_creep = !open.empty() && open.back().is_step == 0;
   const bool speeds_up =
       is_creep && !goes_back && (term.is_ramp != 0 || std::abs(term.size) < kSurgeBlocks * speed);
-  if (speeds_up) open.back().is_alarm = 1;
+  if (speeds_up && speed > 0) open.back().is_alarm = 1;
   if (!goes_back && !speeds_up) {
     open.push_back({search.model.blocks.back().known_at});
     open.back().reference = sensors[sensor].state.reference;
@@ -106,14 +106,18 @@ bool ChangeTest::close_returned(size_t sensor) {
   Track& track = search.model.tracks[sensor];
   size_t first = first_returned(sensor, kLeftDeviance);
   if (!open.empty() && first == open.size()) {
+    // A change that has just been found may itself be the way back from one that never was.
+    // That is asked only once, so it needs half the evidence.
+    const bool is_new = open.back().raised == search.model.blocks.back().known_at;
     Candidate back = search.best(sensor, [&](const Term& term) {
-      return term.is_ramp == 0 && term.size * open.back().peak < 0 &&
-             term.onset > track.terms.back().onset;
+      const bool is_later = term.onset > track.terms.back().onset;
+      return term.size * open.back().peak < 0 && (is_later ? term.is_ramp == 0 : is_new);
     });
-    if (back.deviance <= kReturnDeviance) return false;
+    const double price = kReturnDeviance / (back.term.onset > track.terms.back().onset ? 1 : 2);
+    if (back.deviance <= price) return false;
     back.term.change = static_cast<double>(open.size() - 1);
     search.add(sensor, back.term);
-    first = first_returned(sensor, std::min(kLeftDeviance, back.deviance - kReturnDeviance));
+    first = first_returned(sensor, std::min(kLeftDeviance, back.deviance - price));
     if (first == open.size()) search.remove(sensor, track.terms.size() - 1);
   }
   if (first == open.size()) return false;
@@ -121,7 +125,10 @@ bool ChangeTest::close_returned(size_t sensor) {
   // The sum is now taken to be zero, so anything that is left must be found as a new change.
   Term& last = *std::find_if(track.terms.rbegin(), track.terms.rend(), is_open);
   last.size -= total(sensor, first, open.size()).value / last.shape(sensors[sensor].state.seen);
-  track.memory.floor = last.onset;
+  for (const Term& term : track.terms) {
+    if (term.change >= static_cast<double>(first))
+      track.memory.floor = std::max(track.memory.floor, term.onset);
+  }
   close_from(sensor, first, search.model.blocks.back().known_at, false);
   search.refit(sensor, last.onset);
   return true;
