@@ -53,6 +53,7 @@ studies: install
 	Rscript bench/study-field.R
 	Rscript bench/study-wander.R
 	Rscript bench/study-changes.R
+	Rscript bench/study-movement.R
 	Rscript bench/study-wider.R
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
@@ -61,6 +62,7 @@ studies: install
 	Rscript bench/study-real-learning.R $(SHARED)
 	Rscript bench/study-real-changes.R $(SHARED)
 	Rscript bench/study-real-seasons.R $(SHARED)
+	Rscript bench/study-real-movement.R $(SHARED)
 
 docs:
 	tools/install-dependencies.sh development

@@ -12,7 +12,7 @@ reference:
   - title: Monitor
     contents: [monitor, changes, add_triggers, log_event, monitor_fleet]
   - title: Find out what happened
-    contents: [alarms, drift, health, contributions, reconstruct]
+    contents: [movement, outlook, alarms, drift, health, contributions, reconstruct]
   - title: Show
     contents: [shm_report, condshm-plots, plot_bands]
   - title: Explore the weather's effect
@@ -23,4 +23,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [condshm, operations, troubleshooting, validation, method, paper, performance]
+    contents: [condshm, operations, review, troubleshooting, validation, method, paper, performance]

@@ -205,6 +205,10 @@ cpp_remove_unseen <- function(whitened, readings, directions, job) {
     .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
 
+cpp_smooth_trends <- function(blocks, starts, fit, job) {
+    .Call(`_condshm_cpp_smooth_trends`, blocks, starts, fit, job)
+}
+
 cpp_index_lines <- function(path, skip, job) {
     .Call(`_condshm_cpp_index_lines`, path, skip, job)
 }

@@ -110,7 +110,10 @@ with_own_seed <- function(code, state = NULL) {
   saved <- globalenv()$.Random.seed
   on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)
   kinds <- RNGkind()
-  on.exit(if (is.null(saved)) suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3])), add = TRUE, after = FALSE)
+  on.exit(
+    if (is.null(saved)) suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3])), add = TRUE,
+    after = FALSE
+  )
   set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
   if (!is.null(state)) rlang::env_bind(globalenv(), .Random.seed = state)
   code

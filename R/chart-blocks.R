@@ -1,11 +1,16 @@
 # The blocks that the test for changes takes: each sensor's median residual, and what the weather
 # says about it. `wander` is the model of chart-wander.R.
 
-# The columns that blocks are made of, from a tracked frame. Any `shifts` are taken from the residuals.
+# The columns that blocks are made of, from a tracked frame. Any `shifts` are taken from the
+# residuals.
 block_inputs <- function(model, frame, shifts = NULL) {
   residuals <- residual_columns(model, frame)
   if (!is.null(shifts)) residuals <- Map(`-`, residuals, matrix_columns(shifts))
-  thin <- if (is.null(model[["allowance"]])) 0 * frame$time else allowance_variance(model, frame) - 1
+  thin <- if (is.null(model[["allowance"]])) {
+    0 * frame$time
+  } else {
+    allowance_variance(model, frame) - 1
+  }
   axes <- frame_axes(frame, names(model[["covariance"]]$field$grid$lower))
   list(
     time = frame$time, residuals = stats::setNames(residuals, sensors_of(model)),
@@ -19,7 +24,9 @@ advance_blocks <- function(wander, rows, carry = NULL) {
   is_repeated <- isTRUE(carry[["has_block"]])
   if (!is.null(carry)) {
     # A refit may have changed the sensors, or the axes of the weather.
-    conform <- \(own, new) lapply(stats::setNames(nm = names(new)), \(x) own[[x]] %||% (NA * carry$time))
+    conform <- \(own, new) lapply(
+      stats::setNames(nm = names(new)), \(x) own[[x]] %||% (NA * carry$time)
+    )
     earlier <- c(carry["time"], Map(conform, carry[names(rows)[-1]], rows[-1]))
     rows <- bind_frames(list(earlier, rows))
   }
@@ -31,7 +38,9 @@ advance_blocks <- function(wander, rows, carry = NULL) {
   blocks$start <- rows$time[blocks$first]
   blocks$place <- (blocks$start + rows$time[blocks$last]) / (2 * wander$width)
   blocks[c("first", "last")] <- NULL
-  list(blocks = block_subset(blocks, seq_along(blocks$place) > is_repeated), carry = unshared(carry))
+  list(
+    blocks = block_subset(blocks, seq_along(blocks$place) > is_repeated), carry = unshared(carry)
+  )
 }
 
 block_subset <- function(blocks, rows) {
@@ -47,8 +56,8 @@ bind_blocks <- function(pieces) {
 # hours and not for weeks. Chosen on the season after three months of real series.
 doubt_multiple <- 1.5
 
-# A block's variance over the usual one: healthy blocks seldom pass the first, and the second is that
-# of an excursion of six standard deviations in a third of the block.
+# A block's variance over the usual one: healthy blocks seldom pass the first, and the second is
+# that of an excursion of six standard deviations in a third of the block.
 usual_unrest <- 2
 full_unrest <- 12
 
@@ -83,7 +92,9 @@ phase1_blocks <- function(model, wander) {
     inputs <- block_inputs(model, frame)
     unseen <- matrix(0, length(rows), p)
     for (own in split(seq_along(rows), model$layout$fold[rows])) {
-      unseen[own, ] <- mean_residuals(means[[model$layout$fold[rows[own[1]]]]], frame_rows(frame, own))
+      unseen[own, ] <- mean_residuals(
+        means[[model$layout$fold[rows[own[1]]]]], frame_rows(frame, own)
+      )
     }
     inputs$residuals <- stats::setNames(c(inputs$residuals, matrix_columns(unseen)), seq_len(2 * p))
     step <- advance_blocks(wander, inputs, carry)

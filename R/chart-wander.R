@@ -13,7 +13,8 @@ error_memory <- 6
 # than a third in one structure of twenty.
 walk_multiple <- 3
 
-# A short Phase I often shows no walk. Over its span, the walk is at least this share of its variance.
+# A short Phase I often shows no walk. Over its span, the walk is at least this share of its
+# variance.
 least_walk <- 0.6
 
 # Blocks in which a change is sought and estimated: nearly three years of days.
@@ -54,8 +55,9 @@ change_block_rows <- function(model, arl0) {
   max(1, round(min(max(arl0 / 30, rows / 2000), rows / 30)))
 }
 
-# Kinds of weather: the average, and the nodes of a coarse `grid`. Each has `factors` on the sensors'
-# variances, and a map that takes its correlation to the average one, for sensors of given scales.
+# Kinds of weather: the average, and the nodes of a coarse `grid`. Each has `factors` on the
+# sensors' variances, and a map that takes its correlation to the average one, for sensors of given
+# scales.
 weather_kinds <- function(model) {
   p <- sensor_count(model)
   field <- model[["covariance"]]$field
@@ -112,7 +114,8 @@ fit_variances <- function(blocks, moves) {
   variances
 }
 
-# The innovations' `precisions` in each kind of weather, and their excess `kurtosis` given the others.
+# The innovations' `precisions` in each kind of weather, and their excess `kurtosis` given the
+# others.
 fit_whitening <- function(innovations, weather, maps) {
   p <- ncol(innovations)
   map <- \(kind) matrix(maps[, kind + 1], p)
@@ -133,25 +136,27 @@ fit_whitening <- function(innovations, weather, maps) {
   )
 }
 
-# The z at which a `step` or a `ramp` of each age is raised: quantiles of t, whose reciprocal degrees
-# of freedom add up. Each direction and sensor gets an equal share of the false changes. The shapes'
-# shares were chosen to keep `change_arl0` on simulated structures, and to find creep in real ones.
+# The z at which a `step` or a `ramp` of each age is raised: quantiles of t, whose reciprocal
+# degrees of freedom add up. Each direction and sensor gets an equal share of the false changes. The
+# shapes' shares were chosen to keep `change_arl0` on simulated structures, and to find creep in
+# real ones.
 change_thresholds <- function(wander, kurtosis) {
   chance <- wander$width / wander$spacing / (2 * wander$arl0 * length(wander$sensors))
   quantile <- function(tail, heavy) {
     -stats::qt(pmin(tail, 0.01), 1 / (heavy + 1 / length(wander$phase1$place)))
   }
   list(
-    # A t with v degrees has an excess kurtosis of about 6 / v, and the running scale takes some out.
+    # A t with v degrees has an excess kurtosis of about 6 / v, and the running scale takes some
+    # out.
     step = rep(quantile(0.2 * chance, 1 / 100 + min(kurtosis / 10, 1 / 15)), change_window),
-    # A ramp's z changes little within its own age, so older ones have fewer chances. It rests on the
-    # walk's variance, of which Phase I gives some twenty degrees of freedom.
+    # A ramp's z changes little within its own age, so older ones have fewer chances. It rests on
+    # the walk's variance, of which Phase I gives some twenty degrees of freedom.
     ramp = quantile(0.7 * chance * pmin(seq_len(change_window), 40), 1 / 22)
   )
 }
 
-# Each sensor's `belief` after Phase I's blocks before `time`, or its first ones, and its `reference`:
-# its position at Phase I's end.
+# Each sensor's `belief` after Phase I's blocks before `time`, or its first ones, and its
+# `reference`: its position at Phase I's end.
 starting_states <- function(wander, time) {
   blocks <- wander$phase1
   whole <- cpp_filter_wander(blocks, wander$variances)

@@ -9,6 +9,7 @@
 #' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [changes()].
 #' * Operate: [add_triggers()], [log_event()], [shm_report()], [monitor_fleet()].
 #' * Try out: [backtest()], [detectable_shift()].
+#' * Measure: [movement()], [outlook()].
 #' * Explain: [alarms()], [drift()], [health()], [contributions()].
 #' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
 #' * Specify: [smoothers], [thermal_lag()], [condshm-data] (formulas, time and durations).

@@ -208,3 +208,14 @@ loose_times <- function(model, data) {
 is_category <- function(model, name) name %in% names(spec_of(model)[["levels"]])
 
 known_columns <- function(model) spec_of(model)[["columns"]] %||% names(model$shell$columns)
+
+# What moves the sensors reversibly, in an owner's words.
+cause_of <- function(x) {
+  names <- spec_of(x)$confounders
+  is_weather <- grepl("temp|humid|ambient|wind|sun|solar|rain|air|^t[0-9_.]|^t$|^rh", names, TRUE)
+  if (all(is_weather)) {
+    "the weather"
+  } else {
+    list_of(c("the weather"[any(is_weather)], names[!is_weather]), 3)
+  }
+}

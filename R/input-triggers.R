@@ -4,7 +4,7 @@ trigger_columns <- c("sensor", "on", "level", "lower", "upper", "over", "hold")
 
 trigger_levels <- c(
   warning = "warning", amber = "warning", yellow = "warning", orange = "warning", alarm = "alarm",
-  red = "alarm"
+  red = "alarm", tolerance = "tolerance"
 )
 
 # `channels` can have triggers on their readings, and `sensors` on all. `over` and `hold` come back
@@ -46,8 +46,9 @@ trigger_number <- function(cell) {
 
 read_trigger <- function(cells, channels, sensors, clock) {
   word <- \(name) tolower(cells[[name]] %||% "")
-  on <- check_choice(word("on"), "on", c("reading", "change", "rate"))
+  on <- check_choice(word("on"), "on", c("reading", "change", "rate", "total"))
   level <- trigger_levels[[check_choice(word("level"), "level", names(trigger_levels))]]
+  if (level == "tolerance" && on != "change") stop_argument("on", "\"change\" for a tolerance", on)
   known <- if (on == "reading") channels else sensors
   sensor <- as.character(cells[["sensor"]] %||% "")
   if (!sensor %in% known && sum(tolower(known) == tolower(sensor)) == 1) {
@@ -92,4 +93,21 @@ trigger_sides <- function(triggers, clock) {
     sides$on, ifelse(sides$sign > 0, " above ", " below "), format_number(sides$bound, 7), within
   )
   sides
+}
+
+# Those that can be passed, or NULL.
+limiting_triggers <- function(x) {
+  triggers <- x[["triggers"]]
+  if (any(triggers$level != "tolerance")) triggers[triggers$level != "tolerance", ]
+}
+
+# Whether each change of a sensor lies inside its tolerance. A side without one tolerates nothing.
+is_tolerated <- function(x, sensors, sizes) {
+  triggers <- x[["triggers"]]
+  triggers <- triggers[triggers$level == "tolerance", ]
+  if (NROW(triggers) == 0) return(logical(length(sizes)))
+  own <- triggers[match(sensors, triggers$sensor), ]
+  is_inside <- sizes >= replace(own$lower, is.na(own$lower), 0) &
+    sizes <= replace(own$upper, is.na(own$upper), 0)
+  sensors %in% triggers$sensor & is_inside %in% TRUE
 }

@@ -109,12 +109,27 @@ table_clock <- function(time) {
   new_clock(list(values = as.numeric(time), kind = "datetime", tz = attr(time, "tzone")))
 }
 
+named_values <- function(text) {
+  pairs <- regmatches(text, gregexpr("[^=]+=[^,]*,?", text))[[1]]
+  stats::setNames(trim(gsub(".*=|,$", "", pairs)), trim(sub("=.*", "", pairs)))
+}
+
+job_rates <- function(text) {
+  if (is.null(text)) return(NULL)
+  values <- named_values(text)
+  rates <- stats::setNames(suppressWarnings(as.numeric(values)), names(values))
+  # What follows the last comma without a name may be the rest of a number.
+  if (length(rates) == 0 || anyNA(rates) || grepl(",[^=]*$", text)) {
+    stop_argument("rate", "such as s1=2,s2=-0.5, with decimal points", text)
+  }
+  rates
+}
+
 # "mm" for all the `sensors`, or "s1=mm,s2=mm".
 job_units <- function(text, columns, sensors) {
   if (is.null(text)) return(NULL)
   if (!grepl("=", text)) return(stats::setNames(rep(text, length(sensors)), sensors))
-  pairs <- regmatches(text, gregexpr("[^=]+=[^,]*,?", text))[[1]]
-  units <- stats::setNames(trim(gsub(".*=|,$", "", pairs)), trim(sub("=.*", "", pairs)))
+  units <- named_values(text)
   unknown <- setdiff(names(units), columns)
   if (length(unknown) > 0) {
     stop_argument("units", paste("for columns from", list_of(columns)), unknown[1])

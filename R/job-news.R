@@ -69,7 +69,8 @@ find_news <- function(present, record, since, has_run) {
   confirmed <- paste0("sudden ", present$sensor[!is_over])
   endings <- c(
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",
-    sudden = "The chart is back below its limit. It was"
+    sudden = "The chart is back below its limit. It was",
+    accelerating = "It no longer speeds up in that way. It was"
   )[sub(" .*", "", gone$subject)]
   endings <- paste0(
     replace(endings, is.na(endings), "Withdrawn, after new rows or events"), ": ", gone$text
@@ -95,6 +96,9 @@ present_states <- function(verdict, outcome) {
   named <- \(prefix, names) paste(prefix, names, recycle0 = TRUE)
   table <- verdict$changes
   moved <- describe_changes(table, clock, verdict$units)
+  # So it is told again if it outgrows that.
+  is_seen <- !is.na(table$acknowledged)
+  failing <- verdict[["outlook"]]$sensor[verdict[["outlook"]]$what == "failure"]
   sudden <- describe_episodes(verdict[["sudden"]], clock, verdict$units)
   faults <- verdict$faults[verdict$faults$problem %in% names(fault_words), ]
   faulty <- vapply(seq_len(nrow(faults)), \(i) describe_faults(faults[i, ], clock), "")
@@ -103,7 +107,8 @@ present_states <- function(verdict, outcome) {
   learnt <- vapply(outcome$state[["run"]][["epochs"]], `[[`, 1, "time")
   present <- rbind(
     states(
-      named("change", table$id), table$level, paste0(moved, "."), table$closed,
+      named("change", table$id), replace(table$level, is_seen, "note"),
+      paste0(ifelse(is_seen, "Acknowledged: ", ""), moved, "."), table$closed,
       paste0(
         sub("^(.)", "\\U\\1", table$outcome, perl = TRUE), " at ", format_time(table$closed, clock),
         ": ", moved, "."
@@ -122,6 +127,8 @@ present_states <- function(verdict, outcome) {
     ),
     # Numbers in a message may differ from run to run.
     states(named("failure", gsub("[0-9]+", "#", failures)), "failing", failures),
+    states(named("accelerating", failing), "alarm", verdict[["failures"]] %||% ""),
+    states(named("reset", verdict[["resets"]]), "note", verdict[["resets"]] %||% ""),
     states(named("refit", seq_along(refits)), "note", refits %||% ""),
     states(
       named("learnt", learnt), "note",

@@ -14,9 +14,10 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   model   | kappa          | NUMBER   | the chart's weight (default: 0.2)
   model   | confidence     | NUMBER   | keep the promise with this confidence
   model   | follow         | DURATION | the level's half-life, or FALSE for a fixed level
+  model   | rate           | RATES    | expected movement a year, as s1=2,s2=-0.5
   model   | watch          | WHAT     | mean (the default), covariance or both
   model   | seed           | NUMBER   | for the bootstrap (default: 1)
-  plan    | events         | FILE     | a table of time, type, sensors, end and note
+  plan    | events         | FILE     | a table of time, type, sensors, end, note, rate
   plan    | triggers       | FILE     | a table of sensor, on, level, lower, upper, over, hold
   plan    | learn          | DURATION | take healthy rows into the baseline this often
   plan    | max-age        | DURATION | older readings than this are no data

@@ -33,7 +33,8 @@ job_chart <- function(arguments, phase1) {
   set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   baseline <- fit_baseline(
     job_formula(arguments, names(phase1)), phase1,
-    follow = as_value(arguments$follow), exclude = job_exclude(arguments$exclude, phase1$time)
+    follow = as_value(arguments$follow), exclude = job_exclude(arguments$exclude, phase1$time),
+    rate = job_rates(arguments[["rate"]])
   )
   given <- lapply(
     arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value
@@ -59,6 +60,8 @@ with_later_end <- function(state, arguments, table) {
   changes <- changes[changes$outcome == "accepted" | is_alarm, ]
   if (nrow(changes) == 0 && all(run$events$type == "note" | run$events$time >= end)) return(moved)
   healthy <- healthy_rows(run, end, table = changes)
+  rates <- expected_rates(run)
+  healthy$x <- add_expected(healthy$x, healthy$time, rates[!rates$before, ])
   time <- as.numeric(table$time)
   rows <- which(time >= healthy$time[1] & time < end)
   for (sensor in names(healthy$x)) {

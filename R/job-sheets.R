@@ -53,7 +53,8 @@ read_events <- function(path, run, options) {
   unknown <- setdiff(header, names(no_events))
   if (!all(c("time", "type") %in% header) || length(unknown) > 0 && !"note" %in% header) {
     stop_reading(list(path = path), c(
-      x = "Its first line must name the columns time and type, and may add sensors, end and note."
+      x = "Its first line must name the columns time and type, and may add sensors, end, note
+           and rate."
     ), "events")
   }
   options$date_order <- sheet_date_order(c(sheet$time, sheet[["end"]]), options$date_order)
@@ -85,7 +86,9 @@ event_from_cells <- function(run, cell, options) {
     if (all(words %in% channels)) sensors <- words
   }
   time_in <- \(name) if (!is.null(cell(name))) iso_from_sheet(cell(name), options)
-  new_event(run, time_in("time"), type, sensors, time_in("end"), cell("note"))
+  new_event(
+    run, time_in("time"), type, sensors, time_in("end"), cell("note"), trigger_number(cell("rate"))
+  )
 }
 
 # A spreadsheet rewrites dates in the form of its own country.

@@ -10,6 +10,7 @@ job_verdict <- function(state, max_age, now) {
   episodes <- episode_table(run)
   table <- change_table(run)
   open <- open_changes(run)
+  moved <- movement_parts(run)
   last <- last_reading(run)
   stale <- describe_staleness(c(last, run$phase1_end)[1], clock_of(run), max_age, now)
   status <- run_status(run, episodes, open)
@@ -17,7 +18,9 @@ job_verdict <- function(state, max_age, now) {
     status = with_staleness(status, stale), stale = stale, last = last, clock = clock_of(run),
     lines = append(describe_run(run, episodes, table), stale, status == "alarm"), units = units,
     changes = table, sudden = unjudged_episodes(run, episodes, open), faults = run_faults(run),
-    episodes = shown_episodes(episodes, run), unmonitored = unmonitored_columns(run)
+    episodes = shown_episodes(episodes, run), unmonitored = unmonitored_columns(run),
+    movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
+    failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
   )
 }
 
@@ -56,12 +59,14 @@ status_fields <- function(verdict, outcome, title, now) {
   status <- job_status(verdict, outcome)
   failures <- outcome$failures()
   open <- worst_changes_first(verdict$changes[verdict$changes$outcome == "open", ])
-  times <- c("onset", "raised", "onset_lower", "onset_upper")
+  times <- c("onset", "raised", "onset_lower", "onset_upper", "acknowledged")
   listed <- open[setdiff(names(open), c("closed", "outcome"))]
   listed[times] <- lapply(listed[times], \(time) iso_time(.POSIXct(time)))
   listed$unit <- unname(c(verdict$units, character())[open$sensor])
   failed <- if (!outcome$has_run || status == "failure") paste("The job failed:", failures[1])
-  told <- if (is.null(failed) || nrow(open) > 0 || verdict$status == "alarm") verdict$lines[1]
+  told <- if (is.null(failed) || any(
+    open$level != "note"
+  ) || verdict$status == "alarm") verdict$lines[1]
   message <- paste(if (status == "alarm") c(told, failed) else c(failed, told), collapse = " ")
   list(
     status = status, exit_code = exit_codes[[status]], message = message,
@@ -70,8 +75,14 @@ status_fields <- function(verdict, outcome, title, now) {
     faulty = I(unique(verdict$faults$channel[verdict$faults$open])), errors = I(failures),
     checked_at = iso_time(.POSIXct(now)), title = title,
     changes = data.frame(listed, row.names = NULL),
-    unmonitored = I(as.character(verdict[["unmonitored"]]))
+    unmonitored = I(as.character(verdict[["unmonitored"]])),
+    movement = with_iso_times(verdict[["movement"]]), outlook = with_iso_times(verdict[["outlook"]])
   )
+}
+
+with_iso_times <- function(table) {
+  if (is.null(table)) return(list())
+  list2DF(lapply(table, \(column) if (inherits(column, "POSIXct")) iso_time(column) else column))
 }
 
 # They depend on the chart alone, so those of the last run serve while that is the same.

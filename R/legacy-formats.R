@@ -16,7 +16,9 @@ from_format_3 <- function(x) {
     x[c("wander", "own_steps")] <- list(fit_wander(x$baseline, x$arl0), TRUE)
   }
   for (i in seq_along(x[["epochs"]])) {
-    if (!is.null(x$epochs[[i]][["chart"]])) x$epochs[[i]]$chart <- from_format_3(x$epochs[[i]]$chart)
+    if (!is.null(x$epochs[[i]][["chart"]])) {
+      x$epochs[[i]]$chart <- from_format_3(x$epochs[[i]]$chart)
+    }
     x$epochs[[i]]$ledger <- NULL
   }
   x$format <- 4L

@@ -1,6 +1,7 @@
 # A run of an earlier format. Its rows, statistics and events stay as they are.
 
 upgrade_run <- function(run) {
+  run$events$rate <- rep(NA_real_, nrow(run$events))
   if (is.null(run[["ledger"]])) return(review_scatter(with_changes_found(with_faults(run)), 0))
   if (!is.null(run$state[["ledger"]])) run$inherited <- inherited_changes(run)
   run$state$changes <- run[["inherited"]]$state
@@ -16,7 +17,9 @@ with_faults <- function(run) {
   run$phase1_end <- max(phase1_times(model_of(run)))
   run$began <- min(Inf, utils::head(run$segments[[1]]$frame$time, 1))
   run$limits <- channel_limits(model_of(run))
-  if (is.null(run[["scan"]])) return(replace(run, "scan", list(scan_faults(run, raw_rows(run), NULL))))
+  if (is.null(run[["scan"]])) {
+    return(replace(run, "scan", list(scan_faults(run, raw_rows(run), NULL))))
+  }
   run$scan$faults <- rbind(run$scan$faults, find_gaps(run, run_frame(run, "time")$time))
   run
 }
@@ -46,7 +49,7 @@ ledger_fields <- list(
     "is_step", "is_alarm", "onset", "in_gap", "raised", "base", "size", "extent", "threshold",
     "closed", "is_accepted", "is_slow"
   ),
-  mark = c("time", "middle", "level", "reference", "since", "spread", "slow"),
+  marks = c("time", "middle", "level", "reference", "since", "spread", "slow"),
   moves = c("time", "value")
 )
 
@@ -61,29 +64,41 @@ inherited_changes <- function(run) {
   changes <- rbind(logged("closed"), now("open", "closed"))
   changes[setdiff(log_fields$closed, names(changes))] <- list(rep(NA_real_, nrow(changes)))
   moves <- logged("moves")
-  marks <- now("mark", "mark")
+  levels <- logged("marks")
+  events <- closing_events(run)
+  marks <- now("mark", "marks")
   packed <- \(records, field) as.numeric(t(records[log_fields[[field]]]))
   own <- lapply(stats::setNames(nm = all_sensors(run)), function(sensor) {
     found <- changes[changes$sensor == sensor, ]
     shift <- \(time) refit_shifts(run, time, sensor)[, 1]
     times <- sort(c(found$raised, found$closed))
-    level_at <- \(time) max(0, 1 + found$is_alarm[found$raised <= time & !(found$closed <= time) %in% TRUE])
+    level_at <- \(time) max(
+      0, 1 + found$is_alarm[found$raised <= time & !(found$closed <= time) %in% TRUE]
+    )
     mark <- unlist(marks[marks$sensor == sensor, c("level", "reference")]) - shift(run_end(run))
     moved <- moves[moves$sensor == sensor, ]
+    moved$value <- moved$value - shift(moved$time)
+    # A rezero's jump is that from the level before it to the reference that had settled after it.
+    rezeros <- events$time[events$sensor == sensor & events$type == "rezero"]
+    before <- logged_at(levels, sensor, rezeros, field = "level") - shift(rezeros)
+    mark[3] <- sum(
+      logged_at(moved, sensor, rezeros + 4 * run$ledger$rule$settle) - before, na.rm = TRUE
+    )
     list(
       closed = packed(found[!is.na(found$closed), ], "closed"),
-      references = c(rbind(moved$time, moved$value - shift(moved$time))),
-      levels = c(rbind(times, vapply(times, level_at, 1))),
+      references = c(rbind(moved$time, moved$value)),
+      levels = c(rbind(times, vapply(times, level_at, 1), NA * times)),
       state = list(open = packed(found[is.na(found$closed), ], "closed"), mark = mark)
     )
   })
   states <- lapply(own[sensors_of(run)], `[[`, "state")
   place <- run_end(run) / run$chart$wander$width
   states <- cpp_inherit_changes(states, run$chart$wander$variances, place)
-  events <- closing_events(run)
   list(
-    until = run_end(run), events = with(events, paste(sensor, until)[time <= run_end(run)]),
+    until = run_end(run), events = with(events, paste(sensor, type, time)[time <= run_end(run)]),
     state = list(count = 0, sensors = stats::setNames(states, sensors_of(run))),
-    log = lapply(stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x))
+    log = lapply(
+      stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x)
+    )
   )
 }

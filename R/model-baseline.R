@@ -60,6 +60,10 @@
 #' @param screen `TRUE` to leave out faulty stretches. It is on unless `shrinkage` is given.
 #' @param lags `TRUE` lets the weather's history into the mean, and `FALSE` takes only the formula's
 #'   terms. `NULL` is `TRUE` for the conditional method with a followed level and a spline mean.
+#' @param rate A numeric vector, named by sensor, or `NULL`: the movement a year that is expected
+#'   from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
+#'   [monitor()] take it out, so that the news is a departure from it. It stays in [residuals()],
+#'   [reconstruct()] and [movement()].
 #' @return A `condshm_baseline`. It holds Phase I; `$follow`, the level's half-life in observations
 #'   or `FALSE`; and `$half_life` for any [thermal_lag()]. The conditional method adds the fields of
 #'   [cond_cov()].
@@ -81,7 +85,7 @@ fit_baseline <- function(formula, data, time = NULL,
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
                          allowance = is.null(shrinkage), follow = NULL, exclude = NULL,
-                         screen = is.null(shrinkage), lags = NULL) {
+                         screen = is.null(shrinkage), lags = NULL, rate = NULL) {
   method <- check_choice(method, "method")
   rotation <- check_choice(rotation, "rotation")
   check_whole(drop, "drop", 0, max_sensors)
@@ -91,6 +95,8 @@ fit_baseline <- function(formula, data, time = NULL,
   if (!is.null(lags)) check_flag(lags, "lags")
   input <- read_phase1(formula, data, time)
   check_follow(follow, clock_of(input))
+  check_rates(rate, sensors_of(input), clock_of(input))
+  if (!is.null(rate)) attr(rate, "zero_at") <- max(input$frame$time)
   exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
   if (method == "conditional") {
     bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
@@ -107,7 +113,8 @@ fit_baseline <- function(formula, data, time = NULL,
 new_baseline <- function(input, settings) {
   supervised <- settings$method %in% c("conditional", "partial")
   settings$screen <- supervised && settings$screen
-  input <- checked_phase1(without_periods(input, settings$exclude), settings, supervised)
+  input <- without_fitted_rates(without_periods(input, settings$exclude), settings)
+  input <- checked_phase1(input, settings, supervised)
   start <- screen_phase1(input, settings)
   if (supervised) check_residuals_vary(sample_residuals(start$model), input$frame)
   baseline <- fit_memories(start$input, start$model)

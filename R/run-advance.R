@@ -51,7 +51,7 @@ chart_again <- function(run, earlier, frame) {
 chart_raw <- function(run, frame, reset = run$reset) {
   n <- frame_size(frame)
   if (run$rows == 0) run$began <- frame$time[1]
-  events <- closing_events(run)
+  events <- closing_events(run, test_events)
   refits <- refit_times(run, frame$time[n])
   sizes <- c(seq(0, n, by = chunk_rows(length(frame$x))), n - segment_rows)
   progress <- new_progress("Monitoring")
@@ -59,7 +59,7 @@ chart_raw <- function(run, frame, reset = run$reset) {
     now <- frame$time[rows[1]]
     if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
     is_due <- events$time > run_end(run) & events$time <= now
-    renewed <- events$sensor[is_due & events$type != "ignore"]
+    renewed <- events$sensor[is_due & events$type %in% c("accept", "rezero")]
     run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
     collect_garbage(n)
     progress(rows[1] / n)
@@ -75,6 +75,7 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   parts <- state[["parts"]]
   raw <- with_spares(run, raw, sensors_of(model))
   masked <- with_sensors(mask_frame(run, raw), sensors_of(model))
+  masked$x <- add_expected(masked$x, masked$time, expected_rates(run), -1)
   weather <- track_parts(weather_model(model), masked, parts)
   state$parts <- weather$state
   if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)

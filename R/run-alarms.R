@@ -57,7 +57,8 @@ episode_table <- function(run) {
     extrapolated = details[2, ] == 1, lasting = logical(count), kind = episodes$kind,
     ratio = episodes$ratio
   ))
-  table$lasting <- is_lasting(table, open_changes(run))
+  found <- change_table(run)
+  table$lasting <- is_lasting(table, found[found$outcome == "open", ])
   table
 }
 
@@ -74,6 +75,10 @@ is_lasting <- function(episodes, open) {
   lasting
 }
 
+is_minor <- function(run, episodes) {
+  episodes$kind == "mean" & is_tolerated(run, episodes$sensor, episodes$shift)
+}
+
 is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds
 
 # The episodes that reach into the last day of charted rows, and whose sensor no event has closed.
@@ -87,7 +92,7 @@ running_episodes <- function(run, episodes = episode_table(run)) {
     is_recent(pmin(segment_ends(run), max(-Inf, now)), c(now, Inf)[1], clock)
   ]
   if (!any(vapply(last_day, has_recent, TRUE))) return(NULL)
-  episodes <- episodes[is_recent(episodes$end, now, clock), ]
+  episodes <- episodes[is_recent(episodes$end, now, clock) & !is_minor(run, episodes), ]
   events <- past_closings(run)
   for (i in seq_len(nrow(events))) {
     episodes <- episodes[!involves(episodes, events$sensor[i]) | episodes$end > events$time[i], ]

@@ -7,6 +7,7 @@ change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
   n <- NROW(records)
   number <- \(name) as.numeric(records[[name]] %||% rep(NA, n))
   reach <- stats::qnorm(0.975) * number("error")
+  seen <- number("acknowledged")
   raised <- number("raised")
   stamp <- if (has_calendar(clock)) {
     format(.POSIXct(raised, "UTC"), "%Y%m%dT%H%M%S")
@@ -25,7 +26,7 @@ change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
     outcome = replace(c("returned", "accepted")[number("is_accepted") + 1], is_open, "open"),
     in_gap = number("in_gap") == 1, trigger = rep_len(trigger, n), lower = number("size") - reach,
     upper = number("size") + reach, onset_lower = number("onset_lower"),
-    onset_upper = number("onset_upper")
+    onset_upper = number("onset_upper"), acknowledged = replace(seen, is.na(seen), NA)
   ))
 }
 

@@ -5,11 +5,20 @@
 log_fields <- list(
   closed = c(
     "raised", "is_step", "is_alarm", "onset", "onset_lower", "onset_upper", "in_gap", "size",
-    "error", "extent", "extent_error", "peak", "reference", "closed", "is_accepted"
+    "error", "extent", "extent_error", "peak", "reference", "closed", "is_accepted",
+    "acknowledged", "bound"
   ),
-  evidence = c("time", "value"), references = c("time", "value"), levels = c("time", "value"),
-  jumps = c("time", "value")
+  evidence = c("time", "value"), references = c("time", "value"), jumps = c("time", "value"),
+  totals = c("time", "value"), levels = c("time", "value", "size")
 )
+
+term_fields <- c(
+  "is_ramp", "onset", "size", "found", "earliest", "latest", "time", "end", "change", "is_fixed"
+)
+
+cell_size <- 8
+
+test_events <- c("accept", "rezero", "expect", "acknowledge")
 
 # A data frame of `sensor` and the `fields`, from a named list with each sensor's numbers.
 unpack_records <- function(numbers, fields) {
@@ -49,16 +58,17 @@ test_changes <- function(run, frame, previous) {
 
 # The events after `previous` and up to `time`, for the core.
 due_events <- function(run, previous, time) {
-  events <- closing_events(run)
+  events <- closing_events(run, test_events)
   is_due <- events$time > previous & events$time <= time
   if (is.null(run$state[["changes"]]) && !is.null(run[["inherited"]])) {
     # Those that the inherited changes have not met, unless they came before one of them.
     open <- open_records(run$inherited$state)
-    is_due <- !paste(events$sensor, events$until) %in% run$inherited$events & events$time <= time &
+    is_due <- !paste(events$sensor, events$type, events$time) %in% run$inherited$events &
+      events$time <= time &
       !mapply(\(own, end) any(open$sensor == own & open$onset > end), events$sensor, events$until)
   }
   events$sensor <- match(events$sensor, sensors_of(run))
-  events$is_rezero <- events$type == "rezero"
+  events$type <- match(events$type, test_events, 1)
   frame_rows(events, which(is_due & !is.na(events$sensor))) |> list2DF()
 }
 
@@ -73,12 +83,12 @@ stored_blocks <- function(run, state) {
   list(blocks = c(blocks), cells = lapply(cells, as.numeric))
 }
 
-# In blocks. What a refit corrects in the present weather was the old mean's error, and must not stay
-# in the record as movement. It is let go as slowly as a season brings it.
+# In blocks. What a refit corrects in the present weather was the old mean's error, and must not
+# stay in the record as movement. It is let go as slowly as a season brings it.
 correction_memory <- 30
 
-# What the refits have added to the residuals at each time, as times x sensors: each epoch's `shift`,
-# of which the `correction` fades. Without it, each refit would be a step.
+# What the refits have added to the residuals at each time, as times x sensors: each epoch's
+# `shift`, of which the `correction` fades. Without it, each refit would be a step.
 refit_shifts <- function(run, time, sensors = sensors_of(run)) {
   shifts <- matrix(0, length(time), length(sensors))
   memory <- correction_memory * run$chart$wander$width
@@ -116,8 +126,15 @@ level_records <- function(run) {
   list2DF(bind_frames(list(logged_records(run, "closed"), open)))
 }
 
+# The references, with the expected movement up to each.
+logged_references <- function(run) {
+  references <- logged_records(run, "references")
+  references$value <- references$value + expected_at(run, references$sensor, references$time)
+  references
+}
+
 # A sensor's logged value at each of `time`, or that from `before` the first.
-logged_at <- function(records, sensor, time, before = NA) {
+logged_at <- function(records, sensor, time, before = NA, field = "value") {
   own <- which(records$sensor == sensor)
-  c(before, records$value[own])[findInterval(time, cummax(records$time[own])) + 1]
+  c(before, records[[field]][own])[findInterval(time, cummax(records$time[own])) + 1]
 }

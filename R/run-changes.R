@@ -5,8 +5,8 @@
 #' The chart asks whether something has just happened, and forgets. The test for changes asks
 #' whether a sensor has moved for good. It takes each day's median residual, which for a healthy
 #' sensor is a level on a random walk, plus swings that die out, plus noise. A Kalman filter, fitted
-#' to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a known
-#' trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
+#' to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a
+#' known trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
 #' \eqn{z = \sum g'Pv / \sqrt{\sum g'Pg}}, where \eqn{P} is the innovations' inverse covariance
 #' over all sensors. A change is raised when \eqn{z} passes a threshold that follows from
 #' `change_arl0` in [mewma_chart()]. Its kind, onset and size are estimated further as rows arrive,
@@ -15,7 +15,7 @@
 #' | `kind` | Meaning | `level` |
 #' |---|---|---|
 #' | `"step"` | A jump that stayed | alarm |
-#' | `"creep"` | A steady or changing rate | warning; alarm at twice the threshold, or if it speeds up |
+#' | `"creep"` | A steady or changing rate | warning; alarm if far or speeding up |
 #' | `"trigger"` | A level of [add_triggers()] was passed | as given |
 #' | `"variance"`, `"correlation"` | Found by a chart of the covariance | alarm if large |
 #'
@@ -33,7 +33,7 @@
 #' @return `changes()` gives a data frame with a row for each change, in the order in which they
 #'   were raised:
 #'   * `id`: text that stays the same as the run grows;
-#'   * `sensor`, `kind`, `level`;
+#'   * `sensor`, `kind`, `level`; the level is `"note"` inside a tolerance (see [add_triggers()]);
 #'   * `onset`, when it began, and `raised`, when it was first reported;
 #'   * `size`, in the sensor's units: what is there now of a step or creep, or the most that it was
 #'     if it has returned; the worst value beyond a trigger; or the change of the standard deviation
@@ -41,13 +41,14 @@
 #'   * `closed`, a time or `NA`, and `outcome`: `"open"`, `"returned"` or `"accepted"`;
 #'   * `in_gap`: `TRUE` if it began in a gap of the readings, which `onset` then ends;
 #'   * `trigger`: the trigger in words, or `NA`;
-#'   * `lower` and `upper`, `onset_lower` and `onset_upper`: 95% intervals for the size and the onset
-#'     of a step or creep, and otherwise `NA`.
+#'   * `lower` and `upper`, `onset_lower` and `onset_upper`: 95% intervals for the size and the
+#'     onset of a step or creep, and otherwise `NA`;
+#'   * `acknowledged`: when it was marked as seen (see [log_event()]), or `NA`.
 #'
-#'   `confint()` gives those four columns, with the ids as row names.
-#' @references Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to the
-#'   detection and estimation of jumps in linear systems. *IEEE Transactions on Automatic Control*,
-#'   21, 108-112.
+#'   `confint()` gives the intervals' four columns, with the ids as row names.
+#' @references Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to
+#'   the detection and estimation of jumps in linear systems. *IEEE Transactions on Automatic
+#'   Control*, 21, 108-112.
 #' @seealso [drift()] for where every sensor is, [alarms()] for the chart's episodes.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
@@ -63,16 +64,20 @@ changes <- function(run) {
 confint.condshm_run <- function(object, parm, level = 0.95, ...) {
   check_probability(level, "level")
   table <- changes(open_method(object, ...))
-  rows <- if (missing(parm)) seq_along(table$id) else if (is.numeric(parm)) parm else match(parm, table$id)
+  rows <- if (missing(parm)) seq_along(table$id) else if (is.numeric(parm)) parm else match(
+    parm, table$id
+  )
   if (!all(rows %in% seq_along(table$id))) stop_argument("parm", "ids or rows of changes()", parm)
   reach <- (table$upper - table$size) * stats::qnorm(0.5 + level / 2) / stats::qnorm(0.975)
   onsets <- table[c("onset_lower", "onset_upper")]
   is.na(onsets) <- matrix(level != 0.95, nrow(onsets), 2)
-  data.frame(lower = table$size - reach, upper = table$size + reach, onsets, row.names = table$id)[rows, ]
+  data.frame(
+    lower = table$size - reach, upper = table$size + reach, onsets, row.names = table$id
+  )[rows, ]
 }
 
 shown_changes <- function(table, clock) {
-  times <- c("onset", "raised", "closed", "onset_lower", "onset_upper")
+  times <- c("onset", "raised", "closed", "onset_lower", "onset_upper", "acknowledged")
   table[times] <- lapply(table[times], restore_time, clock)
   table
 }
@@ -89,28 +94,50 @@ change_table <- function(run) {
   )
   table <- table[order(table$raised, table$id, method = "radix"), ]
   rownames(table) <- NULL
-  close_by_pending_events(table, run)
+  with_notes(apply_pending_events(table, run), run)
 }
 
-open_changes <- function(run) {
-  table <- change_table(run)
-  worst_changes_first(table[table$outcome == "open", ])
+with_notes <- function(table, run) {
+  is_level <- table$kind %in% c("step", "creep")
+  is_open <- is_level & table$outcome == "open"
+  sizes <- replace(
+    table$size, is_open, stats::ave(table$size[is_open], table$sensor[is_open], FUN = sum)
+  )
+  replace(
+    table, "level",
+    list(replace(table$level, is_level & is_tolerated(run, table$sensor, sizes), "note"))
+  )
+}
+
+# Those that set a status, worst first.
+open_changes <- function(run, table = change_table(run)) {
+  worst_changes_first(table[table$outcome == "open" & table$level != "note", ])
 }
 
 worst_changes_first <- function(table) {
-  table[order(table$level != "alarm", table$kind != "trigger", table$raised), ]
+  table[order(match(table$level, c("alarm", "warning")), table$kind != "trigger", table$raised), ]
 }
 
 # An event after the last row and before the next takes effect at once. It does not move a reading
-# back inside its trigger.
-close_by_pending_events <- function(table, run) {
-  events <- past_closings(run)
-  events <- events[events$time > run_end(run), ]
+# or a total back inside its trigger. Only steps and creep can outgrow an acknowledgement.
+apply_pending_events <- function(table, run) {
+  events <- past_closings(run, test_events)
+  is_level <- table$kind %in% c("step", "creep")
   for (i in seq_len(nrow(events))) {
-    is_reading <- startsWith(table$trigger, "reading") %in% TRUE & events$type[i] != "ignore"
-    closes <- table$outcome == "open" & involves(table, events$sensor[i]) & !is_reading
-    table$closed[closes] <- events$time[i]
-    table$outcome[closes] <- "accepted"
+    is_own <- involves(table, events$sensor[i]) & table$raised <= events$time[i] &
+      !(table$closed < events$time[i]) %in% TRUE
+    is_pending <- events$time[i] > run_end(run)
+    if (events$type[i] == "acknowledge") {
+      table$acknowledged[is_own & (is_pending | !is_level)] <- events$time[i]
+    } else if (is_pending) {
+      stays <- grepl("^(reading|total)", table$trigger) & events$type[i] != "ignore"
+      if (events$type[i] == "expect") {
+        stays <- !is_level | cumsum(is_own & table$kind == "creep") == 0
+      }
+      closes <- is_own & table$outcome == "open" & !stays
+      table$closed[closes] <- events$time[i]
+      table$outcome[closes] <- "accepted"
+    }
   }
   table
 }

@@ -28,7 +28,7 @@
 #' @export
 compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
                             scenario = NULL) {
-  arguments <- split_model_arguments(..., .except = c("method", "kappa"))
+  arguments <- split_model_arguments(..., .except = c("method", "kappa", "rate"))
   arguments$fit$follow <- arguments$fit[["follow"]] %||% FALSE
   data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
   if (missing(phase1)) phase1 <- NULL

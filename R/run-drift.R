@@ -1,13 +1,13 @@
 #' Where each sensor is
 #'
-#' Gives each sensor's distance from its reference (see [log_event()]), once the weather is
-#' removed, and the average rate since the reference was taken.
+#' Gives each sensor's [movement()] since its reference, which is the end of Phase I or its last
+#' accept or rezero, and the average rate over that time.
 #'
 #' @inheritParams alarms
 #' @return A data frame with a row for each sensor: `sensor`; `level`, in its own units; `rate`, the
-#'   change a year, and the ends `lower` and `upper` of its interval, two standard errors on each side;
-#'   and `unusual`, which is `TRUE` while a step or creep is open. Rates are `NA` without
-#'   date-times. `plot()` draws each level inside what Phase I's wandering allows.
+#'   change a year, and the ends `lower` and `upper` of its 95% interval; and `unusual`, which is
+#'   `TRUE` while a step or creep is open. Rates are `NA` without date-times. `plot()` draws each
+#'   level inside what Phase I's wandering allows.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' run <- monitor(chart, subset(bridge, phase == "II"))
@@ -16,64 +16,43 @@
 #' @export
 drift <- function(run) {
   run <- open_run(run)
-  paths <- drift_paths(run)
-  last <- paths[!duplicated(paths$sensor, fromLast = TRUE), ]
-  last <- last[match(sensors_of(run), last$sensor), ]
-  events <- past_closings(run)
-  last$level[last$sensor %in% events$sensor[events$time > run_end(run)]] <- 0
-  years <- if (has_calendar(clock_of(run))) last$elapsed / duration_units[["year"]] else NA
-  open <- open_changes(run)
-  table <- data.frame(
-    sensor = sensors_of(run), level = last$level, rate = last$level / years,
-    lower = (last$level - 2 * last$spread) / years, upper = (last$level + 2 * last$spread) / years,
-    unusual = sensors_of(run) %in% open$sensor[open$kind %in% c("step", "creep")]
-  )
-  details <- list(
-    paths = paths, clock = clock_of(run), units = units_of(run), allowed = 3
-  )
-  structure(table, drift = details, class = c("condshm_drift", "data.frame"))
-}
-
-# Each sensor's `level` in each block, as the median of three, with the time `elapsed` since its
-# reference and the `spread` that its wandering gives in that time.
-drift_paths <- function(run) {
-  wander <- run$chart$wander
-  frame <- mask_frame(run, run_readings(run))
-  residuals <- column_matrix(frame$x) - lasting_means(run, frame$time)
+  sensors <- sensors_of(run)
   references <- logged_records(run, "references")
-  do.call(rbind, lapply(seq_along(wander$sensors), function(j) {
-    sensor <- wander$sensors[j]
-    level <- residuals[, sensor] - logged_at(references, sensor, frame$time)
-    blocks <- cpp_summarise_blocks(frame$time, list(level), NULL, wander$width, wander$spacing, new_job())
-    seen <- which(blocks$count > 0)
-    time <- frame$time[blocks$last[seen]]
-    since <- logged_at(replace(references, "value", references["time"]), sensor, time)
-    elapsed <- pmax(time - since, wander$width)
-    variances <- wander$variances[, j]
+  references <- references[!is.na(references$value), ]
+  events <- past_closings(run)
+  # A period for each sensor, from when its last event had settled.
+  since <- vapply(sensors, function(own) {
+    settled <- max(-Inf, events$until[events$sensor == own]) + run$chart$wander$width
+    max(run$began, min(settled, max(-Inf, references$time[references$sensor == own])))
+  }, 1)
+  smoothed <- smooth_record(run, as.list(since))
+  variances <- run$chart$wander$variances
+  paths <- do.call(rbind, lapply(seq_along(sensors), function(j) {
+    path <- smoothed$paths[[sensors[j]]]
+    own <- which(seq_along(path$time) > period_blocks(since[j], path$time) & path$time >= run$began)
+    elapsed <- path$time[own] - path$time[own[1] - 1]
     list2DF(list(
-      sensor = rep(sensor, length(seen)), time = time,
-      level = if (length(seen) > 2) c(stats::runmed(blocks$median[seen], 3)) else blocks$median[seen],
-      elapsed = elapsed, spread = sqrt(sum(variances[1:3] * c(0, 2, 1)) + variances[1] * elapsed / wander$width)
+      sensor = rep(sensors[j], length(own)), time = path$time[own], level = path$total[own],
+      error = sqrt(path$total_variance[own]), elapsed = elapsed,
+      spread = sqrt(
+        variances[2, j] + variances[3, j] / 4 + variances[1, j] * elapsed / run$chart$wander$width
+      )
     ))
   }))
-}
-
-# Each sensor's change for each unit of time, over the last month of hourly rows and since its last
-# open step. It is 0 within the level's own noise, and NA if that is too short a time.
-recent_rates <- function(run, open) {
-  paths <- drift_paths(run)
-  settle <- 1.5 * run$chart$wander$width
-  vapply(split(paths, paths$sensor), function(path) {
-    sensor <- path$sensor[1]
-    last <- nrow(path)
-    stepped <- open$onset[open$sensor == sensor & open$kind == "step"] + 2 * settle
-    since <- max(path$time[last] - 20 * settle, stepped)
-    first <- findInterval(since, path$time, left.open = TRUE) + 1
-    if (first >= last) return(NA_real_)
-    change <- path$level[last] - path$level[first]
-    is_noise <- isTRUE(abs(change) < 2 * min(path$spread))
-    if (is_noise) 0 else change / (path$time[last] - path$time[first])
-  }, 1)
+  last <- paths[!duplicated(paths$sensor, fromLast = TRUE), ]
+  last <- last[match(sensors, last$sensor), ]
+  is_reset <- sensors %in% events$sensor[events$time > run_end(run)] | is.na(last$level) &
+    since > run$began
+  last$level[is_reset] <- 0
+  levels <- last$level + outer(stats::qnorm(0.975) * last$error, c(0, -1, 1))
+  rates <- levels * year_of(clock_of(run)) / last$elapsed
+  open <- open_changes(run)
+  table <- data.frame(
+    sensor = sensors, level = last$level, rate = rates[, 1], lower = rates[, 2], upper = rates[, 3],
+    unusual = sensors %in% open$sensor[open$kind %in% c("step", "creep")]
+  )
+  details <- list(paths = paths, clock = clock_of(run), units = units_of(run), allowed = 3)
+  structure(table, drift = details, class = c("condshm_drift", "data.frame"))
 }
 
 #' @export

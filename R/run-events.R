@@ -4,24 +4,35 @@
 #' time; one from Phase I or earlier sets no new level. The raw readings are kept as they are.
 #'
 #' * `"note"` only shows in plots and the report.
-#' * `"accept"` closes the sensors' [changes()], and makes the levels that they had then their
-#'   reference. A sensor that was out keeps the last level that was seen.
-#' * `"rezero"` closes them for a sensor that was replaced or adjusted, and takes the reference from
-#'   its next readings. It brings a retired sensor back.
+#' * `"acknowledge"` marks the sensors' open [changes()] as seen. They stay open and keep their
+#'   level. One that grows beyond the interval that it had is no longer acknowledged, and the job
+#'   tells it again.
+#' * `"accept"` closes the sensors' changes, and makes the levels that they had then their
+#'   reference. That sets their triggers on `"change"` back to zero, and a message says so; triggers
+#'   on `"total"` go on. Creep that continues is found again. A sensor that was out keeps the last
+#'   level that was seen.
+#' * `"expect"` makes a steady `rate` normal from then on, and closes the sensors' creep. It moves
+#'   no reference. What is reported afterwards is a departure from that rate.
+#' * `"rezero"` closes the changes of a sensor that was replaced or adjusted, and takes the
+#'   reference from its next readings. Its jump does not count as [movement()]. It brings a retired
+#'   sensor back.
 #' * `"ignore"` leaves out the readings from `time` to `end`, as during a load test or a repair.
 #'   Without an `end` it retires the sensors, and closes their changes.
 #'
-#' A jump in the day after an accept or a rezero belongs to it, so `time` may be some hours early.
+#' A jump in the day after an accept or a rezero that names its sensor belongs to it, so `time` may
+#' be some hours early. Whatever an accept takes in is listed in [changes()].
 #'
 #' @inheritParams alarms
 #' @param time One time: a date-time, a date or ISO 8601 text; without date-times, a number.
-#' @param type `"note"`, `"accept"`, `"rezero"` or `"ignore"`.
-#' @param sensors A character vector of sensors. `NULL` is all, except that rezeroing and retiring
-#'   need names. Confounders can be ignored too.
+#' @param type `"note"`, `"accept"`, `"rezero"`, `"ignore"`, `"acknowledge"` or `"expect"`.
+#' @param sensors A character vector of sensors. `NULL` is all, except that rezeroing, retiring and
+#'   expecting need names. Confounders can be ignored too.
 #' @param end A time, or `NULL`. A date takes in that whole day.
 #' @param note A string, or `NULL`.
+#' @param rate For `"expect"`, a number in the sensor's units a year. `NULL` takes each sensor's
+#'   rate from the rows up to `time`.
 #' @return `log_event()` gives the run. `events()` gives a data frame with a row for each event, in
-#'   order of time: `time`, `type`, `sensors` (one string), `end` and `note`.
+#'   order of time: `time`, `type`, `sensors` (one string), `end`, `note` and `rate`.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' run <- monitor(chart, subset(bridge, phase == "II"))
@@ -29,15 +40,32 @@
 #' events(run)
 #' run
 #' @export
-log_event <- function(run, time, type = c("note", "accept", "rezero", "ignore"), sensors = NULL,
-                      end = NULL, note = NULL) {
+log_event <- function(run, time,
+                      type = c("note", "accept", "rezero", "ignore", "acknowledge", "expect"),
+                      sensors = NULL, end = NULL, note = NULL, rate = NULL) {
   run <- open_run(run)
   if (missing(time)) stop_argument("time", "one time", NULL)
-  event <- new_event(run, time, check_choice(type, "type"), sensors, end, note)
+  event <- new_event(run, time, check_choice(type, "type"), sensors, end, note, rate)
+  for (text in describe_resets(run, event)) inform_condshm("trigger", "{text}")
   with_events(run, rbind(run$events, event))
 }
 
-new_event <- function(run, time, type, sensors, end, note) {
+# A sentence for each accept that gives a trigger a new zero.
+describe_resets <- function(run, events) {
+  triggers <- limiting_triggers(run)
+  watched <- unique(triggers$sensor[triggers$on == "change"])
+  events <- events[events$type == "accept", ]
+  unlist(Map(function(time, sensors) {
+    reset <- if (length(sensors) > 0) intersect(sensors, watched) else watched
+    paste0(
+      "The accept of ", format_time(time, clock_of(run)), " sets the triggers on the change of ",
+      list_of(reset),
+      " back to zero, and closes any that was passed. A trigger on \"total\" is never reset."
+    )[length(reset) > 0]
+  }, events$time, events$sensors))
+}
+
+new_event <- function(run, time, type, sensors, end, note, rate = NULL) {
   clock <- clock_of(run)
   if (length(time) != 1) stop_argument("time", "one time", time)
   if (length(end) > 1) stop_argument("end", "one time", end)
@@ -45,19 +73,39 @@ new_event <- function(run, time, type, sensors, end, note) {
   time <- as_clock_time(time, clock, "time")
   end <- if (is.null(end)) NA_real_ else as_period_end(end, clock, "end")
   if (isTRUE(end < time)) stop_condshm("argument", "{.arg end} is before {.arg time}.")
-  if (!is.na(end) && type %in% c("accept", "rezero")) {
+  if (!is.na(end) && type %in% test_events) {
     stop_condshm("argument",
       "An event of type {.val {type}} has no {.arg end}.",
       i = "Log the work as \"ignore\" with an end, and this event at that end."
     )
   }
   check_event_sensors(
-    run, sensors, type, needed = type == "rezero" || type == "ignore" && is.na(end)
+    run, sensors, type, needed = type %in% c("rezero", "expect") || type == "ignore" && is.na(end)
   )
-  list2DF(list(
+  check_number(
+    rate, "rate", \(x) is.finite(x) && type == "expect", "a number for \"expect\"", null = TRUE
+  )
+  event <- list2DF(list(
     time = time, type = type, sensors = list(unique(as.character(sensors))), end = end,
-    note = note %||% ""
+    note = note %||% "", rate = rate %||% NA_real_
   ))
+  if (type != "expect") return(event)
+  if (!has_calendar(clock)) stop_condshm("argument", "An expected rate needs data with date-times.")
+  event <- event[rep(1, length(event$sensors[[1]])), ]
+  event$sensors <- as.list(event$sensors[[1]])
+  replace(event, "rate", list(rate %||% present_rates(run, time, unlist(event$sensors))))
+}
+
+# A rate that was once taken stays, so that the job does not take it anew at each run.
+present_rates <- function(run, time, sensors) {
+  known <- run$events[run$events$type == "expect" & run$events$time == time, ]
+  rates <- known$rate[match(sensors, unlist(known$sensors))]
+  if (!anyNA(rates)) return(rates)
+  smoothed <- smooth_record(run, until = time)
+  last <- \(path) c(utils::tail(path$rate[-1], 1), NA)[1]
+  rates <- vapply(smoothed$paths[sensors], last, 1) / smoothed$width * duration_units[["year"]]
+  if (anyNA(rates)) stop_argument("rate", "given for a sensor that has no readings by then", NULL)
+  unname(rates)
 }
 
 check_event_sensors <- function(run, sensors, type, needed) {
@@ -95,6 +143,6 @@ events <- function(run) {
   list2DF(unshared(list(
     time = restore_time(log$time, clock_of(run)), type = log$type,
     sensors = vapply(log$sensors, list_of, "", Inf), end = restore_time(log$end, clock_of(run)),
-    note = log$note
+    note = log$note, rate = log$rate
   )))
 }

@@ -7,6 +7,8 @@ healthy_rows <- function(run, until, sensors = sensors_of(run), table = change_t
   known <- phase1_frame(model)
   new <- run_frame(run, c("x", "z", "time"))
   new <- frame_rows(new, which(new$time > max(known$time) & new$time < until))
+  # A baseline takes out its own rates.
+  new$x <- add_expected(new$x, new$time, fitted_rates(model))
   frame <- bind_frames(lapply(list(known, new), with_sensors, sensors))
   joining <- joining_readings(run, setdiff(sensors, sensors_of(model)), until)
   frame$x[names(joining$x)] <- lapply(joining$x, `[`, match(frame$time, joining$time))

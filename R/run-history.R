@@ -1,8 +1,9 @@
 # A run's history is a list of segments, so that adding rows never copies more than one small one.
 # A segment's `frame` is what the chart saw. Its `raw` has the original of each channel that faults
-# or events changed. `start` is the run's state before it, and `log` what the test for changes wrote in it.
-# `restart` marks a segment before which the chart started again. A long segment does not keep the
-# history and the level, which are twice its readings, but the state of the `parts` that give them.
+# or events changed. `start` is the run's state before it, and `log` what the test for changes wrote
+# in it. `restart` marks a segment before which the chart started again. A long segment does not
+# keep the history and the level, which are twice its readings, but the state of the `parts` that
+# give them.
 #
 # A run that learns also has `epochs`, one for each baseline that it has left behind: the `time` of
 # the refit, the number of `segments` until then, and what that baseline made of their rows.

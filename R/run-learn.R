@@ -87,7 +87,7 @@ refitted_chart <- function(chart, frame) {
   spec$sensors <- names(frame$x)
   suppressWarnings(classes = "condshm_warning", with_own_seed({
     chart$baseline <- new_baseline(list(spec = spec, frame = frame), chart$baseline$settings)
-    update(chart)
+    replace(update(chart), "is_learnt", TRUE)
   }))
 }
 
@@ -126,10 +126,14 @@ compare_means <- function(run, new) {
   known <- frame_rows(known, seq_len(rows_before(known, run$began)))
   frame <- c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
   # Half a year of hourly rows lets the longest history start from nothing.
-  frame <- frame_rows(frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1))
+  frame <- frame_rows(
+    frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1)
+  )
   tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
   shared <- intersect(sensors_of(old), sensors_of(new))
-  means <- Map(\(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked)
+  means <- Map(
+    \(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked
+  )
   apart <- function(rows) {
     medians <- column_quantiles((means[[1]] - means[[2]])[rows, , drop = FALSE], 0.5)
     stats::setNames(replace(medians, is.na(medians), 0), shared)

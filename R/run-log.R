@@ -1,8 +1,9 @@
 # What the events that a run holds mean for its rows. `run$events` has a row for each: `time` and
-# `end` on the clock's scale, `type`, a list of `sensors` (empty for all) and `note`.
+# `end` on the clock's scale, `type`, a list of `sensors` (empty for all), `note` and `rate`.
 
 no_events <- list2DF(list(
-  time = numeric(), type = character(), sensors = list(), end = numeric(), note = character()
+  time = numeric(), type = character(), sensors = list(), end = numeric(), note = character(),
+  rate = numeric()
 ))
 
 # Which events are of these types and name the channel. No names stand for all sensors.
@@ -42,10 +43,10 @@ is_retired <- function(run, channels) {
 # The `time`, `type` and `sensor` of each event that ends a sensor's past, in order. Phase I has
 # taken in those from before its end, unless the run goes back there. A step that begins `until` a
 # day later belongs to an event that names its sensor.
-closing_events <- function(run) {
+closing_events <- function(run, types = c("accept", "rezero")) {
   events <- run$events
   acts <- events$time > run$phase1_end | events$time >= run$began
-  rows <- which(acts & (events$type %in% c("accept", "rezero") | is_retirement(events)))
+  rows <- which(acts & (events$type %in% types | is_retirement(events)))
   every <- union(all_sensors(run), names(run[["spares"]]))
   sensors <- lapply(events$sensors[rows], \(own) if (length(own) > 0) own else every)
   rows <- rep(rows, lengths(sensors))
@@ -56,7 +57,31 @@ closing_events <- function(run) {
 }
 
 # Those that have happened.
-past_closings <- function(run) {
-  events <- closing_events(run)
+past_closings <- function(run, ...) {
+  events <- closing_events(run, ...)
   events[events$time <= present_of(run), ]
+}
+
+# The expected rates, as in input-rates.R. An event's replaces the one before, from Phase I's end
+# on.
+expected_rates <- function(run) {
+  rates <- fitted_rates(first_chart(run)$baseline)
+  events <- run$events[run$events$type == "expect", ]
+  for (i in seq_len(nrow(events))) {
+    sensor <- events$sensors[[i]]
+    slope <- events$rate[i] / duration_units[["year"]] - sum(rates$slope[rates$sensor == sensor])
+    rates[nrow(rates) + 1, ] <- list(sensor, max(events$time[i], run$phase1_end), slope, FALSE)
+  }
+  rates
+}
+
+# The expected movement of each of `sensors` at its `time`.
+expected_at <- function(run, sensors, time) {
+  rates <- expected_rates(run)
+  moved <- numeric(length(time))
+  for (sensor in unique(rates$sensor)) {
+    rows <- which(rep_len(sensors, length(time)) == sensor)
+    moved[rows] <- add_expected(stats::setNames(list(moved[rows]), sensor), time[rows], rates)[[1]]
+  }
+  moved
 }

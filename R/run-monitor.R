@@ -43,8 +43,8 @@
 #' @return A `condshm_run`. `as.data.frame()` gives a row for each monitored row, with `time`,
 #'   `statistic`, `limit`, `alarm`, `extrapolated` (see [reconstruct()]); `missing`, which lists
 #'   the sensors without a usable reading; and `status`, which is what a run that ended at that row
-#'   would have said, unless a later fault or event shows otherwise. `summary()` has the `$status`, the episodes (`$table`),
-#'   the `$findings` and the `$settings`.
+#'   would have said, unless a later fault or event shows otherwise. `summary()` has the `$status`,
+#'   the episodes (`$table`), the `$findings` and the `$settings`.
 #' @seealso [changes()], [add_triggers()], [log_event()], [shm_report()], [condshm-plots]
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -47,7 +47,8 @@ close_on_retirement <- function(passes, times) {
 # The run with its `passes`. `run$watched` has the triggers' states before the last segment, so that
 # new rows cost the same however long the run is. They hold while what they rest on is the same.
 with_passes <- function(run) {
-  if (is.null(run[["triggers"]])) return(`[<-`(run, c("passes", "watched"), NULL))
+  triggers <- limiting_triggers(run)
+  if (is.null(triggers)) return(`[<-`(run, c("passes", "watched"), NULL))
   basis <- function(time) {
     faults <- glitches(run, run$triggers$sensor)
     spares <- run[["spares"]][intersect(run$triggers$sensor, names(run[["spares"]]))]
@@ -58,7 +59,7 @@ with_passes <- function(run) {
   settled <- max(-Inf, utils::head(segment_ends(run), -1), before$time)
   events <- closing_events(run)
   found <- trigger_passes(
-    run$triggers, trigger_series(run, max(-Inf, before$time)), clock_of(run),
+    triggers, trigger_series(run, max(-Inf, before$time)), clock_of(run),
     block_width(model_of(run)), events[events$time <= run_end(run), ], before, settled
   )
   run$passes <- found$table
@@ -69,16 +70,18 @@ with_passes <- function(run) {
 trigger_series <- function(run, from = -Inf) {
   rates <- run$triggers[run$triggers$on == "rate", ]
   for (i in seq_len(nrow(rates) * is.finite(from))) {
-    has_reading <- \(own) own$frame$time < from - rates$over[i] & !is.na(own$frame$x[[rates$sensor[i]]] + own$frame$statistic)
+    has_reading <- \(own) own$frame$time < from - rates$over[i] &
+      !is.na(own$frame$x[[rates$sensor[i]]] + own$frame$statistic)
     from <- max(-Inf, last_time_of(run, has_reading)) - clock_of(run)$step
   }
   frame <- with_spares(run, raw_rows(run, from + clock_of(run)$step / 1e3), run$triggers$sensor)
   # No fault but a glitch may silence a trigger.
   frame <- without_ignored(run, without_faults(frame, glitches(run, run$triggers$sensor)))
   delayedAssign("fitted", lasting_means(run, frame$time))
-  references <- logged_records(run, "references")
+  references <- logged_references(run)
   function(trigger) {
     sensor <- trigger$sensor
+    if (trigger$on == "total") return(total_series(run, sensor))
     series <- list(time = frame$time, value = c(frame$x, frame$z)[[sensor]] %||% (NA * frame$time))
     if (trigger$on == "reading") return(after_phase1_readings(run, series, sensor))
     residuals <- series$value - if (sensor %in% all_sensors(run)) fitted[, sensor] else NA
@@ -89,6 +92,19 @@ trigger_series <- function(run, from = -Inf) {
     }
     series
   }
+}
+
+# The movement since Phase I's first week, or since the sensor joined, at the end of each block.
+total_series <- function(run, sensor) {
+  logs <- lapply(run$segments, \(segment) segment[["log"]]$totals[[sensor]])
+  totals <- matrix(as.numeric(unlist(logs)), 2)
+  wander <- first_chart(run)$wander
+  first <- list(time = totals[1, ], value = totals[2, ])
+  medians <- wander$phase1$median[, match(sensor, wander$sensors, 0)]
+  if (!all(is.na(medians))) first <- list(time = wander$phase1$known_at, value = medians)
+  first <- frame_rows(first, utils::head(which(!is.na(first$value)), 7))
+  datum <- stats::median(first$value + expected_at(run, sensor, first$time))
+  list(time = totals[1, ], value = totals[2, ] + expected_at(run, sensor, totals[1, ]) - datum)
 }
 
 # Faults of up to three readings that are over.
@@ -123,7 +139,7 @@ rates_of <- function(run, sensor, time, residuals, over) {
 
 # For each side of each trigger, the `latest` value and the `room` that is left.
 trigger_room <- function(run) {
-  sides <- trigger_sides(run[["triggers"]], clock_of(run))
+  sides <- trigger_sides(limiting_triggers(run), clock_of(run))
   if (is.null(sides)) return(NULL)
   values_of <- trigger_series(run)
   sides$latest <- vapply(seq_len(nrow(sides)), function(i) {

@@ -33,16 +33,21 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
   charted <- latest(!is.na(frame$statistic))
   above <- latest(is_above(run$chart, frame))
   episodes <- episode_table(run)
+  episode <- findInterval(above, episodes$start) + 1
+  above[c(FALSE, is_minor(run, episodes))[episode]] <- -Inf
   events <- closing_events(run)
   for (i in seq_len(nrow(events))) {
-    is_own <- c(FALSE, involves(episodes, events$sensor[i]))[findInterval(above, episodes$start) + 1]
+    is_own <- c(FALSE, involves(episodes, events$sensor[i]))[episode]
     above[is_own & above <= events$time[i] & time >= events$time[i]] <- -Inf
   }
   table <- change_table(run)
   levels <- logged_records(run, "levels")
+  levels$value[is_tolerated(run, levels$sensor, levels$size)] <- 0
   is_open <- function(level) {
     own <- table[table$level == level & !table$kind %in% c("step", "creep"), ]
-    open <- in_periods(time, list(start = own$raised, end = pmin(own$closed - clock$step / 1e3, Inf, na.rm = TRUE)))
+    open <- in_periods(
+      time, list(start = own$raised, end = pmin(own$closed - clock$step / 1e3, Inf, na.rm = TRUE))
+    )
     for (name in unique(levels$sensor)) {
       open <- open | logged_at(levels, name, time, 0) == match(level, c("warning", "alarm"))
     }
@@ -51,7 +56,8 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
   faults <- run_faults(run)
   faults <- faults[faults$problem %in% c("dead", "frozen", "impossible", "sparse"), ]
   # Readings are missing for a day before their channel counts as dead.
-  faults$start <- faults$start + (faults$problem == "dead") * (block_width(model_of(run)) - clock$spacing)
+  faults$start <- faults$start +
+    (faults$problem == "dead") * (block_width(model_of(run)) - clock$spacing)
   is_out <- function(name) {
     in_periods(time, faults[faults$channel == name & faults$problem == "dead", ]) |
       in_periods(time - clock$spacing / 2, ignored_periods(run, name))

@@ -38,11 +38,14 @@ sensor_weights <- function(run, episodes = episode_table(run)) {
 sensor_stories <- function(run, sensors, phase1 = TRUE) {
   timeline <- run_timeline(run, phase1, sensors, "fitted")
   frame <- timeline$frame
-  references <- logged_records(run, "references")
+  references <- logged_references(run)
   references <- references[!is.na(references$value), ]
   for (sensor in sensors) {
-    reference <- logged_at(references, sensor, frame$time, c(references$value[references$sensor == sensor], 0)[1])
-    frame$expected[[sensor]] <- frame$fitted[[sensor]] + reference + refit_shifts(run, frame$time, sensor)[, 1]
+    reference <- logged_at(
+      references, sensor, frame$time, c(references$value[references$sensor == sensor], 0)[1]
+    )
+    frame$expected[[sensor]] <- frame$fitted[[sensor]] + reference +
+      refit_shifts(run, frame$time, sensor)[, 1]
     frame$change[[sensor]] <- frame$x[[sensor]] - frame$expected[[sensor]]
   }
   replace(timeline, "frame", list(frame))

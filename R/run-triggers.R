@@ -4,17 +4,21 @@
 #' [changes()], and sets the status to its level.
 #'
 #' A trigger stays open until a day's readings are clear of it by twice their scatter, or inside it
-#' for a week, so it does not flap. Accepting a sensor does not close a trigger that is still
-#' passed. Faults silence no trigger, except for glitches of up to three readings that are over.
-#' Triggers on readings need no thermometer, and may watch a confounder.
+#' for a week, so it does not flap. An accept gives a trigger on the change a new zero, and so
+#' closes it; triggers on the reading and on the total stay open while they are passed. Faults
+#' silence no trigger, except for glitches of up to three readings that are over. Triggers on
+#' readings need no thermometer, and may watch a confounder.
 #'
 #' @param x A result of [mewma_chart()], or a run, all of whose rows they then apply to.
 #' @param triggers A data frame with a row for each trigger, or `NULL` to remove all. A row replaces
 #'   earlier ones with the same `sensor`, `on`, `level` and `over`. The columns:
 #'   * `sensor`;
-#'   * `on`: `"reading"` (raw), `"change"` (from the reference, with the weather removed) or
-#'     `"rate"` (that change within `over`);
-#'   * `level`: `"warning"` or `"amber"`, `"alarm"` or `"red"`;
+#'   * `on`: `"reading"` (raw), `"change"` (from the reference, with the weather removed), `"rate"`
+#'     (that change within `over`) or `"total"` (the [movement()] since the start of Phase I, as it
+#'     is known at the end of each day, which no accept or refit resets);
+#'   * `level`: `"warning"` or `"amber"`, `"alarm"` or `"red"`; or `"tolerance"`, on the change.
+#'     While a sensor's open steps and creep add up to a size inside its tolerance, they have the
+#'     level `"note"` and set no status, and neither does an episode of such a size;
 #'   * `lower`, `upper`: numbers in the sensor's units, of which one may be `NA` or absent;
 #'   * `over`, by default a day, and `hold`, how long it must be passed: optional durations.
 #' @return `x` with the triggers.

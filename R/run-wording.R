@@ -62,7 +62,8 @@ status_sentence <- function(run, episodes = episode_table(run), open = open_chan
   if (run$rows == 0 && status != "alarm") return("No data: no rows have been monitored yet.")
   frame <- run$segments[[length(run$segments)]]$frame
   is_outside <- isTRUE(frame$extrapolated[frame_size(frame)])
-  caveat <- if (is_outside) " Phase I did not cover that weather."
+  lacking <- if (cause_of(run) == "the weather") "that weather" else "those conditions"
+  caveat <- if (is_outside) paste0(" Phase I did not cover ", lacking, ".")
   now <- format_time(max(run_end(run), if (run$rows == 0) run$phase1_end), clock)
   sudden <- describe_episodes(unjudged_episodes(run, episodes, open), clock, units_of(run))
   moved <- describe_changes(open, clock, units_of(run))
@@ -84,7 +85,7 @@ status_sentence <- function(run, episodes = episode_table(run), open = open_chan
 }
 
 describe_run <- function(run, episodes = episode_table(run), table = change_table(run)) {
-  open <- worst_changes_first(table[table$outcome == "open", ])
+  open <- open_changes(run, table)
   sentence <- status_sentence(run, episodes, open)
   if (run$rows == 0) return(sentence)
   faults <- run_faults(run)
@@ -96,7 +97,10 @@ describe_run <- function(run, episodes = episode_table(run), table = change_tabl
     },
     if (any(faults$open)) describe_loss(run, faults),
     if (nrow(table) > 0) {
-      paste0("Changes: ", nrow(open), " open, ", nrow(table) - nrow(open), " closed; see changes()")
+      paste0(
+        "Changes: ", sum(is.na(table$closed)), " open, ", sum(!is.na(table$closed)),
+        " closed; see changes()"
+      )
     },
     describe_rows_seen(run, nrow(episodes)),
     if (length(unmonitored) > 0) paste("Not yet monitored:", list_of(unmonitored)),
@@ -143,7 +147,7 @@ describe_learning <- function(run) {
     paste(name, "below", ends[1], "or above", ends[2])
   }, "")
   months <- if (has_calendar(clock) && clock$spacing < 20 * day_seconds) {
-    seen <- .POSIXct(thin_rows(model$frame$time[complete_frame_rows(model$frame)], 5000), clock$tz)
+    seen <- .POSIXct(thin_rows(model$frame$time, 5000), clock$tz)
     month.abb[setdiff(1:12, as.POSIXlt(seen)$mon + 1)]
   }
   c(

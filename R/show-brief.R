@@ -1,31 +1,45 @@
 # The run in plain words, for a reader who knows the structure and not the method.
 
 # The `status`, a `headline`, sentences on `what` happened and on what to `do`, the `period`, and
-# the line of the events file that would `accept` the change.
-owner_brief <- function(run, episodes, open, max_age, now) {
+# the lines of the events file that fit as an `answer` to the change, and the one that would
+# `accept` it.
+owner_brief <- function(run, episodes, table, movement, max_age, now) {
+  open <- open_changes(run, table)
+  notes <- unique(table$sensor[table$outcome == "open" & table$level == "note"])
+  failures <- describe_failures(run, movement$outlook)
+  lines <- event_lines(run, open, movement)
   clock <- clock_of(run)
   stale <- describe_staleness(last_reading(run), clock, max_age, now)
   status <- with_staleness(run_status(run, episodes, open), stale)
   faults <- run_faults(run)
   faults <- faults[faults$open, ]
   sudden <- unjudged_episodes(run, episodes, open)
-  moved <- describe_moves(open, sudden, clock, units_of(run))
+  moved <- describe_moves(run, open, sudden, movement$table)
   unmonitored <- unmonitored_columns(run)
   what <- c(
-    if (status == "no data") stale, moved,
-    if (length(moved) > 0 && is_unfamiliar(run)) "The weather is unfamiliar, so this is less sure.",
+    if (status == "no data") stale, failures, moved,
+    if (length(moved) > 0 && is_unfamiliar(run)) paste(
+      unfamiliar_words(run), "so this is less sure."
+    ),
     if (nrow(faults) > 0) {
       c(paste0("Faulty: ", describe_faults(faults, clock), "."), describe_loss(run, faults))
     },
-    if (status != "no data") stale, if (status == "in control") describe_calm(run),
+    if (status != "no data") stale,
+    if (status == "in control" && length(notes) == 0) describe_calm(run),
+    if (length(notes) > 0) paste0("Moved, but inside the tolerance: ", list_of(notes), "."),
     if (length(unmonitored) > 0) paste0("Not yet monitored: ", list_of(unmonitored), ".")
   )
   named <- c(open$sensor[open$level == status], if (status == "alarm") sudden$sensor)
   is_trigger <- is.null(sudden) && all(open$kind[open$level == status] == "trigger")
   list(
     status = status, headline = headline(status, unique(named), is_trigger), what = what,
-    do = next_steps(status, open, !is.null(sudden), nrow(faults) > 0, is_old(run, now)),
-    period = describe_period(run, now), accept = accept_line(run, open[open$kind != "trigger", ])
+    do = c(
+      if (length(failures) > 0) "Keep people away, and call the engineer now.",
+      next_steps(status, open, !is.null(sudden), nrow(faults) > 0, is_old(run, now)) %||%
+        "Nothing."[length(failures) == 0]
+    ),
+    period = describe_period(run, now), answer = lines[attr(lines, "fits")],
+    accept = unname(lines["accept"])
   )
 }
 
@@ -43,11 +57,20 @@ headline <- function(status, sensors, is_trigger) {
 }
 
 # Two sentences fit the first screen of a phone, and the table below has the rest.
-describe_moves <- function(open, sudden, clock, units, most = 2) {
-  lasting <- ifelse(
-    open$kind == "trigger", ".", ", beyond what the weather explains. It has not come back."
+describe_moves <- function(run, open, sudden, movement, most = 2) {
+  clock <- clock_of(run)
+  units <- units_of(run)
+  lasting <- paste0(", beyond what ", cause_of(run), " explains. It has not come back.")
+  total <- movement$total[match(open$sensor, movement$sensor)]
+  # One change may be a small part of all that its sensor has moved.
+  is_part <- open$kind %in% c("step", "creep") & abs(total - open$size) > 0.1 * abs(total) &
+    abs(total) > abs(open$size) & !duplicated(open$sensor)
+  in_all <- paste0(" In all it has moved by ", signed(total, open$sensor, units), ".")
+  told <- paste0(
+    describe_changes(open, clock, units), ifelse(open$kind == "trigger", ".", lasting),
+    ifelse(is_part %in% TRUE, in_all, ""),
+    ifelse(is.na(open$acknowledged), "", " This is acknowledged.")
   )
-  told <- paste0(describe_changes(open, clock, units), lasting)
   unsure <- paste0(
     describe_episodes(sudden, clock, units), ". It is too early to say if that will last.",
     recycle0 = TRUE
@@ -67,41 +90,36 @@ is_unfamiliar <- function(run) {
   isTRUE(mean(utils::tail(extrapolated, 7 * block_rows(model_of(run)))) > 0.2)
 }
 
+unfamiliar_words <- function(run) {
+  if (cause_of(run) == "the weather") return("The weather is unfamiliar,")
+  paste0("The healthy period had no such values of ", cause_of(run), ",")
+}
+
 describe_calm <- function(run) {
   paste0(
     if (sensor_count(run) > 1) paste("All", sensor_count(run), "sensors are") else "The sensor is",
-    " where the weather and the usual wandering put ",
+    " where ", cause_of(run), " and the usual wandering put ",
     if (sensor_count(run) > 1) "them." else "it.",
-    if (is_unfamiliar(run)) " The weather is unfamiliar, so a small change could be missed."
+    if (is_unfamiliar(run)) paste("", unfamiliar_words(run), "so a small change could be missed.")
   )
 }
 
 next_steps <- function(status, open, is_sudden, has_faults, is_old) {
-  has_moved <- any(open$kind != "trigger")
-  steps <- c(
+  has_moved <- any(open$kind != "trigger" & is.na(open$acknowledged))
+  c(
     if (status == "no data") "Check that the logger has power and that its files arrive.",
     if (any(open$kind == "trigger")) "Follow the monitoring plan for that level.",
     if (has_moved || is_sudden) {
       "Check the sensor, its fixing and its cable, and whether work or unusual loads explain it."
     },
     if (has_moved) "If not, have an engineer inspect the structure there.",
+    if (!has_moved && any(open$kind != "trigger")) "Watch whether the acknowledged change grows.",
     if (is_sudden && !has_moved) {
       "Look at the next report. A false alarm ends by itself within days."
     },
     if (has_faults) "Have the faulty equipment mended, or log it as retired.",
     if (status != "no data" && is_old) "The readings are old. If the logger should run, check it."
   )
-  steps %||% "Nothing."
-}
-
-# For the worst change's sensor alone, so that nobody accepts more than they have looked at.
-accept_line <- function(run, open) {
-  if (nrow(open) == 0) return(NULL)
-  sensors <- all_sensors(run)
-  sensor <- sensors[vapply(sensors, involves, TRUE, table = open[1, ])][1]
-  if (grepl("[,;\"]", sensor)) sensor <- paste0("\"", gsub("\"", "\"\"", sensor), "\"")
-  time <- sub("^row ", "", format_time(run_end(run), clock_of(run)))
-  paste0(time, ",accept,", sensor, ",,Inspected and found harmless")
 }
 
 is_old <- function(run, now) {

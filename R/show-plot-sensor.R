@@ -22,13 +22,12 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   if (!any(is_shown)) stop_condshm("size", "The run has no rows to draw.")
   frame <- frame_rows(frame, which(is_shown))
 
+  cause <- cause_of(run)
   panels <- c(
-    "As measured, and as the weather alone predicts", "Change, with the weather taken out"
+    paste("As measured, and as", cause, "alone predicts"), paste("Change, with", cause, "taken out")
   )
-  series <- list(
-    "Expected from the weather" = frame$expected[[sensor]], Measured = frame$x[[sensor]],
-    Change = frame$change[[sensor]]
-  )
+  series <- lapply(frame[c("expected", "x", "change")], `[[`, sensor)
+  names(series) <- c(paste("Expected from", cause), "Measured", "Change")
   lines <- story_lines(frame$time, series, in_order(panels[c(1, 1, 2)]), clock)
   onsets <- onsets[onsets >= frame$time[1] & onsets <= max(frame$time)]
   zero <- data.frame(panel = in_order(panels[2], panels), value = 0)
@@ -39,7 +38,7 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
     geom_line(
       aes(group = interaction(.data$piece, .data$what), colour = .data$what, linewidth = .data$what)
     ) +
-    trigger_layers(run, sensor, c(reading = panels[1], change = panels[2]), min(lines$time)) +
+    trigger_layers(run, sensor, c(reading = panels[1], change = panels[2]), lines) +
     scale_colour_manual(NULL, values = c("#F2B950", "black", colours[["blue"]]), drop = FALSE) +
     scale_linewidth_manual(NULL, values = c(0.9, 0.3, 0.35), drop = FALSE) +
     facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
@@ -76,15 +75,21 @@ onset_layer <- function(onsets, clock) {
 }
 
 # Each level as a dashed line, with the room that is left. `panels` is named by what they watch.
-trigger_layers <- function(run, channel, panels, left) {
-  run$triggers <- run[["triggers"]][run[["triggers"]]$sensor == channel, ]
+# Levels that are further from the `lines` than those are high would flatten them, and go in the
+# caption.
+trigger_layers <- function(run, channel, panels, lines) {
+  run$triggers <- limiting_triggers(run)[limiting_triggers(run)$sensor == channel, ]
   if (NROW(run[["triggers"]]) == 0) return(NULL)
   sides <- trigger_room(run)
   sides$label <- paste0(sides$level, ": ", describe_room(sides, units_of(run)))
-  rates <- sides[sides$on == "rate", ]
-  sides <- sides[sides$on %in% names(panels), ]
+  is_near <- unlist(Map(function(on, bound) {
+    ends <- cpp_range(lines$value[lines$panel %in% panels[on]])
+    isTRUE(ends[1] <= ends[2] && abs(bound - mean(ends)) <= 1.5 * diff(ends))
+  }, sides$on, sides$bound))
+  others <- sides[!is_near, ]
+  sides <- sides[is_near, ]
   sides$panel <- in_order(unname(panels[sides$on]), unname(panels))
-  sides$time <- rep(left, nrow(sides))
+  sides$time <- rep(min(lines$time), nrow(sides))
   colour <- unname(level_colours[sides$level])
   list(
     geom_hline(aes(yintercept = .data$bound), sides, colour = colour, linetype = "dashed"),
@@ -93,7 +98,7 @@ trigger_layers <- function(run, channel, panels, left) {
       label.padding = unit(0.12, "lines")
     ),
     scale_y_continuous(expand = expansion(0.1)),
-    if (nrow(rates) > 0) labs(caption = paste0(rates$words, ", ", rates$label, collapse = "\n"))
+    if (nrow(others) > 0) labs(caption = paste0(others$words, ", ", others$label, collapse = "\n"))
   )
 }
 
@@ -127,7 +132,7 @@ draw_channels <- function(run, channels, since, until = run_end(run)) {
       fill = colours[["orange"]], alpha = 0.25, inherit.aes = FALSE
     ) +
     geom_point(size = 0.25) +
-    (if (length(channels) == 1) trigger_layers(run, channels, panel, min(lines$time))) +
+    (if (length(channels) == 1) trigger_layers(run, channels, panel, lines)) +
     facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
     labs(x = time_label(clock, frame$time), y = "Reading") +
     plot_theme()

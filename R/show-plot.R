@@ -5,7 +5,7 @@
 #'
 #' | Object | `type` | Shows |
 #' |---|---|---|
-#' | run | `"chart"` | the statistic and its limit, the evidence for lasting change, and the status |
+#' | run | `"chart"` | the statistic, the evidence for lasting change, and the status |
 #' | | `"contributions"` | each sensor's part of the statistic |
 #' | | `"series"` | the readings before and after reconstruction, coloured by the confounder |
 #' | | `"sensor"` | one sensor against the weather, its reference and its triggers |
@@ -19,6 +19,7 @@
 #' | [cond_pca()] | `"values"`, `"loadings"` | eigenvalues or loadings against the confounder |
 #' | [compare_methods()] | `"chart"`, `"series"` | the three methods' charts or series |
 #' | [detectable_shift()] | | the delay against the size of a shift |
+#' | [movement()] | | readings, the confounders' part and movement, for three sensors |
 #' | [drift()] | | each level inside the fan that Phase I's wandering allows |
 #' | [backtest()] | | the statistic over its limit after each end of Phase I |
 #' | [monitor_fleet()] | | each structure's statistic over its limit, through time |
@@ -51,7 +52,8 @@
 NULL
 
 #' @evalNamespace sprintf("S3method(plot, condshm_%s, draw_autoplot)", c("run", "chart", "baseline",
-#'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest"))
+#'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest",
+#'   "movement"))
 draw_autoplot <- function(x, ...) {
   new_progress("Drawing")
   drawing <- autoplot(x, ...)

@@ -4,7 +4,8 @@ report_page <- function(parts, title, now) {
   html <- report_sections(parts)
   chart <- html_picture(autoplot(parts$run), 4.8, "The control chart")
   html_page(
-    title, html$status, html$open, report_picture(parts, now), html$accept, html$triggers,
+    title, html$status, html$movement, html$open, report_picture(parts, now), html$accept,
+    html$triggers, html$review,
     html$limits,
     html_fold("History: alarms, closed changes and events", html$chart, chart, html$history),
     html_fold("Each sensor's level and health", html$sensors),
@@ -17,14 +18,16 @@ report_sections <- function(parts) {
   heading <- \(text) html_tag("h3", text)
   list(
     status = status_section(parts$brief), open = html_table(parts$open),
-    accept = accept_section(parts$brief$accept),
+    movement = html_table(parts$movement), accept = advice_section(parts$brief$answer),
+    review = review_section(parts$review, cause_of(parts$run)),
     triggers = if (nrow(parts$triggers) > 0) {
       c("<h2>Trigger levels</h2>", html_table(parts$triggers, most = Inf))
     },
     limits = limits_section(parts),
     chart = html_text(
       "The upper line measures how far the sensors together are from their recent behaviour. Above",
-      "the purple limit it raises an alarm. The lower lines show how sure it is that each sensor has",
+      "the purple limit it raises an alarm. The lower lines show how sure it is that",
+      "each sensor has",
       "moved for good, and the bar shows the status. The dashed line ends the healthy period."
     ),
     history = c(
@@ -36,7 +39,7 @@ report_sections <- function(parts) {
       heading("Change from the reference"),
       html_table(parts$changes, "There are no readings to tell.", Inf),
       heading("Faults"),
-      html_table(parts$faults, "No sensor, weather reading or clock has been faulty."),
+      html_table(parts$faults, "No channel or clock has been faulty."),
       heading("Share of usable readings"), html_table(parts$availability, most = 12)
     ),
     engineer = engineer_section(parts$overview)
@@ -54,17 +57,6 @@ status_section <- function(brief) {
   )
 }
 
-accept_section <- function(line) {
-  if (is.null(line)) return(NULL)
-  c(
-    html_text(
-      "If the change proves harmless, log it as accepted. Add this line to the events file, whose",
-      "first line is time,type,sensors,end,note:"
-    ),
-    html_tag("pre", escape_html(line))
-  )
-}
-
 limits_section <- function(parts) {
   title <- "What could have been seen"
   if (is.null(parts$shifts)) {
@@ -74,10 +66,11 @@ limits_section <- function(parts) {
   html_fold(
     title,
     html_text(
-      "With all sensors working, and in weather like that of the healthy period, a sudden step of",
+      "With all sensors working, and in conditions like those of the healthy period,",
+      "a sudden step of",
       "this size raises an alarm within", attr(parts$shifts, "within"), "nine times out of ten.",
       if (is_unfamiliar(parts$run)) {
-        "The weather now is unfamiliar, so a step must be larger than that."
+        paste(unfamiliar_words(parts$run), "so a step must be larger than that.")
       }
     ),
     html_table(parts$shifts, most = Inf)
@@ -114,7 +107,7 @@ report_picture <- function(parts, now) {
     warning = change_picture(run, moved[1, ]),
     degraded = fault_picture(run, now),
     "no data" = silence_picture(run, now),
-    overview_picture(parts$drift)
+    overview_picture(parts$drift, cause_of(run))
   ))
 }
 
@@ -128,7 +121,7 @@ change_picture <- function(run, change) {
     html_picture(autoplot(run, "sensor", sensors = sensor), 4.2, paste("The change of", sensor)),
     html_text(
       class = "period", "Above,", sensor,
-      "and what it would read if only the weather moved it. Below,",
+      "and what it would read if only", cause_of(run), "moved it. Below,",
       "the difference. A red line marks when a change began."
     )
   )
@@ -159,7 +152,7 @@ silence_picture <- function(run, now) {
   )
 }
 
-overview_picture <- function(drifts) {
+overview_picture <- function(drifts, cause) {
   sensors <- drifts$sensor[!is.na(drifts$level)]
   if (length(sensors) == 0) return(NULL)
   rows <- ceiling(length(sensors) / min(4, ceiling(sqrt(length(sensors)))))
@@ -167,7 +160,7 @@ overview_picture <- function(drifts) {
   c(
     html_picture(autoplot(drifts, sensors = sensors), height, "Each sensor's level"),
     html_text(
-      "Each sensor with the weather taken out. A healthy one stays inside the grey.",
+      "Each sensor with", cause, "taken out. A healthy one stays inside the grey.",
       class = "period"
     )
   )

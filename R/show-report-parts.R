@@ -2,12 +2,13 @@
 
 #' @rdname shm_report
 #' @export
-report_parts <- function(run, units = NULL, max_age = NULL, now = Sys.time()) {
-  parts <- page_parts(open_run(run), units, max_age, now)
+report_parts <- function(run, units = NULL, max_age = NULL, now = Sys.time(), from = NULL,
+                         to = NULL) {
+  parts <- page_parts(open_run(run), units, max_age, now, from, to)
   c(parts, list(bands = report_bands(model_of(parts$run)), html = report_sections(parts)))
 }
 
-page_parts <- function(run, units, max_age, now) {
+page_parts <- function(run, units, max_age, now, from = NULL, to = NULL) {
   if (length(units) > 0 && !(is.character(units) && rlang::is_named(units))) {
     stop_argument("units", "a named character vector", units)
   }
@@ -16,12 +17,15 @@ page_parts <- function(run, units, max_age, now) {
   run$chart$baseline$spec$units <- units <- units[!duplicated(names(units))]
   episodes <- episode_table(run)
   table <- change_table(run)
-  open <- open_changes(run)
+  moved <- movement_parts(run)
   drifts <- drift(run)
   list(
     run = run, overview = summary(run),
-    brief = owner_brief(run, episodes, open, max_age, as.numeric(now)),
-    open = open_rows(run, open, units), triggers = trigger_rows(run, units),
+    brief = owner_brief(run, episodes, table, moved, max_age, as.numeric(now)),
+    open = open_rows(run, worst_changes_first(table[table$outcome == "open", ]), moved, units),
+    movement = movement_rows(run, moved, table, units),
+    review = if (!is.null(from) || !is.null(to)) review_parts(run, from, to, units),
+    triggers = trigger_rows(run, units),
     closed = closed_rows(run, table[table$outcome != "open", ], units),
     episodes = episode_rows(run, episodes, units), drift = drifts,
     changes = drift_rows(drifts, units), faults = fault_rows(run),
@@ -49,19 +53,17 @@ change_cells <- function(run, table, units) {
   )
 }
 
-open_rows <- function(run, open, units) {
-  clock <- clock_of(run)
-  span <- if (has_calendar(clock)) {
-    fitting <- which(duration_units <= 10 * block_width(model_of(run)))
-    duration_units[max(match("minute", names(duration_units)), fitting)]
-  } else {
-    c(reading = clock$spacing)
+open_rows <- function(run, open, moved, units) {
+  cells <- change_cells(run, open, units)
+  sides <- trigger_room(run)
+  for (i in which(open$kind == "trigger")) {
+    latest <- sides$latest[sides$sensor == open$sensor[i] & sides$words == open$trigger[i]][1]
+    now <- if (is.na(latest)) "no reading" else sized(latest, open$sensor[i], units, 4)
+    cells[i, "How much"] <- paste0(now, " (at worst ", cells[i, "How much"], ")")
   }
-  rates <- recent_rates(run, open)[open$sensor] * span
-  speed <- paste0(ifelse(rates > 0, "+", ""), sized(rates, open$sensor, units), " a ", names(span))
-  speed[rates %in% 0] <- "steady"
-  speed[is.na(rates) | open$kind %in% c("variance", "correlation")] <- "-"
-  cbind(change_cells(run, open, units), "How fast now" = speed[seq_along(rates)])
+  cells$What <- paste0(cells$What, ifelse(is.na(open$acknowledged), "", ", acknowledged"))
+  speed <- speed_cells(moved, open$sensor, units)
+  cbind(cells, "How fast now" = replace(speed, open$kind %in% c("variance", "correlation"), "-"))
 }
 
 closed_rows <- function(run, closed, units) {
@@ -93,7 +95,7 @@ episode_rows <- function(run, episodes, units) {
       size, c(mean = "", variance = " in scatter", correlation = " in correlation")[kind]
     ),
     Since = time_cells(episodes$onset, run), "Last alarm" = time_cells(episodes$end, run),
-    Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar weather)", "")),
+    Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar conditions)", "")),
     check.names = FALSE
   ))
 }
@@ -127,11 +129,12 @@ availability_rows <- function(run) {
 
 event_rows <- function(run) {
   log <- events(run)
+  rates <- ifelse(is.na(log$rate), "", paste0("(", format_number(log$rate), " a year)"))
   at <- \(time) replace(time_cells(time, run), is.na(time), "")
   latest_first(data.frame(
     What = unname(ifelse(is_retirement(run$events), "Retired", event_words[log$type])),
     From = at(run$events$time), To = at(run$events$end),
-    Sensors = replace(log$sensors, log$sensors == "", "all"), Note = log$note
+    Sensors = replace(log$sensors, log$sensors == "", "all"), Note = trimws(paste(log$note, rates))
   ))
 }
 

@@ -1,8 +1,13 @@
 #' Write a monitoring report
 #'
 #' Writes one self-contained HTML page for the structure's owner. It starts with the status in plain
-#' words: which sensor, since when, how much, and what to do. The open [changes()] and a picture of
-#' them follow. The history and the method are folded away.
+#' words: which sensor, since when, how much, and what to do. A table gives the whole [movement()]
+#' of each sensor that matters, its present rate and the date of its next trigger. The open
+#' [changes()] and a picture of them follow. The history and the method are folded away.
+#'
+#' With `from` or `to`, the page also reviews that period: each sensor's reversible and irreversible
+#' movement, beside the same period of up to five years before. The status is still that of the last
+#' row. The page prints on A4, without the parts that are folded away.
 #'
 #' For a fleet, `file` is one table, worst first, that links to each structure's report. From
 #' [monitor_fleet()], those go into a folder beside it, whose name ends in `-reports`. From the
@@ -22,6 +27,7 @@
 #'   report says that the structure is not being watched. For folders, it is how old the last check
 #'   may be, by default two days.
 #' @param now A date-time, from which the last reading's age is counted.
+#' @param from,to Times (see [condshm-data]) between which to review a run, as in [movement()].
 #' @return `shm_report()` gives `file`, invisibly. `report_parts()` gives a list of the sentences
 #'   and tables that the page shows, for your own template.
 #' @examples
@@ -34,7 +40,7 @@
 #' }
 #' @export
 shm_report <- function(run, file, title = "Monitoring report", units = NULL, max_age = NULL,
-                       now = Sys.time()) {
+                       now = Sys.time(), from = NULL, to = NULL) {
   is_single <- !inherits(run, "condshm_fleet") && !is.character(run)
   if (is_single) run <- open_run(run)
   check_moment(now, "now")
@@ -49,7 +55,7 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL, max
   check_writable(file)
   write_one <- function(run, file, title) {
     new_progress("Drawing the report")
-    parts <- page_parts(run, units, max_age, now)
+    parts <- page_parts(run, units, max_age, now, from, to)
     write_bytes(line_bytes(report_page(parts, title, as.numeric(now))), file)
     parts$brief
   }

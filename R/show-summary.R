@@ -83,7 +83,7 @@ summary.condshm_run <- function(object, ...) {
     c(lead, describe_calibration(run$chart)),
     bind_findings(unusual_drift_finding(table), chart_findings(run$chart)), lead
   )
-  result$status <- run_status(run, episodes, table[table$outcome == "open", ])
+  result$status <- run_status(run, episodes, open_changes(run, table))
   result$table <- shown_episodes(episodes, run)
   result$changes <- shown_changes(table, clock_of(run))
   result$unmonitored <- unmonitored_columns(run)

@@ -27,7 +27,10 @@ period_table <- function(events, clock) {
   data.frame(start = time_of("start"), end = time_of("end"), label = label)
 }
 
-event_words <- c(note = "Note", accept = "Accepted", rezero = "Rezeroed", ignore = "Ignored")
+event_words <- c(
+  note = "Note", accept = "Accepted", rezero = "Rezeroed", ignore = "Ignored",
+  acknowledge = "Acknowledged", expect = "Rate expected"
+)
 
 logged_periods <- function(log, ends) {
   if (NROW(log) == 0) return(NULL)

@@ -7,14 +7,14 @@ finding <- function(topic, text, remedy) {
 bind_findings <- function(...) rbind(finding("", "", "")[0, ], ...)
 
 # A chart passes the memory of its own, cross-fitted features.
-baseline_findings <- function(baseline, memory = NULL) {
+baseline_findings <- function(baseline, memory = NULL, is_learnt = FALSE) {
   rows <- sample_rows(baseline$frame, 2e4)
   frame <- phase1_rows(baseline, rows)
   features <- structure(apply_parts(baseline, frame), dimnames = list(NULL, names(frame$x)))
   unit <- baseline$layout$unit[rows]
   memory <- memory %||% series_memory(features, unit)
   bind_findings(
-    missing_finding(baseline), cover_findings(baseline), season_finding(baseline),
+    missing_finding(baseline, is_learnt), cover_findings(baseline), season_finding(baseline),
     year_finding(baseline),
     dependence_finding(baseline, features, frame, unit, memory),
     drift_finding(baseline, features),
@@ -26,14 +26,21 @@ baseline_findings <- function(baseline, memory = NULL) {
 chart_findings <- function(chart) {
   bind_findings(
     few_days_finding(chart), calibration_finding(chart),
-    baseline_findings(chart$baseline, chart[["memory"]])
+    baseline_findings(chart$baseline, chart[["memory"]], isTRUE(chart[["is_learnt"]]))
   )
 }
 
-missing_finding <- function(baseline) {
+missing_finding <- function(baseline, is_learnt) {
   readings <- vapply(baseline$frame$x, \(column) length(without_missing(column)), 1)
   scarce <- names(readings)[readings < max(readings) / 2]
   if (length(scarce) == 0) return(NULL)
+  if (is_learnt) {
+    return(finding(
+      "missing",
+      c("Mostly not learnt, being under a change or without readings: ", list_of(scarce), "."),
+      "Rows under a change are learnt again once it is accepted, or its rate expected."
+    ))
+  }
   finding(
     "missing", c("Missing for most of Phase I: ", list_of(scarce), "."),
     "Expect false alarms in weather that such a sensor has not seen, or leave it out."
@@ -262,7 +269,7 @@ stretch_findings <- function(baseline) {
 }
 
 unusual_drift_finding <- function(changes) {
-  found <- changes[changes$outcome == "open" & changes$kind == "creep", ]
+  found <- changes[changes$outcome == "open" & changes$kind == "creep" & changes$level != "note", ]
   if (nrow(found) == 0) return(NULL)
   finding(
     "unusual drift",

@@ -32,3 +32,11 @@ show_ratio(
   "An event of last week, over the same",
   \() seconds(log_event(run, healthy$time[late], "accept", "s1")), all_again, rounds = 5
 )
+
+wide <- simulate_bridge(365, 3650, sensors = 12, load_effect = 0, start = "2010-01-01")
+chart <- mewma_chart(fit_baseline(. ~ temperature, wide[1:8760, ]))
+run <- monitor(chart, wide[-(1:8760), ])
+show_ratio(
+  "movement() of ten years of 12 sensors, over monitoring them",
+  \() seconds(movement(run)), \() seconds(monitor(chart, wide[-(1:8760), ])), rounds = 5
+)

@@ -1,7 +1,10 @@
-# Three months of Phase I, and the season after them. Usage: Rscript bench/study-real-seasons.R SHARED
+# Three months of Phase I, and the season after them. Usage: Rscript bench/study-real-seasons.R
+# SHARED
 source("bench/real-series.R")
 
-moved <- over_cases(cases[c("roof_a", "roof_b", "roof_c", "palace", "quay", "gas")], function(case) {
+moved <- over_cases(cases[c(
+  "roof_a", "roof_b", "roof_c", "palace", "quay", "gas"
+)], function(case) {
   day <- days_after(case$data, case$data$time[1])
   shares <- vapply(seq(0, max(day) - 180, by = 90), function(start) {
     rows <- \(from) case$data[day >= start + from & day < start + from + 90, ]

@@ -13,9 +13,12 @@ add_triggers(x, triggers)
 earlier ones with the same \code{sensor}, \code{on}, \code{level} and \code{over}. The columns:
 \itemize{
 \item \code{sensor};
-\item \code{on}: \code{"reading"} (raw), \code{"change"} (from the reference, with the weather removed) or
-\code{"rate"} (that change within \code{over});
-\item \code{level}: \code{"warning"} or \code{"amber"}, \code{"alarm"} or \code{"red"};
+\item \code{on}: \code{"reading"} (raw), \code{"change"} (from the reference, with the weather removed), \code{"rate"}
+(that change within \code{over}) or \code{"total"} (the \code{\link[=movement]{movement()}} since the start of Phase I, as it
+is known at the end of each day, which no accept or refit resets);
+\item \code{level}: \code{"warning"} or \code{"amber"}, \code{"alarm"} or \code{"red"}; or \code{"tolerance"}, on the change.
+While a sensor's open steps and creep add up to a size inside its tolerance, they have the
+level \code{"note"} and set no status, and neither does an episode of such a size;
 \item \code{lower}, \code{upper}: numbers in the sensor's units, of which one may be \code{NA} or absent;
 \item \code{over}, by default a day, and \code{hold}, how long it must be passed: optional durations.
 }}
@@ -29,9 +32,10 @@ Watches the amber and red levels of a monitoring plan. Each that is passed is a 
 }
 \details{
 A trigger stays open until a day's readings are clear of it by twice their scatter, or inside it
-for a week, so it does not flap. Accepting a sensor does not close a trigger that is still
-passed. Faults silence no trigger, except for glitches of up to three readings that are over.
-Triggers on readings need no thermometer, and may watch a confounder.
+for a week, so it does not flap. An accept gives a trigger on the change a new zero, and so
+closes it; triggers on the reading and on the total stay open while they are passed. Faults
+silence no trigger, except for glitches of up to three readings that are over. Triggers on
+readings need no thermometer, and may watch a confounder.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -23,7 +23,7 @@ changes(run)
 were raised:
 \itemize{
 \item \code{id}: text that stays the same as the run grows;
-\item \code{sensor}, \code{kind}, \code{level};
+\item \code{sensor}, \code{kind}, \code{level}; the level is \code{"note"} inside a tolerance (see \code{\link[=add_triggers]{add_triggers()}});
 \item \code{onset}, when it began, and \code{raised}, when it was first reported;
 \item \code{size}, in the sensor's units: what is there now of a step or creep, or the most that it was
 if it has returned; the worst value beyond a trigger; or the change of the standard deviation
@@ -31,11 +31,12 @@ or correlation;
 \item \code{closed}, a time or \code{NA}, and \code{outcome}: \code{"open"}, \code{"returned"} or \code{"accepted"};
 \item \code{in_gap}: \code{TRUE} if it began in a gap of the readings, which \code{onset} then ends;
 \item \code{trigger}: the trigger in words, or \code{NA};
-\item \code{lower} and \code{upper}, \code{onset_lower} and \code{onset_upper}: 95\% intervals for the size and the onset
-of a step or creep, and otherwise \code{NA}.
+\item \code{lower} and \code{upper}, \code{onset_lower} and \code{onset_upper}: 95\% intervals for the size and the
+onset of a step or creep, and otherwise \code{NA};
+\item \code{acknowledged}: when it was marked as seen (see \code{\link[=log_event]{log_event()}}), or \code{NA}.
 }
 
-\code{confint()} gives those four columns, with the ids as row names.
+\code{confint()} gives the intervals' four columns, with the ids as row names.
 }
 \description{
 Lists every lasting change, with its sensor, time and size, and whether it is still there.
@@ -44,8 +45,8 @@ Lists every lasting change, with its sensor, time and size, and whether it is st
 The chart asks whether something has just happened, and forgets. The test for changes asks
 whether a sensor has moved for good. It takes each day's median residual, which for a healthy
 sensor is a level on a random walk, plus swings that die out, plus noise. A Kalman filter, fitted
-to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a known
-trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
+to Phase I, turns these into innovations \eqn{v}. A step or a ramp from any day would leave a
+known trace \eqn{g} in them, so its size is \eqn{\sum g'Pv / \sum g'Pg} and its test statistic is
 \eqn{z = \sum g'Pv / \sqrt{\sum g'Pg}}, where \eqn{P} is the innovations' inverse covariance
 over all sensors. A change is raised when \eqn{z} passes a threshold that follows from
 \code{change_arl0} in \code{\link[=mewma_chart]{mewma_chart()}}. Its kind, onset and size are estimated further as rows arrive,
@@ -70,9 +71,9 @@ chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
 changes(monitor(chart, subset(bridge, phase == "II")))
 }
 \references{
-Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to the
-detection and estimation of jumps in linear systems. \emph{IEEE Transactions on Automatic Control},
-21, 108-112.
+Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to
+the detection and estimation of jumps in linear systems. \emph{IEEE Transactions on Automatic
+Control}, 21, 108-112.
 }
 \seealso{
 \code{\link[=drift]{drift()}} for where every sensor is, \code{\link[=alarms]{alarms()}} for the chart's episodes.

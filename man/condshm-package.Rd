@@ -17,6 +17,7 @@ MEWMA chart. Start with \code{vignette("condshm")}.
 \item Monitor: \code{\link[=fit_baseline]{fit_baseline()}}, \code{\link[=reconstruct]{reconstruct()}}, \code{\link[=mewma_chart]{mewma_chart()}}, \code{\link[=monitor]{monitor()}}, \code{\link[=changes]{changes()}}.
 \item Operate: \code{\link[=add_triggers]{add_triggers()}}, \code{\link[=log_event]{log_event()}}, \code{\link[=shm_report]{shm_report()}}, \code{\link[=monitor_fleet]{monitor_fleet()}}.
 \item Try out: \code{\link[=backtest]{backtest()}}, \code{\link[=detectable_shift]{detectable_shift()}}.
+\item Measure: \code{\link[=movement]{movement()}}, \code{\link[=outlook]{outlook()}}.
 \item Explain: \code{\link[=alarms]{alarms()}}, \code{\link[=drift]{drift()}}, \code{\link[=health]{health()}}, \code{\link[=contributions]{contributions()}}.
 \item Explore: \code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}}, \code{\link[=cond_pca]{cond_pca()}}, \code{\link[=cond_bands]{cond_bands()}}, \code{\link[=compare_methods]{compare_methods()}}.
 \item Specify: \link{smoothers}, \code{\link[=thermal_lag]{thermal_lag()}}, \link{condshm-data} (formulas, time and durations).

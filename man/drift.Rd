@@ -11,13 +11,13 @@ drift(run)
 }
 \value{
 A data frame with a row for each sensor: \code{sensor}; \code{level}, in its own units; \code{rate}, the
-change a year, and the ends \code{lower} and \code{upper} of its interval, two standard errors on each side;
-and \code{unusual}, which is \code{TRUE} while a step or creep is open. Rates are \code{NA} without
-date-times. \code{plot()} draws each level inside what Phase I's wandering allows.
+change a year, and the ends \code{lower} and \code{upper} of its 95\% interval; and \code{unusual}, which is
+\code{TRUE} while a step or creep is open. Rates are \code{NA} without date-times. \code{plot()} draws each
+level inside what Phase I's wandering allows.
 }
 \description{
-Gives each sensor's distance from its reference (see \code{\link[=log_event]{log_event()}}), once the weather is
-removed, and the average rate since the reference was taken.
+Gives each sensor's \code{\link[=movement]{movement()}} since its reference, which is the end of Phase I or its last
+accept or rezero, and the average rate over that time.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

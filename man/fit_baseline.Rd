@@ -19,7 +19,8 @@ fit_baseline(
   follow = NULL,
   exclude = NULL,
   screen = is.null(shrinkage),
-  lags = NULL
+  lags = NULL,
+  rate = NULL
 )
 }
 \arguments{
@@ -64,6 +65,11 @@ end without a time of day takes in that day.}
 
 \item{lags}{\code{TRUE} lets the weather's history into the mean, and \code{FALSE} takes only the formula's
 terms. \code{NULL} is \code{TRUE} for the conditional method with a followed level and a spline mean.}
+
+\item{rate}{A numeric vector, named by sensor, or \code{NULL}: the movement a year that is expected
+from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
+\code{\link[=monitor]{monitor()}} take it out, so that the news is a departure from it. It stays in \code{\link[=residuals]{residuals()}},
+\code{\link[=reconstruct]{reconstruct()}} and \code{\link[=movement]{movement()}}.}
 }
 \value{
 A \code{condshm_baseline}. It holds Phase I; \verb{$follow}, the level's half-life in observations

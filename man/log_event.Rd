@@ -8,10 +8,11 @@
 log_event(
   run,
   time,
-  type = c("note", "accept", "rezero", "ignore"),
+  type = c("note", "accept", "rezero", "ignore", "acknowledge", "expect"),
   sensors = NULL,
   end = NULL,
-  note = NULL
+  note = NULL,
+  rate = NULL
 )
 
 events(run)
@@ -21,18 +22,21 @@ events(run)
 
 \item{time}{One time: a date-time, a date or ISO 8601 text; without date-times, a number.}
 
-\item{type}{\code{"note"}, \code{"accept"}, \code{"rezero"} or \code{"ignore"}.}
+\item{type}{\code{"note"}, \code{"accept"}, \code{"rezero"}, \code{"ignore"}, \code{"acknowledge"} or \code{"expect"}.}
 
-\item{sensors}{A character vector of sensors. \code{NULL} is all, except that rezeroing and retiring
-need names. Confounders can be ignored too.}
+\item{sensors}{A character vector of sensors. \code{NULL} is all, except that rezeroing, retiring and
+expecting need names. Confounders can be ignored too.}
 
 \item{end}{A time, or \code{NULL}. A date takes in that whole day.}
 
 \item{note}{A string, or \code{NULL}.}
+
+\item{rate}{For \code{"expect"}, a number in the sensor's units a year. \code{NULL} takes each sensor's
+rate from the rows up to \code{time}.}
 }
 \value{
 \code{log_event()} gives the run. \code{events()} gives a data frame with a row for each event, in
-order of time: \code{time}, \code{type}, \code{sensors} (one string), \code{end} and \code{note}.
+order of time: \code{time}, \code{type}, \code{sensors} (one string), \code{end}, \code{note} and \code{rate}.
 }
 \description{
 Logs an event, before or after the fact. It acts on its own sensors, once the rows reach its
@@ -41,15 +45,24 @@ time; one from Phase I or earlier sets no new level. The raw readings are kept a
 \details{
 \itemize{
 \item \code{"note"} only shows in plots and the report.
-\item \code{"accept"} closes the sensors' \code{\link[=changes]{changes()}}, and makes the levels that they had then their
-reference. A sensor that was out keeps the last level that was seen.
-\item \code{"rezero"} closes them for a sensor that was replaced or adjusted, and takes the reference from
-its next readings. It brings a retired sensor back.
+\item \code{"acknowledge"} marks the sensors' open \code{\link[=changes]{changes()}} as seen. They stay open and keep their
+level. One that grows beyond the interval that it had is no longer acknowledged, and the job
+tells it again.
+\item \code{"accept"} closes the sensors' changes, and makes the levels that they had then their
+reference. That sets their triggers on \code{"change"} back to zero, and a message says so; triggers
+on \code{"total"} go on. Creep that continues is found again. A sensor that was out keeps the last
+level that was seen.
+\item \code{"expect"} makes a steady \code{rate} normal from then on, and closes the sensors' creep. It moves
+no reference. What is reported afterwards is a departure from that rate.
+\item \code{"rezero"} closes the changes of a sensor that was replaced or adjusted, and takes the
+reference from its next readings. Its jump does not count as \code{\link[=movement]{movement()}}. It brings a retired
+sensor back.
 \item \code{"ignore"} leaves out the readings from \code{time} to \code{end}, as during a load test or a repair.
 Without an \code{end} it retires the sensors, and closes their changes.
 }
 
-A jump in the day after an accept or a rezero belongs to it, so \code{time} may be some hours early.
+A jump in the day after an accept or a rezero that names its sensor belongs to it, so \code{time} may
+be some hours early. Whatever an accept takes in is listed in \code{\link[=changes]{changes()}}.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

@@ -33,8 +33,8 @@ run's setting, which is at first not to learn.}
 A \code{condshm_run}. \code{as.data.frame()} gives a row for each monitored row, with \code{time},
 \code{statistic}, \code{limit}, \code{alarm}, \code{extrapolated} (see \code{\link[=reconstruct]{reconstruct()}}); \code{missing}, which lists
 the sensors without a usable reading; and \code{status}, which is what a run that ended at that row
-would have said, unless a later fault or event shows otherwise. \code{summary()} has the \verb{$status}, the episodes (\verb{$table}),
-the \verb{$findings} and the \verb{$settings}.
+would have said, unless a later fault or event shows otherwise. \code{summary()} has the \verb{$status},
+the episodes (\verb{$table}), the \verb{$findings} and the \verb{$settings}.
 }
 \description{
 Runs the chart and the test for \code{\link[=changes]{changes()}} over new rows. Given a run, it goes on where that

@@ -5,7 +5,14 @@
 \alias{shm_report}
 \title{Write a monitoring report}
 \usage{
-report_parts(run, units = NULL, max_age = NULL, now = Sys.time())
+report_parts(
+  run,
+  units = NULL,
+  max_age = NULL,
+  now = Sys.time(),
+  from = NULL,
+  to = NULL
+)
 
 shm_report(
   run,
@@ -13,7 +20,9 @@ shm_report(
   title = "Monitoring report",
   units = NULL,
   max_age = NULL,
-  now = Sys.time()
+  now = Sys.time(),
+  from = NULL,
+  to = NULL
 )
 }
 \arguments{
@@ -29,6 +38,8 @@ may be, by default two days.}
 
 \item{now}{A date-time, from which the last reading's age is counted.}
 
+\item{from, to}{Times (see \link{condshm-data}) between which to review a run, as in \code{\link[=movement]{movement()}}.}
+
 \item{file}{A string: the path to write, whose extension, if it has one, is \code{.html} or \code{.htm}. An
 existing file is replaced only by a finished report.}
 
@@ -40,10 +51,15 @@ and tables that the page shows, for your own template.
 }
 \description{
 Writes one self-contained HTML page for the structure's owner. It starts with the status in plain
-words: which sensor, since when, how much, and what to do. The open \code{\link[=changes]{changes()}} and a picture of
-them follow. The history and the method are folded away.
+words: which sensor, since when, how much, and what to do. A table gives the whole \code{\link[=movement]{movement()}}
+of each sensor that matters, its present rate and the date of its next trigger. The open
+\code{\link[=changes]{changes()}} and a picture of them follow. The history and the method are folded away.
 }
 \details{
+With \code{from} or \code{to}, the page also reviews that period: each sensor's reversible and irreversible
+movement, beside the same period of up to five years before. The status is still that of the last
+row. The page prints on A4, without the parts that are folded away.
+
 For a fleet, \code{file} is one table, worst first, that links to each structure's report. From
 \code{\link[=monitor_fleet]{monitor_fleet()}}, those go into a folder beside it, whose name ends in \code{-reports}. From the
 \code{--out} folders of scheduled jobs, only their status files are read.

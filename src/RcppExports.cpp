@@ -677,6 +677,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_smooth_trends
+Rcpp::List cpp_smooth_trends(const Rcpp::List& blocks, const Rcpp::NumericVector& starts, bool fit, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_smooth_trends(SEXP blocksSEXP, SEXP startsSEXP, SEXP fitSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< bool >::type fit(fitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_smooth_trends(blocks, starts, fit, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_index_lines
 Rcpp::NumericMatrix cpp_index_lines(const std::string& path, double skip, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_index_lines(SEXP pathSEXP, SEXP skipSEXP, SEXP jobSEXP) {
@@ -929,6 +942,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_score_steps", (DL_FUNC) &_condshm_cpp_score_steps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
+    {"_condshm_cpp_smooth_trends", (DL_FUNC) &_condshm_cpp_smooth_trends, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 3},
     {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
     {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},

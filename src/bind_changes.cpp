@@ -164,9 +164,10 @@ Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander,
                             const Rcpp::List& job) {
   ChangeTest test = as_test(wander, stored, start);
   const NumericVector sensor = events["sensor"], time = events["time"], until = events["until"];
-  const Rcpp::LogicalVector is_rezero = events["is_rezero"];
+  const Rcpp::IntegerVector type = events["type"];
   for (R_xlen_t i = 0; i < time.size(); ++i) {
-    test.apply(static_cast<size_t>(sensor[i] - 1), time[i], until[i], is_rezero[i] != 0);
+    test.apply(static_cast<size_t>(sensor[i] - 1), static_cast<Event>(type[i] - 1), time[i],
+               until[i]);
   }
 
   const NumericVector place = blocks["place"], begin = blocks["start"];
@@ -196,13 +197,14 @@ Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander,
         Named("state") = stored_state(tracks[j], own, test.search.window()),
         Named("cells") = packed(cells[j]), Named("closed") = packed(own.closed),
         Named("evidence") = packed(own.evidence), Named("references") = packed(own.references),
-        Named("levels") = packed(own.levels), Named("jumps") = packed(own.jumps));
+        Named("levels") = packed(own.levels), Named("jumps") = packed(own.jumps),
+        Named("totals") = packed(own.totals));
   }
   return List::create(Named("blocks") = packed(taken), Named("sensors") = results);
 }
 
 // The states of sensors whose `open` changes are steps of known size before `place`, and which are
-// at the position and reference of their `mark` there.
+// at the position and reference of their `mark` there. Its third number is the rezeros' sum.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVector& variances,
                                double place) {
@@ -212,11 +214,13 @@ Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVec
     const List own = sensors[j];
     const NumericVector mark = own["mark"];
     Sensor sensor{{mark[0], mark[1], 0, place}, unpacked<Change>(own["open"])};
+    sensor.state.rezeroed = mark[2];
     Track track{wanders[j], {}, {}, {}};
     for (Change& change : sensor.open) {
       change.peak = change.extent.value;
       const auto index = static_cast<double>(track.terms.size());
-      track.terms.push_back({0, -kInfinity, change.size.value, 0, 0, 0, kInfinity, index, 1});
+      track.terms.push_back(
+          {0, -kInfinity, change.size.value, 0, 0, 0, change.onset, kInfinity, index, 1});
       sensor.state.level = std::max(sensor.state.level, 1 + change.is_alarm);
     }
     const Median median{mark[0] - track.terms_at(place), 1, 0, 0};

@@ -1,12 +1,14 @@
-# Plants small faults in the test for changes and in learning, one at a time, and counts those that a test
-# notices. Usage: Rscript tools/plant-faults.R [COUNT] [SEED], after `make install`.
+# Plants small faults in the test for changes and in learning, one at a time, and counts those that
+# a test notices. Usage: Rscript tools/plant-faults.R [COUNT] [SEED], after `make install`.
 arguments <- as.integer(c(commandArgs(trailingOnly = TRUE), NA, NA))
 count <- if (is.na(arguments[1])) 30 else arguments[1]
 set.seed(if (is.na(arguments[2])) 1 else arguments[2])
 
 files <- c(
   paste0("src/core/", c("model/wander", "model/regression", "model/search", "run/changes"), ".cpp"),
-  paste0("R/", c("chart-blocks", "chart-wander", "run-change-test", "run-status", "run-learn"), ".R")
+  paste0(
+    "R/", c("chart-blocks", "chart-wander", "run-change-test", "run-status", "run-learn"), ".R"
+  )
 )
 swaps <- c(
   " < " = " > ", " > " = " < ", " <= " = " > ", " >= " = " < ", " == " = " != ", " != " = " == ",

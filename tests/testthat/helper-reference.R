@@ -88,7 +88,8 @@ reference_innovations <- function(medians, blocks, sensor, variances) {
     if (is.na(medians[b])) next
     loads <- c(1, 1, blocks$doubt[b, sensor])
     shared <- drop(covariance %*% loads)
-    variance <- sum(loads * shared) + variances[3] * blocks$factor[b, sensor] + blocks$extra[b, sensor]
+    variance <- sum(loads * shared) + variances[3] * blocks$factor[b, sensor] +
+      blocks$extra[b, sensor]
     innovation <- medians[b] - sum(loads * state)
     innovations[b] <- innovation / sqrt(variance)
     state <- state + shared / variance * innovation

@@ -83,3 +83,9 @@ test_that("a very long half-life gives nearly the chart of a fixed level", {
   long <- withr::with_seed(1, update(bridge_chart(), follow = "1000 days", reps = 2000))
   expect_near(found(long), found(fixed_chart()), 0.05)
 })
+
+test_that("a sensor that goes out while its level is in doubt keeps its variance", {
+  rows <- silenced(silenced(site()$new, "s1", 5, 25), "s1", 25.1, 140)
+  run <- watched(first_days(139, rows))
+  expect_lt(max(diag(matrix(run$state$covariance$followed, 3))), 3)
+})

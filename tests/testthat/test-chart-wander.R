@@ -65,7 +65,8 @@ test_that("a change is raised at the first z beyond its threshold, with the form
   wander <- chart$wander
   model <- chart$baseline
   rows <- silenced(silenced(first_days(60), "s3", 18, 23), "s2", 21, 21.7)
-  rows$s1[200:400] <- rows$s1[200:400] + rep(withr::with_seed(1, rnorm(9, sd = 2)), each = 24)[1:201]
+  rows$s1[200:400] <- rows$s1[200:400] +
+    rep(withr::with_seed(1, rnorm(9, sd = 2)), each = 24)[1:201]
   for (is_ramp in c(FALSE, TRUE)) {
     changed <- if (is_ramp) moved(rows, "s2", 30, 20, 60) else moved(rows, "s2", 1.3, 20)
     raised <- changes(watched(changed))$raised[1]
@@ -78,7 +79,9 @@ test_that("a change is raised at the first z beyond its threshold, with the form
     since <- blocks$place - term[2]
     shape <- (since >= 0) * if (term[1] == 1) since + 0.5 else 1
     expected <- reference_term(wander, blocks, 365, 2, shape) * tail(shape, 1)
-    expect_equal(c(found$size, (found$upper - found$size) / qnorm(0.975)), unname(expected), tolerance = 1e-5)
+    expect_equal(
+      c(found$size, (found$upper - found$size) / qnorm(0.975)), unname(expected), tolerance = 1e-5
+    )
     threshold <- wander[[c("step", "ramp")[term[1] + 1]]][round(tail(since, 1)) + 1]
     expect_gt(expected[[1]] / expected[[2]], threshold)
     evidence <- subset(logged_records(run, "evidence"), sensor == "s2")$value

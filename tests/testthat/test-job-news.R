@@ -165,3 +165,30 @@ test_that("job folders make one table, worst first", {
   expect_match(paste(rows[2:3], collapse = ""), "lost.*unreadable")
   expect_match(paste(rows[2:3], collapse = ""), "old.*not checked")
 })
+
+test_that("movement, outlook, acknowledgements and expected rates pass through the job", {
+  out <- withr::local_tempdir()
+  inbox <- tempfile()
+  rows <- plain
+  rows$s2 <- rows$s2 + 365 * as.numeric(rows$time - rows$time[1], units = "days") / 365.25
+  file <- write_rows(add_step(rows, "s1", -30, from = 2300), tempfile())
+  plan <- write_file(c("sensor,on,level,upper", "s2,total,red,200", "s1,change,amber,50"))
+  news <- function(...) {
+    unlink(inbox)
+    events <- write_file(c("time,type,sensors,rate", ...))
+    run_files(
+      file, out, "--notify", paste("cat >>", inbox), "--rate", "s2=365", "--triggers", plan,
+      "--events", events
+    )
+    grep("^[A-Z]+: ", lines_in(inbox), value = TRUE)
+  }
+  expect_equal(substr(news(), 1, 14), "ALARM: s1 fell")
+  found <- status_in(out)
+  expect_near(found$movement$total, c(-30, 110, 0), 4)
+  expect_near(as.numeric(parse_iso(found$outlook$time) - as.numeric(rows$time[1])) / 86400, 200, 12)
+  expect_true(grepl("Acknowledged: s1", news("2023-12-15,acknowledge,s1,")))
+  expect_equal(status_in(out)$status, "alarm")
+  expect_true(any(grepl("total", news("2023-12-15,accept,s1,", "2023-12-16,expect,s3,1.5"))))
+  expect_equal(events(saved_run(out))$rate, c(NA, 1.5))
+  expect_exit(run_files(file, tempfile(), "--rate", "s2=3,5"), 1, "decimal\\s+points")
+})

@@ -74,7 +74,9 @@ test_that("an accept of all sensors swallows no later step, and lists an earlier
 
 test_that("creep that goes on after an accept is raised again, from there", {
   run <- log_event(watched(moved(first_days(100), "s1", 20, 0, 100)), on_day(50), "accept", "s1")
-  expect_equal(paste(changes(run)$kind, changes(run)$outcome), paste("creep", c("accepted", "open")))
+  expect_equal(
+    paste(changes(run)$kind, changes(run)$outcome), paste("creep", c("accepted", "open"))
+  )
   expect_near(sizes_of(run), c(10, 10), 1)
 })
 

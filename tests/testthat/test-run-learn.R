@@ -87,9 +87,14 @@ test_that("a refit moves neither what a trigger watches nor a change's size", {
   after <- watched(rows, before)
   shift <- after$epochs[[2]]$shift[["s2"]]
   expect_gt(abs(shift), 3)
-  expect_equal(shift, median(tail(fitted(before)[, 2] - predict(after, rows[1:1440, ])[, 2], 24)), tolerance = 0.05)
+  expect_equal(
+    shift, median(tail(fitted(before)[, 2] - predict(after, rows[1:1440, ])[, 2], 24)),
+    tolerance = 0.05
+  )
   watched_values <- trigger_series(after)(plan)$value
-  expect_equal(diff(watched_values[1440:1441]), diff(residuals(after)[1440:1441, 2]) - shift, tolerance = 0.01)
+  expect_equal(
+    diff(watched_values[1440:1441]), diff(residuals(after)[1440:1441, 2]) - shift, tolerance = 0.01
+  )
   expect_near(changes(after)$size[1], changes(before)$size[1], 1)
   expect_equal(changes(after)$id, changes(before)$id)
 })

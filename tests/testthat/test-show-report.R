@@ -112,3 +112,27 @@ test_that("what the weather predicts does not follow the damage", {
   story <- sensor_stories(run, "s1", phase1 = FALSE)$frame
   expect_near(mean(tail(story$change$s1, 72)) / site()$noise[["s1"]], 10, 0.7)
 })
+
+test_that("the first screen has total, rate and next trigger, and the answers that fit", {
+  noise <- site()$noise[["s1"]]
+  plan <- data.frame(sensor = "s1", on = "total", level = "red", upper = 30 * noise)
+  chart <- add_triggers(site()$charts$followed, plan)
+  run <- watched(moved(site()$new, "s1", 15, 0, 150), chart)
+  text <- visible_text(report_text(run))
+  pattern <- "Next trigger s1 \\+([0-9.]+) \\+([0-9.]+) a month alarm: total.*? about ([0-9-]+) "
+  found <- regmatches(text, regexec(pattern, text, perl = TRUE))[[1]]
+  expect_near(as.numeric(found[2:3]) / noise, c(15, 3), 0.6)
+  expect_near(day_of(utc(found[4])), 300, 12)
+  answers <- \(run) names(report_parts(run)$brief$answer)
+  expect_equal(answers(run), c("acknowledge", "expect"))
+  expect_equal(answers(watched(moved(first_days(40), "s1", 8, 20))), c("acknowledge", "accept"))
+})
+
+test_that("a review sets a period beside the same days of the year before", {
+  run <- watched(moved(site()$new, "s1", 10, 100))
+  review <- review_parts(run, on_day(60), on_day(149), NULL)$table
+  expect_equal(substr(review$Period[1:2], 1, 4), format(on_day(c(60, 60 - 365)), "%Y"))
+  totals <- as.numeric(sub(" .*", "", review$Irreversible[1:2]))
+  expect_near(totals / site()$noise[["s1"]], c(10, 0), 0.6)
+  expect_match(report_text(run, from = on_day(60), to = on_day(149)), "Review of")
+})

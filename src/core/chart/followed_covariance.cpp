@@ -62,6 +62,15 @@ void FollowedCovariance::add_doubt(std::vector<double>& covariance) const {
   }
 }
 
+// A sensor that is out has none until it is back. Its variance is learnt from the covariance in
+// use, and would grow by its doubt at every block.
+void FollowedCovariance::take_doubt() {
+  const double now = *std::max_element(state_.seen_at.begin(), state_.seen_at.end());
+  for (size_t j = 0; j < p_; ++j)
+    state_.doubt_in_use[j] = now - state_.seen_at[j] > rule_.outage ? 0 : state_.doubt[j];
+  factorise();
+}
+
 void FollowedCovariance::begin_row(double time, const Columns& readings, size_t row) {
   bool is_complete = true;
   bool is_back = false;
@@ -86,10 +95,7 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
       is_back = true;
     }
   }
-  if (is_back) {
-    state_.doubt_in_use = state_.doubt;
-    factorise();
-  }
+  if (is_back) take_doubt();
 
   unseen_.clear();
   if (is_complete) return;
@@ -183,8 +189,7 @@ void FollowedCovariance::learn(const double* vector, const double* standard) {
   state_.waiting.swap(state_.filling);
   std::fill(state_.filling.begin(), state_.filling.end(), 0.0);
   state_.filled = 0;
-  state_.doubt_in_use = state_.doubt;
-  factorise();
+  take_doubt();
 }
 
 }  // namespace condshm

@@ -61,6 +61,7 @@ class FollowedCovariance {
   void learn(const double* vector, const double* standard);
 
  private:
+  void take_doubt();
   void factorise();
   void add_doubt(std::vector<double>& covariance) const;
   const double* restored(const double* standard);

@@ -285,11 +285,14 @@ const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool
         pull -= share * scores[k];
         weight -= share * overlap[k];
       }
-      if (unit == 0 || weight <= 1e-7 * information.of(is_ramp)) continue;
+      // In its first block a ramp is a step.
+      if (unit == 0 || (is_ramp && age == 0) || weight <= 1e-7 * information.of(is_ramp)) continue;
       const double place = blocks[last - age].place;
       const double size = pull / weight;
+      const double time = is_ramp ? blocks[last - age].start : own.cell.jump_at;
       candidates_.push_back(
-          {{is_ramp ? 1.0 : 0.0, place, size, blocks[last].place, place, place}, pull * size});
+          {{is_ramp ? 1.0 : 0.0, place, size, blocks[last].place, place, place, time},
+           pull * size});
     }
     before_time(score, step);
     for (Error& form : overlaps) before_time(form, step);

@@ -39,6 +39,7 @@ struct Term {
   double found;  // It cannot have begun later.
   double earliest;
   double latest;
+  double time;               // The onset on the rows' clock.
   double end = kInfinity;    // A ramp is level from here on.
   double change = kNewTerm;  // The open change that it belongs to.
   double is_fixed = 0;

@@ -42,7 +42,15 @@ void Search::add_block(const TimeBlock& block, std::vector<Cell> cells) {
   model.add_block(block, cells);
   ++count_;
   const size_t power_of_two = count_ & (~count_ + 1);
-  depth_ = std::min({kDepth * power_of_two, window(), model.blocks.size()});
+  depth_ = kDepth * power_of_two;
+  // A term that was found lately is revised at every block, before others are built on it.
+  for (const Track& track : model.tracks) {
+    for (const Term& term : track.terms) {
+      if (term.change < 0 || term.is_fixed != 0 || term.found < block.place - kDepth) continue;
+      depth_ = std::max(depth_, 2 * (model.blocks.size() - model.block_at(term.onset)));
+    }
+  }
+  depth_ = std::min({depth_, window(), model.blocks.size()});
   evidence.clear();
   fit();
 }
@@ -66,9 +74,7 @@ void Search::find_terms() {
   for (size_t j = 0; j < model.tracks.size(); ++j) {
     for (size_t k = 0; k < model.tracks[j].terms.size(); ++k) {
       const Term& term = model.tracks[j].terms[k];
-      // The search must reach well before the onset.
-      const size_t age = model.blocks.size() - model.block_at(term.onset);
-      if (term.change < 0 || !is_free(term) || (2 * age > depth_ && depth_ < count_)) continue;
+      if (!is_revisable(term)) continue;
       revise(j, k, true);
       const bool is_latest = k + 1 == model.tracks[j].terms.size();
       if (term.is_ramp != 0 && is_latest && is_stepping_beside(j)) split(j, k);
@@ -92,6 +98,12 @@ bool Search::is_free(const Term& term) const {
   const size_t size = model.blocks.size();
   const size_t reach = term.change == kClosedTerm ? depth_ : std::min(size, window());
   return term.is_fixed == 0 && term.onset >= model.blocks[size - reach].place;
+}
+
+// The search must reach well before the onset.
+bool Search::is_revisable(const Term& term) const {
+  const size_t age = model.blocks.size() - model.block_at(term.onset);
+  return term.change >= 0 && is_free(term) && (2 * age <= depth_ || depth_ >= count_);
 }
 
 size_t Search::first_block(size_t sensor) const {
@@ -214,6 +226,10 @@ bool Search::add_strongest(std::vector<size_t>& added) {
   if (sensor == p) return false;
   ++added[sensor];
   add(sensor, found.term);
+  // The sensor's other terms were bent towards this one while it was unexplained.
+  for (size_t k = 0; k < model.tracks[sensor].terms.size(); ++k) {
+    if (is_revisable(model.tracks[sensor].terms[k])) revise(sensor, k, true);
+  }
   return true;
 }
 

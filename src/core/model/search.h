@@ -44,6 +44,7 @@ class Search {
   void refit(size_t sensor, double from);
 
  private:
+  bool is_revisable(const Term& term) const;
   size_t first_block(size_t sensor) const;
   void fit();
   void revise(size_t sensor, size_t term, bool may_ramp);

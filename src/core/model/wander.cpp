@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/math/compass.h"
+
 namespace condshm {
 namespace {
 
@@ -55,36 +57,20 @@ FilterStep next_step(const Wander& wander, Belief& belief, double place, const M
   return step;
 }
 
-// A compass search on the logarithms, which ends once a factor of 1.2 gains nothing.
 Wander fit_wander(const std::vector<double>& places, const std::vector<Median>& medians,
                   Wander start, const std::vector<double>& memories) {
-  // The likelihood is flat towards a variance of zero, so a gain must be worth a step.
-  constexpr double kLeastGain = 0.01;
   Wander best = start;
   double least = kInfinity;
   for (const double memory : memories) {
     Wander own = start;
     own.swing_memory = memory;
-    double now = deviance(own, places, medians);
-    const auto improves = [&](double Wander::*variance, double factor) {
-      Wander tried = own;
-      tried.*variance *= factor;
-      const double found = tried.walk < start.walk ? kInfinity : deviance(tried, places, medians);
-      if (!(found < now - kLeastGain)) return false;
-      own = tried;
-      now = found;
-      return true;
+    const auto now = [&] {
+      return own.walk < start.walk ? kInfinity : deviance(own, places, medians);
     };
-    for (double factor = 4; factor > 1.15;) {
-      bool has_moved = false;
-      for (const auto variance : {&Wander::noise, &Wander::swing, &Wander::walk}) {
-        has_moved = improves(variance, 1 / factor) || improves(variance, factor) || has_moved;
-      }
-      if (!has_moved) factor = std::sqrt(factor);
-    }
-    if (now < least) {
+    const double found = compass_search({&own.noise, &own.swing, &own.walk}, now, 4, 1.15);
+    if (found < least) {
       best = own;
-      least = now;
+      least = found;
     }
   }
   return best;

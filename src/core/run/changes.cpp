@@ -18,19 +18,35 @@ constexpr double kAlarmMultiple = 2;
 // A step that creep would cover in so many blocks is a surge of that creep.
 constexpr double kSurgeBlocks = 5;
 
+// Standard errors on each side of a 95% interval.
+constexpr double kReach = 1.959964;
+
 bool is_open(const Term& term) { return term.change >= 0; }
 
 }  // namespace
 
-void ChangeTest::apply(size_t sensor, double time, double until, bool is_rezero) {
+void ChangeTest::apply(size_t sensor, Event event, double time, double until) {
   Sensor& own = sensors[sensor];
   SensorState& state = own.state;
-  if (!own.open.empty()) search.model.tracks[sensor].memory.floor = time / rule.width - 1;
-  close_from(sensor, 0, time, true);
+  if (event == Event::kAcknowledge) {
+    for (Change& change : own.open) {
+      change.acknowledged = time;
+      change.bound = std::abs(change.size.value) + std::fmax(0, kReach * change.size.error);
+    }
+    return;
+  }
+  // An expected rate answers for creep, and for what has come on top of that.
+  size_t first = 0;
+  while (event == Event::kExpect && first < own.open.size() && own.open[first].is_step != 0)
+    ++first;
+  if (first < own.open.size()) search.model.tracks[sensor].memory.floor = time / rule.width - 1;
+  close_from(sensor, first, time, true);
   note_level(sensor, time);
+  if (event == Event::kExpect) return;
+  const bool is_rezero = event == Event::kRezero;
   state.event_at = time;
   state.event_until = until;
-  if (is_rezero) state.before_rezero = state.position;
+  if (is_rezero && std::isnan(state.before_rezero)) state.before_rezero = state.position;
   if (is_rezero) state.is_fresh = 1;
   state.reference = std::isnan(state.before_rezero) ? state.position : kMissing;
   own.references.push_back({time, state.reference});
@@ -165,6 +181,7 @@ void ChangeTest::describe(size_t sensor, size_t index) {
   const Term& first = *std::find_if(terms.begin(), terms.end(), is_own);
   const double error = change.size.error;
   change.size = total(sensor, index, index + 1);
+  if (std::abs(change.size.value) > change.bound) change.acknowledged = kMissing;
   if (!search.is_free(first)) {
     // A size that is no longer estimated is as unsure as it was.
     change.size.error = std::max(error, change.size.error);
@@ -189,7 +206,7 @@ void ChangeTest::describe(size_t sensor, size_t index) {
 
   const size_t block = model.block_at(first.onset);
   const Cell& cell = model.tracks[sensor].blocks[block].cell;
-  change.onset = first.is_ramp != 0 ? model.blocks[block].start : cell.jump_at;
+  change.onset = first.time;
   change.in_gap = cell.jump_at - cell.jump_after > rule.gap ? 1 : 0;
   change.onset_lower = std::min({(first.earliest - 1) * rule.width, change.onset, cell.jump_after});
   change.onset_upper = std::max(first.latest * rule.width, change.onset);
@@ -222,16 +239,24 @@ void ChangeTest::finish_block(size_t sensor) {
   if (std::isnan(state.reference) && is_settled) {
     own.references.push_back({block.known_at, state.reference = state.position});
     const double before = std::exchange(state.before_rezero, kMissing);
-    if (!std::isnan(before)) own.jumps.push_back({state.event_at, state.position - before});
+    if (!std::isnan(before)) {
+      own.jumps.push_back({state.event_at, state.position - before});
+      state.rezeroed += state.position - before;
+    }
+  }
+  if (state.seen == block.place && std::isnan(state.before_rezero)) {
+    own.totals.push_back({block.known_at, state.position - state.rezeroed});
   }
   note_level(sensor, block.known_at);
 }
 
 void ChangeTest::note_level(size_t sensor, double time) {
   Sensor& own = sensors[sensor];
-  double level = 0;
-  for (const Change& change : own.open) level = std::max(level, 1 + change.is_alarm);
-  if (std::exchange(own.state.level, level) != level) own.levels.push_back({time, level});
+  Standing now{time, 0, 0};
+  for (const Change& change : own.open) {
+    now = {time, std::max(now.level, 1 + change.is_alarm), now.size + change.size.value};
+  }
+  if (std::exchange(own.state.level, now.level) + now.level > 0) own.levels.push_back(now);
 }
 
 }  // namespace condshm

@@ -2,6 +2,8 @@
 #ifndef CONDSHM_CORE_CHANGES_H
 #define CONDSHM_CORE_CHANGES_H
 
+#include <cstdint>
+
 #include "core/model/search.h"
 
 namespace condshm {
@@ -28,6 +30,8 @@ struct Change {
   double reference = kMissing;
   double closed = kMissing;
   double is_accepted = 0;
+  double acknowledged = kMissing;
+  double bound = kInfinity;  // The end of its interval then.
 };
 
 struct SensorState {
@@ -39,12 +43,22 @@ struct SensorState {
   double event_until = -kInfinity;
   double before_rezero = kMissing;  // Its position then, until it has a new reference.
   double is_fresh = 0;
+  double rezeroed = 0;  // The sum of the rezeros' jumps.
 };
 
 struct Mark {
   double time;
   double value;
 };
+
+// The worst level of a sensor's open changes, and their sum.
+struct Standing {
+  double time;
+  double level;
+  double size;
+};
+
+enum class Event : std::uint8_t { kAccept, kRezero, kExpect, kAcknowledge };
 
 struct Sensor {
   SensorState state;
@@ -54,8 +68,9 @@ struct Sensor {
   std::vector<Change> closed{};
   std::vector<Mark> evidence{};  // Its strongest z at each block, over the threshold.
   std::vector<Mark> references{};
-  std::vector<Mark> levels{};
-  std::vector<Mark> jumps{};  // What each event has made normal.
+  std::vector<Standing> levels{};
+  std::vector<Mark> totals{};  // Its position without the rezeros' jumps.
+  std::vector<Mark> jumps{};   // What each event has made normal.
 };
 
 class ChangeTest {
@@ -64,8 +79,8 @@ class ChangeTest {
   Search search;
   std::vector<Sensor> sensors;
 
-  // An accept or a rezero. A step that begins by `until` belongs to it.
-  void apply(size_t sensor, double time, double until, bool is_rezero);
+  // A step that begins by `until` belongs to an accept or a rezero.
+  void apply(size_t sensor, Event event, double time, double until);
   void take(const TimeBlock& block, std::vector<Cell> cells);
 
  private:

@@ -1,0 +1,135 @@
+#' How far each sensor has moved, and how fast
+#'
+#' Gives each sensor's irreversible movement, which is what is left once the confounders' effect is
+#' removed, beside the reversible part that they explain. It counts from a fixed time, across Phase
+#' I, accepts, refits and replaced sensors.
+#'
+#' A day's median residual is taken to be a level, plus swings and noise. The level moves by a
+#' random walk and by a slope, and the slope takes a random walk of its own. It jumps at the steps
+#' that [changes()] has found, and a rezero's jump is left out. The variances are fitted to each
+#' sensor's whole record, and a Kalman smoother gives the level and the slope at every time, with
+#' their standard errors. `vignette("method")` has the equations, and `vignette("review")` an
+#' example.
+#'
+#' Movement that came with weather that Phase I did not have may be the mean's error, so in the
+#' first year a season can look like movement. A step that was too small to be found counts towards
+#' `total`, but not towards `steps`. What moved while a replaced sensor was out is inferred from its
+#' rate.
+#'
+#' @param run A result of [monitor()].
+#' @param from,to Times (see [condshm-data]). `NULL` is the start of Phase I, and the last row. A
+#'   `to` without a time of day takes in that day.
+#' @param by `"year"` or `"month"` for a row for each calendar period, or `NULL` for one row.
+#' @return A data frame with a row for each sensor and period. Sizes are in the sensor's units,
+#'   rates in those units a year (`NA` without date-times), and intervals are 95%.
+#'   * `sensor`, `from`, `to`;
+#'   * `total`, `total_lower`, `total_upper`: the irreversible movement;
+#'   * `steps`: the part of it that came in steps;
+#'   * `reversible`: the range of the confounders' part of the readings;
+#'   * `rate`, `rate_lower`, `rate_upper`: the rate at `to`, without steps;
+#'   * `trend`: `"none"` if that interval holds zero, and otherwise `"steady"`, `"speeding up"` or
+#'     `"slowing"`, against the rates of 8, 32 and 128 blocks before.
+#'
+#'   A sensor without readings in a period has `NA` there. `plot()` draws the readings, the
+#'   confounders' part and the movement with its band.
+#' @references Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by State Space Methods*,
+#'   2nd edition. Oxford University Press.
+#' @seealso [outlook()] for when a trigger will be reached.
+#' @examples
+#' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
+#' run <- monitor(chart, subset(bridge, phase == "II" & time < "2024-03-20"))
+#' moved <- movement(run)
+#' moved
+#' plot(moved, sensors = "s3")
+#' @export
+movement <- function(run, from = NULL, to = NULL, by = NULL) {
+  run <- open_run(run)
+  clock <- clock_of(run)
+  if (!is.null(by)) by <- check_choice(by, "by", c("year", "month"))
+  if (!is.null(by) && !has_calendar(clock)) stop_argument("by", "NULL without date-times", by)
+  ends <- c(
+    min(phase1_times(first_chart(run)$baseline)[1], run$began),
+    max(run_end(run), if (run$rows == 0) run$phase1_end)
+  )
+  if (!is.null(from)) ends[1] <- max(ends[1], as_clock_time(from, clock, "from"))
+  if (!is.null(to)) ends[2] <- min(ends[2], as_period_end(to, clock, "to"))
+  if (length(from) > 1 || length(to) > 1 || ends[1] >= ends[2]) {
+    stop_condshm(
+      "argument", "{.arg from} and {.arg to} must be two times, in order, with rows between them."
+    )
+  }
+  breaks <- c(ends[1], calendar_breaks(ends, by, clock), ends[2])
+  movement_table(run, smooth_record(run, utils::head(breaks, -1)), breaks)
+}
+
+# The starts of years or months between two times.
+calendar_breaks <- function(ends, by, clock) {
+  if (is.null(by)) return(numeric())
+  times <- .POSIXct(ends, shown_zone(clock))
+  first <- as.POSIXct(
+    format(times[1], if (by == "year") "%Y-01-01" else "%Y-%m-01"), shown_zone(clock)
+  )
+  breaks <- as.numeric(seq(first, times[2], by = by))
+  breaks[breaks > ends[1] & breaks < ends[2]]
+}
+
+movement_table <- function(run, smoothed, breaks) {
+  clock <- clock_of(run)
+  record <- smoothed$record
+  count <- length(breaks) - 1
+  rows <- Map(
+    \(first, last) seq_len(last - first) + first, rows_before(record, breaks[-count - 1]),
+    c(rows_before(record, breaks[-c(1, count + 1)]), findInterval(breaks[count + 1], record$time))
+  )
+  reach <- stats::qnorm(0.975)
+  a_year <- year_of(clock) / smoothed$width
+  table <- do.call(rbind, Map(function(path, weather, sensor) {
+    at <- period_blocks(breaks, path$time)
+    last <- replace(at[-1], diff(at) == 0, NA)
+    total <- path$total[last] + outer(reach * sqrt(path$total_variance[last]), c(0, -1, 1))
+    rate <- a_year * (path$rate[last] + outer(reach * sqrt(path$rate_variance[last]), c(0, -1, 1)))
+    list2DF(list(
+      sensor = rep(sensor, count), from = breaks[-count - 1], to = breaks[-1], total = total[, 1],
+      total_lower = total[, 2], total_upper = total[, 3], steps = path$steps[last],
+      reversible = vapply(
+        rows, \(own) if (length(own) > 0) diff(cpp_range(weather[own])) else NA_real_, 1
+      ) + 0 * last,
+      rate = rate[, 1], rate_lower = rate[, 2], rate_upper = rate[, 3], trend = trend_at(path, last)
+    ))
+  }, smoothed$paths, record$weather, names(smoothed$paths)))
+  table[c("from", "to")] <- lapply(table[c("from", "to")], restore_time, clock)
+  rownames(table) <- NULL
+  details <- c(smoothed, list(
+    breaks = breaks, clock = clock, units = units_of(run), events = run$events,
+    cause = cause_of(run)
+  ))
+  structure(table, movement = details, class = c("condshm_movement", "data.frame"))
+}
+
+# In standard errors of a difference of two rates. With three lags, steady creep passes it in about
+# one case of a hundred.
+trend_threshold <- 2.5
+
+# At some of a path's blocks. The latest earlier rate that is clearly another decides, if the sensor
+# was moving that way then.
+trend_at <- function(path, blocks) {
+  z <- path$rate / sqrt(path$rate_variance)
+  trend <- rep("steady", length(blocks))
+  for (lag in c(128, 32, 8)) {
+    then <- pmax(1, blocks - lag)
+    way <- sign(path$rate[blocks])
+    gain <- way * (path$rate[blocks] - path$rate[then]) / sqrt(
+      path$rate_variance[blocks] + path$rate_variance[then]
+    )
+    differs <- which(way * z[then] > trend_threshold & abs(gain) > trend_threshold)
+    trend[differs] <- ifelse(gain[differs] > 0, "speeding up", "slowing")
+  }
+  as.character(ifelse(abs(z[blocks]) > stats::qnorm(0.975), trend, "none"))
+}
+
+#' @export
+print.condshm_movement <- function(x, ...) {
+  print(as.data.frame(x), digits = 3, row.names = FALSE)
+  writeLines("In each sensor's units; rates are per year, and intervals are 95%.")
+  invisible(x)
+}
