@@ -75,8 +75,9 @@ void Search::find_terms() {
     for (size_t k = 0; k < model.tracks[j].terms.size(); ++k) {
       const Term& term = model.tracks[j].terms[k];
       if (!is_revisable(term)) continue;
-      revise(j, k, true);
+      // A step that another term has followed stays one, or a stair would turn into a ramp.
       const bool is_latest = k + 1 == model.tracks[j].terms.size();
+      revise(j, k, is_latest || term.is_ramp != 0);
       if (term.is_ramp != 0 && is_latest && is_stepping_beside(j)) split(j, k);
     }
   }
@@ -228,7 +229,8 @@ bool Search::add_strongest(std::vector<size_t>& added) {
   add(sensor, found.term);
   // The sensor's other terms were bent towards this one while it was unexplained.
   for (size_t k = 0; k < model.tracks[sensor].terms.size(); ++k) {
-    if (is_revisable(model.tracks[sensor].terms[k])) revise(sensor, k, true);
+    const Term& term = model.tracks[sensor].terms[k];
+    if (is_revisable(term)) revise(sensor, k, term.is_ramp != 0);
   }
   return true;
 }
