@@ -30,29 +30,46 @@ double of_shape(const Error& form, bool is_ramp) {
   return is_ramp ? kHalfBlock * form[0] + form[3] : form[0];
 }
 
-// The same for a quadratic form.
+// The same for a quadratic form, written out because the search spends its time here.
 struct Information {
-  std::array<Error, 4> rows{};
+  double level = 0, swing = 0, error = 0, slope = 0;
+  double level_swing = 0, level_error = 0, swing_error = 0;
+  double level_slope = 0, swing_slope = 0, error_slope = 0;
 
-  template <typename Operation>
-  void transform(const Operation& operation) {
-    for (Error& row : rows) operation(row);
-    for (size_t i = 0; i < 4; ++i) {
-      for (size_t k = 0; k < i; ++k) std::swap(rows[i][k], rows[k][i]);
-    }
-    for (Error& row : rows) operation(row);
+  void before_update(const FilterStep& step, double weight) {
+    const auto gained = [&](double a, double b, double c) {
+      return step.gain[0] * a + step.gain[1] * b + step.gain[2] * c;
+    };
+    const Error through{
+        gained(level, level_swing, level_error), gained(level_swing, swing, swing_error),
+        gained(level_error, swing_error, error), gained(level_slope, swing_slope, error_slope)};
+    const double half = (weight + gained(through[0], through[1], through[2])) / 2;
+    const State added{half - through[0], half - through[1], half * step.doubt - through[2]};
+    level += 2 * added[0];
+    swing += 2 * added[1];
+    error += 2 * added[2] * step.doubt;
+    level_swing += added[0] + added[1];
+    level_error += added[0] * step.doubt + added[2];
+    swing_error += added[1] * step.doubt + added[2];
+    level_slope -= through[3];
+    swing_slope -= through[3];
+    error_slope -= through[3] * step.doubt;
   }
 
-  void add(double weight, double doubt) {
-    const State loads{1, 1, doubt};
-    for (size_t i = 0; i < 3; ++i) {
-      for (size_t k = 0; k < 3; ++k) rows[i][k] += weight * loads[i] * loads[k];
-    }
+  void before_time(const FilterStep& step) {
+    slope += step.elapsed * (2 * level_slope + step.elapsed * level);
+    level_slope += step.elapsed * level;
+    swing_slope = step.kept[1] * (swing_slope + step.elapsed * level_swing);
+    error_slope = step.kept[2] * (error_slope + step.elapsed * level_error);
+    level_swing *= step.kept[1];
+    level_error *= step.kept[2];
+    swing *= step.kept[1] * step.kept[1];
+    error *= step.kept[2] * step.kept[2];
+    swing_error *= step.kept[1] * step.kept[2];
   }
 
   double of(bool is_ramp) const {
-    if (!is_ramp) return rows[0][0];
-    return kHalfBlock * of_shape(rows[0], true) + of_shape(rows[3], true);
+    return is_ramp ? kHalfBlock * (kHalfBlock * level + 2 * level_slope) + slope : level;
   }
 };
 
@@ -224,7 +241,7 @@ Estimate Regression::sum(size_t sensor, const std::function<double(const Term&)>
 }
 
 const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool alone,
-                                               const Term* replace) {
+                                               const Term* replace, double least) {
   const Track& track = tracks[sensor];
   const size_t last = blocks.size() - 1;
   std::vector<const std::vector<double>*> given;
@@ -273,8 +290,7 @@ const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool
     for (size_t k = 0; k < count; ++k) {
       before_update(overlaps[k], step, unit * rows[age].weight * at(given[k], age));
     }
-    information.transform([&](Error& form) { before_update(form, step, 0); });
-    information.add(unit * unit * rows[age].weight, step.doubt);
+    information.before_update(step, unit * unit * rows[age].weight);
 
     for (const bool is_ramp : {false, true}) {
       double pull = of_shape(score, is_ramp);
@@ -287,6 +303,7 @@ const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool
       }
       // In its first block a ramp is a step.
       if (unit == 0 || (is_ramp && age == 0) || weight <= 1e-7 * information.of(is_ramp)) continue;
+      if (pull * pull < least * weight) continue;
       const double place = blocks[last - age].place;
       const double size = pull / weight;
       const double time = is_ramp ? blocks[last - age].start : own.cell.jump_at;
@@ -296,7 +313,7 @@ const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool
     }
     before_time(score, step);
     for (Error& form : overlaps) before_time(form, step);
-    information.transform([&](Error& form) { before_time(form, step); });
+    information.before_time(step);
   }
   return candidates_;
 }

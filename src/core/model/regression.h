@@ -124,9 +124,9 @@ class Regression {
 
   // Every step and ramp of one sensor from the block `first` on, latest first, each given the
   // sensor's terms of the last fit but for the one that it would `replace`. The test uses the other
-  // sensors too, unless it is `alone`.
-  const std::vector<Candidate>& scan(size_t sensor, size_t first, bool alone,
-                                     const Term* replace = nullptr);
+  // sensors too, unless it is `alone`. Those with less deviance than `least` are left out.
+  const std::vector<Candidate>& scan(size_t sensor, size_t first, bool alone, const Term* replace,
+                                     double least);
 
   // The last block's innovation in its standard deviations, alone or given the other sensors.
   double surprise(size_t sensor, bool alone) const;

@@ -24,6 +24,8 @@ constexpr double kUsualSquare = 1.5;
 // Terms that one sensor can gain at a time: a jump, and a change of speed or a way back.
 constexpr size_t kMostAdded = 2;
 
+constexpr double kRounding = 0.5;
+
 double merit(const Candidate& candidate, double price = kRampDeviance) {
   return candidate.deviance - price * candidate.term.is_ramp;
 }
@@ -89,7 +91,7 @@ void Search::find_terms() {
 }
 
 double Search::strength(const Term& term, const Estimate& estimate) const {
-  const auto age = static_cast<size_t>(std::lround(model.blocks.back().place - term.onset));
+  const auto age = static_cast<size_t>(model.blocks.back().place - term.onset + kRounding);
   const std::vector<double>& thresholds = term.is_ramp != 0 ? thresholds_.ramp : thresholds_.step;
   return std::sqrt(estimate.deviance()) / thresholds[std::min(age, window() - 1)];
 }
@@ -114,7 +116,7 @@ size_t Search::first_block(size_t sensor) const {
 Candidate Search::best(size_t sensor, const std::function<bool(const Term&)>& allowed,
                        const Term* replace) {
   const std::vector<Candidate>& candidates =
-      model.scan(sensor, first_block(sensor), false, replace);
+      model.scan(sensor, first_block(sensor), false, replace, 0);
   // A ramp that is there has paid its price, which keeps the kind from flapping.
   const double price = replace != nullptr && replace->is_ramp != 0 ? 0 : kRampDeviance;
   Candidate found{{}, 0};
@@ -210,12 +212,14 @@ bool Search::add_strongest(std::vector<size_t>& added) {
   const size_t p = model.tracks.size();
   const bool is_first = evidence.empty();
   evidence.resize(p);
+  const double lowest = std::min(thresholds_.step.back(), thresholds_.ramp.back());
   Candidate found{{}, 0};
   size_t sensor = p;
   for (size_t j = 0; j < p; ++j) {
     for (const bool alone : {false, true}) {
       if (added[j] == kMostAdded || (alone && p == 1)) continue;
-      for (const Candidate& own : model.scan(j, first_block(j), alone)) {
+      const double least = is_first && !alone ? 0 : lowest * lowest;
+      for (const Candidate& own : model.scan(j, first_block(j), alone, nullptr, least)) {
         const double ratio = strength(own.term, {std::sqrt(own.deviance), 1});
         if (is_first && !alone) evidence[j] = std::max(evidence[j], ratio);
         if (ratio <= 1 || merit(own) <= merit(found)) continue;

@@ -6,7 +6,8 @@
 
 namespace condshm {
 
-// The z at which a term is added, for each age in blocks. Older onsets are not searched.
+// The z at which a term is added, for each age in blocks. It never rises with age. Older onsets are
+// not searched.
 struct Thresholds {
   std::vector<double> step;
   std::vector<double> ramp;
