@@ -13,6 +13,10 @@ cpp_unrest <- function(distances, slopes, offset, range, job) {
     .Call(`_condshm_cpp_unrest`, distances, slopes, offset, range, job)
 }
 
+cpp_block_behaviour <- function(time, residuals, readings, first, last, pairs, job) {
+    .Call(`_condshm_cpp_block_behaviour`, time, residuals, readings, first, last, pairs, job)
+}
+
 cpp_mewma <- function(features, kappa, state, keep_path) {
     .Call(`_condshm_cpp_mewma`, features, kappa, state, keep_path)
 }
@@ -83,6 +87,10 @@ cpp_test_changes <- function(blocks, wander, stored, events, start, job) {
 
 cpp_inherit_changes <- function(sensors, variances, place) {
     .Call(`_condshm_cpp_inherit_changes`, sensors, variances, place)
+}
+
+cpp_lasting_steps <- function(blocks, variances, threshold) {
+    .Call(`_condshm_cpp_lasting_steps`, blocks, variances, threshold)
 }
 
 cpp_chart <- function(rows, mean, spread, limit, reset, paths) {

@@ -6,15 +6,10 @@
 block_inputs <- function(model, frame, shifts = NULL) {
   residuals <- residual_columns(model, frame)
   if (!is.null(shifts)) residuals <- Map(`-`, residuals, matrix_columns(shifts))
-  thin <- if (is.null(model[["allowance"]])) {
-    0 * frame$time
-  } else {
-    allowance_variance(model, frame) - 1
-  }
   axes <- frame_axes(frame, names(model[["covariance"]]$field$grid$lower))
   list(
     time = frame$time, residuals = stats::setNames(residuals, sensors_of(model)),
-    weather = c(list(.thin = thin), axes)
+    weather = c(list(.thin = thin_cover(model, frame)), axes)
   )
 }
 
@@ -22,14 +17,7 @@ block_inputs <- function(model, frame, shifts = NULL) {
 # block, in which a jump may have begun, unless they are the `first`.
 advance_blocks <- function(wander, rows, carry = NULL) {
   is_repeated <- isTRUE(carry[["has_block"]])
-  if (!is.null(carry)) {
-    # A refit may have changed the sensors, or the axes of the weather.
-    conform <- \(own, new) lapply(
-      stats::setNames(nm = names(new)), \(x) own[[x]] %||% (NA * carry$time)
-    )
-    earlier <- c(carry["time"], Map(conform, carry[names(rows)[-1]], rows[-1]))
-    rows <- bind_frames(list(earlier, rows))
-  }
+  rows <- join_carry(carry, rows)
   blocks <- cpp_summarise_blocks(
     rows$time, rows$residuals, rows$weather, wander$width, wander$spacing, new_job()
   )
@@ -41,6 +29,20 @@ advance_blocks <- function(wander, rows, carry = NULL) {
   list(
     blocks = block_subset(blocks, seq_along(blocks$place) > is_repeated), carry = unshared(carry)
   )
+}
+
+# A refit may have changed the sensors, or the axes of the weather.
+join_carry <- function(carry, rows) {
+  if (is.null(carry)) return(rows)
+  conform <- function(own, new) {
+    lapply(stats::setNames(nm = names(new)), \(name) own[[name]] %||% (NA * carry$time))
+  }
+  bind_frames(list(c(carry["time"], Map(conform, carry[names(rows)[-1]], rows[-1])), rows))
+}
+
+# How much the mean's error adds to the chart's variance in each row.
+thin_cover <- function(model, frame) {
+  if (is.null(model[["allowance"]])) 0 * frame$time else allowance_variance(model, frame) - 1
 }
 
 block_subset <- function(blocks, rows) {

@@ -120,6 +120,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     if (calibration == "cross_fit" && is.null(limit)) chart$correction <- correction_rule(chart)
   }
   chart$wander <- fit_wander(baseline, arl0_rows, change_arl0)
+  chart$behaviour <- fit_behaviour(chart)
   new_object(chart, "chart")
 }
 

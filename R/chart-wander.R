@@ -26,7 +26,7 @@ fit_wander <- function(model, arl0, change_arl0 = NULL) {
   rows <- change_block_rows(model, arl0)
   wander <- list(
     arl0 = change_arl0 %||% (change_arl0_multiple * arl0), width = rows * spacing,
-    spacing = spacing, gap = (max(3, rows) + 0.5) * spacing, sensors = sensors_of(model)
+    spacing = spacing, gap = (max(3, rows) + 0.5) * spacing, sensors = sensors_of(model), large = 0
   )
   blocks <- phase1_blocks(model, wander)
   weather <- weather_kinds(model)

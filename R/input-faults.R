@@ -35,6 +35,7 @@ channel_limits <- function(model, usual_range = cpp_range) {
     # Features that are charted as given, and categories, can do anything but go missing.
     if (model$settings$method == "none" || is_category(model, name)) {
       limits[c("frozen_count", "margin", "far", "spike", "leap")] <- Inf
+      limits$is_fine <- FALSE
     }
     limits
   }, channels, names(channels), seq_along(channels))
@@ -62,7 +63,8 @@ reading_limits <- function(habits, model) {
     spike = min(max(6 * habits$usual_move, 2.5 * habits$large_move), 15 * habits$usual_move),
     # Three readings or three hours. Anything longer may be a load.
     spike_count = max(1, min(3, day / step / 8)), step = step,
-    start = c(habits$last_time, habits$last_value)
+    # A gauge that seldom repeats a reading does not agree with two others by chance.
+    is_fine = isTRUE(habits$repeats <= 3), day = day, start = c(habits$last_time, habits$last_value)
   )
 }
 

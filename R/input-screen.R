@@ -26,6 +26,8 @@ connected_range <- function(values) {
 # Gusts and showers are spikes too, so a confounder's are kept. What touches over a third of the
 # days is the channel's nature, and no fault.
 phase1_faults <- function(model) {
+  broken <- broken_confounders(model)
+  model$frame <- without_faults(model$frame, broken)
   channels <- watched_channels(model, model$frame)
   time <- model$frame$time
   states <- lapply(channels, \(values) no_reading_before)
@@ -36,7 +38,47 @@ phase1_faults <- function(model) {
   is_rare <- function(own) {
     length(unique(model$layout$unit[in_periods(time, own)])) <= model$layout$units / 3
   }
-  data.frame(do.call(rbind, c(list(faults[0, ]), unname(Filter(is_rare, kinds)))), row.names = NULL)
+  faults <- do.call(rbind, c(list(faults[0, ]), unname(Filter(is_rare, kinds))))
+  data.frame(rbind(faults, broken), row.names = NULL)
+}
+
+broken_confounders <- function(model) {
+  names <- setdiff(names(watched_channels(model, model$frame)), sensors_of(model))
+  found <- lapply(Filter(\(name) !is_category(model, name), names), function(name) {
+    is_broken <- broken_readings(model$frame$z[[name]], model$frame$x)
+    if (!any(is_broken)) return(NULL)
+    periods <- excluded_periods(is_broken, model$frame$time, clock_of(model))
+    cbind(channel = name, problem = "impossible", periods)
+  })
+  do.call(rbind, c(list(no_faults[names(no_faults) != "open"]), found))
+}
+
+# Which of a confounder's readings lie beyond a void that the sensors do not cross with them,
+# whatever their share. A load that is either off or on leaves a void too, but there the sensors
+# follow.
+broken_readings <- function(values, sensors) {
+  rows <- thin_rows(which(!is.na(values)), 2e4)
+  sorted <- sort(values[rows])
+  void <- which.max(diff(sorted))
+  if (!isTRUE(diff(sorted)[void] > diff(range(sorted)) / 2)) return(NULL)
+  is_high <- values > (sorted[void] + sorted[void + 1]) / 2
+  sides <- split(rows, is_high[rows])
+  readings <- vapply(sensors, `[`, values[rows], rows)
+  # For the sensor that follows one side best: the share of its variance that this explains, and of
+  # the way to the other side that it goes.
+  follows <- vapply(1:2, function(k) {
+    is_own <- rows %in% sides[[k]]
+    own <- values[rows[is_own]]
+    if (length(unique(own)) < 10) return(c(0, 1))
+    fits <- suppressWarnings(stats::cor(own, readings[is_own, , drop = FALSE], "pairwise"))
+    best <- which.max(replace(fits^2, is.na(fits), 0))
+    slope <- fits[best] * stats::sd(readings[is_own, best], na.rm = TRUE) / stats::sd(own)
+    apart <- \(x) mean(x[!is_own], na.rm = TRUE) - mean(x[is_own], na.rm = TRUE)
+    c(fits[best]^2, abs(apart(readings[, best]) / (slope * apart(values[rows]))))
+  }, numeric(2))
+  is_real <- (follows[1, ] > 0.3 & follows[2, ] < 0.2) %in% TRUE
+  if (!any(is_real)) return(NULL)
+  is_high %in% (which.max(is_real * lengths(sides)) == 1)
 }
 
 # The input with its `faults`. If `leave_out`, their readings are set aside.

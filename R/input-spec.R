@@ -213,9 +213,6 @@ known_columns <- function(model) spec_of(model)[["columns"]] %||% names(model$sh
 cause_of <- function(x) {
   names <- spec_of(x)$confounders
   is_weather <- grepl("temp|humid|ambient|wind|sun|solar|rain|air|^t[0-9_.]|^t$|^rh", names, TRUE)
-  if (all(is_weather)) {
-    "the weather"
-  } else {
-    list_of(c("the weather"[any(is_weather)], names[!is_weather]), 3)
-  }
+  if (all(is_weather)) return("the weather")
+  paste0(list_of(names[!is_weather], 3), if (any(is_weather)) " with the weather")
 }

@@ -70,6 +70,7 @@ find_news <- function(present, record, since, has_run) {
   endings <- c(
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",
     sudden = "The chart is back below its limit. It was",
+    spiking = "The spikes have stopped. It was",
     accelerating = "It no longer speeds up in that way. It was"
   )[sub(" .*", "", gone$subject)]
   endings <- paste0(
@@ -100,7 +101,9 @@ present_states <- function(verdict, outcome) {
   is_seen <- !is.na(table$acknowledged)
   failing <- verdict[["outlook"]]$sensor[verdict[["outlook"]]$what == "failure"]
   sudden <- describe_episodes(verdict[["sudden"]], clock, verdict$units)
-  faults <- verdict$faults[verdict$faults$problem %in% names(fault_words), ]
+  is_spike <- verdict$faults$problem == "spike"
+  spiking <- verdict$faults$channel[is_spike & verdict$faults$open]
+  faults <- verdict$faults[verdict$faults$problem %in% names(fault_words) & !is_spike, ]
   faulty <- vapply(seq_len(nrow(faults)), \(i) describe_faults(faults[i, ], clock), "")
   failures <- outcome$failures()
   refits <- outcome$state[["refits"]]
@@ -127,6 +130,10 @@ present_states <- function(verdict, outcome) {
     ),
     # Numbers in a message may differ from run to run.
     states(named("failure", gsub("[0-9]+", "#", failures)), "failing", failures),
+    states(
+      named("spiking", spiking), "fault",
+      paste(spiking, "has had frequent spikes.", recycle0 = TRUE)
+    ),
     states(named("accelerating", failing), "alarm", verdict[["failures"]] %||% ""),
     states(named("reset", verdict[["resets"]]), "note", verdict[["resets"]] %||% ""),
     states(named("refit", seq_along(refits)), "note", refits %||% ""),

@@ -14,6 +14,7 @@ from_format_3 <- function(x) {
   if (inherits(x, "condshm_chart")) {
     # Its episodes keep the onsets and sizes that they were given.
     x[c("wander", "own_steps")] <- list(fit_wander(x$baseline, x$arl0), TRUE)
+    x$behaviour <- fit_behaviour(x)
   }
   for (i in seq_along(x[["epochs"]])) {
     if (!is.null(x$epochs[[i]][["chart"]])) {

@@ -2,9 +2,12 @@
 
 upgrade_run <- function(run) {
   run$events$rate <- rep(NA_real_, nrow(run$events))
-  if (is.null(run[["ledger"]])) return(review_scatter(with_changes_found(with_faults(run)), 0))
+  run$limits <- lapply(run[["limits"]], c, is_fine = FALSE, day = block_width(model_of(run)))
+  if (is.null(run[["ledger"]])) return(with_changes_found(with_faults(run)))
   if (!is.null(run$state[["ledger"]])) run$inherited <- inherited_changes(run)
   run$state$changes <- run[["inherited"]]$state
+  if (NROW(run$state[["scatter"]]) > 0) run <- with_inherited_scatter(run)
+  run$state$scatter <- NULL
   added <- setdiff(names(change_rows(NULL, clock_of(run))), names(run[["passes"]]))
   if (!is.null(run[["passes"]])) run$passes[added] <- list(rep(NA_real_, nrow(run$passes)))
   run$ledger <- run$state$ledger <- NULL
@@ -35,8 +38,10 @@ with_changes_found <- function(run) {
     for (rows in rows_between(frame, closing_events(run)$time)) {
       previous <- max(-Inf, segment_ends(run)[seq_len(i - 1)], frame$time[rows[1] - 1])
       step <- test_changes(run, frame_rows(frame, rows), previous)
-      run$state$changes <- step$state
-      run$segments[[i]]$log <- join_logs(run$segments[[i]][["log"]], step[["log"]])
+      behaved <- test_behaviour(run, frame_rows(frame, rows), previous)
+      run$state[c("changes", "behaviour")] <- list(step$state, behaved$state)
+      logs <- c(step[["log"]], behaved[["log"]])
+      run$segments[[i]]$log <- join_logs(run$segments[[i]][["log"]], logs)
     }
     run$segments[[i]]$start <- NULL
   }
@@ -101,4 +106,30 @@ inherited_changes <- function(run) {
       stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x)
     )
   )
+}
+
+# Format 3's changes of variance and correlation, as steps of known size on their tracks.
+with_inherited_scatter <- function(run) {
+  old <- run$state$scatter
+  tracks <- track_table(old$kind, old$first, old$second)
+  test <- run$chart$behaviour <- fit_behaviour(run$chart, tracks = tracks)
+  is_pair <- old$kind == "correlation"
+  fisher <- \(correlation) atanh(pmax(-0.9999, pmin(correlation, 0.9999)))
+  old$reference <- ifelse(is_pair, fisher(old$base), log(old$scale))
+  old$size <- ifelse(is_pair, fisher(old$base + old$change) - old$reference, old$change)
+  old[c("extent", "is_step")] <- list(old$size, 1)
+  old[setdiff(log_fields$closed, names(old))] <- NA_real_
+  packed <- function(is_wanted) {
+    own <- \(name) as.numeric(t(old[is_wanted & tracks$name == name, log_fields$closed]))
+    lapply(stats::setNames(nm = unique(tracks$name[is_wanted])), own)
+  }
+  run$inherited$log$track_closed <- packed(!is.na(old$closed))
+  open <- packed(is.na(old$closed))
+  open <- open[intersect(names(open), test$sensors)]
+  # With no level known, the next block sets it.
+  states <- lapply(open, \(own) list(open = own, mark = c(NA, NA, 0)))
+  variances <- as.numeric(test$variances[, match(names(open), test$sensors)])
+  states <- cpp_inherit_changes(states, variances, run_end(run) / test$width)
+  run$inherited$behaviour <- list(count = 0, sensors = stats::setNames(states, names(open)))
+  run
 }

@@ -115,9 +115,11 @@ new_baseline <- function(input, settings) {
   settings$screen <- supervised && settings$screen
   input <- without_fitted_rates(without_periods(input, settings$exclude), settings)
   input <- checked_phase1(input, settings, supervised)
-  start <- screen_phase1(input, settings)
-  if (supervised) check_residuals_vary(sample_residuals(start$model), input$frame)
-  baseline <- fit_memories(start$input, start$model)
+  baseline <- fit_without_jumps(input, rezeros = settings[["rezeros"]], function(input) {
+    start <- screen_phase1(input, settings)
+    if (supervised) check_residuals_vary(sample_residuals(start$model), input$frame)
+    fit_memories(start$input, start$model)
+  })
   baseline <- fit_parts(baseline, switch(settings$method,
     conditional = c(
       if (needs_indexes(input)) "indexes", "support", "covariance", "map",
@@ -184,6 +186,7 @@ describe_left_out <- function(x) {
   faulty <- union(x[["stretches"]]$sensor, x[["faults"]]$channel[x[["faults"]]$left_out])
   c(
     if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
+    if (!is.null(x[["jumps"]])) paste("Jumps:", describe_jumps(x$jumps, clock_of(x))),
     if (length(faulty) > 0) {
       paste0("Left out: faulty stretches of ", list_of(faulty), "; see summary()")
     }

@@ -33,7 +33,7 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
     stop_condshm("argument", "This chart has no model to change.", i = "Use `fit_baseline()`.")
   }
   # With changes, a baseline of format 2 gets the present rules for its level and lags.
-  settings[c("released_level", "released_lags")] <- NULL
+  settings[c("released_level", "released_lags", "rezeros")] <- NULL
   # These follow `shrinkage` unless they were set against it.
   for (name in c("allowance", "screen")) {
     if (settings[[name]] == is.null(settings$shrinkage)) settings[[name]] <- NULL

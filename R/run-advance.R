@@ -82,6 +82,7 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   weather$frame$residuals <- residual_columns(model, weather$frame)
 
   tested <- test_changes(run, weather$frame, run_end(run))
+  behaved <- test_behaviour(run, weather$frame, run_end(run))
   closed <- c(run[["inherited"]]$log$closed, tested[["log"]]$closed)
   open <- open_records(tested[["state"]] %||% run[["inherited"]]$state)
   found <- list2DF(bind_frames(list(unpack_records(closed, log_fields$closed), open)))
@@ -90,15 +91,17 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
   charted$frame[c("inflation", "residuals")] <- NULL
   restart <- length(renewed) > 0 || isTRUE(last_epoch(run)$segments == length(run$segments))
   segment <- new_segment(
-    charted$frame, raw, reset = reset, restart = restart, start = run$state, log = tested[["log"]]
+    charted$frame, raw, reset = reset, restart = restart, start = run$state,
+    log = c(tested[["log"]], behaved[["log"]])
   )
   state[names(charted$state)] <- charted$state
   state[c("offsets", "changes")] <- list(shifted$offsets, tested[["state"]])
+  state$behaviour <- behaved$state
 
   before <- run$rows
   if (before == 0) run$segments <- list()
   run[c("state", "rows")] <- list(state, before + frame_size(raw))
-  run <- review_scatter(append_segment(run, segment), before)
+  run <- append_segment(run, segment)
   if (frame_size(raw) > segment_rows) {
     run$segments[[length(run$segments)]] <- without_memories(segment, parts)
   }
@@ -107,7 +110,7 @@ chart_piece <- function(run, raw, reset, renewed = character()) {
 
 # Brings up to date what is worked out from a run's rows, after they have changed from `from` on.
 settle_run <- function(run, from) {
-  run <- with_passes(run)
+  run <- with_miscalibration(with_passes(run))
   has_news <- \(segment) any(is_above(run$chart, segment$frame) & segment$frame$time >= from)
   if (any(vapply(run$segments[segment_ends(run) >= from], has_news, TRUE))) {
     run$explained <- explain_episodes(run)$explained

@@ -76,7 +76,8 @@ is_lasting <- function(episodes, open) {
 }
 
 is_minor <- function(run, episodes) {
-  episodes$kind == "mean" & is_tolerated(run, episodes$sensor, episodes$shift)
+  episodes$kind == "mean" & is_tolerated(run, episodes$sensor, episodes$shift) |
+    is_miscalibrated(run, episodes$end)
 }
 
 is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds

@@ -45,11 +45,21 @@ test_changes <- function(run, frame, previous) {
   joining <- setdiff(sensors, names(state[["sensors"]]))
   if (length(step$blocks$place) + nrow(events) + length(joining) == 0) return(list(state = state))
 
-  if (length(joining) > 0) state$sensors[joining] <- starting_states(wander, frame$time[1])[joining]
-  stored <- c(stored_blocks(run, state), state["count"], list(sensors = state$sensors[sensors]))
   wander$unsure <- first_learning_year(run)
-  blocks <- weigh_blocks(wander, step$blocks)
-  found <- cpp_test_changes(blocks, wander, stored, events, frame$time[1], new_job())
+  advance_test(run, wander, state, weigh_blocks(wander, step$blocks), events, frame$time[1])
+}
+
+# The `state` and `log` after some events, and then some blocks that begin at `start`. `logs` has
+# the names under which the run keeps this test's blocks and cells.
+advance_test <- function(run, test, state, blocks, events, start,
+                         logs = c(blocks = "blocks", cells = "cells")) {
+  sensors <- test$sensors
+  joining <- setdiff(sensors, names(state[["sensors"]]))
+  if (length(joining) > 0) state$sensors[joining] <- starting_states(test, start)[joining]
+  stored <- c(
+    stored_blocks(run, test, logs), state["count"], list(sensors = state$sensors[sensors])
+  )
+  found <- cpp_test_changes(blocks, test, stored, events, start, new_job())
   part <- \(name) stats::setNames(lapply(found$sensors, `[[`, name), sensors)
   state[c("count", "sensors")] <- list(state$count + length(blocks$place), part("state"))
   log <- lapply(stats::setNames(nm = c("cells", names(log_fields))), part)
@@ -73,14 +83,16 @@ due_events <- function(run, previous, time) {
 }
 
 # The blocks that the test still searches. Those of an earlier baseline count as average weather.
-stored_blocks <- function(run, state) {
+stored_blocks <- function(run, test, names) {
   logs <- lapply(run$segments, `[[`, "log")
-  sizes <- vapply(logs, \(log) length(log$blocks$all) / 4, 1)
-  logs <- logs[cumsum(sizes) > sum(sizes) - length(run$chart$wander$step)]
-  blocks <- matrix(as.numeric(unlist(lapply(logs, \(log) log$blocks$all))), 4)
+  blocks <- lapply(logs, \(log) log[[names[["blocks"]]]]$all)
+  sizes <- lengths(blocks) / 4
+  is_kept <- cumsum(sizes) > sum(sizes) - length(test$step)
+  blocks <- matrix(as.numeric(unlist(blocks[is_kept])), 4)
   blocks[4, blocks[3, ] < max(-Inf, last_epoch(run)$time)] <- 0
-  cells <- lapply(sensors_of(run), \(name) unlist(lapply(logs, \(log) log$cells[[name]])))
-  list(blocks = c(blocks), cells = lapply(cells, as.numeric))
+  logs <- lapply(logs[is_kept], `[[`, names[["cells"]])
+  cells <- lapply(test$sensors, \(name) as.numeric(unlist(lapply(logs, `[[`, name))))
+  list(blocks = c(blocks), cells = cells)
 }
 
 # In blocks. What a refit corrects in the present weather was the old mean's error, and must not
@@ -115,9 +127,9 @@ open_records <- function(state) {
 }
 
 # All of one of `log_fields` that the run has logged.
-logged_records <- function(run, field) {
+logged_records <- function(run, field, fields = log_fields[[field]]) {
   logs <- lapply(c(list(run[["inherited"]]), run$segments), \(own) own[["log"]][[field]])
-  unpack_records(do.call(c, logs), log_fields[[field]])
+  unpack_records(do.call(c, logs), fields)
 }
 
 # The steps and creep, closed and open.

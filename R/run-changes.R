@@ -89,7 +89,7 @@ change_table <- function(run) {
   levels$onset_lower <- pmax(levels$onset_lower, run$began - run$chart$wander$width)
   clock <- clock_of(run)
   table <- rbind(
-    change_rows(levels, clock), change_rows(run$state[["scatter"]], clock, "scatter"),
+    change_rows(levels, clock), behaviour_changes(run),
     run[["passes"]]
   )
   table <- table[order(table$raised, table$id, method = "radix"), ]
@@ -103,10 +103,9 @@ with_notes <- function(table, run) {
   sizes <- replace(
     table$size, is_open, stats::ave(table$size[is_open], table$sensor[is_open], FUN = sum)
   )
-  replace(
-    table, "level",
-    list(replace(table$level, is_level & is_tolerated(run, table$sensor, sizes), "note"))
-  )
+  is_explained <- table$kind != "trigger" & is_miscalibrated(run, table$onset)
+  table$level[is_level & is_tolerated(run, table$sensor, sizes) | is_explained] <- "note"
+  table
 }
 
 # Those that set a status, worst first.

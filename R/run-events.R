@@ -132,7 +132,30 @@ with_events <- function(run, events) {
   run$events <- events
   if (!any(differs)) return(run)
   from <- min(both$time[differs])
+  if (nrow(phase1_rezeros(run, both[differs, ])) > 0) {
+    run <- with_phase1_rezeros(run)
+    from <- -Inf
+  }
   settle_run(rechart(run, raw_rows(run), from), from)
+}
+
+# The `sensor` and `time` of those among some events, if the baseline is one that fits jumps.
+phase1_rezeros <- function(run, events) {
+  model <- first_chart(run)$baseline
+  is_inside <- events$time > model$frame$time[1] & events$time <= min(run$phase1_end, run$began)
+  events <- events[events$type == "rezero" & is_inside & fits_jumps(model), ]
+  sensors <- as.character(unlist(events$sensors))
+  list2DF(list(sensor = sensors, time = rep(events$time, lengths(events$sensors))))
+}
+
+# The run with its first baseline fitted again. Its rows must then be charted again.
+with_phase1_rezeros <- function(run) {
+  chart <- first_chart(run)
+  chart$baseline$settings$rezeros <- phase1_rezeros(run, run$events)
+  chart <- replace(refitted_chart(chart, phase1_frame(chart$baseline)), "is_learnt", NULL)
+  if (length(run[["epochs"]]) > 0) run$epochs[[1]]$chart <- chart else run$chart <- chart
+  run$inherited <- NULL
+  run
 }
 
 #' @rdname log_event

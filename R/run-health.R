@@ -10,10 +10,18 @@
 #' | `"frozen"` | One value for six hours and six readings, and four times as long as in Phase I. |
 #' | `"impossible"` | A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. |
 #' | `"spike"` | Up to three readings, or twelve wild ones, far from those before and after. |
+#' | `"miscalibrated"` | One offset and gain in a confounder explain all sensors' changes. |
 #' | `"sparse"` | Under a fifth of the readings that Phase I had. Those are still used. |
 #' | `"gap"` | No row for over a day, and for three rows. |
 #' | `"past"` | In the job, rows after the clock was reset, which are held back. |
 #' | `"future"` | Rows after a jump of the clock, which are held back; see below. |
+#'
+#' A fault is a claim about an instrument, and needs evidence of that. So a spike that goes the same
+#' way as the last three, at the same hour or in the same weather, is the structure's and is kept.
+#' Other spikes are left out, but from a sensor's third within a week each stays open for three
+#' days. One value in every sensor at once, such as an offline logger's zero, is impossible. While a
+#' confounder is miscalibrated, the changes that it explains are notes. That takes changes in half
+#' of the sensors, and in at least three.
 #'
 #' A confounder is also impossible if it leaps by more than Phase I's range to half that range
 #' beyond it, and a sensor if it is 100 ranges away, unless it got there by a path or with other
@@ -47,6 +55,13 @@ run_faults <- function(run) {
     joined <- Find(\(segment) name %in% names(segment$frame$x), run$segments)$frame$time[1]
     faults <- faults[faults$channel != name | faults$end >= c(joined, Inf)[1], ]
   }
+  faults$open[spiking_periods(run, faults)$open] <- TRUE
+  found <- run[["miscalibration"]]
+  if (!is.null(found)) {
+    faults[nrow(faults) + 1, ] <- list(
+      found$channel, "miscalibrated", found$start, run_end(run), TRUE
+    )
+  }
   faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
   if (frame_size(run$held) > 0) {
     # The rows of a wrong clock are missing from the right one, and that is one fault.
@@ -62,9 +77,31 @@ run_faults <- function(run) {
   data.frame(faults[order, ], row.names = NULL)
 }
 
+# Spikes that are left out must not leave the status green while they go on. So from a sensor's
+# third within a week, each is an open fault for three days. The `start` and `end` of those times,
+# and the rows of the faults that are `open`.
+spiking_periods <- function(run, faults) {
+  rows <- which(faults$problem == "spike" & faults$channel %in% all_sensors(run))
+  rows <- rows[order(faults$channel[rows], faults$start[rows], method = "radix")]
+  width <- block_width(model_of(run))
+  third_last <- c(NA, NA, rows)[seq_along(rows)]
+  is_frequent <- faults$channel[rows] == faults$channel[third_last] &
+    faults$start[rows] - faults$start[third_last] <= 7 * width
+  # A run of them is one open fault, which is its last.
+  rows <- rows[which(is_frequent)]
+  start <- faults$end[rows] + clock_of(run)$step / 2
+  end <- start + 3 * width
+  is_last <- !duplicated(faults$channel[rows], fromLast = TRUE)
+  list(start = start, end = end, open = rows[is_last & end >= run_end(run)])
+}
+
 # How much the open faults cost, in a sentence.
 describe_loss <- function(run, faults) {
   faults <- faults[faults$open, ]
+  if ("miscalibrated" %in% faults$problem) return(describe_miscalibration(run))
+  if (all(faults$problem == "spike")) {
+    return("Such readings are left out, and may hide a real load.")
+  }
   sensors <- sensors_of(run)
   lost <- sensors %in% faults$channel
   if (any(faults$problem %in% c("future", "past"))) {
@@ -88,13 +125,14 @@ describe_loss <- function(run, faults) {
 fault_words <- c(
   dead = "has had no readings", frozen = "has been frozen at one value",
   impossible = "has given impossible values", sparse = "has given few readings",
+  spike = "has had frequent spikes", miscalibrated = "has probably been reading wrongly",
   future = "has been ahead", past = "has been set back"
 )
 
 describe_faults <- function(faults, clock) {
   is_clock <- faults$problem %in% c("future", "past")
   channel <- ifelse(is_clock, "the logger's clock", faults$channel)
-  since <- ifelse(is_clock, ", at ", " since ")
+  since <- ifelse(is_clock, ", at ", ifelse(faults$problem == "spike", ", the last at ", " since "))
   words <- paste0(fault_words[faults$problem], since, format_time(faults$start, clock))
   # Channels that failed together, as on one cable, share a sentence.
   groups <- split(channel, factor(words, unique(words)))

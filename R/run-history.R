@@ -69,10 +69,13 @@ append_segment <- function(run, segment) {
 
 join_logs <- function(first, second) {
   if (is.null(first) || is.null(second)) return(first %||% second)
-  Map(function(old, new) {
-    old[names(new)] <- Map(c, old[names(new)], new)
-    old
-  }, first, second)
+  for (name in names(second)) {
+    own <- names(second[[name]])
+    first[[name]] <- replace(
+      as.list(first[[name]]), own, Map(c, as.list(first[[name]])[own], second[[name]])
+    )
+  }
+  first
 }
 
 # All of a run's rows as the chart saw them, or only some `parts` of the frame.

@@ -101,8 +101,11 @@ change_chart <- function(run, chart, time) {
   chart$wander$variances[1:3, ] <- pmax(
     chart$wander$variances[1:3, ], kept * run$chart$wander$variances[1:3, own], na.rm = TRUE
   )
+  chart$behaviour <- fit_behaviour(chart, run$chart[["behaviour"]])
   run <- freeze_epoch(run, time, now[c("shift", "correction")])
-  state <- run$state[intersect(c("offsets", "scatter", "refitted_at", "changes"), names(run$state))]
+  state <- run$state[intersect(
+    c("offsets", "behaviour", "refitted_at", "changes"), names(run$state)
+  )]
   state$parts <- now$state
   if (is_following(new)) {
     kept <- names(now$shift)

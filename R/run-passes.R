@@ -103,7 +103,9 @@ total_series <- function(run, sensor) {
   medians <- wander$phase1$median[, match(sensor, wander$sensors, 0)]
   if (!all(is.na(medians))) first <- list(time = wander$phase1$known_at, value = medians)
   first <- frame_rows(first, utils::head(which(!is.na(first$value)), 7))
-  datum <- stats::median(first$value + expected_at(run, sensor, first$time))
+  jumps <- found_jumps(first_chart(run)$baseline)
+  values <- add_jumps(stats::setNames(first["value"], sensor), first$time, jumps, -1)[[1]]
+  datum <- stats::median(values + expected_at(run, sensor, first$time))
   list(time = totals[1, ], value = totals[2, ] + expected_at(run, sensor, totals[1, ]) - datum)
 }
 

@@ -43,6 +43,8 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
   table <- change_table(run)
   levels <- logged_records(run, "levels")
   levels$value[is_tolerated(run, levels$sensor, levels$size)] <- 0
+  earlier <- table$sensor[table$outcome == "open" & table$level != "note" & table$kind != "trigger"]
+  levels$value[is_miscalibrated(run, levels$time) & !levels$sensor %in% earlier] <- 0
   is_open <- function(level) {
     own <- table[table$level == level & !table$kind %in% c("step", "creep"), ]
     open <- in_periods(
@@ -54,7 +56,10 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
     open
   }
   faults <- run_faults(run)
-  faults <- faults[faults$problem %in% c("dead", "frozen", "impossible", "sparse"), ]
+  is_spiking <- in_periods(time, spiking_periods(run, faults))
+  faults <- faults[faults$problem %in% c(
+    "dead", "frozen", "impossible", "sparse", "miscalibrated"
+  ), ]
   # Readings are missing for a day before their channel counts as dead.
   faults$start <- faults$start +
     (faults$problem == "dead") * (block_width(model_of(run)) - clock$spacing)
@@ -64,7 +69,7 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
   }
   status <- worst_status(
     is_open("alarm") | above > -Inf & is_recent(above, charted, clock), is_open("warning"),
-    in_periods(time, faults), Reduce(`&`, lapply(all_sensors(run), is_out)),
+    in_periods(time, faults) | is_spiking, Reduce(`&`, lapply(all_sensors(run), is_out)),
     !is_recent(charted, time, clock)
   )
   # Events and faults of the clock can follow the last row.

@@ -14,6 +14,7 @@ whole_record <- function(run, until = Inf) {
   earlier <- list(x = matrix_columns(frame_means(model, known)), time = known$time)
   known <- with_sensors(known, sensors)
   known$x <- add_expected(known$x, known$time, fitted_rates(model))
+  known$x <- add_jumps(known$x, known$time, found_jumps(model), -1)
   new <- mask_frame(run, run_readings(run))
   record <- bind_frames(list(
     list(time = known$time, x = known$x, weather = with_sensors(earlier, sensors)$x),
@@ -86,7 +87,11 @@ trend_marks <- function(run) {
   # The time of an inherited step's way back is known only to within the blocks before it closed.
   back <- old[rep(which(!is.na(old$closed) & old$is_accepted == 0), each = 4), ]
   back$onset <- back$closed - rep_len(0:3, nrow(back)) * first_chart(run)$wander$width
-  old <- rbind(old, back)
+  jumps <- found_jumps(first_chart(run)$baseline)
+  old <- rbind(
+    old[c("sensor", "onset")], back[c("sensor", "onset")],
+    list(sensor = jumps$sensor, onset = jumps$time)
+  )
   events <- closing_events(run)
   rezeros <- events[events$type == "rezero", ]
   # Creep that was found again after an event has not changed its speed there.

@@ -18,6 +18,10 @@ describe_changes <- function(table, clock, units) {
       sized(table$size, table$sensor, units, 4), ","
     ),
     variance = paste0("began to scatter ", ifelse(up, "more", "less"), ", by ", size, ","),
+    response = paste0(
+      "began to respond ", round(100 * abs(table$size)), "% ", ifelse(up, "more", "less"),
+      " than predicted"
+    ),
     correlation = paste("began to move", ifelse(up, "more", "less"), "in step")
   )
   what <- what[cbind(seq_len(nrow(table)), match(table$kind, colnames(what)))]

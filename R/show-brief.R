@@ -5,7 +5,8 @@
 # `accept` it.
 owner_brief <- function(run, episodes, table, movement, max_age, now) {
   open <- open_changes(run, table)
-  notes <- unique(table$sensor[table$outcome == "open" & table$level == "note"])
+  is_note <- table$outcome == "open" & table$level == "note" & !is_miscalibrated(run, table$onset)
+  notes <- unique(table$sensor[is_note])
   failures <- describe_failures(run, movement$outlook)
   lines <- event_lines(run, open, movement)
   clock <- clock_of(run)
@@ -61,13 +62,14 @@ describe_moves <- function(run, open, sudden, movement, most = 2) {
   clock <- clock_of(run)
   units <- units_of(run)
   lasting <- paste0(", beyond what ", cause_of(run), " explains. It has not come back.")
+  lasting <- ifelse(open$kind %in% c("step", "creep"), lasting, ".")
   total <- movement$total[match(open$sensor, movement$sensor)]
   # One change may be a small part of all that its sensor has moved.
   is_part <- open$kind %in% c("step", "creep") & abs(total - open$size) > 0.1 * abs(total) &
     abs(total) > abs(open$size) & !duplicated(open$sensor)
   in_all <- paste0(" In all it has moved by ", signed(total, open$sensor, units), ".")
   told <- paste0(
-    describe_changes(open, clock, units), ifelse(open$kind == "trigger", ".", lasting),
+    describe_changes(open, clock, units), lasting,
     ifelse(is_part %in% TRUE, in_all, ""),
     ifelse(is.na(open$acknowledged), "", " This is acknowledged.")
   )

@@ -1,6 +1,9 @@
 #' @rdname condshm-plots
 #' @export
-autoplot.condshm_run <- function(object, type = c("chart", "contributions", "series", "sensor"),
+autoplot.condshm_run <- function(object,
+                                 type = c(
+                                   "chart", "contributions", "series", "sensor", "behaviour"
+                                 ),
                                  events = NULL, phase1 = TRUE, sensors = NULL, from = NULL,
                                  to = NULL, ...) {
   object <- open_method(object, ...)
@@ -12,6 +15,7 @@ autoplot.condshm_run <- function(object, type = c("chart", "contributions", "ser
   check_flag(phase1, "phase1")
   clock <- clock_of(object)
   if (type == "sensor") return(draw_sensor(object, sensors, events, phase1, from, to))
+  if (type == "behaviour") return(draw_behaviour(object, sensors))
   if (type != "chart" || !is.null(sensors)) {
     sensors <- choose_sensors(
       sensors, all_sensors(object), sensor_weights(object), "that have changed most"

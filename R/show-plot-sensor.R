@@ -43,7 +43,8 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
     scale_linewidth_manual(NULL, values = c(0.9, 0.3, 0.35), drop = FALSE) +
     facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
     labs(y = wrap_label(with_units(sensor, units_of(run)), 40)) +
-    plot_theme()
+    plot_theme() +
+    theme(legend.box = "vertical", legend.margin = ggplot2::margin())
 }
 
 # Two weeks before the first of `onsets`, or half as long as it has lasted. Without any, a month.

@@ -9,6 +9,7 @@
 #' | | `"contributions"` | each sensor's part of the statistic |
 #' | | `"series"` | the readings before and after reconstruction, coloured by the confounder |
 #' | | `"sensor"` | one sensor against the weather, its reference and its triggers |
+#' | | `"behaviour"` | a change of scatter, response or correlation, before and after |
 #' | chart | `"chart"` | Phase I as the calibration saw it |
 #' | | `"arl"` | the average run length against the limit |
 #' | baseline | `"series"` | Phase I before and after reconstruction |

@@ -61,6 +61,8 @@ movement_rows <- function(run, moved, changes, units) {
   sensors <- unique(
     c(worst_changes_first(changes[is_open, ])$sensor, moved$outlook$sensor, accepted)
   )
+  # A confounder's error is no movement.
+  if (!is.null(run[["miscalibration"]])) sensors <- character()
   table <- table[match(intersect(sensors, table$sensor), table$sensor), ]
   ahead <- moved$outlook[moved$outlook$what == "trigger", ]
   triggers <- paste0(ahead$trigger, ", about ", describe_windows(ahead, run), recycle0 = TRUE)
@@ -133,15 +135,18 @@ review_parts <- function(run, from, to, units) {
   )
   table <- do.call(rbind, lapply(c(list(moved), earlier), as.data.frame))
   table <- table[order(match(table$sensor, moved$sensor)), ]
-  text <- \(values) signed(values, table$sensor, units)
+  # No more digits than the interval bears.
+  reach <- signif(table$total_upper - table$total, 1)
+  digits <- pmin(12, -floor(log10(reach)), na.rm = TRUE)
+  text <- \(values) signed(round(values, digits), table$sensor, units)
   day <- \(time) if (diff(ends) > 10 * day_seconds) format(time, "%Y-%m-%d") else format(time)
   cells <- data.frame(
     Sensor = replace(table$sensor, duplicated(table$sensor), ""),
     Period = paste(day(table$from), "to", day(table$to)),
     Irreversible = paste0(
-      text(table$total), " \u00b1 ", format_number(signif(table$total_upper - table$total, 2))
+      text(table$total), " \u00b1 ", format_number(reach)
     ),
-    "In steps" = text(zapsmall(table$steps)), Reversible = sub("^\\+", "", text(table$reversible)),
+    "In steps" = text(table$steps), Reversible = sub("^\\+", "", text(table$reversible)),
     "Rate a year at its end" = ifelse(
       table$trend %in% "none", "none", paste0(text(table$rate), ", ", table$trend)
     ),

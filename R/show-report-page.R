@@ -117,6 +117,10 @@ change_picture <- function(run, change) {
     drawing <- draw_channels(run, change$sensor, change$onset)
     return(html_picture(drawing, 2.6, paste("The readings of", change$sensor)))
   }
+  if (change$kind %in% behaviour_kinds && !is.null(change[["id"]])) {
+    drawing <- autoplot(run, "behaviour", sensors = sensor)
+    return(html_picture(drawing, 4.2, paste("The behaviour of", sensor, "before and after")))
+  }
   c(
     html_picture(autoplot(run, "sensor", sensors = sensor), 4.2, paste("The change of", sensor)),
     html_text(

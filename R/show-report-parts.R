@@ -41,7 +41,11 @@ change_cells <- function(run, table, units) {
     is_trigger, sized(table$size, table$sensor, units, 4),
     paste0(ifelse(table$size > 0, "+", ""), sized(table$size, table$sensor, units))
   )
-  words <- c(step = "step", creep = "creep", variance = "scatter", correlation = "correlation")
+  size[table$kind == "response"] <- sprintf("%+.0f%%", 100 * table$size[table$kind == "response"])
+  words <- c(
+    step = "step", creep = "creep", variance = "scatter", response = "response",
+    correlation = "correlation"
+  )
   data.frame(
     Sensor = table$sensor,
     What = paste0(
@@ -63,7 +67,7 @@ open_rows <- function(run, open, moved, units) {
   }
   cells$What <- paste0(cells$What, ifelse(is.na(open$acknowledged), "", ", acknowledged"))
   speed <- speed_cells(moved, open$sensor, units)
-  cbind(cells, "How fast now" = replace(speed, open$kind %in% c("variance", "correlation"), "-"))
+  cbind(cells, "How fast now" = replace(speed, open$kind %in% behaviour_kinds, "-"))
 }
 
 closed_rows <- function(run, closed, units) {

@@ -18,7 +18,7 @@ baseline_findings <- function(baseline, memory = NULL, is_learnt = FALSE) {
     year_finding(baseline),
     dependence_finding(baseline, features, frame, unit, memory),
     drift_finding(baseline, features),
-    stretch_findings(baseline), outlier_finding(baseline, features, frame),
+    stretch_findings(baseline), jump_finding(baseline), outlier_finding(baseline, features, frame),
     memory_finding(baseline, memory), fault_findings(baseline)
   )
 }
@@ -265,6 +265,19 @@ stretch_findings <- function(baseline) {
     } else {
       "They widen the limit. If they are faults or events, leave them out with `exclude`."
     }
+  )
+}
+
+jump_finding <- function(baseline) {
+  jumps <- baseline[["jumps"]]
+  if (is.null(jumps)) return(NULL)
+  finding(
+    "jump",
+    c("Jumped for good in Phase I: ", describe_jumps(jumps, clock_of(baseline)), "."),
+    paste(
+      "The earlier readings were moved to the later level.",
+      if (!all(jumps$is_rezero)) "A jump counts as movement, unless you log it as a rezero."
+    )
   )
 }
 

@@ -53,7 +53,7 @@ over all sensors. A change is raised when \eqn{z} passes a threshold that follow
 so a young step may become creep. \code{vignette("method")} has all the equations.\tabular{lll}{
    \code{kind} \tab Meaning \tab \code{level} \cr
    \code{"step"} \tab A jump that stayed \tab alarm \cr
-   \code{"creep"} \tab A steady or changing rate \tab warning; alarm at twice the threshold, or if it speeds up \cr
+   \code{"creep"} \tab A steady or changing rate \tab warning; alarm if far or speeding up \cr
    \code{"trigger"} \tab A level of \code{\link[=add_triggers]{add_triggers()}} was passed \tab as given \cr
    \code{"variance"}, \code{"correlation"} \tab Found by a chart of the covariance \tab alarm if large \cr
 }

@@ -67,7 +67,7 @@
 
 \method{autoplot}{condshm_run}(
   object,
-  type = c("chart", "contributions", "series", "sensor"),
+  type = c("chart", "contributions", "series", "sensor", "behaviour"),
   events = NULL,
   phase1 = TRUE,
   sensors = NULL,
@@ -119,10 +119,11 @@ plot, and returns it invisibly.
 \details{
 \tabular{lll}{
    Object \tab \code{type} \tab Shows \cr
-   run \tab \code{"chart"} \tab the statistic and its limit, the evidence for lasting change, and the status \cr
+   run \tab \code{"chart"} \tab the statistic, the evidence for lasting change, and the status \cr
     \tab \code{"contributions"} \tab each sensor's part of the statistic \cr
     \tab \code{"series"} \tab the readings before and after reconstruction, coloured by the confounder \cr
     \tab \code{"sensor"} \tab one sensor against the weather, its reference and its triggers \cr
+    \tab \code{"behaviour"} \tab a change of scatter, response or correlation, before and after \cr
    chart \tab \code{"chart"} \tab Phase I as the calibration saw it \cr
     \tab \code{"arl"} \tab the average run length against the limit \cr
    baseline \tab \code{"series"} \tab Phase I before and after reconstruction \cr
@@ -133,7 +134,7 @@ plot, and returns it invisibly.
    \code{\link[=cond_pca]{cond_pca()}} \tab \code{"values"}, \code{"loadings"} \tab eigenvalues or loadings against the confounder \cr
    \code{\link[=compare_methods]{compare_methods()}} \tab \code{"chart"}, \code{"series"} \tab the three methods' charts or series \cr
    \code{\link[=detectable_shift]{detectable_shift()}} \tab  \tab the delay against the size of a shift \cr
-   \code{\link[=movement]{movement()}} \tab  \tab the readings, the confounders' part, and the movement of the three clearest sensors \cr
+   \code{\link[=movement]{movement()}} \tab  \tab readings, the confounders' part and movement, for three sensors \cr
    \code{\link[=drift]{drift()}} \tab  \tab each level inside the fan that Phase I's wandering allows \cr
    \code{\link[=backtest]{backtest()}} \tab  \tab the statistic over its limit after each end of Phase I \cr
    \code{\link[=monitor_fleet]{monitor_fleet()}} \tab  \tab each structure's statistic over its limit, through time \cr

@@ -25,12 +25,20 @@ run's status is \code{"degraded"}.
    \code{"frozen"} \tab One value for six hours and six readings, and four times as long as in Phase I. \cr
    \code{"impossible"} \tab A logger's code such as 85, -127 or -9999 beyond Phase I's range; see below. \cr
    \code{"spike"} \tab Up to three readings, or twelve wild ones, far from those before and after. \cr
+   \code{"miscalibrated"} \tab One offset and gain in a confounder explain all sensors' changes. \cr
    \code{"sparse"} \tab Under a fifth of the readings that Phase I had. Those are still used. \cr
    \code{"gap"} \tab No row for over a day, and for three rows. \cr
    \code{"past"} \tab In the job, rows after the clock was reset, which are held back. \cr
    \code{"future"} \tab Rows after a jump of the clock, which are held back; see below. \cr
 }
 
+
+A fault is a claim about an instrument, and needs evidence of that. So a spike that goes the same
+way as the last three, at the same hour or in the same weather, is the structure's and is kept.
+Other spikes are left out, but from a sensor's third within a week each stays open for three
+days. One value in every sensor at once, such as an offline logger's zero, is impossible. While a
+confounder is miscalibrated, the changes that it explains are notes. That takes changes in half
+of the sensors, and in at least three.
 
 A confounder is also impossible if it leaps by more than Phase I's range to half that range
 beyond it, and a sensor if it is 100 ranges away, unless it got there by a path or with other

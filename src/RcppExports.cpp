@@ -51,6 +51,22 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_block_behaviour
+Rcpp::List cpp_block_behaviour(const Rcpp::NumericVector& time, SEXP residuals, SEXP readings, const std::vector<int>& first, const std::vector<int>& last, const Rcpp::NumericMatrix& pairs, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_block_behaviour(SEXP timeSEXP, SEXP residualsSEXP, SEXP readingsSEXP, SEXP firstSEXP, SEXP lastSEXP, SEXP pairsSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type readings(readingsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type last(lastSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type pairs(pairsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_block_behaviour(time, residuals, readings, first, last, pairs, job));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_mewma
 Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa, const Rcpp::NumericVector& state, bool keep_path);
 RcppExport SEXP _condshm_cpp_mewma(SEXP featuresSEXP, SEXP kappaSEXP, SEXP stateSEXP, SEXP keep_pathSEXP) {
@@ -275,6 +291,18 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
     Rcpp::traits::input_parameter< double >::type place(placeSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_inherit_changes(sensors, variances, place));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_lasting_steps
+Rcpp::List cpp_lasting_steps(const Rcpp::List& blocks, const Rcpp::NumericVector& variances, double threshold);
+RcppExport SEXP _condshm_cpp_lasting_steps(SEXP blocksSEXP, SEXP variancesSEXP, SEXP thresholdSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_lasting_steps(blocks, variances, threshold));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -894,6 +922,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_extrapolated", (DL_FUNC) &_condshm_cpp_extrapolated, 2},
     {"_condshm_cpp_inflation", (DL_FUNC) &_condshm_cpp_inflation, 6},
     {"_condshm_cpp_unrest", (DL_FUNC) &_condshm_cpp_unrest, 5},
+    {"_condshm_cpp_block_behaviour", (DL_FUNC) &_condshm_cpp_block_behaviour, 7},
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 4},
     {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
     {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
@@ -912,6 +941,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_filter_wander", (DL_FUNC) &_condshm_cpp_filter_wander, 2},
     {"_condshm_cpp_test_changes", (DL_FUNC) &_condshm_cpp_test_changes, 6},
     {"_condshm_cpp_inherit_changes", (DL_FUNC) &_condshm_cpp_inherit_changes, 3},
+    {"_condshm_cpp_lasting_steps", (DL_FUNC) &_condshm_cpp_lasting_steps, 3},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
     {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 3},
     {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},

@@ -69,7 +69,7 @@ ChangeTest as_test(const List& wander, const List& stored, double start) {
   Regression model(std::move(tracks), const_view(wander["precisions"]));
   const Thresholds thresholds{wander["step"], wander["ramp"]};
   add_stored_blocks(model, stored, thresholds.step.size());
-  return {{wander["width"], wander["gap"], wander["unsure"]},
+  return {{wander["width"], wander["gap"], wander["unsure"], wander["large"]},
           {std::move(model), thresholds, stored["count"]},
           std::move(sensors)};
 }
@@ -228,4 +228,33 @@ Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVec
     states[j] = stored_state(track, sensor, 0);
   }
   return states;
+}
+
+// For each sensor, the blocks in which its steps begin that are open after the last block. The
+// sensors are taken alone, and a step needs the z `threshold`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_lasting_steps(const Rcpp::List& blocks, const Rcpp::NumericVector& variances,
+                             double threshold) {
+  const std::vector<Wander> wanders = unpacked<Wander>(variances);
+  const std::vector<double> places = blocks["place"];
+  const size_t window = 64;  // A jump this large shows at once, or never.
+  List onsets(wanders.size());
+  for (size_t j = 0; j < wanders.size(); ++j) {
+    const Thresholds thresholds{std::vector<double>(window, threshold),
+                                std::vector<double>(window, kInfinity)};
+    ChangeTest test{{1, kInfinity, {kInfinity, kInfinity}, 0},
+                    {Regression({{wanders[j], {}, {}, {}}}, {nullptr, 0, 0}), thresholds, 0},
+                    {Sensor{}}};
+    const std::vector<Median> medians = as_medians(blocks, j);
+    for (size_t b = 0; b < places.size(); ++b) {
+      const auto number = static_cast<double>(b + 1);
+      test.take({places[b], places[b], places[b], 0}, {{medians[b], number, kMissing}});
+    }
+    std::vector<double> found;
+    for (const Term& term : test.search.model.tracks[0].terms) {
+      if (term.change >= 0) found.push_back(term.time);
+    }
+    onsets[static_cast<R_xlen_t>(j)] = found;
+  }
+  return onsets;
 }

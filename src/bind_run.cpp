@@ -39,10 +39,10 @@ ChannelState as_channel_state(const NumericVector& stored) {
 }
 
 ChannelLimits as_channel_limits(const List& limits) {
-  return {limits["dead_for"], limits["frozen_count"], limits["lower"],
-          limits["upper"],    limits["margin"],       limits["leap"],
-          limits["far"],      limits["spike"],        limits["spike_count"],
-          limits["step"],     limits["sparse_rows"],  limits["is_sensor"]};
+  return {limits["dead_for"],    limits["frozen_count"], limits["lower"],       limits["upper"],
+          limits["margin"],      limits["leap"],         limits["far"],         limits["spike"],
+          limits["spike_count"], limits["step"],         limits["sparse_rows"], limits["day"],
+          limits["is_sensor"],   limits["is_fine"]};
 }
 
 }  // namespace
@@ -77,7 +77,8 @@ Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& 
   }
   std::vector<std::vector<Fault>> faults(channels.size());
   const double* times = time.begin();
-  const auto scan = [&](size_t j) { faults[j] = scan_channel(times, columns.rows, channels, j); };
+  const std::vector<double> shared = shared_values(channels, columns.rows);
+  const auto scan = [&](size_t j) { faults[j] = scan_channel(times, shared, channels, j); };
   as_runner(job).run(channels.size(), scan, 0);
 
   std::vector<double> table;

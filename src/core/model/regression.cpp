@@ -96,6 +96,7 @@ double Track::terms_at(double place) const {
 }
 
 const double* Precisions::of(size_t weather, const std::vector<bool>& seen) {
+  if (stack_.rows == 0) return nullptr;
   const double* whole = stack_.column(weather);
   if (std::find(seen.begin(), seen.end(), false) == seen.end()) return whole;
   const auto [entry, is_new] = known_.try_emplace({weather, seen}, whole, whole + stack_.rows);
@@ -160,7 +161,7 @@ void Regression::refilter(size_t sensor, double from) {
 Regression::Weighted Regression::weighted(size_t block, size_t sensor, bool alone) const {
   const size_t p = tracks.size();
   const double* scaled = &scaled_[block * p];
-  if (alone) return {scaled[sensor], 1};
+  if (alone || precision_[block] == nullptr) return {scaled[sensor], 1};
   const double* precision = precision_[block] + sensor * p;
   return {dot(precision, scaled, p), precision[sensor]};
 }
@@ -207,9 +208,11 @@ void Regression::fit(const std::function<bool(const Term&)>& is_free) {
     }
     for (size_t l = 0; l <= k; ++l) {
       const size_t entry = j * tracks.size() + free_[l].sensor;
+      const double alike = j == free_[l].sensor ? 1 : 0;
       double sum = 0;
       for (size_t age = 0; age < std::min(trace.size(), traces_[l].size()); ++age) {
-        sum += trace[age] * traces_[l][age] * precision_[last - age][entry];
+        const double* precision = precision_[last - age];
+        sum += trace[age] * traces_[l][age] * (precision != nullptr ? precision[entry] : alike);
       }
       information[k * count + l] = sum;
     }

@@ -52,7 +52,8 @@ class Precisions {
  public:
   explicit Precisions(ConstMatrix stack) : stack_(stack) {}
 
-  // Of the sensors that are `seen`, with zeros for the others.
+  // Of the sensors that are `seen`, with zeros for the others. Null for an empty stack, which
+  // stands for independent sensors.
   const double* of(size_t weather, const std::vector<bool>& seen);
 
  private:
@@ -106,6 +107,8 @@ class Regression {
 
   void add_block(const TimeBlock& block, const std::vector<Cell>& cells);
   void drop_blocks(size_t count);
+
+  bool is_independent() const { return tracks.size() == 1 || precision_.back() == nullptr; }
 
   // The first block at or after a place.
   size_t block_at(double place) const;

@@ -121,6 +121,7 @@ Candidate Search::best(size_t sensor, const std::function<bool(const Term&)>& al
   const double price = replace != nullptr && replace->is_ramp != 0 ? 0 : kRampDeviance;
   Candidate found{{}, 0};
   for (const Candidate& own : candidates) {
+    if (own.term.is_ramp != 0 && !has_ramps()) continue;
     if (merit(own, price) > merit(found, price) && allowed(own.term)) found = own;
   }
   for (const Candidate& own : candidates) {
@@ -217,8 +218,8 @@ bool Search::add_strongest(std::vector<size_t>& added) {
   size_t sensor = p;
   for (size_t j = 0; j < p; ++j) {
     for (const bool alone : {false, true}) {
-      if (added[j] == kMostAdded || (alone && p == 1)) continue;
-      const double least = is_first && !alone ? 0 : lowest * lowest;
+      if (added[j] == kMostAdded || (alone && model.is_independent())) continue;
+      const double least = is_first && !alone && has_ramps() ? 0 : lowest * lowest;
       for (const Candidate& own : model.scan(j, first_block(j), alone, nullptr, least)) {
         const double ratio = strength(own.term, {std::sqrt(own.deviance), 1});
         if (is_first && !alone) evidence[j] = std::max(evidence[j], ratio);

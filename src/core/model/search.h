@@ -8,6 +8,7 @@ namespace condshm {
 
 // The z at which a term is added, for each age in blocks. It never rises with age. Older onsets are
 // not searched.
+// A search whose ramps need an infinite z has only steps, and keeps no evidence.
 struct Thresholds {
   std::vector<double> step;
   std::vector<double> ramp;
@@ -45,6 +46,7 @@ class Search {
   void refit(size_t sensor, double from);
 
  private:
+  bool has_ramps() const { return std::isfinite(thresholds_.ramp[0]); }
   bool is_revisable(const Term& term) const;
   size_t first_block(size_t sensor) const;
   void fit();

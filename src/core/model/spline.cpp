@@ -78,6 +78,10 @@ class SplineSolver {
   std::vector<double> penalty_matrix(const std::vector<double>& weights) const {
     double scale = 0;
     for (size_t i = 0; i < size_; ++i) scale = std::max(scale, total_.gram[i * (size_ + 1)]);
+    // The trend's column is on a far larger scale, and must not shrink levels and surfaces.
+    double overlap = 0;
+    for (size_t i = 0; i < size_ - problem_.linear_scales.size(); ++i)
+      overlap = std::max(overlap, kOverlapRidge * total_.gram[i * (size_ + 1)]);
     std::vector<double> values(size_ * size_);
     const Matrix penalty{values.data(), size_, size_};
     size_t first = 0;
@@ -86,7 +90,7 @@ class SplineSolver {
       add_roughness(component, weights[t], first, penalty);
       const double ridge = kRidge * (scale + weights[t] / 1000);
       for (size_t i = first; i < first + component.size(); ++i) {
-        penalty(i, i) += ridge + (component.is_curve() ? 0 : kOverlapRidge * scale);
+        penalty(i, i) += ridge + (component.is_curve() ? 0 : overlap);
       }
       // The first component carries the constant; pinning a coefficient takes it from the others.
       if ((t > 0 || problem_.forgetting) && component.is_curve()) penalty(first, first) += scale;

@@ -78,6 +78,12 @@ void ChangeTest::assign(size_t sensor, Term& term) {
   if (term.change != kNewTerm) return;
   std::vector<Change>& open = sensors[sensor].open;
   const auto latest = static_cast<double>(open.size()) - 1;
+  // Creep may be seen to have stopped only after a later change has opened.
+  for (size_t i = open.size(); i-- > 1 && term.is_ramp != 0 && term.time < open[i].onset;) {
+    if (open[i - 1].is_step != 0 || term.size * open[i - 1].peak > 0) continue;
+    term.change = static_cast<double>(i - 1);
+    return;
+  }
   double speed = 0;
   for (const Term& other : search.model.tracks[sensor].terms) {
     if (other.change == latest) speed = std::max(speed, std::abs(other.size) * other.is_ramp);
@@ -202,7 +208,8 @@ void ChangeTest::describe(size_t sensor, size_t index) {
   const double time = model.blocks.back().known_at;
   const bool is_unsure = time > rule.unsure[0] && time < rule.unsure[1];
   const bool is_far = search.strength(first, change.size) > kAlarmMultiple && !is_unsure;
-  if (is_new_kind || is_far) change.is_alarm = is_step != 0 || is_far ? 1 : 0;
+  const bool is_large = is_step != 0 && std::abs(change.extent.value) >= rule.large;
+  if (is_new_kind || is_far) change.is_alarm = is_large || is_far ? 1 : 0;
 
   const size_t block = model.block_at(first.onset);
   const Cell& cell = model.tracks[sensor].blocks[block].cell;

@@ -13,6 +13,7 @@ struct ChangeRule {
   double gap;    // A longer time between readings is a gap.
   // Between these times the mean is still learning the seasons, so distance alone is no alarm.
   std::vector<double> unsure;
+  double large;  // A step that is raised with a smaller size is a warning.
 };
 
 // The records below hold only doubles, so that they can be stored as columns of them.

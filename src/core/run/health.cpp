@@ -19,6 +19,14 @@ constexpr double kOutage = 24;
 // Lonely readings that make a sensor sparse. One or two only end an outage.
 constexpr double kFewestLonely = 3;
 
+// Channels that must hold one value before it is the logger's.
+constexpr size_t kFewestSharing = 3;
+
+// Spikes are in the same weather within this share of the confounder's range, and are forgotten
+// after so many days.
+constexpr double kSameWeather = 0.05;
+constexpr double kSpikeMemory = 30;
+
 bool is_code(double value) {
   return std::find(kCodes.begin(), kCodes.end(), value) != kCodes.end();
 }
@@ -29,8 +37,11 @@ double distance_beyond(const ChannelLimits& limits, double value) {
 
 class Scanner {
  public:
-  Scanner(std::vector<Channel>& channels, size_t channel)
-      : channels_(channels), limits_(channels[channel].limits), state_(channels[channel].state) {}
+  Scanner(const std::vector<double>& shared, std::vector<Channel>& channels, size_t channel)
+      : shared_(shared),
+        channels_(channels),
+        limits_(channels[channel].limits),
+        state_(channels[channel].state) {}
 
   // Passes over the ordinary readings from `row` on, and returns the first row that may be more.
   // Those are in range, and near the one before without repeating it.
@@ -46,6 +57,7 @@ class Scanner {
       const double value = values[row];
       const double move = std::abs(value - last);
       if (!(value >= limits_.lower && value <= limits_.upper && move > 0 && move <= near)) break;
+      if (value == shared_[row]) break;
       jump = move;
       last = value;
     }
@@ -68,7 +80,7 @@ class Scanner {
     if (value != state_.last) close(Problem::kFrozen, state_.equal);
     state_.equal.extend(time);
     state_.last = value;
-    look_for_spike(time, value);
+    look_for_spike(row, time, value);
   }
 
   const ChannelState& state() const { return state_; }
@@ -83,6 +95,7 @@ class Scanner {
 
  private:
   bool is_impossible(size_t row, double time, double value) const {
+    if (value == shared_[row]) return true;
     const double beyond = distance_beyond(limits_, value);
     if (beyond <= 0) return false;
     const double jump = std::abs(value - state_.anchor);
@@ -119,15 +132,49 @@ class Scanner {
     return std::min(limits_.spike * growth, limits_.leap);
   }
 
-  void look_for_spike(double time, double value) {
+  double weather_at(size_t row) const {
+    for (const Channel& other : channels_) {
+      if (!other.limits.is_sensor)
+        return other.values[row] / (other.limits.upper - other.limits.lower);
+    }
+    return kMissing;
+  }
+
+  // What goes the same way on several days, at the same hour or in the same weather, is the
+  // structure's. An instrument's glitches keep neither.
+  bool recurs() const {
+    const Spike& now = state_.rising;
+    const double day = limits_.day;
+    // Without a dozen readings a day, all are at the same hour.
+    bool is_same_hour = day >= 12 * limits_.step;
+    bool is_same_weather = true;
+    for (const Spike& earlier : state_.spikes) {
+      const double age = now.time - earlier.time;
+      if (!(age < kSpikeMemory * day && now.jump * earlier.jump > 0)) return false;
+      is_same_hour &= std::abs(std::remainder(age, day)) <= std::max(day / 24, limits_.step);
+      is_same_weather &= std::abs(now.weather - earlier.weather) <= kSameWeather;
+    }
+    const bool is_spread = now.time - state_.spikes.back().time > day;
+    return limits_.is_sensor && is_spread && (is_same_hour || is_same_weather);
+  }
+
+  void end_spike() {
+    if (!recurs()) report(Problem::kSpike, state_.away, false);
+    state_.spikes = {state_.rising, state_.spikes[0], state_.spikes[1]};
+  }
+
+  void look_for_spike(size_t row, double time, double value) {
     Streak& away = state_.away;
     const double jump = std::abs(value - state_.anchor);
     const double needed = away.count > 0 ? spike_size(time) / 2 : spike_size(time);
     state_.farthest = away.count > 0 ? std::max(state_.farthest, jump) : jump;
     // No load is ten times a spike, so such a burst may last four times as long.
     const double longest = limits_.spike_count * (state_.farthest > 10 * limits_.spike ? 4 : 1);
-    if (jump > needed && away.count < longest) return away.extend(time);
-    if (jump <= std::min(needed, state_.farthest / 2)) report(Problem::kSpike, away, false);
+    if (jump > needed && away.count < longest) {
+      if (away.count == 0) state_.rising = {time, value - state_.anchor, weather_at(row)};
+      return away.extend(time);
+    }
+    if (away.count > 0 && jump <= std::min(needed, state_.farthest / 2)) end_spike();
     away = {};
     state_.anchor = value;
     state_.anchor_time = time;
@@ -156,6 +203,7 @@ class Scanner {
     streak = {};
   }
 
+  const std::vector<double>& shared_;
   const std::vector<Channel>& channels_;
   const ChannelLimits& limits_;
   ChannelState state_;  // A copy, so that threads share no cache line.
@@ -164,9 +212,32 @@ class Scanner {
 
 }  // namespace
 
-std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Channel>& channels,
-                                size_t channel) {
-  Scanner scanner(channels, channel);
+std::vector<double> shared_values(const std::vector<Channel>& channels, size_t size) {
+  std::vector<double> shared(size, kMissing);
+  for (size_t row = 0; row < size; ++row) {
+    double value = kMissing;
+    const auto differs = [&](const Channel& own) {
+      if (!own.limits.is_sensor || std::isnan(own.values[row])) return false;
+      if (std::isnan(value)) value = own.values[row];
+      return own.values[row] != value;
+    };
+    if (std::any_of(channels.begin(), channels.end(), differs)) continue;
+    size_t count = 0;
+    bool is_unlikely = false;
+    for (const Channel& own : channels) {
+      if (own.values[row] != value) continue;
+      ++count;
+      is_unlikely |= own.limits.is_fine || distance_beyond(own.limits, value) > own.limits.spike;
+    }
+    if (count >= kFewestSharing && is_unlikely) shared[row] = value;
+  }
+  return shared;
+}
+
+std::vector<Fault> scan_channel(const double* time, const std::vector<double>& shared,
+                                std::vector<Channel>& channels, size_t channel) {
+  const size_t size = shared.size();
+  Scanner scanner(shared, channels, channel);
   const Channel& own = channels[channel];
   for (size_t row = 0; row < size; ++row) {
     if (own.ignored == nullptr) row = scanner.skip_ordinary(time, own.values, row, size - 1);

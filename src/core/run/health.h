@@ -2,6 +2,7 @@
 #ifndef CONDSHM_CORE_HEALTH_H
 #define CONDSHM_CORE_HEALTH_H
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -30,7 +31,9 @@ struct ChannelLimits {
   double spike_count;  // and is back after at most so many readings.
   double step;         // The usual time between readings.
   double sparse_rows;  // More rows than this for each reading are too many.
+  double day;
   bool is_sensor;
+  bool is_fine;  // It seldom repeats a reading.
 };
 
 // Readings in a row that share a problem.
@@ -45,6 +48,12 @@ struct Streak {
   }
 };
 
+struct Spike {
+  double time = kMissing;
+  double jump = 0;
+  double weather = kMissing;  // The first confounder, as a share of its range.
+};
+
 // Only doubles, so that it can be stored as a vector of them. New fields go last.
 struct ChannelState {
   Streak missing;
@@ -54,9 +63,11 @@ struct ChannelState {
   double last = kMissing;    // The last possible reading.
   double anchor = kMissing;  // The last one that was not part of a spike in the making.
   double anchor_time = 0;
-  double farthest = 0;  // From the anchor, in that spike.
-  Streak lonely;        // Readings that came after too many rows.
-  double arrears = 0;   // The rows that those took, less what later ones made up.
+  double farthest = 0;          // From the anchor, in that spike.
+  Streak lonely;                // Readings that came after too many rows.
+  double arrears = 0;           // The rows that those took, less what later ones made up.
+  Spike rising;                 // The spike in the making.
+  std::array<Spike, 3> spikes;  // The last ones, latest first.
 };
 
 struct Channel {
@@ -66,10 +77,13 @@ struct Channel {
   ChannelState state;
 };
 
+// For each row, the one value that a logger has written for all sensors, or NaN.
+std::vector<double> shared_values(const std::vector<Channel>& channels, size_t size);
+
 // Advances the state of one of `channels`. Returns its faults that ended in these rows, and then
 // those that are open.
-std::vector<Fault> scan_channel(const double* time, size_t size, std::vector<Channel>& channels,
-                                size_t channel);
+std::vector<Fault> scan_channel(const double* time, const std::vector<double>& shared,
+                                std::vector<Channel>& channels, size_t channel);
 
 }  // namespace condshm
 

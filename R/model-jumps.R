@@ -1,0 +1,129 @@
+# Lasting jumps inside Phase I, as from a new gauge. Each is a step of the model in
+# vignette("method"). The readings before it are moved by its size, so that the baseline is fitted
+# to one level, the last. A table of them has `sensor`, `time`, `size` and `is_rezero`.
+
+no_jumps <- list2DF(
+  list(sensor = character(), time = numeric(), size = numeric(), is_rezero = logical())
+)
+
+# In standard errors. Healthy real series have heavy tails, and a smaller jump does little harm.
+jump_threshold <- 10
+
+# Blocks on each side of a jump, whose medians give its size.
+jump_blocks <- 5
+
+# A jump bends the first fit towards itself, so it is measured again with the next.
+jump_passes <- 3
+
+# Other baselines keep their released fit.
+fits_jumps <- function(model) model$settings$screen && is_following(model) &&
+  !has_released_level(model)
+
+# The `model` that fit(input) gives, from the `input` without its jumps. `rezeros` are known ones.
+fit_without_jumps <- function(input, fit, rezeros = NULL) {
+  model <- fit(input)
+  if (!fits_jumps(model)) return(model)
+  jumps <- no_jumps
+  for (i in which(rezeros$sensor %in% sensors_of(model))) {
+    jumps[nrow(jumps) + 1, ] <- list(rezeros$sensor[i], rezeros$time[i], 0, TRUE)
+  }
+  for (pass in seq_len(jump_passes)) {
+    blocks <- residual_blocks(model)
+    found <- find_jumps(model, blocks)
+    # A jump in mid-block is found as two.
+    for (i in seq_len(nrow(found))) {
+      is_near <- abs(jumps$time - found$time[i]) < 2 * block_width(model)
+      if (!any(is_near & jumps$sensor == found$sensor[i])) jumps <- rbind(jumps, found[i, ])
+    }
+    if (nrow(jumps) == 0) break
+    jumps$size <- jumps$size + jump_sizes(model, blocks, jumps)
+    model <- fit(without_jumps(input, jumps, block_width(model)))
+    model$jumps <- data.frame(jumps[order(jumps$time), ], row.names = NULL)
+  }
+  model
+}
+
+# The steps that the test for changes, run over Phase I, has open at its end. Each sensor is taken
+# alone, with variances from its median move, which no jump inflates.
+find_jumps <- function(model, blocks) {
+  width <- block_width(model)
+  time <- model$frame$time[blocks$first]
+  moves <- column_mads(diff(blocks$means))
+  sensors <- which(moves > 0)
+  if (length(time) < 4 * jump_blocks || length(sensors) == 0) return(no_jumps)
+  means <- blocks$means[, sensors, drop = FALSE]
+  zeros <- array(0, dim(means))
+  variances <- rbind(outer(c(1 / 4, 1 / 2, 1 / 4), moves[sensors]^2), 6, 6)
+  found <- cpp_lasting_steps(
+    list(place = time / width, median = means, factor = zeros + 1, extra = zeros, doubt = zeros),
+    variances, jump_threshold
+  )
+  jumps <- no_jumps
+  for (j in seq_along(sensors)) {
+    for (block in found[[j]]) {
+      if (sum(!is.na(means[block:length(time), j])) < jump_blocks) next
+      onset <- jump_time(model, blocks, sensors[j], block)
+      jumps[nrow(jumps) + 1, ] <- list(sensors_of(model)[sensors[j]], onset, 0, FALSE)
+    }
+  }
+  jumps
+}
+
+# Where one jump best fits the rows of a block and of the one with readings before it.
+jump_time <- function(model, blocks, sensor, block) {
+  edges <- c(blocks$first, frame_size(model$frame) + 1)
+  before <- max(1, which(blocks$counts[seq_len(block - 1), sensor] > 0))
+  rows <- edges[before]:(edges[min(block + 2, length(edges))] - 1)
+  values <- mean_residuals(model, phase1_rows(model, rows, level = FALSE))[, sensor]
+  rows <- rows[!is.na(values)]
+  sums <- cumsum(without_missing(values) - mean(values, na.rm = TRUE))
+  count <- seq_along(rows)
+  model$frame$time[rows[which.max(utils::head(sums^2 / count / (length(rows) - count), -1)) + 1]]
+}
+
+# What is left of each in the model's residuals.
+jump_sizes <- function(model, blocks, jumps) {
+  block <- findInterval(jumps$time, model$frame$time[blocks$first])
+  sizes <- vapply(seq_along(block), function(i) {
+    means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
+    # Neither its own block counts, nor any beyond the sensor's other jumps.
+    others <- block[-i][jumps$sensor[-i] == jumps$sensor[i]]
+    seen <- which(!is.na(means))
+    before <- seen[seen < block[i] & seen > max(0, others[others < block[i]])]
+    after <- seen[seen > block[i] & seen < min(Inf, others[others > block[i]])]
+    stats::median(means[utils::head(after, jump_blocks)]) -
+      stats::median(means[utils::tail(before, jump_blocks)])
+  }, 1)
+  replace(sizes, is.na(sizes), 0)
+}
+
+# A rezero's time may be some hours early, so the block after it is left out.
+without_jumps <- function(input, jumps, width) {
+  time <- input$frame$time
+  input <- set_aside(input, which(time < max(jumps$time) + width))
+  input$frame$x <- add_jumps(input$frame$x, time, jumps)
+  for (i in which(jumps$is_rezero)) {
+    input$frame$x[[jumps$sensor[i]]][time >= jumps$time[i] & time < jumps$time[i] + width] <- NA
+  }
+  input
+}
+
+# Adds `times` each jump to the readings before it.
+add_jumps <- function(columns, time, jumps, times = 1) {
+  for (i in which(jumps$sensor %in% names(columns))) {
+    moved <- times * jumps$size[i] * (time < jumps$time[i])
+    columns[[jumps$sensor[i]]] <- columns[[jumps$sensor[i]]] + moved
+  }
+  columns
+}
+
+# Those that nobody has explained, and which therefore count as movement.
+found_jumps <- function(model) {
+  jumps <- model[["jumps"]] %||% no_jumps
+  jumps[!jumps$is_rezero, ]
+}
+
+describe_jumps <- function(jumps, clock) {
+  sizes <- format_number(signif(jumps$size, 3))
+  list_of(paste(jumps$sensor, "by", sizes, "at", format_time(jumps$time, clock)))
+}
