@@ -16,10 +16,15 @@ behaviour_window <- 128
 # In a track's units, which are those of a logarithm: a change by a factor of 1.5 is an alarm.
 large_behaviour <- 0.4
 
-# A track's standard error where the mean's error is as large as the chart's noise.
-behaviour_doubt <- 0.1
+# In unfamiliar weather a track has an error, which lasts for `behaviour_memory` blocks. Its
+# standard deviation is the track's own, times so much for each half of Phase I's range that the
+# weather is beyond it, and for a mean's error as large as the chart's noise. Chosen on the season
+# after three months of real series.
+behaviour_doubts <- c(beyond = 4, thin = 0.6)
+behaviour_memory <- 30
 
-# Healthy behaviour changes with the seasons. In a year it wanders by at least this much.
+# Healthy behaviour changes with the seasons. In a year, or in Phase I if that is shorter, it
+# wanders by at least this much.
 least_behaviour_walks <- c(variance = 0.3, response = 0.3, correlation = 0.15)
 
 behaviour_kinds <- c("variance", "response", "correlation")
@@ -58,10 +63,11 @@ fit_behaviour <- function(chart, earlier = NULL, tracks = earlier$tracks) {
   )
   test$swing <- kept("swing", column_quantiles(blocks$swing, 0.5))
   blocks <- with_log_responses(test, blocks)
+  test$spread <- pmax(apply(blocks$median, 2, stats::sd, na.rm = TRUE), 0.01, na.rm = TRUE)
   test$weather <- fit_usual_behaviour(blocks)
   test$weather$datum <- continued_datum(test, earlier)
   blocks <- adjust_behaviour(test, blocks)
-  test$variances <- behaviour_variances(blocks, test$tracks$kind)
+  test$variances <- behaviour_variances(blocks, test)
   test$phase1 <- median_blocks(blocks)[c("place", "known_at", "median", "factor", "extra", "doubt")]
   chance <- behaviour_share * behaviour_blocks * width / spacing / (2 * chart$wander$arl0 * nrow(
     test$tracks
@@ -142,10 +148,14 @@ advance_behaviour <- function(test, rows, carry) {
   )
 }
 
-# The blocks' weather between -1 and 1, which are the ends of Phase I's, and its squares.
+# From -1 to 1 in Phase I.
+scaled_weather <- function(usual, weather) {
+  scaled <- t((t(weather) - usual$middle) / usual$reach)
+  replace(scaled, !is.finite(scaled), 0)
+}
+
 weather_basis <- function(usual, weather) {
-  scaled <- t(pmin(pmax((t(weather) - usual$middle) / usual$reach, -1), 1))
-  scaled[is.na(scaled)] <- 0
+  scaled <- pmin(pmax(scaled_weather(usual, weather), -1), 1)
   cbind(scaled, scaled^2)
 }
 
@@ -187,16 +197,20 @@ with_log_responses <- function(test, blocks) {
 # Without the weather's effect, and with the fields of Median.
 adjust_behaviour <- function(test, blocks) {
   zeros <- array(0, dim(blocks$median))
+  beyond <- sqrt(rowSums(pmax(abs(scaled_weather(test$weather, blocks$weather)) - 1, 0)^2))
+  thin <- sqrt(replace(blocks$thin, is.na(blocks$thin), 0))
+  doubt <- behaviour_doubts[["beyond"]] * beyond + behaviour_doubts[["thin"]] * thin
   c(blocks[c("place", "start", "known_at")], list(
     median = blocks$median - weather_effect(test$weather, blocks$weather), factor = zeros + 1,
     extra = zeros,
-    doubt = zeros + behaviour_doubt * sqrt(replace(blocks$thin, is.na(blocks$thin), 0))
+    doubt = outer(doubt, test$spread)
   ))
 }
 
-behaviour_variances <- function(blocks, kinds) {
-  spread <- pmax(apply(blocks$median, 2, stats::var, na.rm = TRUE), 1e-4, na.rm = TRUE)
-  starts <- rbind(least_behaviour_walks[kinds]^2 / 365, spread / 4, spread / 2, 0, error_memory)
+behaviour_variances <- function(blocks, test) {
+  spread <- test$spread^2
+  walk <- least_behaviour_walks[test$tracks$kind]^2 / min(365, length(blocks$place))
+  starts <- rbind(walk, spread / 4, spread / 2, 0, behaviour_memory)
   variances <- matrix(cpp_fit_wander(blocks, starts, swing_memories, new_job()), 5)
   variances * c(1, 1, median_variance, 1, 1)
 }

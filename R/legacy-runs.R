@@ -89,6 +89,8 @@ inherited_changes <- function(run) {
     mark[3] <- sum(
       logged_at(moved, sensor, rezeros + 4 * run$ledger$rule$settle) - before, na.rm = TRUE
     )
+    # The ledger's level may rest on a few readings.
+    mark[4] <- run$chart$wander$within[match(sensor, sensors_of(run))]
     list(
       closed = packed(found[!is.na(found$closed), ], "closed"),
       references = c(rbind(moved$time, moved$value)),
@@ -127,7 +129,7 @@ with_inherited_scatter <- function(run) {
   open <- packed(is.na(old$closed))
   open <- open[intersect(names(open), test$sensors)]
   # With no level known, the next block sets it.
-  states <- lapply(open, \(own) list(open = own, mark = c(NA, NA, 0)))
+  states <- lapply(open, \(own) list(open = own, mark = c(NA, NA, 0, 0)))
   variances <- as.numeric(test$variances[, match(names(open), test$sensors)])
   states <- cpp_inherit_changes(states, variances, run_end(run) / test$width)
   run$inherited$behaviour <- list(count = 0, sensors = stats::setNames(states, names(open)))

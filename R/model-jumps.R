@@ -6,8 +6,12 @@ no_jumps <- list2DF(
   list(sensor = character(), time = numeric(), size = numeric(), is_rezero = logical())
 )
 
-# In standard errors. Healthy real series have heavy tails, and a smaller jump does little harm.
+# In standard errors. Healthy real series have heavy tails.
 jump_threshold <- 10
+
+# In standard deviations of the blocks' means between the jumps. Smaller ones are part of how the
+# sensor wanders, and will come again.
+least_jump <- 6
 
 # Blocks on each side of a jump, whose medians give its size.
 jump_blocks <- 5
@@ -27,17 +31,23 @@ fit_without_jumps <- function(input, fit, rezeros = NULL) {
   for (i in which(rezeros$sensor %in% sensors_of(model))) {
     jumps[nrow(jumps) + 1, ] <- list(rezeros$sensor[i], rezeros$time[i], 0, TRUE)
   }
+  adjusted <- input
   for (pass in seq_len(jump_passes)) {
     blocks <- residual_blocks(model)
     found <- find_jumps(model, blocks)
-    # A jump in mid-block is found as two.
-    for (i in seq_len(nrow(found))) {
-      is_near <- abs(jumps$time - found$time[i]) < 2 * block_width(model)
-      if (!any(is_near & jumps$sensor == found$sensor[i])) jumps <- rbind(jumps, found[i, ])
+    for (i in which(is_large_jump(model, blocks, found))) {
+      # One in mid-block is found as two, with no block between them to tell them apart.
+      is_seen <- blocks$counts[, match(found$sensor[i], sensors_of(model))] > 0
+      times <- c(found$time[i], jumps$time[jumps$sensor == found$sensor[i]])
+      places <- findInterval(times, model$frame$time[blocks$first[is_seen]])
+      if (all(abs(places[-1] - places[1]) > 2)) jumps <- rbind(jumps, found[i, ])
     }
     if (nrow(jumps) == 0) break
-    jumps$size <- jumps$size + jump_sizes(model, blocks, jumps)
-    model <- fit(without_jumps(input, jumps, block_width(model)))
+    # The readings after a late rezero may have been screened out as a stretch.
+    model$frame$x <- adjusted$frame$x
+    jumps$size <- jumps$size + jump_sizes(model, residual_blocks(model), jumps)
+    adjusted <- without_jumps(input, jumps, block_width(model))
+    model <- fit(adjusted)
     model$jumps <- data.frame(jumps[order(jumps$time), ], row.names = NULL)
   }
   model
@@ -61,7 +71,7 @@ find_jumps <- function(model, blocks) {
   jumps <- no_jumps
   for (j in seq_along(sensors)) {
     for (block in found[[j]]) {
-      if (sum(!is.na(means[block:length(time), j])) < jump_blocks) next
+      if (any(tabulate(1 + (which(!is.na(means[, j])) >= block), 2) < jump_blocks)) next
       onset <- jump_time(model, blocks, sensors[j], block)
       jumps[nrow(jumps) + 1, ] <- list(sensors_of(model)[sensors[j]], onset, 0, FALSE)
     }
@@ -81,8 +91,24 @@ jump_time <- function(model, blocks, sensor, block) {
   model$frame$time[rows[which.max(utils::head(sums^2 / count / (length(rows) - count), -1)) + 1]]
 }
 
+is_large_jump <- function(model, blocks, jumps) {
+  time <- model$frame$time[blocks$first]
+  vapply(seq_len(nrow(jumps)), function(i) {
+    means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
+    stretch <- findInterval(time, sort(jumps$time[jumps$sensor == jumps$sensor[i]]))
+    # The block of a jump lies on neither side.
+    means[findInterval(jumps$time[jumps$sensor == jumps$sensor[i]], time)] <- NA
+    apart <- means - stats::ave(means, stretch, FUN = \(own) stats::median(own, na.rm = TRUE))
+    # What goes back slowly, as the mean's error after a gap does, is still open to the test.
+    sizes <- vapply(
+      c(1, 10) * jump_blocks, \(count) jump_sizes(model, blocks, jumps[i, ], count), 1
+    )
+    min(sizes * sign(sizes[1])) > least_jump * stats::sd(apart, na.rm = TRUE)
+  }, TRUE)
+}
+
 # What is left of each in the model's residuals.
-jump_sizes <- function(model, blocks, jumps) {
+jump_sizes <- function(model, blocks, jumps, count = jump_blocks) {
   block <- findInterval(jumps$time, model$frame$time[blocks$first])
   sizes <- vapply(seq_along(block), function(i) {
     means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
@@ -91,8 +117,8 @@ jump_sizes <- function(model, blocks, jumps) {
     seen <- which(!is.na(means))
     before <- seen[seen < block[i] & seen > max(0, others[others < block[i]])]
     after <- seen[seen > block[i] & seen < min(Inf, others[others > block[i]])]
-    stats::median(means[utils::head(after, jump_blocks)]) -
-      stats::median(means[utils::tail(before, jump_blocks)])
+    stats::median(means[utils::head(after, count)]) -
+      stats::median(means[utils::tail(before, count)])
   }, 1)
   replace(sizes, is.na(sizes), 0)
 }

@@ -204,7 +204,8 @@ Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander,
 }
 
 // The states of sensors whose `open` changes are steps of known size before `place`, and which are
-// at the position and reference of their `mark` there. Its third number is the rezeros' sum.
+// at the position and reference of their `mark` there. Its third number is the rezeros' sum, and
+// its fourth the position's variance.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVector& variances,
                                double place) {
@@ -223,7 +224,7 @@ Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVec
           {0, -kInfinity, change.size.value, 0, 0, 0, change.onset, kInfinity, index, 1});
       sensor.state.level = std::max(sensor.state.level, 1 + change.is_alarm);
     }
-    const Median median{mark[0] - track.terms_at(place), 1, 0, 0};
+    const Median median{mark[0] - track.terms_at(place), 1, mark[3], 0};
     next_step(track.wander, track.belief, place, median).advance(track.belief.mean, median.value);
     states[j] = stored_state(track, sensor, 0);
   }

@@ -95,3 +95,12 @@ test_that("its changes outlast a revision of old rows, and close as any others d
   expect_equal(outcome(back), "returned")
   expect_false("s2 step alarm open" %in% told(back))
 })
+
+test_that("format 3's changes of variance and correlation are kept, and can still close", {
+  saved <- readRDS(test_path("fixtures", "format-3", "scatter.rds"))
+  expect_equal(changes(saved$run)[names(saved$changes)], saved$changes)
+  run <- watched(saved$later[1:500, ], saved$run)
+  expect_equal(changes(run)[names(saved$changes)], saved$changes)
+  expect_equal(changes(log_event(run, 2000, "accept", "X3"))$outcome, c("returned", "accepted"))
+  expect_equal(changes(watched(saved$later[-(1:500), ], run))$outcome, c("returned", "returned"))
+})

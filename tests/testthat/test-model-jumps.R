@@ -43,3 +43,10 @@ test_that("a broken thermometer is left out whatever its share, and a load that 
   load <- withr::with_seed(1, runif(3000, 0, 5)) + 40 * (1:3000 %% 100 < 40)
   expect_null(broken_readings(load, list(few$s1 / 50 + load)))
 })
+
+test_that("a rezero late in Phase I brings back the readings after it", {
+  chart <- quick_chart(moved(old, "s2", 50, -15))
+  run <- watched(moved(first_days(10), "s2", 50, 0), chart)
+  expect_equal(told(run), "s2 step alarm open")
+  expect_equal(told(log_event(run, on_day(-15), "rezero", "s2")), character())
+})
