@@ -64,9 +64,8 @@ status_fields <- function(verdict, outcome, title, now) {
   listed[times] <- lapply(listed[times], \(time) iso_time(.POSIXct(time)))
   listed$unit <- unname(c(verdict$units, character())[open$sensor])
   failed <- if (!outcome$has_run || status == "failure") paste("The job failed:", failures[1])
-  told <- if (is.null(failed) || any(
-    open$level != "note"
-  ) || verdict$status == "alarm") verdict$lines[1]
+  is_raised <- any(open$level != "note") || verdict$status == "alarm"
+  told <- if (is.null(failed) || is_raised) verdict$lines[1]
   message <- paste(if (status == "alarm") c(told, failed) else c(failed, told), collapse = " ")
   list(
     status = status, exit_code = exit_codes[[status]], message = message,

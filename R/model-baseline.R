@@ -32,6 +32,11 @@
 #' readings of [health()], confounders' too, and sensors' spikes. `summary()` lists them. Leave out
 #' what you know of with `exclude`. [reconstruct()], `fitted()` and `residuals()` give every row.
 #'
+#' If the level is followed, a sensor's large and lasting jump is fitted too: the readings before it
+#' are moved to the later level, which [reconstruct()], `fitted()` and `residuals()` then show for
+#' all of Phase I. And a confounder's readings are left out, whatever their share, if they lie
+#' beyond a void in its range that the sensors do not cross with them.
+#'
 #' @section Thin cover:
 #' Where Phase I saw a temperature on few independent days, or not at all, the fitted mean and
 #' covariance are uncertain. With `allowance = TRUE` the conditional method scales the features

@@ -17,7 +17,13 @@
 #' | `"step"` | A jump that stayed | alarm |
 #' | `"creep"` | A steady or changing rate | warning; alarm if far or speeding up |
 #' | `"trigger"` | A level of [add_triggers()] was passed | as given |
-#' | `"variance"`, `"correlation"` | Found by a chart of the covariance | alarm if large |
+#' | `"variance"` | More or less scatter within each day | alarm if large |
+#' | `"response"` | A weaker or stronger answer to the confounders | alarm if large |
+#' | `"correlation"` | Two sensors move more or less together | alarm if large |
+#'
+#' The last three come from the same test on other summaries of each day, so they take three days or
+#' more to show. `plot(run, "behaviour")` draws the days before and after one. Damage that comes at
+#' the same hour each day shows as scatter, and often as response too.
 #'
 #' A change stays open however long it lasts. It closes when the data show that the sensor has gone
 #' back, or by an event on that sensor (see [log_event()]).
@@ -36,8 +42,9 @@
 #'   * `sensor`, `kind`, `level`; the level is `"note"` inside a tolerance (see [add_triggers()]);
 #'   * `onset`, when it began, and `raised`, when it was first reported;
 #'   * `size`, in the sensor's units: what is there now of a step or creep, or the most that it was
-#'     if it has returned; the worst value beyond a trigger; or the change of the standard deviation
-#'     or correlation;
+#'     if it has returned; the worst value beyond a trigger; the change of the standard deviation
+#'     within a day, or of the correlation; or the response's relative change, so that -0.5 is a
+#'     halving;
 #'   * `closed`, a time or `NA`, and `outcome`: `"open"`, `"returned"` or `"accepted"`;
 #'   * `in_gap`: `TRUE` if it began in a gap of the readings, which `onset` then ends;
 #'   * `trigger`: the trigger in words, or `NA`;
@@ -49,7 +56,7 @@
 #' @references Willsky, A. S. and Jones, H. L. (1976). A generalized likelihood ratio approach to
 #'   the detection and estimation of jumps in linear systems. *IEEE Transactions on Automatic
 #'   Control*, 21, 108-112.
-#' @seealso [drift()] for where every sensor is, [alarms()] for the chart's episodes.
+#' @seealso [movement()] for where every sensor is, [alarms()] for the chart's episodes.
 #' @examples
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' changes(monitor(chart, subset(bridge, phase == "II")))

@@ -1,7 +1,9 @@
 #' Tell a run what happened
 #'
 #' Logs an event, before or after the fact. It acts on its own sensors, once the rows reach its
-#' time; one from Phase I or earlier sets no new level. The raw readings are kept as they are.
+#' time; one from Phase I or earlier sets no new level. But a rezero inside Phase I has the baseline
+#' fitted again with a jump there, if it follows the level, and the run charted again. The raw
+#' readings are kept as they are.
 #'
 #' * `"note"` only shows in plots and the report.
 #' * `"acknowledge"` marks the sensors' open [changes()] as seen. They stay open and keep their
