@@ -285,3 +285,7 @@ cpp_find_passes <- function(time, excess, rule, state) {
     .Call(`_condshm_cpp_find_passes`, time, excess, rule, state)
 }
 
+cpp_checksum <- function(bytes, spare) {
+    .Call(`_condshm_cpp_checksum`, bytes, spare)
+}
+

@@ -78,4 +78,14 @@ parse_iso <- function(text, tz = "UTC") {
   .POSIXct(instant, if (any(zoned)) offset_zone(offset[zoned][1]) else tz)
 }
 
+# With as many digits of a second as the times have, up to six.
+exact_iso_time <- function(time) {
+  microseconds <- round(1e6 * (as.numeric(time) %% 1))
+  digits <- match(
+    TRUE, vapply(c(0, 3, 6), \(n) all(microseconds %% 10^(6 - n) == 0, na.rm = TRUE), TRUE)
+  )
+  # format() cuts the digits off.
+  format(time + 5e-7, paste0("%Y-%m-%dT%H:%M:", c("%S", "%OS3", "%OS6")[digits], "Z"), tz = "UTC")
+}
+
 iso_time <- function(time) format(time, "%Y-%m-%dT%H:%M:%SZ", tz = "UTC")

@@ -53,7 +53,7 @@ write_safe_csv <- function(table, file) {
     paste0("\"", gsub("\"", "\"\"", text, fixed = TRUE), "\"", recycle0 = TRUE)
   }
   columns <- lapply(table, function(column) {
-    if (inherits(column, "POSIXct")) return(iso_time(column))
+    if (inherits(column, "POSIXct")) return(exact_iso_time(column))
     if (is.numeric(column)) return(sprintf("%.15g", column))
     if (is.character(column)) quoted(column) else as.character(column)
   })
@@ -89,4 +89,28 @@ line_bytes <- function(lines) charToRaw(paste0(enc2utf8(lines), "\n", collapse =
 write_lines <- function(lines, file) {
   bytes <- line_bytes(lines)
   if (!identical(file_bytes(file), bytes)) write_bytes(bytes, file)
+}
+
+# A sealed file is one that readRDS() opens, with a checksum and these bytes after it. Uncompressed,
+# because doubles hardly shrink and compressing them takes most of a job's time.
+seal <- charToRaw("condshm1")
+
+write_sealed <- function(object, file, mode = NA) {
+  bytes <- serialize(object, NULL)
+  write_bytes(c(bytes, cpp_checksum(bytes, 0), seal), file, mode)
+}
+
+# NULL if the file is missing or damaged.
+read_sealed <- function(file) {
+  bytes <- file_bytes(file)
+  if (length(bytes) < 16) return(NULL)
+  if (identical(bytes[length(bytes) - 15:0], c(cpp_checksum(bytes, 16), seal))) unserialize(bytes)
+}
+
+# The checksum that a sealed file claims, as text.
+seal_of <- function(file) {
+  connection <- file(file, "rb", raw = TRUE)
+  on.exit(close(connection), add = TRUE)
+  seek(connection, max(0, file.size(file) - 16))
+  paste(readBin(connection, "raw", 8), collapse = "")
 }

@@ -7,6 +7,10 @@ parse_job_arguments <- function(arguments) {
   parsed <- list()
   for (i in which(is_flag)) {
     parts <- capture(arguments[i], "(?s)^--([^=]*)(=?)(.*)$")
+    if (arguments[i] == "--quiet") {
+      parsed$quiet <- TRUE
+      next
+    }
     is_apart <- parts[2] == "" && is_file[i + 1] %in% TRUE
     if (is_apart) is_file[i + 1] <- FALSE
     value <- if (is_apart) arguments[i + 1] else if (parts[2] == "=") parts[3]
@@ -43,6 +47,7 @@ check_job_arguments <- function(arguments) {
   if ("formula" %in% given && any(c("confounders", "sensors", "lag") %in% given)) {
     stop_condshm("argument", "--formula takes the place of --confounders, --sensors and --lag.")
   }
+  check_choice(arguments[["notify-format"]] %||% "text", "notify-format", c("text", "json"))
   for (flag in intersect(c("max-age", "notify-timeout"), given)) {
     duration_seconds(arguments[[flag]], flag)
   }
@@ -93,14 +98,16 @@ text_formula <- function(text) {
   rlang::new_formula(rlang::f_lhs(code) %||% quote(.), rlang::f_rhs(code), baseenv())
 }
 
+text_periods <- function(text, flag) {
+  ends <- trim(strsplit(text, "[,;/]|\\.\\.| to ")[[1]])
+  if (length(ends) %% 2 == 1) stop_argument(flag, "periods such as 2024-02-01/2024-02-07", text)
+  data.frame(start = ends[c(TRUE, FALSE)], end = ends[c(FALSE, TRUE)])
+}
+
 # Periods that Phase I has not yet reached are passed over.
 job_exclude <- function(text, time) {
   if (is.null(text)) return(NULL)
-  ends <- trim(strsplit(text, "[,;/]|\\.\\.| to ")[[1]])
-  if (length(ends) %% 2 == 1) {
-    stop_argument("exclude", "periods such as 2024-02-01/2024-02-07", text)
-  }
-  periods <- data.frame(start = ends[c(TRUE, FALSE)], end = ends[c(FALSE, TRUE)])
+  periods <- text_periods(text, "exclude")
   is_reached <- as_clock_time(periods$start, table_clock(time), "exclude") <= max(as.numeric(time))
   if (any(is_reached)) periods[is_reached, ]
 }

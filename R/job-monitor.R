@@ -12,8 +12,25 @@ update_job <- function(state, arguments, table, written, now, note) {
   if (!is.null(state[["run"]])) state <- advance(state)
   moved <- with_later_end(state, arguments, table)
   if (is.null(state[["run"]]) || !identical(moved$settings, state$settings)) state <- advance(moved)
-  if (!is.null(state[["run"]])) state$run$set_back <- believed$fault
+  if (is.null(state[["run"]])) return(state)
+  state$run$set_back <- rbind(believed$fault, fast_clock(state, arguments))
   state
+}
+
+# A row that is stamped later than its file was written. Without --max-age, rows far in the future
+# are taken for a trial on simulated data.
+fast_clock <- function(state, arguments) {
+  ahead <- state$store$ahead
+  run <- state$run
+  is_trial <- ahead > longest_delay && is.null(arguments[["max-age"]])
+  # A row may be stamped with the end of its period.
+  if (ahead <= clock_slack + clock_of(run)$spacing * (clock_of(run)$spacing >= day_seconds) ||
+    is_trial || isTRUE(run$clock_ahead)) {
+    return(NULL)
+  }
+  known <- run[["set_back"]]
+  start <- c(known$start[known$problem == "fast"], max(state$store$recent))[1]
+  data.frame(channel = "time", problem = "fast", start, end = max(state$store$recent), open = TRUE)
 }
 
 # The `table` without rows from a clock that was reset, and the `fault` that says so.
@@ -28,6 +45,7 @@ believed_rows <- function(state, arguments, table, written) {
   if (count == 0) return(list(table = table))
   # The clock is still wrong if the last row that was written is one of them.
   known <- state[["run"]][["set_back"]]
+  known <- known[known$problem == "past", ]
   is_open <- if (length(written) > 0) utils::tail(written, 1) < time[count + 1] else any(known$open)
   has_grown <- !identical(known$end, time[count])
   fault <- data.frame(
@@ -119,9 +137,7 @@ with_first_readings <- function(run, triggers, phase1) {
 }
 
 # A column that no file has any more would otherwise pass for a dead sensor without a word of why.
-check_channels_present <- function(run, store) {
-  sources <- store$sources
-  present <- unlist(sources$channels[sources$present])
+check_channels_present <- function(run, present) {
   channels <- c(sensors_of(run), spec_of(run)$confounders)
   retired <- unlist(run$events$sensors[is_retirement(run$events)])
   absent <- channels[!channels %in% c(present, retired) & !is_retired(run, channels)]

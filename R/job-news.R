@@ -3,7 +3,7 @@
 # told.
 
 # Worst first.
-news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over")
+news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over", "watched")
 
 news_rows <- function(subject, state, text) {
   n <- length(subject)
@@ -16,14 +16,27 @@ tell_news <- function(verdict, outcome, arguments, now) {
   record <- read_news(file)
   told <- min(nrow(record), count_told(counter))
   write_lines(format(told, scientific = FALSE), counter)
-  # What ended before anyone asked to be told is history.
   saved <- outcome$saved[["run"]]
-  since <- if (!file.exists(file) && !is.null(saved)) run_end(saved) else -Inf
-  items <- find_news(present_states(verdict, outcome), record, since, outcome$has_run)
+  since <- if (!is.null(saved)) run_end(saved) else if (nrow(record) > 0) max(
+    -Inf, verdict$last
+  ) else -Inf
+  present <- as_on_record(present_states(verdict, outcome), record, verdict[["block"]])
+  # What ended before anyone watched for its class is history.
+  last <- record[!duplicated(record$subject, fromLast = TRUE), ]
+  is_watched <- paste("class", present$class) %in% last$subject[last$state == "watched"] |
+    present$class == "" & file.exists(file)
+  items <- find_news(present, last, ifelse(is_watched, -Inf, since), outcome$has_run)
   append_news(items, file, now)
   waiting <- rbind(record[seq_len(nrow(record)) > told, ], items[names(record)])
   waiting <- waiting[nzchar(waiting$text), ]
-  if (nrow(waiting) > 0) run_notifier(news_message(waiting, arguments$title), arguments)
+  if (nrow(waiting) > 0) {
+    lines <- notice_lines(waiting, verdict, arguments)
+    if (is.null(arguments[["notify"]])) {
+      writeLines(lines[seq_along(lines) > match("", lines, 0)])
+    } else {
+      run_notifier(lines, arguments)
+    }
+  }
   write_lines(format(nrow(record) + nrow(items), scientific = FALSE), counter)
 }
 
@@ -55,8 +68,7 @@ append_news <- function(items, file, now) {
 
 # The items for the `present` states. A subject that has gone is over, if the job got far enough to
 # know. One that began and ended since the last run has an item for each.
-find_news <- function(present, record, since, has_run) {
-  last <- record[!duplicated(record$subject, fromLast = TRUE), ]
+find_news <- function(present, last, since, has_run) {
   before <- last$state[match(present$subject, last$subject)]
   is_over <- !is.na(present$ended)
   is_past <- is.na(before) & is_over & present$ended <= since
@@ -65,8 +77,12 @@ find_news <- function(present, record, since, has_run) {
   ended <- present[is_over & !before %in% "over", ]
   gone <- last[!last$subject %in% present$subject & !last$state %in% c("over", "note"), ]
   if (!has_run) gone <- gone[0, ]
-  # A sudden change that has been confirmed goes on under its own name.
-  confirmed <- paste0("sudden ", present$sensor[!is_over])
+  # An episode that a change has confirmed goes on under that name, and so does the pass of a
+  # trigger whose bound was edited.
+  trigger_of <- \(subject) sub("(/(alarm|warning)/[a-z]+)-.*", "\\1", subject)
+  is_silent <- gone$state == "watched" | !nzchar(gone$text) |
+    gone$subject %in% paste("sudden", present$sensor[!is_over]) |
+    trigger_of(gone$subject) %in% trigger_of(present$subject[!is_over])
   endings <- c(
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",
     sudden = "The chart is back below its limit. It was",
@@ -81,17 +97,19 @@ find_news <- function(present, record, since, has_run) {
     news_rows(
       ended$subject, "over", ifelse(ended$subject %in% present$subject[is_past], "", ended$ending)
     ),
-    news_rows(gone$subject, "over", ifelse(gone$subject %in% confirmed, "", endings))
+    news_rows(gone$subject, "over", replace(endings, is_silent, ""))
   )
 }
 
 # Each subject's `state` and `text`, the time at which it `ended` with the text of that `ending`,
-# and for a change its `sensor`.
+# for a change its `sensor`, and its `class` if that can come and go, as a trigger can.
 present_states <- function(verdict, outcome) {
   clock <- verdict$clock
-  states <- function(subject, state, text, ended = NA_real_, ending = "", sensor = "") {
+  states <- function(subject, state, text, ended = NA_real_, ending = "", sensor = "", class = "") {
     rows <- news_rows(subject, state, text)
-    rows[c("ended", "ending", "sensor")] <- lapply(list(ended, ending, sensor), rep_len, nrow(rows))
+    rows[c("ended", "ending", "sensor", "class")] <- lapply(
+      list(ended, ending, sensor, class), rep_len, nrow(rows)
+    )
     rows
   }
   named <- \(prefix, names) paste(prefix, names, recycle0 = TRUE)
@@ -100,7 +118,7 @@ present_states <- function(verdict, outcome) {
   # So it is told again if it outgrows that.
   is_seen <- !is.na(table$acknowledged)
   failing <- verdict[["outlook"]]$sensor[verdict[["outlook"]]$what == "failure"]
-  sudden <- describe_episodes(verdict[["sudden"]], clock, verdict$units)
+  spells <- episode_news(verdict)
   is_spike <- verdict$faults$problem == "spike"
   spiking <- verdict$faults$channel[is_spike & verdict$faults$open]
   faults <- verdict$faults[verdict$faults$problem %in% names(fault_words) & !is_spike, ]
@@ -116,10 +134,14 @@ present_states <- function(verdict, outcome) {
         sub("^(.)", "\\U\\1", table$outcome, perl = TRUE), " at ", format_time(table$closed, clock),
         ": ", moved, "."
       ),
-      table$sensor
+      table$sensor, ifelse(table$kind == "trigger", sub("@[^@]*$", "", table$id), "")
     ),
     states(
-      named("sudden", verdict[["sudden"]]$sensor), "alarm", paste(sudden, "(not yet confirmed).")
+      spells$subject, "alarm", spells$text, spells$ended, spells$ending, spells$sensor, "episodes"
+    ),
+    states(
+      named("class", c("episodes"[!is.null(verdict[["spells"]])], verdict[["triggers"]])),
+      "watched", ""
     ),
     states(
       named("fault", fault_keys(faults)), "fault", paste0(faulty, "."),
@@ -149,27 +171,44 @@ present_states <- function(verdict, outcome) {
   present[!duplicated(present$subject), ]
 }
 
-news_message <- function(items, title) {
-  items <- items[order(match(items$state, news_states)), ]
-  lines <- paste0(toupper(items$state), ": ", items$text)
-  gsub("[[:cntrl:]]", " ", c(lines, "", paste("From:", title)))
+# Every episode is news, unless a change of its sensor tells of it.
+episode_news <- function(verdict) {
+  spells <- verdict[["spells"]]
+  if (NROW(spells) == 0) {
+    return(list(subject = NULL, text = "", ended = NA_real_, ending = "", sensor = ""))
+  }
+  table <- verdict$changes[verdict$changes$level == "alarm", ]
+  has_change <- function(sensor, start, end) {
+    any(
+      table$sensor == sensor & table$raised <= end + verdict$block &
+        !(table$closed < start) %in% TRUE
+    )
+  }
+  is_told <- spells$lasting | mapply(has_change, spells$sensor, spells$start, spells$end)
+  words <- describe_episodes(spells, verdict$clock, verdict$units)
+  until <- format_time(spells$end, verdict$clock)
+  list(
+    subject = sprintf("episode %.0f", spells$start), sensor = spells$sensor,
+    text = replace(
+      paste(words, ifelse(spells$is_running, "(not yet confirmed).", "(over since).")), is_told, ""
+    ),
+    ended = replace(spells$end, spells$is_running & !is_told, NA),
+    ending = replace(
+      paste0("The chart has been back below its limit since ", until, ". It was: ", words, "."),
+      is_told, ""
+    )
+  )
 }
 
-# The command is the user's own. What the data say reaches it only as input.
-run_notifier <- function(lines, arguments) {
-  input <- tempfile()
-  on.exit(unlink(input), add = TRUE)
-  writeBin(line_bytes(lines), input)
-  seconds <- ceiling(
-    duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout")
-  )
-  shell <- if (.Platform$OS.type == "windows") c("cmd", "/c") else c("sh", "-c")
-  code <- suppressWarnings(system2(
-    shell[1], c(shell[2], shQuote(arguments$notify)), stdin = input, timeout = seconds
-  ))
-  if (code == 0) return(invisible())
-  stop_condshm("notify",
-    "The --notify command {if (code == 124) 'took too long' else paste('failed with code', code)}.
-     Its news will be told on the next run."
-  )
+# Late rows and events can move an episode's start a little, and it is still the one on record.
+as_on_record <- function(present, record, block) {
+  start_of <- \(subjects) as.numeric(sub("^episode ", "", subjects))
+  known <- setdiff(grep("^episode ", record$subject, value = TRUE), present$subject)
+  for (i in which(startsWith(present$subject, "episode ") & !present$subject %in% record$subject)) {
+    near <- which(abs(start_of(known) - start_of(present$subject[i])) < block)[1]
+    if (is.na(near)) next
+    present$subject[i] <- known[near]
+    known <- known[-near]
+  }
+  present
 }

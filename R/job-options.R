@@ -22,6 +22,7 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   plan    | learn          | DURATION | take healthy rows into the baseline this often
   plan    | max-age        | DURATION | older readings than this are no data
   plan    | phase1-start   | TIME     | earlier rows are left out, and later ones believed
+  plan    | withdraw       | PERIODS  | forget the rows there that the files no longer have
   reading | na             | CODES    | codes for missing, such as -200,-9999
   reading | tz             | ZONE     | the zone of times that state none (default: UTC)
   reading | time           | COLUMN   | the column, or columns, of the time
@@ -41,12 +42,20 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   output  | corrected      | FILE     | write the readings with the weather removed
   output  | notify         | COMMAND  | run it when there is news, which it gets as its input
   output  | notify-timeout | DURATION | how long that may take (default: '30 sec')
+  output  | notify-format  | FORMAT   | text (the default) or json
+  output  | quiet          |          | print only news, warnings and errors
 ")
 
 flags_of <- function(group) job_options$flag[job_options$group == group]
 
 exit_codes <- c(
   "in control" = 0L, failure = 1L, alarm = 2L, "no data" = 3L, degraded = 4L, warning = 5L
+)
+
+job_files <- c(
+  status.json = "the status, for programs", report.html = "the owner's report",
+  episodes.csv = "the chart's episodes", news.jsonl = "all news, with --notify or --quiet",
+  state.rds = "the run, for R", ".rows/" = "every row that was read; back this up"
 )
 
 job_help <- function() {
@@ -67,6 +76,7 @@ job_help <- function() {
     "Fits a baseline to the logger files' rows before TIME, and monitors the later ones. Each",
     "further run adds the rows that are new. --help shows this text.",
     unlist(lapply(names(headings), \(own) c("", headings[[own]], lines[job_options$group == own]))),
+    "", "Files in --out", paste0("  ", format(names(job_files)), "  ", job_files),
     "", "Exit codes", paste0("  ", exit_codes, "  ", names(exit_codes), meanings)
   )
 }

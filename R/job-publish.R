@@ -13,7 +13,8 @@ publish <- function(outcome, arguments, now) {
   if (is.null(verdict)) outcome[c("state", "has_run")] <- list(NULL, FALSE)
   verdict <- verdict %||% job_verdict(NULL, NULL, now)
   end_progress()
-  if (outcome$has_run) writeLines(verdict$lines)
+  is_quiet <- isTRUE(arguments[["quiet"]])
+  if (outcome$has_run && !is_quiet) writeLines(verdict$lines)
 
   before <- read_status_file(arguments$out)
   findings <- or_failure(job_findings(outcome, before), outcome$note)
@@ -23,7 +24,7 @@ publish <- function(outcome, arguments, now) {
     # A state that cannot be read must not take an alarm off the list.
     kept <- intersect(c("alarmed", "changes", "faulty", "last_reading"), names(before))
     if (is.null(outcome$state)) fields[kept] <- before[kept]
-    write_json(
+    write_status_file(
       c(fields, list(findings = findings %||% list(), report_current = is_current)),
       path("status.json")
     )
@@ -36,7 +37,9 @@ publish <- function(outcome, arguments, now) {
     attempt(write_tables(outcome$state[["run"]], verdict, arguments, is_current))
     is_current <- is_current || attempt(write_report(outcome$state, verdict, arguments, now))
   }
-  if (!is.null(arguments[["notify"]])) attempt(tell_news(verdict, outcome, arguments, now))
+  if (outcome$has_lock && (!is.null(arguments[["notify"]]) || is_quiet)) {
+    attempt(tell_news(verdict, outcome, arguments, now))
+  }
   if (job_status(verdict, outcome) == "failure") {
     attempt(mark_report(path("report.html"), FALSE, now))
     is_current <- FALSE
@@ -54,11 +57,16 @@ is_report_current <- function(outcome, verdict, before, path) {
     !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
 }
 
-write_json <- function(fields, file) {
-  json <- jsonlite::toJSON(
-    fields, auto_unbox = TRUE, digits = NA, na = "null", null = "null", pretty = TRUE
-  )
-  write_lines(json, file)
+write_json <- function(fields, file) write_lines(json_text(fields), file)
+
+# On a full disk the old status must not stand. Emptying its file needs no room, and may make enough
+# for the gist of the new one.
+write_status_file <- function(fields, file) {
+  withCallingHandlers(write_json(fields, file), error = function(problem) {
+    gist <- fields[c("status", "exit_code", "checked_at")]
+    gist[c("message", "report_current")] <- list("The full status could not be written.", FALSE)
+    try(suppressWarnings(writeBin(line_bytes(json_text(gist)), file)), silent = TRUE)
+  })
 }
 
 is_notice <- function(lines) startsWith(lines, "<p class=\"notice\">")
@@ -71,7 +79,11 @@ mark_report <- function(file, has_run, now) {
     class = "notice", "This page may be out of date: the check of", utc_minutes(.POSIXct(now)),
     if (has_run) "has not yet replaced it." else "failed.", "status.json has the present status."
   )
-  write_lines(append(lines, notice, match("<body>", lines, 0)), file)
+  # Without room for a marked copy, the notice takes the page's place.
+  withCallingHandlers(
+    write_lines(append(lines, notice, match("<body>", lines, 0)), file),
+    error = \(problem) try(suppressWarnings(writeBin(line_bytes(notice), file)), silent = TRUE)
+  )
 }
 
 write_tables <- function(run, verdict, arguments, is_current) {
@@ -92,7 +104,7 @@ write_report <- function(state, verdict, arguments, now) {
   if (!is.null(state[["run"]])) {
     return(shm_report(
       state$run, file, arguments$title, verdict$units, max_age = arguments[["max-age"]],
-      now = .POSIXct(now, "UTC")
+      now = .POSIXct(logger_time(state, now), "UTC")
     ))
   }
   brief <- list(

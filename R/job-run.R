@@ -18,9 +18,14 @@ run_job <- function(arguments, now = Sys.time()) {
     message("Warning: ", in_job_words(plain_message(problem)))
     invokeRestart("muffleWarning")
   }
+  arguments <- parse_job_arguments(as_utf8(arguments))
+  quieten <- function(note) {
+    if (isTRUE(arguments[["quiet"]]) && inherits(note, "condshm_message")) {
+      invokeRestart("muffleMessage")
+    }
+  }
   status <- withCallingHandlers(
-    or_failure(monitor_files(parse_job_arguments(as_utf8(arguments)), as.numeric(now))),
-    warning = say_warning
+    or_failure(monitor_files(arguments, as.numeric(now))), warning = say_warning, message = quieten
   )
   exit_codes[[status %||% "failure"]]
 }
@@ -40,8 +45,6 @@ monitor_files <- function(arguments, now) {
   if (!is.null(lock)) {
     on.exit(filelock::unlock(lock), add = TRUE)
     remove_partials(arguments$out)
-  } else {
-    arguments$notify <- NULL
   }
   path <- file.path(arguments$out, "state.rds")
   saved <- or_failure(load_job_state(path), note)
@@ -50,54 +53,59 @@ monitor_files <- function(arguments, now) {
   state <- if (can_run) or_failure(advance_and_save(saved, arguments, now, note), note)
   outcome <- list(
     state = state %||% saved, saved = saved, has_run = !is.null(state), can_run = can_run,
-    note = note, failures = \() failures
+    has_lock = !is.null(lock), note = note, failures = \() failures
   )
   publish(outcome, arguments, now)
 }
 
 default_folder <- "condshm-output"
 
+# The log comes first, so that a run which is killed in between leaves nothing that it lacks.
 advance_and_save <- function(saved, arguments, now, note) {
-  index <- load_index(arguments$out)
-  advanced <- advance_job(saved, index, arguments, now, note)
+  read <- update_store(saved, arguments, now)
+  for (problem in read$problems) or_failure(stop(problem), note)
+  state <- advance_job(saved %||% new_state(read$log, arguments), read, arguments, now, note)
+  kept <- intersect(c("settings", "amendments"), names(state))
+  if (!identical(state[kept], saved[kept]) || length(read$log$damaged) > 0 ||
+    is.null(saved$store[["pieces"]])) {
+    read$log <- log_entry(read$log, list(phase1 = state[kept]))
+  }
   or_failure(note = note, {
-    keep_previous <- !is.null(saved) && is.null(saved$recovered)
+    state$store$pieces <- save_log(read$log, arguments$out)
     path <- file.path(arguments$out, "state.rds")
-    state <- advanced$state
-    state$store <- save_rows(state$store, arguments$out)
-    if (!identical(state, saved)) {
-      save_job_state(state, path, keep_previous)
-      prune_rows(list(state$store, saved[["store"]]), arguments$out)
+    if (!identical(state, saved)) write_sealed(state, path)
+    if (!identical(read$index, read_sealed(index_file(arguments$out)))) {
+      write_sealed(read$index, index_file(arguments$out))
     }
-    if (!identical(advanced$index, index)) save_index(advanced$index, arguments$out)
+    remove_earlier_files(arguments$out)
   })
-  advanced$state
+  state
 }
 
-advance_job <- function(saved, index, arguments, now, note) {
-  state <- with_store(saved) %||%
-    new_object(list(settings = job_settings(arguments), store = new_store()), "job")
-  state$title <- arguments$title
-  state$recovered <- NULL
-  step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
-  read <- update_from_folder(
-    state$store, rows_folder(arguments$out), index, arguments$files, job_read_options(arguments),
-    step
+# With what a lost state knew of Phase I, if this command line is still its own.
+new_state <- function(log, arguments) {
+  settings <- job_settings(arguments)
+  known <- last_logged(log, "phase1")
+  is_same <- identical(
+    known$settings[names(known$settings) != "phase1-end"], settings[names(settings) != "phase1-end"]
   )
-  if (!is.null(read$problems) && identical(read$store$table, state$store$table)) {
-    stop_condshm("file", "{read$problems}")
-  }
-  for (problem in read$problems) or_failure(stop(problem), note)
-  state$store <- read$store
-  table <- store_table(state$store, step, now)
+  new_object(
+    c(list(settings = settings), if (is_same) known["amendments"[!is.null(known$amendments)]]),
+    "job"
+  )
+}
+
+advance_job <- function(state, read, arguments, now, note) {
+  state[c("title", "store")] <- list(arguments$title, read$store)
+  table <- read$table
   state <- update_job(state, arguments, table, read$written, now, note)
   run <- state[["run"]]
   sensors <- if (is.null(run)) names(table)[-1] else all_sensors(run)
   state$units <- or_failure(job_units(arguments[["units"]], names(table)[-1], sensors), note)
   if (!is.null(run) && run_status(run) == "alarm") {
-    or_failure(check_channels_present(run, state$store), note)
+    or_failure(check_channels_present(run, state$store$channels), note)
   } else if (!is.null(run)) {
-    check_channels_present(run, state$store)
+    check_channels_present(run, state$store$channels)
   }
-  list(state = state, index = read$index)
+  state
 }

@@ -1,4 +1,4 @@
-# The job's state on disk: state.rds, and the one before it.
+# The job's state on disk: state.rds, which the log can make again.
 
 # The system releases the lock when the process ends, however it ends.
 lock_folder <- function(folder) {
@@ -12,26 +12,20 @@ lock_folder <- function(folder) {
     stop_condshm("file", "Another job has been working in {.file {folder}} for 15 minutes.")
 }
 
-previous_state <- function(path) file.path(dirname(path), "state-previous.rds")
-
-read_state <- function(path) {
-  state <- read_saved(path)
-  if (!inherits(state, "condshm_job")) return(NULL)
-  open_object(state, "job", path)
-}
-
+# NULL if there is none, or if it is to be rebuilt.
 load_job_state <- function(path) {
-  if (!file.exists(path)) return(NULL)
-  state <- read_state(path)
-  if (is.null(state)) {
-    state <- read_state(previous_state(path)) %||%
-      stop_condshm(
-        "file", "{.file {path}} is not a state of this job. Move it away to start again."
-      )
-    warn_condshm("file", "{.file {path}} is damaged, so the job goes on from the state before it.")
-    state$recovered <- TRUE
+  state <- read_sealed(path)
+  if (inherits(state, "condshm_job")) return(open_object(state, "job", path))
+  state <- load_earlier_state(path)
+  if (!is.null(state)) return(state)
+  if (length(list.files(log_folder(dirname(path)))) > 0) {
+    warn_condshm(
+      "file", "{.file {path}} is missing or damaged, so it is rebuilt from the job's rows."
+    )
+  } else if (file.exists(path)) {
+    stop_condshm("file", "{.file {path}} is not a state of this job. Move it away to start again.")
   }
-  state
+  NULL
 }
 
 job_settings <- function(arguments) {
@@ -42,7 +36,8 @@ job_settings <- function(arguments) {
 check_settings <- function(state, settings, path) {
   if (is.null(state)) return(invisible())
   ends <- parse_iso(
-    c(state$settings[["phase1-end"]], settings[["phase1-end"]]), state$store[["zone"]] %||% "UTC"
+    c(state$settings[["phase1-end"]], settings[["phase1-end"]]),
+    state[["store"]]$about$zone %||% "UTC"
   )
   flags <- setdiff(
     union(names(settings), names(state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])]
@@ -57,40 +52,10 @@ check_settings <- function(state, settings, path) {
   }
 }
 
-# Uncompressed, because doubles hardly shrink and compressing them takes most of a run's time.
-save_job_state <- function(state, path, keep_previous) {
-  if (keep_previous) {
-    replace_file(previous_state(path), function(copy) {
-      suppressWarnings(file.link(path, copy)) || file.copy(path, copy) || stop("the copy failed")
-    })
-  }
-  write_bytes(serialize(state, NULL), path)
-}
-
 # What a killed run left behind. Under the lock, no other run is writing.
 remove_partials <- function(folder) {
   names <- "state|state-previous|report|episodes|status|\\.files|\\.news"
   pattern <- paste0("^(", names, ")\\.[a-z]+\\.partial-\\d+$")
   unlink(list.files(folder, pattern, all.files = TRUE, full.names = TRUE))
-}
-
-# A state of format 1 has no record of its files, so its rows stand until files replace them. Its
-# baseline stays, once rows have been monitored with it.
-with_store <- function(state) {
-  if (is.null(state) || !is.null(state[["store"]])) return(state)
-  model <- model_of(state$run)
-  tables <- list(phase1_table(model), frame_table(raw_rows(state$run), model))
-  state$store <- new_store(overlay_tables(lapply(tables, lapply, as.numeric)))
-  state$store$zone <- clock_of(model)$tz
-  state$keeps_baseline <- state$run$rows > 0
-  state
-}
-
-load_index <- function(folder) {
-  index <- read_saved(file.path(folder, ".files.rds"))
-  if (identical(names(index), names(no_index))) index else no_index
-}
-
-save_index <- function(index, folder) {
-  write_bytes(serialize(index, NULL), file.path(folder, ".files.rds"))
+  unlink(list.files(log_folder(folder), "\\.partial-\\d+$", full.names = TRUE))
 }

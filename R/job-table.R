@@ -1,54 +1,136 @@
-# From the sources of a store to one table on the job's step.
+# The job's table: the log's rows, with those of the files that changed, on the job's step.
+#
+# A state's `store` has the log's `pieces` as it saw them, what is known `about` the files, the
+# reading `options`, the files' `channels`, the `recent` times, and how far the logger's clock is
+# `ahead`. With a step it keeps the `table` of means too, so that a run need not load all the
+# readings.
 
-# Tables are lists of columns here, with `time` in seconds.
-table_part <- function(table, rows) lapply(table, `[`, rows)
+# The `store`, the `table` for the model, the `log` and `index` to save, the times `written` and the
+# `problems` of read_more().
+update_store <- function(saved, arguments, now) {
+  store <- saved[["store"]]
+  is_inherited <- !is.null(saved) && is.null(store[["pieces"]])
+  options <- job_read_options(arguments)
+  step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
+  log <- open_log(arguments$out, store[["pieces"]])
+  index <- if (!is.null(store[["pieces"]])) read_sealed(index_file(arguments$out))
+  reading <- new_reading(
+    arguments$files, index, options, store[["about"]] %||% last_logged(log, "about")
+  )
+  withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store[["options"]])
+  is_whole <- is_inherited || !identical(options, store[["options"]])
+  reading <- read_more(
+    reading,
+    is_whole | is_changed(reading) | overlaps(reading$index, withdrawn$start, withdrawn$end)
+  )
 
-# At a shared time, each channel takes its reading from the last table that has one.
-overlay_tables <- function(tables) {
-  stacked <- stack_tables(tables)
-  if (!is.unsorted(stacked$time, strictly = TRUE)) return(stacked)
-  time <- sort(unique(stacked$time))
-  row <- match(stacked$time, time)
-  lapply(stacked, function(column) {
-    seen <- !is.na(column)
-    replace(rep(NA_real_, length(time)), row[seen], column[seen])
-  })
+  # A step's mean also depends on the step before it.
+  reach <- 2.5 * (step %||% Inf)
+  touched <- c(
+    unlist(lapply(reading$tables, \(own) own$time[c(1, length(own$time))])), log$news,
+    unlist(withdrawn)
+  )
+  span <- if (is_whole || is.null(step)) {
+    c(-Inf, Inf)
+  } else {
+    c(min(Inf, touched, na.rm = TRUE) - reach, max(-Inf, touched, na.rm = TRUE) + reach)
+  }
+  log <- load_span(log, span + c(-1, 1) * reach)
+  if (is_inherited || length(log$damaged) > 0) {
+    span <- c(-Inf, Inf)
+    log <- with_saved_rows(load_span(log, span), saved, arguments$out, step)
+    reading <- read_more(reading, TRUE)
+  }
+  rows <- merged_files(reading)
+  corrected <- rows$time[compare_tables(
+    rows, logged_table(log, entry_span(list(list(rows = rows))))
+  )$corrects]
+  if (length(corrected) > 0) {
+    reading <- read_more(reading, overlaps(reading$index, min(corrected), max(corrected)))
+    rows <- merged_files(reading)
+    rows <- table_part(rows, rows$time >= span[1] & rows$time <= span[2])
+  }
+  if (NROW(withdrawn) > 0 && is.null(reading$problems)) log <- log_withdrawal(log, rows, withdrawn)
+  log <- log_rows(log, rows)
+  if (!is.null(reading$problems) && length(c(log$waiting, log$news)) == 0) {
+    stop_condshm("file", "{reading$problems}")
+  }
+
+  if (!identical(reading$about, store[["about"]]) || is_inherited || length(log$damaged) > 0) {
+    log <- log_entry(log, list(about = reading$about))
+  }
+  table <- logged_steps(
+    log, store[["table"]], span, step, reading$about$zone %||% "UTC", options$na
+  )
+  ahead <- reading[["ahead"]] %||% store[["ahead"]] %||% 0
+  store <- list(
+    pieces = store[["pieces"]], about = reading$about,
+    channels = sort(unique(unlist(reading$index$channels))),
+    options = if (is.null(reading$problems)) options else store[["options"]],
+    recent = utils::tail(table$time, 200), ahead = ahead * (ahead > clock_slack),
+    table = if (!is.null(step)) table
+  )
+  c(
+    reading[c("index", "written", "problems")],
+    list(store = store, log = log, table = model_table(table, store$about, step, now))
+  )
 }
 
-# The sources' rows in a span. Files that are present must agree, and outrank what is gone.
-source_rows <- function(store, span, options) {
-  positions <- which(store$sources$to >= span[1] & store$sources$from <= span[2])
-  sources <- store$sources[positions, ]
-  tables <- lapply(positions, function(position) {
-    table <- source_table(store, position)
-    table_part(table, table$time >= span[1] & table$time <= span[2])
-  })
-  present <- list2DF(stack_tables(tables[sources$present]))
-  present$time <- .POSIXct(present$time, store$zone)
-  present <- lapply(merge_rows(present, "in two files", options$duplicates), as.numeric)
-  overlay_tables(c(lapply(tables[!sources$present], without_codes, options$na), list(present)))
+index_file <- function(out) file.path(out, ".files.rds")
+
+# Those of --withdraw, or the files' own if their times are now read in another way than `before`.
+withdrawn_periods <- function(text, reading, before) {
+  timing <- c("time", "format", "origin", "date_order")
+  if (!is.null(before) && !identical(before[timing], reading$options[timing])) {
+    known <- reading$index[is.finite(reading$index$from), ]
+    return(data.frame(start = known$from, end = known$to))
+  }
+  clock <- table_clock(.POSIXct(numeric(), reading$about$zone %||% "UTC"))
+  if (!is.null(text)) read_periods(text_periods(text, "withdraw"), clock)
 }
 
-without_codes <- function(table, na) {
+# What a damaged piece had, or what an earlier release kept, is in the state as it was monitored.
+with_saved_rows <- function(log, saved, out, step) {
+  if (length(log$damaged) > 0) {
+    warn_condshm("file",
+      "{.file {file.path(log$folder, log$damaged)}} {?is/are} missing or damaged. The logger's files
+       are read again, and rows that those no longer have stay as they were monitored."
+    )
+  }
+  tables <- c(
+    if (!is.null(saved[["run"]])) run_tables(saved$run), list(saved[["store"]][["table"]])
+  )
+  log <- log_rows(log, overlay_tables(tables), if (is.null(step)) "rows" else "settled")
+  if (is.null(step)) log else log_rows(log, overlay_tables(inherited_rows(saved, out)))
+}
+
+run_tables <- function(run) {
+  model <- first_chart(run)$baseline
+  spares <- Map(
+    \(own, name) stats::setNames(own, c("time", name)), run[["spares"]], names(run[["spares"]])
+  )
+  tables <- c(list(phase1_table(model)), lapply(list(run$held, raw_rows(run)), frame_table, model))
+  c(lapply(tables, lapply, as.numeric), unname(spares))
+}
+
+# The `earlier` table with its rows in `span` worked out again.
+logged_steps <- function(log, earlier, span, step, zone, na) {
   codes <- without_missing(suppressWarnings(as.numeric(na)))
-  table[-1] <- lapply(table[-1], \(column) replace(column, column %in% codes, NA))
-  table
-}
-
-# Works out the table's rows in `span` again. A step's mean also depends on the step before it.
-rebuild_table <- function(store, span, step, options) {
-  reach <- 2.5 * (step %||% 0)
-  rows <- source_rows(store, span + c(-2, 2) * reach, options)
-  first <- rows$time[1]
-  if (!is.null(step)) rows <- step_table(rows, step, store[["zone"]] %||% "UTC")
-  inside <- \(table) table$time >= span[1] - reach & table$time <= span[2] + reach
-  settled <- without_codes(table_part(store[["settled"]], inside(store[["settled"]])), options$na)
+  logged <- function(span, part) {
+    table <- logged_table(log, span, part)
+    if (length(codes) > 0) {
+      table[-1] <- lapply(table[-1], \(column) replace(column, column %in% codes, NA))
+    }
+    table
+  }
+  if (is.null(step)) return(logged(span, "rows"))
+  rows <- logged(span + c(-2.5, 2.5) * step, "rows")
+  means <- step_table(rows, step, zone)
+  settled <- logged(span, "settled")
+  inside <- \(table) table$time >= span[1] & table$time <= span[2]
   # A step that has lost its head keeps the mean that it had.
-  whole <- inside(rows) & !(rows$time < first & rows$time %in% settled$time)
-  store$table <- overlay_tables(list(
-    table_part(store$table, !inside(store$table)), settled, table_part(rows, whole)
-  ))
-  store
+  is_whole <- inside(means) & !(means$time < rows$time[1] & means$time %in% settled$time)
+  overlay_tables(list(table_part(earlier, !inside(earlier)), settled, table_part(means, is_whole)))
 }
 
 # Means over steps, as downsample() gives them. A step needs readings for half its length, at the
@@ -70,38 +152,9 @@ step_table <- function(table, step, zone) {
   c(list(time = time), means)
 }
 
-# Raw rows that no file holds any more are kept for this long, in case late files join them. After
-# that only the table's rows remain.
-raw_memory <- 45 * day_seconds
-
-settle_old_rows <- function(store, step) {
-  sources <- store$sources
-  present <- sources$present & sources$from <= sources$to
-  if (!any(present)) return(store)
-  margin <- 5 * (step %||% 0)
-  old <- !sources$present & sources$to < min(sources$from[present]) - raw_memory - margin
-  if (!any(old)) return(store)
-  rows <- table_part(store$table, store$table$time <= max(sources$to[old]))
-  store$settled <- overlay_tables(list(store[["settled"]], rows))
-  store$sources <- list2DF(table_part(sources, !old))
-  store
-}
-
-# The table's rows stand in for those of `sources` that can no longer be read.
-settle_sources <- function(store, sources) {
-  sources <- sources[sources$from <= sources$to, ]
-  if (nrow(sources) == 0) return(store)
-  time <- store$table$time
-  # A step begins before its first row.
-  periods <- list(start = c(-Inf, time)[findInterval(sources$from, time) + 1], end = sources$to)
-  rows <- table_part(store$table, in_periods(time, periods))
-  replace(store, "settled", list(overlay_tables(list(store[["settled"]], rows))))
-}
-
-# The table for the model. With a step, every step of an outage of up to a month gets a row.
-store_table <- function(store, step, now) {
-  table <- store$table %||% list(time = numeric())
-  zone <- store[["zone"]] %||% "UTC"
+# With a step, every step of an outage of up to a month gets a row.
+model_table <- function(table, about, step, now) {
+  zone <- about$zone %||% "UTC"
   gaps <- diff(table$time)
   outages <- which(gaps > 1.5 * (step %||% Inf) & gaps <= longest_delay & table$time[-1] < now)
   empty <- lapply(outages, \(i) all_step_starts(table$time[i + 0:1], step, zone))
@@ -110,5 +163,5 @@ store_table <- function(store, step, now) {
     table <- overlay_tables(list(table, list(time = empty)))
   }
   table$time <- .POSIXct(table$time, zone)
-  structure(list2DF(table), units = store$units)
+  structure(list2DF(table), units = about$units %||% character())
 }

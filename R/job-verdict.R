@@ -4,7 +4,8 @@
 # on the `clock`'s scale.
 job_verdict <- function(state, max_age, now) {
   run <- state[["run"]]
-  units <- c(state[["units"]], state$store[["units"]])
+  units <- c(state[["units"]], state[["store"]]$about$units)
+  now <- logger_time(state, now)
   if (is.null(run)) return(early_verdict(state, units, max_age, now))
   run$chart$baseline$spec$units <- units <- c(units, units_of(run))
   episodes <- episode_table(run)
@@ -14,19 +15,36 @@ job_verdict <- function(state, max_age, now) {
   last <- last_reading(run)
   stale <- describe_staleness(c(last, run$phase1_end)[1], clock_of(run), max_age, now)
   status <- run_status(run, episodes, open)
+  sudden <- unjudged_episodes(run, episodes, open)
+  faults <- run_faults(run)
+  running <- running_episodes(run, episodes)
   list(
+    steps = next_steps(
+      with_staleness(status, stale), open, !is.null(sudden), any(faults$open), FALSE
+    ),
+    spells = cbind(
+      episodes, is_running = episodes$start %in% running$start
+    )[!is_minor(run, episodes), ],
+    triggers = trigger_classes(limiting_triggers(run), clock_of(run)),
+    block = block_width(model_of(run)),
     status = with_staleness(status, stale), stale = stale, last = last, clock = clock_of(run),
     lines = append(describe_run(run, episodes, table), stale, status == "alarm"), units = units,
-    changes = table, sudden = unjudged_episodes(run, episodes, open), faults = run_faults(run),
+    changes = table, sudden = sudden, faults = faults,
     episodes = shown_episodes(episodes, run), unmonitored = unmonitored_columns(run),
     movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
     failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
   )
 }
 
+# The present on the logger's clock, against which its rows have an age. Rows that are held back say
+# nothing about that clock.
+logger_time <- function(state, now) {
+  now + if (isTRUE(state[["run"]]$clock_ahead)) 0 else state[["store"]][["ahead"]] %||% 0
+}
+
 early_verdict <- function(state, units, max_age, now) {
-  time <- as.numeric(state$store[["table"]]$time)
-  clock <- table_clock(.POSIXct(time, state$store[["zone"]] %||% "UTC"))
+  time <- as.numeric(state[["store"]][["recent"]] %||% state[["store"]][["table"]]$time)
+  clock <- table_clock(.POSIXct(time, state[["store"]]$about$zone %||% "UTC"))
   table <- state[["passes"]] %||% change_rows(NULL, clock)
   open <- worst_changes_first(table[table$outcome == "open", ])
   is_alarm <- any(open$level == "alarm")
@@ -40,8 +58,16 @@ early_verdict <- function(state, units, max_age, now) {
   list(
     status = if (is_alarm) "alarm" else "no data", stale = stale, last = last, clock = clock,
     lines = c(passed, "No data: Phase I is not yet long enough to fit a baseline.", stale),
-    units = units, changes = table, faults = no_faults
+    units = units, changes = table, faults = no_faults,
+    triggers = trigger_classes(state[["triggers"]], clock),
+    steps = next_steps(if (is_alarm) "alarm" else "no data", open, FALSE, FALSE, FALSE)
   )
+}
+
+# What the ids of each trigger's passes begin with.
+trigger_classes <- function(triggers, clock) {
+  sides <- trigger_sides(triggers, clock)
+  paste0(sides$sensor, "/", sides$level, "/", gsub(" ", "-", sides$words), recycle0 = TRUE)
 }
 
 # A failure hides no alarm, unless the command line itself was refused.
@@ -72,7 +98,7 @@ status_fields <- function(verdict, outcome, title, now) {
     last_reading = c(iso_time(.POSIXct(verdict$last)), NA)[1], stale = !is.null(verdict$stale),
     alarmed = I(unique(c(open$sensor[open$level == "alarm"], verdict[["sudden"]]$sensor))),
     faulty = I(unique(verdict$faults$channel[verdict$faults$open])), errors = I(failures),
-    checked_at = iso_time(.POSIXct(now)), title = title,
+    spacing = verdict$clock$spacing, checked_at = iso_time(.POSIXct(now)), title = title,
     changes = data.frame(listed, row.names = NULL),
     unmonitored = I(as.character(verdict[["unmonitored"]])),
     movement = with_iso_times(verdict[["movement"]]), outlook = with_iso_times(verdict[["outlook"]])

@@ -14,6 +14,7 @@
 #' | `"sparse"` | Under a fifth of the readings that Phase I had. Those are still used. |
 #' | `"gap"` | No row for over a day, and for three rows. |
 #' | `"past"` | In the job, rows after the clock was reset, which are held back. |
+#' | `"fast"` | In the job, the last row is stamped over half an hour after its file was written. |
 #' | `"future"` | Rows after a jump of the clock, which are held back; see below. |
 #'
 #' A fault is a claim about an instrument, and needs evidence of that. So a spike that goes the same
@@ -99,6 +100,9 @@ spiking_periods <- function(run, faults) {
 describe_loss <- function(run, faults) {
   faults <- faults[faults$open, ]
   if ("miscalibrated" %in% faults$problem) return(describe_miscalibration(run))
+  if (all(faults$problem == "fast")) {
+    return("The readings are watched, but are older than they seem. Check the clock and its zone.")
+  }
   if (all(faults$problem == "spike")) {
     return("Such readings are left out, and may hide a real load.")
   }
@@ -126,11 +130,11 @@ fault_words <- c(
   dead = "has had no readings", frozen = "has been frozen at one value",
   impossible = "has given impossible values", sparse = "has given few readings",
   spike = "has had frequent spikes", miscalibrated = "has probably been reading wrongly",
-  future = "has been ahead", past = "has been set back"
+  fast = "has been ahead of the present", future = "has been ahead", past = "has been set back"
 )
 
 describe_faults <- function(faults, clock) {
-  is_clock <- faults$problem %in% c("future", "past")
+  is_clock <- faults$problem %in% c("future", "past", "fast")
   channel <- ifelse(is_clock, "the logger's clock", faults$channel)
   since <- ifelse(is_clock, ", at ", ifelse(faults$problem == "spike", ", the last at ", " since "))
   words <- paste0(fault_words[faults$problem], since, format_time(faults$start, clock))

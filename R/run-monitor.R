@@ -6,7 +6,7 @@
 #' @section Status:
 #' The first of these that holds, at the last row however old that is:
 #' * `"alarm"`: a change of that level is open, or the chart was above its limit in the last day.
-#' * `"no data"`: no sensor could be watched in the last day of rows.
+#' * `"no data"`: no sensor could be watched in the last day, nor in the last three rows.
 #' * `"warning"`: a change of that level is open.
 #' * `"degraded"`: a confounder or sensor is faulty, or the logger's clock is wrong. See [health()].
 #' * `"in control"`.
@@ -31,7 +31,8 @@
 #' corrected rows need `revise = TRUE`. Without a time column every row is new. The work depends on
 #' the new rows alone, unless they change the past. A run may be saved with [saveRDS()] in between.
 #'
-#' @param x A result of [mewma_chart()], or a run to continue.
+#' @param x A result of [mewma_chart()], a run to continue, or a result of [monitor_fleet()], which
+#'   gives another.
 #' @param newdata A data frame or matrix with the columns that Phase I had. Retired sensors may be
 #'   absent.
 #' @param reset `TRUE` to restart the chart after each exceedance, as when counting false alarms.
@@ -56,6 +57,12 @@
 #' run
 #' @export
 monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(), learn = NULL) {
+  if (inherits(x, "condshm_fleet")) {
+    given <- c(
+      list(revise = revise, now = now, learn = learn), if (!missing(reset)) list(reset = reset)
+    )
+    return(continue(x, newdata, given))
+  }
   x <- open_object(x, c("chart", "run"))
   run <- if (inherits(x, "condshm_run")) x else new_run(x)
   if (!missing(reset)) {
@@ -71,6 +78,9 @@ monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(),
   times <- frame$time + if (clock_of(run)$kind == "row") run$rows else 0
   take_rows(run, unseen_rows(run, frame, revise, as.numeric(now)), newdata, times, as.numeric(now))
 }
+
+# For what is made of runs in a later stage.
+continue <- function(x, newdata, arguments) UseMethod("continue")
 
 # The columns of retired sensors may be absent.
 read_run_rows <- function(run, table) {

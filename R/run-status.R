@@ -20,8 +20,13 @@ run_status <- function(run, episodes = episode_table(run), open = open_changes(r
     any(open$level == "alarm") || !is.null(running_episodes(run, episodes)), nrow(open) > 0,
     nrow(faults) > 0,
     all(sensors %in% faults$channel[faults$problem == "dead"] | is_retired(run, sensors)),
-    !isTRUE(is_recent(last_charted(run), run_end(run), clock_of(run)))
+    !isTRUE(is_watching(last_charted(run), run_end(run), clock_of(run)))
   )
+}
+
+# Sparse rows are not watched once three are empty, as a channel is dead then.
+is_watching <- function(charted, now, clock) {
+  is_recent(charted, now, clock) | has_calendar(clock) & now - charted < 2.5 * clock$spacing
 }
 
 # The status at each row.
@@ -70,7 +75,7 @@ row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "lim
   status <- worst_status(
     is_open("alarm") | above > -Inf & is_recent(above, charted, clock), is_open("warning"),
     in_periods(time, faults) | is_spiking, Reduce(`&`, lapply(all_sensors(run), is_out)),
-    !is_recent(charted, time, clock)
+    !is_watching(charted, time, clock)
   )
   # Events and faults of the clock can follow the last row.
   replace(status, length(status), run_status(run, episodes))
@@ -81,11 +86,23 @@ with_staleness <- function(status, stale) {
   if (is.null(stale) || status == "alarm") status else "no data"
 }
 
+# In seconds. Clocks that agree to this are right.
+clock_slack <- 1800
+
 # A sentence if the last reading is older than `max_age`, and otherwise NULL.
 describe_staleness <- function(last, clock, max_age, now) {
   if (is.null(max_age)) return(NULL)
   oldest <- now - duration_seconds(max_age, "max_age")
-  if (!has_calendar(clock) || length(last) == 0 || last >= oldest) return(NULL)
+  if (!has_calendar(clock) || length(last) == 0) return(NULL)
+  if (last > now + clock_slack + clock$spacing) {
+    return(
+      paste0(
+        "Stale: the last reading, ", format_time(last, clock),
+        ", lies in the future, so its age is unknown."
+      )
+    )
+  }
+  if (last >= oldest) return(NULL)
   paste0(
     "Stale: the last reading, ", format_time(last, clock), ", is older than ",
     format_seconds(now - oldest), "."

@@ -22,9 +22,34 @@ link_to <- function(parts) {
 
 utc_minutes <- function(time) format(time, "%Y-%m-%d %H:%M UTC", tz = "UTC")
 
+# Which of the `last` readings are a week, and five of their `spacing`, behind the newest.
+is_left_behind <- function(last, spacing, now) {
+  newest <- min(now, max(-Inf, last, na.rm = TRUE))
+  (newest - last > pmax(7 * day_seconds, 5 * spacing, na.rm = TRUE)) %in% TRUE
+}
+
+left_behind <- "Stale: its last reading is far older than the other structures'."
+
+# A sentence for each run that is stale, and otherwise "". `max_age` is a list by structure.
+describe_stale_sites <- function(runs, max_age, now) {
+  is_dated <- vapply(runs, \(run) !is.null(run) && has_calendar(clock_of(run)), TRUE)
+  last <- spacing <- rep(NA_real_, length(runs))
+  last[is_dated] <- vapply(runs[is_dated], \(run) c(last_reading(run), run$phase1_end)[1], 1)
+  spacing[is_dated] <- vapply(runs[is_dated], \(run) clock_of(run)$spacing, 1)
+  stale <- ifelse(is_left_behind(last, spacing, now), left_behind, "")
+  for (i in which(is_dated)) {
+    stale[i] <- describe_staleness(
+      last[i], clock_of(runs[[i]]), max_age[[names(runs)[i]]], now
+    ) %||% stale[i]
+  }
+  stats::setNames(stale, names(runs))
+}
+
 # write_one(run, file, title) writes a structure's report, and returns its brief.
 fleet_rows <- function(fleet, file, write_one, now) {
   runs <- plot_details(fleet, "runs")
+  runs[lengths(runs) > 0] <- lapply(runs[lengths(runs) > 0], open_run)
+  stale <- describe_stale_sites(runs, attr(fleet, "max_age"), as.numeric(now))
   fleet <- worst_first(fleet)
   folder <- paste0(sub("\\.[^.]*$", "", basename(file)), "-reports")
   dir.create(file.path(dirname(file), folder), showWarnings = FALSE)
@@ -38,8 +63,11 @@ fleet_rows <- function(fleet, file, write_one, now) {
   progress <- new_progress("Writing reports")
   for (i in which(fleet$status != "failed")) {
     progress((i - 1) / nrow(fleet))
-    run <- open_run(runs[[fleet$structure[i]]])
+    run <- runs[[fleet$structure[i]]]
     brief <- write_one(run, file.path(dirname(file), folder, pages[i]), fleet$structure[i])
+    if (nzchar(stale[[fleet$structure[i]]]) && brief$status != "alarm") {
+      brief[c("status", "what")] <- list("no data", stale[[fleet$structure[i]]])
+    }
     rows[i, c("status", "moved", "reading", "link")] <- list(
       brief$status, if (brief$status == "in control") "" else c(brief$what, "")[1],
       c(time_cells(last_reading(run), run), "")[1], link_to(c(folder, pages[i]))
@@ -50,9 +78,14 @@ fleet_rows <- function(fleet, file, write_one, now) {
 
 folder_rows <- function(folders, home, max_age, now) {
   if (length(folders) == 0 || anyNA(folders)) stop_argument("run", "one or more folders", folders)
-  oldest <- now - duration_seconds(max_age, "max_age")
-  rows <- lapply(folders, folder_row, oldest)
-  rows <- list2DF(bind_frames(unname(rows)))
+  oldest <- now - duration_seconds(max_age %||% "2 days", "max_age")
+  rows <- list2DF(bind_frames(unname(lapply(folders, folder_row, oldest))))
+  is_old <- !is.null(max_age) & (rows$last < oldest) %in% TRUE
+  is_stale <- (is_old | is_left_behind(rows$last, rows$spacing, now)) &
+    rows$status %in% statuses[-(1:2)]
+  words <- ifelse(is_old, "Stale: its last reading is too old.", left_behind)
+  rows$moved[is_stale] <- trimws(paste(words, rows$moved))[is_stale]
+  rows$status[is_stale] <- "no data"
   # Folders that are all called "out" are told apart by their paths.
   is_shared <- rows$structure %in% rows$structure[duplicated(rows$structure)]
   rows$structure[is_shared] <- folders[is_shared]
@@ -73,7 +106,9 @@ folder_row <- function(folder, oldest) {
   row <- list(
     structure = c(setdiff(text("title"), c(NA, default_title)), basename(folder))[1],
     status = status, moved = if (identical(status, "in control")) "" else text("message"),
-    reading = shown(parse_iso(text("last_reading"))), check = shown(checked)
+    reading = shown(parse_iso(text("last_reading"))), check = shown(checked),
+    last = as.numeric(parse_iso(text("last_reading"))),
+    spacing = c(Filter(is_number, fields["spacing"]), NA_real_)[[1]]
   )
   if (!status %in% c(statuses, "failed") || is.na(row$moved)) {
     row[c("status", "moved")] <- list("unreadable", "Its status.json is missing or damaged.")

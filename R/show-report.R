@@ -24,8 +24,9 @@
 #' @param units A named character vector of the sensors' units. `NULL` takes those of Phase I's
 #'   attribute `"units"`, which [read_sensors()] sets.
 #' @param max_age A duration as text or `difftime`, or `NULL`. If the last reading is older, the
-#'   report says that the structure is not being watched. For folders, it is how old the last check
-#'   may be, by default two days.
+#'   report says that the structure is not being watched. For folders, it is also how old the last
+#'   check may be, by default two days. In a fleet, so is a structure that is a week behind the
+#'   newest.
 #' @param now A date-time, from which the last reading's age is counted.
 #' @param from,to Times (see [condshm-data]) between which to review a run, as in [movement()].
 #' @return `shm_report()` gives `file`, invisibly. `report_parts()` gives a list of the sentences
@@ -63,7 +64,7 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL, max
     write_one(run, file, title)
   } else if (is.character(run)) {
     write_fleet_table(
-      folder_rows(run, dirname(file), max_age %||% "2 days", as.numeric(now)), file, title
+      folder_rows(run, dirname(file), max_age, as.numeric(now)), file, title
     )
   } else {
     write_fleet_table(fleet_rows(run, file, write_one, now), file, title)

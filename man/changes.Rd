@@ -26,8 +26,9 @@ were raised:
 \item \code{sensor}, \code{kind}, \code{level}; the level is \code{"note"} inside a tolerance (see \code{\link[=add_triggers]{add_triggers()}});
 \item \code{onset}, when it began, and \code{raised}, when it was first reported;
 \item \code{size}, in the sensor's units: what is there now of a step or creep, or the most that it was
-if it has returned; the worst value beyond a trigger; or the change of the standard deviation
-or correlation;
+if it has returned; the worst value beyond a trigger; the change of the standard deviation
+within a day, or of the correlation; or the response's relative change, so that -0.5 is a
+halving;
 \item \code{closed}, a time or \code{NA}, and \code{outcome}: \code{"open"}, \code{"returned"} or \code{"accepted"};
 \item \code{in_gap}: \code{TRUE} if it began in a gap of the readings, which \code{onset} then ends;
 \item \code{trigger}: the trigger in words, or \code{NA};
@@ -55,9 +56,15 @@ so a young step may become creep. \code{vignette("method")} has all the equation
    \code{"step"} \tab A jump that stayed \tab alarm \cr
    \code{"creep"} \tab A steady or changing rate \tab warning; alarm if far or speeding up \cr
    \code{"trigger"} \tab A level of \code{\link[=add_triggers]{add_triggers()}} was passed \tab as given \cr
-   \code{"variance"}, \code{"correlation"} \tab Found by a chart of the covariance \tab alarm if large \cr
+   \code{"variance"} \tab More or less scatter within each day \tab alarm if large \cr
+   \code{"response"} \tab A weaker or stronger answer to the confounders \tab alarm if large \cr
+   \code{"correlation"} \tab Two sensors move more or less together \tab alarm if large \cr
 }
 
+
+The last three come from the same test on other summaries of each day, so they take three days or
+more to show. \code{plot(run, "behaviour")} draws the days before and after one. Damage that comes at
+the same hour each day shows as scatter, and often as response too.
 
 A change stays open however long it lasts. It closes when the data show that the sensor has gone
 back, or by an event on that sensor (see \code{\link[=log_event]{log_event()}}).
@@ -76,5 +83,5 @@ the detection and estimation of jumps in linear systems. \emph{IEEE Transactions
 Control}, 21, 108-112.
 }
 \seealso{
-\code{\link[=drift]{drift()}} for where every sensor is, \code{\link[=alarms]{alarms()}} for the chart's episodes.
+\code{\link[=movement]{movement()}} for where every sensor is, \code{\link[=alarms]{alarms()}} for the chart's episodes.
 }

@@ -120,6 +120,11 @@ With \code{screen = TRUE}, a stretch of up to three weeks in which a sensor stan
 was before and after is left out. If the level is followed, so are the frozen and impossible
 readings of \code{\link[=health]{health()}}, confounders' too, and sensors' spikes. \code{summary()} lists them. Leave out
 what you know of with \code{exclude}. \code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()} give every row.
+
+If the level is followed, a sensor's large and lasting jump is fitted too: the readings before it
+are moved to the later level, which \code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()} then show for
+all of Phase I. And a confounder's readings are left out, whatever their share, if they lie
+beyond a void in its range that the sensors do not cross with them.
 }
 
 \section{Thin cover}{

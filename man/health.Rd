@@ -29,6 +29,7 @@ run's status is \code{"degraded"}.
    \code{"sparse"} \tab Under a fifth of the readings that Phase I had. Those are still used. \cr
    \code{"gap"} \tab No row for over a day, and for three rows. \cr
    \code{"past"} \tab In the job, rows after the clock was reset, which are held back. \cr
+   \code{"fast"} \tab In the job, the last row is stamped over half an hour after its file was written. \cr
    \code{"future"} \tab Rows after a jump of the clock, which are held back; see below. \cr
 }
 

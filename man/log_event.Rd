@@ -40,7 +40,9 @@ order of time: \code{time}, \code{type}, \code{sensors} (one string), \code{end}
 }
 \description{
 Logs an event, before or after the fact. It acts on its own sensors, once the rows reach its
-time; one from Phase I or earlier sets no new level. The raw readings are kept as they are.
+time; one from Phase I or earlier sets no new level. But a rezero inside Phase I has the baseline
+fitted again with a jump there, if it follows the level, and the run charted again. The raw
+readings are kept as they are.
 }
 \details{
 \itemize{

@@ -14,7 +14,8 @@ monitor(
 )
 }
 \arguments{
-\item{x}{A result of \code{\link[=mewma_chart]{mewma_chart()}}, or a run to continue.}
+\item{x}{A result of \code{\link[=mewma_chart]{mewma_chart()}}, a run to continue, or a result of \code{\link[=monitor_fleet]{monitor_fleet()}}, which
+gives another.}
 
 \item{newdata}{A data frame or matrix with the columns that Phase I had. Retired sensors may be
 absent.}
@@ -45,7 +46,7 @@ stopped, with the same result as one pass over all the rows.
 The first of these that holds, at the last row however old that is:
 \itemize{
 \item \code{"alarm"}: a change of that level is open, or the chart was above its limit in the last day.
-\item \code{"no data"}: no sensor could be watched in the last day of rows.
+\item \code{"no data"}: no sensor could be watched in the last day, nor in the last three rows.
 \item \code{"warning"}: a change of that level is open.
 \item \code{"degraded"}: a confounder or sensor is faulty, or the logger's clock is wrong. See \code{\link[=health]{health()}}.
 \item \code{"in control"}.

@@ -4,7 +4,18 @@
 \alias{monitor_fleet}
 \title{Monitor many structures}
 \usage{
-monitor_fleet(formula, data, phase1, by = "structure", ...)
+monitor_fleet(
+  formula,
+  data,
+  phase1,
+  by = "structure",
+  ...,
+  triggers = NULL,
+  events = NULL,
+  learn = NULL,
+  max_age = NULL,
+  now = Sys.time()
+)
 }
 \arguments{
 \item{formula}{A formula such as \code{. ~ temperature}. See \link{condshm-data}.}
@@ -24,6 +35,15 @@ its sensors.}
 \item{by}{A string: the column of a long table that names the structure.}
 
 \item{...}{Arguments for \code{\link[=fit_baseline]{fit_baseline()}} and \code{\link[=mewma_chart]{mewma_chart()}}, by name.}
+
+\item{triggers, events}{Data frames with the columns of \code{\link[=add_triggers]{add_triggers()}} and \code{\link[=events]{events()}}, or
+\code{NULL}. One that has the column \code{by} is split by it.}
+
+\item{learn}{A duration or \code{NULL}, as in \code{\link[=monitor]{monitor()}}.}
+
+\item{max_age}{A duration as text or \code{difftime}, or \code{NULL}.}
+
+\item{now}{A date-time, from which the last readings' ages are counted.}
 }
 \value{
 A data frame with a row for each structure: \code{structure}; \code{status}, as in \code{\link[=monitor]{monitor()}} or
@@ -38,6 +58,13 @@ through the package future.apply, so \code{future::plan()} decides whether it ru
 several cores or on a cluster. \code{\link[=set.seed]{set.seed()}} gives the same results under every plan.
 }
 \details{
+Each structure can have its own plan: give \code{formula}, or any argument after \code{by} but \code{now}, as a
+list named by structure. A structure that such a list does not name has the default.
+\code{monitor(fleet, newdata)} continues all the runs, with \code{newdata} in either form of \code{data}.
+
+A structure whose last reading is older than \code{max_age} has the status \code{"no data"}, unless it is
+in alarm. So has one that is a week, and five of its readings, behind the newest structure.
+
 A structure that fails, or whose worker dies, is reported in the table, and the others go on.
 }
 \examples{

@@ -9,8 +9,10 @@
 #include <algorithm>
 #include <cerrno>
 #include <string>
+#include <utility>
 
 #include "bindings.h"
+#include "core/math/checksum.h"
 #include "core/run/habits.h"
 #include "core/run/health.h"
 #include "core/run/trigger.h"
@@ -130,4 +132,13 @@ Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericV
   }
   return Rcpp::List::create(Rcpp::Named("finder") = packed<PassFinder>({finder}),
                             Rcpp::Named("passes") = packed(passes));
+}
+
+// Of all but the last `spare` bytes.
+// [[Rcpp::export(rng = false)]]
+Rcpp::RawVector cpp_checksum(const Rcpp::RawVector& bytes, int spare) {
+  std::uint64_t sum = checksum(bytes.begin(), std::max<R_xlen_t>(0, bytes.size() - spare));
+  Rcpp::RawVector digits(sizeof sum);
+  for (unsigned char& digit : digits) digit = std::exchange(sum, sum >> 8U) & 255U;
+  return digits;
 }
