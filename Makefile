@@ -55,6 +55,7 @@ studies: install
 	Rscript bench/study-changes.R
 	Rscript bench/study-movement.R
 	Rscript bench/study-wider.R
+	Rscript bench/study-job.R
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
@@ -63,6 +64,8 @@ studies: install
 	Rscript bench/study-real-changes.R $(SHARED)
 	Rscript bench/study-real-seasons.R $(SHARED)
 	Rscript bench/study-real-movement.R $(SHARED)
+	Rscript bench/study-damage.R $(SHARED)
+	Rscript bench/study-damage.R $(SHARED) "30 days"
 
 docs:
 	tools/install-dependencies.sh development

@@ -54,9 +54,8 @@ fit_behaviour <- function(chart, earlier = NULL, tracks = earlier$tracks) {
   count <- length(blocks$place)
   if (count < 2 * behaviour_blocks) return(NULL)
   # A refit keeps these, since they define the tracks.
-  kept <- \(name, own) c(earlier[[name]], own)[match(
-    test$sensors, c(earlier$sensors, test$sensors)
-  )]
+  place <- match(test$sensors, c(earlier$sensors, test$sensors))
+  kept <- \(name, own) c(earlier[[name]], own)[place]
   scatters <- exp(column_quantiles(blocks$median, 0.5))
   test$scatter <- kept(
     "scatter", scatters[match(paste("variance", test$tracks$first), test$sensors)]
@@ -91,9 +90,8 @@ behaviour_tracks <- function(chart, earlier = NULL) {
     closeness <- abs(stats::cov2cor(matrix(own, p))) - 2 * diag(p)
     max.col(replace(closeness, is.na(closeness), 0), "first")
   }))
-  pairs <- cbind(
-    pmin(seq_len(p), partner), pmax(seq_len(p), partner)
-  )[partner != seq_len(p), , drop = FALSE]
+  pairs <- cbind(pmin(seq_len(p), partner), pmax(seq_len(p), partner))
+  pairs <- pairs[pairs[, 1] != pairs[, 2], , drop = FALSE]
   if (!is.null(chart[["spread"]]) && p <= 16) pairs <- all_pairs(p)
   tracks <- rbind(
     track_table(rep(c("variance", "response"), each = p), rep(sensors, 2), rep(sensors, 2)),

@@ -8,9 +8,9 @@ trigger_levels <- c(
 )
 
 # `channels` can have triggers on their readings, and `sensors` on all. `over` and `hold` come back
-# on the clock's scale. place(i) names a row in an error.
+# on the clock's scale. place(i) names a row in an error, and `marks` are as in typed_number().
 read_triggers <- function(table, channels, sensors, clock,
-                          place = \(i) paste("Row", i, "of `triggers`")) {
+                          place = \(i) paste("Row", i, "of `triggers`"), marks = ".") {
   table <- as_table(table, "triggers")
   names(table) <- tolower(trim(names(table)))
   unknown <- setdiff(names(table), c(trigger_columns, "note", ""))
@@ -25,7 +25,9 @@ read_triggers <- function(table, channels, sensors, clock,
     cells <- lapply(
       table[intersect(trigger_columns, names(table))], \(column) trigger_cell(column[i])
     )
-    tryCatch(read_trigger(cells, channels, sensors, clock), condshm_error = function(problem) {
+    tryCatch(read_trigger(
+      cells, channels, sensors, clock, marks
+    ), condshm_error = function(problem) {
       stop_condshm("trigger", "{place(i)}: {plain_message(problem)}")
     })
   })
@@ -40,11 +42,7 @@ trigger_cell <- function(cell) {
   if (!is.na(cell) && !identical(cell, "")) cell
 }
 
-trigger_number <- function(cell) {
-  if (is.character(cell) && is_number_text(cell)) as.numeric(chartr(",", ".", cell)) else cell
-}
-
-read_trigger <- function(cells, channels, sensors, clock) {
+read_trigger <- function(cells, channels, sensors, clock, marks) {
   word <- \(name) tolower(cells[[name]] %||% "")
   on <- check_choice(word("on"), "on", c("reading", "change", "rate", "total"))
   level <- trigger_levels[[check_choice(word("level"), "level", names(trigger_levels))]]
@@ -55,13 +53,13 @@ read_trigger <- function(cells, channels, sensors, clock) {
     sensor <- known[tolower(known) == tolower(sensor)]
   }
   if (!sensor %in% known) stop_argument("sensor", paste("one of", list_of(known)), sensor)
-  ends <- trigger_ends(trigger_number(cells[["lower"]]), trigger_number(cells[["upper"]]))
-  span <- \(name) as_duration(trigger_number(cells[[name]]), clock, name)$rows * clock$spacing
+  ends <- trigger_ends(typed_number(cells[["lower"]], marks), typed_number(cells[["upper"]], marks))
+  span <- \(name) as_duration(typed_number(cells[[name]], marks), clock, name)$rows * clock$spacing
   a_day <- if (has_calendar(clock)) day_seconds else clock$spacing
   data.frame(
     sensor = sensor, on = on, level = level, lower = ends[1], upper = ends[2],
     over = if (on != "rate") NA_real_ else if (is.null(cells[["over"]])) a_day else span("over"),
-    hold = if (isTRUE(trigger_number(cells[["hold"]] %||% 0) == 0)) 0 else span("hold")
+    hold = if (isTRUE(typed_number(cells[["hold"]] %||% 0, marks) == 0)) 0 else span("hold")
   )
 }
 

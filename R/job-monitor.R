@@ -95,13 +95,17 @@ follow_table <- function(run, table, written, now) {
 
 # A sheet that cannot be read leaves what it gave before.
 with_sheets <- function(state, arguments, table, note) {
-  options <- job_read_options(arguments)
   run <- state[["run"]]
   read <- function(sensors, others, clock, before) {
     found <- or_failure(note = note, list(
-      read_job_triggers(arguments[["triggers"]], options, c(sensors, others), sensors, clock)
+      read_job_triggers(arguments[["triggers"]], c(sensors, others), sensors, clock)
     ))
-    if (is.null(found)) before else found[[1]]
+    if (is.null(found)) return(before)
+    triggers <- found[[1]]$triggers
+    if (!isTRUE(all.equal(triggers, before, check.attributes = FALSE))) {
+      say_triggers(triggers, found[[1]]$passed, table, clock)
+    }
+    triggers
   }
   if (is.null(run)) {
     clock <- table_clock(table$time)
@@ -109,8 +113,10 @@ with_sheets <- function(state, arguments, table, note) {
     state$passes <- early_passes(state[["triggers"]], table, clock)
     return(state)
   }
-  events <- or_failure(read_events(arguments[["events"]], run, options), note)
-  run <- with_events(run, events %||% run$events)
+  events <- or_failure(read_events(arguments[["events"]], run), note)
+  before <- run$events
+  run <- with_events(run, events %||% before)
+  if (!identical(run$events, before)) say_events(run)
   sensors <- union(all_sensors(run), setdiff(names(table)[-1], known_columns(first_chart(run))))
   triggers <- read(
     sensors, spec_of(run)$confounders, clock_of(run), run[["triggers"]] %||% state[["triggers"]]

@@ -1,6 +1,6 @@
 # Reads the rows by the sheet's description, and checks every line against it.
 
-# Adds the `body`, with a row for each line that has a time, and those `lines`.
+# Adds the `body`, with a row for each line, and the `plan` that it was read by.
 read_body <- function(sheet, options) {
   sheet$blocks <- line_blocks(sheet, sheet$first_line - 1)
   width <- length(sheet$sample)
@@ -25,10 +25,16 @@ read_body <- function(sheet, options) {
     plan$layouts <- c(plan$layouts, layouts)
     body <- scan_body(sheet, plan)
   }
-  sheet <- keep_data_lines(replace(sheet, c("body", "plan"), list(body, plan)), options)
+  replace(sheet, c("body", "plan"), list(body, plan))
+}
+
+# Keeps the rows that have a time, and adds their `lines`.
+settle_body <- function(sheet, options) {
+  plan <- sheet$plan
+  sheet <- keep_data_lines(sheet, options)
   # Only now is it known whether "1.234" is a thousand.
   sheet$marks <- decimal_marks(sheet, options)
-  other <- bitwAnd(body$evidence, ifelse(sheet$marks == ".", 2L, 1L)) > 0 & plan$marks == ""
+  other <- bitwAnd(sheet$body$evidence, ifelse(sheet$marks == ".", 2L, 1L)) > 0 & plan$marks == ""
   if (any(other)) {
     plan$marks[other] <- sheet$marks[other]
     sheet$body <- body_rows(scan_body(sheet, plan), sheet$kept)

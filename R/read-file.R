@@ -8,15 +8,16 @@
 read_file <- function(path, options) {
   scratch <- tempfile()
   on.exit(unlink(scratch), add = TRUE)
-  check_readable_form(path)
-  sheet <- if (is_workbook(path)) {
-    workbook_source(path, scratch, options$sheet)
-  } else {
-    text_source(path, scratch, options$encoding)
+  sheet <- file_source(path, scratch, options)
+  sheet <- scanned_sheet(sheet, options)
+  # Rows are lines to the core, so a file with line breaks in its cells is written again without.
+  lines <- if (any(sheet$body$irregular[4, ] %% 2 == 1)) all_lines(sheet)
+  joined <- if (!is.null(lines)) join_quoted_lines(lines)
+  if (!identical(joined, lines)) {
+    guarded(sheet, writeLines(joined, scratch, useBytes = TRUE))
+    sheet <- scanned_sheet(list(path = path, file = scratch, encoding = "UTF-8"), options)
   }
-  sheet <- name_columns(find_data_start(sample_sheet(sheet, options), options), options$header)
-  sheet$clock <- find_clock(sheet, options)
-  sheet <- read_body(sheet, options)
+  sheet <- settle_body(sheet, options)
   time <- read_times(sheet, options)
   seconds <- as.numeric(time)
   check_era(seconds, sheet)
@@ -39,6 +40,32 @@ read_file <- function(path, options) {
     units = units[units != ""], date_order = order, written = seconds[length(seconds)],
     reading = describe_reading(sheet, order)
   )
+}
+
+file_source <- function(path, scratch, options = list()) {
+  check_readable_form(path)
+  if (is_workbook(path)) return(workbook_source(path, scratch, options$sheet))
+  text_source(path, scratch, options$encoding)
+}
+
+scanned_sheet <- function(sheet, options) {
+  sheet <- name_columns(find_data_start(sample_sheet(sheet, options), options), options$header)
+  sheet$clock <- find_clock(sheet, options)
+  sheet <- with_head_named(sheet)
+  read_body(sheet, options)
+}
+
+# What stands above the rows beside the names is named too. Decimals there look like readings.
+with_head_named <- function(sheet) {
+  rows <- setdiff(seq_len(nrow(sheet$head)), sheet$header_row + 0:any(sheet$units != ""))
+  below <- rows[rows > max(0, sheet$header_row, na.rm = TRUE) & !is_catman(sheet$head)]
+  decimals <- rowSums(matches("^-?\\d*[.,]\\d+$", sheet$head[below, , drop = FALSE]))
+  untimed <- sheet$top_lines[below[decimals > length(reading_columns(sheet)) / 2]]
+  if (length(untimed) > 0) {
+    warn_reading(sheet, "numbers without a time were left out: {describe_rows(untimed, 'line')}.")
+  }
+  above <- if (length(rows) > 0) describe_rows(sheet$top_lines[rows], "line")
+  leave_out(sheet, above, "above the rows")
 }
 
 wide_table <- function(sheet, time, options) {

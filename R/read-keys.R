@@ -53,6 +53,17 @@ first_key <- function(sheet, time) {
   is_named <- matches(label_name, sheet$names) & sheet$names != ""
   numbered <- sheet$channel_columns[!has_evidence(sheet$body$evidence[sheet$channel_columns], 3L)]
   texts <- key_candidates(sheet)
+  # So is the column that says which unit a row has.
+  units <- unlist(
+    lapply(
+      which(matches("^(units?|einheit)$", sheet$names))[1] |> without_missing(), column_labels,
+      sheet = sheet
+    )
+  )
+  for (j in texts[length(unique(without_missing(units))) > 1]) {
+    labels <- column_labels(sheet, j)
+    is_named[j] <- is_named[j] || all(units == units[match(labels, labels)], na.rm = TRUE)
+  }
   columns <- c(texts[order(!is_named[texts])], numbered[is_named[numbered] | repeats])
   rows <- first_rows(time)
   verdicts <- vapply(columns, function(column) {

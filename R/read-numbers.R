@@ -65,7 +65,8 @@ numeric_text <- function(text) {
 # NA for text that is no number with this mark.
 text_numbers <- function(text, mark) {
   other <- setdiff(c(".", ","), mark)
-  fits <- matches(any_number_pattern, text)
+  # No reading is written as whole millions of millions, so that is a list.
+  fits <- matches(any_number_pattern, text) & !matches("^\\W?\\d{1,3}(\\D\\d{3}){4,}$", text)
   text <- gsub(sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text, perl = TRUE)
   values <- suppressWarnings(as.numeric(chartr(",", ".", text)))
   replace(values, !fits | grepl(other, text, fixed = TRUE) | !is.finite(values), NA)
@@ -86,9 +87,13 @@ read_numbers <- function(sheet, column, na) {
   numbers <- text_numbers(if (has_unit) parts[, 1] else text, sheet$marks[column])
   values[odd$rows] <- replace(numbers, is_missing, NA)[odd$ids]
   wrong <- which((is.na(numbers) & !is_missing)[odd$ids])
+  name <- column_names(sheet)[column]
+  lists <- matches("^\\d{3}([, ]\\d{3}){2,3}$", text[!is_missing])
+  if (plain == 0 && isTRUE(mean(lists) == 1)) {
+    warn_reading(sheet, "{.field {name}} was read as numbers with thousands, but may hold lists.")
+  }
   if (length(wrong) == 0) return(list(values = values, unit = if (has_unit) unit))
 
-  name <- column_names(sheet)[column]
   example <- odd$text[odd$ids[wrong[1]]]
   is_number <- matches(any_number_pattern, example)
   if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {

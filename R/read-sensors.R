@@ -11,6 +11,7 @@
 #'   Cyrillic encodings are guessed, with a warning.
 #' * Title lines, comments that start with `#`, a row of units, no header, a header of merged rows,
 #'   and one that is repeated, also with its channels in another order.
+#' * Quoted cells that hold line breaks.
 #' * Long tables, with one or more columns that name each row's channel.
 #' * Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 #'
@@ -30,8 +31,9 @@
 #' The order of day, month and year is the only one that gives real dates, or else the one under
 #' which the readings are regular. Files that are read together settle it for each other.
 #'
-#' A zone that the file states, in its times, its header or a title line, is always used. Otherwise
-#' times are in `tz`, and the hour that autumn repeats is told apart by the rows' order.
+#' A zone that the file states, in its times, its header or a title line, is always used, and one
+#' that is not known, such as BST, gets a warning unless `tz` is given. Otherwise times are in `tz`,
+#' and the hour that autumn repeats is told apart by the rows' order.
 #'
 #' @section Numbers:
 #' Decimal points and decimal commas are told apart, and so are thousands separators where some
@@ -56,7 +58,8 @@
 #' @param decimal `"."` or `","`; or `NULL` to work it out.
 #' @param encoding A string such as `"CP1250"`; or `NULL` to work it out.
 #' @param sheet The name or number of a workbook's sheet. `NULL` takes the first that is not empty.
-#' @param origin A date-time, for files whose time column counts from it.
+#' @param origin A date-time, for files whose time column counts from it; or the first row's day,
+#'   for a `format` that has only the time of day.
 #' @param format A string, or `NULL` to work it out: the codes of [strptime()] for the time columns
 #'   joined by spaces; `"unix"`, `"excel"`, `"matlab"` or `"labview"`; or, for a count from
 #'   `origin`, `"ms"`, `"seconds"`, `"minutes"`, `"hours"` or `"days"`.

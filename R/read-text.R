@@ -7,7 +7,7 @@ sample_sheet <- function(sheet, options) {
   skip <- options$skip %||% 0
   blocks <- line_blocks(sheet, skip)
   lines <- fetch_lines(sheet, seq_len(min(sum(blocks[3, ]), sample_lines)), blocks)
-  lines <- join_wrapped_header(lines)
+  lines <- join_quoted_lines(lines)
   stated <- capture(lines[1], "(?i)^\"?sep=([,;|\t])\"?[,;]*$")[1]
   numbers <- which(
     grepl("[^\\s,;|\"]", lines, perl = TRUE) & (is.na(stated) | seq_along(lines) > 1)
@@ -24,19 +24,28 @@ sample_sheet <- function(sheet, options) {
   sheet
 }
 
-# A spreadsheet's header cell may hold a line break.
-join_wrapped_header <- function(lines) {
-  is_open <- \(line) nchar(gsub("[^\"]", "", line)) %% 2 == 1
-  for (first in which(grepl("(^|[,;\t])\"[^\"]*$", utils::head(lines, 50)))) {
-    if (!is_open(lines[first])) next
-    following <- lines[first:min(length(lines), first + 300)]
-    size <- match(0, cumsum(is_open(following)) %% 2)
-    # A stray quote must not swallow rows.
-    if (is.na(size) || any(matches("^\\W*\\d+[-./]\\d+[-./]\\d+", following[seq_len(size)]))) next
-    joined <- paste(following[seq_len(size)], collapse = " ")
-    lines[first + seq_len(size) - 1] <- c(joined, rep("", size - 1))
+# A quoted cell may hold line breaks, which become `mark`. Empty lines keep the others' numbers.
+join_quoted_lines <- function(lines, mark = " ") {
+  cell <- "(?:^|(?<=[,;|\t])) *\"(?:[^\"]|\"\")*+"
+  is_open <- \(text) grepl(paste0(cell, "\"(*SKIP)(*F)|", cell, "$"), text, perl = TRUE)
+  # A stray quote must not swallow rows.
+  is_row <- c(matches("^\\W*\\d+[-./]\\d+[-./]\\d+.*[,;|\t]", lines), TRUE)
+  for (first in which(is_open(lines))) {
+    last <- first
+    while (is_open(
+      joined <- paste(lines[first:last], collapse = mark)
+    ) && !is_row[last + 1] && last < first + 300) {
+      last <- last + 1
+    }
+    if (!is_open(joined)) lines[first:last] <- c(joined, rep("", last - first))
   }
   lines
+}
+
+all_lines <- function(sheet) {
+  strsplit(
+    gsub("\ufeff", "", decode_text(first_bytes(sheet, Inf), sheet[["encoding"]], sheet$path)), "\n"
+  )[[1]]
 }
 
 # The comma comes late, because it may be the decimal mark beside any other separator.

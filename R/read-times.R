@@ -10,16 +10,38 @@ read_times <- function(sheet, options) {
   if (clock$kind == "fields") return(place_in_zone(added, NULL, sheet, options))
   if (clock$kind == "format") {
     offset <- if (parse_format("", options$format)$zoned) 0
-    return(place_in_zone(body$wall, offset, sheet, options))
+    return(place_in_zone(with_dates(body$wall, sheet, options), offset, sheet, options))
   }
   if (!is.null(added)) body$clock <- body$clock + added
   stamps_to_time(body, sheet, options)
 }
 
+# strptime() takes what a format lacks from the day on which it runs.
+with_dates <- function(wall, sheet, options) {
+  if (grepl("%[YyFDscx]", options$format)) return(wall)
+  has_day <- grepl("%[dej]", options$format)
+  if (has_day || is.null(options$origin)) {
+    stop_reading(sheet, c(
+      x = "Its times have no {if (has_day) 'year' else 'date'}.",
+      i = if (has_day) {
+        "Add it to the file and the format."
+      } else {
+        "Give the first row's day in {.arg origin}."
+      }
+    ), "time")
+  }
+  first <- as.numeric(as.Date(substr(format(options$origin), 1, 10)))
+  wall %% day_seconds + day_seconds * (first + cumsum(c(0, diff(wall) < -day_seconds / 2)))
+}
+
 stamps_to_time <- function(stamps, sheet, options) {
   check_times_exist(stamps$clock, sheet, "is no valid time")
   dates <- settle_dates(stamps$date, stamps$clock, sheet, options$date_order)
-  offset <- if (!all(is.na(stamps$offset))) stamps$offset
+  ends <- cpp_range(stamps$offset)
+  # One offset for all rows saves several passes over them.
+  offset <- if (!anyNA(stamps$offset) && ends[1] == ends[2]) ends[1] else if (!all(
+    is.na(stamps$offset)
+  )) stamps$offset
   structure(place_in_zone(dates$wall, offset, sheet, options), date_order = dates$order)
 }
 

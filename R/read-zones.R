@@ -3,7 +3,8 @@
 # Hours east of Greenwich. Abbreviations with several common meanings are left out.
 zone_hours <- c(
   WET = 0, WEST = 1, CET = 1, CEST = 2, MEZ = 1, MESZ = 2, EET = 2, EEST = 3, JST = 9, KST = 9,
-  EST = -5, EDT = -4, CDT = -5, MST = -7, MDT = -6, PST = -8, PDT = -7
+  EST = -5, EDT = -4, CDT = -5, MST = -7, MDT = -6, PST = -8, PDT = -7, ADT = -3, AKST = -9,
+  AKDT = -8, HST = -10, AEST = 10, AEDT = 11, NZST = 12, NZDT = 13, HKT = 8, SGT = 8, MSK = 3
 )
 
 zone_offsets <- function(zones) {
@@ -12,24 +13,37 @@ zone_offsets <- function(zones) {
 }
 
 # The zone in the time column's header, or in a title line that speaks of the time zone:
-# "GMT+02:00", "(UTC)", "CET", "Europe/Berlin". "" if there is none.
+# "GMT+02:00", "(UTC)", "CET", "Europe/Berlin". "" if there is none, and NA, named by its words, if
+# it is not known.
 header_zone <- function(sheet) {
   names <- paste(c("UTC", "GMT", setdiff(names(zone_hours), c("WEST", "WET"))), collapse = "|")
   pattern <- paste0(
-    "(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?::?\\d{2})?|(?:", names, ")(?![A-Z]))"
+    "(?<![A-Z])((?:UTC|GMT)\\h*[+-]\\h*\\d{1,2}(?:[:.,]?\\d{1,2})?|(?:", names, ")(?![A-Z]))"
   )
-  titles <- zone_lines(title_lines(sheet))
-  for (label in c(paste(sheet$zone[sheet$clock$columns], collapse = " "), titles)) {
-    region <- regmatches(label, regexpr("[A-Z][a-z]+/[A-Za-z_/-]+", label))
+  titles <- zone_lines(chartr("\u2212\u2013", "--", title_lines(sheet)))
+  header <- chartr("\u2212\u2013", "--", paste(sheet$zone[sheet$clock$columns], collapse = " "))
+  for (label in c(header, titles)) {
+    region <- regmatches(label, regexpr("[A-Z][a-z]+/[-+A-Za-z0-9_/]+", label))
     if (length(region) == 1 && !matches(time_name, region) && region %in% OlsonNames()) {
       return(region)
     }
     found <- unique(regmatches(toupper(label), gregexpr(pattern, toupper(label), perl = TRUE))[[1]])
+    for (i in 1:3) {
+      found <- sub(c("[.,](50?|30)$", "[.,][47]5$", "[.,]00?$")[i], c(":30", ":45", "")[i], found)
+    }
     # "CET/CEST" says only that the clock changes.
-    if (length(found) == 1) return(found)
+    if (length(found) == 1 && !is.na(zone_offsets(found))) return(found)
   }
-  if (length(titles) > 0) NA_character_ else ""
+  words <- c(regmatches(header, regexpr(zone_like, header, perl = TRUE)), titles)
+  if (length(words) > 0) stats::setNames(NA_character_, words[1]) else ""
 }
+
+# Whatever may be a zone: an abbreviation that is no common word, an offset, or a region.
+zone_like <- paste0(
+  "(?<![A-Za-z])(?!START|[LP]AST|FIRST|TEST|UNIT|EVENT)(?:[A-Z]{2,4}T|(?i:[abcil]st))(?![A-Za-z])|",
+  "(?i:utc|gmt)\\S*|[-+]\\d{1,2}:\\d\\d|",
+  "(?:Africa|America|Asia|Australia|Europe|Pacific|Etc|US)/\\S+"
+)
 
 # The title lines that state a zone, with a bare offset written as UTC's. In any language, that is a
 # line which ends in a signed hh:mm or names an offset from UTC, unless it is about one moment.
@@ -55,9 +69,8 @@ place_in_zone <- function(wall, offset, sheet, options) {
     check_times_exist(unknown, sheet, "has an unknown zone", "Give the zone in {.arg tz}.")
   }
   if (is.na(zone) && is.null(c(options$tz, offset[1]))) {
-    warn_reading(
-      sheet, "the time zone that it states is unknown, and UTC was used. Give {.arg tz}."
-    )
+    warn_reading(sheet, "the time zone that it states, {.val {names(zone)}}, is unknown, and UTC was
+                         used. Give {.arg tz}.")
   }
   region <- if (grepl("/", zone)) zone
   usual <- if (is.na(zone)) NA else zone_offsets(zone)

@@ -59,17 +59,14 @@ behaviour_changes <- function(run) {
   )
   reference <- records$reference[order(!is_response)]
   test <- run$chart[["behaviour"]]
-  clearness <- c(test$swing / test$scatter, NA)[match(
-    paste(table$kind, table$sensor), test$sensors
-  )]^2
+  track <- match(paste(table$kind, table$sensor), test$sensors)
+  clearness <- pmin(c(test$swing / test$scatter, NA)[track]^2, Inf, na.rm = TRUE)
   for (name in c("size", "lower", "upper")) {
     size <- table[[name]]
     sizes <- cbind(
       variance = exp(reference) * expm1(size),
       # Back from with_log_responses(), at the usual swing.
-      response = sqrt(
-        pmax(0, exp(2 * size) + expm1(2 * size) / pmin(clearness, Inf, na.rm = TRUE))
-      ) - 1,
+      response = sqrt(pmax(0, exp(2 * size) + expm1(2 * size) / clearness)) - 1,
       correlation = tanh(reference + size) - tanh(reference)
     )
     table[[name]] <- sizes[cbind(seq_along(size), match(table$kind, colnames(sizes)))]

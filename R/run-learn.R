@@ -103,9 +103,8 @@ change_chart <- function(run, chart, time) {
   )
   chart$behaviour <- fit_behaviour(chart, run$chart[["behaviour"]])
   run <- freeze_epoch(run, time, now[c("shift", "correction")])
-  state <- run$state[intersect(
-    c("offsets", "behaviour", "refitted_at", "changes"), names(run$state)
-  )]
+  carried <- c("offsets", "behaviour", "refitted_at", "changes")
+  state <- run$state[intersect(carried, names(run$state))]
   state$parts <- now$state
   if (is_following(new)) {
     kept <- names(now$shift)

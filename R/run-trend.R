@@ -132,9 +132,9 @@ trend_blocks <- function(summaries, j, time, width, marks, starts, weights) {
   seen <- which(summaries$count[, j] > 0)
   last <- time[summaries$last[seen]]
   middle <- (time[summaries$first[seen]] + last) / 2
-  is_first_after <- \(times, of) tabulate(
-    findInterval(times, of, left.open = TRUE) + 1, length(seen)
-  ) > 0
+  is_first_after <- function(times, of) {
+    tabulate(findInterval(times, of, left.open = TRUE) + 1, length(seen)) > 0
+  }
   marked <- \(kind) is_first_after(marks$until[marks$kind == kind], last)
   nearest <- pmax(1, findInterval(middle, weights$time - width / 2))
   missing <- pmax(0, 1 - summaries$count[seen, j] / stats::median(summaries$count[seen, j]))

@@ -2,9 +2,8 @@
 # SHARED
 source("bench/real-series.R")
 
-moved <- over_cases(cases[c(
-  "roof_a", "roof_b", "roof_c", "palace", "quay", "gas"
-)], function(case) {
+long <- c("roof_a", "roof_b", "roof_c", "palace", "quay", "gas")
+moved <- over_cases(cases[long], function(case) {
   day <- days_after(case$data, case$data$time[1])
   shares <- vapply(seq(0, max(day) - 180, by = 90), function(start) {
     rows <- \(from) case$data[day >= start + from & day < start + from + 90, ]

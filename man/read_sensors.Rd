@@ -43,7 +43,8 @@ result. \code{NULL} is the file's zone, or else UTC.}
 
 \item{sheet}{The name or number of a workbook's sheet. \code{NULL} takes the first that is not empty.}
 
-\item{origin}{A date-time, for files whose time column counts from it.}
+\item{origin}{A date-time, for files whose time column counts from it; or the first row's day,
+for a \code{format} that has only the time of day.}
 
 \item{format}{A string, or \code{NULL} to work it out: the codes of \code{\link[=strptime]{strptime()}} for the time columns
 joined by spaces; \code{"unix"}, \code{"excel"}, \code{"matlab"} or \code{"labview"}; or, for a count from
@@ -80,6 +81,7 @@ workbooks, which need the package readxl.
 Cyrillic encodings are guessed, with a warning.
 \item Title lines, comments that start with \verb{#}, a row of units, no header, a header of merged rows,
 and one that is repeated, also with its channels in another order.
+\item Quoted cells that hold line breaks.
 \item Long tables, with one or more columns that name each row's channel.
 \item Campbell, Onset HOBO, HBM catman and LabVIEW exports.
 }
@@ -102,8 +104,9 @@ run from 1970 to 2069.
 The order of day, month and year is the only one that gives real dates, or else the one under
 which the readings are regular. Files that are read together settle it for each other.
 
-A zone that the file states, in its times, its header or a title line, is always used. Otherwise
-times are in \code{tz}, and the hour that autumn repeats is told apart by the rows' order.
+A zone that the file states, in its times, its header or a title line, is always used, and one
+that is not known, such as BST, gets a warning unless \code{tz} is given. Otherwise times are in \code{tz},
+and the hour that autumn repeats is told apart by the rows' order.
 }
 
 \section{Numbers}{

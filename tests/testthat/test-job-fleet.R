@@ -68,3 +68,34 @@ test_that("the thread option reaches the workers", {
   fleet <- quietly(monitor_fleet(. ~ temperature, list(a = data, b = data), "2024-01-01"))
   expect_match(fleet$message, "threads: 3")
 })
+
+test_that("each site has its own plan, the fleet goes on as a whole, and a stale site says so", {
+  skip_if_not_installed("future.apply")
+  rows <- small_bridge(load_effect = 0)[1:5]
+  rows <- add_step(rows, "s1", 40, 2300)
+  start <- list(north = rows[1:2250, ], south = rows[1:2250, ], old = rows[1:2250, ])
+  fleet <- withr::with_seed(1, monitor_fleet(
+    list(north = . ~ temperature, south = cbind(s2, s3) ~ temperature, old = . ~ temperature),
+    start,
+    "2023-11-30", reps = 200, arl0 = list(south = 500), learn = list(south = "15 days"),
+    triggers = data.frame(
+      structure = "south", sensor = "s2", on = "reading", level = "amber", upper = -1e3
+    ),
+    events = list(north = data.frame(time = rows$time[2300], type = "rezero", sensors = "s1"))
+  ))
+  later <- monitor(fleet, list(north = rows[-(1:2200), ], south = rows[-(1:2250), ]))
+  runs <- attr(later, "runs")
+  expect_equal(later$status, c("in control", "warning", "no data"))
+  expect_equal(vapply(runs, \(run) run$chart$arl0, 1), c(north = 720, south = 500, old = 720))
+  expect_equal(lengths(lapply(runs, `[[`, "epochs")), c(north = 0, south = 1, old = 0))
+  expect_equal(
+    statistic(runs$north), statistic(monitor(attr(fleet, "runs")$north, rows[-(1:2250), ]))
+  )
+  expect_caution(failed <- monitor(fleet, list(old = rows[2300, -3])), "1 structure failed")
+  expect_equal(attr(failed, "runs")$old$rows, 90)
+  expect_problem(
+    monitor_fleet(. ~ temperature, start, "2023-11-30", kappa = list(west = 1)), "west"
+  )
+  aged <- monitor_fleet(. ~ temperature, start[1], "2023-11-30", reps = 200, max_age = "1 day")
+  expect_equal(aged$status, "no data")
+})

@@ -129,7 +129,7 @@ test_that("the job can do what the console can, and its errors name its flags", 
 
 test_that("an events file settles its date order over all lines, and has notes of two lines", {
   run <- monitor(bridge_chart(), phase2[0, ])
-  read <- \(name) read_events(test_path("fixtures", "reader-cases", name), run, read_options())
+  read <- \(name) read_events(test_path("fixtures", "reader-cases", name), run)
   times <- as.numeric(utc(c("2024-02-20 10:00", "2024-03-04 14:30")))
   expect_equal(read("events_day_first.csv")$time, times)
   found <- read("events_note_two_lines.csv")
@@ -153,11 +153,15 @@ test_that("a shared folder stays shared, and a link or a private file stays so",
 test_that("job folders make one table, worst first", {
   home <- withr::local_tempdir()
   folders <- file.path(home, c("calm", "hurt", "lost", "old"))
-  run_files(write_rows(plain[1:2250, ], tempfile()), folders[1])
+  run_files(write_rows(plain[1:2520, ], tempfile()), folders[1])
   run_files(write_rows(damaged, tempfile()), folders[2])
   dir.create(folders[4])
   old <- replace(status_in(folders[1]), "checked_at", "2020-01-01T00:00:00Z")
   write_json(old, file.path(folders[4], "status.json"))
+  expect_match(
+    readLines(shm_report(folders[1], file.path(home, "a.html"), max_age = "1 day")), "no data",
+    all = FALSE
+  )
   page <- readLines(shm_report(folders, file.path(home, "fleet.html")))
   rows <- grep("^<tr", page, value = TRUE)
   expect_match(rows[1], "hurt/report.html.*alarm.*s1 fell")

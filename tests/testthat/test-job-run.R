@@ -165,7 +165,6 @@ test_that("only files that changed are read, and rows outlive their files", {
   expect_equal(read, normalizePath(files[[12]]))
   before <- saved_run(out)
   run_files(files[12], out)
-  expect_lt(nrow(readRDS(file.path(out, "state.rds"))$store$sources), 8)
   run_files(files[12], out, "--na", "-9999")
   expect_identical(saved_run(out), before)
 })

@@ -159,3 +159,11 @@ test_that("a run longer than a chunk is the run of its parts", {
   parts <- monitor(monitor(chart, new[1:12000, ]), new[-(1:12000), ])
   expect_equal(run_frame(monitor(chart, new)), run_frame(parts))
 })
+
+test_that("daily rows are watched until three are empty", {
+  rows <- withr::with_seed(1, simulate_bridge(300, 9, sensors = 2, step = "1 day", load_effect = 0))
+  new <- phase(rows, "II")
+  new[7:9, c("s1", "s2")] <- NA
+  status <- as.data.frame(monitor(quick_chart(phase(rows, "I")), new))$status
+  expect_equal(status[6:9], rep(c("in control", "no data"), c(3, 1)))
+})

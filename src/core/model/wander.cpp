@@ -1,33 +1,22 @@
 #include "core/model/wander.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/math/compass.h"
 
 namespace condshm {
 namespace {
 
-// Minus twice the log-likelihood, up to a constant.
-double deviance(const Wander& wander, const std::vector<double>& places,
-                const std::vector<Median>& medians) {
-  Belief belief;
-  double sum = 0;
-  for (size_t b = 0; b < places.size(); ++b) {
-    const FilterStep step = next_step(wander, belief, places[b], medians[b]);
-    const double innovation = step.advance(belief.mean, medians[b].value);
-    if (step.weight > 0) sum += innovation * innovation - 2 * std::log(step.weight);
-  }
-  return sum;
+// What the swing and the error keep over some time.
+FilterStep passage(const Wander& wander, double elapsed) {
+  const auto kept = [&](double memory) { return std::exp(-elapsed / memory); };
+  return {elapsed, {1, kept(wander.swing_memory), kept(wander.error_memory)}, {}, 0, 0};
 }
 
-}  // namespace
-
-FilterStep next_step(const Wander& wander, Belief& belief, double place, const Median& median) {
-  const bool is_first = std::isnan(belief.place);
-  const double elapsed = is_first ? 0 : std::max(0.0, place - belief.place);
-  const auto kept = [&](double memory) { return is_first ? 0 : std::exp(-elapsed / memory); };
-  FilterStep step{elapsed, {1, kept(wander.swing_memory), kept(wander.error_memory)}, {}, 0, 0};
-  belief.place = is_first ? place : belief.place + elapsed;
+FilterStep finish_step(FilterStep step, const Wander& wander, Belief& belief,
+                       const Median& median) {
+  const double elapsed = step.elapsed;
   auto& covariance = belief.covariance;
   for (size_t i = 0; i < 3; ++i) {
     for (size_t k = 0; k < 3; ++k) covariance[i][k] *= step.kept[i] * step.kept[k];
@@ -55,6 +44,35 @@ FilterStep next_step(const Wander& wander, Belief& belief, double place, const M
     }
   }
   return step;
+}
+
+// Minus twice the log-likelihood, up to a constant.
+double deviance(const Wander& wander, const std::vector<double>& places,
+                const std::vector<Median>& medians) {
+  Belief belief;
+  FilterStep over{0, {1, 0, 0}, {}, 0, 0};
+  double sum = 0;
+  double weights = 1;  // Their product, which saves most of the logarithms.
+  for (size_t b = 0; b < places.size(); ++b) {
+    const double elapsed = b > 0 ? places[b] - places[b - 1] : 0;
+    if (std::abs(elapsed - over.elapsed) > 1e-9) over = passage(wander, elapsed);
+    const FilterStep step = finish_step(over, wander, belief, medians[b]);
+    const double innovation = step.advance(belief.mean, medians[b].value);
+    sum += innovation * innovation;
+    if (step.weight > 0) weights *= step.weight;
+    if (weights > 1e100 || weights < 1e-100) sum -= 2 * std::log(std::exchange(weights, 1));
+  }
+  return sum - 2 * std::log(weights);
+}
+
+}  // namespace
+
+FilterStep next_step(const Wander& wander, Belief& belief, double place, const Median& median) {
+  const bool is_first = std::isnan(belief.place);
+  const FilterStep step = is_first ? FilterStep{0, {1, 0, 0}, {}, 0, 0}
+                                   : passage(wander, std::max(0.0, place - belief.place));
+  belief.place = is_first ? place : belief.place + step.elapsed;
+  return finish_step(step, wander, belief, median);
 }
 
 Wander fit_wander(const std::vector<double>& places, const std::vector<Median>& medians,
