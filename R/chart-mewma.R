@@ -9,9 +9,12 @@
 #' \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
 #' features are charted in the subspace that they span.
 #'
-#' If the baseline follows the level, the features leave that level out, and the chart follows the
-#' covariance of \eqn{\omega} too: 70% of it is an average with a half-life of ten days, a day or
-#' two behind. After an outage it is wider, by what the level may have wandered.
+#' If the baseline follows the level, the features leave that level out, and the statistic is
+#' \eqn{(\omega_i - \mu)' (0.3 C_0 + 0.7 C_i)^{-1} (\omega_i - \mu)}. Here \eqn{C_0} is the
+#' covariance of \eqn{\omega} in Phase I, and \eqn{C_i} follows it with a half-life of ten days.
+#' That lags by a day or two, so that a change is seen before it is learnt. `$covariance` is then
+#' \eqn{C_0 (2 - \kappa) / \kappa}, which autocorrelation makes several times the features' own.
+#' After an outage the covariance is wider, by what the level may have wandered.
 #'
 #' @section Calibration:
 #' * `"cross_fit"` resamples blocks of Phase I, each reconstructed by a model that did not see it.
@@ -68,7 +71,12 @@
 #'
 #'   `summary()` says whether to trust it; `print(summary(x), settings = TRUE)` adds the settings.
 #'   `as.data.frame()` gives the chart of Phase I as the calibration saw it.
-#' @seealso [monitor()], [detectable_shift()], [condshm-plots]
+#' @references Lowry, C. A., Woodall, W. H., Champ, C. W. and Rigdon, S. E. (1992). A multivariate
+#'   exponentially weighted moving average control chart. *Technometrics*, 34, 46-53.
+#'
+#'   Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted moving
+#'   covariance matrix. *Technometrics*, 50, 155-166.
+#' @seealso [monitor()], [run_length()], [detectable_shift()], [condshm-plots]
 #' @examples
 #' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
 #' chart <- mewma_chart(baseline, arl0 = "30 days")
@@ -82,6 +90,10 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   watch <- check_choice(watch, "watch")
   if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
   if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
+  if (inherits(x, "condshm_baseline") && identical(x$settings[["preset"]], "paper")) {
+    if (missing(calibration)) calibration <- "in_sample"
+    if (missing(block) && x$layout$daily) block <- "1 day"
+  }
   given <- mget(c("arl0", "block", "confidence", "watch", "kappa_covariance", "change_arl0"))
   check_kappa(kappa)
   check_positive(limit, "limit", null = TRUE)

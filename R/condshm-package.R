@@ -8,7 +8,7 @@
 #' * Read: [read_sensors()], [downsample()], [simulate_bridge()], [bridge].
 #' * Monitor: [fit_baseline()], [reconstruct()], [mewma_chart()], [monitor()], [changes()].
 #' * Operate: [add_triggers()], [log_event()], [shm_report()], [monitor_fleet()].
-#' * Try out: [backtest()], [detectable_shift()].
+#' * Try out: [backtest()], [detectable_shift()], [run_length()].
 #' * Measure: [movement()], [outlook()].
 #' * Explain: [alarms()], [drift()], [health()], [contributions()].
 #' * Explore: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()], [compare_methods()].
@@ -29,8 +29,8 @@
 #'
 #' @section Saved objects:
 #' Results are plain lists with a format version, so [saveRDS()] keeps them whole. An object from an
-#' earlier release opens with the numbers that it gave then, and one from a later release is
-#' refused.
+#' earlier release opens with the numbers that it gave then, although a run's new rows are judged by
+#' the present method, and one from a later release is refused.
 #'
 #' @useDynLib condshm, .registration = TRUE
 #' @importFrom Rcpp sourceCpp

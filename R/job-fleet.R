@@ -84,8 +84,7 @@ site_plans <- function(arguments, sites, by) {
 
 # monitor() for a fleet. A structure that fails keeps the run that it had.
 #' @export
-continue.condshm_fleet <- function(x, newdata, arguments) {
-  fleet <- x
+continue.condshm_fleet <- function(fleet, newdata, arguments) { # nolint: object_name_linter.
   check_installed("future.apply", "monitor_fleet()")
   runs <- plot_details(fleet, "runs")[fleet$structure]
   by <- attr(fleet, "by") %||% "structure"

@@ -14,6 +14,8 @@ piece_size <- 2^16
 # Tables are lists of columns here, with `time` in seconds.
 table_part <- function(table, rows) lapply(table, `[`, rows)
 
+table_span <- function(table) c(min(Inf, table$time), max(-Inf, table$time))
+
 # At a shared time, each channel takes its reading from the last table that has one.
 overlay_tables <- function(tables) {
   stacked <- stack_tables(tables)
@@ -28,6 +30,10 @@ overlay_tables <- function(tables) {
 
 log_folder <- function(out) file.path(out, ".rows")
 
+piece_name <- function(number) sprintf("%07.0f.rds", number)
+
+piece_numbers <- function(folder) as.numeric(sub("\\..*", "", list.files(folder, "^\\d+\\.rds")))
+
 # `known` are the pieces that the state has seen. The others are loaded, and `news` is their span.
 open_log <- function(out, known) {
   folder <- log_folder(out)
@@ -39,8 +45,13 @@ open_log <- function(out, known) {
       name = name, seal = seal, from = as.numeric(known$from)[seen], to = as.numeric(known$to)[seen]
     )
   )
+  # The pieces are numbered without gaps, and a damaged one leaves a mark.
+  numbers <- piece_numbers(folder)
+  damaged <- union(
+    setdiff(known$name, name), piece_name(setdiff(seq_len(max(0, numbers)), numbers))
+  )
   log <- list(
-    folder = folder, pieces = pieces, entries = list(), damaged = setdiff(known$name, name)
+    folder = folder, pieces = pieces, entries = list(), damaged = damaged
   )
   log <- load_pieces(log, c(name[is.na(seen)], utils::tail(name, 1)))
   is_new <- log$pieces$name %in% name[is.na(seen)]
@@ -64,14 +75,14 @@ entry_span <- function(entries) {
   times <- unlist(
     lapply(entries, \(own) list(own$rows$time, own$settled$time, own$withdrawn)), use.names = FALSE
   )
-  c(min(Inf, times), max(-Inf, times))
+  table_span(list(time = times))
 }
 
 log_entries <- function(log) c(do.call(c, unname(log$entries[log$pieces$name])), log$waiting)
 
-last_logged <- function(log, part) Find(
-  Negate(is.null), lapply(log_entries(log), `[[`, part), right = TRUE
-)
+last_logged <- function(log, part) {
+  Find(Negate(is.null), lapply(log_entries(log), `[[`, part), right = TRUE)
+}
 
 # What the loaded entries' `rows` or `settled` add up to in a span.
 logged_table <- function(log, span, part = "rows") {
@@ -104,7 +115,7 @@ compare_tables <- function(table, known) {
 
 # Adds those of a table's rows that tell the log something, in entries that fit a piece.
 log_rows <- function(log, table, part = "rows") {
-  known <- logged_table(log, c(min(Inf, table$time), max(-Inf, table$time)), part)
+  known <- logged_table(log, table_span(table), part)
   rows <- which(compare_tables(table, known)$is_new)
   for (own in split(rows, (seq_along(rows) * length(table)) %/% piece_size)) {
     log <- log_entry(log, stats::setNames(list(table_part(table, own)), part))
@@ -123,8 +134,9 @@ save_log <- function(log, out) {
   entries <- if (length(name) > 0) log$entries[[name]]
   for (entry in log$waiting) {
     if (is.null(entries) || sum(rapply(entries, length)) >= piece_size) {
-      numbers <- as.numeric(sub("\\..*", "", c(log$damaged, list.files(log$folder, "^\\d+\\."))))
-      name <- sprintf("%07.0f.rds", max(0, numbers) + 1)
+      name <- piece_name(
+        max(0, piece_numbers(log$folder), as.numeric(sub("\\..*", "", log$damaged))) + 1
+      )
       entries <- list()
     }
     entries <- join_entries(entries, entry)
@@ -134,8 +146,10 @@ save_log <- function(log, out) {
       name, seal_of(file), as.list(entry_span(entries))
     )
   }
-  damaged <- Filter(file.exists, file.path(log$folder, log$damaged))
-  file.rename(damaged, paste0(damaged, ".damaged", recycle0 = TRUE))
+  for (file in file.path(log$folder, log$damaged)) {
+    if (!file.exists(file)) file.create(file)
+    file.rename(file, paste0(file, ".damaged"))
+  }
   list2DF(as.list(pieces))
 }
 

@@ -2,9 +2,6 @@
 # that differs from the last one on record. news.jsonl has the items, and .news.told how many were
 # told.
 
-# Worst first.
-news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over", "watched")
-
 news_rows <- function(subject, state, text) {
   n <- length(subject)
   list2DF(list(subject = as.character(subject), state = rep_len(state, n), text = rep_len(text, n)))

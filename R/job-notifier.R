@@ -1,5 +1,8 @@
 # A notice, and the command that passes it on.
 
+# Worst first.
+news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over", "watched")
+
 # As mail: a subject and an empty line come first, or sendmail would take the first item for a
 # header.
 notice_lines <- function(items, verdict, arguments) {

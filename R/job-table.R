@@ -9,64 +9,24 @@
 # `problems` of read_more().
 update_store <- function(saved, arguments, now) {
   store <- saved[["store"]]
-  is_inherited <- !is.null(saved) && is.null(store[["pieces"]])
-  options <- job_read_options(arguments)
   step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
-  log <- open_log(arguments$out, store[["pieces"]])
-  index <- if (!is.null(store[["pieces"]])) read_sealed(index_file(arguments$out))
-  reading <- new_reading(
-    arguments$files, index, options, store[["about"]] %||% last_logged(log, "about")
-  )
-  withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store[["options"]])
-  is_whole <- is_inherited || !identical(options, store[["options"]])
-  reading <- read_more(
-    reading,
-    is_whole | is_changed(reading) | overlaps(reading$index, withdrawn$start, withdrawn$end)
-  )
-
-  # A step's mean also depends on the step before it.
-  reach <- 2.5 * (step %||% Inf)
-  touched <- c(
-    unlist(lapply(reading$tables, \(own) own$time[c(1, length(own$time))])), log$news,
-    unlist(withdrawn)
-  )
-  span <- if (is_whole || is.null(step)) {
-    c(-Inf, Inf)
-  } else {
-    c(min(Inf, touched, na.rm = TRUE) - reach, max(-Inf, touched, na.rm = TRUE) + reach)
-  }
-  log <- load_span(log, span + c(-1, 1) * reach)
-  if (is_inherited || length(log$damaged) > 0) {
-    span <- c(-Inf, Inf)
-    log <- with_saved_rows(load_span(log, span), saved, arguments$out, step)
-    reading <- read_more(reading, TRUE)
-  }
-  rows <- merged_files(reading)
-  corrected <- rows$time[compare_tables(
-    rows, logged_table(log, entry_span(list(list(rows = rows))))
-  )$corrects]
-  if (length(corrected) > 0) {
-    reading <- read_more(reading, overlaps(reading$index, min(corrected), max(corrected)))
-    rows <- merged_files(reading)
-    rows <- table_part(rows, rows$time >= span[1] & rows$time <= span[2])
-  }
-  if (NROW(withdrawn) > 0 && is.null(reading$problems)) log <- log_withdrawal(log, rows, withdrawn)
-  log <- log_rows(log, rows)
+  read <- read_changed_files(saved, arguments, step)
+  read <- with_logged_files(read)
+  reading <- read$reading
+  log <- read$log
   if (!is.null(reading$problems) && length(c(log$waiting, log$news)) == 0) {
     stop_condshm("file", "{reading$problems}")
   }
-
-  if (!identical(reading$about, store[["about"]]) || is_inherited || length(log$damaged) > 0) {
+  if (!identical(reading$about, store[["about"]]) || read$is_mended) {
     log <- log_entry(log, list(about = reading$about))
   }
-  table <- logged_steps(
-    log, store[["table"]], span, step, reading$about$zone %||% "UTC", options$na
-  )
+  zone <- reading$about$zone %||% "UTC"
+  table <- logged_steps(log, store[["table"]], read$span, step, zone, reading$options$na)
   ahead <- reading[["ahead"]] %||% store[["ahead"]] %||% 0
   store <- list(
     pieces = store[["pieces"]], about = reading$about,
     channels = sort(unique(unlist(reading$index$channels))),
-    options = if (is.null(reading$problems)) options else store[["options"]],
+    options = if (is.null(reading$problems)) reading$options else store[["options"]],
     recent = utils::tail(table$time, 200), ahead = ahead * (ahead > clock_slack),
     table = if (!is.null(step)) table
   )
@@ -74,6 +34,52 @@ update_store <- function(saved, arguments, now) {
     reading[c("index", "written", "problems")],
     list(store = store, log = log, table = model_table(table, store$about, step, now))
   )
+}
+
+# The `reading` of the files that must be read, the `span` of the table that they may change, the
+# `log` with its pieces there, the periods that are `withdrawn`, and whether the log `is_mended`.
+read_changed_files <- function(saved, arguments, step) {
+  store <- saved[["store"]]
+  has_log <- !is.null(store[["pieces"]])
+  log <- open_log(arguments$out, store[["pieces"]])
+  reading <- new_reading(
+    arguments$files, if (has_log) read_sealed(index_file(arguments$out)),
+    job_read_options(arguments), store[["about"]] %||% last_logged(log, "about")
+  )
+  withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store[["options"]])
+  is_whole <- !has_log || !identical(reading$options, store[["options"]])
+  is_wanted <- is_changed(reading) | overlaps(reading$index, withdrawn$start, withdrawn$end)
+  reading <- read_more(reading, is_whole | is_wanted)
+
+  # A step's mean also depends on the step before it.
+  reach <- c(-2.5, 2.5) * (step %||% Inf)
+  touched <- c(unlist(lapply(reading$tables, table_span)), log$news, unlist(withdrawn))
+  span <- table_span(list(time = touched[is.finite(touched)])) + reach
+  if (is_whole || is.null(step)) span <- c(-Inf, Inf)
+  log <- load_span(log, span + reach)
+  is_mended <- !is.null(saved) && !has_log || length(log$damaged) > 0
+  if (is_mended) {
+    span <- c(-Inf, Inf)
+    log <- with_saved_rows(load_span(log, span), saved, arguments$out, step)
+    reading <- read_more(reading, TRUE)
+  }
+  mget(c("reading", "span", "log", "withdrawn", "is_mended"))
+}
+
+# A correction stands only if the other files that are there agree with it.
+with_logged_files <- function(read) {
+  rows <- merged_files(read$reading)
+  corrected <- rows$time[compare_tables(rows, logged_table(read$log, table_span(rows)))$corrects]
+  if (length(corrected) > 0) {
+    is_wanted <- overlaps(read$reading$index, min(corrected), max(corrected))
+    read$reading <- read_more(read$reading, is_wanted)
+    rows <- merged_files(read$reading)
+    rows <- table_part(rows, rows$time >= read$span[1] & rows$time <= read$span[2])
+  }
+  if (NROW(read$withdrawn) > 0 && is.null(read$reading$problems)) {
+    read$log <- log_withdrawal(read$log, rows, read$withdrawn)
+  }
+  replace(read, "log", list(log_rows(read$log, rows)))
 }
 
 index_file <- function(out) file.path(out, ".files.rds")

@@ -101,8 +101,9 @@ inherited_changes <- function(run) {
   states <- lapply(own[sensors_of(run)], `[[`, "state")
   place <- run_end(run) / run$chart$wander$width
   states <- cpp_inherit_changes(states, run$chart$wander$variances, place)
+  events <- events[events$time <= run_end(run), ]
   list(
-    until = run_end(run), events = with(events, paste(sensor, type, time)[time <= run_end(run)]),
+    until = run_end(run), events = paste(events$sensor, events$type, events$time),
     state = list(count = 0, sensors = stats::setNames(states, sensors_of(run))),
     log = lapply(
       stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x)

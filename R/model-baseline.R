@@ -10,6 +10,8 @@
 #' * `"unsupervised"` drops the first principal components of the raw readings. It uses no
 #'   confounder, and depends on the sensors' units.
 #'
+#' The formula `. ~ 1` is for features that need no correction, and only follows their level.
+#'
 #' All three add the sensors' Phase I means back. `vignette("method")` has the formulas.
 #'
 #' @section Following the level:
@@ -69,6 +71,9 @@
 #'   from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
 #'   [monitor()] take it out, so that the news is a departure from it. It stays in [residuals()],
 #'   [reconstruct()] and [movement()].
+#' @param preset `"paper"` makes every default the paper's, here and in [mewma_chart()]: `rotation =
+#'   "eigen"`, `bandwidth = 1.2`, `shrinkage = 0`, none of `allowance`, `follow`, `screen` and
+#'   `lags`, and a limit from day blocks in sample. Arguments that are given win. Or `NULL`.
 #' @return A `condshm_baseline`. It holds Phase I; `$follow`, the level's half-life in observations
 #'   or `FALSE`; and `$half_life` for any [thermal_lag()]. The conditional method adds the fields of
 #'   [cond_cov()].
@@ -83,14 +88,22 @@
 #' summary(baseline)
 #'
 #' # The paper's settings
-#' fit_baseline(. ~ temperature, phase1, rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
+#' fit_baseline(. ~ temperature, phase1, preset = "paper")
+#' @references Neumann, Wittenberg, Mendler and Gertheiss. Feature reconstruction and monitoring of
+#'   load test data under varying environmental conditions. arXiv:2604.00662.
 #' @export
 fit_baseline <- function(formula, data, time = NULL,
                          method = c("conditional", "partial", "unsupervised"),
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
                          allowance = is.null(shrinkage), follow = NULL, exclude = NULL,
-                         screen = is.null(shrinkage), lags = NULL, rate = NULL) {
+                         screen = is.null(shrinkage), lags = NULL, rate = NULL,
+                         preset = NULL) {
+  given <- names(match.call())
+  if (!is.null(preset)) {
+    check_choice(preset, "preset", "paper")
+    list2env(paper_settings[setdiff(names(paper_settings), given)], environment())
+  }
   method <- check_choice(method, "method")
   rotation <- check_choice(rotation, "rotation")
   check_whole(drop, "drop", 0, max_sensors)
@@ -103,7 +116,14 @@ fit_baseline <- function(formula, data, time = NULL,
   check_rates(rate, sensors_of(input), clock_of(input))
   if (!is.null(rate)) attr(rate, "zero_at") <- max(input$frame$time)
   exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
+  if (method == "conditional" && length(terms_of(input)) == 0) {
+    # With nothing to correct for, only the level is left of the method.
+    follow <- follow %||% is.null(shrinkage)
+    method <- "unsupervised"
+    drop <- 0
+  }
   if (method == "conditional") {
+    if (is.null(preset) && !is.null(shrinkage)) say_side_effects(given, follow)
     bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
   } else if (method == "partial") {
     check_has_terms(input)
@@ -112,6 +132,22 @@ fit_baseline <- function(formula, data, time = NULL,
   }
   input$shell <- table_shell(data, input)
   new_baseline(input, mget(setdiff(names(formals(fit_baseline)), c("formula", "data", "time"))))
+}
+
+paper_settings <- list(
+  rotation = "eigen", bandwidth = 1.2, shrinkage = 0, allowance = FALSE, follow = FALSE,
+  screen = FALSE,
+  lags = FALSE
+)
+
+# Released programs rely on them.
+say_side_effects <- function(given, follow) {
+  off <- c(setdiff(c("allowance", "screen"), given), if (is.null(follow)) "follow")
+  if (length(off) == 0) return(invisible())
+  inform_condshm("settings",
+    "Giving {.arg shrinkage} also turns off {.arg {off}}, as in the paper.",
+    i = "Give them as `TRUE` to keep the default model, or use `preset = \"paper\"`."
+  )
 }
 
 # The method "none" charts features as they are given.
@@ -172,7 +208,9 @@ describe_baseline <- function(x) {
   title <- switch(x$method,
     conditional = paste0("conditional method, ", x$settings$rotation, " rotation"),
     partial = "partial method",
-    unsupervised = paste("unsupervised method, dropping", count_of(x$settings$drop, "component")),
+    unsupervised = if (x$settings$drop == 0) "features as given" else paste(
+      "unsupervised method, dropping", count_of(x$settings$drop, "component")
+    ),
     none = "features as given"
   )
   c(

@@ -30,14 +30,21 @@ predict_mean <- function(model, terms, rows = length(terms[[1]])) {
   subtract_row(sums, -unname(model$mean$center))
 }
 
+# Each term's median, or commonest level.
+usual_terms <- function(model, columns) {
+  Map(function(column, term) {
+    as.numeric(
+      if (is.null(term$levels)) stats::median(column, na.rm = TRUE) else which.max(tabulate(column))
+    )
+  }, columns, terms_of(model))
+}
+
 # Each term's curve with the other terms at their medians, or commonest levels. A surface has a
 # curve for some values of its second term, which `by` gives. `label` names a factor's level.
 mean_curves <- function(model, points = 200) {
   columns <- term_columns(model)
   terms <- terms_of(model)
-  usual <- Map(function(column, term) {
-    if (is.null(term$levels)) stats::median(column, na.rm = TRUE) else which.max(tabulate(column))
-  }, columns, terms)
+  usual <- usual_terms(model, columns)
   along <- function(i, size) {
     if (!is.null(terms[[i]]$levels)) return(as.numeric(seq_along(terms[[i]]$levels)))
     if (size > 3) return(grid_axes(new_grid(columns[i], size))[[1]])

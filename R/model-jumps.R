@@ -20,8 +20,9 @@ jump_blocks <- 5
 jump_passes <- 3
 
 # Other baselines keep their released fit.
-fits_jumps <- function(model) model$settings$screen && is_following(model) &&
-  !has_released_level(model)
+fits_jumps <- function(model) {
+  model$settings$screen && is_following(model) && !has_released_level(model)
+}
 
 # The `model` that fit(input) gives, from the `input` without its jumps. `rezeros` are known ones.
 fit_without_jumps <- function(input, fit, rezeros = NULL) {

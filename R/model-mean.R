@@ -7,7 +7,7 @@ fit_mean <- function(model) {
   # The residuals' memory sets the folds, so a spline fit on provisional folds comes first.
   smoother <- model$settings$smoother
   is_wide <- any(term_shapes(model) != "spline") || !is.null(spec_of(model)[["interactions"]])
-  if (is_wide && smoother$kind != "spline") {
+  if (is_wide && smoother$kind == "local") {
     stop_argument("smoother", "smooth_pspline() for factors, seasons and products", smoother)
   }
   spline <- if (smoother$kind == "spline") smoother else smooth_pspline()
@@ -16,6 +16,7 @@ fit_mean <- function(model) {
   model$layout <- set_memory(model$layout, residual_memory(model))
   if (model$layout$run != provisional) model$mean <- fit_spline_mean(model, spline)
   if (smoother$kind == "local") model$mean <- fit_local_mean(model, smoother)
+  if (smoother$kind == "custom") model$mean <- fit_custom_mean(model, smoother)
   dimnames(model$mean$tuning) <- list(names(model$mean$curves), sensors_of(model))
   model
 }

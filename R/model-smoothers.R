@@ -6,8 +6,11 @@
 #'   differences.
 #' * `smooth_local()`: local polynomials with a Gaussian kernel.
 #' * `smooth_kernel()`: the Nadaraya-Watson estimator, which is a local polynomial of degree 0.
+#' * `smooth_custom()`: your own model, fitted to each sensor once on all rows and once without each
+#'   of ten folds. It must be a sum of the formula's terms and products, and stops if it is not. If
+#'   the level is followed, `y` is without it.
 #'
-#' With several terms, the last two smooth each term's partial residuals from an additive spline
+#' With several terms, the local ones smooth each term's partial residuals from an additive spline
 #' fit. All fits are stored as tables on 1,025 points and interpolated.
 #'
 #' @param knots A whole number of interior knots. It only has to be generous, because the penalty
@@ -16,12 +19,20 @@
 #' @param degree A whole number from 0 to 3.
 #' @param bandwidth A positive number: the kernel's standard deviation in the confounder's units.
 #'   Or `NULL`.
+#' @param fit A function `fit(confounders, y)` that returns a model, from a data frame with a column
+#'   for each of the formula's terms and a numeric vector.
+#' @param predict A function `predict(model, confounders)` that returns a number for each row. Both
+#'   functions are saved with the baseline, for refits.
 #' @return A specification for the `smoother` argument of [cond_mean()], [cond_cov()] and
 #'   [fit_baseline()].
 #' @examples
 #' smooth_pspline(knots = 10)
 #' smooth_kernel(bandwidth = 0.5)
 #' cond_mean(s1 ~ temperature, bridge, smoother = smooth_local(degree = 2))
+#' if (requireNamespace("mgcv", quietly = TRUE)) {
+#'   gam <- smooth_custom(function(z, y) mgcv::gam(y ~ s(temperature), data = z), predict)
+#'   cond_mean(s1 ~ temperature, bridge, smoother = gam)
+#' }
 #' @name smoothers
 NULL
 
@@ -46,13 +57,24 @@ smooth_local <- function(degree = 1, bandwidth = NULL) {
 #' @export
 smooth_kernel <- function(bandwidth = NULL) smooth_local(0, bandwidth)
 
+#' @rdname smoothers
+#' @export
+smooth_custom <- function(fit, predict) {
+  if (missing(fit) || !is.function(fit)) stop_argument("fit", "a function", if (!missing(fit)) fit)
+  if (missing(predict) || !is.function(predict)) {
+    stop_argument("predict", "a function", if (!missing(predict)) predict)
+  }
+  new_object(list(kind = "custom", fit = fit, predict = predict), "smoother")
+}
+
 check_smoother <- function(smoother) {
   if (!inherits(smoother, "condshm_smoother")) {
-    stop_argument("smoother", "smooth_pspline(), smooth_local() or smooth_kernel()", smoother)
+    stop_argument("smoother", "smooth_pspline() or another of ?smoothers", smoother)
   }
 }
 
 describe_smoother <- function(x) {
+  if (x$kind == "custom") return("a custom model")
   name <- if (x$kind == "spline") {
     paste("P-splines with", count_of(x$knots, "knot"))
   } else if (x$degree == 0) {

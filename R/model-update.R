@@ -35,9 +35,10 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
   # With changes, a baseline of format 2 gets the present rules for its level and lags.
   settings[c("released_level", "released_lags", "rezeros")] <- NULL
   # These follow `shrinkage` unless they were set against it.
-  for (name in c("allowance", "screen")) {
+  for (name in c("allowance", "screen")[is.null(settings[["preset"]])]) {
     if (settings[[name]] == is.null(settings$shrinkage)) settings[[name]] <- NULL
   }
+  if ("preset" %in% names(changes)) settings[names(paper_settings)] <- NULL
   if (!is.null(settings$exclude)) {
     settings$exclude <- in_periods(phase1_frame(object)$time, settings$exclude)
   }

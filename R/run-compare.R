@@ -14,6 +14,9 @@
 #' @param ... Arguments for [fit_baseline()] and [mewma_chart()], by name.
 #' @param scenario A vector that labels each row's damage scenario. `NULL` takes each unbroken
 #'   stretch of damaged rows as one.
+#' @param add_default `TRUE` adds the method `"default"`: the package's own baseline and
+#'   calibration, whatever `...` says of them. Its `pod` is the share of damaged rows whose status
+#'   is alarm or warning, so it counts [changes()] too.
 #' @return A data frame with `method`, `kappa`, `limit`, `false_alarms`, `false_alarm_rate` and
 #'   `pod`. With `scenario`, or two to twelve stretches, a column `pod_<scenario>` follows for each.
 #'   Rates are shares between 0 and 1. `plot()` stacks the methods' charts or series.
@@ -27,7 +30,8 @@
 #' plot(table)
 #' @export
 compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
-                            scenario = NULL) {
+                            scenario = NULL, add_default = FALSE) {
+  check_flag(add_default, "add_default")
   arguments <- split_model_arguments(..., .except = c("method", "kappa", "rate"))
   arguments$fit$follow <- arguments$fit[["follow"]] %||% FALSE
   data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
@@ -45,7 +49,9 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   for (value in kappa) check_kappa(value)
   scenarios <- scenario_rows(scenario, damaged)
 
-  results <- lapply(c("unsupervised", "partial", "conditional"), function(method) {
+  results <- lapply(c(
+    "unsupervised", "partial", "conditional", "default"[add_default]
+  ), function(method) {
     found <- collect_warnings(
       compare_method(method, formula, data, phase1, damaged, kappa, arguments)
     )
@@ -54,7 +60,7 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   })
   rows <- lapply(unlist(lapply(results, `[[`, "charts"), recursive = FALSE), function(chart) {
     pods <- lapply(c(list(pod = which(damaged)), scenarios), function(rows) {
-      found <- without_missing(chart$statistic[rows] > chart$row$limit)
+      found <- without_missing(chart$is_flagged[rows])
       if (length(found) > 0) mean(found) else NA_real_
     })
     list2DF(c(chart$row, pods))
@@ -79,13 +85,17 @@ scenario_rows <- function(scenario, damaged) {
 }
 
 compare_method <- function(method, formula, data, phase1, damaged, kappas, arguments) {
-  baseline <- rlang::exec(
-    fit_baseline, formula, data[phase1, , drop = FALSE],
-    method = method, !!!arguments$fit
-  )
+  is_default <- method == "default"
+  settings <- c(list(method = method), arguments$fit)
+  if (is_default) {
+    settings <- arguments$fit[intersect(c("time", "exclude"), names(arguments$fit))]
+    arguments$chart[c("calibration", "block", "resample")] <- NULL
+  }
+  baseline <- rlang::exec(fit_baseline, formula, data[phase1, , drop = FALSE], !!!settings)
   frame <- model_frame(baseline, data, timed = TRUE, name = "data")
   charts <- lapply(kappas, function(kappa) {
     chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
+    status <- if (is_default) row_statuses(monitor(chart, data[!phase1, , drop = FALSE]))
     # The table has one limit for each chart.
     chart$correction <- NULL
     statistic_of <- function(rows, reset) {
@@ -103,7 +113,9 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
     statistic[phase1] <- statistic_of(phase1, FALSE)
     statistic[!phase1] <- statistic_of(!phase1, FALSE)
     false_alarms <- sum(exceeds(healthy, chart$limit))
-    list(statistic = statistic, row = list(
+    is_flagged <- statistic > chart$limit
+    if (is_default) is_flagged[!phase1] <- status %in% c("alarm", "warning")
+    list(statistic = statistic, is_flagged = is_flagged, row = list(
       method = method, kappa = kappa, limit = chart$limit, false_alarms = false_alarms,
       false_alarm_rate = false_alarms / sum(!is.na(healthy))
     ))

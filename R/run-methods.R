@@ -6,8 +6,18 @@
 #' * `predict()` and `fitted()` give the Phase I mean at the rows' confounders. Rows without times
 #'   have no history, and get the steady state.
 #' * `residuals()` gives the readings less that mean, so fitted values plus residuals are the data.
+#'   With `type = "standardised"` any followed level is taken out too, and the rows are whitened by
+#'   \eqn{\Sigma(z)}, so that their covariance should be the identity in all weather.
+#' * `simulate()` gives new readings at Phase I's times and confounders: the mean, plus blocks of
+#'   standardised residuals that are resampled and given the covariance \eqn{\Sigma(z)}. Their
+#'   levels do not wander.
 #' * `nobs()` counts the object's own rows.
 #' * `formula()` gives the formula, with the sensors written out.
+#'
+#' The mean's standard error is the jackknife's, \eqn{\sqrt{(K - 1) / K \sum_k (m_k - \bar m)^2}},
+#' over the \eqn{K} means that each leave out a fold. Folds are runs of days, so this allows for
+#' autocorrelation. It does not allow for the smoother's bias, and is too small beyond Phase I's
+#' range.
 #'
 #' The model is a set of curves and has no coefficients, so `coef()`, `vcov()`, `logLik()`,
 #' `deviance()`, `df.residual()` and `weights()` stop and say what to use.
@@ -16,7 +26,12 @@
 #'   do the same for [cond_mean()] and [cond_cov()].
 #' @param newdata A data frame with the confounders, or `NULL` for the object's own rows.
 #' @param ... Must be empty.
-#' @return `predict()`, `fitted()` and `residuals()` give rows x sensors matrices.
+#' @param se.fit `TRUE` for the mean's standard errors.
+#' @param type `"response"` or `"standardised"`.
+#' @param nsim,seed Whole numbers: how many data sets to simulate, and a seed or `NULL`.
+#' @return `predict()`, `fitted()` and `residuals()` give rows x sensors matrices. With `se.fit`,
+#'   `predict()` gives a list of `fit`, `se.fit` and their degrees of freedom `df`. `simulate()`
+#'   gives a list of data frames.
 #' @examples
 #' baseline <- fit_baseline(. - s6 ~ temperature, subset(bridge, phase == "I"))
 #' formula(baseline)
@@ -28,11 +43,22 @@ NULL
 
 #' @rdname condshm-methods
 #' @export
-predict.condshm_baseline <- function(object, newdata = NULL, ...) {
+predict.condshm_baseline <- function(object, newdata = NULL, ...,
+                                     se.fit = FALSE) { # nolint: object_name_linter.
   object <- open_method(object, ...)
+  check_flag(se.fit, "se.fit")
   model <- model_of(object)
-  if (is.null(newdata)) return(own_rows(object)$values("fitted"))
-  frame_means(model, mean_frame(model, newdata))
+  if (is.null(newdata) && !se.fit) return(own_rows(object)$values("fitted"))
+  frame <- mean_frame(
+    model, newdata %||% if (inherits(object, "condshm_run")) own_rows(object)$table
+  )
+  fit <- frame_means(model, frame)
+  if (!se.fit) return(fit)
+  count <- model$layout$folds
+  folds <- lapply(seq_len(count), \(fold) frame_means(refit_mean(model, fold), frame))
+  middle <- Reduce(`+`, folds) / count
+  squares <- Reduce(`+`, lapply(folds, \(own) (own - middle)^2))
+  list(fit = fit, se.fit = sqrt(squares * (count - 1) / count), df = count - 1)
 }
 
 #' @rdname condshm-methods
@@ -44,10 +70,36 @@ fitted.condshm_baseline <- function(object, ...) {
 
 #' @rdname condshm-methods
 #' @export
-residuals.condshm_baseline <- function(object, ...) {
+residuals.condshm_baseline <- function(object, type = c("response", "standardised"), ...) {
   object <- open_method(object, ...)
+  if (check_choice(type, "type") == "standardised") {
+    rows <- if (inherits(object, "condshm_run")) own_rows(object)$table
+    return(standardised_residuals(model_of(object), model_frame(model_of(object), rows)))
+  }
   if (inherits(object, "condshm_run")) return(own_residuals(own_rows(object)))
   frame_residuals(model_of(object), model_frame(model_of(object), NULL))
+}
+
+#' @rdname condshm-methods
+#' @importFrom stats simulate
+#' @export
+simulate.condshm_baseline <- function(object, nsim = 1, seed = NULL, ...) {
+  model <- model_of(open_method(object, ...))
+  check_whole(nsim, "nsim", 1, 1e6)
+  check_whole(seed, "seed", -2e9, 2e9, null = TRUE)
+  frame <- model_frame(model, NULL)
+  table <- frame_table(raw_frame(frame), model)
+  make <- function() {
+    lapply(
+      seq_len(nsim),
+      \(i) replace(table, sensors_of(model), matrix_columns(simulated_readings(model, frame)))
+    )
+  }
+  if (is.null(seed)) return(make())
+  with_own_seed({
+    set.seed(seed)
+    make()
+  })
 }
 
 #' @rdname condshm-methods
@@ -82,7 +134,7 @@ method_directives <- function() {
   models <- c("mean", "cov", "chart", "run")
   meaningless <- c("coef", "vcov", "logLik", "deviance", "df.residual", "weights")
   c(
-    directives(shared, models), directives("predict", c("chart", "run")),
+    directives(shared, models), directives(c("predict", "simulate"), c("chart", "run")),
     directives(meaningless, c("baseline", models, "pca", "bands"), "refuse_generic"),
     directives(setdiff(shared, "formula"), c("pca", "bands"), "refuse_generic"),
     directives("formula", c("pca", "bands"), "refuse_formula")

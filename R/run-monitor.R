@@ -28,8 +28,9 @@
 #'
 #' @section Continuing a run:
 #' Rows that the run already has are recognised by their time and readings, and skipped. Late or
-#' corrected rows need `revise = TRUE`. Without a time column every row is new. The work depends on
-#' the new rows alone, unless they change the past. A run may be saved with [saveRDS()] in between.
+#' corrected rows need `revise = TRUE`. Without a time column every row is new. The work for new
+#' rows grows little with the run's length, unless they change the past. A run may be saved with
+#' [saveRDS()] in between.
 #'
 #' @param x A result of [mewma_chart()], a run to continue, or a result of [monitor_fleet()], which
 #'   gives another.
@@ -80,7 +81,7 @@ monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(),
 }
 
 # For what is made of runs in a later stage.
-continue <- function(x, newdata, arguments) UseMethod("continue")
+continue <- function(fleet, newdata, arguments) UseMethod("continue")
 
 # The columns of retired sensors may be absent.
 read_run_rows <- function(run, table) {

@@ -62,3 +62,5 @@ html_page <- function(title, ...) {
 }
 
 status_class <- function(status) gsub(" ", "-", status, fixed = TRUE)
+
+time_cells <- function(time, run) format_time(time, clock_of(run))[seq_along(time)]

@@ -30,12 +30,8 @@ autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
   moved <- do.call(rbind, lapply(seq_along(sensors), function(i) {
     path <- list2DF(paths[[sensors[i]]])
     path$piece <- cumsum(c(TRUE, diff(path$time) > 3.5 * max(details$width, clock$spacing)))
-    path <- path[sort(
-      union(
-        thin_rows(seq_len(nrow(path)), 800),
-        which(path$has_step == 1) - rep(0:1, each = sum(path$has_step))
-      )
-    ), ]
+    steps <- which(path$has_step == 1)
+    path <- path[sort(union(thin_rows(seq_len(nrow(path)), 800), c(steps, steps - 1))), ]
     cbind(replace(path, "time", list(axis_time(path$time, clock))), panel = panels[2 * i])
   }))
   ggplot(lines, aes(.data$time)) +

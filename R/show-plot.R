@@ -20,6 +20,7 @@
 #' | [cond_pca()] | `"values"`, `"loadings"` | eigenvalues or loadings against the confounder |
 #' | [compare_methods()] | `"chart"`, `"series"` | the three methods' charts or series |
 #' | [detectable_shift()] | | the delay against the size of a shift |
+#' | [run_length()] | | the mean and median delay of each step |
 #' | [movement()] | | readings, the confounders' part and movement, for three sensors |
 #' | [drift()] | | each level inside the fan that Phase I's wandering allows |
 #' | [backtest()] | | the statistic over its limit after each end of Phase I |
@@ -54,7 +55,7 @@ NULL
 
 #' @evalNamespace sprintf("S3method(plot, condshm_%s, draw_autoplot)", c("run", "chart", "baseline",
 #'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest",
-#'   "movement"))
+#'   "movement", "lengths"))
 draw_autoplot <- function(x, ...) {
   new_progress("Drawing")
   drawing <- autoplot(x, ...)

@@ -33,8 +33,6 @@ page_parts <- function(run, units, max_age, now, from = NULL, to = NULL) {
   )
 }
 
-time_cells <- function(time, run) format_time(time, clock_of(run))[seq_along(time)]
-
 change_cells <- function(run, table, units) {
   is_trigger <- table$kind == "trigger"
   size <- ifelse(

@@ -9,7 +9,9 @@
 #' | run | the episodes, as [alarms()] | the status and counts |
 #'
 #' `augment()` adds `.fitted_`, `.resid_` and `.reconstructed_` columns for each sensor, and
-#' `.extrapolated`. For a chart or run it also adds `.statistic`, `.limit` and `.alarm`.
+#' `.extrapolated`. For a chart or run it also adds `.statistic`, `.limit` and `.alarm`. For a run,
+#' `.feature_` columns have what was charted: the reconstruction without any followed level, and
+#' scaled down in unfamiliar weather. They are `NA` before the last refit.
 #'
 #' @param x A result of [fit_baseline()], [mewma_chart()] or [monitor()].
 #' @param newdata A data frame of rows to augment. A chart monitors them, and a run goes on with
@@ -111,7 +113,14 @@ augment.condshm_chart <- function(x, newdata = NULL, ...) {
 augment.condshm_run <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) x <- monitor(x, newdata)
-  with_chart_columns(own_rows(x), x$chart, run_frame(x, c("time", "statistic", "limit")))
+  table <- with_chart_columns(own_rows(x), x$chart, run_frame(x, c("time", "statistic", "limit")))
+  model <- model_of(x)
+  features <- lapply(live_segments(x), \(segment) apply_parts(model, tracked_segment(x, segment)))
+  features <- do.call(
+    rbind, c(list(matrix(NA_real_, frozen_rows(x), sensor_count(model))), features)
+  )
+  features <- `colnames<-`(subtract_row(features, -model$mean$center), sensors_of(model))
+  with_columns(table, matrix_columns(features, ".feature_"))
 }
 
 model_columns <- function(rows) {

@@ -68,6 +68,7 @@ show_shares("Real series", over_cases(Filter(\(case) case$arl == 30, cases), fun
   }))
 }))
 
+if (!is.null(learn)) quit()
 show_shares("Simulated", over_cases(1:12, function(seed) {
   set.seed(seed)
   data <- simulate_bridge(365, 101, load_effect = 0)[1:8]

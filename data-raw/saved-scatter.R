@@ -1,5 +1,5 @@
-# Saves a run of format 3 with an open change of variance and a closed one of correlation. It was run
-# once, with b39f067 installed, and the fixture must never be written again.
+# Saves a run of format 3 with an open change of variance and a closed one of correlation.
+# It was run once, with b39f067 installed, and the fixture must never be written again.
 library(condshm)
 stopifnot(condshm:::current_format == 3)
 set.seed(1)

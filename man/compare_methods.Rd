@@ -11,7 +11,8 @@ compare_methods(
   damaged,
   kappa = c(0.1, 0.2, 0.3, 1),
   ...,
-  scenario = NULL
+  scenario = NULL,
+  add_default = FALSE
 )
 }
 \arguments{
@@ -27,6 +28,10 @@ compare_methods(
 
 \item{scenario}{A vector that labels each row's damage scenario. \code{NULL} takes each unbroken
 stretch of damaged rows as one.}
+
+\item{add_default}{\code{TRUE} adds the method \code{"default"}: the package's own baseline and
+calibration, whatever \code{...} says of them. Its \code{pod} is the share of damaged rows whose status
+is alarm or warning, so it counts \code{\link[=changes]{changes()}} too.}
 }
 \value{
 A data frame with \code{method}, \code{kappa}, \code{limit}, \code{false_alarms}, \code{false_alarm_rate} and

@@ -5,15 +5,18 @@
 \alias{predict.condshm_baseline}
 \alias{fitted.condshm_baseline}
 \alias{residuals.condshm_baseline}
+\alias{simulate.condshm_baseline}
 \alias{nobs.condshm_baseline}
 \alias{formula.condshm_baseline}
 \title{Model methods}
 \usage{
-\method{predict}{condshm_baseline}(object, newdata = NULL, ...)
+\method{predict}{condshm_baseline}(object, newdata = NULL, ..., se.fit = FALSE)
 
 \method{fitted}{condshm_baseline}(object, ...)
 
-\method{residuals}{condshm_baseline}(object, ...)
+\method{residuals}{condshm_baseline}(object, type = c("response", "standardised"), ...)
+
+\method{simulate}{condshm_baseline}(object, nsim = 1, seed = NULL, ...)
 
 \method{nobs}{condshm_baseline}(object, ...)
 
@@ -26,9 +29,17 @@ do the same for \code{\link[=cond_mean]{cond_mean()}} and \code{\link[=cond_cov]
 \item{newdata}{A data frame with the confounders, or \code{NULL} for the object's own rows.}
 
 \item{...}{Must be empty.}
+
+\item{se.fit}{\code{TRUE} for the mean's standard errors.}
+
+\item{type}{\code{"response"} or \code{"standardised"}.}
+
+\item{nsim, seed}{Whole numbers: how many data sets to simulate, and a seed or \code{NULL}.}
 }
 \value{
-\code{predict()}, \code{fitted()} and \code{residuals()} give rows x sensors matrices.
+\code{predict()}, \code{fitted()} and \code{residuals()} give rows x sensors matrices. With \code{se.fit},
+\code{predict()} gives a list of \code{fit}, \code{se.fit} and their degrees of freedom \code{df}. \code{simulate()}
+gives a list of data frames.
 }
 \description{
 R's usual generics work on a baseline, and on a chart or a run, which hold one. A run's own rows
@@ -39,9 +50,19 @@ are those that it monitored, and the others' are Phase I.
 \item \code{predict()} and \code{fitted()} give the Phase I mean at the rows' confounders. Rows without times
 have no history, and get the steady state.
 \item \code{residuals()} gives the readings less that mean, so fitted values plus residuals are the data.
+With \code{type = "standardised"} any followed level is taken out too, and the rows are whitened by
+\eqn{\Sigma(z)}, so that their covariance should be the identity in all weather.
+\item \code{simulate()} gives new readings at Phase I's times and confounders: the mean, plus blocks of
+standardised residuals that are resampled and given the covariance \eqn{\Sigma(z)}. Their
+levels do not wander.
 \item \code{nobs()} counts the object's own rows.
 \item \code{formula()} gives the formula, with the sensors written out.
 }
+
+The mean's standard error is the jackknife's, \eqn{\sqrt{(K - 1) / K \sum_k (m_k - \bar m)^2}},
+over the \eqn{K} means that each leave out a fold. Folds are runs of days, so this allows for
+autocorrelation. It does not allow for the smoother's bias, and is too small beyond Phase I's
+range.
 
 The model is a set of curves and has no coefficients, so \code{coef()}, \code{vcov()}, \code{logLik()},
 \code{deviance()}, \code{df.residual()} and \code{weights()} stop and say what to use.

@@ -16,7 +16,7 @@ MEWMA chart. Start with \code{vignette("condshm")}.
 \item Read: \code{\link[=read_sensors]{read_sensors()}}, \code{\link[=downsample]{downsample()}}, \code{\link[=simulate_bridge]{simulate_bridge()}}, \link{bridge}.
 \item Monitor: \code{\link[=fit_baseline]{fit_baseline()}}, \code{\link[=reconstruct]{reconstruct()}}, \code{\link[=mewma_chart]{mewma_chart()}}, \code{\link[=monitor]{monitor()}}, \code{\link[=changes]{changes()}}.
 \item Operate: \code{\link[=add_triggers]{add_triggers()}}, \code{\link[=log_event]{log_event()}}, \code{\link[=shm_report]{shm_report()}}, \code{\link[=monitor_fleet]{monitor_fleet()}}.
-\item Try out: \code{\link[=backtest]{backtest()}}, \code{\link[=detectable_shift]{detectable_shift()}}.
+\item Try out: \code{\link[=backtest]{backtest()}}, \code{\link[=detectable_shift]{detectable_shift()}}, \code{\link[=run_length]{run_length()}}.
 \item Measure: \code{\link[=movement]{movement()}}, \code{\link[=outlook]{outlook()}}.
 \item Explain: \code{\link[=alarms]{alarms()}}, \code{\link[=drift]{drift()}}, \code{\link[=health]{health()}}, \code{\link[=contributions]{contributions()}}.
 \item Explore: \code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}}, \code{\link[=cond_pca]{cond_pca()}}, \code{\link[=cond_bands]{cond_bands()}}, \code{\link[=compare_methods]{compare_methods()}}.
@@ -46,8 +46,8 @@ Errors inherit from \code{condshm_error}, warnings from \code{condshm_warning}, 
 \section{Saved objects}{
 
 Results are plain lists with a format version, so \code{\link[=saveRDS]{saveRDS()}} keeps them whole. An object from an
-earlier release opens with the numbers that it gave then, and one from a later release is
-refused.
+earlier release opens with the numbers that it gave then, although a run's new rows are judged by
+the present method, and one from a later release is refused.
 }
 
 \author{

@@ -37,7 +37,9 @@ The generics of the packages generics and broom, for a baseline, a chart and a r
 
 
 \code{augment()} adds \code{.fitted_}, \code{.resid_} and \code{.reconstructed_} columns for each sensor, and
-\code{.extrapolated}. For a chart or run it also adds \code{.statistic}, \code{.limit} and \code{.alarm}.
+\code{.extrapolated}. For a chart or run it also adds \code{.statistic}, \code{.limit} and \code{.alarm}. For a run,
+\code{.feature_} columns have what was charted: the reconstruction without any followed level, and
+scaled down in unfamiliar weather. They are \code{NA} before the last refit.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(cbind(s1, s2) ~ temperature, subset(bridge, phase == "I")))

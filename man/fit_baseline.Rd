@@ -20,7 +20,8 @@ fit_baseline(
   exclude = NULL,
   screen = is.null(shrinkage),
   lags = NULL,
-  rate = NULL
+  rate = NULL,
+  preset = NULL
 )
 }
 \arguments{
@@ -70,6 +71,9 @@ terms. \code{NULL} is \code{TRUE} for the conditional method with a followed lev
 from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
 \code{\link[=monitor]{monitor()}} take it out, so that the news is a departure from it. It stays in \code{\link[=residuals]{residuals()}},
 \code{\link[=reconstruct]{reconstruct()}} and \code{\link[=movement]{movement()}}.}
+
+\item{preset}{\code{"paper"} makes every default the paper's, here and in \code{\link[=mewma_chart]{mewma_chart()}}: \code{rotation = "eigen"}, \code{bandwidth = 1.2}, \code{shrinkage = 0}, none of \code{allowance}, \code{follow}, \code{screen} and
+\code{lags}, and a limit from day blocks in sample. Arguments that are given win. Or \code{NULL}.}
 }
 \value{
 A \code{condshm_baseline}. It holds Phase I; \verb{$follow}, the level's half-life in observations
@@ -92,6 +96,8 @@ mapped from its own covariance \eqn{\Sigma(z)} to the partial covariance \eqn{S}
 \item \code{"unsupervised"} drops the first principal components of the raw readings. It uses no
 confounder, and depends on the sensors' units.
 }
+
+The formula \code{. ~ 1} is for features that need no correction, and only follows their level.
 
 All three add the sensors' Phase I means back. \code{vignette("method")} has the formulas.
 }
@@ -148,7 +154,11 @@ baseline <- fit_baseline(. ~ temperature, phase1)
 summary(baseline)
 
 # The paper's settings
-fit_baseline(. ~ temperature, phase1, rotation = "eigen", bandwidth = 1.2, shrinkage = 0)
+fit_baseline(. ~ temperature, phase1, preset = "paper")
+}
+\references{
+Neumann, Wittenberg, Mendler and Gertheiss. Feature reconstruction and monitoring of
+load test data under varying environmental conditions. arXiv:2604.00662.
 }
 \seealso{
 \link{condshm-methods} for \code{predict()} and its kin, \link[=update.condshm_baseline]{update()},

@@ -76,9 +76,12 @@ From \eqn{\omega_0 = \mu}, the chart follows
 \eqn{\mu} and \eqn{\Gamma} are the mean and covariance of Phase I's features. Unsupervised
 features are charted in the subspace that they span.
 
-If the baseline follows the level, the features leave that level out, and the chart follows the
-covariance of \eqn{\omega} too: 70\% of it is an average with a half-life of ten days, a day or
-two behind. After an outage it is wider, by what the level may have wandered.
+If the baseline follows the level, the features leave that level out, and the statistic is
+\eqn{(\omega_i - \mu)' (0.3 C_0 + 0.7 C_i)^{-1} (\omega_i - \mu)}. Here \eqn{C_0} is the
+covariance of \eqn{\omega} in Phase I, and \eqn{C_i} follows it with a half-life of ten days.
+That lags by a day or two, so that a change is seen before it is learnt. \verb{$covariance} is then
+\eqn{C_0 (2 - \kappa) / \kappa}, which autocorrelation makes several times the features' own.
+After an outage the covariance is wider, by what the level may have wandered.
 }
 \section{Calibration}{
 
@@ -117,6 +120,13 @@ baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
 chart <- mewma_chart(baseline, arl0 = "30 days")
 summary(chart)
 }
+\references{
+Lowry, C. A., Woodall, W. H., Champ, C. W. and Rigdon, S. E. (1992). A multivariate
+exponentially weighted moving average control chart. \emph{Technometrics}, 34, 46-53.
+
+Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted moving
+covariance matrix. \emph{Technometrics}, 50, 155-166.
+}
 \seealso{
-\code{\link[=monitor]{monitor()}}, \code{\link[=detectable_shift]{detectable_shift()}}, \link{condshm-plots}
+\code{\link[=monitor]{monitor()}}, \code{\link[=run_length]{run_length()}}, \code{\link[=detectable_shift]{detectable_shift()}}, \link{condshm-plots}
 }

@@ -75,8 +75,9 @@ cannot stand in for, has an \code{NA} statistic, does not alarm, and leaves the 
 \section{Continuing a run}{
 
 Rows that the run already has are recognised by their time and readings, and skipped. Late or
-corrected rows need \code{revise = TRUE}. Without a time column every row is new. The work depends on
-the new rows alone, unless they change the past. A run may be saved with \code{\link[=saveRDS]{saveRDS()}} in between.
+corrected rows need \code{revise = TRUE}. Without a time column every row is new. The work for new
+rows grows little with the run's length, unless they change the past. A run may be saved with
+\code{\link[=saveRDS]{saveRDS()}} in between.
 }
 
 \examples{

@@ -5,6 +5,7 @@
 \alias{smooth_pspline}
 \alias{smooth_local}
 \alias{smooth_kernel}
+\alias{smooth_custom}
 \title{Smoothers for the conditional mean}
 \usage{
 smooth_pspline(knots = 20, lambda = NULL)
@@ -12,6 +13,8 @@ smooth_pspline(knots = 20, lambda = NULL)
 smooth_local(degree = 1, bandwidth = NULL)
 
 smooth_kernel(bandwidth = NULL)
+
+smooth_custom(fit, predict)
 }
 \arguments{
 \item{knots}{A whole number of interior knots. It only has to be generous, because the penalty
@@ -23,6 +26,12 @@ does the smoothing.}
 
 \item{bandwidth}{A positive number: the kernel's standard deviation in the confounder's units.
 Or \code{NULL}.}
+
+\item{fit}{A function \code{fit(confounders, y)} that returns a model, from a data frame with a column
+for each of the formula's terms and a numeric vector.}
+
+\item{predict}{A function \code{predict(model, confounders)} that returns a number for each row. Both
+functions are saved with the baseline, for refits.}
 }
 \value{
 A specification for the \code{smoother} argument of \code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}} and
@@ -37,13 +46,20 @@ Tuning that is left out is cross-validated for each sensor and term, by holding 
 differences.
 \item \code{smooth_local()}: local polynomials with a Gaussian kernel.
 \item \code{smooth_kernel()}: the Nadaraya-Watson estimator, which is a local polynomial of degree 0.
+\item \code{smooth_custom()}: your own model, fitted to each sensor once on all rows and once without each
+of ten folds. It must be a sum of the formula's terms and products, and stops if it is not. If
+the level is followed, \code{y} is without it.
 }
 
-With several terms, the last two smooth each term's partial residuals from an additive spline
+With several terms, the local ones smooth each term's partial residuals from an additive spline
 fit. All fits are stored as tables on 1,025 points and interpolated.
 }
 \examples{
 smooth_pspline(knots = 10)
 smooth_kernel(bandwidth = 0.5)
 cond_mean(s1 ~ temperature, bridge, smoother = smooth_local(degree = 2))
+if (requireNamespace("mgcv", quietly = TRUE)) {
+  gam <- smooth_custom(function(z, y) mgcv::gam(y ~ s(temperature), data = z), predict)
+  cond_mean(s1 ~ temperature, bridge, smoother = gam)
+}
 }

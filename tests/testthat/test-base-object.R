@@ -44,7 +44,7 @@ test_that("the exports are the documented interface", {
   expect_setequal(getNamespaceExports("condshm"), c(
     "cond_mean", "smooth_pspline", "smooth_local", "smooth_kernel", "cond_cov", "cond_pca",
     "cond_bands", "fit_baseline", "reconstruct", "mewma_chart", "monitor", "alarms",
-    "contributions", "movement", "outlook",
+    "contributions", "movement", "outlook", "run_length", "smooth_custom",
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
     "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot", "tidy", "glance",
     "augment", "drift", "backtest", "health", "log_event", "events", "report_parts", "changes",

@@ -1,0 +1,93 @@
+#' How soon a step is found
+#'
+#' Estimates the out-of-control average run length (ARL1): the number of rows from a lasting step to
+#' the first alarm of the chart or the first of [changes()], whichever comes sooner.
+#'
+#' The step is added to Phase I's own readings from each of `reps` evenly spread rows on, with the
+#' chart starting afresh there. So the result averages over Phase I's seasons, and has its real
+#' autocorrelation. If \eqn{n_i} rows are watched after start \eqn{i}, and \eqn{k} starts find the
+#' step before Phase I ends, then `mean` is \eqn{\sum n_i / k}. Starts that end at the same alarm
+#' are not independent, so `se` counts each such group once.
+#'
+#' Trust it for steps that are found in a small part of Phase I's length. It is too hopeful for
+#' weather that Phase I did not have, and for a step of zero it is no check of `arl0`, because these
+#' rows fitted the model.
+#'
+#' @inheritParams detectable_shift
+#' @param shift A data frame or matrix with a row for each step, and a column for each sensor that
+#'   moves, in that sensor's units. A named vector is one step.
+#' @param reps A whole number of starts.
+#' @return A data frame with the columns of `shift`, and then `mean`, `median` and `se`, in rows.
+#'   The first two are `Inf` if the step is too seldom found. `plot()` draws them.
+#' @references Lowry, C. A., Woodall, W. H., Champ, C. W. and Rigdon, S. E. (1992). A multivariate
+#'   exponentially weighted moving average control chart. *Technometrics*, 34, 46-53.
+#' @seealso [detectable_shift()] asks the opposite question.
+#' @examples
+#' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
+#' lengths <- run_length(chart, data.frame(s3 = c(4, 8)), reps = 20)
+#' lengths
+#' plot(lengths)
+#' @export
+run_length <- function(chart, shift, reps = 400) {
+  chart <- open_object(chart, c("chart", "run"), "chart")
+  chart <- chart[["chart"]] %||% chart
+  check_whole(reps, "reps", 2, 1e6)
+  if (missing(shift)) shift <- NULL
+  steps <- read_steps(shift, sensors_of(chart))
+  model <- chart$baseline
+  starts <- thin_rows(complete_frame_rows(model$frame), reps)
+  run <- new_run(chart)
+  progress <- new_progress("Adding steps")
+  rows <- lapply(seq_len(nrow(steps)), function(i) {
+    progress((i - 1) / nrow(steps))
+    lengths <- vapply(starts, first_alarm, 1, run, steps[i, , drop = FALSE])
+    is_found <- is.finite(lengths)
+    watched <- pmin(lengths, frame_size(model$frame) - starts + 1)
+    groups <- length(unique((starts + lengths)[is_found]))
+    data.frame(
+      mean = sum(watched) / sum(is_found), median = stats::median(lengths),
+      se = stats::sd(watched) / mean(is_found) / sqrt(groups)
+    )
+  })
+  structure(
+    cbind(steps, do.call(rbind, rows)), class = c("condshm_lengths", "data.frame"),
+    lengths = list(sensors = names(steps), units = units_of(chart))
+  )
+}
+
+read_steps <- function(shift, sensors) {
+  steps <- if (is.matrix(
+    shift
+  )) as.data.frame(shift) else if (is.list(shift) || is.numeric(shift)) as.list(shift)
+  if (is.matrix(shift) && is.null(colnames(shift)) && ncol(shift) == length(sensors)) {
+    names(steps) <- sensors
+  }
+  is_step <- \(column) is.numeric(column) && length(column) > 0 && all(is.finite(column))
+  if (!rlang::is_named(steps) || !all(names(steps) %in% sensors) ||
+    !all(vapply(steps, is_step, TRUE))) {
+    stop_argument("shift", paste("a table of numbers with columns from", list_of(sensors)), shift)
+  }
+  data.frame(as.list(steps), check.names = FALSE)
+}
+
+# The rows to the first alarm or change after a `step` from the row `start` on; Inf without one.
+first_alarm <- function(start, run, step) {
+  model <- model_of(run)
+  left <- frame_size(model$frame) - start + 1
+  # Most steps are found early, so longer stretches are tried only when needed.
+  for (count in unique(pmin(left, 64 * 8^(0:8)))) {
+    frame <- timed_phase1_rows(model, start - 1 + seq_len(count))
+    frame$x[names(step)] <- Map(`+`, frame$x[names(step)], step)
+    frame$level <- NULL
+    charted <- advance_chart(run$chart, frame)
+    first <- min(Inf, which(exceeds(charted$statistic, charted$limit)))
+    if (first * clock_of(model)$spacing > run$chart$wander$width) {
+      tested <- test_changes(run, frame, -Inf)
+      closed <- unpack_records(tested[["log"]]$closed, log_fields$closed)
+      raised <- c(closed$raised, open_records(tested$state)$raised)
+      first <- min(first, findInterval(raised, frame$time))
+    }
+    if (is.finite(first)) break
+  }
+  first
+}

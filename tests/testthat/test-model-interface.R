@@ -1,0 +1,131 @@
+skip_on_cran()
+
+small <- small_bridge()
+old <- phase(small, "I")
+three <- paste0("s", 1:3)
+
+test_that("the paper's preset is its six arguments, and given ones win", {
+  baseline <- fit_baseline(. ~ temperature, old, preset = "paper")
+  expect_message(
+    by_hand <- fit_baseline(
+      . ~ temperature, old, rotation = "eigen", bandwidth = 1.2, shrinkage = 0
+    ),
+    "shrinkage.*also"
+  )
+  chart <- \(x, ...) withr::with_seed(1, mewma_chart(x, reps = 500, ...))
+  expect_equal(
+    chart(baseline)$limit, chart(by_hand, calibration = "in_sample", block = "1 day")$limit
+  )
+  expect_equal(chart(baseline, calibration = "gaussian")$calibration, "gaussian")
+  own <- update(baseline, bandwidth = 3, allowance = TRUE)
+  expect_equal(
+    list(c(own$bandwidth), own$settings$rotation, own$follow), list(3, "eigen", FALSE),
+    ignore_attr = TRUE
+  )
+  expect_equal(
+    reconstruct(update(fit_baseline(. ~ temperature, old), preset = "paper")), reconstruct(baseline)
+  )
+})
+
+test_that("standard errors of the mean cover the truth under autocorrelation", {
+  at <- data.frame(temperature = c(2, 8, 14, 20))
+  covered <- vapply(1:25, function(seed) {
+    data <- withr::with_seed(seed, simulate_bridge(365, 0, sensors = 3))
+    found <- predict(fit_baseline(. ~ temperature, data, method = "partial"), at, se.fit = TRUE)
+    truth <- attr(data, "truth")
+    mean(
+      abs(found$fit - truth$mean[match(at$temperature, truth$temperature), ]) < 1.96 * found$se.fit
+    )
+  }, 1)
+  expect_near(mean(covered), 0.93, 0.05)
+})
+
+test_that("standardised residuals have the length that Sigma(z) gives", {
+  baseline <- fit_baseline(. ~ temperature, old, preset = "paper")
+  sigma <- predict(cond_cov(. ~ temperature, old, bandwidth = 1.2, shrinkage = 0))
+  raw <- residuals(baseline)
+  lengths <- vapply(1:500, \(i) mahalanobis(raw[i, ], numeric(3), sigma[, , i]), 1)
+  expect_equal(
+    rowSums(residuals(baseline, type = "standardised")^2)[1:500], lengths, tolerance = 0.01
+  )
+})
+
+test_that("simulated data have the model's mean, covariance and memory", {
+  baseline <- fit_baseline(. ~ temperature, phase1, preset = "paper")
+  made <- simulate(baseline, 2, seed = 1)
+  expect_equal(
+    list(made, made[[1]]$temperature), list(simulate(baseline, 2, seed = 1), phase1$temperature)
+  )
+  noise <- lapply(list(made[[2]], phase1), \(rows) sensor_matrix(rows) - unname(fitted(baseline)))
+  expect_lt(abs(cor(noise[[1]][, 1], noise[[2]][, 1])), 0.1)
+  for (rows in split(seq_len(nrow(phase1)), phase1$temperature > 12)) {
+    expect_equal(cov(noise[[1]][rows, ]), cov(noise[[2]][rows, ]), tolerance = 0.15)
+  }
+  expect_near(cor(noise[[1]][-1, 1], head(noise[[1]][, 1], -1)), 0.8, 0.05)
+})
+
+test_that("a custom mean predicts as the user's model does, or says that it cannot", {
+  rows <- withr::with_seed(
+    1, transform(old, wind = runif(2160), lane = factor(sample(c("a", "b"), 2160, TRUE)))
+  )
+  rows$s1 <- rows$s1 + 3 * rows$wind * rows$temperature + 20 * (rows$lane == "b")
+  own <- smooth_custom(\(z, y) lm(y ~ poly(temperature, 2) * wind + lane, z), predict)
+  fit <- \(formula) fit_baseline(formula, rows, smoother = own, method = "partial")
+  expect_near(
+    fitted(fit(cbind(s1, s2) ~ temperature * wind + lane))[, "s1"],
+    unname(fitted(lm(s1 ~ poly(temperature, 2) * wind + lane, rows))), 0.02
+  )
+  expect_problem(fit(cbind(s1, s2) ~ temperature + wind + lane), "not a sum")
+  cubic <- smooth_custom(\(z, y) lm(y ~ poly(temperature, 3), z), predict)
+  run <- watched(add_step(phase(small, "II"), "s1", 30), quick_chart(old, smoother = cubic))
+  expect_equal(told(run)[1], "s1 step alarm open")
+})
+
+test_that("features that need no correction can have their level followed", {
+  rows <- withr::with_seed(1, data.frame(a = rnorm(3000) + 1:3000 / 300, b = rnorm(3000)))
+  baseline <- fit_baseline(. ~ 1, rows[1:2000, ])
+  run <- monitor(withr::with_seed(1, mewma_chart(baseline, reps = 500)), rows[-(1:2000), ])
+  expect_gt(baseline$follow, 0)
+  expect_lt(mean(as.data.frame(run)$alarm), 0.05)
+})
+
+test_that("augment() has the features that give the statistic", {
+  chart <- quick_chart(old, preset = "paper")
+  rows <- augment(monitor(chart, phase(small, "II")))
+  averages <- stats::filter(
+    0.2 * sweep(rows[paste0(".feature_", three)], 2, chart$center), 0.8, "recursive"
+  )
+  expect_equal(rows$.statistic, 9 * mahalanobis(unclass(averages), numeric(3), chart$covariance))
+})
+
+test_that("run lengths are those of spc for independent normal data", {
+  rows <- withr::with_seed(1, data.frame(a = rnorm(40000), b = 2 * rnorm(40000)))
+  found <- run_length(
+    mewma_chart(rows, 0.1, 200, calibration = "gaussian"), data.frame(a = c(1, 0), b = c(0, 4))
+  )
+  # mewma.arl(0.1, mewma.crit(0.1, 200, 2), 2, delta), for squared distances of 1 and 4.
+  expect_lt(max(abs(found$mean - c(10.121, 4.407)) / found$se), 3)
+  expect_lt(max(found$se / found$mean), 0.04)
+  expect_no_warning(ggplot2::ggplot_build(autoplot(found)))
+  expect_problem(run_length(bridge_chart(), c(s9 = 1)), "shift")
+})
+
+test_that("a step too small for the chart has the run length of the test for changes", {
+  chart <- mewma_chart(site()$charts$followed$baseline, limit = 1e6, calibration = "gaussian")
+  found <- run_length(chart, c(s1 = 3 * site()$noise[["s1"]]), reps = 20)
+  expect_near(found$median, 36, 12)
+})
+
+test_that("the defaults join the comparison, with the share of rows in alarm or warning", {
+  is_damaged <- small$load != "none"
+  table <- withr::with_seed(1, compare_methods(
+    . ~ temperature, small, small$phase == "I", is_damaged, 0.2, reps = 200, limit = 30,
+    add_default = TRUE
+  ))
+  run <- watched(
+    phase(small, "II"), mewma_chart(fit_baseline(. ~ temperature, old), reps = 200, limit = 30)
+  )
+  flagged <- as.data.frame(run)$status[is_damaged[small$phase == "II"]] %in% c("alarm", "warning")
+  expect_equal(list(table$method[4], table$pod[4]), list("default", mean(flagged)))
+  expect_no_warning(ggplot2::ggplot_build(autoplot(table)))
+})
