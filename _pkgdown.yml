@@ -23,4 +23,4 @@ reference:
 articles:
   - title: Manual
     navbar: ~
-    contents: [condshm, operations, review, troubleshooting, validation, method, paper, performance]
+    contents: [condshm, operations, review, troubleshooting, validation, method, check, paper, performance]

@@ -127,3 +127,16 @@ test_that("the detectable step and creep are found about as often as stated", {
     expect_lte(share(own[1] / 2, own[2]), 0.4)
   }
 })
+
+test_that("the manual's plain R gives the chart's statistic and a change's z", {
+  page <- test_path("..", "..", "vignettes", "check.Rmd")
+  skip_if_not(file.exists(page))
+  lines <- readLines(page)
+  is_code <- cumsum(lines == "```{r}") > cumsum(lines == "```") - 1 & !startsWith(lines, "```")
+  found <- new.env()
+  withr::with_preserve_seed(
+    eval(parse(text = lines[is_code & cumsum(lines == "```{r}") > 0]), found)
+  )
+  expect_equal(found$statistic, statistic(found$run))
+  expect_equal(found$by_hand, found$reported, tolerance = 1e-5)
+})

@@ -1,6 +1,6 @@
-// A limit that corrects itself. It rises after each episode that came to nothing, and sinks a
-// little at every row. Between its floor and its cap, that bounds the long-run rate of such
-// episodes, whatever the data (as in Gibbs and Candes, 2021).
+// A limit that corrects itself. It rises after each episode, sinks a little at every row, and gets
+// back the rise of an episode that a lasting change confirms. While it stays between its floor and
+// its cap, that sets the long-run rate of false episodes (as in Gibbs and Candes, 2021).
 #ifndef CONDSHM_CORE_LIMIT_H
 #define CONDSHM_CORE_LIMIT_H
 
