@@ -37,11 +37,9 @@ with_dates <- function(wall, sheet, options) {
 stamps_to_time <- function(stamps, sheet, options) {
   check_times_exist(stamps$clock, sheet, "is no valid time")
   dates <- settle_dates(stamps$date, stamps$clock, sheet, options$date_order)
-  ends <- cpp_range(stamps$offset)
+  offset <- if (!all(is.na(stamps$offset))) stamps$offset
   # One offset for all rows saves several passes over them.
-  offset <- if (!anyNA(stamps$offset) && ends[1] == ends[2]) ends[1] else if (!all(
-    is.na(stamps$offset)
-  )) stamps$offset
+  if (length(offset) > 0 && !anyNA(offset) && min(offset) == max(offset)) offset <- offset[1]
   structure(place_in_zone(dates$wall, offset, sheet, options), date_order = dates$order)
 }
 

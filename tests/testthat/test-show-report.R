@@ -65,7 +65,7 @@ test_that("the first lines name the sensor and its step, in an owner's words", {
 
   line <- report_parts(run)$brief$accept
   expect_match(text, line, fixed = TRUE)
-  log <- read_events(write_file(c("time,type,sensors,end,note", line)), run, read_options())
+  log <- read_events(write_file(c("time,type,sensors,end,note", line)), run)
   expect_equal(changes(with_events(run, log))$outcome, "accepted")
 })
 
