@@ -25,11 +25,11 @@ open_object <- function(x, classes, name = "x") {
       i = "It was saved by a newer version. Update condshm."
     )
   }
-  if (version < current_format) upgrade(x) else x
+  if (version < current_format) upgrade_format(x) else x
 }
 
 # Its method is in legacy-formats.R, because it needs the later stages.
-upgrade <- function(x) UseMethod("upgrade")
+upgrade_format <- function(x) UseMethod("upgrade_format")
 
 open_run <- function(run, name = "run") open_object(run, "run", name)
 

@@ -90,7 +90,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   watch <- check_choice(watch, "watch")
   if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
   if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
-  if (inherits(x, "condshm_baseline") && identical(x$settings[["preset"]], "paper")) {
+  if (is_papers(x)) {
     if (missing(calibration)) calibration <- "in_sample"
     if (missing(block) && x$layout$daily) block <- "1 day"
   }
@@ -101,11 +101,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   resample <- check_choice(resample, "resample")
   check_reps(reps)
   check_probability(confidence, "confidence", null = TRUE)
-  if (!is.null(confidence) && (calibration == "gaussian" || !is.null(limit))) {
-    stop_condshm("argument",
-      "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}."
-    )
-  }
+  if (!is.null(confidence)) check_takes_confidence(calibration, limit)
   baseline <- as_baseline(x, time)
   new_progress("Calibrating the chart")
   clock <- clock_of(baseline)
@@ -146,6 +142,13 @@ calibrate <- function(chart, series, block, limit) {
   found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
   replace(chart, names(found), found)
 }
+
+check_takes_confidence <- function(calibration, limit) {
+  if (calibration != "gaussian" && is.null(limit)) return(invisible())
+  stop_condshm("argument", "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}.")
+}
+
+is_papers <- function(x) inherits(x, "condshm_baseline") && !is.null(x$settings[["preset"]])
 
 check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
 

@@ -1,7 +1,7 @@
 # From the fields of a released format to the next one's. Nothing stored is estimated again.
 
 #' @export
-upgrade.default <- function(x) { # nolint: object_name_linter.
+upgrade_format.default <- function(x) { # nolint: object_name_linter.
   if (x$format == 1) x <- from_format_1(x)
   if (x$format == 2) x <- from_format_2(x)
   from_format_3(x)

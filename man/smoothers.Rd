@@ -60,6 +60,6 @@ smooth_kernel(bandwidth = 0.5)
 cond_mean(s1 ~ temperature, bridge, smoother = smooth_local(degree = 2))
 if (requireNamespace("mgcv", quietly = TRUE)) {
   gam <- smooth_custom(function(z, y) mgcv::gam(y ~ s(temperature), data = z), predict)
-  cond_mean(s1 ~ temperature, bridge, smoother = gam)
+  cond_mean(s1 ~ temperature, bridge[1:500, ], smoother = gam)
 }
 }

@@ -37,7 +37,7 @@ test_that("bad formulas say what to write", {
   expect_problem(fit(formula = . ~ temperature - 1), "temperature - 1")
   expect_problem(fit(formula = log(s1) ~ temperature), "left side")
   expect_problem(fit(formula = cbind(s1, temperature) ~ temperature), "twice")
-  expect_problem(fit(formula = . ~ 1), "no plain term")
+  expect_problem(fit(formula = . ~ mean_only(temperature)), "no plain term")
 })
 
 test_that("bad arguments are refused by name, and limits before allocating", {

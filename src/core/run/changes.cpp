@@ -162,7 +162,7 @@ void ChangeTest::close_from(size_t sensor, size_t first, double time, bool is_ac
   for (Term& term : search.model.tracks[sensor].terms) {
     if (term.change < static_cast<double>(first)) continue;
     term.change = kClosedTerm;
-    term.end = std::max(own.state.seen, is_accepted ? time / rule.width : -kInfinity);
+    term.end = is_accepted ? std::max(own.state.seen, time / rule.width) : own.state.seen;
     if (!is_accepted) term.is_fixed = 1;
   }
   const bool is_rezero = !std::isnan(own.state.before_rezero);
