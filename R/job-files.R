@@ -11,7 +11,7 @@ file_stamps <- function(files) {
 new_reading <- function(files, index, options, about) {
   check_files_exist(files)
   files <- unique(normalizePath(files))
-  files <- files[order(file.mtime(files))]
+  files <- files[order(file.mtime(files), files, method = "radix")]
   known <- match(files, index$path)
   index <- list2DF(list(
     path = files, stamp = as.character(index$stamp)[known], from = as.numeric(index$from)[known],
@@ -37,10 +37,16 @@ read_more <- function(reading, is_wanted) {
   index <- reading$index
   rows <- which(is_wanted & !index$path %in% reading$tried)
   if (length(rows) == 0) return(reading)
-  found <- vector("list", length(rows))
-  keep <- \(table, position) found[[position]] <<- table
+  found <- read_batch(index$path[rows], reading$options)
+  alone <- which(lengths(found) == 0)
+  keep <- \(table, position) found[[alone[position]]] <<- table
   about <- reading$about
-  about$date_order <- for_each_file(index$path[rows], reading$options, keep, keep, about$date_order)
+  orders <- unique(c(about$date_order, unlist(lapply(found, attr, "date_order"))))
+  about$date_order <- if (length(alone) > 0) {
+    for_each_file(index$path[rows[alone]], reading$options, keep, keep, orders)
+  } else {
+    orders
+  }
   is_empty <- vapply(found, inherits, TRUE, "condshm_error_empty")
   for (path in index$path[rows[is_empty]]) {
     warn_condshm("empty", "{.file {path}} has no readings yet.")
@@ -51,7 +57,8 @@ read_more <- function(reading, is_wanted) {
   reading$tried <- c(reading$tried, index$path[rows])
   rows <- rows[!has_failed]
   found <- found[!has_failed]
-  say_reading(do.call(rbind, lapply(found, attr, "reading")))
+  forms <- Filter(length, lapply(found, attr, "reading"))
+  if (length(forms) > 0) say_reading(list2DF(bind_frames(forms)))
 
   about$zone <- c(about$zone, unlist(lapply(found, \(table) attr(table$time, "tzone"))))[1]
   units <- c(unlist(rev(lapply(found, attr, "units"))), about$units)

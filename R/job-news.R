@@ -74,12 +74,12 @@ find_news <- function(present, last, since, has_run) {
   ended <- present[is_over & !before %in% "over", ]
   gone <- last[!last$subject %in% present$subject & !last$state %in% c("over", "note"), ]
   if (!has_run) gone <- gone[0, ]
-  # An episode that a change has confirmed goes on under that name, and so does the pass of a
-  # trigger whose bound was edited.
-  trigger_of <- \(subject) sub("(/(alarm|warning)/[a-z]+)-.*", "\\1", subject)
+  # What goes on under a new name is not over: an episode that a change has confirmed, the pass of a
+  # trigger whose bound was edited, or a change that is now raised at another time.
+  family <- \(subject) sub("(/(alarm|warning)/[a-z]+)-.*|@[^@]*$", "\\1", subject)
   is_silent <- gone$state == "watched" | !nzchar(gone$text) |
     gone$subject %in% paste("sudden", present$sensor[!is_over]) |
-    trigger_of(gone$subject) %in% trigger_of(present$subject[!is_over])
+    family(gone$subject) %in% family(begun$subject[is.na(begun$ended)])
   endings <- c(
     failure = "The job no longer fails with", stale = "Readings arrive again. It was",
     sudden = "The chart is back below its limit. It was",

@@ -103,7 +103,8 @@ write_report <- function(state, verdict, arguments, now) {
   file <- file.path(arguments$out, "report.html")
   if (!is.null(state[["run"]])) {
     return(shm_report(
-      state$run, file, arguments$title, verdict$units, max_age = arguments[["max-age"]],
+      replace(state$run, "smoothed", verdict["smoothed"]), file, arguments$title, verdict$units,
+      max_age = arguments[["max-age"]],
       now = .POSIXct(logger_time(state, now), "UTC")
     ))
   }

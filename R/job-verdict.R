@@ -11,6 +11,8 @@ job_verdict <- function(state, max_age, now) {
   episodes <- episode_table(run)
   table <- change_table(run)
   open <- open_changes(run)
+  # The report needs it too.
+  run$smoothed <- smooth_record(run)
   moved <- movement_parts(run)
   last <- last_reading(run)
   stale <- describe_staleness(c(last, run$phase1_end)[1], clock_of(run), max_age, now)
@@ -31,7 +33,8 @@ job_verdict <- function(state, max_age, now) {
     lines = append(describe_run(run, episodes, table), stale, status == "alarm"), units = units,
     changes = table, sudden = sudden, faults = faults,
     episodes = shown_episodes(episodes, run), unmonitored = unmonitored_columns(run),
-    movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
+    smoothed = run$smoothed, movement = as.data.frame(moved$table),
+    outlook = as.data.frame(moved$outlook),
     failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
   )
 }

@@ -55,9 +55,11 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
       if (is.list(starts)) starts[[sensor]] else starts, weights(sensor)
     )
   })
+  # A run may bring the whole record along, whose variances then need no second fit.
+  known <- if (until == Inf) run[["smoothed"]]$trends
   found <- cpp_smooth_trends(
-    lapply(blocks, \(own) c(do.call(rbind, own[-1]))), vapply(blocks, first_trend, numeric(8)),
-    TRUE, new_job()
+    lapply(blocks, \(own) c(do.call(rbind, own[-1]))),
+    known %||% vapply(blocks, first_trend, numeric(8)), is.null(known), new_job()
   )
   paths <- Map(function(own, smoothed) {
     c(

@@ -3,7 +3,7 @@
 # The `table` of movement(), the `outlook`, and each sensor's `speeds` for a `span` such as a month,
 # with the `reaches` of their intervals.
 movement_parts <- function(run) {
-  smoothed <- smooth_record(run)
+  smoothed <- run[["smoothed"]] %||% smooth_record(run)
   clock <- clock_of(run)
   span <- if (has_calendar(clock)) {
     fitting <- which(duration_units <= 40 * run$chart$wander$width)

@@ -67,3 +67,13 @@ test_that("a file that is cut in mid-number corrects nothing, and a linked state
   run_files(write_rows(data[1:2320, ], file), out)
   expect_equal(list(readRDS(state[2])$run$rows, format(file.mode(state[2]))), list(160, "600"))
 })
+
+test_that("many small files give the rows that each gives alone", {
+  days <- split(data[1:1440, ], rep(1:60, each = 24))
+  files <- vapply(days, \(rows) write_rows(rows, tempfile()), "", USE.NAMES = FALSE)
+  columns <- \(tables) lapply(tables, \(table) c(lapply(table, as.numeric), attr(table, "written")))
+  expect_equal(columns(read_batch(files, list())), columns(lapply(files, read_file, list())))
+  expect_equal(lengths(read_batch(rev(files), list())), numeric(60))
+  write("2023-11-05 00:00:00,4,broken,1", files[60], append = TRUE)
+  expect_equal(lengths(read_batch(files, list())), numeric(60))
+})
