@@ -3,9 +3,10 @@
 # vignette("method") has the equations.
 
 # The test takes the median of so many blocks' summaries, because a step or a passing load spoils
-# one block's. That median has `median_variance` times their noise.
+# one block's. That median of normal noise has 0.45 times its variance. The other two
+# summaries have heavier tails, and need more to keep their share of false changes in simulation.
 behaviour_blocks <- 3
-median_variance <- 0.45
+median_variances <- c(variance = 0.45, response = 0.65, correlation = 0.55)
 
 # The tracks' share of the false changes.
 behaviour_share <- 0.1
@@ -210,7 +211,8 @@ behaviour_variances <- function(blocks, test) {
   walk <- least_behaviour_walks[test$tracks$kind]^2 / min(365, length(blocks$place))
   starts <- rbind(walk, spread / 4, spread / 2, 0, behaviour_memory)
   variances <- matrix(cpp_fit_wander(blocks, starts, swing_memories, new_job()), 5)
-  variances * c(1, 1, median_variance, 1, 1)
+  variances[3, ] <- variances[3, ] * median_variances[test$tracks$kind]
+  variances
 }
 
 # One block for each whole group of behaviour_blocks.

@@ -29,6 +29,8 @@ read_typed <- function(path, needed, wanted, is_name = \(cells) FALSE) {
   table <- stats::setNames(
     as.data.frame(cells[is_row, , drop = FALSE]), header
   )[intersect(wanted, header)]
+  # As write.csv() leaves an empty cell.
+  table[] <- lapply(table, \(cells) replace(cells, cells == "NA", ""))
   # Where points group thousands, commas do not part cells.
   has_points <- separator == "," || !is.null(sheet[["workbook"]])
   marks <- if (has_points) "." else proven_marks(numeric_text(unlist(table)))

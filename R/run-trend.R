@@ -5,6 +5,10 @@ smoothed_fields <- c(
   "steps"
 )
 
+# The smoother takes its fitted variances and the times of steps as known. In simulation the errors
+# of totals have this much more variance than it says.
+total_inflation <- 1.5
+
 # Phase I and the run's rows up to `until`: their `time`, usable readings `x`, and the `weather`'s
 # part of those.
 whole_record <- function(run, until = Inf) {
@@ -62,10 +66,10 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
     known %||% vapply(blocks, first_trend, numeric(8)), is.null(known), new_job()
   )
   paths <- Map(function(own, smoothed) {
-    c(
-      own[c("time", "value", "has_step", "has_rezero")],
-      unpack_records(list(x = smoothed), smoothed_fields)[-1]
-    )
+    path <- as.list(unpack_records(list(x = smoothed), smoothed_fields)[-1])
+    inflated <- c("level_variance", "total_variance")
+    path[inflated] <- lapply(path[inflated], `*`, total_inflation)
+    c(own[c("time", "value", "has_step", "has_rezero")], path)
   }, blocks, found$smoothed)
   trends <- matrix(
     found$trends, 8,

@@ -2,6 +2,7 @@
 # Usage: Rscript bench/study-damage.R SHARED_FOLDER [LEARN], where LEARN is such as "30 days".
 source("bench/real-series.R")
 learn <- if (!is.na(commandArgs(trailingOnly = TRUE)[2])) commandArgs(trailingOnly = TRUE)[2]
+# Refits are slow, so with learning there is one Phase I and two sensors for each series.
 days <- c(7, 30, 90)
 
 within_days <- \(x, time) x - ave(x, as.Date(time), FUN = \(own) mean(own, na.rm = TRUE))
@@ -28,7 +29,9 @@ reported <- function(chart, new) {
   ends <- new$time[1] + (10 + days) * 86400
   sensors <- colnames(fitted(chart))
   sensors <- sensors[colMeans(is.na(new[sensors])) < 0.25]
-  sensors <- sensors[unique(round(seq(1, length(sensors), length.out = 4)))]
+  sensors <- sensors[unique(
+    round(seq(1, length(sensors), length.out = if (is.null(learn)) 4 else 2))
+  )]
   start <- monitor(chart, new[!is_late, ], learn = learn)
   late <- new[is_late, ]
   predicted <- predict(chart, new)[is_late, , drop = FALSE]
@@ -62,7 +65,7 @@ show_shares <- function(title, found) {
 }
 
 show_shares("Real series", over_cases(Filter(\(case) case$arl == 30, cases), function(case) {
-  do.call(rbind, lapply(case$ends, function(end) {
+  do.call(rbind, lapply(if (is.null(learn)) case$ends else case$ends[1], function(end) {
     day <- days_after(case$data, end)
     reported(chart_of(case, case$data[day < 0, ], 1000), case$data[day >= 0 & day < 101, ])
   }))

@@ -126,6 +126,7 @@ test_that("a sheet of triggers is read as it was meant, or refused", {
   sheet <- \(..., header = "sensor;on;level;upper") levels_of(write_file(c(header, ...)))
   expect_equal(sheet("load;reading;red;1,5000", "#gap;reading;red;3"), "load 1.5")
   expect_equal(sheet("load,reading,red,1.125", header = "Sensor,On,Level,Upper"), "load 1.125")
+  expect_equal(sheet("load,reading,red,NA,2", header = "sensor,on,level,lower,upper"), "load 2")
   expect_problem(sheet("load;reading;red;1;2", header = "sensor;on;level;lower;uper"), "misspelt")
   skip_if_not_installed("readxl")
   skip_if_not_installed("openxlsx")
