@@ -80,9 +80,11 @@ trigger_times <- function(side, smoothed, references, clock) {
   if (!isTRUE(room > 0 && rate > reach * sqrt(now$rate_variance))) return(no_times)
   trend <- smoothed$trends[, side$sensor]
   ahead <- room / rate * c(0, 2^seq(-10, 6, by = 1 / 64))
+  bend <- trend[["bend"]] + trend[["surge"]] * rate^2
+  added <- ahead * (2 * now$covariance + trend[["walk"]]) + ahead^2 * now$rate_variance +
+    ahead^3 * bend / 3
   variance <- now[[if (side$on == "total") "total_variance" else "level_variance"]] +
-    ahead * (2 * now$covariance + trend[["walk"]]) + ahead^2 * now$rate_variance +
-    ahead^3 * (trend[["bend"]] + trend[["surge"]] * rate^2) / 3
+    total_inflation * added
   z <- (rate * ahead - room) / sqrt(variance)
   blocks <- c(room / rate, ahead[match(TRUE, z > -reach)], ahead[match(TRUE, z > reach)])
   pmax(now$time + blocks * smoothed$width, max(record$time))
