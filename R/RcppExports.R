@@ -9,12 +9,12 @@ cpp_inflation <- function(cover, beyond, gain, thin_days, jackknife, job) {
     .Call(`_condshm_cpp_inflation`, cover, beyond, gain, thin_days, jackknife, job)
 }
 
-cpp_unrest <- function(distances, slopes, offset, range, job) {
-    .Call(`_condshm_cpp_unrest`, distances, slopes, offset, range, job)
-}
-
 cpp_block_behaviour <- function(time, residuals, readings, first, last, pairs, job) {
     .Call(`_condshm_cpp_block_behaviour`, time, residuals, readings, first, last, pairs, job)
+}
+
+cpp_summarise_blocks <- function(time, columns, others, width, spacing, job) {
+    .Call(`_condshm_cpp_summarise_blocks`, time, columns, others, width, spacing, job)
 }
 
 cpp_mewma <- function(features, kappa, state, keep_path) {
@@ -69,28 +69,20 @@ cpp_draws <- function(seed, reps, draws, choices) {
     .Call(`_condshm_cpp_draws`, seed, reps, draws, choices)
 }
 
-cpp_summarise_blocks <- function(time, columns, others, width, spacing, job) {
-    .Call(`_condshm_cpp_summarise_blocks`, time, columns, others, width, spacing, job)
+cpp_fit_wander <- function(blocks, rule, state, job) {
+    .Call(`_condshm_cpp_fit_wander`, blocks, rule, state, job)
 }
 
-cpp_fit_wander <- function(blocks, starts, memories, job) {
-    .Call(`_condshm_cpp_fit_wander`, blocks, starts, memories, job)
+cpp_test_changes <- function(blocks, rule, state, events, start, job) {
+    .Call(`_condshm_cpp_test_changes`, blocks, rule, state, events, start, job)
 }
 
-cpp_filter_wander <- function(blocks, parameters) {
-    .Call(`_condshm_cpp_filter_wander`, blocks, parameters)
+cpp_smooth_levels <- function(blocks, starts, fit, job) {
+    .Call(`_condshm_cpp_smooth_levels`, blocks, starts, fit, job)
 }
 
-cpp_test_changes <- function(blocks, wander, stored, events, start, job) {
-    .Call(`_condshm_cpp_test_changes`, blocks, wander, stored, events, start, job)
-}
-
-cpp_inherit_changes <- function(sensors, variances, place) {
-    .Call(`_condshm_cpp_inherit_changes`, sensors, variances, place)
-}
-
-cpp_lasting_steps <- function(blocks, variances, threshold) {
-    .Call(`_condshm_cpp_lasting_steps`, blocks, variances, threshold)
+cpp_innovations <- function(blocks, variances) {
+    .Call(`_condshm_cpp_innovations`, blocks, variances)
 }
 
 cpp_chart <- function(rows, mean, spread, limit, reset, paths) {
@@ -107,10 +99,6 @@ cpp_join <- function(parts) {
 
 cpp_follow_levels <- function(time, rows, rule, far, states, job) {
     .Call(`_condshm_cpp_follow_levels`, time, rows, rule, far, states, job)
-}
-
-cpp_follow_jumps <- function(time, residuals, rule, noise, state) {
-    .Call(`_condshm_cpp_follow_jumps`, time, residuals, rule, noise, state)
 }
 
 cpp_learn_offset <- function(time, residuals, state) {
@@ -213,10 +201,6 @@ cpp_remove_unseen <- function(whitened, readings, directions, job) {
     .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
 
-cpp_smooth_trends <- function(blocks, starts, fit, job) {
-    .Call(`_condshm_cpp_smooth_trends`, blocks, starts, fit, job)
-}
-
 cpp_index_lines <- function(path, skip, wanted, job) {
     .Call(`_condshm_cpp_index_lines`, path, skip, wanted, job)
 }
@@ -285,8 +269,8 @@ cpp_flush_file <- function(path) {
     .Call(`_condshm_cpp_flush_file`, path)
 }
 
-cpp_find_passes <- function(time, excess, rule, state) {
-    .Call(`_condshm_cpp_find_passes`, time, excess, rule, state)
+cpp_find_passes <- function(time, excess, rule) {
+    .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
 cpp_checksum <- function(bytes, spare) {

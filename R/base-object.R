@@ -1,9 +1,32 @@
 # Raise this, and add to legacy-formats.R, when the fields of a released format change.
-current_format <- 4L
+current_format <- 5L
+
+# The fields that every baseline and chart has. Those that its method does not use are NULL.
+object_fields <- list(
+  baseline = c(
+    "spec", "settings", "method", "frame", "layout", "shell", "aside", "faults", "stretches", "jumps",
+    "parts", "standins", "lags", "history", "mean", "level", "follow", "indexes", "support",
+    "covariance", "map", "allowance", "half_life", "bandwidth", "shrinkage", "partial", "tuning"
+  ),
+  chart = c(
+    "baseline", "given", "kappa", "arl0", "watch", "calibration", "resample", "reps", "confidence",
+    "center", "covariance", "whitening", "following", "spread", "start", "statistic", "limit",
+    "limit_given", "arl", "arl_se", "curve", "block", "memory", "margin", "wander", "behaviour",
+    "triggers", "is_learnt", "versions"
+  )
+)
 
 new_object <- function(fields, class) {
+  fields[setdiff(object_fields[[class]], names(fields))] <- list(NULL)
   fields$format <- current_format
   structure(fields, class = paste0("condshm_", class))
+}
+
+is_whole <- function(x) UseMethod("is_whole")
+
+#' @export
+is_whole.default <- function(x) { # nolint: object_name_linter.
+  all(object_fields[[sub("^condshm_", "", class(x)[1])]] %in% names(x))
 }
 
 object_makers <- c(
@@ -25,13 +48,16 @@ open_object <- function(x, classes, name = "x") {
       i = "It was saved by a newer version. Update condshm."
     )
   }
-  if (version < current_format) upgrade_format(x) else x
+  if (version < current_format) x <- upgrade_format(x)
+  if (is_whole(x)) return(x)
+  stop_condshm("format",
+    "{.arg {name}} has lost some of its fields.",
+    i = "Make it again, or read it from a copy that has not been edited."
+  )
 }
 
 # Its method is in legacy-formats.R, because it needs the later stages.
 upgrade_format <- function(x) UseMethod("upgrade_format")
-
-open_run <- function(run, name = "run") open_object(run, "run", name)
 
 # The start of every method: the object opens and nothing is left in the dots.
 open_method <- function(.object, ...) {

@@ -1,111 +1,124 @@
-# The blocks that the test for changes takes: each sensor's median residual, and what the weather
-# says about it. `wander` is the model of chart-wander.R.
+# Rows cut into blocks: each sensor's median residual, and the block's weather.
 
-# The columns that blocks are made of, from a tracked frame. Any `shifts` are taken from the
-# residuals.
-block_inputs <- function(model, frame, shifts = NULL) {
-  residuals <- residual_columns(model, frame)
-  if (!is.null(shifts)) residuals <- Map(`-`, residuals, matrix_columns(shifts))
-  axes <- frame_axes(frame, names(model[["covariance"]]$field$grid$lower))
+# A day's median has no daily cycle. Other data get a thirtieth of `arl0`, as far as that leaves
+# Phase I enough blocks to fit, and not so many that they show only short times.
+change_block_rows <- function(model, arl0) {
+  if (model$layout$daily) return(model$layout$unit_rows)
+  rows <- frame_size(model$frame)
+  max(1, round(min(max(arl0 / 30, rows / 2000), rows / 30)))
+}
+
+# The covariance's axes come first.
+weather_columns <- function(model, frame) {
+  if (length(terms_of(model)) == 0) return(list())
+  names <- union(plain_of(model), if (is.null(model[["indexes"]])) names(frame$z))
+  frame_axes(frame, utils::head(names[!is_category(model, names)], most_plain_terms))
+}
+
+# The columns that blocks are made of, from a frame with the weather's history.
+block_inputs <- function(model, frame) {
   list(
-    time = frame$time, residuals = stats::setNames(residuals, sensors_of(model)),
-    weather = c(list(.thin = thin_cover(model, frame)), axes)
+    time = frame$time, x = frame$x[sensors_of(model)], weather = weather_columns(model, frame),
+    residuals = stats::setNames(residual_columns(model, frame), sensors_of(model))
   )
+}
+
+cut_blocks <- function(time, width, spacing, medians = NULL, means = NULL) {
+  cpp_summarise_blocks(time, medians, means, width, spacing, new_job())
 }
 
 # The `blocks` that new `rows` complete, and the rows to `carry` on. Those begin with the last whole
-# block, in which a jump may have begun, unless they are the `first`.
-advance_blocks <- function(wander, rows, carry = NULL) {
-  is_repeated <- isTRUE(carry[["has_block"]])
-  rows <- join_carry(carry, rows)
-  blocks <- cpp_summarise_blocks(
-    rows$time, rows$residuals, rows$weather, wander$width, wander$spacing, new_job()
+# block, in which a jump may have begun. The rows may have a `shift` for each sensor's position.
+level_blocks <- function(test, rows) {
+  is_repeated <- isTRUE(attr(rows, "has_block"))
+  cut <- cut_blocks(
+    rows$time, test$width, test$spacing, rows$residuals, c(rows$weather, rows[["shift"]])
   )
-  carry <- frame_rows(rows, which(seq_along(rows$time) >= max(0, blocks$first)))
-  carry$has_block <- length(blocks$first) > 0
-  blocks$start <- rows$time[blocks$first]
-  blocks$place <- (blocks$start + rows$time[blocks$last]) / (2 * wander$width)
-  blocks[c("first", "last")] <- NULL
+  is_weather <- seq_len(ncol(cut$means)) <= length(rows$weather)
+  blocks <- c(
+    block_times(rows$time, cut, test$width),
+    cut[c("median", "count", "variance", "jump_at", "jump_after")],
+    list(weather = cut$means[, is_weather, drop = FALSE], shift = array(0, dim(cut$median)))
+  )
+  if (!all(is_weather)) blocks$shift[] <- cut$means[, !is_weather]
+  carry <- unshared(frame_rows(rows, which(seq_along(rows$time) >= max(0, cut$first))))
   list(
-    blocks = block_subset(blocks, seq_along(blocks$place) > is_repeated), carry = unshared(carry)
+    blocks = block_subset(blocks, seq_along(cut$first) > is_repeated),
+    carry = structure(carry, has_block = length(cut$first) > 0)
   )
 }
 
-# A refit may have changed the sensors, or the axes of the weather.
-join_carry <- function(carry, rows) {
-  if (is.null(carry)) return(rows)
-  conform <- function(own, new) {
-    lapply(stats::setNames(nm = names(new)), \(name) own[[name]] %||% (NA * carry$time))
-  }
-  bind_frames(list(c(carry["time"], Map(conform, carry[names(rows)[-1]], rows[-1])), rows))
-}
-
-# How much the mean's error adds to the chart's variance in each row.
-thin_cover <- function(model, frame) {
-  if (is.null(model[["allowance"]])) 0 * frame$time else allowance_variance(model, frame) - 1
+block_times <- function(time, cut, width) {
+  start <- time[cut$first]
+  end <- time[cut$last]
+  list(start = start, end = end, place = (start + end) / (2 * width), known_at = cut$known_at)
 }
 
 block_subset <- function(blocks, rows) {
   lapply(blocks, \(own) if (is.matrix(own)) own[rows, , drop = FALSE] else own[rows])
 }
 
+# With the fields of the first.
 bind_blocks <- function(pieces) {
+  pieces <- Filter(length, pieces)
   join <- \(...) if (is.matrix(..1)) rbind(...) else c(...)
-  do.call(Map, c(list(join), pieces))
+  do.call(Map, c(list(join), lapply(pieces, `[`, names(pieces[[1]]))))
 }
 
-# The mean's standard error is taken to be this multiple of the allowance's, which is made for
-# hours and not for weeks. Chosen on the season after three months of real series.
-doubt_multiple <- 1.5
-
-# A block's variance over the usual one: healthy blocks seldom pass the first, and the second is
-# that of an excursion of six standard deviations in a third of the block.
-usual_unrest <- 2
-full_unrest <- 12
-
-# The blocks with their kind of `weather` (0 for average), the `factor` on the noise there, the
-# `extra` variance from missing or disturbed rows, and the mean's `doubt`.
-weigh_blocks <- function(wander, blocks) {
-  count <- length(blocks$place)
-  each <- \(values) rep(values, each = count)
-  axes <- lapply(seq_len(ncol(blocks$means))[-1], \(axis) blocks$means[, axis])
-  weather <- if (length(axes) > 0) nearest_nodes(wander$grid, axes) else numeric(count)
-  blocks$weather <- replace(weather, is.na(weather), 0)
-  blocks$factor <- wander$factors[blocks$weather + 1, , drop = FALSE]
-  missing <- pmax(1 - blocks$count / each(wander$readings), 0)
-  # An excursion can push the median to the edge of the other readings, and no further.
-  unrest <- blocks$variance / (blocks$factor * each(wander$within))
-  disturbed <- pmin(pmax((unrest - usual_unrest) / full_unrest, 0, na.rm = TRUE), 1)
-  blocks$extra <- (missing^2 + disturbed) * each(wander$within)
-  thin <- replace(blocks$means[, 1], is.na(blocks$means[, 1]), 0)
-  blocks$doubt <- outer(sqrt(thin), doubt_multiple * wander$unit)
-  blocks
+# The rows that were carried on, and then new ones.
+after_carry <- function(carry, rows) {
+  if (is.null(carry)) return(rows)
+  if (is.null(carry[["shift"]])) carry$shift <- lapply(rows[["shift"]], \(own) 0 * carry$time)
+  structure(bind_frames(list(carry[names(rows)], rows)), has_block = attr(carry, "has_block"))
 }
 
-# Phase I's blocks of residuals from the model's own mean. `$unseen` has the medians from means that
-# did not see the row, because a mean takes up part of the wandering that it is fitted to.
-phase1_blocks <- function(model, wander) {
-  p <- sensor_count(model)
-  means <- lapply(seq_len(model$layout$folds), \(fold) refit_mean(model, fold))
+# What summarise(test, rows) makes of all of Phase I.
+phase1_blocks <- function(model, test, summarise) {
   pieces <- list()
   carry <- NULL
-  for_chunks(seq_len(frame_size(model$frame)), p, function(rows) {
-    frame <- timed_phase1_rows(model, rows)
-    inputs <- block_inputs(model, frame)
-    unseen <- matrix(0, length(rows), p)
-    for (own in split(seq_along(rows), model$layout$fold[rows])) {
-      unseen[own, ] <- mean_residuals(
-        means[[model$layout$fold[rows[own[1]]]]], frame_rows(frame, own)
-      )
-    }
-    inputs$residuals <- stats::setNames(c(inputs$residuals, matrix_columns(unseen)), seq_len(2 * p))
-    step <- advance_blocks(wander, inputs, carry)
+  for_chunks(seq_len(frame_size(model$frame)), sensor_count(model), function(rows) {
+    step <- summarise(test, after_carry(carry, block_inputs(model, timed_phase1_rows(model, rows))))
     carry <<- step$carry
     pieces[[length(pieces) + 1]] <<- step$blocks
   })
-  blocks <- bind_blocks(pieces)
-  blocks$unseen <- blocks$median[, p + seq_len(p), drop = FALSE]
-  own <- c("median", "count", "variance")
-  blocks[own] <- lapply(blocks[own], \(values) values[, seq_len(p), drop = FALSE])
-  blocks[setdiff(names(blocks), c("jump_at", "jump_after"))]
+  bind_blocks(pieces)
+}
+
+# A block's variance over the usual one. Healthy blocks seldom pass the first. With the second, that
+# of six standard deviations in a third of the block, the median is as unsure as a single reading.
+usual_unrest <- 2
+full_unrest <- 12
+
+# The blocks with the `factor` that Sigma(z) puts on their noise, and the `extra` variance of a
+# median whose block is incomplete or disturbed.
+weigh_blocks <- function(blocks, test, model) {
+  each <- \(values) rep(values, each = length(blocks$place))
+  blocks$factor <- array(1, dim(blocks$median))
+  field <- model[["covariance"]]$field
+  if (!is.null(field)) {
+    own <- match(test$sensors, sensors_of(model))
+    axes <- lapply(seq_along(field$grid$lower), \(axis) blocks$weather[, axis])
+    diagonal <- field$sigma[diagonal_rows(sensor_count(model))[own], , drop = FALSE]
+    factors <- t(cpp_interpolate(diagonal, field$grid, axes) / diag(model$covariance$partial)[own])
+    blocks$factor[!is.na(factors)] <- factors[!is.na(factors)]
+  }
+  missing <- pmax(1 - blocks$count / each(test$readings), 0)
+  unrest <- blocks$variance / (blocks$factor * each(test$within))
+  disturbed <- pmax((unrest - usual_unrest) / full_unrest, 0, na.rm = TRUE)
+  blocks$extra <- (missing^2 + replace(disturbed, disturbed == Inf, 0)) * each(test$within)
+  blocks
+}
+
+# The rows without a sensor's readings from the start of the block in which something began `at` a
+# time, `until` that was over. They would leave a median halfway.
+without_unsettled <- function(rows, marks, width, spacing) {
+  if (nrow(marks) == 0 || frame_size(rows) == 0) return(rows)
+  starts <- without_missing(rows$time[c(1, cut_blocks(rows$time, width, spacing)$last + 1)])
+  marks$start <- pmin(marks$time, c(-Inf, starts)[findInterval(marks$time, starts) + 1])
+  marks$start <- pmax(marks$start, marks$time - width)
+  marks$end <- marks$until - spacing / 2
+  for (sensor in intersect(marks$sensor, names(rows$residuals))) {
+    rows$residuals[[sensor]][in_periods(rows$time, marks[marks$sensor == sensor, ])] <- NA
+  }
+  rows
 }

@@ -35,18 +35,16 @@ describe_calibration <- function(x) {
   )
   c(
     paste("Weights:", list_of(weights)), paste("Limit: set on", source), describe_reached(x),
-    paste(
-      "Changes: a false one about every", format_rows(x$wander$arl0, clock_of(x)),
-      "from the medians of", format_rows(x$wander$width / x$wander$spacing, clock_of(x))
-    ),
+    if (is.finite(x$wander$arl0)) {
+      paste(
+        "Changes: a false one about every", format_rows(x$wander$arl0, clock_of(x)),
+        "from the medians of", format_rows(x$wander$width / x$wander$spacing, clock_of(x))
+      )
+    } else {
+      "Changes: not tested"
+    },
     if (isTRUE(x[["margin"]] > 1)) {
       paste0("Margin: the limit is ", x$margin, " times that, for what Phase I cannot show")
-    },
-    if (!is.null(x[["correction"]])) {
-      paste0(
-        "Correction: false alarms raise the limit and quiet lowers it, between ",
-        format_number(x$correction$floor), " and ", format_number(x$correction$cap)
-      )
     }
   )
 }
@@ -77,7 +75,7 @@ print.condshm_chart <- function(x, ...) {
 chart_table <- function(chart, frame) {
   list2DF(unshared(list(
     time = restore_time(frame$time, clock_of(chart)), statistic = frame$statistic,
-    limit = row_limits(chart, frame), alarm = is_above(chart, frame),
+    limit = frame$limit, alarm = exceeds(frame$statistic, frame$limit),
     extrapolated = frame$extrapolated
   )))
 }
@@ -87,6 +85,7 @@ as.data.frame.condshm_chart <- function(x, ...) {
   x <- open_method(x)
   frame <- x$baseline$frame
   chart_table(x, list(
-    time = frame$time, statistic = x$statistic, extrapolated = is_extrapolated(x$baseline, frame)
+    time = frame$time, statistic = x$statistic, limit = rep(x$limit, frame_size(frame)),
+    extrapolated = is_extrapolated(x$baseline, frame)
   ))
 }

@@ -3,23 +3,21 @@
 # For each sensor, as a matrix with a row for each of `delays` (in rows): the size that is found by
 # then with `probability`. A ramp's is for each block. Inf if no block is complete by then.
 detectable_terms <- function(wander, is_ramp, delays, probability) {
-  blocks <- wander$phase1
   p <- length(wander$sensors)
+  if (is.infinite(wander$arl0)) return(matrix(Inf, length(delays), p))
+  blocks <- with_basis(wander$phase1, wander)
   ages <- pmin(floor(delays * wander$spacing / wander$width + 1e-6), change_window)
   longest <- max(1, min(max(ages), length(blocks$place) %/% 2))
-  own_precision <- t(
-    wander$precisions[diagonal_rows(p), , drop = FALSE]
-  )[blocks$weather + 1, , drop = FALSE]
-  thresholds <- wander[[if (is_ramp) "ramp" else "step"]]
+  own_precision <- rep(diag(solve(matrix(wander$correlation, p))), each = length(blocks$place))
+  thresholds <- rep_len(wander$rule[[if (is_ramp) "ramp" else "step"]], change_window)
   # Onsets all over Phase I's seasons, each with the weather and the gaps that followed it.
   onsets <- thin_rows(seq_len(length(blocks$place) - longest + 1)[-1], 24)
   signals <- lapply(onsets, function(onset) {
     since <- blocks$place - blocks$place[onset]
     shape <- (since >= 0) * if (is_ramp) since + 0.5 else 1
-    traces <- cpp_filter_wander(
-      replace(blocks, "median", list(0 * blocks$median + shape)), wander$variances
-    )
-    information <- replace(traces$innovations, is.na(traces$innovations), 0)^2 * own_precision
+    blocks$median <- 0 * blocks$median + shape
+    traces <- cpp_innovations(blocks, wander$variances)
+    information <- replace(traces, is.na(traces), 0)^2 * own_precision
     information <- apply(information[onset - 1 + seq_len(longest), , drop = FALSE], 2, cumsum)
     # With the sensor missing, its change would go unseen.
     sqrt(matrix(information, longest)) + rep(0 * blocks$median[onset, ], each = longest)

@@ -1,10 +1,9 @@
-# What a chart follows besides the level: the covariance of its average, and its own record of
-# false alarms. src/core/chart/ has the recursions.
+# What a chart follows besides the level: the covariance of its average. src/core/chart/ has the
+# recursion.
 
-# Charts that an exact formula or an earlier release defines keep Phase I's covariance.
+# Charts that an exact formula defines keep Phase I's covariance.
 follows_covariance <- function(baseline, calibration) {
-  is_following(baseline) && !has_released_level(baseline) && calibration != "gaussian" &&
-    baseline$method != "unsupervised"
+  is_following(baseline) && calibration != "gaussian" && baseline$method != "unsupervised"
 }
 
 # In blocks. As slow as the level, so that a step is not taken for noise while the chart can see it.
@@ -51,36 +50,4 @@ new_covariance_state <- function(p) {
 # Rows between two exceedances that make separate episodes of them.
 episode_gap <- function(clock) {
   if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
-}
-
-# On the log scale, for each episode that came to nothing: seven in a row reach the cap.
-limit_rise <- 0.15
-
-# Rises that the limit sinks over each ARL0, which bounds the long-run episodes at so many times the
-# promise. The floor holds them well below it, and at 1 steady data got under 0.6 of the promise.
-limit_sinking <- 1.25
-
-# Times the resampled limit. A step that the chart saw is then seen at under twice its size.
-limit_cap <- 3
-
-# Blocks in which the test for changes may still confirm an episode. It finds a step of one standard
-# deviation in about that time.
-confirming_blocks <- 14
-
-# For a chart whose `limit` is `margin` times the resampled one.
-correction_rule <- function(chart) {
-  floor <- chart$limit / chart$margin
-  rise <- limit_rise / slowness(chart$baseline, chart$baseline$follow)
-  list(
-    floor = floor, cap = limit_cap * floor, rise = exp(rise),
-    sink = exp(-limit_sinking * rise / chart$arl0), apart = episode_gap(clock_of(chart)),
-    # A spell of other scatter keeps the covariance's statistic up for weeks. Each third of a block
-    # of it counts as an episode, and changes() keeps it.
-    climb = exp(3 * rise / block_rows(chart$baseline)),
-    wait = confirming_blocks * block_rows(chart$baseline)
-  )
-}
-
-fixed_limit <- function(limit) {
-  list(floor = limit, cap = limit, rise = 1, sink = 1, climb = 1, apart = Inf, wait = 0)
 }

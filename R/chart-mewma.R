@@ -42,12 +42,8 @@
 #'   fit better than new ones will, so this limit is too low.
 #' * `"gaussian"` is the exact limit for independent normal data, which sensor data rarely are.
 #'
-#' With a followed level, the cross-fitted limit corrects itself, in the manner of Gibbs and Candès
-#' (2021). It starts 5% above the resampled limit. Each episode that [changes()] does not confirm
-#' within two weeks raises it by 16%, and it sinks by 17% over each `arl0`. It stays between the
-#' resampled limit and three times that. A `follow` that is longer than the default slows this
-#' correction and \eqn{C_i} in proportion. With `. ~ 1` the limit is fixed, at 1.3 times the
-#' resampled one.
+#' With a followed level, the cross-fitted limit is 1.05 times the resampled one, for what Phase I
+#' cannot show of a structure that wanders. With `. ~ 1` that factor is 1.3.
 #'
 #' @section Watching the covariance:
 #' A crack or a seized bearing can change how sensors move together before it moves their means.
@@ -99,17 +95,16 @@
 #'   `3.6 / arl0`, kept between 0.001 and 0.05 and below \eqn{1 / (3 p)}. If only the covariance is
 #'   watched and `kappa` is given, `NULL` takes `kappa`.
 #' @param change_arl0 A duration: the mean time between false [changes()], for all sensors together.
-#'   `NULL` takes 120 times `arl0`, which is about ten years for an `arl0` of 30 days.
+#'   `NULL` takes 120 times `arl0`, which is about ten years for an `arl0` of 30 days. `Inf`
+#'   leaves the test out, and saves the time of fitting it.
+#' @param control A result of [condshm_control()].
 #' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in
 #'   observations; and `$arl`, the ARL reached, with its Monte Carlo standard error `$arl_se`.
 #'
 #'   `summary()` says whether to trust it; `print(summary(x), settings = TRUE)` adds the settings.
 #'   `as.data.frame()` gives the chart of Phase I as the calibration saw it.
-#' @references Gibbs, I. and Candès, E. (2021). Adaptive conformal inference under distribution
-#'   shift. *Advances in Neural Information Processing Systems*, 34.
-#'
-#'   Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted moving
-#'   covariance matrix. *Technometrics*, 50, 155-166.
+#' @references Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted
+#'   moving covariance matrix. *Technometrics*, 50, 155-166.
 #'
 #'   Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations.
 #'   *Annals of Statistics*, 17, 1217-1241.
@@ -129,7 +124,8 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
                         calibration = c("cross_fit", "in_sample", "gaussian"), block = NULL,
                         resample = c("block", "moving"), reps = 1e5, confidence = NULL,
                         time = NULL, watch = c("mean", "covariance", "both"),
-                        kappa_covariance = NULL, change_arl0 = NULL) {
+                        kappa_covariance = NULL, change_arl0 = NULL,
+                        control = condshm_control()) {
   watch <- check_choice(watch, "watch")
   if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
   if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
@@ -137,7 +133,12 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
     if (missing(calibration)) calibration <- "in_sample"
     if (missing(block) && x$layout$daily) block <- "1 day"
   }
-  given <- mget(c("arl0", "block", "confidence", "watch", "kappa_covariance", "change_arl0"))
+  given <- mget(
+    c("arl0", "block", "confidence", "watch", "kappa_covariance", "change_arl0", "control")
+  )
+  if (!inherits(control, "condshm_control")) {
+    stop_argument("control", "the result of condshm_control()", control)
+  }
   check_kappa(kappa)
   check_positive(limit, "limit", null = TRUE)
   calibration <- check_choice(calibration, "calibration")
@@ -151,7 +152,9 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   arl0_rows <- as_duration(arl0, clock, "arl0")$rows
   if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
   if (!is.null(block)) block <- given_block(block, clock, frame_size(baseline$frame))
-  if (!is.null(change_arl0)) change_arl0 <- duration_rows(change_arl0, clock, "change_arl0")
+  if (!is.null(change_arl0) && !identical(change_arl0, Inf)) {
+    change_arl0 <- duration_rows(change_arl0, clock, "change_arl0")
+  }
 
   chart <- c(chart_moments(baseline, kappa), list(
     baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
@@ -166,12 +169,9 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   charted <- chart_series(mean_chart(chart), series, baseline$frame$x, into)
   chart$statistic <- charted$statistic
   chart <- calibrate(chart, series, block, limit)
-  if (!is.null(chart[["following"]])) {
-    chart$start$covariance <- charted$state$covariance
-    if (calibration == "cross_fit" && is.null(limit)) chart$correction <- correction_rule(chart)
-  }
-  chart$wander <- fit_wander(baseline, arl0_rows, change_arl0)
-  chart$behaviour <- fit_behaviour(chart)
+  if (!is.null(chart[["following"]])) chart$start$covariance <- charted$state$covariance
+  chart$wander <- new_wander(baseline, arl0_rows, change_arl0, control)
+  if (is.finite(chart$wander$arl0)) chart$behaviour <- fit_behaviour(chart)
   new_object(chart, "chart")
 }
 

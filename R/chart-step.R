@@ -1,21 +1,18 @@
 # The step from (state, new rows) to (state, statistics), through which all rows are charted.
-# A state of NULL starts the chart. `explained` has the times at which lasting changes were found.
-advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = character(),
-                          explained = numeric()) {
+# A state of NULL starts the chart.
+advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = character()) {
   step <- advance_model(chart$baseline, frame, state$parts)
   rows <- list(
-    whitened = whiten(chart$whitening, step$features), time = frame$time, readings = frame$x,
-    explained = explained
+    whitened = whiten(chart$whitening, step$features), time = frame$time, readings = frame$x
   )
   charted <- chart_whitened(chart, rows, state, reset, paths)
   charted$state$parts <- step$state
-  c(charted, list(frame = step$frame))
+  c(charted, step[c("frame", "features")])
 }
 
-# Each row's `statistic` and `limit`, the `state`, and the named `paths` of src/core/chart/chart.h.
+# Each row's `statistic`, the `state`, and the named `paths` of src/core/chart/chart.h.
 chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character()) {
   rows$readings <- as.list(rows[["readings"]])
-  rows$explained <- as.numeric(rows[["explained"]])
   rank <- ncol(rows$whitened)
   covariance_of <- function(name) {
     state[[name]] %||% chart[["start"]][[name]] %||% new_covariance_state(rank)
@@ -34,25 +31,10 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character(
       covariance = covariance_of("spread_covariance")
     ))
   }
-  start <- chart[["limit"]] %||% Inf
-  limit <- c(
-    chart[["correction"]] %||% fixed_limit(start),
-    state[["limit"]], list(limit = start, quiet = Inf, unsettled = 0, risen = 1)
-  )
-  charted <- cpp_chart(rows, mean, spread, limit, reset, paths)
+  charted <- cpp_chart(rows, mean, spread, chart[["limit"]] %||% Inf, reset, paths)
   if (length(spread) > 0) charted$state$previous <- own$previous
   charted$statistic[is.na(charted$statistic)] <- NA
   charted
-}
-
-# The `state`, and the `frame` tracked, with `statistic` and `extrapolated`, with the `limit` if
-# that corrects itself, and with the covariance's own statistic as `scatter`.
-chart_rows <- function(chart, frame, state, reset, explained) {
-  step <- advance_chart(chart, frame, state, reset, explained = explained)
-  is_kept <- c(TRUE, !is.null(chart[["correction"]]), !is.null(chart[["spread"]]))
-  extrapolated <- list(extrapolated = is_extrapolated(chart$baseline, step$frame))
-  columns <- step[c("statistic", "limit", "scatter")[is_kept]]
-  list(frame = c(step$frame, columns, extrapolated), state = step$state)
 }
 
 # What a unit step in one sensor's raw readings adds to each row's whitened features.
@@ -97,8 +79,3 @@ step_evidence <- function(chart, frame) {
 exceeds <- function(statistic, limit) {
   if (anyNA(statistic)) !is.na(statistic) & statistic > limit else statistic > limit
 }
-
-# The limit at each row of a charted frame.
-row_limits <- function(chart, frame) frame[["limit"]] %||% rep(chart$limit, frame_size(frame))
-
-is_above <- function(chart, frame) exceeds(frame$statistic, frame[["limit"]] %||% chart$limit)

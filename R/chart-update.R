@@ -10,7 +10,7 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
   if (!is.null(newdata) || any(refits)) {
     baseline <- rlang::exec(update, baseline, newdata, !!!changes[refits])
   }
-  arguments <- c(object[c("kappa", "calibration", "resample", "reps")], given_arguments(object))
+  arguments <- c(object[c("kappa", "calibration", "resample", "reps")], object$given)
   if (object$limit_given && !any(c("arl0", "watch") %in% names(changes))) {
     arguments$limit <- object$limit
   }
@@ -24,14 +24,6 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
   is_kept <- triggers$sensor %in% c(sensors_of(chart), spec_of(chart)$confounders)
   if (any(is_kept)) chart$triggers <- triggers[is_kept, ]
   chart
-}
-
-# Format 1 kept only what the arguments came to.
-given_arguments <- function(chart) {
-  if (!is.null(chart[["given"]])) return(chart$given)
-  block <- chart[["block"]]
-  if (!is.null(block) && block == chart_block(chart, chart$memory, FALSE)$rows) block <- NULL
-  list(arl0 = chart$arl0, block = block, confidence = chart$confidence)
 }
 
 #' @export

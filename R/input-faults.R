@@ -7,15 +7,14 @@ problems <- c("dead", "frozen", "impossible", "spike", "sparse")
 # The problems whose readings cannot be believed.
 bad_readings <- c("frozen", "impossible", "spike")
 
-no_faults <- data.frame(channel = "", problem = "", start = 0, end = 0, open = TRUE)[0, ]
+new_fault <- function(channel, problem, start, end, open = TRUE) {
+  data.frame(channel, problem, start, end, open, row.names = NULL)
+}
+
+no_faults <- new_fault("", "", 0, 0)[0, ]
 
 # Confounders that the model does not use cannot blind it.
 watched_channels <- function(model, frame) c(frame$x, if (length(terms_of(model)) > 0) frame$z)
-
-# The fields of src/core/run/habits.h.
-habit_fields <- c(
-  "readings", "step", "usual_move", "large_move", "repeats", "width", "last_time", "last_value"
-)
 
 # usual_range(values) gives the range that a channel's readings are held against.
 channel_limits <- function(model, usual_range = cpp_range) {
@@ -26,7 +25,7 @@ channel_limits <- function(model, usual_range = cpp_range) {
   )
   channels <- watched_channels(model, model$frame)
   Map(function(values, name, column) {
-    own <- as.list(stats::setNames(habits[, column], habit_fields))
+    own <- lapply(habits, `[`, column)
     limits <- reading_limits(own, model)
     # A sensor that delivers under a fifth of its usual readings is hardly watched.
     limits$sparse_rows <- 5 * length(recent) / own$readings
@@ -73,11 +72,10 @@ reading_limits <- function(habits, model) {
 scan_channels <- function(time, channels, limits, states,
                           ignored = lapply(channels, \(x) logical())) {
   found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored, new_job())
-  table <- found$faults
-  faults <- list2DF(list(
-    channel = names(channels)[table[1, ]], problem = problems[table[2, ]], start = table[3, ],
-    end = table[4, ], open = table[5, ] == 1
-  ))
+  faults <- list2DF(found$faults)
+  faults[c("channel", "problem", "open")] <- list(
+    names(channels)[faults$channel], problems[faults$problem], faults$open == 1
+  )
   list(faults = faults, state = stats::setNames(found$states, names(channels)))
 }
 

@@ -106,7 +106,7 @@ is_tolerated <- function(x, sensors, sizes) {
   triggers <- x[["triggers"]]
   triggers <- triggers[triggers$level == "tolerance", ]
   if (NROW(triggers) == 0) return(logical(length(sizes)))
-  own <- triggers[match(sensors, triggers$sensor), ]
+  own <- triggers[match(sensors, triggers$sensor), c("lower", "upper")]
   is_inside <- sizes >= replace(own$lower, is.na(own$lower), 0) &
     sizes <= replace(own$upper, is.na(own$upper), 0)
   sensors %in% triggers$sensor & is_inside %in% TRUE

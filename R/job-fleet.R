@@ -88,7 +88,7 @@ site_plans <- function(arguments, sites, by) {
 #' @export
 continue.condshm_fleet <- function(fleet, newdata, arguments) { # nolint: object_name_linter.
   check_installed("future.apply", "monitor_fleet()")
-  runs <- plot_details(fleet, "runs")[fleet$structure]
+  runs <- fleet_runs(fleet)[fleet$structure]
   by <- attr(fleet, "by") %||% "structure"
   tables <- fleet_jobs(newdata, 0, by, "newdata")
   unknown <- setdiff(names(tables), names(runs))
@@ -232,12 +232,13 @@ monitor_structure <- function(job, threads) {
   run <- found[["value"]]
   if (is.null(run)) return(list(row = row, run = NULL))
 
-  statistic <- stats::na.omit(run_frame(run, "statistic")$statistic)
-  episodes <- episode_table(run)
+  statistic <- without_missing(run$rows$statistic)
+  verdict <- run_verdict(run)
+  episodes <- verdict$episodes
   row[c("status", "rows", "episodes", "limit")] <-
-    list(run_status(run, episodes), run$rows, nrow(episodes), latest_limit(run))
+    list(verdict$status, run_size(run), nrow(episodes), run$chart$limit)
   if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
-  open <- open_changes(run)
+  open <- verdict$open
   named <- if (nrow(open) > 0) {
     open[1, c("sensor", "size")]
   } else {

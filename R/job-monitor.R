@@ -8,50 +8,22 @@ update_job <- function(state, arguments, table, written, now, note) {
   believed <- believed_rows(state, arguments, table, written)
   table <- believed$table
   advance <- function(state) {
-    state <- update_run(state, arguments, table, written, now)
+    state <- update_job_run(state, arguments, table, written, now)
     with_sheets(state, arguments, table, note)
   }
   if (!is.null(state[["run"]])) state <- advance(state)
   moved <- with_later_end(state, arguments, table)
   if (is.null(state[["run"]]) || !identical(moved$settings, state$settings)) state <- advance(moved)
   if (is.null(state[["run"]])) return(state)
-  state$run$set_back <- rbind(
-    believed$fault, fast_clock(state, arguments), blind_triggers(state$run, table)
+  run <- with_clock_fault(state$run, "past", believed[["span"]], believed[["is_open"]])
+  state$run <- with_clock_speed(
+    run, max(state$store$recent), state$store$ahead, is_live = !is.null(arguments[["max-age"]])
   )
   state
 }
 
-# The run finds the faults of its own channels. A trigger on another column is blind too once that
-# has no readings, and the status must say so.
-blind_triggers <- function(run, table) {
-  names <- setdiff(limiting_triggers(run)$sensor, c(sensors_of(run), spec_of(run)$confounders))
-  time <- as.numeric(table$time)
-  do.call(rbind, lapply(names[!is_retired(run, names)], function(name) {
-    last <- max(0, which(!is.na(table[[name]])))
-    if (last > 0 && is_watching(time[last], max(time), clock_of(run))) return(NULL)
-    data.frame(
-      channel = name, problem = "dead", start = time[last + 1], end = max(time), open = TRUE
-    )
-  }))
-}
-
-# A row that is stamped later than its file was written. Without --max-age, rows far in the future
-# are taken for a trial on simulated data.
-fast_clock <- function(state, arguments) {
-  ahead <- state$store$ahead
-  run <- state$run
-  is_trial <- ahead > longest_delay && is.null(arguments[["max-age"]])
-  # A row may be stamped with the end of its period.
-  if (ahead <= clock_slack + clock_of(run)$spacing * (clock_of(run)$spacing >= day_seconds) ||
-    is_trial || isTRUE(run$clock_ahead)) {
-    return(NULL)
-  }
-  known <- run[["set_back"]]
-  start <- c(known$start[known$problem == "fast"], max(state$store$recent))[1]
-  data.frame(channel = "time", problem = "fast", start, end = max(state$store$recent), open = TRUE)
-}
-
-# The `table` without rows from a clock that was reset, and the `fault` that says so.
+# The `table` without rows from a clock that was reset, their `span`, and whether that
+# fault `is_open`.
 believed_rows <- function(state, arguments, table, written) {
   time <- as.numeric(table$time)
   start <- arguments[["phase1-start"]]
@@ -62,33 +34,32 @@ believed_rows <- function(state, arguments, table, written) {
   }
   if (count == 0) return(list(table = table))
   # The clock is still wrong if the last row that was written is one of them.
-  known <- state[["run"]][["set_back"]]
-  known <- known[known$problem == "past", ]
+  known <- clock_fault(state[["run"]], "past")
   is_open <- if (length(written) > 0) utils::tail(written, 1) < time[count + 1] else any(known$open)
   has_grown <- !identical(known$end, time[count])
-  fault <- data.frame(
-    channel = "time", problem = "past", start = time[1], end = time[count],
-    open = isTRUE(is_open) && (has_grown || any(known$open))
+  list(
+    table = table[-seq_len(count), ], span = if (is.null(start)) time[c(1, count)],
+    is_open = isTRUE(is_open) && (has_grown || any(known$open))
   )
-  list(table = table[-seq_len(count), ], fault = if (is.null(start)) fault)
 }
 
-update_run <- function(state, arguments, table, written, now) {
+update_job_run <- function(state, arguments, table, written, now) {
   phase1 <- job_phase1(state, arguments, table)
   later <- table[seq_len(nrow(table)) > nrow(phase1), ]
   run <- state[["run"]]
-  if (is.null(run) || !isTRUE(state$keeps_baseline) && has_other_phase1(run, phase1, arguments)) {
+  if (is.null(run) || !isTRUE(state$is_phase1_fixed) && has_other_phase1(run, phase1, arguments)) {
     chart <- if (nrow(later) == 0) {
       tryCatch(job_chart(arguments, phase1), condshm_error_size = \(problem) NULL)
     } else {
       job_chart(arguments, phase1)
     }
     if (is.null(chart)) return(replace(state, "run", list(NULL)))
-    if (isTRUE(run$rows > 0)) state <- with_refit_noted(state, chart)
+    if (NROW(run$rows) > 0) state <- with_refit_noted(state, chart)
     run <- with_events(new_run(chart), run[["events"]] %||% no_events)
-    run$triggers <- state[["run"]][["triggers"]]
+    # Their columns may be among those that are still to come.
+    state$triggers <- state[["run"]][["triggers"]] %||% state[["triggers"]]
   }
-  run <- with_learning(run, as_value(arguments[["learn"]]) %||% FALSE)
+  run <- with_plan(run, as_value(arguments[["learn"]]) %||% FALSE)
   state$run <- follow_table(run, later, written, now)
   state
 }
@@ -104,7 +75,7 @@ with_refit_noted <- function(state, chart) {
 
 follow_table <- function(run, table, written, now) {
   frame <- read_frame(first_chart(run), table, timed = TRUE)
-  known <- merge_frames(run$held, raw_rows(run))
+  known <- table_frame(run, upsert_rows(run$readings, run$held), sensors = names(frame$x))
   withdrawn <- known$time[!known$time %in% frame$time]
   # With a step, the last row that was written counts as the step that holds it.
   written <- c(-Inf, frame$time)[findInterval(written %||% Inf, frame$time) + 1]
@@ -151,12 +122,13 @@ early_passes <- function(triggers, table, clock) {
   triggers <- triggers[triggers$on == "reading", ]
   if (NROW(triggers) == 0) return(NULL)
   values_of <- \(side) list(time = as.numeric(table$time), value = table[[side$sensor]])
-  trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))$table
+  trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))
 }
 
 with_first_readings <- function(run, triggers, phase1) {
   channels <- unique(triggers$sensor[triggers$on == "reading"])
-  run$first_readings <- if (length(channels) > 0) lapply(phase1[c("time", channels)], as.numeric)
+  earlier <- list2DF(lapply(c(list(.time = phase1$time), phase1[channels]), as.numeric))
+  run$earlier <- if (length(channels) > 0) earlier else earlier[0, , drop = FALSE]
   with_triggers(run, triggers)
 }
 

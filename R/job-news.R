@@ -122,7 +122,7 @@ present_states <- function(verdict, outcome) {
   faulty <- vapply(seq_len(nrow(faults)), \(i) describe_faults(faults[i, ], clock), "")
   failures <- outcome$failures()
   refits <- outcome$state[["refits"]]
-  learnt <- vapply(outcome$state[["run"]][["epochs"]], `[[`, 1, "time")
+  learnt <- as.numeric(outcome$state[["run"]]$refits$time)
   present <- rbind(
     states(
       named("change", table$id), replace(table$level, is_seen, "note"),
@@ -131,7 +131,7 @@ present_states <- function(verdict, outcome) {
         sub("^(.)", "\\U\\1", table$outcome, perl = TRUE), " at ", format_time(table$closed, clock),
         ": ", moved, "."
       ),
-      table$sensor, ifelse(table$kind == "trigger", sub("@[^@]*$", "", table$id), "")
+      table$sensor, ifelse(table$kind == "trigger", pass_class(table$id), "")
     ),
     states(
       spells$subject, "alarm", spells$text, spells$ended, spells$ending, spells$sensor, "episodes"

@@ -17,7 +17,7 @@ job_phase1 <- function(state, arguments, table) {
 }
 
 has_other_phase1 <- function(run, phase1, arguments) {
-  model <- first_chart(run)$baseline
+  model <- first_model(run)
   known <- phase1_frame(model)
   channels <- names(Filter(is.numeric, phase1[-1]))
   is_open <- is.null(arguments$sensors) && is.null(arguments[["formula"]])
@@ -52,8 +52,8 @@ with_later_end <- function(state, arguments, table) {
   moved$settings[["phase1-end"]] <- arguments$`phase1-end`
   end <- phase1_end(moved, table)
   if (end == phase1_end(state, table)) return(moved)
-  moved$keeps_baseline <- NULL
-  if (is.null(run) || run$rows == 0) return(moved)
+  moved$is_phase1_fixed <- NULL
+  if (is.null(run) || run_size(run) == 0) return(moved)
   if (run_end(run) < end - clock_of(run)$step) return(state)
   changes <- change_table(run)
   is_alarm <- changes$outcome == "open" & changes$level == "alarm"
@@ -82,7 +82,7 @@ count_set_back <- function(table, run) {
   after <- rows_after_gaps(time, duration_units[["year"]])
   starts <- c(1, after)[seq_along(after)]
   if (!is.null(run)) {
-    known <- phase1_frame(first_chart(run)$baseline)$time[1]
+    known <- phase1_frame(first_model(run))$time[1]
     return(max(0, after[time[after] <= known] - 1))
   }
   on_new_year <- format(table$time[starts] + day_seconds, "%m-%d") <= "01-03"

@@ -102,9 +102,9 @@ write_tables <- function(run, verdict, arguments, is_current) {
 write_report <- function(state, verdict, arguments, now) {
   file <- file.path(arguments$out, "report.html")
   if (!is.null(state[["run"]])) {
+    state$run$cache$smoothed <- verdict$smoothed
     return(shm_report(
-      replace(state$run, "smoothed", verdict["smoothed"]), file, arguments$title, verdict$units,
-      max_age = arguments[["max-age"]],
+      state$run, file, arguments$title, verdict$units, max_age = arguments[["max-age"]],
       now = .POSIXct(logger_time(state, now), "UTC")
     ))
   }

@@ -46,7 +46,7 @@ sheet_date_order <- function(text) {
 
 event_from_cells <- function(run, cell, order, marks) {
   type <- check_choice(tolower(cell("type") %||% ""), "type", eval(formals(log_event)$type))
-  channels <- c(all_sensors(run), names(run[["spares"]]), spec_of(run)$confounders)
+  channels <- c(all_sensors(run), spare_names(run), spec_of(run)$confounders)
   sensors <- cell("sensors")
   if (!is.null(sensors) && !sensors %in% channels) {
     sensors <- split_names(gsub(";", ",", sensors), channels)

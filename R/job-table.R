@@ -104,19 +104,15 @@ with_saved_rows <- function(log, saved, out, step) {
     )
   }
   tables <- c(
-    if (!is.null(saved[["run"]])) run_tables(saved$run), list(saved[["store"]][["table"]])
+    if (!is.null(saved[["run"]])) monitored_tables(saved$run), list(saved[["store"]][["table"]])
   )
   log <- log_rows(log, overlay_tables(tables), if (is.null(step)) "rows" else "settled")
   if (is.null(step)) log else log_rows(log, overlay_tables(inherited_rows(saved, out)))
 }
 
-run_tables <- function(run) {
-  model <- first_chart(run)$baseline
-  spares <- Map(
-    \(own, name) stats::setNames(own, c("time", name)), run[["spares"]], names(run[["spares"]])
-  )
-  tables <- c(list(phase1_table(model)), lapply(list(run$held, raw_rows(run)), frame_table, model))
-  c(lapply(tables, lapply, as.numeric), unname(spares))
+monitored_tables <- function(run) {
+  later <- lapply(run[c("held", "readings")], \(own) c(list(time = own$.time), own[-1]))
+  c(list(lapply(phase1_table(first_model(run)), as.numeric)), unname(later))
 }
 
 # The `earlier` table with its rows in `span` worked out again.

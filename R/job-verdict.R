@@ -8,47 +8,36 @@ job_verdict <- function(state, max_age, now) {
   now <- logger_time(state, now)
   if (is.null(run)) return(early_verdict(state, units, max_age, now))
   run$chart$baseline$spec$units <- units <- c(units, units_of(run))
-  episodes <- episode_table(run)
-  table <- change_table(run)
-  open <- open_changes(run)
+  verdict <- run_verdict(run, max_age, now)
   # The report needs it too.
-  run$smoothed <- smooth_record(run)
+  run$cache$smoothed <- smooth_record(run)
   moved <- movement_parts(run)
-  last <- last_reading(run)
-  stale <- describe_staleness(c(last, run$phase1_end)[1], clock_of(run), max_age, now)
-  status <- run_status(run, episodes, open)
-  sudden <- unjudged_episodes(run, episodes, open)
-  faults <- run_faults(run)
-  running <- running_episodes(run, episodes)
-  list(
+  episodes <- verdict$episodes
+  spells <- cbind(episodes, is_running = episodes$start %in% verdict$running$start)
+  c(verdict[c("status", "stale", "last", "changes", "sudden", "faults")], list(
     steps = next_steps(
-      with_staleness(status, stale), open, !is.null(sudden), any(faults$open), FALSE
+      verdict$status, verdict$open, nrow(verdict$sudden) > 0, any(verdict$faults$open), FALSE
     ),
-    spells = cbind(
-      episodes, is_running = episodes$start %in% running$start
-    )[!is_minor(run, episodes), ],
+    lines = append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm"),
+    spells = spells[!is_minor(run, episodes), ], episodes = shown_episodes(episodes, run),
     triggers = trigger_classes(limiting_triggers(run), clock_of(run)),
-    block = block_width(model_of(run)),
-    status = with_staleness(status, stale), stale = stale, last = last, clock = clock_of(run),
-    lines = append(describe_run(run, episodes, table), stale, status == "alarm"), units = units,
-    changes = table, sudden = sudden, faults = faults,
-    episodes = shown_episodes(episodes, run), unmonitored = unmonitored_columns(run),
-    smoothed = run$smoothed, movement = as.data.frame(moved$table),
-    outlook = as.data.frame(moved$outlook),
+    block = block_width(model_of(run)), clock = clock_of(run), units = units,
+    unmonitored = unmonitored_columns(run), smoothed = run$cache$smoothed,
+    movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
     failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
-  )
+  ))
 }
 
 # The present on the logger's clock, against which its rows have an age. Rows that are held back say
 # nothing about that clock.
 logger_time <- function(state, now) {
-  now + if (isTRUE(state[["run"]]$clock_ahead)) 0 else state[["store"]][["ahead"]] %||% 0
+  now + if (is_clock_ahead(state[["run"]])) 0 else state[["store"]][["ahead"]] %||% 0
 }
 
 early_verdict <- function(state, units, max_age, now) {
   time <- as.numeric(state[["store"]][["recent"]] %||% state[["store"]][["table"]]$time)
   clock <- table_clock(.POSIXct(time, state[["store"]]$about$zone %||% "UTC"))
-  table <- state[["passes"]] %||% change_rows(NULL, clock)
+  table <- state[["passes"]] %||% no_changes
   open <- worst_changes_first(table[table$outcome == "open", ])
   is_alarm <- any(open$level == "alarm")
   passed <- if (nrow(open) > 0) {
@@ -67,12 +56,6 @@ early_verdict <- function(state, units, max_age, now) {
   )
 }
 
-# What the ids of each trigger's passes begin with.
-trigger_classes <- function(triggers, clock) {
-  sides <- trigger_sides(triggers, clock)
-  paste0(sides$sensor, "/", sides$level, "/", gsub(" ", "-", sides$words), recycle0 = TRUE)
-}
-
 # A failure hides no alarm, unless the command line itself was refused.
 job_status <- function(verdict, outcome) {
   if (length(outcome$failures()) == 0) return(verdict$status)
@@ -89,7 +72,7 @@ status_fields <- function(verdict, outcome, title, now) {
   failures <- outcome$failures()
   open <- worst_changes_first(verdict$changes[verdict$changes$outcome == "open", ])
   times <- c("onset", "raised", "onset_lower", "onset_upper", "acknowledged")
-  listed <- open[setdiff(names(open), c("closed", "outcome"))]
+  listed <- open[setdiff(names(open), c("closed", "outcome", "extent"))]
   listed[times] <- lapply(listed[times], \(time) iso_time(.POSIXct(time)))
   listed$unit <- unname(c(verdict$units, character())[open$sensor])
   failed <- if (!outcome$has_run || status == "failure") paste("The job failed:", failures[1])

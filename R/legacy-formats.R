@@ -1,70 +1,61 @@
-# From the fields of a released format to the next one's. Nothing stored is estimated again.
+# From the fields of a released format to today's. Means, covariances and limits stay as they are.
 
 #' @export
 upgrade_format.default <- function(x) { # nolint: object_name_linter.
-  if (x$format == 1) x <- from_format_1(x)
-  if (x$format == 2) x <- from_format_2(x)
-  from_format_3(x)
+  format <- x$format
+  # What a run needs of its chart as that was saved.
+  if (inherits(x, "condshm_run")) x$saved <- unclass(x$chart)
+  x <- with_parts_upgraded(x)
+  if (format == 1 && !is.null(x[["spec"]])) x <- model_from_format_1(x)
+  x <- switch(class(x)[1],
+    condshm_baseline = upgrade_baseline(x, format),
+    condshm_chart = upgrade_chart(x),
+    condshm_run = run_from_segments(x, format),
+    condshm_job = upgrade_job(x),
+    x
+  )
+  new_object(unclass(x), sub("^condshm_", "", class(x)[1]))
 }
 
-from_format_3 <- function(x) {
+with_parts_upgraded <- function(x) {
+  is_old <- \(part) is.list(part) && isTRUE(part[["format"]] < current_format)
   for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
-    if (is.list(x[[name]]) && !is.null(x[[name]][["format"]])) x[[name]] <- from_format_3(x[[name]])
+    if (is_old(x[[name]])) x[[name]] <- upgrade_format(x[[name]])
   }
-  if (inherits(x, "condshm_chart")) {
-    # Its episodes keep the onsets and sizes that they were given.
-    x[c("wander", "own_steps")] <- list(fit_wander(x$baseline, x$arl0), TRUE)
-    x$behaviour <- fit_behaviour(x)
-  }
-  for (i in seq_along(x[["epochs"]])) {
-    if (!is.null(x$epochs[[i]][["chart"]])) {
-      x$epochs[[i]]$chart <- from_format_3(x$epochs[[i]]$chart)
-    }
-    x$epochs[[i]]$ledger <- NULL
-  }
-  x$format <- 4L
-  if (inherits(x, "condshm_run")) upgrade_run(x) else x
+  if (length(x[["epochs"]]) > 0) x$epochs[[1]]$chart <- upgrade_format(x$epochs[[1]]$chart)
+  x
 }
 
-from_format_2 <- function(x) {
-  for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
-    if (is.list(x[[name]]) && !is.null(x[[name]][["format"]])) x[[name]] <- from_format_2(x[[name]])
+upgrade_baseline <- function(x, format) {
+  # Fitted again, it keeps the kind of model that it has. Giving `shrinkage` used to decide that.
+  if (format < 3 || !is.null(x$settings[["shrinkage"]])) {
+    x$settings$follow <- x$settings[["follow"]] %||% !is.null(x[["level"]])
+    x$settings$lags <- x$settings[["lags"]] %||% FALSE
   }
-  if (inherits(x, "condshm_baseline")) {
-    # Fitted again, it keeps the kind of model that it has.
-    follows <- !is.null(x[["level"]])
-    x$settings$follow <- x$settings[["follow"]] %||% follows
-    x$settings[c("lags", "released_level", "released_lags")] <- list(FALSE, follows, TRUE)
+  x$settings[c("released_level", "released_lags")] <- NULL
+  x$parts <- setdiff(x$parts, "unrest")
+  x$unrest <- NULL
+  # The level of format 2 remembered where it was before a jump.
+  if (!is.null(x[["level"]][["keep_for"]])) {
+    x$level <- level_rule(x, x$follow)
+    x <- fit_level(x)
   }
-  x[c("repeats", "limits")] <- NULL
-  replace(x, "format", 3L)
+  x$faults <- x[["faults"]] %||% phase1_faults(x)
+  x
 }
 
-from_format_1 <- function(x) {
-  for (name in intersect(c("baseline", "chart", "run", "covariance"), names(x))) {
-    if (is.list(x[[name]])) x[[name]] <- from_format_1(x[[name]])
+upgrade_chart <- function(x) {
+  if (is.null(x[["given"]])) {
+    # Format 1 kept only what the arguments came to.
+    block <- x[["block"]]
+    if (!is.null(block) && block == chart_block(x, x$memory, FALSE)$rows) block <- NULL
+    x$given <- list(arl0 = x$arl0, block = block, confidence = x$confidence)
   }
-  if (!is.null(x[["spec"]])) x <- model_from_format_1(x)
-  if (inherits(x, "condshm_chart")) x$whole_episodes <- TRUE
-  if (inherits(x, "condshm_run")) {
-    x$state <- list(parts = list(lags = x$lag_states), average = x$state)
-    x$lag_states <- NULL
-    for (i in seq_along(x$segments)) {
-      x$segments[[i]]$frame <- frame_from_format_1(x$segments[[i]]$frame, x$chart$baseline)
-    }
-    x$events <- list2DF(list(
-      time = numeric(), type = character(), sensors = list(), end = numeric(), note = character()
-    ))
-    last <- x$segments[[length(x$segments)]]$frame
-    x$held <- rapply(last[c("x", "z", "time")], \(column) column[0], how = "replace")
-    x$unchecked <- max(-Inf, last$time)
-  }
-  replace(x, "format", 2L)
-}
-
-frame_from_format_1 <- function(frame, model) {
-  frame$lags <- frame$terms[names(model$lags$half_life)]
-  frame[setdiff(names(frame), c("terms", if (length(frame$lags) == 0) "lags"))]
+  x$watch <- x[["watch"]] %||% "mean"
+  x$wander <- new_wander(x$baseline, x$arl0, x[["wander"]]$arl0, condshm_control())
+  x$behaviour <- fit_behaviour(x)
+  x[c("correction", "repeats", "limits", "own_steps", "whole_episodes")] <- NULL
+  x
 }
 
 model_from_format_1 <- function(x) {
@@ -73,7 +64,8 @@ model_from_format_1 <- function(x) {
     edges <- names(Filter(\(term) isTRUE(term$at_edge), lags))
     x$lags <- list(half_life = vapply(lags, `[[`, 1, "half_life"), at_edge = edges)
   }
-  x$frame <- frame_from_format_1(x$frame, x)
+  x$frame$lags <- if (length(lags) > 0) x$frame$terms[names(lags)]
+  x$frame$terms <- NULL
   x$settings <- x[["settings"]] %||% x["smoother"]
   if (inherits(x, "condshm_baseline")) {
     x$follow <- FALSE
@@ -97,3 +89,6 @@ model_from_format_1 <- function(x) {
   x[c(moved, "field", "smoother", "data")] <- NULL
   x
 }
+
+# A drift() of format 2 allowed four of its own spreads.
+drift_details <- function(x) c(attr(x, "drift"), allowed = 4)

@@ -15,8 +15,8 @@ load_earlier_state <- function(path) {
     if (is.null(state[["store"]])) {
       # Format 1 had no record of its files. Its baseline stays, once rows have been monitored with
       # it.
-      state[c("store", "keeps_baseline")] <- list(
-        list(zone = clock_of(state$run)$tz), state$run$rows > 0
+      state[c("store", "is_phase1_fixed")] <- list(
+        list(zone = clock_of(state$run)$tz), run_size(state$run) > 0
       )
     }
     state$store$about <- Filter(length, state$store[c("zone", "units", "date_order")])
@@ -36,4 +36,10 @@ inherited_rows <- function(state, out) {
 
 remove_earlier_files <- function(out) {
   unlink(file.path(out, c(".state-rows", "state-previous.rds")), recursive = TRUE)
+}
+
+upgrade_job <- function(state) {
+  if (!is.null(state[["passes"]])) state$passes <- bind_tables(list(no_changes, state$passes))
+  names(state)[names(state) == "keeps_baseline"] <- "is_phase1_fixed"
+  state
 }

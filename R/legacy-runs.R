@@ -1,138 +1,123 @@
-# A run of an earlier format. Its rows, statistics and events stay as they are.
+# A run of formats 1 to 4, read into today's tables. Those kept their rows in `segments`, their past
+# baselines in `epochs`, and the tests' results as columns of numbers without names.
 
-upgrade_run <- function(run) {
-  run$events$rate <- rep(NA_real_, nrow(run$events))
-  run$limits <- lapply(run[["limits"]], c, is_fine = FALSE, day = block_width(model_of(run)))
-  if (is.null(run[["ledger"]])) return(with_changes_found(with_faults(run)))
-  if (!is.null(run$state[["ledger"]])) run$inherited <- inherited_changes(run)
-  run$state$changes <- run[["inherited"]]$state
-  if (NROW(run$state[["scatter"]]) > 0) run <- with_inherited_scatter(run)
-  run$state$scatter <- NULL
-  added <- setdiff(names(change_rows(NULL, clock_of(run))), names(run[["passes"]]))
-  if (!is.null(run[["passes"]])) run$passes[added] <- list(rep(NA_real_, nrow(run$passes)))
-  run$ledger <- run$state$ledger <- NULL
-  for (i in seq_along(run$segments)) run$segments[[i]]$log <- run$segments[[i]]$start$ledger <- NULL
-  run
-}
-
-# Format 1 had no faults, and format 2 no gaps.
-with_faults <- function(run) {
-  run$phase1_end <- max(phase1_times(model_of(run)))
-  run$began <- min(Inf, utils::head(run$segments[[1]]$frame$time, 1))
-  run$limits <- channel_limits(model_of(run))
-  if (is.null(run[["scan"]])) {
-    return(replace(run, "scan", list(scan_faults(run, raw_rows(run), NULL))))
-  }
-  run$scan$faults <- rbind(run$scan$faults, find_gaps(run, run_frame(run, "time")$time))
-  run
-}
-
-# Formats 1 and 2 listed no changes, so their rows are tested now. No earlier state has the test's.
-with_changes_found <- function(run) {
-  segments <- run$segments
-  for (i in seq_along(segments)) {
-    frame <- segments[[i]]$frame
-    # The test takes the readings without their offsets.
-    raw <- segment_raw(segments[[i]], sensors_of(run))
-    frame$x <- Map(\(given, seen) replace(given, is.na(seen), NA), raw$x, frame$x)
-    for (rows in rows_between(frame, closing_events(run)$time)) {
-      previous <- max(-Inf, segment_ends(run)[seq_len(i - 1)], frame$time[rows[1] - 1])
-      step <- test_changes(run, frame_rows(frame, rows), previous)
-      behaved <- test_behaviour(run, frame_rows(frame, rows), previous)
-      run$state[c("changes", "behaviour")] <- list(step$state, behaved$state)
-      logs <- c(step[["log"]], behaved[["log"]])
-      run$segments[[i]]$log <- join_logs(run$segments[[i]][["log"]], logs)
-    }
-    run$segments[[i]]$start <- NULL
-  }
-  run
-}
-
-# The records of format 3's ledger.
-ledger_fields <- list(
-  closed = c(
-    "is_step", "is_alarm", "onset", "in_gap", "raised", "base", "size", "extent", "threshold",
-    "closed", "is_accepted", "is_slow"
-  ),
-  marks = c("time", "middle", "level", "reference", "since", "spread", "slow"),
-  moves = c("time", "value")
-)
-
-# The ledger's changes and references as a `log` up to the time `until`, and the `state` in which
-# each open one is a term of known size.
-inherited_changes <- function(run) {
-  logged <- function(field) {
-    logs <- lapply(run$segments, \(segment) segment[["log"]][[field]])
-    unpack_records(do.call(c, logs), ledger_fields[[field]])
-  }
-  now <- \(name, as) unpack_records(lapply(run$state$ledger, `[[`, name), ledger_fields[[as]])
-  changes <- rbind(logged("closed"), now("open", "closed"))
-  changes[setdiff(log_fields$closed, names(changes))] <- list(rep(NA_real_, nrow(changes)))
-  moves <- logged("moves")
-  levels <- logged("marks")
-  events <- closing_events(run)
-  marks <- now("mark", "marks")
-  packed <- \(records, field) as.numeric(t(records[log_fields[[field]]]))
-  own <- lapply(stats::setNames(nm = all_sensors(run)), function(sensor) {
-    found <- changes[changes$sensor == sensor, ]
-    shift <- \(time) refit_shifts(run, time, sensor)[, 1]
-    times <- sort(c(found$raised, found$closed))
-    level_at <- \(time) max(
-      0, 1 + found$is_alarm[found$raised <= time & !(found$closed <= time) %in% TRUE]
-    )
-    mark <- unlist(marks[marks$sensor == sensor, c("level", "reference")]) - shift(run_end(run))
-    moved <- moves[moves$sensor == sensor, ]
-    moved$value <- moved$value - shift(moved$time)
-    # A rezero's jump is that from the level before it to the reference that had settled after it.
-    rezeros <- events$time[events$sensor == sensor & events$type == "rezero"]
-    before <- logged_at(levels, sensor, rezeros, field = "level") - shift(rezeros)
-    mark[3] <- sum(
-      logged_at(moved, sensor, rezeros + 4 * run$ledger$rule$settle) - before, na.rm = TRUE
-    )
-    # The ledger's level may rest on a few readings.
-    mark[4] <- run$chart$wander$within[match(sensor, sensors_of(run))]
-    list(
-      closed = packed(found[!is.na(found$closed), ], "closed"),
-      references = c(rbind(moved$time, moved$value)),
-      levels = c(rbind(times, vapply(times, level_at, 1), NA * times)),
-      state = list(open = packed(found[is.na(found$closed), ], "closed"), mark = mark)
-    )
-  })
-  states <- lapply(own[sensors_of(run)], `[[`, "state")
-  place <- run_end(run) / run$chart$wander$width
-  states <- cpp_inherit_changes(states, run$chart$wander$variances, place)
-  events <- events[events$time <= run_end(run), ]
-  list(
-    until = run_end(run), events = paste(events$sensor, events$type, events$time),
-    state = list(count = 0, sensors = stats::setNames(states, sensors_of(run))),
-    log = lapply(
-      stats::setNames(nm = c("closed", "references", "levels")), \(x) lapply(own, `[[`, x)
-    )
+run_from_segments <- function(old, format) {
+  epochs <- old[["epochs"]]
+  first <- if (length(epochs) > 0) epochs[[1]]$chart
+  run <- empty_run(first %||% old$chart)
+  run[c("chart", "first", "triggers")] <- list(old$chart, first, old[["triggers"]])
+  run <- with_old_rows(with_old_plan(run, old), old)
+  refitted_at <- max(-Inf, run$refits$time)
+  frozen <- max(0, vapply(epochs, `[[`, 1, "segments"))
+  start <- if (frozen > 0) c(old$segments, list(list(start = old$state)))[[frozen + 1]]$start
+  run$cache <- new_cache(as.list(start)[intersect(c("parts", "offsets"), names(start))])
+  size <- sum(run$rows$time < refitted_at)
+  end <- max(-Inf, run$rows$time)
+  run$cache[c("size", "end", "refitted_at")] <- list(
+    size, max(-Inf, run$rows$time[size]), max(end, if (format > 2) old$state[["refitted_at"]])
   )
+  # Formats 1 and 2 listed no changes, so their rows are tested now.
+  if (format > 2) {
+    run[c("given", "judged")] <- list(old_changes(old, clock_of(run)), end)
+    run <- with_given_tracks(run)
+  }
+  explained <- old_episodes(old, run)
+  run$episodes <- explained[explained$start < refitted_at, ]
+  run <- advance_run(scan_faults(run, anew = TRUE))
+  known <- match(run$episodes$start, explained$start)
+  step <- c("onset", "sensor", "shift", "kind", "ratio")
+  run$episodes[!is.na(known), step] <- explained[without_missing(known), step]
+  if (format == 4 && !isTRUE(old$saved[["own_steps"]])) return(run)
+  with_final_episodes(run, step, format > 1 && !isTRUE(old$saved[["whole_episodes"]]))
 }
 
-# Format 3's changes of variance and correlation, as steps of known size on their tracks.
-with_inherited_scatter <- function(run) {
-  old <- run$state$scatter
-  tracks <- track_table(old$kind, old$first, old$second)
-  test <- run$chart$behaviour <- fit_behaviour(run$chart, tracks = tracks)
-  is_pair <- old$kind == "correlation"
-  fisher <- \(correlation) atanh(pmax(-0.9999, pmin(correlation, 0.9999)))
-  old$reference <- ifelse(is_pair, fisher(old$base), log(old$scale))
-  old$size <- ifelse(is_pair, fisher(old$base + old$change) - old$reference, old$change)
-  old[c("extent", "is_step")] <- list(old$size, 1)
-  old[setdiff(log_fields$closed, names(old))] <- NA_real_
-  packed <- function(is_wanted) {
-    own <- \(name) as.numeric(t(old[is_wanted & tracks$name == name, log_fields$closed]))
-    lapply(stats::setNames(nm = unique(tracks$name[is_wanted])), own)
-  }
-  run$inherited$log$track_closed <- packed(!is.na(old$closed))
-  open <- packed(is.na(old$closed))
-  open <- open[intersect(names(open), test$sensors)]
-  # With no level known, the next block sets it.
-  states <- lapply(open, \(own) list(open = own, mark = c(NA, NA, 0, 0)))
-  variances <- as.numeric(test$variances[, match(names(open), test$sensors)])
-  states <- cpp_inherit_changes(states, variances, run_end(run) / test$width)
-  run$inherited$behaviour <- list(count = 0, sensors = stats::setNames(states, names(open)))
+with_old_plan <- function(run, old) {
+  if (!is.null(old[["events"]])) run$events <- bind_tables(list(no_events, old$events))
+  resets <- c(vapply(old$segments, `[[`, TRUE, "reset"), old$reset)
+  ends <- c(-Inf, vapply(old$segments, \(segment) max(-Inf, segment$frame$time), 1))
+  from <- sort(unique(c(ends[diff(c(FALSE, resets)) != 0], old[["learn"]]$from)))
+  run$plan <- list2DF(list(
+    from = from, every = c(NA_real_, old[["learn"]]$every)[findInterval(from, old[["learn"]]$from) + 1],
+    reset = resets[findInterval(from, ends)]
+  ))
   run
+}
+
+with_old_rows <- function(run, old) {
+  rows <- readings <- list()
+  for (segment in old$segments) {
+    frame <- segment$frame
+    frame$limit <- frame[["limit"]] %||% rep(old$chart$limit, frame_size(frame))
+    rows <- c(rows, list(frame[names(run$rows)]))
+    readings <- c(readings, list(replace(as_readings(frame), names(segment[["raw"]]), segment[["raw"]])))
+  }
+  run$rows <- bind_tables(c(list(run$rows), rows))
+  run$readings <- bind_tables(c(list(run$readings), readings))
+  if (!is.null(old[["held"]])) run$held <- as_readings(old$held)
+  for (name in union(names(old[["spares"]]), old[["unknown"]])) {
+    spare <- old[["spares"]][[name]]
+    for (table in c("readings", "held")) {
+      run[[table]][[name]] <- c(spare$value, NA_real_)[match(run[[table]]$.time, spare$time)]
+    }
+  }
+  if (nrow(run$held) > 0) {
+    attr(run$held, "is_future") <- isTRUE(old[["held_for_future"]])
+    run <- with_clock_fault(run, "future", range(run$held$.time), old$clock_ahead)
+  }
+  run$clock_faults <- rbind(run$clock_faults, old[["set_back"]][old[["set_back"]]$problem != "dead", ])
+  earlier <- old[["first_readings"]]
+  if (!is.null(earlier)) run$earlier <- list2DF(c(list(.time = earlier$time), earlier[-1]))
+  with_old_epochs(run, old[["epochs"]])
+}
+
+with_old_epochs <- function(run, epochs) {
+  later <- c(lapply(epochs, `[[`, "sensors")[-1], list(sensors_of(run)))
+  for (i in seq_along(epochs)) {
+    epoch <- epochs[[i]]
+    rows <- nrow(run$fitted) + seq_len(nrow(epoch$fitted))
+    for (what in c("fitted", "corrected", "contributions")) {
+      values <- c(list(.time = run$rows$time[rows]), matrix_columns(epoch[[what]]))
+      run[[what]] <- bind_tables(list(run[[what]], values))
+    }
+    joining <- setdiff(later[[i]], c(unlist(run$refits$sensors), epoch$sensors))
+    joined <- if (length(joining) > 0) joined_chart(run, joining, epoch$time)
+    run$refits <- bind_tables(list(run$refits, list(
+      time = epoch$time, sensors = list(epoch$sensors), shift = list(epoch$shift),
+      correction = list(epoch[["correction"]] %||% (0 * epoch$shift)), joined = list(joined)
+    )))
+  }
+  run
+}
+
+# From the readings that some sensors had when they joined.
+joined_chart <- function(run, sensors, time) {
+  frame <- raw_rows(run, which(run$readings$.time < time), sensors)
+  refitted_chart(run$chart, with_readings(frame))
+}
+
+# Those that it had `explained`, which it listed by their first rows.
+old_episodes <- function(old, run) {
+  explained <- Filter(length, old[["explained"]])
+  explained <- explained[order(as.numeric(names(explained)))]
+  time <- run$rows$time
+  start <- time[as.numeric(names(explained))]
+  above <- exceedances(run)
+  cuts <- c(sort(c(start, run$refits$time)), Inf)
+  end <- above[findInterval(cuts[findInterval(start, cuts) + 1], above, left.open = TRUE)]
+  episodes <- lapply(seq_along(start), function(i) {
+    step <- explained[[i]]$step
+    c(list(start = start[i], end = end[i], is_final = FALSE), replace(step, "onset", time[step$onset]))
+  })
+  bind_tables(c(list(run_tables$episodes), episodes))
+}
+
+# Before format 4 an episode kept its own `step`, and in format 1 no later step split it.
+with_final_episodes <- function(run, step, is_split) {
+  episodes <- run$episodes
+  if (is_split) {
+    episodes <- with_steps(episodes, run$changes[run$changes$kind == "step", ], run)
+    episodes[match(run$episodes$start, episodes$start), step] <- run$episodes[step]
+  }
+  episodes$is_final[] <- TRUE
+  replace(run, "episodes", list(episodes))
 }

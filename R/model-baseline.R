@@ -50,9 +50,6 @@
 #' readings before it are moved to the later level. [reconstruct()], `fitted()` and `residuals()`
 #' still give every row, at that later level.
 #'
-#' Giving `shrinkage` turns off each of these four parts that you do not ask for, and a message says
-#' so.
-#'
 #' @section Reading the result:
 #' `summary()` gives a verdict on the baseline. Its `$findings` is a data frame of `topic`,
 #' `finding` and `remedy`, which lists what was left out and which temperatures Phase I seldom had.
@@ -74,18 +71,15 @@
 #' @param rotation The conditional method's map (see [reconstruct()]). `"transport"` moves the data
 #'   least, and does not depend on the sensors' units. `"eigen"` is the paper's.
 #' @param drop For the unsupervised method, a whole number of components to drop.
-#' @param allowance `TRUE` adds the prediction variance in weather that Phase I seldom had. It is on
-#'   unless `shrinkage` is given.
+#' @param allowance `TRUE` adds the prediction variance in weather that Phase I seldom had.
 #' @param follow `TRUE` follows the level, `FALSE` holds it fixed, and a duration (see
-#'   [condshm-data]) is its half-life. `NULL` follows it for the conditional method, unless
-#'   `shrinkage` is given.
+#'   [condshm-data]) is its half-life. `NULL` follows it for the conditional method.
 #' @param exclude What to leave out of Phase I: a logical vector, row numbers, a period such as
 #'   `c("2024-02-01", "2024-02-07")`, a list of periods, or a data frame with `start` and `end`. An
 #'   end without a time of day takes in that day.
-#' @param screen `TRUE` to leave out faulty stretches. It is on unless `shrinkage` is given.
+#' @param screen `TRUE` to leave out faulty stretches.
 #' @param lags `TRUE` lets the weather's history into the mean, and `FALSE` takes only the formula's
-#'   terms. `NULL` is `TRUE` for the conditional method with a followed level and a spline mean,
-#'   unless `shrinkage` is given.
+#'   terms. `NULL` is `TRUE` for the conditional method with a followed level and a spline mean.
 #' @param rate A numeric vector named by sensor, or `NULL`: the movement a year that is expected
 #'   from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
 #'   [monitor()] take it out, so only a departure from it is reported. It stays in [residuals()],
@@ -119,9 +113,8 @@ fit_baseline <- function(formula, data, time = NULL,
                          method = c("conditional", "partial", "unsupervised"),
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
-                         allowance = is.null(shrinkage), follow = NULL, exclude = NULL,
-                         screen = is.null(shrinkage), lags = NULL, rate = NULL,
-                         preset = NULL) {
+                         allowance = TRUE, follow = NULL, exclude = NULL,
+                         screen = TRUE, lags = NULL, rate = NULL, preset = NULL) {
   given <- names(match.call())
   if (!is.null(preset)) {
     check_choice(preset, "preset", "paper")
@@ -141,12 +134,11 @@ fit_baseline <- function(formula, data, time = NULL,
   exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
   if (method == "conditional" && length(terms_of(input)) == 0) {
     # With nothing to correct for, only the level is left of the method.
-    follow <- follow %||% is.null(shrinkage)
+    follow <- follow %||% is.null(preset)
     method <- "unsupervised"
     drop <- 0
   }
   if (method == "conditional") {
-    if (is.null(preset) && !is.null(shrinkage)) say_side_effects(given, follow, lags)
     bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
   } else if (method == "partial") {
     check_has_terms(input)
@@ -159,20 +151,8 @@ fit_baseline <- function(formula, data, time = NULL,
 
 paper_settings <- list(
   rotation = "eigen", bandwidth = 1.2, shrinkage = 0, allowance = FALSE, follow = FALSE,
-  screen = FALSE,
-  lags = FALSE
+  screen = FALSE, lags = FALSE
 )
-
-# Released programs rely on them.
-say_side_effects <- function(given, follow, lags) {
-  off <- setdiff(c("allowance", "screen"), given)
-  off <- c(off, if (is.null(follow)) "follow", if (is.null(lags) && !isFALSE(follow)) "lags")
-  if (length(off) == 0) return(invisible())
-  inform_condshm("settings",
-    "Giving {.arg shrinkage} also turns off {.arg {off}}, as in the paper.",
-    i = "Give them as `TRUE` to keep the default model, or use `preset = \"paper\"`."
-  )
-}
 
 # The method "none" charts features as they are given.
 new_baseline <- function(input, settings) {
@@ -188,7 +168,7 @@ new_baseline <- function(input, settings) {
   baseline <- fit_parts(baseline, switch(settings$method,
     conditional = c(
       if (needs_indexes(input)) "indexes", "support", "covariance", "map",
-      if (settings$allowance) c("allowance", if (!is.null(baseline[["history"]])) "unrest")
+      if (settings$allowance) "allowance"
     ),
     partial = "support",
     unsupervised = if (settings$drop > 0) "map"
@@ -197,12 +177,12 @@ new_baseline <- function(input, settings) {
   new_object(c(baseline, settings["method"], promised), "baseline")
 }
 
-# Bad readings are left out where the level is followed. Other baselines keep their released fit.
+# Bad readings are left out where the level is followed.
 checked_phase1 <- function(input, settings, supervised) {
   used <- \(frame) if (supervised) frame else replace(frame, "z", list(list()))
   check_phase1(used(input$frame))
   if (!supervised) input <- without_terms(input)
-  leave_out <- settings$screen && follows_level(settings) && !isTRUE(settings[["released_level"]])
+  leave_out <- settings$screen && follows_level(settings)
   input <- screen_readings(input, settings, leave_out)
   if (any(input$faults$left_out)) check_phase1(used(input$frame))
   if (supervised) warn_far_confounders(input)
@@ -221,11 +201,10 @@ fit_memories <- function(input, plain) {
       c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE)
     )
   }
-  released <- isTRUE(settings[["released_level"]])
-  input$level <- level_rule(plain, half_life, released)
+  input$level <- level_rule(plain, half_life)
   model <- c(new_model(input, settings, remembers = remembers), follow = half_life)
   is_given <- !is.null(settings$follow) && !isTRUE(settings$follow)
-  if (released || is_given) model else with_quicker_level(model)
+  if (is_given) model else with_quicker_level(model)
 }
 
 describe_baseline <- function(x) {

@@ -9,7 +9,7 @@ check_follow <- function(follow, clock) {
 
 # The paper's settings and the other methods change nothing unless they are asked to.
 is_default_method <- function(settings) {
-  settings$method == "conditional" && is.null(settings$shrinkage)
+  settings$method == "conditional" && is.null(settings[["preset"]])
 }
 
 follows_level <- function(settings) !isFALSE(settings[["follow"]] %||% is_default_method(settings))

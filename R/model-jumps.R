@@ -19,10 +19,8 @@ jump_blocks <- 5
 # A jump bends the first fit towards itself, so it is measured again with the next.
 jump_passes <- 3
 
-# Other baselines keep their released fit.
-fits_jumps <- function(model) {
-  model$settings$screen && is_following(model) && !has_released_level(model)
-}
+# Only a level that is followed can take a jump in.
+fits_jumps <- function(model) model$settings$screen && is_following(model)
 
 # The `model` that fit(input) gives, from the `input` without its jumps. `rezeros` are known ones.
 fit_without_jumps <- function(input, fit, rezeros = NULL) {
@@ -63,15 +61,16 @@ find_jumps <- function(model, blocks) {
   sensors <- which(moves > 0)
   if (length(time) < 4 * jump_blocks || length(sensors) == 0) return(no_jumps)
   means <- blocks$means[, sensors, drop = FALSE]
-  zeros <- array(0, dim(means))
-  variances <- rbind(outer(c(1 / 4, 1 / 2, 1 / 4), moves[sensors]^2), 6, 6)
-  found <- cpp_lasting_steps(
-    list(place = time / width, median = means, factor = zeros + 1, extra = zeros, doubt = zeros),
-    variances, jump_threshold
-  )
+  variances <- first_variances(moves[sensors]^2, moves[sensors]^2 / 4)
+  # A jump this large shows at once, or never.
+  rule <- new_rule(1, window = 64, step = jump_threshold)
+  terms <- cpp_test_changes(
+    plain_blocks(time / width, means), rule, first_state(variances, numeric(), 1), list(), 0,
+    new_job()
+  )$state$terms
   jumps <- no_jumps
   for (j in seq_along(sensors)) {
-    for (block in found[[j]]) {
+    for (block in terms$onset[terms$sensor == j - 1 & terms$change >= 0] + 1) {
       if (any(tabulate(1 + (which(!is.na(means[, j])) >= block), 2) < jump_blocks)) next
       onset <- jump_time(model, blocks, sensors[j], block)
       jumps[nrow(jumps) + 1, ] <- list(sensors_of(model)[sensors[j]], onset, 0, FALSE)

@@ -12,7 +12,6 @@ fit_lags <- function(model) {
   error_of <- lag_error(model)
   for (term in lag_terms(model)) {
     if (is.null(term$given)) lags <- with_best_half_life(lags, term$label, candidates, error_of)
-    if (isTRUE(model$settings[["released_lags"]])) next
     values <- filled_columns(model$frame)[[term$variable]]
     started <- with_best_start(lags, term$label, values, error_of)
     if (min(error_of(started) / error_of(lags)) > clear_gain) next

@@ -3,9 +3,6 @@
 
 is_following <- function(x) !is.null(model_of(x)[["level"]])
 
-# A baseline of format 2 keeps its rule, and its charts stay as that release made them.
-has_released_level <- function(x) !is.null(model_of(x)[["level"]][["keep_for"]])
-
 # In standard deviations of the noise. Normal noise gets there once in two million readings.
 far_noises <- 5
 
@@ -20,15 +17,11 @@ usual_half_life <- function(model) max(10 * model$layout$unit_rows, 60)
 slowness <- function(model, half_life) max(1, half_life / usual_half_life(model))
 
 # For a half-life of so many `rows`.
-level_rule <- function(model, rows, released = FALSE) {
+level_rule <- function(model, rows) {
   clock <- clock_of(model)
   half_life <- rows * clock$spacing
   block <- block_rows(model)
   forgetting <- list(half_life = half_life, longest_step = max(3 * clock$spacing, half_life / 7))
-  if (released) {
-    keep_for <- max(10 * half_life, if (has_calendar(clock)) 60 * day_seconds)
-    return(c(forgetting, patience = 8, keep_for = keep_for))
-  }
   c(forgetting, block = block, patience = patient_blocks * block * slowness(model, rows))
 }
 
@@ -65,23 +58,11 @@ no_levels <- function(model) rep(list(numeric()), sensor_count(model))
 # A `state` of NULL starts from nothing.
 follow_levels <- function(model, frame, state) {
   state <- state %||% no_levels(model)
-  followed <- if (has_released_level(model)) {
-    follow_released_levels(model, frame, state)
-  } else {
-    cpp_follow_levels(
-      frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
-      lapply(state, as.list), new_job()
-    )
-  }
+  followed <- cpp_follow_levels(
+    frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
+    lapply(state, as.list), new_job()
+  )
   lapply(followed, stats::setNames, names(frame$x))
-}
-
-follow_released_levels <- function(model, frame, state) {
-  residuals <- mean_residuals(model, frame)
-  followed <- lapply(seq_along(frame$x), function(j) {
-    cpp_follow_jumps(frame$time, residuals[, j], model$level, model$level$noise[j], state[[j]])
-  })
-  list(levels = lapply(followed, `[[`, "levels"), state = lapply(followed, `[[`, "state"))
 }
 
 track_level <- function(model, frame, state) {
@@ -98,19 +79,11 @@ level_state <- function(model, time) {
     way <- way_to_row(model, "level", earlier)
     return(follow_levels(model, timed_phase1_rows(model, way$rows), way$state)$state)
   }
-  if (has_released_level(model)) released_level_state(model) else model$level$state
-}
-
-# The order in which format 2 stored a level's state.
-released_fields <- c("time", "count", "level", "before_jump", "jump_time", "returned")
-
-released_level_state <- function(model) {
-  lapply(model$level$state, replace, released_fields == "before_jump", NA)
+  model$level$state
 }
 
 # A sensor's state, for residuals that are larger `by` so much.
 shift_level <- function(state, by) {
-  if (!is.list(state)) return(state + by * released_fields %in% c("level", "before_jump"))
   state[c("level", "elsewhere")] <- lapply(state[c("level", "elsewhere")], `+`, by)
   state
 }

@@ -34,12 +34,7 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
   if (settings$method == "none") {
     stop_condshm("argument", "This chart has no model to change.", i = "Use `fit_baseline()`.")
   }
-  # With changes, a baseline of format 2 gets the present rules for its level and lags.
-  settings[c("released_level", "released_lags", "rezeros")] <- NULL
-  # These follow `shrinkage` unless they were set against it.
-  for (name in c("allowance", "screen")[is.null(settings[["preset"]])]) {
-    if (settings[[name]] == is.null(settings$shrinkage)) settings[[name]] <- NULL
-  }
+  settings$rezeros <- NULL
   if ("preset" %in% names(changes)) settings[names(paper_settings)] <- NULL
   if (!is.null(settings$exclude)) {
     settings$exclude <- in_periods(phase1_frame(object)$time, settings$exclude)

@@ -1,119 +1,106 @@
-# The step that advances a run. A run is a function of its raw rows and its events: rows after its
-# end are appended, and anything that changes the past has the rows from there charted again.
+# From a run's inputs to its results. Rows after its end are appended. Anything that changes the
+# past has the results from there worked out again.
 
-new_run <- function(chart) {
-  model <- chart$baseline
-  empty <- raw_frame(frame_rows(model$frame, integer()))
-  run <- list(
-    chart = chart, segments = list(), rows = 0, reset = FALSE, events = no_events, unchecked = -Inf,
-    limits = channel_limits(model), held = empty, state = list(),
-    phase1_end = max(phase1_times(model)), began = Inf, triggers = chart[["triggers"]]
+new_run <- function(chart) update_run(empty_run(chart), -Inf)
+
+# The `cache` is the filters' state at the run's `end`. Its `start` is the chart's state at the last
+# refit, and `before` has the `chart` and the `start` of the baseline before that.
+new_cache <- function(start = list(), before = NULL) {
+  list(
+    size = 0, end = -Inf, start = start, before = before, state = start, recent = NULL,
+    judges = list(), limits = NULL, scan = NULL, refitted_at = -Inf, refit_problem = NULL,
+    miscalibration = NULL
   )
-  rechart(new_object(run, "run"), empty)
 }
 
-extend_run <- function(run, frame) {
-  if (frame_size(frame) == 0) return(run)
-  known <- run$scan$faults
-  run$scan <- scan_faults(run, frame, run$scan)
+# After its inputs have changed from the time `from` on.
+update_run <- function(run, from = Inf) {
+  if (is.null(run$cache)) run$cache <- new_cache()
+  end <- run_end(run)
+  known <- run$faults
+  anew <- from <= end || is.null(run$cache$limits) ||
+    !all(ready_spares(run) %in% names(run$cache$limits))
+  run <- scan_faults(run, anew)
   # A frozen value or a spike shows only some readings after it began.
-  found <- run$scan$faults
+  found <- run$faults
   is_late <- found$problem %in% bad_readings & !fault_keys(found) %in% fault_keys(known)
-  from <- min(Inf, found$start[is_late])
-  if (from > run_end(run)) return(chart_raw(run, frame))
-  earlier <- rewind(run, from)
-  chart_again(run, earlier, bind_frames(list(raw_rows(run, run_end(earlier)), frame)))
+  from <- min(from, if (anew) first_difference(known, found) else found$start[is_late])
+  advance_run(if (from <= end) rewind(run, from) else run)
 }
 
-# `frame` has all the raw rows, of which those before `from` are as the run has them.
-rechart <- function(run, frame, from = -Inf) {
-  force(frame)
-  known <- run$scan$faults
-  run$scan <- scan_faults(run, frame, NULL)
-  from <- min(from, first_difference(known, run$scan$faults), max(-Inf, utils::tail(frame$time, 1)))
-  chart_again(run, rewind(run, from), frame)
-}
-
-# Takes the `earlier` run through the rows after its end. Each keeps the `reset` that it had.
-chart_again <- function(run, earlier, frame) {
-  if (frame_size(frame) == 0) return(chart_piece(earlier, frame, run$reset))
-  frame <- frame_rows(frame, which(frame$time > run_end(earlier)))
-  resets <- c(vapply(run$segments, `[[`, TRUE, "reset"), run$reset)
-  resets <- resets[findInterval(frame$time, segment_ends(run), left.open = TRUE) + 1]
-  for (rows in rows_between(frame, numeric(), which(diff(resets) != 0))) {
-    earlier <- chart_raw(earlier, frame_rows(frame, rows), resets[rows[1]])
+# The run at the last refit before `from` whose chart it still has, or at its start. It keeps what
+# it has published of the rows before `from`.
+rewind <- function(run, from) {
+  cache <- run$cache
+  undone <- sum(run$refits$time >= from)
+  if (undone == 1 && !is.null(cache$before)) {
+    run$chart <- cache$before$chart
+    cache[c("start", "before")] <- list(cache$before$start, NULL)
+  } else if (undone > 0) {
+    undone <- nrow(run$refits)
+    run$chart <- first_chart(run)
+    cache[c("start", "before")] <- list(list(), NULL)
   }
-  earlier
-}
-
-# Charts scanned rows after the run's end, in pieces between new normals and refits. The last pieces
-# are short, because late rows and events mostly fall there.
-chart_raw <- function(run, frame, reset = run$reset) {
-  n <- frame_size(frame)
-  if (run$rows == 0) run$began <- frame$time[1]
-  events <- closing_events(run, test_events)
-  refits <- refit_times(run, frame$time[n])
-  sizes <- c(seq(0, n, by = chunk_rows(length(frame$x))), n - segment_rows)
-  progress <- new_progress("Monitoring")
-  for (rows in rows_between(frame, c(events$time, refits), sizes)) {
-    now <- frame$time[rows[1]]
-    if (any(refits <= now)) run <- learn_until(run, max(refits[refits <= now]))
-    is_due <- events$time > run_end(run) & events$time <= now
-    renewed <- events$sensor[is_due & events$type %in% c("accept", "rezero")]
-    run <- chart_piece(run, frame_rows(frame, rows), reset, renewed)
-    collect_garbage(n)
-    progress(rows[1] / n)
+  run$refits <- table_rows_at(run$refits, seq_len(nrow(run$refits) - undone))
+  if (nrow(run$refits) == 0) run["first"] <- list(NULL)
+  refitted_at <- max(-Inf, run$refits$time)
+  size <- sum(run$readings$.time < refitted_at)
+  for (name in c("fitted", "corrected", "contributions")) {
+    run[[name]] <- table_rows_at(run[[name]], seq_len(size))
   }
-  run
-}
-
-chart_piece <- function(run, raw, reset, renewed = character()) {
-  model <- model_of(run)
-  state <- run$state
-  renewed <- intersect(sensors_of(model), renewed)
-  if (length(renewed) > 0) state <- start_afresh(model, state, raw$time[1], renewed)
-  parts <- state[["parts"]]
-  raw <- with_spares(run, raw, sensors_of(model))
-  masked <- with_sensors(mask_frame(run, raw), sensors_of(model))
-  masked$x <- add_expected(masked$x, masked$time, expected_rates(run), -1)
-  weather <- track_parts(weather_model(model), masked, parts)
-  state$parts <- weather$state
-  if (!is.null(model[["allowance"]])) weather$frame$inflation <- inflation(model, weather$frame)
-  weather$frame$residuals <- residual_columns(model, weather$frame)
-
-  tested <- test_changes(run, weather$frame, run_end(run))
-  behaved <- test_behaviour(run, weather$frame, run_end(run))
-  closed <- c(run[["inherited"]]$log$closed, tested[["log"]]$closed)
-  open <- open_records(tested[["state"]] %||% run[["inherited"]]$state)
-  found <- list2DF(bind_frames(list(unpack_records(closed, log_fields$closed), open)))
-  shifted <- remove_offsets(model, weather$frame, state[["offsets"]], found)
-  charted <- chart_rows(run$chart, shifted$frame, state, reset, sort(found$raised))
-  charted$frame[c("inflation", "residuals")] <- NULL
-  restart <- length(renewed) > 0 || isTRUE(last_epoch(run)$segments == length(run$segments))
-  segment <- new_segment(
-    charted$frame, raw, reset = reset, restart = restart, start = run$state,
-    log = c(tested[["log"]], behaved[["log"]])
+  run$rows <- table_rows_at(run$rows, run$rows$time < from)
+  run$episodes <- table_rows_at(run$episodes, run$episodes$end < from)
+  run$standings <- run_tables$standings
+  run$cache <- new_cache(cache$start, cache$before)
+  run$cache[c("size", "end", "refitted_at", "limits", "scan")] <- list(
+    size, max(-Inf, run$readings$.time[size]), refitted_at, cache$limits, cache$scan
   )
-  state[names(charted$state)] <- charted$state
-  state[c("offsets", "changes")] <- list(shifted$offsets, tested[["state"]])
-  state$behaviour <- behaved$state
-
-  before <- run$rows
-  if (before == 0) run$segments <- list()
-  run[c("state", "rows")] <- list(state, before + frame_size(raw))
-  run <- append_segment(run, segment)
-  if (frame_size(raw) > segment_rows) {
-    run$segments[[length(run$segments)]] <- without_memories(segment, parts)
-  }
   run
 }
 
-# Brings up to date what is worked out from a run's rows, after they have changed from `from` on.
-settle_run <- function(run, from) {
-  run <- with_miscalibration(with_passes(run))
-  has_news <- \(segment) any(is_above(run$chart, segment$frame) & segment$frame$time >= from)
-  if (any(vapply(run$segments[segment_ends(run) >= from], has_news, TRUE))) {
-    run$explained <- explain_episodes(run)$explained
+# The path of the rows after the run's end, with a refit wherever one is due among them.
+advance_run <- function(run) {
+  time <- run$readings$.time
+  refits <- refit_times(run, max(-Inf, time[length(time)]))
+  # Of several refits in one outage, the last.
+  refits <- refits[!duplicated(rows_before(list(time = time), refits), fromLast = TRUE)]
+  progress <- new_progress("Monitoring")
+  for (until in c(refits, Inf)) {
+    size <- if (until < Inf) sum(time < until) else length(time)
+    run <- judge_rows(chart_rows(run, run_size(run) + seq_len(size - run_size(run))))
+    changes <- rbind(tested_changes(run), run_passes(run))
+    run$changes <- table_rows_at(changes, order(changes$raised, changes$id, method = "radix"))
+    if (until < Inf) run <- refit_run(run, until)
+    progress(size / max(1, length(time)))
   }
+  run$cache["miscalibration"] <- list(find_miscalibration(run))
   run
+}
+
+chart_rows <- function(run, rows) {
+  if (length(rows) == 0) return(run)
+  reach <- explaining_reach(run$chart)
+  needed <- reach$most_before + reach$most_after + episode_gap(clock_of(run)) + 1
+  cache <- run$cache
+  steps <- list()
+  for (piece in chart_pieces(run, rows)) {
+    step <- chart_piece(run, piece, cache$state)
+    kept <- piece[piece <= nrow(run$rows)]
+    for (name in names(run$rows)) step$rows[[name]][seq_along(kept)] <- run$rows[[name]][kept]
+    charted <- c(step$frame, step$rows[c("statistic", "limit")])
+    charted <- frame_rows(charted, charted_rows(charted$statistic))
+    charted <- bind_frames(c(if (!is.null(cache$recent)) list(cache$recent), list(charted)))
+    run$episodes <- with_episodes(run$episodes, charted, run)
+    recent <- unshared(frame_rows(charted, utils::tail(seq_along(charted$time), needed)))
+    cache[c("state", "recent")] <- list(step$state, recent)
+    steps <- c(steps, list(step[c("rows", "fitted")]))
+    collect_garbage(length(rows))
+    show_progress()
+  }
+  earlier <- if (nrow(run$rows) < rows[1]) run$rows else table_rows_at(run$rows, seq_len(rows[1] - 1))
+  later <- table_rows_at(run$rows, seq_len(max(0, nrow(run$rows) - max(rows))) + max(rows))
+  run$rows <- bind_tables(c(list(earlier), lapply(steps, `[[`, "rows"), list(later)))
+  run$fitted <- bind_tables(c(list(run$fitted), lapply(steps, `[[`, "fitted")))
+  cache[c("size", "end")] <- list(max(rows), run$readings$.time[max(rows)])
+  replace(run, "cache", list(cache))
 }

@@ -54,29 +54,21 @@ shown_episodes <- function(table, run) {
   times <- c("start", "end", "onset")
   table[times] <- lapply(table[times], restore_time, clock_of(run))
   if (is.null(run$chart[["spread"]])) table[c("kind", "ratio")] <- NULL
-  table
+  unshared(table)
 }
 
 # With times on the clock's scale.
-episode_table <- function(run) {
-  frame <- run_frame(run, c("time", "statistic", "limit", "extrapolated"))
-  episodes <- as.list(explain_episodes(run, frame)$table)
-  count <- length(episodes$first)
-  details <- vapply(seq_len(count), function(i) {
-    rows <- episodes$first[i]:episodes$last[i]
-    above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
-    extrapolated <- frame$extrapolated[above]
-    c(max(frame$statistic[above]), extrapolated[1] || mean(extrapolated) > 0.5)
-  }, numeric(2))
-  table <- list2DF(list(
-    start = frame$time[episodes$first], end = frame$time[episodes$last], peak = details[1, ],
-    onset = frame$time[episodes$onset], sensor = episodes$sensor, shift = episodes$shift,
-    extrapolated = details[2, ] == 1, lasting = logical(count), kind = episodes$kind,
-    ratio = episodes$ratio
-  ))
-  found <- change_table(run)
-  table$lasting <- is_lasting(table, found[found$outcome == "open", ])
-  table
+episode_table <- function(run, changes = change_table(run)) {
+  episodes <- with_steps(run$episodes, changes[changes$kind == "step", ], run)
+  above <- which(run$rows$statistic > run$rows$limit)
+  own <- factor(findInterval(run$rows$time[above], episodes$start), seq_len(nrow(episodes)))
+  each <- \(values, summarise, type) unname(vapply(split(values[above], own), summarise, type))
+  episodes$peak <- each(run$rows$statistic, max, 1)
+  episodes$extrapolated <- each(run$rows$extrapolated, \(own) own[1] || mean(own) > 0.5, TRUE)
+  episodes$lasting <- is_lasting(episodes, changes[changes$outcome == "open", ])
+  episodes[c(
+    "start", "end", "peak", "onset", "sensor", "shift", "extrapolated", "lasting", "kind", "ratio"
+  )]
 }
 
 # An episode belongs to a change of its sensor that had begun, unless the two go opposite ways.
@@ -85,7 +77,7 @@ is_lasting <- function(episodes, open) {
   episodes <- as.list(episodes)
   open <- as.list(open)
   for (i in which(open$kind != "trigger")) {
-    is_comparable <- (episodes$kind == "mean") == (open$kind[i] %in% c("step", "creep"))
+    is_comparable <- (episodes$kind == "mean") == (open$kind[i] %in% level_kinds)
     agrees <- !is_comparable | episodes$shift * open$size[i] > 0
     lasting <- lasting | episodes$sensor == open$sensor[i] & episodes$end >= open$onset[i] & agrees
   }
@@ -97,25 +89,14 @@ is_minor <- function(run, episodes) {
     is_miscalibrated(run, episodes$end)
 }
 
-is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds
-
-# The episodes that reach into the last day of charted rows, and whose sensor no event has closed.
-running_episodes <- function(run, episodes = episode_table(run)) {
-  clock <- clock_of(run)
-  now <- last_charted(run)
-  has_recent <- function(segment) {
-    any(is_recent(segment$frame$time[is_above(run$chart, segment$frame)], now, clock))
+# The time until which each episode keeps the chart's alarm up, unless it is a day old by then.
+alarming_until <- function(run, episodes) {
+  until <- rep(Inf, nrow(episodes))
+  events <- closing_events(run)
+  for (i in rev(seq_len(nrow(events)))) {
+    until[involves(episodes, events$sensor[i]) & episodes$end <= events$time[i]] <- events$time[i]
   }
-  last_day <- run$segments[
-    is_recent(pmin(segment_ends(run), max(-Inf, now)), c(now, Inf)[1], clock)
-  ]
-  if (!any(vapply(last_day, has_recent, TRUE))) return(NULL)
-  episodes <- episodes[is_recent(episodes$end, now, clock) & !is_minor(run, episodes), ]
-  events <- past_closings(run)
-  for (i in seq_len(nrow(events))) {
-    episodes <- episodes[!involves(episodes, events$sensor[i]) | episodes$end > events$time[i], ]
-  }
-  if (nrow(episodes) > 0) episodes
+  replace(until, is_minor(run, episodes), -Inf)
 }
 
 #' Each sensor's part of the statistic

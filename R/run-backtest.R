@@ -95,7 +95,7 @@ backtest_end <- function(formula, data, old, new, arguments) {
   baseline <- rlang::exec(fit_baseline, formula, data[old, , drop = FALSE], !!!arguments$fit)
   chart <- rlang::exec(mewma_chart, baseline, !!!arguments$chart)
   run <- monitor(chart, data[new, , drop = FALSE], learn = arguments$learn)
-  frame <- run_frame(run, c("statistic", "limit"))
+  frame <- run$rows
   charted <- without_missing(frame$statistic)
   within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
   spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)

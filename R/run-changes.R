@@ -111,26 +111,14 @@ confint.condshm_run <- function(object, parm, level = 0.95, ...) {
 shown_changes <- function(table, clock) {
   times <- c("onset", "raised", "closed", "onset_lower", "onset_upper", "acknowledged")
   table[times] <- lapply(table[times], restore_time, clock)
-  table
+  unshared(table[names(table) != "extent"])
 }
 
 # With times on the clock's scale.
-change_table <- function(run) {
-  levels <- level_records(run)
-  levels$kind <- c("creep", "step")[levels$is_step + 1]
-  levels$onset_lower <- pmax(levels$onset_lower, run$began - run$chart$wander$width)
-  clock <- clock_of(run)
-  table <- rbind(
-    change_rows(levels, clock), behaviour_changes(run),
-    run[["passes"]]
-  )
-  table <- table[order(table$raised, table$id, method = "radix"), ]
-  rownames(table) <- NULL
-  with_notes(apply_pending_events(table, run), run)
-}
+change_table <- function(run) with_notes(apply_pending_events(run$changes, run), run)
 
 with_notes <- function(table, run) {
-  is_level <- table$kind %in% c("step", "creep")
+  is_level <- table$kind %in% level_kinds
   is_open <- is_level & table$outcome == "open"
   sizes <- replace(
     table$size, is_open, stats::ave(table$size[is_open], table$sensor[is_open], FUN = sum)
@@ -153,7 +141,7 @@ worst_changes_first <- function(table) {
 # or a total back inside its trigger. Only steps and creep can outgrow an acknowledgement.
 apply_pending_events <- function(table, run) {
   events <- past_closings(run, test_events)
-  is_level <- table$kind %in% c("step", "creep")
+  is_level <- table$kind %in% level_kinds
   for (i in seq_len(nrow(events))) {
     is_own <- involves(table, events$sensor[i]) & table$raised <= events$time[i] &
       !(table$closed < events$time[i]) %in% TRUE

@@ -15,7 +15,7 @@
 #'
 #' The package's default chart forgets a step, and leaves it to the test for [changes()]. So the
 #' `pod` of the method `"default"` is the share of damaged rows whose status is alarm or warning.
-#' Its false alarms are counted like the others', at the limit that its chart starts with.
+#' Its false alarms are counted like the others'.
 #'
 #' @section Reading the result:
 #' Compare the detections of methods that have about the same rate of false alarms. A chart that is
@@ -116,8 +116,6 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
   charts <- lapply(kappas, function(kappa) {
     chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
     status <- if (is_default) row_statuses(monitor(chart, data[!phase1, , drop = FALSE]))
-    # The table has one limit for each chart.
-    chart$correction <- NULL
     statistic_of <- function(rows, reset) {
       statistic <- numeric()
       state <- NULL

@@ -77,7 +77,7 @@ with_spread_change <- function(step, chart, frame, episode, usual) {
   c(change[c("onset", "shift", "kind", "ratio")], list(sensor = change$sensors))
 }
 
-# What a step of the episode's sensor explains, on the scale of estimate_spread_change().
+# What a step of the episode's sensor explains, on the scale of likeliest_change().
 step_gain <- function(chart, frame, episode, usual) {
   rows <- episode$onset:min(episode$last, episode$first + spread_reach(chart))
   features <- apply_parts(chart$baseline, frame_rows(frame, rows))
@@ -92,10 +92,10 @@ step_gain <- function(chart, frame, episode, usual) {
 
 # Each sensor's share of the covariance's statistic: by how far the weighted variance of its
 # features, alone or given the others, is from the usual one.
-spread_shares <- function(chart, frame) {
+spread_shares <- function(chart, features) {
   usual <- usual_covariance(chart)
   precision <- pseudo_inverse(stats::cov2cor(usual))
-  features <- apply_parts(chart$baseline, frame) / rep(sqrt(diag(usual)), each = frame_size(frame))
+  features <- features / rep(sqrt(diag(usual)), each = nrow(features))
   missing <- is.na(features)
   features[missing] <- 0
   weight <- chart$spread$weight

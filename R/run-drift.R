@@ -33,42 +33,51 @@
 drift <- function(run) {
   run <- open_run(run)
   sensors <- sensors_of(run)
-  references <- logged_records(run, "references")
-  references <- references[!is.na(references$value), ]
+  references <- references_of(run)
+  references <- references[!is.na(references$reference), ]
   events <- past_closings(run)
   # A period for each sensor, from when its last event had settled.
   since <- vapply(sensors, function(own) {
     settled <- max(-Inf, events$until[events$sensor == own]) + run$chart$wander$width
-    max(run$began, min(settled, max(-Inf, references$time[references$sensor == own])))
+    max(run_start(run), min(settled, max(-Inf, references$time[references$sensor == own])))
   }, 1)
   smoothed <- smooth_record(run, as.list(since))
-  variances <- run$chart$wander$variances
+  allowed <- allowed_wandering(run, smoothed)
   paths <- do.call(rbind, lapply(seq_along(sensors), function(j) {
     path <- smoothed$paths[[sensors[j]]]
-    own <- which(seq_along(path$time) > period_blocks(since[j], path$time) & path$time >= run$began)
+    own <- which(seq_along(path$time) > period_blocks(since[j], path$time) & path$time >= run_start(run))
     elapsed <- path$time[own] - path$time[own[1] - 1]
     list2DF(list(
       sensor = rep(sensors[j], length(own)), time = path$time[own], level = path$total[own],
       error = sqrt(path$total_variance[own]), elapsed = elapsed,
-      spread = sqrt(
-        variances[2, j] + variances[3, j] / 4 + variances[1, j] * elapsed / run$chart$wander$width
-      )
+      spread = sqrt(allowed$swing[j] + allowed$noise[j] / 4 + allowed$walk[j] * elapsed)
     ))
   }))
   last <- paths[!duplicated(paths$sensor, fromLast = TRUE), ]
   last <- last[match(sensors, last$sensor), ]
   is_reset <- sensors %in% events$sensor[events$time > run_end(run)] | is.na(last$level) &
-    since > run$began
+    since > run_start(run)
   last$level[is_reset] <- 0
   levels <- last$level + outer(errors_for_95 * last$error, c(0, -1, 1))
   rates <- levels * year_of(clock_of(run)) / last$elapsed
   open <- open_changes(run)
   table <- data.frame(
     sensor = sensors, level = last$level, rate = rates[, 1], lower = rates[, 2], upper = rates[, 3],
-    unusual = sensors %in% open$sensor[open$kind %in% c("step", "creep")]
+    unusual = sensors %in% open$sensor[open$kind %in% level_kinds]
   )
   details <- list(paths = paths, clock = clock_of(run), units = units_of(run), allowed = 3)
   structure(table, drift = details, class = c("condshm_drift", "data.frame"))
+}
+
+# Each sensor's variances, with the walk for a unit of time: the test's, or else the smoother's.
+allowed_wandering <- function(run, smoothed) {
+  fitted <- cbind(smoothed$trends, sensor = rownames(smoothed$trends), width = smoothed$width)
+  tested <- judged_table(run, "wander", function(test, record) {
+    cbind(test$variances, sensor = test$sensors, width = test$width)
+  })
+  table <- bind_tables(list(tested, fitted))
+  table <- table[match(sensors_of(run), table$sensor), ]
+  replace(table, "walk", list(table$walk / table$width))
 }
 
 #' @export

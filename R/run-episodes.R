@@ -1,106 +1,35 @@
-# From exceedances to episodes, each with the step that explains it. `run$explained` remembers those
-# steps, by the rows that they rest on.
+# From exceedances to episodes, each with the step that explains it.
 
-# The first and last row of each run of exceedances, and the row before the first that may explain
-# it. An event that closes the past ends an episode, and so does a refit.
-find_episodes <- function(frame, run) {
-  above <- which(is_above(run$chart, frame))
-  cuts <- sort(c(closing_events(run)$time, vapply(run[["epochs"]], `[[`, 1, "time")))
-  apart <- diff(if (anyNA(frame$statistic)) cumsum(!is.na(frame$statistic))[above] else above) > 1
-  if (has_calendar(clock_of(run))) apart <- apart & diff(frame$time[above]) >= day_seconds
-  apart <- apart | diff(findInterval(frame$time[above], cuts)) > 0
-  some <- length(above) > 0
-  episodes <- list2DF(list(first = above[c(some, apart)], last = above[c(apart, some)]))
+# The `episodes` with those of a tracked `frame` of charted rows, which has their `statistic` and
+# `limit`. An event that closes the past ends an episode, and so does a refit.
+with_episodes <- function(episodes, frame, run) {
+  above <- which(frame$statistic > frame$limit)
+  if (length(above) == 0) return(episodes)
+  time <- frame$time
+  cuts <- sort(c(closing_events(run)$time, run$refits$time))
+  apart <- diff(above) > 1 & (!has_calendar(clock_of(run)) | diff(time[above]) >= day_seconds) |
+    diff(findInterval(time[above], cuts)) > 0
+  firsts <- above[c(TRUE, apart)]
+  lasts <- above[c(apart, TRUE)]
   cut_rows <- c(0, rows_before(frame, cuts))
-  episodes$previous <- pmax(
-    c(0, episodes$last)[seq_along(episodes$last)],
-    cut_rows[findInterval(episodes$first - 1, cut_rows)]
-  )
-  episodes
-}
-
-# A `table` of `first`, `last` and `onset` (rows), `sensor`, `shift`, `kind` and `ratio`, and what
-# is now `explained`.
-explain_episodes <- function(run, frame = run_frame(run, c("time", "statistic", "limit"))) {
-  episodes <- find_episodes(frame, run)
-  steps <- later_steps(run, frame)
-  explainer <- new_explainer(run)
-  block <- block_rows(model_of(run))
-  columns <- as.list(episodes)
-  # The steps that begin a block or more into each episode.
-  earlier <- findInterval(columns$first + block, steps$onset, left.open = TRUE)
-  later <- findInterval(columns$last, steps$onset) - earlier
+  previous <- pmax(c(0, lasts)[seq_along(lasts)], cut_rows[findInterval(firsts - 1, cut_rows)])
+  reach <- explaining_reach(run$chart)
+  delayedAssign("usual", usual_covariance(run$chart))
+  known <- findInterval(time[firsts], episodes$end, left.open = TRUE) + 1
+  is_new <- known > nrow(episodes)
+  # What the first rows of an episode have explained stays, however long it goes on.
+  is_explained <- !is_new &
+    (episodes$start[known] < time[firsts] | episodes$end[known] >= time[firsts + reach$most_after])
+  has_grown <- is_new | episodes$end[known] < time[lasts]
+  episodes$end[known[has_grown & !is_new]] <- time[lasts[has_grown & !is_new]]
   progress <- new_progress("Explaining episodes")
-  pieces <- lapply(seq_along(later), function(i) {
-    if (i %% 10 == 1) progress(i / length(later))
-    episode <- lapply(columns, `[`, i)
-    if (later[i] <= 0) return(c(episode[c("first", "last")], explainer$explain(episode)))
-    split_episode(episode, steps[earlier[i] + seq_len(later[i]), ], explainer$explain, block, frame)
+  found <- lapply(which(has_grown & !is_explained %in% TRUE), function(i) {
+    progress(i / length(firsts))
+    step <- explain_rows(run$chart, frame, firsts[i], lasts[i], previous[i], reach, usual)
+    c(list(start = time[firsts[i]], end = time[lasts[i]]), step, is_final = FALSE)
   })
-  none <- list(first = 0, last = 0, onset = 0, sensor = "", shift = 0, kind = "", ratio = 0)
-  pieces <- c(list(lapply(none, `[`, 0)), pieces)
-  table <- list2DF(bind_frames(pieces))
-  # An episode that a step of changes() began has that step's onset and size.
-  for (i in rev(which(!isTRUE(run$chart[["own_steps"]]) & steps$onset > 0))) {
-    is_own <- table$sensor == steps$sensor[i] & table$kind == "mean" &
-      table$shift * steps$shift[i] > 0 & abs(table$first - steps$onset[i]) <= 2 * block
-    table[is_own, c("onset", "shift")] <- steps[i, c("onset", "shift")]
-  }
-  list(table = table, explained = explainer$used())
-}
-
-# The steps of changes(), some of which the chart cannot show as it is above its limit already.
-later_steps <- function(run, frame) {
-  steps <- level_records(run)
-  steps <- steps[steps$is_step == 1 & !isTRUE(run$chart[["whole_episodes"]]), ]
-  steps <- steps[order(steps$onset, -abs(steps$extent / steps$extent_error)), ]
-  list2DF(
-    list(onset = rows_before(frame, steps$onset) + 1, sensor = steps$sensor, shift = steps$extent)
-  )
-}
-
-# A step on another sensor, a block or more after the one before, starts an episode of its own.
-split_episode <- function(episode, steps, explain, block, frame) {
-  found <- explain(replace(episode, "last", steps$onset[1] - 1))
-  found <- c(episode[c("first", "last")], found)
-  rows <- episode$first:episode$last
-  above <- rows[exceeds(frame$statistic[rows], frame$limit[rows])]
-  for (i in seq_len(nrow(steps))) {
-    n <- length(found$first)
-    first <- above[findInterval(steps$onset[i] - 1, above) + 1]
-    if (steps$sensor[i] == found$sensor[n] || first < found$first[n] + block) next
-    found$last[n] <- above[match(first, above) - 1]
-    step <- c(steps[i, ], first = first, last = episode$last, kind = "mean", ratio = NA_real_)
-    found <- bind_frames(list(found, step))
-  }
-  found
-}
-
-# explain(episode) gives its step, from memory where it can. used() gives what it has given.
-new_explainer <- function(run) {
-  chart <- run$chart
-  reach <- explaining_reach(chart)
-  frozen <- frozen_rows(run)
-  known <- run[["explained"]]
-  used <- list()
-  delayedAssign("usual", usual_covariance(chart))
-  explain <- function(episode) {
-    key <- sprintf("%.0f", episode$first)
-    episode$last <- min(episode$last, episode$first + reach$most_after)
-    entry <- known[[key]]
-    is_current <- identical(
-      c(entry$previous, entry$reach), as.numeric(c(episode$previous, episode$last))
-    )
-    if (episode$first > frozen && !is_current) {
-      step <- explain_rows(run, episode, reach, usual)
-      entry <- list(
-        previous = as.numeric(episode$previous), reach = as.numeric(episode$last), step = step
-      )
-    }
-    used[[key]] <<- entry
-    entry$step
-  }
-  list(explain = explain, used = \() used)
+  episodes <- bind_tables(c(list(episodes), found))
+  table_rows_at(episodes, !duplicated(episodes$start, fromLast = TRUE))
 }
 
 # The rows before and after an episode's start in which its step is sought: a week and a month, and
@@ -121,16 +50,16 @@ explaining_reach <- function(chart) {
   )
 }
 
-explain_rows <- function(run, episode, reach, usual) {
-  chart <- run$chart
-  skipped <- max(episode$previous, episode$first - reach$most_before - 1)
-  frame <- tracked_rows(run, skipped + 1, episode$last)
-  episode <- lapply(episode[c("first", "last")], `-`, skipped)
+# For the episode from the row `first` to `last`. The rows up to `previous` belong to another.
+explain_rows <- function(chart, frame, first, last, previous, reach, usual) {
+  skipped <- max(previous, first - reach$most_before - 1)
+  frame <- frame_rows(frame, (skipped + 1):min(last, first + reach$most_after))
+  episode <- list(first = first - skipped, last = frame_size(frame))
   rows <- max(1, episode$first - reach$before):min(episode$last, episode$first + reach$after)
-  step <- estimate_step(chart, frame, rows[!is.na(frame$statistic[rows])], episode$first)
+  step <- estimate_step(chart, frame, rows, episode$first)
   if (!is.null(chart[["spread"]])) step <- with_spread_change(step, chart, frame, episode, usual)
   list(
-    onset = step$onset + skipped, sensor = pair_name(sensors_of(chart)[step$sensor]),
+    onset = frame$time[step$onset], sensor = pair_name(sensors_of(chart)[step$sensor]),
     shift = step$shift, kind = step$kind, ratio = step$ratio
   )
 }
@@ -165,4 +94,38 @@ hold_levels <- function(frame, rows, first) {
     held <- level[held_rows]
     if (anyNA(held)) ifelse(is.na(held), level[rows], held) else held
   })
+}
+
+# The times at which the chart was above its limit.
+exceedances <- function(run) run$rows$time[which(run$rows$statistic > run$rows$limit)]
+
+# The `episodes` as the `steps` of changes() explain them. One that a step began has its onset and
+# size. A step on another sensor, which the chart cannot show while it is above its limit already,
+# starts an episode of its own.
+with_steps <- function(episodes, steps, run) {
+  block <- block_width(model_of(run))
+  above <- exceedances(run)
+  steps <- steps[order(steps$onset, -abs(steps$z)), ]
+  for (i in seq_len(nrow(steps))) {
+    first <- findInterval(steps$onset[i], above, left.open = TRUE) + 1
+    own <- which(
+      episodes$start + block <= steps$onset[i] & episodes$end >= steps$onset[i] &
+        episodes$sensor != steps$sensor[i] & !episodes$is_final
+    )
+    if (length(own) == 0) next
+    later <- list(
+      start = above[first], end = episodes$end[own], onset = steps$onset[i],
+      sensor = steps$sensor[i], shift = steps$extent[i], kind = "mean", ratio = NA_real_,
+      is_final = FALSE
+    )
+    episodes$end[own] <- above[first - 1]
+    episodes <- bind_tables(list(episodes, later))
+  }
+  for (i in rev(seq_len(nrow(steps)))) {
+    own <- episodes$sensor == steps$sensor[i] & episodes$kind == "mean" & !episodes$is_final &
+      episodes$shift * steps$extent[i] > 0 & abs(episodes$start - steps$onset[i]) <= 2 * block
+    episodes$onset[own] <- steps$onset[i]
+    episodes$shift[own] <- steps$extent[i]
+  }
+  table_rows_at(episodes, order(episodes$start))
 }

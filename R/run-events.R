@@ -116,7 +116,7 @@ present_rates <- function(run, time, sensors) {
 }
 
 check_event_sensors <- function(run, sensors, type, needed) {
-  known <- union(all_sensors(run), names(run[["spares"]]))
+  known <- union(all_sensors(run), spare_names(run))
   if (type %in% c("note", "ignore")) known <- c(known, spec_of(run)$confounders)
   if (!is.null(sensors) && (!is.character(sensors) || !all(sensors %in% known))) {
     stop_argument("sensors", paste("names from", list_of(known)), setdiff(sensors, known))
@@ -143,13 +143,13 @@ with_events <- function(run, events) {
     run <- with_phase1_rezeros(run)
     from <- -Inf
   }
-  settle_run(rechart(run, raw_rows(run), from), from)
+  update_run(run, from)
 }
 
 # The `sensor` and `time` of those among some events, if the baseline is one that fits jumps.
 phase1_rezeros <- function(run, events) {
-  model <- first_chart(run)$baseline
-  is_inside <- events$time > model$frame$time[1] & events$time <= min(run$phase1_end, run$began)
+  model <- first_model(run)
+  is_inside <- events$time > model$frame$time[1] & events$time <= min(baseline_end(run), run_start(run))
   events <- events[events$type == "rezero" & is_inside & fits_jumps(model), ]
   sensors <- as.character(unlist(events$sensors))
   list2DF(list(sensor = sensors, time = rep(events$time, lengths(events$sensors))))
@@ -159,9 +159,9 @@ phase1_rezeros <- function(run, events) {
 with_phase1_rezeros <- function(run) {
   chart <- first_chart(run)
   chart$baseline$settings$rezeros <- phase1_rezeros(run, run$events)
-  chart <- replace(refitted_chart(chart, phase1_frame(chart$baseline)), "is_learnt", NULL)
-  if (length(run[["epochs"]]) > 0) run$epochs[[1]]$chart <- chart else run$chart <- chart
-  run$inherited <- NULL
+  chart <- replace(refitted_chart(chart, phase1_frame(chart$baseline)), "is_learnt", FALSE)
+  run[[if (is.null(run$first)) "chart" else "first"]] <- chart
+  run[c("given", "judged")] <- list(no_changes, -Inf)
   run
 }
 

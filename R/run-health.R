@@ -59,32 +59,35 @@ health <- function(run) {
 }
 
 run_faults <- function(run) {
-  faults <- run$scan$faults
+  faults <- run$faults
   # A new sensor's faults count from when it joined.
-  for (name in names(run[["spares"]])) {
-    joined <- Find(\(segment) name %in% names(segment$frame$x), run$segments)$frame$time[1]
-    faults <- faults[faults$channel != name | faults$end >= c(joined, Inf)[1], ]
-  }
+  joined <- stats::setNames(rep(Inf, length(spare_names(run))), spare_names(run))
+  for (judge in judges_of(run)[-1]) joined[sensors_of(judge$chart)] <- judge$from
+  faults <- faults[!(faults$end < joined[faults$channel]) %in% TRUE, ]
   faults$open[spiking_periods(run, faults)$open] <- TRUE
-  found <- run[["miscalibration"]]
+  found <- run$cache[["miscalibration"]]
   if (!is.null(found)) {
-    faults[nrow(faults) + 1, ] <- list(
-      found$channel, "miscalibrated", found$start, run_end(run), TRUE
-    )
+    faults <- rbind(faults, new_fault(found$channel, "miscalibrated", found$start, run_end(run)))
   }
+  faults <- rbind(faults, blind_triggers(run))
   faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
-  if (frame_size(run$held) > 0) {
-    # The rows of a wrong clock are missing from the right one, and that is one fault.
-    is_theirs <- abs(faults$end - faults$start - diff(range(run$held$time))) <= clock_of(run)$step
-    faults <- faults[faults$problem != "gap" | !is_theirs, ]
-    faults <- rbind(faults, data.frame(
-      channel = spec_of(run)$time, problem = "future", start = min(run$held$time),
-      end = max(run$held$time), open = run$clock_ahead
-    ))
-  }
-  faults <- rbind(faults, run[["set_back"]])
-  order <- order(faults$start, faults$channel, method = "radix")
-  data.frame(faults[order, ], row.names = NULL)
+  # The rows of a wrong clock are missing from the right one, and that is one fault.
+  held <- diff(cpp_range(run$held$.time))
+  is_theirs <- faults$problem == "gap" & abs(faults$end - faults$start - held) <= clock_of(run)$step
+  faults <- rbind(faults[!is_theirs %in% TRUE, ], run$clock_faults)
+  table_rows_at(faults, order(faults$start, faults$channel, method = "radix"))
+}
+
+# A trigger on a column outside the baseline is blind once that has no readings.
+blind_triggers <- function(run) {
+  names <- setdiff(limiting_triggers(run)$sensor, c(all_sensors(run), spec_of(run)$confounders))
+  time <- run$readings$.time
+  if (length(time) == 0) return(NULL)
+  do.call(rbind, lapply(names, function(name) {
+    last <- max(0, which(!is.na(run$readings[[name]])))
+    if (last > 0 && is_watching(time[last], run_end(run), clock_of(run))) return(NULL)
+    new_fault(name, "dead", time[last + 1], run_end(run))
+  }))
 }
 
 # Spikes that are left out must not leave the status green while they go on. So from a sensor's

@@ -1,48 +1,53 @@
-# A run that refits its baseline. `run$learn` has a row for each setting: `every`, on the clock's
-# scale or NA, in force after the time `from`.
+# A run that refits its baseline.
 
-with_learning <- function(run, learn) {
-  if (is.null(learn)) return(run)
+# The run with these settings for the rows after its end. NULL keeps one as it is.
+with_plan <- function(run, learn = NULL, reset = NULL) {
+  now <- list(every = planned(run, "every"), reset = planned(run, "reset"))
+  new <- list(every = learning_interval(run, learn) %||% now$every, reset = reset %||% now$reset)
+  if (!identical(new, now)) run$plan <- bind_tables(list(run$plan, c(from = run_end(run), new)))
+  run
+}
+
+# On the clock's scale, or NA for none.
+learning_interval <- function(run, learn) {
+  if (is.null(learn) || isFALSE(learn)) return(if (isFALSE(learn)) NA_real_)
   clock <- clock_of(run)
-  every <- if (isFALSE(learn)) NA_real_ else as_duration(learn, clock, "learn")$rows * clock$spacing
-  if (!isFALSE(learn) && clock$kind == "row") {
-    stop_condshm("argument", "{.arg learn} needs data with a time column.")
-  }
-  if (isTRUE(every < block_width(model_of(run)))) {
+  every <- as_duration(learn, clock, "learn")$rows * clock$spacing
+  if (clock$kind == "row") stop_condshm("argument", "{.arg learn} needs data with a time column.")
+  if (every < block_width(model_of(run))) {
     stop_argument("learn", "at least a day and three observations", learn)
   }
-  if (identical(every, utils::tail(c(NA_real_, run[["learn"]]$every), 1))) return(run)
-  run$learn <- rbind(run[["learn"]], data.frame(from = run_end(run), every = every))
-  run
+  every
 }
 
 # Those that are still to come, up to `until`.
 refit_times <- function(run, until) {
-  plan <- run[["learn"]]
-  origin <- run$phase1_end + clock_of(run)$step
+  plan <- run$plan
+  origin <- baseline_end(run) + clock_of(run)$step
   ends <- pmin(c(plan$from[-1], Inf), until)
   times <- unlist(lapply(which(!is.na(plan$every) & ends > origin), function(i) {
     own <- origin + plan$every[i] * seq_len((ends[i] - origin) %/% plan$every[i])
     own[own > plan$from[i]]
   }))
-  times[times > max(run_end(run), run$state[["refitted_at"]])]
+  times[times > max(run_start(run), run_end(run), run$cache$refitted_at)]
 }
 
 # The run with the baseline that its rows before `time` give. If they give none, it keeps its own.
-learn_until <- function(run, time) {
-  if (run$rows == 0 || time <= max(run_end(run), run$state[["refitted_at"]])) return(run)
-  run$state$refitted_at <- time
-  run$state$refit_problem <- NULL
-  run <- with_passes(run)
+refit_run <- function(run, time) {
+  run$cache[c("refitted_at", "refit_problem")] <- list(time, NULL)
   frame <- healthy_rows(run, judged_until(run, time), learning_sensors(run, time))
   frame <- latest_rows(frame, most_learnt_rows(run))
   if (identical(frame, phase1_frame(model_of(run)))) return(run)
-  chart <- tryCatch(refitted_chart(run$chart, frame), error = plain_message)
-  if (is.character(chart)) {
-    run$state$refit_problem <- chart
+  joining <- setdiff(names(frame$x), all_sensors(run))
+  charts <- tryCatch(error = plain_message, list(
+    refitted_chart(run$chart, frame),
+    if (length(joining) > 0) refitted_chart(run$chart, with_readings(with_sensors(frame, joining)))
+  ))
+  if (is.character(charts)) {
+    run$cache$refit_problem <- charts
     return(run)
   }
-  change_chart(run, chart, time)
+  change_chart(run, charts[[1]], charts[[2]], time)
 }
 
 # The test for changes needs some blocks to say that a row was healthy.
@@ -52,7 +57,7 @@ judged_until <- function(run, time) time - 3 * run$chart$wander$width
 most_learnt_rows <- function(run) {
   clock <- clock_of(run)
   years <- if (has_calendar(clock)) 2 * duration_units[["year"]] / clock$spacing
-  round(max(years, 2 * frame_size(first_chart(run)$baseline$frame)))
+  round(max(years, 2 * frame_size(first_model(run)$frame)))
 }
 
 # A sensor that has long been out keeps the rows that it last had.
@@ -65,11 +70,7 @@ latest_rows <- function(frame, count) {
 
 # Without the retired ones, and with those that have enough readings to join.
 learning_sensors <- function(run, time) {
-  others <- c(
-    all_sensors(run),
-    if (takes_new_sensors(run)) intersect(names(run[["spares"]]), names(run$limits))
-  )
-  others <- setdiff(others, sensors_of(run))
+  others <- setdiff(c(all_sensors(run), ready_spares(run)), sensors_of(run))
   readings <- joining_readings(run, others, judged_until(run, time))$x
   is_ready <- function(values) {
     sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
@@ -91,31 +92,28 @@ refitted_chart <- function(chart, frame) {
   }))
 }
 
-# Ends an epoch, and takes the states over to the new chart's mean.
-change_chart <- function(run, chart, time) {
+# Stores what the present chart made of its rows, and takes its levels over to the new chart's
+# mean. `joined` is a chart of the sensors that are new.
+change_chart <- function(run, chart, joined, time) {
   new <- chart$baseline
   now <- compare_means(run, new)
-  # The test still searches blocks that had the old mean's errors, so its variances fall slowly.
-  kept <- 2^(-(time - max(run$began, last_epoch(run)$time)) / (365 * chart$wander$width))
-  own <- match(sensors_of(new), sensors_of(run))
-  chart$wander$variances[1:3, ] <- pmax(
-    chart$wander$variances[1:3, ], kept * run$chart$wander$variances[1:3, own], na.rm = TRUE
-  )
-  chart$behaviour <- fit_behaviour(chart, run$chart[["behaviour"]])
-  run <- freeze_epoch(run, time, now[c("shift", "correction")])
-  carried <- c("offsets", "behaviour", "refitted_at", "changes")
-  state <- run$state[intersect(carried, names(run$state))]
-  state$parts <- now$state
+  for (what in c("corrected", "contributions")) {
+    run[[what]] <- bind_tables(list(run[[what]], present_values(run, what)))
+  }
+  run$refits <- bind_tables(list(run$refits, list(
+    time = time, sensors = list(sensors_of(run)), shift = list(now$shift),
+    correction = list(now$correction), joined = list(joined)
+  )))
+  cache <- run$cache
+  start <- list(parts = now$state, offsets = cache$state[["offsets"]])
   if (is_following(new)) {
     kept <- names(now$shift)
-    state$parts$level <- level_state(new, Inf)
-    state$parts$level[kept] <- Map(shift_level, run$state$parts$level[kept], now$shift)
+    start$parts$level <- level_state(new, Inf)
+    start$parts$level[kept] <- Map(shift_level, cache$state$parts$level[kept], now$shift)
   }
-  if (!is.null(chart[["correction"]])) {
-    state$limit <- run$state$limit
-    state$limit$limit <- state$limit$limit * chart$limit / run$chart$limit
-  }
-  run[c("chart", "state")] <- list(chart, state)
+  before <- if (nrow(run$refits) > 1) list(chart = run$chart, start = cache$start)
+  cache[c("before", "start", "state", "recent")] <- list(before, start, start, NULL)
+  run[c("first", "chart", "cache")] <- list(first_chart(run), chart, cache)
   run
 }
 
@@ -124,9 +122,9 @@ change_chart <- function(run, chart, time) {
 # model's `state` there.
 compare_means <- function(run, new) {
   old <- model_of(run)
-  known <- first_chart(run)$baseline$frame[c("z", "time")]
-  known <- frame_rows(known, seq_len(rows_before(known, run$began)))
-  frame <- c(list(x = list()), bind_frames(list(known, run_frame(run, c("z", "time")))))
+  known <- first_model(run)$frame[c("z", "time")]
+  known <- frame_rows(known, seq_len(rows_before(known, run_start(run))))
+  frame <- c(list(x = list()), bind_frames(list(known, usable_rows(run, sensors = character())[c("z", "time")])))
   # Half a year of hourly rows lets the longest history start from nothing.
   frame <- frame_rows(
     frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1)
@@ -143,27 +141,4 @@ compare_means <- function(run, new) {
   shift <- apart(utils::tail(which(!is.na(means[[1]][, 1])), block_rows(new)))
   learnt <- which(frame$time %in% old$frame$time[complete_frame_rows(old$frame)])
   list(shift = shift, correction = shift - apart(learnt), state = tracked[[2]]$state)
-}
-
-freeze_epoch <- function(run, time, shifts) {
-  run$explained <- explain_episodes(run)$explained
-  values <- lapply(
-    stats::setNames(nm = c("fitted", "corrected", "contributions")), live_values, run = run
-  )
-  epochs <- run[["epochs"]]
-  frozen <- max(0, last_epoch(run)$segments)
-  for (i in (frozen + 1):length(run$segments)) {
-    frame <- run$segments[[i]]$frame
-    frame$limit <- row_limits(run$chart, frame)
-    run$segments[[i]]$frame <- frame[c("x", "z", "time", "statistic", "limit", "extrapolated")]
-    run$segments[[i]]$parts <- NULL
-    if (i > frozen + 1) run$segments[[i]]$start <- NULL
-  }
-  if (length(epochs) > 1) {
-    epochs[[length(epochs)]]$chart <- NULL
-    run$segments[[epochs[[length(epochs) - 1]]$segments + 1]]$start <- NULL
-  }
-  epoch <- list(time = time, segments = length(run$segments), sensors = sensors_of(run))
-  run$epochs <- c(epochs, list(c(epoch, shifts, values, run["chart"])))
-  run
 }

@@ -55,11 +55,12 @@ run_length <- function(chart, shift, reps = 400, changes = NULL) {
   steps <- read_steps(shift, sensors_of(chart))
   model <- chart$baseline
   starts <- thin_rows(complete_frame_rows(model$frame), reps)
-  run <- new_run(chart)
+  run <- empty_run(chart)
+  is_tested <- changes && is.finite(chart$wander$arl0)
   progress <- new_progress("Adding steps")
   rows <- lapply(seq_len(nrow(steps)), function(i) {
     progress((i - 1) / nrow(steps))
-    lengths <- vapply(starts, first_alarm, 1, run, steps[i, , drop = FALSE], changes)
+    lengths <- vapply(starts, first_alarm, 1, run, steps[i, , drop = FALSE], is_tested)
     is_found <- is.finite(lengths)
     watched <- pmin(lengths, frame_size(model$frame) - starts + 1)
     groups <- length(unique((starts + lengths)[is_found]))
@@ -91,6 +92,7 @@ read_steps <- function(shift, sensors) {
 # The rows to the first alarm or change after a `step` from the row `start` on; Inf without one.
 first_alarm <- function(start, run, step, counts_changes) {
   model <- model_of(run)
+  wander <- run$chart$wander
   left <- frame_size(model$frame) - start + 1
   # Most steps are found early, so longer stretches are tried only when needed.
   for (count in unique(pmin(left, 64 * 8^(0:8)))) {
@@ -98,11 +100,12 @@ first_alarm <- function(start, run, step, counts_changes) {
     frame$x[names(step)] <- Map(`+`, frame$x[names(step)], step)
     frame$level <- NULL
     charted <- advance_chart(run$chart, frame)
-    first <- min(Inf, which(exceeds(charted$statistic, charted$limit)))
-    if (counts_changes && first * clock_of(model)$spacing > run$chart$wander$width) {
-      tested <- test_changes(run, frame, -Inf)
-      closed <- unpack_records(tested[["log"]]$closed, log_fields$closed)
-      raised <- c(closed$raised, open_records(tested$state)$raised)
+    first <- min(Inf, which(exceeds(charted$statistic, run$chart$limit)))
+    if (counts_changes && first * clock_of(model)$spacing > wander$width) {
+      blocks <- weigh_blocks(level_blocks(wander, block_inputs(model, frame))$blocks, wander, model)
+      events <- empty_table(time = 0, type = "", sensor = "", until = 0)
+      tested <- advance_test(run, wander, list(), blocks, events, c(-Inf, range(frame$time)))
+      raised <- c(tested$closed$raised, tested$state$open$raised)
       first <- min(first, findInterval(raised, frame$time))
     }
     if (is.finite(first)) break

@@ -1,10 +1,7 @@
 # What the events that a run holds mean for its rows. `run$events` has a row for each: `time` and
 # `end` on the clock's scale, `type`, a list of `sensors` (empty for all), `note` and `rate`.
 
-no_events <- list2DF(list(
-  time = numeric(), type = character(), sensors = list(), end = numeric(), note = character(),
-  rate = numeric()
-))
+test_events <- c("accept", "rezero", "expect", "acknowledge")
 
 # Which events are of these types and name the channel. No names stand for all sensors.
 concerns <- function(run, channel, types) {
@@ -27,7 +24,7 @@ ignored_periods <- function(run, channel) {
 is_retirement <- function(events) events$type == "ignore" & is.na(events$end)
 
 # An event up to the time of the next row has happened, as far as the data can say.
-present_of <- function(run) max(run_end(run), run$phase1_end) + clock_of(run)$spacing
+present_of <- function(run) max(run_end(run), baseline_end(run)) + clock_of(run)$spacing
 
 is_ignored_at <- function(run, channels, time) {
   vapply(channels, function(channel) {
@@ -45,9 +42,9 @@ is_retired <- function(run, channels) {
 # day later belongs to an event that names its sensor.
 closing_events <- function(run, types = c("accept", "rezero")) {
   events <- run$events
-  acts <- events$time > run$phase1_end | events$time >= run$began
+  acts <- events$time > baseline_end(run) | events$time >= run_start(run)
   rows <- which(acts & (events$type %in% types | is_retirement(events)))
-  every <- union(all_sensors(run), names(run[["spares"]]))
+  every <- union(all_sensors(run), spare_names(run))
   sensors <- lapply(events$sensors[rows], \(own) if (length(own) > 0) own else every)
   rows <- rep(rows, lengths(sensors))
   list2DF(list(
@@ -65,12 +62,12 @@ past_closings <- function(run, ...) {
 # The expected rates, as in input-rates.R. An event's replaces the one before, from Phase I's end
 # on.
 expected_rates <- function(run) {
-  rates <- fitted_rates(first_chart(run)$baseline)
+  rates <- fitted_rates(first_model(run))
   events <- run$events[run$events$type == "expect", ]
   for (i in seq_len(nrow(events))) {
     sensor <- events$sensors[[i]]
     slope <- events$rate[i] / duration_units[["year"]] - sum(rates$slope[rates$sensor == sensor])
-    rates[nrow(rates) + 1, ] <- list(sensor, max(events$time[i], run$phase1_end), slope, FALSE)
+    rates[nrow(rates) + 1, ] <- list(sensor, max(events$time[i], baseline_end(run)), slope, FALSE)
   }
   rates
 }
@@ -84,4 +81,20 @@ expected_at <- function(run, sensors, time) {
     moved[rows] <- add_expected(stats::setNames(list(moved[rows]), sensor), time[rows], rates)[[1]]
   }
   moved
+}
+
+# Each sensor's standings at which its reference was set, with the expected movement up to then.
+references_of <- function(run) {
+  table <- run$standings[c("sensor", "time", "reference")]
+  table <- table_rows_at(table, order(table$sensor, method = "radix"))
+  table <- table_rows_at(table, !duplicated(data.table::rleid(table$sensor, table$reference)))
+  table$reference <- table$reference + expected_at(run, table$sensor, table$time)
+  table
+}
+
+is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds
+
+# Sparse rows are not watched once three are empty, as a channel is dead then.
+is_watching <- function(charted, now, clock) {
+  is_recent(charted, now, clock) | has_calendar(clock) & now - charted < 2.5 * clock$spacing
 }

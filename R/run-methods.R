@@ -9,7 +9,9 @@
 #' * `residuals()` gives the readings less that mean, so fitted values plus residuals are the data.
 #'   With `type = "standardised"` any followed level is taken out too, and the rows are whitened by
 #'   the conditional covariance. Their covariance should then be the identity in all weather, which
-#'   makes them the residuals to plot when you check the model.
+#'   makes them the residuals to plot when you check the model. For a run, `type = "innovations"`
+#'   gives the standardised forecast errors of the test for [changes()], with a row for each block
+#'   and the changes taken out. They should have no pattern in time, and a variance of at most one.
 #' * `simulate()` gives new readings at Phase I's times and confounders. It resamples blocks of the
 #'   standardised residuals, gives them the conditional covariance, and adds the mean.
 #' * `nobs()` counts the object's own rows.
@@ -36,7 +38,7 @@
 #' @param newdata A data frame with the confounders, or `NULL` for the object's own rows.
 #' @param ... Must be empty.
 #' @param se.fit `TRUE` for the mean's standard errors.
-#' @param type `"response"` or `"standardised"`.
+#' @param type `"response"`, `"standardised"` (or `"standardized"`), or `"innovations"`.
 #' @param nsim,seed Whole numbers: how many data sets to simulate, and a seed or `NULL`.
 #' @return `predict()`, `fitted()` and `residuals()` give rows x sensors matrices. With `se.fit`,
 #'   `predict()` gives a list of `fit`, `se.fit` and their degrees of freedom `df`. `simulate()`
@@ -81,14 +83,33 @@ fitted.condshm_baseline <- function(object, ...) {
 
 #' @rdname condshm-methods
 #' @export
-residuals.condshm_baseline <- function(object, type = c("response", "standardised"), ...) {
+residuals.condshm_baseline <- function(object, type = c("response", "standardised", "innovations"),
+                                       ...) {
   object <- open_method(object, ...)
-  if (check_choice(type, "type") == "standardised") {
+  type <- check_choice(if (identical(type, "standardized")) "standardised" else type, "type")
+  if (type == "innovations") return(run_innovations(open_run(object, "object")))
+  if (type == "standardised") {
     rows <- if (inherits(object, "condshm_run")) own_rows(object)$table
     return(standardised_residuals(model_of(object), model_frame(model_of(object), rows)))
   }
   if (inherits(object, "condshm_run")) return(own_residuals(own_rows(object)))
   frame_residuals(model_of(object), model_frame(model_of(object), NULL))
+}
+
+# The run's blocks x sensors, with the blocks' ends as row names.
+run_innovations <- function(run) {
+  table <- judged_table(run, "wander", function(test, record) {
+    state <- record$state
+    own <- seq_len(state$count) > state$first_onset
+    list(
+      time = rep(record$blocks$end[own], length(test$sensors)),
+      sensor = rep(test$sensors, each = sum(own)), value = c(state$innovations[own, ])
+    )
+  })
+  time <- sort(unique(table$time))
+  names <- list(format_time(as.numeric(time), clock_of(run))[seq_along(time)], all_sensors(run))
+  values <- matrix(NA_real_, length(time), length(names[[2]]), dimnames = names)
+  replace(values, cbind(match(table$time, time), match(table$sensor, names[[2]])), table$value)
 }
 
 #' @rdname condshm-methods
@@ -117,7 +138,7 @@ simulate.condshm_baseline <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 nobs.condshm_baseline <- function(object, ...) {
   object <- open_method(object)
-  as.integer(object[["rows"]] %||% frame_size(model_of(object)$frame))
+  NROW(object[["rows"]] %||% model_of(object)$frame$time)
 }
 
 #' @rdname condshm-methods

@@ -1,5 +1,5 @@
 # A confounder whose instrument has gained an offset or a gain moves every sensor's residuals at
-# once. `run$miscalibration` has the `channel`, the `start`, and the `offset` and `gain` with which
+# once. A miscalibration has the `channel`, the `start`, and the `offset` and `gain` with which
 # it reads.
 
 # Two numbers can explain any two sensors' steps.
@@ -11,13 +11,13 @@ most_left <- 0.1
 # In standard deviations of a sensor's noise. A mean that stays further off is its own change.
 most_left_shift <- 3
 
-with_miscalibration <- function(run) {
-  run$miscalibration <- NULL
+# NULL if there is none.
+find_miscalibration <- function(run) {
   model <- model_of(run)
-  open <- open_records(run$state[["changes"]])
+  open <- run$changes[run$changes$outcome == "open" & run$changes$kind %in% level_kinds, ]
   latest <- open[!duplicated(open$sensor, fromLast = TRUE), ]
-  if (nrow(latest) < max(fewest_witnesses, sensor_count(model) / 2)) return(run)
-  if (have_jumped(run, latest)) return(run)
+  if (nrow(latest) < max(fewest_witnesses, sensor_count(model) / 2)) return(NULL)
+  if (have_jumped(run, latest)) return(NULL)
   channels <- Filter(\(name) !is_category(model, name), names(model$frame$z))
   start <- stats::quantile(latest$onset, 0.5, type = 1, names = FALSE)
   noise <- sqrt(diag(run$chart$covariance))
@@ -36,21 +36,17 @@ with_miscalibration <- function(run) {
     is_explained <- squares(left) < most_left * squares(departures()) &&
       sum(!is.na(shifts)) >= fewest_witnesses && all(shifts < allowed, na.rm = TRUE)
     if (!is_explained || found[2] <= 0) next
-    run$miscalibration <- list(
+    return(list(
       channel = channel, start = start, offset = -found[1] / found[2], gain = 1 / found[2]
-    )
-    break
+    ))
   }
-  run
 }
 
 # Whether most of the steps among some changes are in the raw readings, which no confounder can
 # cause.
 have_jumped <- function(run, changes) {
-  frame <- mask_frame(
-    run, raw_rows(run, min(changes$onset) - run$chart$wander$width, sensors_of(run))
-  )
-  shares <- vapply(which(changes$is_step == 1 & changes$in_gap == 0), function(i) {
+  frame <- usable_rows(run, rows_since(run, min(changes$onset) - run$chart$wander$width))
+  shares <- vapply(which(changes$kind == "step" & !changes$in_gap), function(i) {
     values <- frame$x[[changes$sensor[i]]]
     is_after <- frame$time >= changes$onset[i]
     ends <- c(utils::tail(without_missing(values[!is_after]), 1), without_missing(values[is_after]))
@@ -66,9 +62,9 @@ weather_residuals <- function(run, until, blocks, start = -Inf) {
   width <- block_width(model)
   # A month's rows give the weather's history.
   from <- until - 30 * width
-  known <- raw_frame(timed_phase1(first_chart(run)$baseline))
-  known <- frame_rows(known, which(known$time > from & known$time < run$began))
-  new <- mask_frame(run, raw_rows(run, from, sensors_of(model)))
+  known <- raw_frame(timed_phase1(first_model(run)))
+  known <- frame_rows(known, which(known$time > from & known$time < run_start(run)))
+  new <- usable_rows(run, rows_since(run, from), sensors_of(model))
   frame <- bind_frames(lapply(list(known, new), with_sensors, sensors_of(model)))
   frame <- frame_rows(frame, which(frame$time > from & frame$time <= until))
   rows <- thin_rows(which(frame$time >= max(start, until - blocks * width)), 500)
@@ -99,14 +95,14 @@ fit_correction <- function(departures, usual) {
 
 # Whether it accounts for what began at these times.
 is_miscalibrated <- function(run, onsets) {
-  start <- run[["miscalibration"]]$start %||% Inf
+  start <- run$cache[["miscalibration"]]$start %||% Inf
   onsets >= start - behaviour_blocks * run$chart$wander$width
 }
 
 describe_miscalibration <- function(run) {
-  found <- run[["miscalibration"]]
+  found <- run$cache[["miscalibration"]]
   if (is.null(found)) return(NULL)
-  present <- mean(utils::tail(without_missing(raw_rows(run, run_end(run))$z[[found$channel]]), 24))
+  present <- mean(utils::tail(without_missing(run$readings[[found$channel]]), 24))
   error <- present - (present - found$offset) / found$gain
   paste0(
     "Check the instrument for ", found$channel, " first. The changes of all sensors are explained ",

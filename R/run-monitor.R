@@ -87,18 +87,17 @@ monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(),
   }
   x <- open_object(x, c("chart", "run"))
   run <- if (inherits(x, "condshm_run")) x else new_run(x)
-  if (!missing(reset)) {
-    check_flag(reset, "reset")
-    run$reset <- reset
-  }
+  check_flag(reset, "reset")
   check_flag(revise, "revise")
   check_moment(now, "now")
   if (missing(newdata)) stop_argument("newdata", "a data frame of new rows", NULL)
-  run <- with_learning(run, learn)
+  run <- with_plan(run, learn, if (!missing(reset)) reset)
   newdata <- as_data_frame(newdata, "newdata", spec_of(run)$time)
   frame <- read_run_rows(run, newdata)
-  times <- frame$time + if (clock_of(run)$kind == "row") run$rows else 0
-  take_rows(run, unseen_rows(run, frame, revise, as.numeric(now)), newdata, times, as.numeric(now))
+  times <- frame$time + if (clock_of(run)$kind == "row") run_size(run) else 0
+  now <- as.numeric(now)
+  run <- take_rows(run, unseen_rows(run, frame, revise, now), newdata, times, now)
+  with_clock_speed(run, run_end(run), run_end(run) - now)
 }
 
 # For what is made of runs in a later stage.
@@ -111,23 +110,21 @@ read_run_rows <- function(run, table) {
   read_frame(first_chart(run), table, timed = TRUE)
 }
 
-# Of the sensors that each row's baseline has.
+# In words, for each row.
 missing_sensors <- function(run) {
-  unlist(lapply(run$segments, function(segment) {
-    listed <- character(frame_size(segment$frame))
-    for (sensor in names(Filter(anyNA, segment$frame$x))) {
-      rows <- which(is.na(segment$frame$x[[sensor]]))
-      listed[rows] <- paste0(listed[rows], ifelse(listed[rows] == "", "", ", "), sensor)
-    }
-    listed
-  }))
+  listed <- character(run_size(run))
+  missing <- missing_rows(run)
+  for (sensor in names(missing)) {
+    rows <- missing[[sensor]]
+    listed[rows] <- paste0(listed[rows], ifelse(listed[rows] == "", "", ", "), sensor)
+  }
+  listed
 }
 
 #' @export
 as.data.frame.condshm_run <- function(x, ...) {
   x <- open_method(x)
-  frame <- run_frame(x, c("time", "statistic", "limit", "extrapolated"))
-  table <- chart_table(x$chart, frame)
-  table[c("missing", "status")] <- list(missing_sensors(x), row_statuses(x, frame))
+  table <- chart_table(x$chart, x$rows)
+  table[c("missing", "status")] <- list(missing_sensors(x), row_statuses(x))
   table
 }

@@ -66,8 +66,8 @@ movement <- function(run, from = NULL, to = NULL, by = NULL) {
   if (!is.null(by)) by <- check_choice(by, "by", c("year", "month"))
   if (!is.null(by) && !has_calendar(clock)) stop_argument("by", "NULL without date-times", by)
   ends <- c(
-    min(phase1_times(first_chart(run)$baseline)[1], run$began),
-    max(run_end(run), if (run$rows == 0) run$phase1_end)
+    min(phase1_times(first_model(run))[1], run_start(run)),
+    latest_time(run)
   )
   if (!is.null(from)) ends[1] <- max(ends[1], as_clock_time(from, clock, "from"))
   if (!is.null(to)) ends[2] <- min(ends[2], as_period_end(to, clock, "to"))

@@ -60,7 +60,7 @@ outlook <- function(run) {
 outlook_table <- function(run, smoothed) {
   sides <- trigger_sides(limiting_triggers(run), clock_of(run))
   sides <- sides[sides$on != "rate" & sides$sensor %in% names(smoothed$paths), ]
-  references <- logged_references(run)
+  references <- references_of(run)
   reached <- lapply(
     seq_len(NROW(sides)), \(i) trigger_times(sides[i, ], smoothed, references, clock_of(run))
   )
@@ -89,7 +89,7 @@ trigger_times <- function(side, smoothed, references, clock) {
   is_recent <- record$time > now$time - c(without_missing(year_of(clock)), Inf)[1]
   present <- switch(side$on,
     total = now$total,
-    change = now$level - logged_at(references, side$sensor, Inf),
+    change = now$level - standing_at(references, side$sensor, Inf, "reference"),
     reading = now$level + side$sign * max(
       -Inf, side$sign * record$weather[[side$sensor]][is_recent], na.rm = TRUE
     )
@@ -97,13 +97,12 @@ trigger_times <- function(side, smoothed, references, clock) {
   room <- side$sign * (side$bound - present)
   rate <- side$sign * now$rate
   if (!isTRUE(room > 0 && rate > errors_for_95 * sqrt(now$rate_variance))) return(no_times)
-  trend <- smoothed$trends[, side$sensor]
+  trend <- smoothed$trends[side$sensor, ]
   ahead <- room / rate * c(0, 2^seq(-10, 6, by = 1 / 64))
   bend <- trend[["bend"]] + trend[["surge"]] * rate^2
   added <- ahead * (2 * now$covariance + trend[["walk"]]) + ahead^2 * now$rate_variance +
     ahead^3 * bend / 3
-  variance <- now[[if (side$on == "total") "total_variance" else "level_variance"]] +
-    total_inflation * added
+  variance <- now$total_variance * (side$on == "total") + total_inflation * added
   z <- (rate * ahead - room) / sqrt(variance)
   window <- ahead[c(match(TRUE, z > -errors_for_95), match(TRUE, z > errors_for_95))]
   blocks <- c(room / rate, window)
@@ -116,7 +115,7 @@ rate_parts <- 4
 failure_times <- function(sensor, smoothed) {
   path <- smoothed$paths[[sensor]]
   n <- length(path$time)
-  trend <- smoothed$trends[, sensor]
+  trend <- smoothed$trends[sensor, ]
   # Blocks in a part, from one to a quarter of the record.
   sizes <- unique(round(2^seq(0, log2(max(1, (n - 1) / rate_parts)), by = 0.5)))
   left <- vapply(sizes[sizes * rate_parts < n], function(size) {

@@ -60,10 +60,10 @@ as.data.frame.condshm_baseline <- function(x, ...) as.data.frame(reconstruct(x))
 own_rows <- function(x, newdata = NULL) {
   model <- model_of(x)
   if (is.null(newdata) && inherits(x, "condshm_run")) {
-    frame <- run_readings(x)
+    frame <- raw_rows(x)
     return(list(
       frame = frame, table = frame_table(frame, model), values = \(what) run_values(x, what),
-      extrapolated = \() unshared(run_frame(x, "extrapolated")$extrapolated)
+      extrapolated = \() unshared(x$rows$extrapolated)
     ))
   }
   table <- if (!is.null(newdata)) as_data_frame(newdata, "newdata", spec_of(x)$time)

@@ -3,91 +3,91 @@
 # Worst first.
 statuses <- c("alarm", "no data", "warning", "degraded", "in control")
 
-# From whether there is an `alarm` or a `warning`, a channel is `faulty`, every sensor is `silent`,
-# and the chart is `blind`. A fault says why it is blind, which is more use than that it is.
-worst_status <- function(alarm, warning, faulty, silent, blind) {
-  status <- rep(5L, length(alarm))
-  conditions <- list(alarm, silent | blind & !faulty, warning, faulty)
-  for (i in 4:1) status[conditions[[i]]] <- i
-  statuses[status]
-}
-
-run_status <- function(run, episodes = episode_table(run), open = open_changes(run)) {
-  faults <- run_faults(run)
-  faults <- faults[faults$open, ]
-  sensors <- sensors_of(run)
-  worst_status(
-    any(open$level == "alarm") || !is.null(running_episodes(run, episodes)), nrow(open) > 0,
-    nrow(faults) > 0,
-    all(sensors %in% faults$channel[faults$problem == "dead"] | is_retired(run, sensors)),
-    !isTRUE(is_watching(last_charted(run), run_end(run), clock_of(run)))
-  )
-}
-
-# Sparse rows are not watched once three are empty, as a channel is dead then.
-is_watching <- function(charted, now, clock) {
-  is_recent(charted, now, clock) | has_calendar(clock) & now - charted < 2.5 * clock$spacing
-}
-
-# The status at each row.
-row_statuses <- function(run, frame = run_frame(run, c("time", "statistic", "limit"))) {
-  time <- frame$time
-  if (length(time) == 0) return(character())
+# The status at some of the run's `rows`. At the last, all has happened that is on record.
+row_statuses <- function(run, rows = seq_len(run_size(run)), changes = change_table(run),
+                         episodes = episode_table(run, changes), faults = run_faults(run)) {
   clock <- clock_of(run)
-  latest <- \(is_wanted) c(-Inf, time)[cummax(is_wanted * seq_along(time)) + 1]
-  charted <- latest(!is.na(frame$statistic))
-  above <- latest(is_above(run$chart, frame))
-  episodes <- episode_table(run)
-  episode <- findInterval(above, episodes$start) + 1
-  above[c(FALSE, is_minor(run, episodes))[episode]] <- -Inf
-  events <- closing_events(run)
-  for (i in seq_len(nrow(events))) {
-    is_own <- c(FALSE, involves(episodes, events$sensor[i]))[episode]
-    above[is_own & above <= events$time[i] & time >= events$time[i]] <- -Inf
-  }
-  table <- change_table(run)
-  levels <- logged_records(run, "levels")
-  levels$value[is_tolerated(run, levels$sensor, levels$size)] <- 0
-  earlier <- table$sensor[table$outcome == "open" & table$level != "note" & table$kind != "trigger"]
-  levels$value[is_miscalibrated(run, levels$time) & !levels$sensor %in% earlier] <- 0
-  is_open <- function(level) {
-    own <- table[table$level == level & !table$kind %in% c("step", "creep"), ]
-    open <- in_periods(
-      time, list(start = own$raised, end = pmin(own$closed - clock$step / 1e3, Inf, na.rm = TRUE))
-    )
-    for (name in unique(levels$sensor)) {
-      open <- open | logged_at(levels, name, time, 0) == match(level, c("warning", "alarm"))
-    }
-    open
-  }
-  faults <- run_faults(run)
-  is_spiking <- in_periods(time, spiking_periods(run, faults))
-  faults <- faults[faults$problem %in% c(
-    "dead", "frozen", "impossible", "sparse", "miscalibrated"
-  ), ]
+  time <- run$rows$time[rows]
+  is_last <- rows == run_size(run)
+  now <- replace(time, is_last, present_of(run))
+  latest <- \(times) c(-Inf, times)[findInterval(time, times) + 1]
+  charted <- latest(run$rows$time[!is.na(run$rows$statistic)])
+  above <- latest(exceedances(run))
+  until <- c(-Inf, alarming_until(run, episodes))[findInterval(above, episodes$start) + 1]
+  is_alarming <- now < until & is_recent(above, charted, clock)
+  levels <- open_levels(run, changes, time, now)
+
   # Readings are missing for a day before their channel counts as dead.
-  faults$start <- faults$start +
-    (faults$problem == "dead") * (block_width(model_of(run)) - clock$spacing)
-  is_out <- function(name) {
-    in_periods(time, faults[faults$channel == name & faults$problem == "dead", ]) |
-      in_periods(time - clock$spacing / 2, ignored_periods(run, name))
+  is_dead <- faults$problem == "dead"
+  faults$start <- faults$start + is_dead * (block_width(model_of(run)) - clock$spacing)
+  during <- function(own) {
+    replace(in_periods(time, faults[own, ]), is_last, any(faults$open[own]))
   }
-  status <- worst_status(
-    is_open("alarm") | above > -Inf & is_recent(above, charted, clock), is_open("warning"),
-    in_periods(time, faults) | is_spiking, Reduce(`&`, lapply(all_sensors(run), is_out)),
-    !is_watching(charted, time, clock)
+  is_faulty <- during(faults$open | faults$problem %in% lasting_problems) |
+    !is_last & in_periods(time, spiking_periods(run, faults))
+  is_out <- function(name) {
+    ignored <- in_periods(time - clock$spacing / 2, ignored_periods(run, name))
+    during(is_dead & faults$channel == name) | replace(ignored, is_last, is_retired(run, name))
+  }
+  is_silent <- Reduce(`&`, lapply(all_sensors(run), is_out))
+  # A fault says why the chart is blind, which is more use than that it is.
+  is_blind <- !is_watching(charted, time, clock) & !is_faulty
+  conditions <- cbind(is_alarming | levels == 2, is_silent | is_blind, levels == 1, is_faulty, TRUE)
+  statuses[max.col(conditions, "first")][seq_along(rows)]
+}
+
+# Those that make the status worse while they last, and not only while they are open.
+lasting_problems <- c("dead", "frozen", "impossible", "sparse", "miscalibrated")
+
+# At each time, 2 if an alarm is open, 1 for a warning, and otherwise 0. What has closed by `now` is
+# not open. A sensor's standings say what its steps and creep were at the time.
+open_levels <- function(run, changes, time, now) {
+  levels <- 0 * time
+  for (i in which(!(changes$closed <= min(Inf, now)) %in% TRUE)) {
+    own <- lapply(changes, `[`, i)
+    level <- rep(match(own$level, c("warning", "alarm"), 0), length(time))
+    if (own$kind %in% level_kinds && !is_miscalibrated(run, own$onset)) {
+      then <- \(field) standing_at(run$standings, own$sensor, time, field)
+      is_past <- which(then("level") > 0 & time < run_end(run))
+      level[is_past] <- (then("level") * !is_tolerated(run, own$sensor, then("size")))[is_past]
+    }
+    levels <- pmax(levels, level * (time >= own$raised & !(own$closed <= now) %in% TRUE))
+  }
+  levels
+}
+
+run_status <- function(run, ...) {
+  if (run_size(run) > 0) return(row_statuses(run, run_size(run), ...))
+  if (any(open_changes(run)$level == "alarm")) "alarm" else "no data"
+}
+
+# All that the console, the report and the notices put into words: the `status`, and the one that was
+# `found` at the last row; the `changes` with those that are `open`; the `episodes` with those that are `running`, and the `sudden` ones among
+# these that no change explains; the `faults`; the `last` reading, and whether that is `stale`.
+run_verdict <- function(run, max_age = NULL, now = Inf) {
+  changes <- change_table(run)
+  episodes <- episode_table(run, changes)
+  faults <- run_faults(run)
+  open <- open_changes(run, changes)
+  is_running <- is_recent(episodes$end, c(last_charted(run), Inf)[1], clock_of(run)) &
+    present_of(run) < alarming_until(run, episodes)
+  running <- episodes[is_running, ]
+  is_judged <- running$sensor %in% open$sensor[open$level == "alarm"] | running$lasting
+  sudden <- running[!is_judged & !duplicated(running$sensor, fromLast = TRUE), ]
+  last <- last_reading(run)
+  stale <- describe_staleness(c(last, baseline_end(run))[1], clock_of(run), max_age, now)
+  found <- run_status(run, changes, episodes, faults)
+  list(
+    status = with_staleness(found, stale), found = found, changes = changes, open = open,
+    episodes = episodes, running = running, sudden = sudden, faults = faults, last = last,
+    stale = stale
   )
-  # Events and faults of the clock can follow the last row.
-  replace(status, length(status), run_status(run, episodes))
 }
 
 # Readings that are too old leave only an alarm standing.
 with_staleness <- function(status, stale) {
   if (is.null(stale) || status == "alarm") status else "no data"
 }
-
-# In seconds. Clocks that agree to this are right.
-clock_slack <- 1800
 
 # A sentence if the last reading is older than `max_age`, and otherwise NULL.
 describe_staleness <- function(last, clock, max_age, now) {

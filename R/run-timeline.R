@@ -5,13 +5,13 @@
 run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character()) {
   chart <- first_chart(run)
   model <- chart$baseline
-  frame <- run_frame(run, c("time", "statistic", "limit"))
-  rows <- seq_len(if (phase1) rows_before(timed_phase1(model), run$began) else 0)
+  frame <- as.list(run$rows[c("time", "statistic", "limit")])
+  rows <- seq_len(if (phase1) rows_before(timed_phase1(model), run_start(run)) else 0)
   known <- if (length(values) > 0) phase1_rows(model, rows) else frame_rows(model$frame, rows)
   known[c("time", "statistic")] <- list(phase1_times(model, known$time), chart$statistic[rows])
-  earlier <- list(time = known$time, statistic = known$statistic, limit = row_limits(chart, known))
+  earlier <- list(time = known$time, statistic = known$statistic, limit = rep(chart$limit, length(rows)))
   if (!is.null(sensors)) {
-    frame[c("x", "z")] <- with_sensors(run_readings(run), sensors)[c("x", "z")]
+    frame[c("x", "z")] <- raw_rows(run, sensors = sensors)[c("x", "z")]
     earlier[c("x", "z")] <- with_sensors(known, sensors)[c("x", "z")]
   }
   for (what in values) {
@@ -19,16 +19,16 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
     own <- if (what == "fitted") frame_means(model, known) else reconstruct_frame(model, known)
     earlier[[what]] <- with_sensors(list(x = matrix_columns(own), time = known$time), sensors)$x
   }
-  boundary <- if (phase1 && run_end(run) > run$phase1_end) run$phase1_end + clock_of(run)$step / 2
+  boundary <- if (phase1 && run_end(run) > baseline_end(run)) baseline_end(run) + clock_of(run)$step / 2
   list(frame = bind_frames(list(earlier, frame)), boundary = boundary)
 }
 
 # The sensors of open changes count most, then those of the latest episodes, then those with
 # the most evidence of a change.
 sensor_weights <- function(run, episodes = episode_table(run)) {
-  evidence <- logged_records(run, "evidence")
+  evidence <- run$standings[!is.na(run$standings$evidence), ]
   sensors <- all_sensors(run)
-  drifts <- tapply(evidence$value, factor(evidence$sensor, sensors), max)
+  drifts <- tapply(evidence$evidence, factor(evidence$sensor, sensors), max)
   first <- c(open_changes(run)$sensor, rev(episodes$sensor), sensors[order(-drifts)])
   -match(sensors, first)
 }
@@ -38,14 +38,13 @@ sensor_weights <- function(run, episodes = episode_table(run)) {
 sensor_stories <- function(run, sensors, phase1 = TRUE) {
   timeline <- run_timeline(run, phase1, sensors, "fitted")
   frame <- timeline$frame
-  references <- logged_references(run)
-  references <- references[!is.na(references$value), ]
+  references <- references_of(run)
+  references <- references[!is.na(references$reference), ]
+  lasting <- lasting_means(run, sensors = sensors)
   for (sensor in sensors) {
-    reference <- logged_at(
-      references, sensor, frame$time, c(references$value[references$sensor == sensor], 0)[1]
-    )
-    frame$expected[[sensor]] <- frame$fitted[[sensor]] + reference +
-      refit_shifts(run, frame$time, sensor)[, 1]
+    first <- c(references$reference[references$sensor == sensor], 0)[1]
+    means <- c(utils::head(frame$fitted[[sensor]], frame_size(frame) - run_size(run)), lasting[[sensor]])
+    frame$expected[[sensor]] <- means + standing_at(references, sensor, frame$time, "reference", first)
     frame$change[[sensor]] <- frame$x[[sensor]] - frame$expected[[sensor]]
   }
   replace(timeline, "frame", list(frame))

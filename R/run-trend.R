@@ -1,165 +1,145 @@
-# Each sensor's level and rate over the whole record, from the smoother of src/core/model/trend.h.
-
-smoothed_fields <- c(
-  "level", "level_variance", "rate", "rate_variance", "covariance", "total", "total_variance",
-  "steps"
-)
+# Each sensor's level and rate over the whole record: the smoother of the test's model, with a slope.
 
 # The smoother takes its fitted variances and the times of steps as known. In simulation the errors
 # of totals have this much more variance than it says.
 total_inflation <- 1.5
 
-# Phase I and the run's rows up to `until`: their `time`, usable readings `x`, and the `weather`'s
-# part of those.
-whole_record <- function(run, until = Inf) {
-  model <- first_chart(run)$baseline
-  sensors <- all_sensors(run)
-  known <- timed_phase1_rows(model, seq_len(rows_before(timed_phase1(model), run$began)))
-  earlier <- list(x = matrix_columns(frame_means(model, known)), time = known$time)
-  known <- with_sensors(known, sensors)
+# A judge's Phase I and the run's rows up to `until`, as block_inputs() gives them. The residuals
+# keep the jumps and the expected movement that the baseline leaves out.
+judged_record <- function(run, judge, until) {
+  model <- judge$chart$baseline
+  sensors <- sensors_of(model)
+  start <- max(judge$from, run_start(run))
+  known <- timed_phase1_rows(model, seq_len(rows_before(timed_phase1(model), start)))
   known$x <- add_expected(known$x, known$time, fitted_rates(model))
   known$x <- add_jumps(known$x, known$time, found_jumps(model), -1)
-  new <- mask_frame(run, run_readings(run))
-  record <- bind_frames(list(
-    list(time = known$time, x = known$x, weather = with_sensors(earlier, sensors)$x),
-    list(
-      time = new$time, x = new$x[sensors], weather = matrix_columns(lasting_means(run, new$time))
-    )
-  ))
+  new <- track_parts(weather_model(model), usable_rows(run, rows_since(run, start), sensors))$frame
+  record <- bind_frames(lapply(list(known, new), function(frame) {
+    means <- matrix_columns(frame_means(model, frame))
+    frame$residuals <- Map(`-`, frame$x, means)
+    c(block_inputs(model, frame), list(means = means))
+  }))
   frame_rows(record, seq_len(findInterval(until, record$time)))
 }
 
-# The `record`, the `width` of a block, and for each sensor a `path` of its blocks (their `time` and
-# smoothed_fields) and its `trend`. Movement counts anew at each of the times `starts`,
-# which may be a list with those of each sensor.
+# The `record` of readings `x` and the `weather`'s part of them, the `width` of a block, and for
+# each sensor a `path` of its blocks and its `trends`, which are its variances. Movement counts anew
+# at each of the times `starts`, which may be a list with those of each sensor.
 smooth_record <- function(run, starts = numeric(), until = Inf) {
-  record <- whole_record(run, until)
+  judges <- judges_of(run)
+  records <- lapply(judges, judged_record, run = run, until = until)
   wander <- first_chart(run)$wander
   # A slide can change its speed within the test's block, so sparser rows get finer ones.
-  is_daily <- model_of(run)$layout$daily
-  finest <- wander$spacing * max(1, frame_size(record) %/% 2500)
-  width <- if (is_daily) wander$width else min(wander$width, finest)
+  finest <- wander$spacing * max(1, frame_size(records[[1]]) %/% 2500)
+  width <- if (model_of(run)$layout$daily) wander$width else min(wander$width, finest)
   marks <- trend_marks(run)
-  first <- record$time[c(1, cut_record(record$time, width, wander$spacing)$last + 1)]
-  residuals <- Map(function(x, weather, sensor) {
-    own <- marks[marks$sensor == sensor & marks$kind != "kink", ]
-    # A block's readings from before a jump in it would pull its median.
-    periods <- list(
-      start = c(-Inf, first[!is.na(first)])[findInterval(own$time, first[!is.na(first)]) + 1],
-      end = own$until - wander$spacing / 2
-    )
-    replace(x - weather, in_periods(record$time, periods), NA)
-  }, record$x, record$weather, names(record$x))
-  summaries <- cut_record(record$time, width, wander$spacing, residuals)
-  weights <- block_weights(run)
-  blocks <- lapply(stats::setNames(seq_along(residuals), names(residuals)), function(j) {
-    sensor <- names(residuals)[j]
-    trend_blocks(
-      summaries, j, record$time, width, marks[marks$sensor == sensor, ],
-      if (is.list(starts)) starts[[sensor]] else starts, weights(sensor)
+  blocks <- do.call(c, Map(function(judge, record) {
+    test <- list(width = width, spacing = wander$spacing, sensors = sensors_of(judge$chart))
+    trend_blocks(test, judge$chart$baseline, record, marks, starts, lacks_seasons(run))
+  }, judges, records))
+  # A run may bring the whole record along, whose variances then need no second fit.
+  known <- if (until == Inf) run$cache[["smoothed"]]$trends
+  found <- cpp_smooth_levels(
+    blocks, known %||% bind_tables(lapply(blocks, first_trend)), is.null(known), new_job()
+  )
+  paths <- Map(function(own, path) {
+    path$total_variance <- total_inflation * path$total_variance
+    c(own$shown, path)
+  }, blocks, found$paths)
+  trends <- data.frame(found$variances, row.names = names(blocks))
+  list(record = shown_record(records), width = width, paths = paths, trends = trends)
+}
+
+# On the first record's times.
+shown_record <- function(records) {
+  time <- records[[1]]$time
+  joined <- function(part) {
+    do.call(c, lapply(records, function(record) {
+      if (identical(record$time, time)) return(record[[part]])
+      lapply(record[[part]], `[`, match(time, record$time))
+    }))
+  }
+  list(time = time, x = joined("x"), weather = joined("means"))
+}
+
+# As in src/core/model/regression.h.
+rezero_term <- -3
+
+# The `sensor`, `kind`, `time` and `size` of the steps, kinks and rezeros, and `until` when their
+# readings are unsettled.
+trend_marks <- function(run) {
+  terms <- judged_table(run, "wander", function(test, record) {
+    terms <- list2DF(record$state$terms)
+    # Creep that was found again after an event has not changed its speed there.
+    places <- record$blocks$place[terms$onset + 1]
+    goes_on <- \(i) any(terms$sensor == terms$sensor[i] & abs(terms$end - places[i]) < 6)
+    is_kept <- terms$change != rezero_term &
+      (terms$is_ramp == 0 | !vapply(seq_along(places), goes_on, TRUE))
+    terms <- with_times(terms, test, record$blocks)[is_kept, ]
+    list(
+      sensor = terms$sensor, kind = c("step", "kink")[terms$is_ramp + 1], time = terms$onset,
+      size = terms$size
     )
   })
-  # A run may bring the whole record along, whose variances then need no second fit.
-  known <- if (until == Inf) run[["smoothed"]]$trends
-  found <- cpp_smooth_trends(
-    lapply(blocks, \(own) c(do.call(rbind, own[-1]))),
-    known %||% vapply(blocks, first_trend, numeric(8)), is.null(known), new_job()
-  )
-  paths <- Map(function(own, smoothed) {
-    path <- as.list(unpack_records(list(x = smoothed), smoothed_fields)[-1])
-    inflated <- c("level_variance", "total_variance")
-    path[inflated] <- lapply(path[inflated], `*`, total_inflation)
-    c(own[c("time", "value", "has_step", "has_rezero")], path)
-  }, blocks, found$smoothed)
-  trends <- matrix(
-    found$trends, 8,
-    dimnames = list(c("walk", "swing", "noise", "", "", "bend", "surge", "error"), names(blocks))
-  )
-  list(record = record, width = width, paths = paths, trends = trends)
-}
-
-cut_record <- function(time, width, spacing, columns = NULL) {
-  cpp_summarise_blocks(time, columns, NULL, width, spacing, new_job())
-}
-
-# The `time` of each sensor's steps, rezeros and kinks, and `until` when its readings are unsettled.
-trend_marks <- function(run) {
-  state <- run$state[["changes"]]
-  terms <- unpack_records(lapply(state[["sensors"]], `[[`, "terms"), term_fields)
-  terms <- terms[is.finite(terms$onset), ]
-  closed <- unpack_records(run[["inherited"]]$log$closed, log_fields$closed)
-  old <- rbind(closed, open_records(run[["inherited"]]$state))
-  old <- old[old$is_step == 1, ]
-  # The time of an inherited step's way back is known only to within the blocks before it closed.
-  back <- old[rep(which(!is.na(old$closed) & old$is_accepted == 0), each = 4), ]
+  given <- run$given[run$given$kind == "step" & run$given$outcome != "open", ]
+  # The time of a given step's way back is known only to within the blocks before it closed.
+  back <- given[rep(which(given$outcome == "returned"), each = 4), ]
   back$onset <- back$closed - rep_len(0:3, nrow(back)) * first_chart(run)$wander$width
-  jumps <- found_jumps(first_chart(run)$baseline)
-  old <- rbind(
-    old[c("sensor", "onset")], back[c("sensor", "onset")],
-    list(sensor = jumps$sensor, onset = jumps$time)
-  )
+  back$size <- -back$size / 4
+  jumps <- found_jumps(first_model(run))
+  steps <- list2DF(list(
+    sensor = c(given$sensor, back$sensor, jumps$sensor),
+    time = c(given$onset, back$onset, jumps$time), size = c(given$size, back$size, jumps$size)
+  ))
+  marks <- bind_tables(list(cbind(steps, kind = rep("step", nrow(steps))), terms))
   events <- closing_events(run)
   rezeros <- events[events$type == "rezero", ]
-  # Creep that was found again after an event has not changed its speed there.
-  ends <- paste(terms$sensor, floor(terms$end / 4 + rep(-1:1, each = nrow(terms))))
-  terms <- terms[terms$is_ramp == 0 | !paste(terms$sensor, floor(terms$onset / 4)) %in% ends, ]
-  time <- c(terms$time, old$onset, rezeros$time)
-  list2DF(list(
-    sensor = c(terms$sensor, old$sensor, rezeros$sensor), time = time,
-    until = c(terms$time, old$onset, rezeros$until),
-    kind = c(
-      c("step", "kink")[terms$is_ramp + 1], rep(c("step", "rezero"), c(nrow(old), nrow(rezeros)))
-    )
-  ))
+  names(rezeros)[names(rezeros) == "type"] <- "kind"
+  bind_tables(list(cbind(marks, until = marks$time), rezeros))
 }
 
-# A function of a sensor, which gives the `factor` and `doubt` that the test took at each `time`.
-block_weights <- function(run) {
-  wander <- first_chart(run)$wander
-  logs <- lapply(run$segments, `[[`, "log")
-  times <- lapply(logs, \(log) matrix(as.numeric(log$blocks$all), 4)[1, ] * wander$width)
-  function(sensor) {
-    cells <- lapply(logs, \(log) matrix(as.numeric(log$cells[[sensor]]), cell_size))
-    known <- wander$phase1$place * wander$width < run$began & sensor %in% wander$sensors
-    earlier <- \(name) wander$phase1[[name]][known, match(sensor, wander$sensors, 1)]
-    later <- \(field) unlist(lapply(cells, \(own) own[field, ]))
-    list(
-      time = c(
-        wander$phase1$place[known] * wander$width,
-        unlist(Map(\(time, own) utils::tail(time, ncol(own)), times, cells))
-      ),
-      factor = c(earlier("factor"), later(2)), doubt = c(earlier("doubt"), later(4))
-    )
-  }
-}
-
-# The `time` and the fields of TrendBlock, for one sensor's blocks that have readings.
-trend_blocks <- function(summaries, j, time, width, marks, starts, weights) {
-  seen <- which(summaries$count[, j] > 0)
-  last <- time[summaries$last[seen]]
-  middle <- (time[summaries$first[seen]] + last) / 2
-  is_first_after <- function(times, of) {
-    tabulate(findInterval(times, of, left.open = TRUE) + 1, length(seen)) > 0
-  }
-  marked <- \(kind) is_first_after(marks$until[marks$kind == kind], last)
-  nearest <- pmax(1, findInterval(middle, weights$time - width / 2))
-  missing <- pmax(0, 1 - summaries$count[seen, j] / stats::median(summaries$count[seen, j]))
-  list(
-    time = middle, place = middle / width, value = summaries$median[seen, j],
-    factor = c(weights$factor, 1)[nearest],
-    extra = missing^2 * stats::median(summaries$variance[seen, j]),
-    doubt = c(weights$doubt, 0)[nearest], has_step = marked("step"), has_rezero = marked("rezero"),
-    has_kink = marked("kink"),
-    begins_period = seq_along(seen) %in% (period_blocks(starts, middle) + 1)
-  )
+# For each sensor, its blocks that have readings, as the core takes them, and what is `shown` of them.
+trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
+  record <- without_unsettled(record, marks[marks$kind != "kink", ], test$width, test$spacing)
+  blocks <- level_blocks(test, record)$blocks
+  is_phase1 <- blocks$end <= max(phase1_times(model)) | seq_along(blocks$end) <= 3
+  test <- with_usual_blocks(test, block_subset(blocks, is_phase1), model)
+  blocks <- weigh_blocks(blocks, test, model)
+  basis <- with_basis(blocks, test, has_seasons)
+  lapply(stats::setNames(seq_along(test$sensors), test$sensors), function(j) {
+    seen <- which(blocks$count[, j] > 0)
+    time <- blocks$place[seen] * test$width
+    own <- marks[marks$sensor == test$sensors[j], ]
+    first_after <- findInterval(own$until, blocks$end[seen], left.open = TRUE) + 1
+    summed <- function(kind, values = 1) {
+      values <- (own$kind == kind) * replace(rep_len(values, nrow(own)), own$kind != kind, 0)
+      cbind(as.numeric(tapply(values, factor(first_after, seq_along(seen)), sum, default = 0)))
+    }
+    periods <- period_blocks(if (is.list(starts)) starts[[test$sensors[j]]] else starts, time) + 1
+    begins <- seq_along(seen) %in% periods
+    cells <- lapply(blocks[c("median", "factor", "extra")], \(own) own[seen, j, drop = FALSE])
+    c(cells, list(
+      place = blocks$place[seen], basis = basis$basis[, seen, drop = FALSE],
+      prior = basis$prior[, j, drop = FALSE], is_fresh = summed("rezero"),
+      has_kink = summed("kink") + (seq_along(seen) == 1), begins_period = cbind(begins + 0),
+      # The smoother finds a step's size for itself, in blocks that may be finer than the test's.
+      step_variance = summed("step", (10 * own$size)^2),
+      shown = list(
+        time = time, value = c(cells$median), has_step = c(summed("step") > 0),
+        has_rezero = c(summed("rezero") > 0),
+        steps = stats::ave(c(summed("step", own$size)), cumsum(begins), FUN = cumsum)
+      )
+    ))
+  })
 }
 
 # The block that stands for each time: the last before it, or else the first.
 period_blocks <- function(times, middles) pmax(1, findInterval(times, middles))
 
-# The fields of Trend from which the fit starts, in proportion to the moves from block to block.
+# The variances from which the fit starts, in proportion to the moves from block to block.
 first_trend <- function(blocks) {
-  moves <- diff(blocks$value)[!(blocks$has_step | blocks$has_rezero)[-1]]
-  size <- max(mean(moves^2), 1e-20 * blocks$value^2, 1e-100, na.rm = TRUE)
-  c(size * c(1 / 4096, 1 / 8, 1 / 4), swing_memories[1], error_memory, size / 16^7, 16^-5, 1)
+  own <- blocks$shown
+  moves <- diff(own$value)[!(own$has_step | own$has_rezero)[-1]]
+  size <- max(mean(moves^2), 1e-20 * own$value^2, 1e-100, na.rm = TRUE)
+  replace(first_variances(size, size / 4096), c("bend", "surge"), list(size / 16^7, 16^-5))
 }

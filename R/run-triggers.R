@@ -37,7 +37,7 @@ add_triggers <- function(x, triggers) {
   x <- open_object(x, c("chart", "run"))
   if (missing(triggers)) stop_argument("triggers", "a data frame", NULL)
   if (is.null(triggers)) return(with_triggers(x, NULL))
-  sensors <- union(all_sensors(x), names(x[["spares"]]))
+  sensors <- union(all_sensors(x), spare_names(x))
   channels <- c(sensors, Filter(\(name) !is_category(x, name), spec_of(x)$confounders))
   new <- read_triggers(triggers, channels, sensors, clock_of(x))
   key <- \(table) paste(table$sensor, table$on, table$level, table$over)
@@ -46,6 +46,6 @@ add_triggers <- function(x, triggers) {
 }
 
 with_triggers <- function(x, triggers) {
-  x$triggers <- if (NROW(triggers) > 0) data.frame(triggers, row.names = NULL)
-  if (inherits(x, "condshm_run")) with_passes(x) else x
+  x["triggers"] <- list(if (NROW(triggers) > 0) data.frame(triggers, row.names = NULL))
+  if (inherits(x, "condshm_run")) update_run(x) else x
 }

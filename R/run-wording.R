@@ -35,20 +35,11 @@ describe_changes <- function(table, clock, units) {
 
 # The same for episodes that the test for changes has not yet confirmed.
 describe_episodes <- function(episodes, clock, units) {
-  if (is.null(episodes)) return(character())
+  if (NROW(episodes) == 0) return(character())
   describe_changes(clock = clock, units = units, data.frame(
     sensor = episodes$sensor, kind = sub("mean", "step", episodes$kind), level = "alarm",
     size = episodes$shift, onset = episodes$onset, in_gap = FALSE, trigger = NA
   ))
-}
-
-# Running episodes whose sensor has no change of its own.
-unjudged_episodes <- function(run, episodes, open) {
-  running <- running_episodes(run, episodes)
-  if (is.null(running)) return(NULL)
-  is_judged <- running$sensor %in% open$sensor[open$level == "alarm"] | running$lasting
-  running <- running[!is_judged & !duplicated(running$sensor, fromLast = TRUE), ]
-  if (nrow(running) > 0) running
 }
 
 first_few <- function(items, most = 3) {
@@ -56,20 +47,19 @@ first_few <- function(items, most = 3) {
   paste(c(utils::head(items, most), more), collapse = "; ")
 }
 
-status_sentence <- function(run, episodes = episode_table(run), open = open_changes(run)) {
+status_sentence <- function(run, verdict) {
   clock <- clock_of(run)
-  status <- run_status(run, episodes, open)
+  status <- verdict$found
+  open <- verdict$open
   if (status == "degraded") {
-    faults <- run_faults(run)
-    return(paste0("Degraded: ", describe_faults(faults[faults$open, ], clock), "."))
+    return(paste0("Degraded: ", describe_faults(verdict$faults[verdict$faults$open, ], clock), "."))
   }
-  if (run$rows == 0 && status != "alarm") return("No data: no rows have been monitored yet.")
-  frame <- run$segments[[length(run$segments)]]$frame
-  is_outside <- isTRUE(frame$extrapolated[frame_size(frame)])
+  if (run_size(run) == 0 && status != "alarm") return("No data: no rows have been monitored yet.")
+  is_outside <- isTRUE(run$rows$extrapolated[run_size(run)])
   lacking <- if (cause_of(run) == "the weather") "that weather" else "those conditions"
   caveat <- if (is_outside) paste0(" Phase I did not cover ", lacking, ".")
-  now <- format_time(max(run_end(run), if (run$rows == 0) run$phase1_end), clock)
-  sudden <- describe_episodes(unjudged_episodes(run, episodes, open), clock, units_of(run))
+  now <- format_time(latest_time(run), clock)
+  sudden <- describe_episodes(verdict$sudden, clock, units_of(run))
   moved <- describe_changes(open, clock, units_of(run))
   is_alarm <- open$level == "alarm"
   items <- c(
@@ -88,11 +78,11 @@ status_sentence <- function(run, episodes = episode_table(run), open = open_chan
   )
 }
 
-describe_run <- function(run, episodes = episode_table(run), table = change_table(run)) {
-  open <- open_changes(run, table)
-  sentence <- status_sentence(run, episodes, open)
-  if (run$rows == 0) return(sentence)
-  faults <- run_faults(run)
+describe_run <- function(run, verdict = run_verdict(run)) {
+  sentence <- status_sentence(run, verdict)
+  if (run_size(run) == 0) return(sentence)
+  table <- verdict$changes
+  faults <- verdict$faults
   unmonitored <- unmonitored_columns(run)
   c(
     sentence,
@@ -106,7 +96,7 @@ describe_run <- function(run, episodes = episode_table(run), table = change_tabl
         " closed; see changes()"
       )
     },
-    describe_rows_seen(run, nrow(episodes)),
+    describe_rows_seen(run, nrow(verdict$episodes)),
     if (length(unmonitored) > 0) paste("Not yet monitored:", list_of(unmonitored)),
     describe_learning(run),
     if (any(!faults$open)) paste0("Past faults: ", sum(!faults$open), "; see health()"),
@@ -114,29 +104,29 @@ describe_run <- function(run, episodes = episode_table(run), table = change_tabl
   )
 }
 
+# The columns that have readings and are not watched.
+unmonitored_columns <- function(run) {
+  names <- setdiff(c(spare_names(run), all_sensors(run)), sensors_of(run))
+  names[!is_retired(run, names)]
+}
+
 describe_rows_seen <- function(run, episodes) {
-  count <- \(is_counted) sum(vapply(run$segments, \(segment) sum(is_counted(segment$frame)), 1))
-  charted <- count(\(frame) !is.na(frame$statistic))
-  gaps <- unlist(lapply(run$segments, function(segment) {
-    vapply(Filter(anyNA, segment$frame$x), \(column) sum(is.na(column)), 1)
-  }))
-  if (length(gaps) > 0) {
-    gaps <- rowsum(gaps, factor(names(gaps), all_sensors(run)))[, 1, drop = FALSE]
-  }
+  size <- run_size(run)
+  charted <- sum(!is.na(run$rows$statistic))
+  gaps <- lengths(missing_rows(run))
+  gaps <- gaps[gaps > 0]
   c(
     paste0(
-      "Monitored: ", count_of(run$rows, "row"), " from ", format_time(run$began, clock_of(run)),
-      "; ", format_number(count(\(frame) is_above(run$chart, frame))), " above the limit, ",
-      format_number(count(\(frame) frame$extrapolated)), " extrapolated",
-      if (charted < run$rows) paste0(", ", format_number(run$rows - charted), " not charted")
+      "Monitored: ", count_of(size, "row"), " from ", format_time(run_start(run), clock_of(run)),
+      "; ", format_number(length(exceedances(run))), " above the limit, ",
+      format_number(sum(run$rows$extrapolated)), " extrapolated",
+      if (charted < size) paste0(", ", format_number(size - charted), " not charted")
     ),
     paste0(
       "Episodes: ", episodes, ", where a healthy structure would give ",
       format_number(charted / promised_arl(run$chart), 2)
     ),
-    if (length(gaps) > 0) {
-      paste("Missing readings:", list_of(paste0(rownames(gaps), " (", gaps, ")")))
-    }
+    if (length(gaps) > 0) paste("Missing readings:", list_of(paste0(names(gaps), " (", gaps, ")")))
   )
 }
 
@@ -156,7 +146,7 @@ describe_learning <- function(run) {
   }
   c(
     paste0(
-      "Learnt: ", count_of(length(run[["epochs"]]), "refit"), "; the baseline has ",
+      "Learnt: ", count_of(nrow(run$refits), "refit"), "; the baseline has ",
       count_of(frame_size(model$frame), "row"), " up to ",
       format_time(max(model$frame$time), clock), "."
     ),
@@ -167,8 +157,8 @@ describe_learning <- function(run) {
         if (length(months) > 0) " Until it has seen a year, creep and a new season look alike."
       )
     },
-    if (!is.null(run$state[["refit_problem"]])) {
-      paste("The last refit failed:", run$state$refit_problem)
+    if (!is.null(run$cache$refit_problem)) {
+      paste("The last refit failed:", run$cache$refit_problem)
     }
   )
 }

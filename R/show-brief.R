@@ -3,18 +3,18 @@
 # The `status`, a `headline`, sentences on `what` happened and on what to `do`, the `period`, and
 # the lines of the events file that fit as an `answer` to the change, and the one that would
 # `accept` it.
-owner_brief <- function(run, episodes, table, movement, max_age, now) {
-  open <- open_changes(run, table)
+owner_brief <- function(run, verdict, movement, now) {
+  open <- verdict$open
+  table <- verdict$changes
   is_note <- table$outcome == "open" & table$level == "note" & !is_miscalibrated(run, table$onset)
   notes <- unique(table$sensor[is_note])
   failures <- describe_failures(run, movement$outlook)
   lines <- event_lines(run, open, movement)
   clock <- clock_of(run)
-  stale <- describe_staleness(last_reading(run), clock, max_age, now)
-  status <- with_staleness(run_status(run, episodes, open), stale)
-  faults <- run_faults(run)
-  faults <- faults[faults$open, ]
-  sudden <- unjudged_episodes(run, episodes, open)
+  stale <- verdict$stale
+  status <- verdict$status
+  faults <- verdict$faults[verdict$faults$open, ]
+  sudden <- verdict$sudden
   moved <- describe_moves(run, open, sudden, movement$table)
   unmonitored <- unmonitored_columns(run)
   what <- c(
@@ -31,12 +31,12 @@ owner_brief <- function(run, episodes, table, movement, max_age, now) {
     if (length(unmonitored) > 0) paste0("Not yet monitored: ", list_of(unmonitored), ".")
   )
   named <- c(open$sensor[open$level == status], if (status == "alarm") sudden$sensor)
-  is_trigger <- is.null(sudden) && all(open$kind[open$level == status] == "trigger")
+  is_trigger <- nrow(sudden) == 0 && all(open$kind[open$level == status] == "trigger")
   list(
     status = status, headline = headline(status, unique(named), is_trigger), what = what,
     do = c(
       if (length(failures) > 0) "Keep people away, and call the engineer now.",
-      next_steps(status, open, !is.null(sudden), nrow(faults) > 0, is_old(run, now)) %||%
+      next_steps(status, open, nrow(sudden) > 0, nrow(faults) > 0, is_old(run, now)) %||%
         "Nothing."[length(failures) == 0]
     ),
     period = describe_period(run, now), answer = lines[attr(lines, "fits")],
@@ -62,10 +62,10 @@ describe_moves <- function(run, open, sudden, movement, most = 2) {
   clock <- clock_of(run)
   units <- units_of(run)
   lasting <- paste0(", beyond what ", cause_of(run), " explains. It has not come back.")
-  lasting <- ifelse(open$kind %in% c("step", "creep"), lasting, ".")
+  lasting <- ifelse(open$kind %in% level_kinds, lasting, ".")
   total <- movement$total[match(open$sensor, movement$sensor)]
   # One change may be a small part of all that its sensor has moved.
-  is_part <- open$kind %in% c("step", "creep") & abs(total - open$size) > 0.1 * abs(total) &
+  is_part <- open$kind %in% level_kinds & abs(total - open$size) > 0.1 * abs(total) &
     abs(total) > abs(open$size) & !duplicated(open$sensor)
   in_all <- paste0(" In all it has moved by ", signed(total, open$sensor, units), ".")
   told <- paste0(
@@ -88,8 +88,7 @@ describe_moves <- function(run, open, sudden, movement, most = 2) {
 
 # Whether Phase I lacks the weather of much of the last week.
 is_unfamiliar <- function(run) {
-  extrapolated <- run_frame(run, "extrapolated")$extrapolated
-  isTRUE(mean(utils::tail(extrapolated, 7 * block_rows(model_of(run)))) > 0.2)
+  isTRUE(mean(utils::tail(run$rows$extrapolated, 7 * block_rows(model_of(run)))) > 0.2)
 }
 
 unfamiliar_words <- function(run) {
@@ -135,7 +134,7 @@ describe_period <- function(run, now) {
   if (length(last) == 0) return("There are no readings after the healthy period yet.")
   zone <- shown_zone(clock)
   paste0(
-    "Readings from ", format_time(run$began, clock), " to ", format_time(last, clock),
+    "Readings from ", format_time(run_start(run), clock), " to ", format_time(last, clock),
     if (clock$kind == "datetime" && nzchar(zone)) paste0(" (time zone ", zone, ")"), ".",
     if (has_calendar(clock) && now > last) {
       paste0(" The last one is ", format_seconds(now - last), " old.")

@@ -18,16 +18,17 @@ draw_behaviour <- function(run, sensor) {
   sensors <- union(sensor, sensors)
   clock <- clock_of(run)
   frame <- sensor_stories(run, sensors)$frame
-  reach <- 30 * run$chart$behaviour$width
+  width <- behaviour_width(run$chart)
+  reach <- 30 * width
   end <- min(change$onset + reach, change$closed, na.rm = TRUE)
   frame <- frame_rows(
     frame, thin_rows(which(frame$time >= change$onset - reach & frame$time <= end), 3000)
   )
   # About each block's mean, since wandering is not the question here.
-  block <- frame$time %/% run$chart$behaviour$width
+  block <- frame$time %/% width
   within <- \(name) frame$change[[name]] -
     stats::ave(frame$change[[name]], block, FUN = \(own) mean(own, na.rm = TRUE))
-  confounder <- utils::head(run$chart$behaviour$confounders, 1)
+  confounder <- utils::head(spec_of(run)$plain, 1)
   against <- c(frame$z[confounder], stats::setNames(lapply(sensors[-1], within), sensors[-1]))
   if (clock$kind == "datetime") {
     local <- as.POSIXlt(.POSIXct(frame$time, shown_zone(clock)))

@@ -2,7 +2,8 @@
 #' @export
 autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NULL, ...) {
   check_dots(...)
-  details <- plot_details(object, "drift")
+  plot_details(object, "drift")
+  details <- drift_details(object)
   paths <- details$paths[details$paths$sensor %in% object$sensor, ]
   paths <- paths[in_window(paths$time, from, to, details$clock), ]
   if (nrow(paths) == 0) stop_condshm("size", "The run has no readings to draw.")
@@ -13,8 +14,7 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   paths$label <- sensor_labels(
     paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22
   )
-  # Format 2 allowed four of its own spreads.
-  paths$reach <- (details[["allowed"]] %||% 4) * paths$spread
+  paths$reach <- details$allowed * paths$spread
   years <- time_label(details$clock, paths$time)
   paths$time <- axis_time(paths$time, details$clock)
   ggplot(paths, aes(.data$time, .data$level)) +

@@ -4,11 +4,11 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   check_dots(...)
   shown <- worst_first(object)
   labels <- wrap_label(paste0(shown$structure, " (", shown$status, ")"), 40)
-  runs <- stats::setNames(plot_details(object, "runs")[shown$structure], labels)
-  runs <- Filter(\(run) !is.null(run) && run$rows > 0, runs)
+  runs <- stats::setNames(fleet_runs(object)[shown$structure], labels)
+  runs <- Filter(\(run) !is.null(run) && run_size(run) > 0, runs)
   if (length(runs) == 0) stop_condshm("size", "No structure has monitored rows to draw.")
   clock <- clock_of(runs[[1]])
-  frames <- lapply(runs, run_frame, c("time", "statistic", "limit"))
+  frames <- lapply(runs, \(run) as.list(run$rows))
   time <- unlist(lapply(frames, `[[`, "time"))
   ends <- range(time[in_window(time, from, to, clock)])
   frames <- lapply(
@@ -47,3 +47,6 @@ fleet_urgency <- function(status) {
 worst_first <- function(fleet) {
   fleet[order(fleet_urgency(fleet$status), -fleet$peak / fleet$limit), ]
 }
+
+# NULL for a structure that failed.
+fleet_runs <- function(fleet) lapply(plot_details(fleet, "runs"), \(run) if (!is.null(run)) open_run(run))

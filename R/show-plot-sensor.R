@@ -5,16 +5,12 @@ level_colours <- c(warning = "#B36B00", alarm = "#D7191C")
 # By default the sensor that matters most, from well before its change.
 draw_sensor <- function(run, sensor, events, phase1, from, to) {
   clock <- clock_of(run)
-  episodes <- episode_table(run)
-  sensor <- sensor %||% all_sensors(run)[which.max(sensor_weights(run, episodes))]
+  verdict <- run_verdict(run)
+  sensor <- sensor %||% all_sensors(run)[which.max(sensor_weights(run, verdict$episodes))]
   if (length(choose_sensors(sensor, all_sensors(run))) > 1) {
     stop_argument("sensors", "one name", sensor)
   }
-  open <- open_changes(run)
-  open <- rbind(
-    open[c("sensor", "kind", "onset")],
-    unjudged_episodes(run, episodes, open)[c("sensor", "kind", "onset")]
-  )
+  open <- bind_tables(verdict[c("open", "sudden")])
   onsets <- open$onset[involves(open, sensor)]
   frame <- sensor_stories(run, sensor, phase1)$frame
   is_shown <- in_window(frame$time, from, to, clock)
@@ -50,7 +46,7 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
 # Two weeks before the first of `onsets`, or half as long as it has lasted. Without any, a month.
 window_start <- function(run, onsets) {
   block <- block_width(model_of(run))
-  end <- max(run_end(run), if (run$rows == 0) run$phase1_end)
+  end <- latest_time(run)
   if (length(onsets) == 0) {
     end - 30 * block
   } else {
@@ -112,10 +108,11 @@ describe_room <- function(sides, units) {
 # The raw readings of some channels, with their open faults shaded up to `until`.
 draw_channels <- function(run, channels, since, until = run_end(run)) {
   clock <- clock_of(run)
-  known <- phase1_frame(first_chart(run)$baseline)
-  known$time <- phase1_times(first_chart(run)$baseline, known$time)
-  known <- frame_rows(known, seq_len(rows_before(known, run$began)))
-  frame <- with_spares(run, bind_frames(list(known, raw_rows(run))), channels)
+  sensors <- setdiff(channels, names(first_model(run)$frame$z))
+  known <- phase1_frame(first_model(run))
+  known$time <- phase1_times(first_model(run), known$time)
+  known <- frame_rows(known, seq_len(rows_before(known, run_start(run))))
+  frame <- bind_frames(list(with_sensors(known, sensors), raw_rows(run, sensors = sensors)))
   frame <- frame_rows(frame, which(frame$time >= window_start(run, since)))
   labels <- sensor_labels(channels, channels, units_of(run), 60)
   lines <- story_lines(frame$time, c(frame$x, frame$z)[channels], labels, clock)

@@ -55,21 +55,21 @@ draw_verdict <- function(run, frame, marks) {
 
 # Each sensor's largest z over its threshold, for those of the blocks between `ends` that show.
 evidence_lines <- function(run, ends) {
-  lines <- logged_records(run, "evidence")
+  lines <- data.frame(run$standings[c("sensor", "time")], value = run$standings$evidence)
   lines <- lines[lines$time >= ends[1] & lines$time <= ends[2] & is.finite(lines$value), ]
   shown <- lapply(split(seq_len(nrow(lines)), in_order(lines$sensor)), function(rows) {
     if (length(rows) > 1) rows[extreme_rows(lines$time[rows], lines$value[rows], 300)]
   })
   lines <- lines[unlist(shown), ]
-  lines$has_changed <- lines$sensor %in% level_records(run)$sensor
+  lines$has_changed <- lines$sensor %in% run$changes$sensor[run$changes$kind %in% level_kinds]
   lines$is_peak <- lines$value == stats::ave(lines$value, lines$sensor, FUN = \(x) max(x, 0))
   replace(lines, "time", list(axis_time(lines$time, clock_of(run))))
 }
 
 status_spells <- function(run, ends, height) {
-  time <- run_frame(run, "time")$time
+  time <- run$rows$time
   rows <- which(time >= ends[1] & time <= ends[2])
-  spells <- rle(row_statuses(run)[rows])
+  spells <- rle(row_statuses(run, rows))
   last <- cumsum(spells$lengths)
   at <- \(own) axis_time(time[rows[pmin(own, length(rows))]], clock_of(run))
   list2DF(list(
@@ -82,7 +82,7 @@ status_spells <- function(run, ends, height) {
 describe_shown_changes <- function(run, ends) {
   table <- change_table(run)
   is_shown <- table$raised <= ends[2] & !(table$closed < ends[1]) %in% TRUE
-  table <- table[is_shown & table$kind %in% c("step", "creep"), ]
+  table <- table[is_shown & table$kind %in% level_kinds, ]
   if (nrow(table) == 0) return(NULL)
   open <- unique(table$sensor[table$outcome == "open"])
   text <- paste0(

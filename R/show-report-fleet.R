@@ -34,7 +34,7 @@ left_behind <- "Stale: its last reading is far older than the other structures'.
 describe_stale_sites <- function(runs, max_age, now) {
   is_dated <- vapply(runs, \(run) !is.null(run) && has_calendar(clock_of(run)), TRUE)
   last <- spacing <- rep(NA_real_, length(runs))
-  last[is_dated] <- vapply(runs[is_dated], \(run) c(last_reading(run), run$phase1_end)[1], 1)
+  last[is_dated] <- vapply(runs[is_dated], \(run) c(last_reading(run), baseline_end(run))[1], 1)
   spacing[is_dated] <- vapply(runs[is_dated], \(run) clock_of(run)$spacing, 1)
   stale <- ifelse(is_left_behind(last, spacing, now), left_behind, "")
   for (i in which(is_dated)) {
@@ -47,8 +47,7 @@ describe_stale_sites <- function(runs, max_age, now) {
 
 # write_one(run, file, title) writes a structure's report, and returns its brief.
 fleet_rows <- function(fleet, file, write_one, now) {
-  runs <- plot_details(fleet, "runs")
-  runs[lengths(runs) > 0] <- lapply(runs[lengths(runs) > 0], open_run)
+  runs <- fleet_runs(fleet)
   stale <- describe_stale_sites(runs, attr(fleet, "max_age"), as.numeric(now))
   fleet <- worst_first(fleet)
   folder <- paste0(sub("\\.[^.]*$", "", basename(file)), "-reports")

@@ -3,7 +3,7 @@
 # The `table` of movement(), the `outlook`, and each sensor's `speeds` for a `span` such as a month,
 # with the `reaches` of their intervals.
 movement_parts <- function(run) {
-  smoothed <- run[["smoothed"]] %||% smooth_record(run)
+  smoothed <- run$cache[["smoothed"]] %||% smooth_record(run)
   clock <- clock_of(run)
   span <- if (has_calendar(clock)) {
     fitting <- which(duration_units <= 40 * run$chart$wander$width)
@@ -62,7 +62,7 @@ movement_rows <- function(run, moved, changes, units) {
     c(worst_changes_first(changes[is_open, ])$sensor, moved$outlook$sensor, accepted)
   )
   # A confounder's error is no movement.
-  if (!is.null(run[["miscalibration"]])) sensors <- character()
+  if (!is.null(run$cache[["miscalibration"]])) sensors <- character()
   table <- table[match(intersect(sensors, table$sensor), table$sensor), ]
   ahead <- moved$outlook[moved$outlook$what == "trigger", ]
   triggers <- paste0(ahead$trigger, ", about ", describe_windows(ahead, run), recycle0 = TRUE)

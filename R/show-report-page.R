@@ -98,10 +98,10 @@ engineer_section <- function(overview) {
 # Of what the banner says. A channel that has never had a reading has no picture.
 report_picture <- function(parts, now) {
   run <- parts$run
-  if (run$rows == 0) return(NULL)
-  open <- open_changes(run)
-  sudden <- unjudged_episodes(run, episode_table(run), open)
-  moved <- if (any(open$level == "alarm") || is.null(sudden)) open else sudden
+  if (run_size(run) == 0) return(NULL)
+  open <- parts$verdict$open
+  sudden <- parts$verdict$sudden
+  moved <- if (any(open$level == "alarm") || nrow(sudden) == 0) open else sudden
   tryCatch(condshm_error_size = \(problem) NULL, switch(parts$brief$status,
     alarm = ,
     warning = change_picture(run, moved[1, ]),
@@ -133,7 +133,7 @@ change_picture <- function(run, change) {
 
 fault_picture <- function(run, now) {
   faults <- run_faults(run)
-  faults <- utils::head(faults[faults$open & faults$channel %in% names(run$limits), ], 4)
+  faults <- utils::head(faults[faults$open & faults$channel %in% names(run$readings), ], 4)
   if (nrow(faults) == 0) return(silence_picture(run, now))
   channels <- unique(faults$channel)
   c(
@@ -145,7 +145,7 @@ fault_picture <- function(run, now) {
 }
 
 silence_picture <- function(run, now) {
-  last <- c(last_reading(run), run$phase1_end)[1]
+  last <- c(last_reading(run), baseline_end(run))[1]
   # Enough of the silence to see, and not so much that the readings shrink to nothing.
   until <- if (has_calendar(clock_of(run))) min(now, last + 30 * block_width(model_of(run)))
   channels <- utils::head(sensors_of(run), 3)

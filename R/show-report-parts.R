@@ -15,19 +15,19 @@ page_parts <- function(run, units, max_age, now, from = NULL, to = NULL) {
   check_moment(now, "now")
   units <- c(units, units_of(run))
   run$chart$baseline$spec$units <- units <- units[!duplicated(names(units))]
-  episodes <- episode_table(run)
-  table <- change_table(run)
+  verdict <- run_verdict(run, max_age, as.numeric(now))
+  table <- verdict$changes
   moved <- movement_parts(run)
   drifts <- drift(run)
   list(
-    run = run, overview = summary(run),
-    brief = owner_brief(run, episodes, table, moved, max_age, as.numeric(now)),
+    run = run, verdict = verdict, overview = summary(run),
+    brief = owner_brief(run, verdict, moved, as.numeric(now)),
     open = open_rows(run, worst_changes_first(table[table$outcome == "open", ]), moved, units),
     movement = movement_rows(run, moved, table, units),
     review = if (!is.null(from) || !is.null(to)) review_parts(run, from, to, units),
     triggers = trigger_rows(run, units),
     closed = closed_rows(run, table[table$outcome != "open", ], units),
-    episodes = episode_rows(run, episodes, units), drift = drifts,
+    episodes = episode_rows(run, verdict, units), drift = drifts,
     changes = drift_rows(drifts, units), faults = fault_rows(run),
     availability = availability_rows(run), events = event_rows(run), shifts = shift_rows(run, units)
   )
@@ -86,9 +86,10 @@ trigger_rows <- function(run, units) {
 
 latest_first <- function(table) table[rev(seq_len(nrow(table))), , drop = FALSE]
 
-episode_rows <- function(run, episodes, units) {
+episode_rows <- function(run, verdict, units) {
+  episodes <- verdict$episodes
   kind <- episodes$kind
-  is_running <- episodes$start %in% running_episodes(run, episodes)$start
+  is_running <- episodes$start %in% verdict$running$start
   size <- sized(episodes$shift, episodes$sensor, units)[seq_along(kind)]
   state <- ifelse(episodes$lasting, "not back", ifelse(is_running, "going on", "over"))
   latest_first(data.frame(
@@ -123,8 +124,8 @@ fault_rows <- function(run) {
 
 # Against the rows that the period should have, so that an outage of the logger counts.
 availability_rows <- function(run) {
-  frame <- run_frame(run, c("x", "z", "time"))
-  due <- if (run$rows > 0) max(run$rows, diff(range(frame$time)) / clock_of(run)$spacing + 1) else 1
+  frame <- usable_rows(run)
+  due <- max(1, run_size(run), (run_end(run) - run_start(run)) / clock_of(run)$spacing + 1)
   shares <- sort(vapply(watched_channels(model_of(run), frame), \(x) sum(!is.na(x)) / due, 1))
   data.frame(Channel = names(shares), Usable = paste0(floor(1000 * shares) / 10, "%"))
 }

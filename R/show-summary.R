@@ -76,15 +76,15 @@ summary.condshm_bands <- function(object, ...) {
 #' @export
 summary.condshm_run <- function(object, ...) {
   run <- open_method(object, ...)
-  episodes <- episode_table(run)
-  table <- change_table(run)
-  lead <- c(describe_run(run, episodes, table), describe_chart(run$chart))
+  verdict <- run_verdict(run)
+  table <- verdict$changes
+  lead <- c(describe_run(run, verdict), describe_chart(run$chart))
   result <- new_summary(
     c(lead, describe_calibration(run$chart)),
     bind_findings(unusual_drift_finding(table), chart_findings(run$chart)), lead
   )
-  result$status <- run_status(run, episodes, open_changes(run, table))
-  result$table <- shown_episodes(episodes, run)
+  result$status <- verdict$status
+  result$table <- shown_episodes(verdict$episodes, run)
   result$changes <- shown_changes(table, clock_of(run))
   result$unmonitored <- unmonitored_columns(run)
   result$settings <- run_settings(run)
@@ -106,13 +106,14 @@ run_settings <- function(run) {
     allowance = if (conditional) format(baseline$settings$allowance), kappa = exact(chart$kappa),
     follow = if (is_following(baseline)) exact(baseline$follow) else "FALSE",
     lags = format(!is.null(baseline[["history"]])),
-    learn = exact(without_missing(utils::tail(run[["learn"]]$every, 1)) / clock_of(run)$spacing),
+    learn = exact(without_missing(planned(run, "every")) / clock_of(run)$spacing),
     arl0 = exact(if (chart$limit_given) chart$arl0 else promised_arl(chart)),
     watch = chart[["watch"]], kappa_covariance = exact(chart[["spread"]]$weight),
     change_arl0 = exact(chart$wander$arl0),
     confidence = exact(chart$confidence), calibration = chart$calibration,
     block = exact(chart[["block"]]), resample = chart$resample, reps = format_number(chart$reps),
-    limit = exact(chart$limit), reset = format(run$reset), calibrated_with = chart$versions
+    limit = exact(chart$limit), reset = format(planned(run, "reset")),
+    calibrated_with = chart$versions
   )
   data.frame(setting = names(settings), value = unname(settings))
 }

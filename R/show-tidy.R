@@ -50,8 +50,15 @@ tidy.condshm_baseline <- function(x, ...) {
 }
 
 #' @export
-tidy.condshm_chart <- function(x, ...) {
+tidy.condshm_chart <- function(x, type = c("features", "variances"), ...) {
   x <- open_method(x, ...)
+  if (check_choice(type, "type") == "variances") {
+    wander <- if (is.finite(x$wander$arl0)) x$wander else fit_wander(x$wander, x$baseline)
+    return(data.frame(
+      sensor = wander$sensors, wander$variances[c("walk", "swing", "noise", "memory")],
+      prior = wander$spread^2
+    ))
+  }
   data.frame(
     sensor = sensors_of(x), center = unname(x$center), sd = sqrt(unname(diag(x$covariance)))
   )
@@ -84,12 +91,12 @@ glance.condshm_chart <- function(x, ...) {
 #' @export
 glance.condshm_run <- function(x, ...) {
   x <- open_method(x, ...)
-  frame <- run_frame(x, c("statistic", "limit"))
-  episodes <- episode_table(x)
+  frame <- x$rows
+  verdict <- run_verdict(x)
   data.frame(
-    status = run_status(x, episodes), nobs = nobs(x), episodes = nrow(episodes),
+    status = verdict$status, nobs = nobs(x), episodes = nrow(verdict$episodes),
     promised = sum(!is.na(frame$statistic)) / promised_arl(x$chart),
-    above = mean(frame$statistic > frame$limit, na.rm = TRUE), limit = latest_limit(x)
+    above = mean(frame$statistic > frame$limit, na.rm = TRUE), limit = x$chart$limit
   )
 }
 
@@ -106,21 +113,18 @@ augment.condshm_chart <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) return(augment(monitor(x, newdata)))
   rows <- own_rows(x, NULL)
-  with_chart_columns(rows, x, list(
-    time = rows$frame$time, statistic = x$statistic[match(rows$frame$time, x$baseline$frame$time)]
-  ))
+  statistic <- x$statistic[match(rows$frame$time, x$baseline$frame$time)]
+  with_chart_columns(rows, statistic, rep(x$limit, length(statistic)))
 }
 
 #' @export
 augment.condshm_run <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) x <- monitor(x, newdata)
-  table <- with_chart_columns(own_rows(x), x$chart, run_frame(x, c("time", "statistic", "limit")))
+  table <- with_chart_columns(own_rows(x), x$rows$statistic, x$rows$limit)
   model <- model_of(x)
-  features <- lapply(live_segments(x), \(segment) apply_parts(model, tracked_segment(x, segment)))
-  features <- do.call(
-    rbind, c(list(matrix(NA_real_, frozen_rows(x), sensor_count(model))), features)
-  )
+  earlier <- matrix(NA_real_, run_size(x) - length(present_rows(x)), sensor_count(model))
+  features <- do.call(rbind, c(list(earlier), replay_chart(x, \(step, rows) step$features)))
   features <- `colnames<-`(subtract_row(features, -model$mean$center), sensors_of(model))
   with_columns(table, matrix_columns(features, ".feature_"))
 }
@@ -135,9 +139,7 @@ model_columns <- function(rows) {
   )
 }
 
-with_chart_columns <- function(rows, chart, charted) {
-  with_columns(rows$table, c(model_columns(rows), unshared(list(
-    .statistic = charted$statistic, .limit = row_limits(chart, charted),
-    .alarm = is_above(chart, charted)
-  ))))
+with_chart_columns <- function(rows, statistic, limit) {
+  charted <- list(.statistic = statistic, .limit = limit, .alarm = exceeds(statistic, limit))
+  with_columns(rows$table, c(model_columns(rows), unshared(charted)))
 }

@@ -193,7 +193,7 @@ memory_finding <- function(baseline, memory) {
 }
 
 fault_findings <- function(baseline) {
-  faults <- baseline[["faults"]] %||% phase1_faults(baseline)
+  faults <- baseline$faults
   topics <- c(frozen = "stuck", impossible = "impossible", spike = "outliers")
   words <- c(
     frozen = "Stuck, frozen at one value", impossible = "Impossible readings", spike = "Spikes"

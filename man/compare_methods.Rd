@@ -54,7 +54,7 @@ Rows without a statistic do not count.
 
 The package's default chart forgets a step, and leaves it to the test for \code{\link[=changes]{changes()}}. So the
 \code{pod} of the method \code{"default"} is the share of damaged rows whose status is alarm or warning.
-Its false alarms are counted like the others', at the limit that its chart starts with.
+Its false alarms are counted like the others'.
 }
 
 \section{Reading the result}{

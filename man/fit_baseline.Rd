@@ -15,10 +15,10 @@ fit_baseline(
   bandwidth = NULL,
   shrinkage = NULL,
   pairwise = FALSE,
-  allowance = is.null(shrinkage),
+  allowance = TRUE,
   follow = NULL,
   exclude = NULL,
-  screen = is.null(shrinkage),
+  screen = TRUE,
   lags = NULL,
   rate = NULL,
   preset = NULL
@@ -51,22 +51,19 @@ temperature. \code{0} is the paper's estimator. \code{NULL} cross-validates it.}
 \item{pairwise}{\code{TRUE} to cross-validate a bandwidth for each pair of sensors. It needs a formula
 with one plain term.}
 
-\item{allowance}{\code{TRUE} adds the prediction variance in weather that Phase I seldom had. It is on
-unless \code{shrinkage} is given.}
+\item{allowance}{\code{TRUE} adds the prediction variance in weather that Phase I seldom had.}
 
 \item{follow}{\code{TRUE} follows the level, \code{FALSE} holds it fixed, and a duration (see
-\link{condshm-data}) is its half-life. \code{NULL} follows it for the conditional method, unless
-\code{shrinkage} is given.}
+\link{condshm-data}) is its half-life. \code{NULL} follows it for the conditional method.}
 
 \item{exclude}{What to leave out of Phase I: a logical vector, row numbers, a period such as
 \code{c("2024-02-01", "2024-02-07")}, a list of periods, or a data frame with \code{start} and \code{end}. An
 end without a time of day takes in that day.}
 
-\item{screen}{\code{TRUE} to leave out faulty stretches. It is on unless \code{shrinkage} is given.}
+\item{screen}{\code{TRUE} to leave out faulty stretches.}
 
 \item{lags}{\code{TRUE} lets the weather's history into the mean, and \code{FALSE} takes only the formula's
-terms. \code{NULL} is \code{TRUE} for the conditional method with a followed level and a spline mean,
-unless \code{shrinkage} is given.}
+terms. \code{NULL} is \code{TRUE} for the conditional method with a followed level and a spline mean.}
 
 \item{rate}{A numeric vector named by sensor, or \code{NULL}: the movement a year that is expected
 from the start of Phase I on, as of concrete or timber that creeps by design. The fit and
@@ -138,9 +135,6 @@ the frozen and impossible readings of \code{\link[=health]{health()}}, and a con
 range that the sensors do not cross with it. A large lasting jump is then fitted too, and the
 readings before it are moved to the later level. \code{\link[=reconstruct]{reconstruct()}}, \code{fitted()} and \code{residuals()}
 still give every row, at that later level.
-
-Giving \code{shrinkage} turns off each of these four parts that you do not ask for, and a message says
-so.
 }
 
 \section{Reading the result}{

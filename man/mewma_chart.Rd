@@ -17,7 +17,8 @@ mewma_chart(
   time = NULL,
   watch = c("mean", "covariance", "both"),
   kappa_covariance = NULL,
-  change_arl0 = NULL
+  change_arl0 = NULL,
+  control = condshm_control()
 )
 }
 \arguments{
@@ -57,7 +58,10 @@ calibration, and does not remove the bias of \code{"in_sample"}.}
 watched and \code{kappa} is given, \code{NULL} takes \code{kappa}.}
 
 \item{change_arl0}{A duration: the mean time between false \code{\link[=changes]{changes()}}, for all sensors together.
-\code{NULL} takes 120 times \code{arl0}, which is about ten years for an \code{arl0} of 30 days.}
+\code{NULL} takes 120 times \code{arl0}, which is about ten years for an \code{arl0} of 30 days. \code{Inf}
+leaves the test out, and saves the time of fitting it.}
+
+\item{control}{A result of \code{\link[=condshm_control]{condshm_control()}}.}
 }
 \value{
 A \code{condshm_chart} with \verb{$limit}, \verb{$center} and \verb{$covariance}; \verb{$arl0} and \verb{$block} in
@@ -114,12 +118,8 @@ fit better than new ones will, so this limit is too low.
 \item \code{"gaussian"} is the exact limit for independent normal data, which sensor data rarely are.
 }
 
-With a followed level, the cross-fitted limit corrects itself, in the manner of Gibbs and Candès
-(2021). It starts 5\% above the resampled limit. Each episode that \code{\link[=changes]{changes()}} does not confirm
-within two weeks raises it by 16\%, and it sinks by 17\% over each \code{arl0}. It stays between the
-resampled limit and three times that. A \code{follow} that is longer than the default slows this
-correction and \eqn{C_i} in proportion. With \code{. ~ 1} the limit is fixed, at 1.3 times the
-resampled one.
+With a followed level, the cross-fitted limit is 1.05 times the resampled one, for what Phase I
+cannot show of a structure that wanders. With \code{. ~ 1} that factor is 1.3.
 }
 
 \section{Watching the covariance}{
@@ -160,11 +160,8 @@ chart <- mewma_chart(baseline, arl0 = "30 days")
 summary(chart)
 }
 \references{
-Gibbs, I. and Candès, E. (2021). Adaptive conformal inference under distribution
-shift. \emph{Advances in Neural Information Processing Systems}, 34.
-
-Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted moving
-covariance matrix. \emph{Technometrics}, 50, 155-166.
+Hawkins, D. M. and Maboudou-Tchao, E. M. (2008). Multivariate exponentially weighted
+moving covariance matrix. \emph{Technometrics}, 50, 155-166.
 
 Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations.
 \emph{Annals of Statistics}, 17, 1217-1241.

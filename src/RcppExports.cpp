@@ -37,20 +37,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_unrest
-Rcpp::NumericVector cpp_unrest(SEXP distances, const std::vector<double>& slopes, double offset, const std::vector<double>& range, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_unrest(SEXP distancesSEXP, SEXP slopesSEXP, SEXP offsetSEXP, SEXP rangeSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type distances(distancesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type slopes(slopesSEXP);
-    Rcpp::traits::input_parameter< double >::type offset(offsetSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type range(rangeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_unrest(distances, slopes, offset, range, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_block_behaviour
 Rcpp::List cpp_block_behaviour(const Rcpp::NumericVector& time, SEXP residuals, SEXP readings, const std::vector<int>& first, const std::vector<int>& last, const Rcpp::NumericMatrix& pairs, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_block_behaviour(SEXP timeSEXP, SEXP residualsSEXP, SEXP readingsSEXP, SEXP firstSEXP, SEXP lastSEXP, SEXP pairsSEXP, SEXP jobSEXP) {
@@ -64,6 +50,21 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type pairs(pairsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_block_behaviour(time, residuals, readings, first, last, pairs, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise_blocks
+Rcpp::List cpp_summarise_blocks(const Rcpp::NumericVector& time, SEXP columns, SEXP others, double width, double spacing, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_summarise_blocks(SEXP timeSEXP, SEXP columnsSEXP, SEXP othersSEXP, SEXP widthSEXP, SEXP spacingSEXP, SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
+    Rcpp::traits::input_parameter< double >::type width(widthSEXP);
+    Rcpp::traits::input_parameter< double >::type spacing(spacingSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_blocks(time, columns, others, width, spacing, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -228,93 +229,67 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_summarise_blocks
-Rcpp::List cpp_summarise_blocks(const Rcpp::NumericVector& time, SEXP columns, SEXP others, double width, double spacing, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_summarise_blocks(SEXP timeSEXP, SEXP columnsSEXP, SEXP othersSEXP, SEXP widthSEXP, SEXP spacingSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
-    Rcpp::traits::input_parameter< double >::type width(widthSEXP);
-    Rcpp::traits::input_parameter< double >::type spacing(spacingSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_summarise_blocks(time, columns, others, width, spacing, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_fit_wander
-Rcpp::NumericVector cpp_fit_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& starts, const std::vector<double>& memories, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_fit_wander(SEXP blocksSEXP, SEXP startsSEXP, SEXP memoriesSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_fit_wander(const Rcpp::List& blocks, const Rcpp::List& rule, const Rcpp::List& state, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_fit_wander(SEXP blocksSEXP, SEXP ruleSEXP, SEXP stateSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type starts(startsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type memories(memoriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_wander(blocks, starts, memories, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_filter_wander
-Rcpp::List cpp_filter_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& parameters);
-RcppExport SEXP _condshm_cpp_filter_wander(SEXP blocksSEXP, SEXP parametersSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type parameters(parametersSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_filter_wander(blocks, parameters));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_wander(blocks, rule, state, job));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_test_changes
-Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander, const Rcpp::List& stored, const Rcpp::List& events, double start, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_test_changes(SEXP blocksSEXP, SEXP wanderSEXP, SEXP storedSEXP, SEXP eventsSEXP, SEXP startSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& rule, const Rcpp::List& state, const Rcpp::List& events, double start, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_test_changes(SEXP blocksSEXP, SEXP ruleSEXP, SEXP stateSEXP, SEXP eventsSEXP, SEXP startSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type wander(wanderSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type stored(storedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type events(eventsSEXP);
     Rcpp::traits::input_parameter< double >::type start(startSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_test_changes(blocks, wander, stored, events, start, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_test_changes(blocks, rule, state, events, start, job));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_inherit_changes
-Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVector& variances, double place);
-RcppExport SEXP _condshm_cpp_inherit_changes(SEXP sensorsSEXP, SEXP variancesSEXP, SEXP placeSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sensors(sensorsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
-    Rcpp::traits::input_parameter< double >::type place(placeSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_inherit_changes(sensors, variances, place));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_lasting_steps
-Rcpp::List cpp_lasting_steps(const Rcpp::List& blocks, const Rcpp::NumericVector& variances, double threshold);
-RcppExport SEXP _condshm_cpp_lasting_steps(SEXP blocksSEXP, SEXP variancesSEXP, SEXP thresholdSEXP) {
+// cpp_smooth_levels
+Rcpp::List cpp_smooth_levels(const Rcpp::List& blocks, const Rcpp::List& starts, bool fit, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_smooth_levels(SEXP blocksSEXP, SEXP startsSEXP, SEXP fitSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type variances(variancesSEXP);
-    Rcpp::traits::input_parameter< double >::type threshold(thresholdSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_lasting_steps(blocks, variances, threshold));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< bool >::type fit(fitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_smooth_levels(blocks, starts, fit, job));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_innovations
+Rcpp::NumericMatrix cpp_innovations(const Rcpp::List& blocks, const Rcpp::List& variances);
+RcppExport SEXP _condshm_cpp_innovations(SEXP blocksSEXP, SEXP variancesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_innovations(blocks, variances));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_chart
-Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, const Rcpp::List& limit, bool reset, const std::vector<std::string>& paths);
+Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread, double limit, bool reset, const std::vector<std::string>& paths);
 RcppExport SEXP _condshm_cpp_chart(SEXP rowsSEXP, SEXP meanSEXP, SEXP spreadSEXP, SEXP limitSEXP, SEXP resetSEXP, SEXP pathsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type mean(meanSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spread(spreadSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type limit(limitSEXP);
+    Rcpp::traits::input_parameter< double >::type limit(limitSEXP);
     Rcpp::traits::input_parameter< bool >::type reset(resetSEXP);
     Rcpp::traits::input_parameter< const std::vector<std::string>& >::type paths(pathsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_chart(rows, mean, spread, limit, reset, paths));
@@ -355,20 +330,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type states(statesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_follow_levels(time, rows, rule, far, states, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_follow_jumps
-Rcpp::List cpp_follow_jumps(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals, const Rcpp::List& rule, double noise, const std::vector<double>& state);
-RcppExport SEXP _condshm_cpp_follow_jumps(SEXP timeSEXP, SEXP residualsSEXP, SEXP ruleSEXP, SEXP noiseSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< double >::type noise(noiseSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_follow_jumps(time, residuals, rule, noise, state));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -705,19 +666,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_smooth_trends
-Rcpp::List cpp_smooth_trends(const Rcpp::List& blocks, const Rcpp::NumericVector& starts, bool fit, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_smooth_trends(SEXP blocksSEXP, SEXP startsSEXP, SEXP fitSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type starts(startsSEXP);
-    Rcpp::traits::input_parameter< bool >::type fit(fitSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_smooth_trends(blocks, starts, fit, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_index_lines
 Rcpp::NumericMatrix cpp_index_lines(const std::string& path, double skip, double wanted, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_index_lines(SEXP pathSEXP, SEXP skipSEXP, SEXP wantedSEXP, SEXP jobSEXP) {
@@ -880,7 +828,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_measure_habits
-Rcpp::NumericMatrix cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& job);
+Rcpp::List cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_measure_habits(SEXP timeSEXP, SEXP valuesSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -917,15 +865,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_find_passes
-Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess, const Rcpp::List& rule, const Rcpp::List& state);
-RcppExport SEXP _condshm_cpp_find_passes(SEXP timeSEXP, SEXP excessSEXP, SEXP ruleSEXP, SEXP stateSEXP) {
+Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess, const Rcpp::List& rule);
+RcppExport SEXP _condshm_cpp_find_passes(SEXP timeSEXP, SEXP excessSEXP, SEXP ruleSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type excess(excessSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule(ruleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_find_passes(time, excess, rule, state));
+    rcpp_result_gen = Rcpp::wrap(cpp_find_passes(time, excess, rule));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -944,8 +891,8 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_extrapolated", (DL_FUNC) &_condshm_cpp_extrapolated, 2},
     {"_condshm_cpp_inflation", (DL_FUNC) &_condshm_cpp_inflation, 6},
-    {"_condshm_cpp_unrest", (DL_FUNC) &_condshm_cpp_unrest, 5},
     {"_condshm_cpp_block_behaviour", (DL_FUNC) &_condshm_cpp_block_behaviour, 7},
+    {"_condshm_cpp_summarise_blocks", (DL_FUNC) &_condshm_cpp_summarise_blocks, 6},
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 4},
     {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
     {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
@@ -959,17 +906,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_has_avx2", (DL_FUNC) &_condshm_cpp_has_avx2, 0},
     {"_condshm_cpp_flip_signs", (DL_FUNC) &_condshm_cpp_flip_signs, 5},
     {"_condshm_cpp_draws", (DL_FUNC) &_condshm_cpp_draws, 4},
-    {"_condshm_cpp_summarise_blocks", (DL_FUNC) &_condshm_cpp_summarise_blocks, 6},
     {"_condshm_cpp_fit_wander", (DL_FUNC) &_condshm_cpp_fit_wander, 4},
-    {"_condshm_cpp_filter_wander", (DL_FUNC) &_condshm_cpp_filter_wander, 2},
     {"_condshm_cpp_test_changes", (DL_FUNC) &_condshm_cpp_test_changes, 6},
-    {"_condshm_cpp_inherit_changes", (DL_FUNC) &_condshm_cpp_inherit_changes, 3},
-    {"_condshm_cpp_lasting_steps", (DL_FUNC) &_condshm_cpp_lasting_steps, 3},
+    {"_condshm_cpp_smooth_levels", (DL_FUNC) &_condshm_cpp_smooth_levels, 4},
+    {"_condshm_cpp_innovations", (DL_FUNC) &_condshm_cpp_innovations, 2},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
     {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 3},
     {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},
     {"_condshm_cpp_follow_levels", (DL_FUNC) &_condshm_cpp_follow_levels, 6},
-    {"_condshm_cpp_follow_jumps", (DL_FUNC) &_condshm_cpp_follow_jumps, 5},
     {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
     {"_condshm_cpp_tabulate_component", (DL_FUNC) &_condshm_cpp_tabulate_component, 3},
@@ -995,7 +939,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_score_steps", (DL_FUNC) &_condshm_cpp_score_steps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
-    {"_condshm_cpp_smooth_trends", (DL_FUNC) &_condshm_cpp_smooth_trends, 4},
     {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 4},
     {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
     {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},
@@ -1013,7 +956,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_measure_habits", (DL_FUNC) &_condshm_cpp_measure_habits, 3},
     {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 6},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
-    {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 4},
+    {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
     {"_condshm_cpp_checksum", (DL_FUNC) &_condshm_cpp_checksum, 2},
     {NULL, NULL, 0}
 };

@@ -40,13 +40,3 @@ Rcpp::NumericVector cpp_inflation(const Rcpp::List& cover, const Rcpp::NumericMa
           runner);
   return values;
 }
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_unrest(SEXP distances, const std::vector<double>& slopes, double offset,
-                               const std::vector<double>& range, const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  const Columns columns = as_columns(distances);
-  NumericVector variances(columns.rows);
-  unrest_variances({slopes, offset, range[0], range[1]}, columns, variances.begin(), runner);
-  return variances;
-}

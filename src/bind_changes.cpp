@@ -1,261 +1,207 @@
-// Bindings for the test for changes. R/run-change-test.R names the fields of its records.
+// Bindings for the model of lasting change. R/model-wander.R describes the lists. Sensors and
+// blocks are numbered from zero.
+#include <algorithm>
+
 #include "bindings.h"
-#include "core/model/block_medians.h"
+#include "core/model/variances.h"
 #include "core/run/changes.h"
 
 using namespace condshm;
 using Rcpp::List;
 using Rcpp::Named;
 using Rcpp::NumericMatrix;
-using Rcpp::NumericVector;
 
 namespace {
 
-// From the matrices `median`, `extra` and `doubt` (blocks x sensors).
-std::vector<Median> as_medians(const List& blocks, size_t sensor) {
-  const ConstMatrix values = const_view(blocks["median"]);
-  const ConstMatrix factors = const_view(blocks["factor"]);
-  const ConstMatrix extras = const_view(blocks["extra"]);
-  const ConstMatrix doubts = const_view(blocks["doubt"]);
-  std::vector<Median> medians(values.rows);
-  for (size_t b = 0; b < values.rows; ++b) {
-    medians[b] = {values(b, sensor), factors(b, sensor), extras(b, sensor), doubts(b, sensor)};
+Fields wander_fields() {
+  return {"walk", "swing", "noise", "memory", "least_walk", "bend", "surge"};
+}
+
+Fields term_fields() {
+  return {"sensor", "is_ramp", "onset",  "size",     "found", "earliest",
+          "latest", "end",     "change", "is_fixed", "error"};
+}
+
+Fields change_fields() {
+  return {"sensor",    "raised", "is_step",     "is_alarm",     "onset",        "earliest",
+          "latest",    "size",   "error",       "extent",       "extent_error", "peak",
+          "reference", "closed", "is_accepted", "acknowledged", "bound"};
+}
+
+Fields standing_fields() {
+  return {"sensor", "time", "evidence", "position", "reference", "total", "level", "size"};
+}
+
+Fields sensor_fields() {
+  Fields fields = standing_fields();
+  fields.insert(fields.end(), {"seen", "event_at", "event_until", "is_rezero"});
+  return fields;
+}
+
+Fields unrest_fields() { return {"square", "lone_square"}; }
+
+// A mark that the blocks lack is zero.
+Series as_series(const List& blocks, size_t sensor) {
+  const ConstMatrix prior = const_view(blocks["prior"]);
+  Series series{blocks["place"], {}, const_view(blocks["basis"]), {}};
+  series.prior.assign(prior.column(sensor), prior.column(sensor) + prior.rows);
+  series.medians.resize(series.places.size());
+  const auto fill = [&](const char* name, double Median::*field) {
+    if (!blocks.containsElementNamed(name)) return;
+    const ConstMatrix values = const_view(blocks[name]);
+    for (size_t b = 0; b < values.rows; ++b) series.medians[b].*field = values(b, sensor);
+  };
+  fill("median", &Median::value);
+  fill("factor", &Median::factor);
+  fill("extra", &Median::extra);
+  fill("is_fresh", &Median::is_fresh);
+  fill("has_kink", &Median::has_kink);
+  fill("step_variance", &Median::step_variance);
+  fill("begins_period", &Median::begins_period);
+  return series;
+}
+
+// After the state's `count` of blocks.
+ChangeTest as_test(const List& blocks, const List& rule, const List& state) {
+  const std::vector<Wander> wanders = from_table<Wander>(state["variances"], wander_fields());
+  const size_t p = wanders.size();
+  const ConstMatrix scales = const_view(state["scales"]);
+  const Thresholds thresholds{rule["step"], rule["ramp"], rule["joint"]};
+  Regression model{
+      {}, state["correlation"], state["first_onset"], rule["window"], !thresholds.ramp.empty()};
+  for (size_t j = 0; j < p; ++j) {
+    Series series = as_series(blocks, j);
+    std::vector<double> own(scales.column(j), scales.column(j) + scales.rows);
+    own.resize(series.places.size(), 1);
+    model.tracks.push_back({std::move(series), wanders[j], std::move(own)});
   }
-  return medians;
+  for (const TermRecord& term : from_table<TermRecord>(state["terms"], term_fields())) {
+    model.tracks[static_cast<size_t>(term.sensor)].terms.push_back({term});
+  }
+  ChangeTest test{{rule["width"], rule["large"], rule["judged"]},
+                  {blocks["known_at"], const_view(blocks["jump_at"]), const_view(blocks["shift"])},
+                  {std::move(model), thresholds,
+                   from_table<Unrest>(state["unrest"], unrest_fields()), state["floors"]},
+                  from_table<SensorState>(state["sensors"], sensor_fields()),
+                  std::vector<std::vector<Change>>(p)};
+  for (const Change& change : from_table<Change>(state["open"], change_fields())) {
+    test.open[static_cast<size_t>(change.sensor)].push_back(change);
+  }
+  test.search.unrest.resize(p);
+  test.search.floors.resize(p);
+  test.search.model.rebuild(state["count"]);
+  test.search.model.fit();
+  return test;
 }
 
-// Its belief is that before the last `window` blocks, from which they are filtered again.
-List stored_state(const Track& track, const Sensor& sensor, size_t window) {
-  const size_t kept = std::min(track.blocks.size(), window);
-  const Belief& first = kept > 0 ? track.blocks[track.blocks.size() - kept].before : track.belief;
-  return List::create(
-      Named("belief") = packed<Belief>({first}), Named("memory") = packed<Memory>({track.memory}),
-      Named("terms") = packed(track.terms), Named("state") = packed<SensorState>({sensor.state}),
-      Named("open") = packed(sensor.open));
-}
-
-// A sensor that has joined since has fewer cells than there are blocks.
-void add_stored_blocks(Regression& model, const List& stored, size_t window) {
-  const std::vector<TimeBlock> blocks = unpacked<TimeBlock>(stored["blocks"]);
-  std::vector<std::vector<Cell>> cells;
-  for (const NumericVector own : List(stored["cells"])) cells.push_back(unpacked<Cell>(own));
-  const Cell none{{kMissing, 1, 0, 0}, kMissing, kMissing};
-  std::vector<Cell> row(cells.size());
-  for (size_t age = std::min(blocks.size(), window); age > 0; --age) {
-    for (size_t j = 0; j < row.size(); ++j) {
-      row[j] = age <= cells[j].size() ? cells[j][cells[j].size() - age] : none;
+List as_state(const ChangeTest& test) {
+  const Regression& model = test.search.model;
+  NumericMatrix scales = unset_matrix(model.size(), model.tracks.size());
+  NumericMatrix innovations = unset_matrix(model.size(), model.tracks.size());
+  std::vector<Wander> wanders;
+  std::vector<TermRecord> terms;
+  std::vector<Change> open;
+  for (size_t j = 0; j < model.tracks.size(); ++j) {
+    const Track& track = model.tracks[j];
+    for (size_t b = 0; b < model.size(); ++b) {
+      scales(b, j) = track.scales[b];
+      innovations(b, j) = track.steps[b].weight > 0 ? track.left[b] : NA_REAL;
     }
-    model.add_block(blocks[blocks.size() - age], row);
+    wanders.push_back(track.wander);
+    terms.insert(terms.end(), track.terms.begin(), track.terms.end());
+    open.insert(open.end(), test.open[j].begin(), test.open[j].end());
   }
-}
-
-// A sensor that starts at the time `start` has only a `belief` and a `reference`.
-ChangeTest as_test(const List& wander, const List& stored, double start) {
-  const std::vector<Wander> wanders = unpacked<Wander>(wander["variances"]);
-  std::vector<Track> tracks;
-  std::vector<Sensor> sensors;
-  for (const List own : List(stored["sensors"])) {
-    tracks.push_back({wanders.at(tracks.size()), unpacked<Belief>(own["belief"]).at(0), {}, {}});
-    if (own.containsElementNamed("state")) {
-      tracks.back().memory = unpacked<Memory>(own["memory"]).at(0);
-      tracks.back().terms = unpacked<Term>(own["terms"]);
-      sensors.push_back({unpacked<SensorState>(own["state"]).at(0), unpacked<Change>(own["open"])});
-    } else {
-      const double reference = own["reference"];
-      sensors.push_back({{reference, reference, 0, tracks.back().belief.place}, {}});
-      sensors.back().references.push_back({start, reference});
-    }
-  }
-  Regression model(std::move(tracks), const_view(wander["precisions"]));
-  const Thresholds thresholds{wander["step"], wander["ramp"]};
-  add_stored_blocks(model, stored, thresholds.step.size());
-  return {{wander["width"], wander["gap"], wander["unsure"], wander["large"]},
-          {std::move(model), thresholds, stored["count"]},
-          std::move(sensors)};
+  return List::create(Named("count") = model.size(), Named("first_onset") = model.first_onset,
+                      Named("variances") = as_table(wanders, wander_fields()),
+                      Named("correlation") = model.correlation, Named("scales") = scales,
+                      Named("innovations") = innovations,
+                      Named("terms") = as_table(terms, term_fields()),
+                      Named("open") = as_table(open, change_fields()),
+                      Named("sensors") = as_table(test.sensors, sensor_fields()),
+                      Named("unrest") = as_table(test.search.unrest, unrest_fields()),
+                      Named("floors") = test.search.floors);
 }
 
 }  // namespace
 
-// The complete blocks of some rows: their `first` and `last` row, when they are `known_at`, the
-// fields of BlockSummary for the `columns`, and the `means` of some `others`.
+// The state with the variances and the correlation that its blocks give.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_summarise_blocks(const Rcpp::NumericVector& time, SEXP columns, SEXP others,
-                                double width, double spacing, const Rcpp::List& job) {
-  const double* times = time.begin();
-  const std::vector<BlockRows> blocks = cut_blocks(times, time.size(), width, spacing);
-  const Columns values = as_columns(columns);
-  std::vector<std::vector<BlockSummary>> summaries(values.cols());
-  const auto summarise = [&](size_t j) {
-    summaries[j] = summarise_blocks(times, values.data[j], blocks);
-  };
-  as_runner(job).run(values.cols(), summarise, 0);
-  const auto field = [&](double BlockSummary::*name) {
-    NumericMatrix result = unset_matrix(blocks.size(), values.cols());
-    double* next = result.begin();
-    for (const auto& own : summaries) {
-      for (const BlockSummary& summary : own) *next++ = summary.*name;
-    }
-    return result;
-  };
-
-  const Columns averaged = as_columns(others);
-  NumericMatrix means = unset_matrix(blocks.size(), averaged.cols());
-  std::vector<double> first, last, known_at;
-  for (size_t b = 0; b < blocks.size(); ++b) {
-    first.push_back(static_cast<double>(blocks[b].rows.begin + 1));
-    last.push_back(static_cast<double>(blocks[b].rows.end));
-    known_at.push_back(blocks[b].known_at);
-    for (size_t j = 0; j < averaged.cols(); ++j) {
-      means(b, j) = block_mean(averaged.data[j], blocks[b].rows);
-    }
-  }
-  return List::create(
-      Named("first") = first, Named("last") = last, Named("known_at") = known_at,
-      Named("median") = field(&BlockSummary::median), Named("count") = field(&BlockSummary::count),
-      Named("variance") = field(&BlockSummary::variance),
-      Named("jump_at") = field(&BlockSummary::jump_at),
-      Named("jump_after") = field(&BlockSummary::jump_after), Named("means") = means);
-}
-
-// `starts` and the result have the fields of Wander in a column for each sensor.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_fit_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& starts,
-                                   const std::vector<double>& memories, const Rcpp::List& job) {
-  std::vector<Wander> wanders = unpacked<Wander>(starts);
-  const std::vector<double> places = blocks["place"];
-  std::vector<std::vector<Median>> medians;
-  for (size_t j = 0; j < wanders.size(); ++j) medians.push_back(as_medians(blocks, j));
-  const auto fit = [&](size_t j) {
-    wanders[j] = fit_wander(places, medians[j], wanders[j], memories);
-  };
-  as_runner(job).run(wanders.size(), fit, 0);
-  return packed(wanders);
-}
-
-// The standardised `innovations`, the `positions` (medians without their noise), and each sensor's
-// last `beliefs`.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_filter_wander(const Rcpp::List& blocks, const Rcpp::NumericVector& parameters) {
-  const std::vector<Wander> wanders = unpacked<Wander>(parameters);
-  const std::vector<double> places = blocks["place"];
-  NumericMatrix innovations = unset_matrix(places.size(), wanders.size());
-  NumericMatrix positions = unset_matrix(places.size(), wanders.size());
-  List beliefs(wanders.size());
-  for (size_t j = 0; j < wanders.size(); ++j) {
-    const std::vector<Median> medians = as_medians(blocks, j);
-    Belief belief;
-    for (size_t b = 0; b < places.size(); ++b) {
-      const FilterStep step = next_step(wanders[j], belief, places[b], medians[b]);
-      const double innovation = step.advance(belief.mean, medians[b].value);
-      innovations(b, j) = step.weight > 0 ? innovation : NA_REAL;
-      positions(b, j) = std::isnan(medians[b].value) ? NA_REAL : step.seen(belief.mean);
-    }
-    beliefs[static_cast<R_xlen_t>(j)] = packed<Belief>({belief});
-  }
-  return List::create(Named("innovations") = innovations, Named("positions") = positions,
-                      Named("beliefs") = beliefs);
-}
-
-// `stored` has the `count` of blocks so far, the last `blocks` and each sensor's `cells` in them,
-// and the `sensors`' states. The `events` act before the new `blocks`, which begin at `start`.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& wander,
-                            const Rcpp::List& stored, const Rcpp::List& events, double start,
-                            const Rcpp::List& job) {
-  ChangeTest test = as_test(wander, stored, start);
-  const NumericVector sensor = events["sensor"], time = events["time"], until = events["until"];
-  const Rcpp::IntegerVector type = events["type"];
-  for (R_xlen_t i = 0; i < time.size(); ++i) {
-    test.apply(static_cast<size_t>(sensor[i] - 1), static_cast<Event>(type[i] - 1), time[i],
-               until[i]);
-  }
-
-  const NumericVector place = blocks["place"], begin = blocks["start"];
-  const NumericVector known_at = blocks["known_at"], weather = blocks["weather"];
-  const ConstMatrix jump_at = const_view(blocks["jump_at"]);
-  const ConstMatrix jump_after = const_view(blocks["jump_after"]);
-  const std::vector<Track>& tracks = test.search.model.tracks;
-  const size_t p = tracks.size();
-  std::vector<std::vector<Median>> medians(p);
-  for (size_t j = 0; j < p; ++j) medians[j] = as_medians(blocks, j);
-  std::vector<TimeBlock> taken;
-  std::vector<std::vector<Cell>> cells(p);
-  std::vector<Cell> row(p);
+Rcpp::List cpp_fit_wander(const Rcpp::List& blocks, const Rcpp::List& rule, const Rcpp::List& state,
+                          const Rcpp::List& job) {
+  ChangeTest test = as_test(blocks, rule, state);
   ThreadRunner runner = as_runner(job);
-  for (R_xlen_t b = 0; b < place.size(); ++b) {
+  estimate_variances(test.search.model, runner);
+  return as_state(test);
+}
+
+// Takes the blocks after the state's, and the `events`, which are in order. The variances are
+// fitted again after the blocks that the rule names as `refits`. A state without sensors begins at
+// the time `start`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_test_changes(const Rcpp::List& blocks, const Rcpp::List& rule,
+                            const Rcpp::List& state, const Rcpp::List& events, double start,
+                            const Rcpp::List& job) {
+  ChangeTest test = as_test(blocks, rule, state);
+  const Regression& model = test.search.model;
+  if (test.sensors.empty()) {
+    for (size_t j = 0; j < model.tracks.size(); ++j)
+      test.sensors.push_back({{static_cast<double>(j)}});
+    test.begin(start);
+  }
+  const auto due = from_table<Event>(events, {"sensor", "type", "time", "until", "is_alarm"});
+  auto next = due.begin();
+  const auto apply_until = [&](double time) {
+    while (next != due.end() && next->time <= time) test.apply(*next++);
+  };
+  const std::vector<double> refits = rule["refits"];
+  ThreadRunner runner = as_runner(job);
+  while (model.size() < test.times.known_at.size()) {
     runner.check_interrupt();
-    for (size_t j = 0; j < p; ++j) row[j] = {medians[j][b], jump_at(b, j), jump_after(b, j)};
-    taken.push_back({place[b], begin[b], known_at[b], weather[b]});
-    test.take(taken.back(), row);
-    for (size_t j = 0; j < p; ++j) cells[j].push_back(tracks[j].blocks.back().cell);
+    apply_until(test.times.known_at[model.size()]);
+    test.take_block();
+    if (std::binary_search(refits.begin(), refits.end(), model.size()))
+      estimate_variances(test.search.model, runner);
   }
-
-  List results(p);
-  for (size_t j = 0; j < p; ++j) {
-    const Sensor& own = test.sensors[j];
-    results[static_cast<R_xlen_t>(j)] = List::create(
-        Named("state") = stored_state(tracks[j], own, test.search.window()),
-        Named("cells") = packed(cells[j]), Named("closed") = packed(own.closed),
-        Named("evidence") = packed(own.evidence), Named("references") = packed(own.references),
-        Named("levels") = packed(own.levels), Named("jumps") = packed(own.jumps),
-        Named("totals") = packed(own.totals));
-  }
-  return List::create(Named("blocks") = packed(taken), Named("sensors") = results);
+  apply_until(kInfinity);
+  return List::create(Named("state") = as_state(test),
+                      Named("closed") = as_table(test.closed, change_fields()),
+                      Named("standings") = as_table(test.standings, standing_fields()));
 }
 
-// The states of sensors whose `open` changes are steps of known size before `place`, and which are
-// at the position and reference of their `mark` there. Its third number is the rezeros' sum, and
-// its fourth the position's variance.
+// For each sensor's `blocks`, the `variances` that are fitted from its start, and its `paths`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_inherit_changes(const Rcpp::List& sensors, const Rcpp::NumericVector& variances,
-                               double place) {
-  const std::vector<Wander> wanders = unpacked<Wander>(variances);
-  List states(sensors.size());
-  for (R_xlen_t j = 0; j < sensors.size(); ++j) {
-    const List own = sensors[j];
-    const NumericVector mark = own["mark"];
-    Sensor sensor{{mark[0], mark[1], 0, place}, unpacked<Change>(own["open"])};
-    sensor.state.rezeroed = mark[2];
-    Track track{wanders[j], {}, {}, {}};
-    for (Change& change : sensor.open) {
-      change.peak = change.extent.value;
-      const auto index = static_cast<double>(track.terms.size());
-      track.terms.push_back(
-          {0, -kInfinity, change.size.value, 0, 0, 0, change.onset, kInfinity, index, 1});
-      sensor.state.level = std::max(sensor.state.level, 1 + change.is_alarm);
-    }
-    const Median median{mark[0] - track.terms_at(place), 1, mark[3], 0};
-    next_step(track.wander, track.belief, place, median).advance(track.belief.mean, median.value);
-    states[j] = stored_state(track, sensor, 0);
+Rcpp::List cpp_smooth_levels(const Rcpp::List& blocks, const Rcpp::List& starts, bool fit,
+                             const Rcpp::List& job) {
+  std::vector<Wander> wanders = from_table<Wander>(starts, wander_fields());
+  std::vector<Series> series;
+  for (const List own : blocks) series.push_back(as_series(own, 0));
+  std::vector<std::vector<Smoothed>> smoothed(wanders.size());
+  const auto task = [&](size_t j) {
+    if (fit && !series.at(j).places.empty()) wanders[j] = fit_wander(series[j], wanders[j]);
+    smoothed[j] = smooth(series.at(j), wanders[j]);
+  };
+  as_runner(job).run(wanders.size(), task, 0);
+  List paths;
+  for (const std::vector<Smoothed>& own : smoothed) {
+    paths.push_back(
+        as_table(own, {"level", "rate", "rate_variance", "covariance", "total", "total_variance"}));
   }
-  return states;
+  return List::create(Named("variances") = as_table(wanders, wander_fields()),
+                      Named("paths") = paths);
 }
 
-// For each sensor, the blocks in which its steps begin that are open after the last block. The
-// sensors are taken alone, and a step needs the z `threshold`.
+// The standardised innovations of each sensor's medians, as blocks x sensors.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_lasting_steps(const Rcpp::List& blocks, const Rcpp::NumericVector& variances,
-                             double threshold) {
-  const std::vector<Wander> wanders = unpacked<Wander>(variances);
-  const std::vector<double> places = blocks["place"];
-  const size_t window = 64;  // A jump this large shows at once, or never.
-  List onsets(wanders.size());
+Rcpp::NumericMatrix cpp_innovations(const Rcpp::List& blocks, const Rcpp::List& variances) {
+  const std::vector<Wander> wanders = from_table<Wander>(variances, wander_fields());
+  NumericMatrix innovations = unset_matrix(Rf_xlength(blocks["place"]), wanders.size());
   for (size_t j = 0; j < wanders.size(); ++j) {
-    const Thresholds thresholds{std::vector<double>(window, threshold),
-                                std::vector<double>(window, kInfinity)};
-    ChangeTest test{{1, kInfinity, {kInfinity, kInfinity}, 0},
-                    {Regression({{wanders[j], {}, {}, {}}}, {nullptr, 0, 0}), thresholds, 0},
-                    {Sensor{}}};
-    const std::vector<Median> medians = as_medians(blocks, j);
-    for (size_t b = 0; b < places.size(); ++b) {
-      const auto number = static_cast<double>(b + 1);
-      test.take({places[b], places[b], places[b], 0}, {{medians[b], number, kMissing}});
+    const Series series = as_series(blocks, j);
+    Filter filter(wanders[j], series.prior);
+    for (size_t b = 0; b < series.places.size(); ++b) {
+      const double innovation = filter.take(series, b, series.medians[b].value);
+      innovations(b, j) = filter.step.weight > 0 ? innovation : NA_REAL;
     }
-    std::vector<double> found;
-    for (const Term& term : test.search.model.tracks[0].terms) {
-      if (term.change >= 0) found.push_back(term.time);
-    }
-    onsets[static_cast<R_xlen_t>(j)] = found;
   }
-  return onsets;
+  return innovations;
 }

@@ -53,15 +53,10 @@ class Follower {
 // `mean` or `spread` is empty if it is not watched. Only the `paths` that are named get rows.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp::List& spread,
-                     const Rcpp::List& limit, bool reset, const std::vector<std::string>& paths) {
+                     double limit, bool reset, const std::vector<std::string>& paths) {
   const Follower of_mean(mean);
   const Follower of_spread(spread);
-  Chart chart{{},
-              {},
-              {limit["floor"], limit["cap"], limit["rise"], limit["sink"], limit["climb"],
-               limit["apart"], limit["wait"]},
-              {limit["limit"], limit["quiet"], limit["unsettled"], limit["risen"]},
-              reset};
+  Chart chart{{}, {}, limit, reset};
   if (mean.size() > 0) chart.mean = MeanChart{mean["kappa"], mean["average"], of_mean.get()};
   if (spread.size() > 0) {
     chart.spread = SpreadChart{const_view(spread["rows"]),
@@ -75,8 +70,6 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
   const ConstMatrix whitened = const_view(rows["whitened"]);
   const NumericVector time = rows["time"];
   NumericVector statistic(time.size());
-  NumericVector limits(time.size());
-  NumericVector scatter(chart.spread ? time.size() : 0);
   const auto path = [&](const char* name, bool watched) {
     const bool is_wanted = std::find(paths.begin(), paths.end(), name) != paths.end();
     return unset_matrix(is_wanted && watched ? whitened.rows : 0, whitened.cols);
@@ -85,9 +78,8 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
   NumericMatrix pull = path("pull", chart.mean.has_value());
   NumericMatrix standard = path("standard", chart.mean.has_value());
   NumericMatrix spread_standard = path("spread_standard", chart.spread.has_value());
-  run_chart({whitened, time.begin(), as_columns(rows["readings"]), rows["explained"]}, chart,
-            {statistic.begin(), limits.begin(), chart.spread ? scatter.begin() : nullptr,
-             view(average), view(pull), view(standard), view(spread_standard)});
+  run_chart({whitened, time.begin(), as_columns(rows["readings"])}, chart,
+            {statistic.begin(), view(average), view(pull), view(standard), view(spread_standard)});
 
   const auto or_null = [](bool watched, const auto& values) -> Rcpp::RObject {
     return watched ? Rcpp::wrap(values()) : R_NilValue;
@@ -96,12 +88,8 @@ Rcpp::List cpp_chart(const Rcpp::List& rows, const Rcpp::List& mean, const Rcpp:
       Named("average") = or_null(chart.mean.has_value(), [&] { return chart.mean->average; }),
       Named("spread") = or_null(chart.spread.has_value(), [&] { return chart.spread->factor; }),
       Named("covariance") = Rcpp::RObject(of_mean.state()),
-      Named("spread_covariance") = Rcpp::RObject(of_spread.state()),
-      Named("limit") = List::create(
-          Named("limit") = chart.limit.limit, Named("quiet") = chart.limit.quiet,
-          Named("unsettled") = chart.limit.unsettled, Named("risen") = chart.limit.risen));
-  return List::create(Named("statistic") = statistic, Named("limit") = limits,
-                      Named("scatter") = scatter, Named("average") = average, Named("pull") = pull,
-                      Named("standard") = standard, Named("spread_standard") = spread_standard,
-                      Named("state") = state);
+      Named("spread_covariance") = Rcpp::RObject(of_spread.state()));
+  return List::create(Named("statistic") = statistic, Named("average") = average,
+                      Named("pull") = pull, Named("standard") = standard,
+                      Named("spread_standard") = spread_standard, Named("state") = state);
 }

@@ -1,6 +1,7 @@
 // Bindings for the levels. A `state` is empty at the start.
 #include "bindings.h"
-#include "core/model/released_level.h"
+#include "core/model/level.h"
+#include "core/model/offset.h"
 
 using namespace condshm;
 using Rcpp::List;
@@ -45,22 +46,6 @@ Rcpp::List cpp_follow_levels(const Rcpp::NumericVector& time, const Rcpp::List& 
   List next(tracks.size());
   for (R_xlen_t j = 0; j < next.size(); ++j) next[j] = as_list(tracks[j].state);
   return List::create(Named("levels") = levels.list, Named("state") = next);
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_follow_jumps(const Rcpp::NumericVector& time, const Rcpp::NumericVector& residuals,
-                            const Rcpp::List& rule, double noise,
-                            const std::vector<double>& state) {
-  JumpState last;
-  if (!state.empty()) last = {{state[0], state[1]}, state[2], state[3], state[4], state[5]};
-  NumericVector levels(residuals.size());
-  last = follow_jumps(
-      time.begin(), residuals.begin(), residuals.size(),
-      {{rule["half_life"], rule["longest_step"]}, noise, rule["patience"], rule["keep_for"]}, last,
-      levels.begin());
-  return List::create(Named("levels") = levels, Named("state") = NumericVector::create(
-                                                    last.clock.time, last.clock.count, last.level,
-                                                    last.before, last.jump_time, last.returned));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -24,19 +24,12 @@ using Rcpp::NumericVector;
 
 namespace {
 
-constexpr size_t kStateSize = sizeof(ChannelState) / sizeof(double);
-
-// From a stored state, which an earlier release made shorter, or from the time and value of the
-// reading before.
+// From a stored state, or from the time and value of the reading before.
 ChannelState as_channel_state(const NumericVector& stored) {
+  if (stored.size() > 2) return unpacked<ChannelState>(stored).at(0);
   ChannelState state;
-  if (stored.size() == 2) {
-    state.anchor_time = stored[0];
-    state.anchor = stored[1];
-  } else {
-    const size_t size = std::min<size_t>(stored.size(), kStateSize);
-    std::memcpy(static_cast<void*>(&state), stored.begin(), size * sizeof(double));
-  }
+  state.anchor_time = stored[0];
+  state.anchor = stored[1];
   return state;
 }
 
@@ -49,23 +42,22 @@ ChannelLimits as_channel_limits(const List& limits) {
 
 }  // namespace
 
-// A column of Habits for each channel.
+// A row of Habits for each channel.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values,
-                                       const Rcpp::List& job) {
+Rcpp::List cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List& values,
+                              const Rcpp::List& job) {
   const Columns columns = as_columns(values);
-  Rcpp::NumericMatrix habits = new_matrix(sizeof(Habits) / sizeof(double), columns.cols());
-  const Matrix target = view(habits);
+  std::vector<Habits> habits(columns.cols());
   const double* times = time.begin();
   const auto measure = [&](size_t j) {
-    const Habits own = measure_habits(times, columns.data[j], columns.rows);
-    std::memcpy(target.column(j), &own, sizeof own);
+    habits[j] = measure_habits(times, columns.data[j], columns.rows);
   };
   as_runner(job).run(columns.cols(), measure, 0);
-  return habits;
+  return as_table(habits, {"readings", "step", "usual_move", "large_move", "repeats", "width",
+                           "last_time", "last_value"});
 }
 
-// The lists have an entry for each channel. `faults` has a column for each fault.
+// The lists have an entry for each channel. Channels and problems are numbered from one.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& values,
                              const Rcpp::List& limits, const Rcpp::List& states,
@@ -83,18 +75,18 @@ Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& 
   const auto scan = [&](size_t j) { faults[j] = scan_channel(times, shared, channels, j); };
   as_runner(job).run(channels.size(), scan, 0);
 
-  std::vector<double> table;
+  std::vector<std::array<double, 5>> table;
   List next(values.size());
   for (R_xlen_t j = 0; j < values.size(); ++j) {
     for (const Fault& fault : faults[j]) {
-      table.insert(table.end(), {static_cast<double>(j) + 1, static_cast<double>(fault.problem) + 1,
-                                 fault.start, fault.end, static_cast<double>(fault.open)});
+      table.push_back({static_cast<double>(j) + 1, static_cast<double>(fault.problem) + 1,
+                       fault.start, fault.end, static_cast<double>(fault.open)});
     }
-    NumericVector stored(kStateSize);
-    std::memcpy(stored.begin(), &channels[j].state, sizeof(ChannelState));
-    next[j] = stored;
+    next[j] = packed<ChannelState>({channels[j].state});
   }
-  return List::create(Named("faults") = copy_matrix(table, 5), Named("states") = next);
+  return List::create(
+      Named("faults") = as_table(table, {"channel", "problem", "start", "end", "open"}),
+      Named("states") = next);
 }
 
 // Returns once the system has written a file, or a folder's entries, to the disk. R cannot ask
@@ -116,22 +108,17 @@ bool cpp_flush_file(const std::string& path) {
 #endif
 }
 
-// Goes on from a `state`, which is empty at the start. A missing `excess` is passed over.
+// A missing `excess` is passed over.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericVector& excess,
-                           const Rcpp::List& rule, const Rcpp::List& state) {
+                           const Rcpp::List& rule) {
   const TriggerRule own{rule["hold"], rule["block"], rule["events"]};
   PassFinder finder;
   std::vector<Pass> passes;
-  if (state.size() > 0) {
-    finder = unpacked<PassFinder>(state["finder"]).at(0);
-    passes = unpacked<Pass>(state["passes"]);
-  }
   for (R_xlen_t i = 0; i < time.size(); ++i) {
     if (!std::isnan(excess[i])) finder.take(own, time[i], excess[i], passes);
   }
-  return Rcpp::List::create(Rcpp::Named("finder") = packed<PassFinder>({finder}),
-                            Rcpp::Named("passes") = packed(passes));
+  return as_table(passes, {"onset", "in_gap", "raised", "worst", "closed", "is_accepted"});
 }
 
 // Of all but the last `spare` bytes.

@@ -122,6 +122,30 @@ std::vector<Record> unpacked(const Rcpp::NumericVector& values) {
   return records;
 }
 
+using Fields = std::vector<const char*>;
+
+// Structures of doubles as a list of columns. `fields` names their members, in order.
+template <typename Record>
+Rcpp::List as_table(const std::vector<Record>& records, const Fields& fields) {
+  const Rcpp::NumericVector values = packed(records);
+  NewColumns columns(records.size(), fields.size());
+  for (size_t i = 0; i < records.size() * fields.size(); ++i) {
+    columns.data[i % fields.size()][i / fields.size()] = values[static_cast<R_xlen_t>(i)];
+  }
+  columns.list.names() = Rcpp::CharacterVector(fields.begin(), fields.end());
+  return columns.list;
+}
+
+template <typename Record>
+std::vector<Record> from_table(const Rcpp::List& table, const Fields& fields) {
+  if (table.size() == 0) return {};
+  Rcpp::NumericMatrix values = unset_matrix(fields.size(), Rf_xlength(table[0]));
+  for (size_t k = 0; k < fields.size(); ++k) {
+    values.row(static_cast<int>(k)) = Rcpp::NumericVector(table[fields[k]]);
+  }
+  return unpacked<Record>(values);
+}
+
 // From a list of `threads` and `progress`, a function of the share done.
 inline ThreadRunner as_runner(const Rcpp::List& job) {
   const Rcpp::Function progress = job["progress"];

@@ -102,7 +102,7 @@ play_history <- function(seed, weeks = 5) {
     write_rows(rows, file_of(k))
     job()
     status <- jsonlite::read_json(path("out", "status.json"))$status
-    held <- held & c(saved_run(path("out"))$rows == 168 * k, k < weeks - 1 || status == "alarm")
+    held <- held & c(nobs(saved_run(path("out"))) == 168 * k, k < weeks - 1 || status == "alarm")
   }
   run_files(write_rows(truth, path("all.csv")), path("fresh"), flags)
   runs <- lapply(c("out", "fresh"), \(own) saved_run(path(own)))

@@ -38,7 +38,7 @@ watched <- function(rows, chart = site()$charts$followed, ...) {
   suppressWarnings(monitor(chart, rows, ...))
 }
 
-status_of <- function(run) run_status(run)
+status_of <- function(run) glance(run)$status
 
 # Each change in a few words.
 told <- function(run) with(changes(run), paste(sensor, kind, level, outcome))

@@ -1,24 +1,9 @@
-test_that("objects saved in format 1 open whole and give the results of then", {
-  saved <- readRDS(test_path("fixtures", "format-1", "run.rds"))
-  expect_equal(reconstruct(saved$baseline, saved$rows), saved$expected$reconstructed)
-  expect_equal(as.data.frame(monitor(saved$chart, saved$rows))[1:6], saved$expected$run)
-  continued <- monitor(saved$run, saved$rows)
-  expect_equal(as.data.frame(continued)[1:6], saved$expected$run)
-  expect_equal(alarms(continued)[1:7], saved$expected$alarms)
-  expect_equal(detectable_shift(saved$chart)$shift, saved$expected$shifts)
-  expect_equal(nrow(reconstruct(update(saved$baseline, saved$rows))), 960)
-  for (object in saved[c("baseline", "chart", "run")]) {
-    expect_output(print(summary(object)), "Verdict")
-    expect_s3_class(ggplot2::ggplot_build(autoplot(object))$data[[1]], "data.frame")
-  }
-})
-
 test_that("a newer format is refused", {
   run <- monitor(bridge_chart(), phase2)
-  newer <- \(object) replace(object, "format", 5L)
-  expect_problem(monitor(newer(run), phase2), "format 5.*Update condshm")
-  expect_problem(print(newer(run$chart)), "format 5")
-  expect_problem(reconstruct(newer(run$chart$baseline)), "format 5")
+  newer <- \(object) replace(object, "format", 6L)
+  expect_problem(monitor(newer(run), phase2), "format 6.*Update condshm")
+  expect_problem(print(newer(run$chart)), "format 6")
+  expect_problem(reconstruct(newer(run$chart$baseline)), "format 6")
 })
 
 test_that("objects are plain data, and print, summarise and convert", {
@@ -48,6 +33,15 @@ test_that("the exports are the documented interface", {
     "detectable_shift", "compare_methods", "simulate_bridge", "read_sensors", "downsample",
     "shm_report", "monitor_fleet", "thermal_lag", "plot_bands", "autoplot", "tidy", "glance",
     "augment", "drift", "backtest", "health", "log_event", "events", "report_parts", "changes",
-    "add_triggers", "simulation_studies"
+    "add_triggers", "simulation_studies", "condshm_control"
   ))
+})
+
+test_that("an object that has lost a field is refused", {
+  run <- monitor(bridge_chart(), phase2[1:48, ])
+  run$episodes <- NULL
+  expect_problem(changes(run), "lost some of its fields")
+  chart <- bridge_chart()
+  chart$limit <- NULL
+  expect_problem(monitor(chart, phase2), "lost some of its fields")
 })

@@ -29,24 +29,13 @@ test_that("a step hides neither itself nor a second one", {
   expect_gt(min(mean(alarm[127:168]), mean(alarm[295:336])), 0.9)
 })
 
-test_that("the limit rises after episodes that come to nothing, between its floor and its cap", {
-  rows <- new
-  for (day in seq(2, 100, by = 4)) rows <- moved(moved(rows, "s1", 8, day), "s1", -8, day + 0.25)
-  limit <- as.data.frame(watched(rows))$limit / chart$correction$floor
-  expect_equal(c(limit[1], max(limit)), c(1.05, 3))
-  expect_equal(limit[3600] / limit[2880], exp(-1.25 * 0.15))
-  expect_equal(max(diff(log(limit))), 0.15 - 1.25 * 0.15 / 720)
-  stepped <- as.data.frame(watched(moved(first_days(8), "s1", 10, 1)))
-  expect_lte(max(diff(stepped$limit)), 0)
-})
-
 test_that("after an outage the chart is less sure, and still finds a step", {
   rows <- moved(first_days(60), "s1", 1, 30)
   after <- \(rows) mean(tail(statistic(watched(rows[day_of(rows$time) < 51, ])), 24))
   expect_gt(after(silenced(moved(rows, "s1", 8, 30), "s1", 22, 50)), chart$limit)
-  unsure <- watched(first_days(51, rows)[-(529:1200), ])$state$covariance$doubt
+  unsure <- watched(first_days(51, rows)[-(529:1200), ])$cache$state$covariance$doubt
   expect_true(all(unsure > 0))
-  expect_equal(watched(first_days(51, rows))$state$covariance$doubt, numeric(3))
+  expect_equal(watched(first_days(51, rows))$cache$state$covariance$doubt, numeric(3))
 })
 
 test_that("a smooth level that drifted on through an outage raises no alarm", {
@@ -87,5 +76,5 @@ test_that("a very long half-life gives nearly the chart of a fixed level", {
 test_that("a sensor that goes out while its level is in doubt keeps its variance", {
   rows <- silenced(silenced(site()$new, "s1", 5, 25), "s1", 25.1, 140)
   run <- watched(first_days(139, rows))
-  expect_lt(max(diag(matrix(run$state$covariance$followed, 3))), 3)
+  expect_lt(max(diag(matrix(run$cache$state$covariance$followed, 3))), 3)
 })

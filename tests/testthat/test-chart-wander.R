@@ -1,7 +1,7 @@
 test_that("a block is a day's lower median, and a gap or the last row ends it", {
   time <- 3600 * c(0:47, 60:70, 100:130)
   values <- withr::with_seed(1, replace(rnorm(90), 30:33, NA))
-  blocks <- cpp_summarise_blocks(time, list(values), list(values), 86400, 3600, new_job())
+  blocks <- cut_blocks(time, 86400, 3600, list(values), list(values))
   rows <- list(1:24, 25:48, 49:59, 60:83)
   expect_equal(Map(`:`, blocks$first, blocks$last), rows)
   expect_equal(blocks$known_at, time[c(24, 48, 60, 83)])
@@ -14,103 +14,100 @@ test_that("a block is a day's lower median, and a gap or the last row ends it", 
 })
 
 # Blocks a day apart, of a level that walks, swings and noise with these variances.
-simulated_blocks <- function(count, walk, swing, noise, memory = 6) {
+simulated_medians <- function(count, walk, swing, noise, memory = 6) {
   kept <- exp(-1 / memory)
   swings <- stats::filter(rnorm(count, sd = sqrt(swing * (1 - kept^2))), kept, "recursive")
-  values <- cumsum(rnorm(count, sd = sqrt(walk))) + c(swings) + rnorm(count, sd = sqrt(noise))
-  column <- \(x) matrix(as.numeric(x), count)
-  list(
-    place = as.numeric(1:count), median = column(values), factor = column(1), extra = column(0),
-    doubt = column(0)
-  )
+  cumsum(rnorm(count, sd = sqrt(walk))) + c(swings) + rnorm(count, sd = sqrt(noise))
 }
 
-test_that("the filter is that of KFAS, with gaps, weather and doubt", {
+test_that("the filter is that of KFAS, with gaps, weather and an error of the mean", {
   skip_if_not_installed("KFAS")
   withr::local_seed(1)
-  blocks <- simulated_blocks(80, 0.1, 2, 1)
-  blocks$median[c(7, 30:40)] <- NA
-  blocks[c("factor", "extra", "doubt")] <- replicate(3, matrix(runif(80, 0.5, 2)), FALSE)
-  kept <- c(1, exp(-1 / c(6, 4)))
+  values <- replace(simulated_medians(80, 0.1, 2, 1), c(7, 30:40), NA)
+  basis <- matrix(runif(160), 2)
+  noise <- matrix(runif(160, 0.5, 2), 80)
+  kept <- c(1, exp(-1 / 6), 1, 1)
   SSMcustom <- KFAS::SSMcustom # nolint: object_name_linter.
-  model <- KFAS::SSModel(
-    c(blocks$median) ~ -1 + SSMcustom(
-      Z = array(rbind(1, 1, c(blocks$doubt)), c(1, 3, 80)), T = diag(kept), R = diag(3),
-      Q = diag(c(0.1, c(2, 1) * (1 - kept[2:3]^2))), P1 = diag(c(0, 2, 1)), P1inf = diag(c(1, 0, 0))
+  exact <- KFAS::KFS(smoothing = "none", KFAS::SSModel(
+    values ~ -1 + SSMcustom(
+      Z = array(rbind(1, 1, basis), c(1, 4, 80)), T = diag(kept), R = diag(4),
+      Q = diag(c(0.1, 2 * (1 - kept[2]^2), 0, 0)), P1 = diag(c(0, 2, 3, 5)),
+      P1inf = diag(c(1, 0, 0, 0))
     ),
-    H = array(1.5 * blocks$factor + blocks$extra, c(1, 1, 80))
-  )
-  exact <- KFAS::KFS(model, smoothing = "none")
+    H = array(1.5 * noise[, 1] + noise[, 2], c(1, 1, 80))
+  ))
+  variances <- replace(first_variances(4, 0.1), "noise", 1.5)
   # A gap is the same whether its blocks are empty or absent.
-  for (rows in list(1:80, -(30:40))) {
-    found <- cpp_filter_wander(block_subset(blocks, rows), c(0.1, 2, 1.5, 6, 4))
-    expect_equal(c(found$innovations)[-1], (c(exact$v) / sqrt(c(exact$F)))[rows][-1])
-    signal <- rowSums(exact$att * cbind(1, 1, blocks$doubt)) + 0 * c(blocks$median)
-    expect_equal(c(found$positions), signal[rows])
+  for (rows in list(1:80, (1:80)[-(30:40)])) {
+    found <- cpp_innovations(variances = variances, list(
+      place = rows + 0, median = cbind(values[rows]), basis = basis[, rows], prior = cbind(c(3, 5)),
+      factor = noise[rows, 1, drop = FALSE], extra = noise[rows, 2, drop = FALSE]
+    ))
+    expect_equal(c(found)[-1], (c(exact$v) / sqrt(c(exact$F)))[rows][-1])
   }
 })
 
-test_that("the likelihood recovers the variances and the swings' time constant", {
+test_that("the fitted variances are those of a simulation, and its innovations are white", {
   withr::local_seed(1)
-  for (memory in c(2, 6)) {
-    blocks <- simulated_blocks(20000, 0.02, 3, 1, memory)
-    found <- cpp_fit_wander(blocks, c(1e-4, 1, 5, 0, 6), c(2, 6, 18), new_job())
-    expect_near(log(found[1:4] / c(0.02, 3, 1, memory)), numeric(4), 0.5)
-  }
-  expect_gte(cpp_fit_wander(blocks, c(1, 1, 5, 0, 6), 6, new_job())[1], 1)
+  rows <- data.frame(a = simulated_medians(9000, 0.02, 3, 1, 2), b = simulated_medians(9000, 0.02, 3, 1))
+  control <- condshm_control(block = 1, least_walk = 1e-3)
+  chart <- mewma_chart(rows[1:8000, ], calibration = "gaussian", control = control)
+  found <- as.matrix(tidy(chart, "variances")[c("walk", "swing", "noise", "memory")])
+  expect_near(log(found / cbind(0.02, 3, 1, c(2, 6))), numeric(8), 0.5)
+  innovations <- residuals(monitor(chart, rows[-(1:8000), ]), "innovations")
+  expect_equal(dim(innovations), c(1000, 2))
+  expect_near(apply(innovations, 2, sd), c(1, 1), 0.1)
+  expect_near(cor(innovations[-1, ], innovations[-1000, ]), numeric(4), 0.1)
+  expect_problem(condshm_control(least_walk = 0), "least_walk")
+  expect_problem(mewma_chart(rows, control = list()), "control")
 })
 
-test_that("a change is raised at the first z beyond its threshold, with the formula's size", {
-  chart <- site()$charts$followed
-  wander <- chart$wander
-  model <- chart$baseline
-  rows <- silenced(silenced(first_days(60), "s3", 18, 23), "s2", 21, 21.7)
-  rows$s1[200:400] <- rows$s1[200:400] +
-    rep(withr::with_seed(1, rnorm(9, sd = 2)), each = 24)[1:201]
-  for (is_ramp in c(FALSE, TRUE)) {
-    changed <- if (is_ramp) moved(rows, "s2", 30, 20, 60) else moved(rows, "s2", 1.3, 20)
-    raised <- changes(watched(changed))$raised[1]
-    changed <- changed[changed$time <= raised, ]
-    run <- watched(changed)
-    found <- changes(run)
-    new <- advance_blocks(wander, block_inputs(model, model_frame(model, changed)))$blocks
-    blocks <- bind_blocks(list(wander$phase1, weigh_blocks(wander, new)[names(wander$phase1)]))
-    term <- matrix(run$state$changes$sensors$s2$terms)
-    since <- blocks$place - term[2]
-    shape <- (since >= 0) * if (term[1] == 1) since + 0.5 else 1
-    expected <- reference_term(wander, blocks, 365, 2, shape) * tail(shape, 1)
-    expect_equal(
-      c(found$size, (found$upper - found$size) / qnorm(0.975)), unname(expected), tolerance = 1e-5
-    )
-    threshold <- wander[[c("step", "ramp")[term[1] + 1]]][round(tail(since, 1)) + 1]
-    expect_gt(expected[[1]] / expected[[2]], threshold)
-    evidence <- subset(logged_records(run, "evidence"), sensor == "s2")$value
-    expect_equal(evidence > 1, seq_along(evidence) == length(evidence))
-  }
-})
-
-test_that("thresholds follow from change_arl0, which an update keeps", {
+test_that("a shorter change_arl0 gives more changes, an update keeps it, and Inf gives none", {
   baseline <- site()$charts$followed$baseline
   chart_with <- \(...) mewma_chart(baseline, calibration = "gaussian", ...)
-  usual <- chart_with()$wander
-  expect_equal(usual$arl0, 120 * 720)
-  expect_equal(usual$ramp[c(1, 10)], -qt(0.7 * c(1, 10) / (2 * 3600 * 3), 1 / (1 / 22 + 1 / 365)))
-  expect_near(usual$step[1], -qt(0.2 / (2 * 3600 * 3), 75), 0.15)
-  jumpy <- chart_with(change_arl0 = "20 days")
-  expect_equal(update(jumpy, kappa = 0.3)$wander$arl0, 480)
+  jumpy <- update(chart_with(change_arl0 = "10 days"), kappa = 0.3)
   expect_gt(nrow(changes(watched(site()$new, jumpy))), 1)
   expect_problem(chart_with(change_arl0 = "soon"), "change_arl0")
+
+  rows <- moved(first_days(30), "s1", 10, 10)
+  run <- watched(rows, chart_with(change_arl0 = Inf))
+  expect_equal(told(run), character())
+  expect_near(movement(run)$total[1] / site()$noise[["s1"]], 10, 1)
+  plan <- data.frame(sensor = "s1", on = "change", level = "red", upper = 6 * site()$noise[["s1"]])
+  expect_equal(told(add_triggers(run, plan)), "s1 trigger alarm open")
 })
 
-test_that("a walk in Phase I is allowed for, and a constant median does not break the fit", {
+test_that("a median that never moved in Phase I does not break the fit", {
   withr::local_seed(1)
-  walks <- data.frame(site()$old["time"], apply(matrix(rnorm(8760 * 8), 8760), 2, cumsum))
-  variances <- mewma_chart(walks, calibration = "gaussian")$wander$variances
-  expect_near(log(median(variances[1, ]) / (walk_multiple * 24)), 0, 0.35)
   coarse <- data.frame(site()$old["time"], a = rbinom(8760, 1, 0.1), b = rnorm(8760))
   chart <- mewma_chart(coarse[1:2400, ], calibration = "gaussian")
   found <- changes(watched(add_step(coarse[2401:3000, ], "a", 3, 300), chart))
   expect_equal(paste(found$sensor, found$kind, round(found$size)), "a step 3")
+})
+
+test_that("weather that Phase I lacked is learnt, and a step in it is then found at once", {
+  withr::local_seed(7)
+  day <- seq_len(24 * 170) / 24
+  air <- 20 + 4 * sin(day / 7) + 2 * sin(2 * pi * day) - 24 * plogis(day - 126)
+  rows <- data.frame(time = utc("2022-05-01") + 86400 * day, air)
+  for (j in 1:3) rows[[letters[j]]] <- 3 * j * tanh((air - 20) / 6) + rnorm(length(day))
+  rows$c <- rows$c + 7 * (day > 160)
+  found <- changes(watched(rows[day > 120, ], quick_chart(rows[day <= 120, ], . ~ air)))
+  open <- found[found$outcome == "open", ]
+  expect_equal(open$sensor, "c")
+  expect_near(as.numeric(open$raised - rows$time[24 * 160], units = "days"), 1.5, 1.5)
+})
+
+test_that("a step in all sensors is found where each one's alone is not", {
+  withr::local_seed(1)
+  rows <- data.frame(matrix(rnorm(12 * 1040), ncol = 12))
+  chart <- mewma_chart(rows[1:1000, ], calibration = "gaussian", control = condshm_control(block = 1))
+  shifted <- function(sensors) {
+    rows[1031:1040, sensors] <- rows[1031:1040, sensors] + 1.1
+    changes(monitor(chart, rows[-(1:1000), ]))
+  }
+  expect_equal(nrow(shifted(1)), 0)
+  expect_gt(nrow(shifted(1:12)), 0)
 })
 
 test_that("the detectable step and creep are found about as often as stated", {

@@ -87,12 +87,12 @@ test_that("each site has its own plan, the fleet goes on as a whole, and a stale
   runs <- attr(later, "runs")
   expect_equal(later$status, c("in control", "warning", "no data"))
   expect_equal(vapply(runs, \(run) run$chart$arl0, 1), c(north = 720, south = 500, old = 720))
-  expect_equal(lengths(lapply(runs, `[[`, "epochs")), c(north = 0, south = 1, old = 0))
+  expect_equal(vapply(runs, \(run) nrow(run$refits), 1), c(north = 0, south = 1, old = 0))
   expect_equal(
     statistic(runs$north), statistic(monitor(attr(fleet, "runs")$north, rows[-(1:2250), ]))
   )
   expect_caution(failed <- monitor(fleet, list(old = rows[2300, -3])), "1 structure failed")
-  expect_equal(attr(failed, "runs")$old$rows, 90)
+  expect_equal(nobs(attr(failed, "runs")$old), 90)
   expect_problem(
     monitor_fleet(. ~ temperature, start, "2023-11-30", kappa = list(west = 1)), "west"
   )

@@ -65,7 +65,7 @@ test_that("a file that is cut in mid-number corrects nothing, and a linked state
   run_files(file, out)
   expect_identical(saved_run(out), before)
   run_files(write_rows(data[1:2320, ], file), out)
-  expect_equal(list(readRDS(state[2])$run$rows, format(file.mode(state[2]))), list(160, "600"))
+  expect_equal(list(nobs(readRDS(state[2])$run), format(file.mode(state[2]))), list(160, "600"))
 })
 
 test_that("many small files give the rows that each gives alone", {

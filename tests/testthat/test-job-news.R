@@ -125,7 +125,7 @@ test_that("the job can do what the console can, and its errors name its flags", 
     corrected, "--learn", "15 days", out = out
   )
   run <- saved_run(out)
-  expect_equal(list(sensors_of(run), length(run$epochs)), list(c("s1", "s2"), 1))
+  expect_equal(list(sensors_of(run), nrow(run$refits)), list(c("s1", "s2"), 1))
   expect_equal(frame_size(first_chart(run)$baseline$frame), 2160 - 48)
   expect_equal(read.csv(corrected)$s1, reconstruct(run)$s1)
   expect_equal(status_in(out)$unmonitored, "s4")

@@ -186,7 +186,7 @@ test_that("a short write or a damaged state loses nothing", {
   unlink(state)
   writeBin(head(good, 500), state)
   expect_exit(run_files(file, out), 2, "damaged")
-  expect_equal(saved_run(out)$rows, 480)
+  expect_equal(nobs(saved_run(out)), 480)
 })
 
 test_that("a job waits for the lock, which a killed job gives up", {

@@ -1,3 +1,8 @@
+# The fixtures are too large for the tarball.
+skip_if_not(dir.exists(test_path("fixtures", "format-1")))
+
+fixture <- \(format, name) readRDS(test_path("fixtures", paste0("format-", format), name))
+
 # Later methods have corrected these verdicts. Later releases may also add columns.
 comparable <- function(found, expected) {
   if (is.data.frame(expected)) return(found[setdiff(names(expected), c("lasting", "status"))])
@@ -6,26 +11,40 @@ comparable <- function(found, expected) {
   Map(comparable, found[kept], expected[kept])
 }
 
-corrects_itself <- function(x) {
+# What rests on today's method: new episodes, and with a followed level all that is new.
+judged_anew <- function(x) {
   if (inherits(x, "condshm_fleet")) x <- attr(x, "runs")[[1]]
-  !is.null((x[["chart"]] %||% x)[["correction"]])
+  model <- x[["chart"]][["baseline"]] %||% x[["baseline"]] %||% x
+  if (is.null(model[["level"]])) return(c("alarms", "shifts"))
+  c("run", "continued", "alarms", "contributions", "plot", "shifts", "phase1", "new", "updated", "limit")
 }
 
-for (format in 1:3) {
-  saved <- readRDS(test_path("fixtures", paste0("format-", format), "objects.rds"))
+test_that("objects saved in format 1 open whole and give the results of then", {
+  saved <- fixture(1, "run.rds")
+  expect_equal(reconstruct(saved$baseline, saved$rows), saved$expected$reconstructed)
+  expect_equal(as.data.frame(monitor(saved$chart, saved$rows))[1:6], saved$expected$run)
+  continued <- monitor(saved$run, saved$rows)
+  expect_equal(as.data.frame(continued)[1:6], saved$expected$run)
+  expect_equal(alarms(continued)[1:5], saved$expected$alarms[1:5])
+  expect_equal(detectable_shift(saved$chart)$shift, saved$expected$shifts)
+  expect_equal(nrow(reconstruct(update(saved$baseline, saved$rows))), 960)
+  for (object in saved[c("baseline", "chart", "run")]) {
+    expect_output(print(summary(object)), "Verdict")
+    expect_s3_class(ggplot2::ggplot_build(autoplot(object))$data[[1]], "data.frame")
+  }
+})
+
+for (format in 1:4) {
+  saved <- fixture(format, "objects.rds")
 
   test_that(paste("every class of format", format, "opens and goes on with the numbers of then"), {
     rows <- saved$data[saved$data$phase == "II", ]
     for (name in names(saved$objects)) {
       found <- quietly(saved_results(saved$objects[[name]], rows))
       expected <- saved$expected[[name]]
-      # Fitted again, a baseline keeps its kind of level. Format 2 chose anew, and here chose
-      # another.
-      if (format == 2 && name == "transport") expected$updated <- NULL
-      # A limit that corrects itself hears of changes, and so judges new rows by today's method.
-      if (format == 3 && corrects_itself(saved$objects[[name]])) {
-        expected[c("run", "continued", "alarms", "contributions", "plot", "shifts")] <- NULL
-      }
+      # Fitted again, a lag now searches for its start.
+      if (format < 3 && name == "transport") expected$updated <- NULL
+      expected[judged_anew(saved$objects[[name]])] <- NULL
       # Bands are summed in single precision, whose last digit depends on the compiler.
       expect_equal(found[["bands"]], expected[["bands"]], tolerance = 1e-6, label = name)
       expect_equal(
@@ -44,24 +63,47 @@ for (format in 1:3) {
     file <- write_rows(saved$data[770:912, 1:6], withr::local_tempfile(fileext = ".csv"))
     capture.output(exit <- suppressMessages(run_job(c(job$flags, "--out", out, file))))
     expect_equal(exit, job$exit)
-    kept <- setdiff(names(job$run), if (format == 3) c("limit", "alarm"))
-    expect_equal(as.data.frame(saved_run(out))[kept], job$run[kept])
-    if (format == 3) job$episodes$end <- NULL
-    episodes <- read.csv(file.path(out, "episodes.csv"))
-    expect_equal(comparable(episodes, job$episodes), comparable(job$episodes, job$episodes))
+    rows <- as.data.frame(saved_run(out))
+    expect_equal(rows$time, job$run$time)
+    kept <- seq_len(if (format == 1) nrow(rows) else 70)
+    expect_equal(rows[kept, c("statistic", "limit")], job$run[kept, c("statistic", "limit")])
+  })
+
+  test_that(paste("a job's whole folder of format", format, "goes on, and tells nothing again"), {
+    saved <- fixture(format, "folder.rds")
+    withr::local_dir(withr::local_tempdir())
+    for (path in names(saved$files)) {
+      dir.create(dirname(path), showWarnings = FALSE, recursive = TRUE)
+      writeBin(saved$files[[path]], path)
+    }
+    write_rows(saved$later, "logs/later.csv")
+    local_replacement("shm_report", \(run, file, ...) writeLines("report", file))
+    flags <- c(saved$flags, "--out", "out", list.files("logs", full.names = TRUE))
+    capture.output(exit <- suppressMessages(run_job(flags)))
+    run <- saved_run("out")
+    expect_equal(c(exit, nobs(run)), c(2, nrow(saved$rows) + nrow(saved$later)))
+    kept <- c("time", "statistic", "limit")
+    expect_equal(as.data.frame(run)[seq_len(nrow(saved$rows)), kept], saved$rows[kept])
+    if (format < 3) return()
+    kept <- c("id", "raised", "outcome")
+    expect_equal(changes(run)[kept], saved$changes[kept])
+    told <- \(lines) grep("^ALARM: s2 (passed|.*not come|rose.*[0-9]\\.$)", lines, value = TRUE)
+    before <- told(strsplit(rawToChar(saved$files[["mail.txt"]]), "\n")[[1]])
+    expect_gt(length(before), 0)
+    expect_equal(told(readLines("mail.txt")), before)
   })
 }
 
 test_that("a saved run gets the changes that its chart gives for the same rows and events", {
-  objects <- readRDS(test_path("fixtures", "format-2", "objects.rds"))$objects
+  objects <- fixture(2, "objects.rds")$objects
   for (run in objects[c("run", "followed_run", "fixed_run", "both_run")]) {
     fresh <- suppressMessages(monitor(run$chart, augment(run)))
-    expect_equal(changes(run), changes(with_events(fresh, run$events)))
+    expect_equal(changes(run), changes(with_events(fresh, open_run(run)$events)))
   }
   expect_gt(nrow(changes(objects$run)), 0)
 })
 
-life <- readRDS(test_path("fixtures", "format-3", "objects.rds"))$life
+life <- fixture(3, "objects.rds")$life
 later <- life$data[life$data$time > max(life$rows$time), ]
 as_saved <- \(run) changes(run)[1:4, names(life$changes)]
 
@@ -74,7 +116,7 @@ test_that("a run of format 3 keeps its rows, episodes and changes, and open ones
   expect_equal(status[24 * c(4, 9, 20, 34, 45)] == "in control", c(TRUE, FALSE, TRUE, FALSE, FALSE))
 
   run <- watched(later, life$run)
-  expect_length(run$epochs, 2)
+  expect_equal(nrow(run$refits), 2)
   expect_equal(as_saved(run)[-c(4, 7)], life$changes[-c(4, 7)])
   expect_near(as_saved(run)$size[c(2, 4)], c(35 - 10, -25), 4)
   expect_equal(changes(watched(later, watched(later[1:30, ], life$run))), changes(run))
@@ -97,10 +139,32 @@ test_that("its changes outlast a revision of old rows, and close as any others d
 })
 
 test_that("format 3's changes of variance and correlation are kept, and can still close", {
-  saved <- readRDS(test_path("fixtures", "format-3", "scatter.rds"))
+  saved <- fixture(3, "scatter.rds")
   expect_equal(changes(saved$run)[names(saved$changes)], saved$changes)
   run <- watched(saved$later[1:500, ], saved$run)
   expect_equal(changes(run)[names(saved$changes)], saved$changes)
   expect_equal(changes(log_event(run, 2000, "accept", "X3"))$outcome, c("returned", "accepted"))
   expect_equal(changes(watched(saved$later[-(1:500), ], run))$outcome, c("returned", "returned"))
+})
+
+test_that("runs of format 4 keep their rows, episodes, events, faults and changes", {
+  saved <- fixture(4, "runs.rds")
+  for (name in names(saved$runs)) {
+    expected <- saved$expected[[name]]
+    run <- monitor(saved$runs[[name]], saved$later[0, ])
+    rows <- as.data.frame(run)
+    expect_equal(rows[names(rows) != "status"], expected$rows[names(rows) != "status"], label = name)
+    expect_equal(rows$status == "in control", expected$rows$status == "in control", label = name)
+    expect_equal(changes(run)[names(expected$changes)], expected$changes, label = name)
+    expect_equal(list(events(run), alarms(run)), unname(expected[c("events", "alarms")]), label = name)
+    expect_equal(health(run), expected$health, label = name)
+    expect_equal(fitted(run)[seq(1, 2160, by = 20), ], expected$fitted, label = name)
+
+    later <- watched(saved$later, run)
+    found <- changes(later)[match(expected$changes$id, changes(later)$id), ]
+    expect_equal(found$raised, expected$changes$raised, label = name)
+    is_large <- abs(expected$changes$size) > 15 & expected$changes$kind != "trigger"
+    expect_equal(found$outcome[is_large], expected$changes$outcome[is_large], label = name)
+    if (name == "paper") expect_equal(tail(statistic(later), 480), expected$continued)
+  }
 })

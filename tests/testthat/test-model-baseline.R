@@ -3,8 +3,9 @@ phase1_residuals <- residuals(paper_covariance)
 marginal_mean <- unname(colMeans(phase1[sensors]))
 sigma_at <- \(z) reference_covariance(phase1_residuals, phase1$temperature, z, 1.2)
 
-reconstructed <- function(...) {
-  sensor_matrix(reconstruct(fit_baseline(. ~ temperature, phase1, ...)))
+reconstructed <- function(..., rotation = "transport") {
+  baseline <- fit_baseline(. ~ temperature, phase1, ..., rotation = rotation, preset = "paper")
+  sensor_matrix(reconstruct(baseline))
 }
 
 test_that("transport follows its formula", {

@@ -18,7 +18,7 @@ test_that("a baseline's covariance with gaps is the EM algorithm's", {
     })
     expected <- matrix(rowMeans(products), 3)
   }
-  baseline <- fit_baseline(formula, gappy, bandwidth = 1e4, shrinkage = 0)
+  baseline <- fit_baseline(formula, gappy, bandwidth = 1e4, preset = "paper")
   expect_lt(relative_error(baseline$partial, expected), 1e-3)
 })
 
@@ -27,7 +27,9 @@ test_that("gaps do not disturb the map of strongly correlated sensors", {
   whole <- phase1
   whole[sensors] <- whole[sensors] + rnorm(nrow(whole), sd = 40)
   difference <- function(data) {
-    baseline <- fit_baseline(. ~ temperature, data, bandwidth = 2, shrinkage = 0)
+    baseline <- fit_baseline(
+      . ~ temperature, data, rotation = "transport", bandwidth = 2, preset = "paper"
+    )
     features <- reconstruct(baseline, whole)
     features$s1 - features$s2
   }

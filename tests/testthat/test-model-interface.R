@@ -6,11 +6,9 @@ three <- paste0("s", 1:3)
 
 test_that("the paper's preset is its six arguments, and given ones win", {
   baseline <- fit_baseline(. ~ temperature, old, preset = "paper")
-  expect_message(
-    by_hand <- fit_baseline(
-      . ~ temperature, old, rotation = "eigen", bandwidth = 1.2, shrinkage = 0
-    ),
-    "shrinkage.*also"
+  by_hand <- fit_baseline(
+    . ~ temperature, old, rotation = "eigen", bandwidth = 1.2, shrinkage = 0, allowance = FALSE,
+    follow = FALSE, screen = FALSE
   )
   chart <- \(x, ...) withr::with_seed(1, mewma_chart(x, reps = 500, ...))
   expect_equal(
@@ -38,14 +36,6 @@ test_that("standard errors of the mean cover the truth under autocorrelation", {
     )
   }, 1)
   expect_near(mean(covered), 0.93, 0.05)
-})
-
-test_that("the arguments that a given shrinkage turns off bring the default model back", {
-  default <- fit_baseline(. ~ temperature, old)
-  refit <- \(...) fit_baseline(. ~ temperature, old, shrinkage = default$shrinkage, ...)
-  expect_message(refit(), "`allowance`,\\s+`screen`,\\s+`follow`,\\s+and\\s+`lags`")
-  expect_silent(again <- refit(allowance = TRUE, screen = TRUE, follow = TRUE, lags = TRUE))
-  expect_equal(fitted(again), fitted(default))
 })
 
 test_that("standardised residuals have the length that Sigma(z) gives", {
@@ -148,4 +138,11 @@ test_that("the defaults join the comparison, with the share of rows in alarm or 
   flagged <- as.data.frame(run)$status[is_damaged[small$phase == "II"]] %in% c("alarm", "warning")
   expect_equal(list(table$method[4], table$pod[4]), list("default", mean(flagged)))
   expect_no_warning(ggplot2::ggplot_build(autoplot(table)))
+})
+
+test_that("giving the shrinkage that was chosen changes no other part of the model", {
+  baseline <- fit_baseline(. ~ temperature, old)
+  again <- expect_silent(update(baseline, shrinkage = baseline$shrinkage))
+  expect_equal(reconstruct(again), reconstruct(baseline), tolerance = 1e-3)
+  expect_equal(glance(again)$follow, glance(baseline)$follow)
 })

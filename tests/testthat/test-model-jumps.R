@@ -28,7 +28,7 @@ test_that("a rezero in Phase I is fitted, however small, and is no movement", {
   run <- log_event(run, on_day(-165.5), "rezero", "s2")
   expect_near(run$chart$baseline$jumps$size / noise, 2, 0.5)
   expect_near(movement(run)$total[2] / noise, 0, 0.7)
-  expect_equal(c(run$rows, nrow(changes(run))), c(480, 0))
+  expect_equal(c(nobs(run), nrow(changes(run))), c(480, 0))
 })
 
 test_that("a broken thermometer is left out whatever its share, and a load that is off is not", {

@@ -64,7 +64,7 @@ test_that("quantiles, ranges and a channel's habits are R's", {
     sort(rle(values[seen])$lengths, TRUE)[3],
     diff(quantile(thin_rows(values[seen], 1e4), c(0.01, 0.99))), time[max(seen)], values[max(seen)]
   )
-  expect_equal(c(cpp_measure_habits(time, list(values), new_job())), unname(expected))
+  expect_equal(unname(unlist(cpp_measure_habits(time, list(values), new_job()))), unname(expected))
 })
 
 test_that("passing over ordinary readings changes no fault and no state", {

@@ -9,7 +9,7 @@ test_that("the level is followed by default, and not under the paper's settings"
   expect_equal(chart$baseline$follow, 240)
   expect_output(print(chart$baseline), "followed.*10\\s+days")
   expect_equal(bridge_chart()$baseline$follow, 240)
-  for (arguments in list(list(follow = FALSE), list(shrinkage = 0), list(method = "partial"))) {
+  for (arguments in list(list(follow = FALSE), list(preset = "paper"), list(method = "partial"))) {
     expect_false(rlang::exec(update, chart$baseline, !!!arguments)$follow)
   }
   expect_equal(update(chart$baseline, follow = "3 days")$follow, 72)

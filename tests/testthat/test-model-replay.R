@@ -33,21 +33,16 @@ test_that("a Phase I that is replayed gives what one that is kept gives", {
   }
 })
 
-test_that("segments that are replayed give what those that are kept give", {
+test_that("a run that is charted in small pieces gives what one piece gives", {
   chart <- quick_chart(data[phase1, ], limit = 25)
   watch <- function() {
     run <- log_event(monitor(chart, data[-phase1, ]), data$time[2400], "rezero", "s1")
-    list(
-      kept = names(run$segments[[2]]$frame), alarms = alarms(run), corrected = reconstruct(run),
-      contributions = contributions(run), fitted = fitted(run)
-    )
+    list(alarms(run), reconstruct(run), contributions(run), fitted(run), changes(run))
   }
-  kept <- watch()
-  local_replacement("segment_rows", 30)
-  replayed <- watch()
-  expect_equal(setdiff(kept$kept, replayed$kept), c("history", "level"))
-  expect_gt(nrow(kept$alarms), 0)
-  expect_equal(replayed[-1], kept[-1], tolerance = 1e-12)
+  whole <- watch()
+  local_replacement("chunk_rows", \(sensors) 30)
+  expect_gt(nrow(whole[[1]]), 0)
+  expect_equal(watch(), whole, tolerance = 1e-10)
 })
 
 test_that("a long stretch of rows shares memory, and behaves as a copy", {

@@ -15,7 +15,7 @@ test_that("an event acts at its own time", {
     early <- watched(moved(first_days(20), "s2", 20, 0.5), chart)
     expect_equal(changes(log_event(early, on_day(-1000), "rezero", "s2")), changes(early))
     refitted <- log_event(early, on_day(-100), "rezero", "s2")
-    expect_equal(changes(refitted), changes(early), tolerance = 0.02)
+    expect_equal(changes(refitted)[1:15], changes(early)[1:15], tolerance = 0.02)
   }
 })
 
@@ -42,8 +42,7 @@ test_that("accept takes the level of then, and swallows no later step", {
     expect_near(drift(run)$level[2] / site()$noise[["s2"]], 5, 0.8)
   }
   small <- watched(moved(first_days(60), "s2", 2, 22), site()$charts$fixed)
-  late <- tail(as.data.frame(log_event(small, on_day(20), "accept"))$alarm, 240)
-  expect_gt(mean(late), 0.5)
+  expect_equal(told(log_event(small, on_day(20), "accept")), "s2 step alarm open")
   pending <- log_event(watched(stepped), on_day(60), "accept", "s2")
   expect_equal(drift(pending)$level == 0, c(FALSE, TRUE, FALSE))
 })

@@ -46,7 +46,7 @@ test_that("an offset or gain of the thermometer is named, and hides no damage", 
   for (error in list(c(-6, 1), c(0, 1.3))) {
     run <- watched(wrong(error[1], error[2]))
     expect_equal(paste(health(run)$channel, health(run)$problem), "temperature miscalibrated")
-    expect_near(with(run$miscalibration, c(offset, 20 * gain)), error * c(1, 20), 0.6)
+    expect_near(with(run$cache$miscalibration, c(offset, 20 * gain)), error * c(1, 20), 0.6)
     expect_equal(unique(c(as.data.frame(run)$status[is_late], status_of(run))), "degraded")
   }
   expect_match(report_parts(run)$brief$what, "instrument for temperature.*gain of 1.3", all = FALSE)

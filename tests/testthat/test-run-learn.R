@@ -11,7 +11,7 @@ learnt <- \(run) phase1_table(model_of(run))
 test_that("the result does not depend on how the rows arrived, and the past stays as it was", {
   rows <- add_step(later[1:2400, ], "s2", 60, 1000)
   whole <- learning(rows)
-  expect_length(whole$epochs, 3)
+  expect_equal(nrow(whole$refits), 3)
   run <- learning(rows[1:700, ])
   before <- as.data.frame(run)
   for (last in c(720, 721, 1500)) run <- watched(rows[setdiff(1:last, 1400:1410), ], run)
@@ -22,9 +22,8 @@ test_that("the result does not depend on how the rows arrived, and the past stay
   expect_equal(rowSums(contributions(run)), statistic(run))
   expect_equal(fitted(run) + residuals(run), sensor_matrix(rows, 3:5), ignore_attr = TRUE)
   expect_output(print(run), "3 refits.*still lacks")
-  expect_length(
-    watched(rows, watched(rows[1:800, ], learning(rows[1:750, ]), learn = FALSE))$epochs, 1
-  )
+  stopped <- watched(rows[1:800, ], learning(rows[1:750, ]), learn = FALSE)
+  expect_equal(nrow(watched(rows, stopped)$refits), 1)
 })
 
 test_that("it learns no change, fault or ignored period, and a refit closes nothing", {
@@ -70,47 +69,32 @@ test_that("a backtest can try it, and a senseless interval is refused", {
   expect_problem(monitor(chart, later, learn = "1 hour"), "learn")
 })
 
-test_that("creep is only a warning while a learning baseline has seasons still to see", {
-  rows <- later[1:1400, ]
-  rows$s1 <- rows$s1 + seq(0, 40, length.out = 1400)
-  creep_level <- \(run) subset(changes(run), sensor == "s1" & kind == "creep")$level
-  expect_equal(creep_level(watched(rows, chart)), "alarm")
-  expect_equal(creep_level(watched(rows, chart, learn = "1 year")), "warning")
-  steep <- moved(first_days(60), "s1", 6, 0, 60)
-  expect_equal(told(watched(steep, learn = "1 year"))[1], "s1 creep alarm open")
+test_that("a refit hides no creep and changes no size", {
+  rows <- moved(first_days(100), "s1", 12, 0, 100)
+  never <- changes(watched(rows, learn = "1 year"))
+  expect_equal(paste(never$sensor, never$kind), "s1 creep")
+  expect_equal(changes(watched(rows, learn = "40 days")), never)
 })
 
-test_that("a refit moves neither what a trigger watches nor a change's size", {
+test_that("a refit does not move what a trigger watches", {
   plan <- data.frame(sensor = "s2", on = "change", level = "red", upper = 1e3)
-  rows <- add_step(later[1:1560, ], "s2", 60, 1000)
+  rows <- add_step(later[1:1441, ], "s2", 60, 1000)
   before <- add_triggers(learning(rows[1:1440, ]), plan)
   after <- watched(rows, before)
-  shift <- after$epochs[[2]]$shift[["s2"]]
+  shift <- median(tail(fitted(before)[, 2] - predict(after, rows[1:1440, ])[, 2], 24))
   expect_gt(abs(shift), 3)
-  expect_equal(
-    shift, median(tail(fitted(before)[, 2] - predict(after, rows[1:1440, ])[, 2], 24)),
-    tolerance = 0.05
-  )
-  watched_values <- trigger_series(after)(plan)$value
-  expect_equal(
-    diff(watched_values[1440:1441]), diff(residuals(after)[1440:1441, 2]) - shift, tolerance = 0.01
-  )
-  expect_near(changes(after)$size[1], changes(before)$size[1], 1)
-  expect_equal(changes(after)$id, changes(before)$id)
+  latest <- vapply(list(before, after), \(run) trigger_room(run)$latest, 1)
+  expect_near(diff(latest), diff(residuals(after)[1440:1441, 2]) - shift, 0.05 * abs(shift))
 })
 
 test_that("what a refit corrects in the present weather fades, and its new level stays", {
-  epoch <- list(time = 86400, shift = c(s1 = 5, s3 = 1), correction = c(s1 = 3))
-  run <- list(chart = chart, epochs = list(epoch, replace(epoch, "time", 31 * 86400)))
-  shifts <- refit_shifts(run, 86400 * c(0, 1, 31, 1000), c("s1", "s2", "s3"))
-  expect_equal(shifts, cbind(c(0, 5, 7 + 3 / exp(1), 4), 0, c(0, 1, 2, 2)))
-
-  run <- learning(later[1:1500, ])
-  known <- phase1_table(run$epochs[[2]]$chart$baseline)
-  apart <- fitted(run$epochs[[2]]$chart) - predict(run, known)
-  expect_near(with(run$epochs[[2]], shift - correction), apply(apart, 2, median), 0.1)
-  variances <- lapply(list(run, run$epochs[[2]]), \(own) own$chart$wander$variances[1:3, ])
-  expect_equal(min(variances[[1]] / variances[[2]]), 2^(-30 / 365))
+  run <- learning(later[1:1440, ])
+  first <- run$refits[1, ]
+  added <- lasting_means(run)$s1 - fitted(run)[, "s1"]
+  correction <- first$correction[[1]][["s1"]] * expm1(-(0:719) / 720)
+  expect_equal(added, c(numeric(720), first$shift[[1]][["s1"]] + correction))
+  apart <- fitted(chart) - predict(run, year[1:1440, ])
+  expect_near(first$shift[[1]] - first$correction[[1]], apply(apart, 2, median), 0.1)
 })
 
 test_that("a refit takes the rows from before a new normal at that new level", {
@@ -130,8 +114,8 @@ test_that("a refit takes the rows from before a new normal at that new level", {
 test_that("refits come at their interval, and do not depend on the caller's generator", {
   rows <- later[1:800, ]
   usual <- learning(rows)
-  expect_equal(usual$epochs[[1]]$time, as.numeric(rows$time[721]))
-  expect_length(learning(rows[1:720, ])$epochs, 0)
+  expect_equal(usual$refits$time, as.numeric(rows$time[721]))
+  expect_equal(nrow(learning(rows[1:720, ])$refits), 0)
   withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
   seed <- .Random.seed
   expect_equal(as.data.frame(learning(rows)), as.data.frame(usual))

@@ -157,7 +157,7 @@ test_that("a run longer than a chunk is the run of its parts", {
   new <- data[data$phase == "II", ]
   expect_gt(nrow(new), chunk_rows(2))
   parts <- monitor(monitor(chart, new[1:12000, ]), new[-(1:12000), ])
-  expect_equal(run_frame(monitor(chart, new)), run_frame(parts))
+  expect_equal(augment(monitor(chart, new)), augment(parts))
 })
 
 test_that("daily rows are watched until three are empty", {

@@ -10,28 +10,31 @@ test_that("the smoother is that of KFAS, with a gap, a step and a rezero", {
   day <- 1:80
   value <- 0.2 * day + cumsum(rnorm(80, sd = 0.3)) + rnorm(80) + 9 * (day >= 30) + 40 * (day >= 60)
   value[41:47] <- NA
-  doubt <- runif(80)
-  kept <- exp(-1 / c(6, 4))
+  basis <- runif(80)
+  kept <- exp(-1 / 6)
   # The datum, the movement, its slope, the swing, the mean's error, the step and the rezero.
-  passage <- diag(c(1, 1, 1, kept, 1, 1))
+  passage <- diag(c(1, 1, 1, kept, 1, 1, 1))
   passage[2, 3] <- 1
-  noise <- diag(c(0, 0.1, 0, c(2, 0.5) * (1 - kept^2), 0, 0))
+  noise <- diag(c(0, 0.1, 0, 2 * (1 - kept^2), 0, 0, 0))
   noise[2:3, 2:3] <- noise[2:3, 2:3] + 0.001 * c(1 / 3, 1 / 2, 1 / 2, 1)
   SSMcustom <- KFAS::SSMcustom # nolint: object_name_linter.
   exact <- KFAS::KFS(KFAS::SSModel(H = 1.5, value ~ -1 + SSMcustom(
-    Z = array(rbind(1, 1, 0, 1, doubt, day >= 30, day >= 60), c(1, 7, 80)), T = passage,
+    Z = array(rbind(1, 1, 0, 1, basis, day >= 30, day >= 60), c(1, 7, 80)), T = passage,
     R = diag(7), Q = noise, P1 = diag(c(0, 0, 0, 2, 0.5, 0, 0)),
     P1inf = diag(c(1, 0, 1, 0, 0, 1, 1))
   )))
   seen <- !is.na(value)
-  blocks <- rbind(day, value, 1, 0, doubt, day == 30, day == 60, 0, 0)[, seen]
-  found <- cpp_smooth_trends(list(c(blocks)), c(0.1, 2, 1.5, 6, 4, 0.001, 0, 0.5), FALSE, new_job())
-  found <- unpack_records(list(x = found$smoothed[[1]]), smoothed_fields)
+  marks <- lapply(
+    list(median = value, step_variance = 1e6 * (day == 30), is_fresh = day == 60, has_kink = day == 1),
+    \(values) cbind(values[seen] + 0)
+  )
+  blocks <- c(marks, list(place = day[seen] + 0, basis = t(basis[seen]), prior = cbind(0.5)))
+  variances <- replace(first_variances(4, 0.1), c("noise", "bend"), list(1.5, 0.001))
+  found <- cpp_smooth_levels(list(blocks), variances, FALSE, new_job())$paths[[1]]
   total <- cbind(0, 1, 0, 0, 0, day >= 30, 0)
   variance <- vapply(day, \(t) c(total[t, ] %*% exact$V[, , t] %*% total[t, ]), 1)
   expect_near(found$total, rowSums(total * exact$alphahat)[seen], 0.01)
   expect_near(found$total_variance, variance[seen], 0.01)
-  expect_near(found$steps, (exact$alphahat[, 6] * (day >= 30))[seen], 0.01)
   expect_near(found$rate, exact$alphahat[seen, 3], 1e-3)
   expect_near(found$rate_variance, exact$V[3, 3, seen], 1e-4)
 })
@@ -53,7 +56,7 @@ test_that("the total counts across accepts and refits, and leaves out a rezero",
   run <- watched(rows[0, ], learn = "60 days")
   run <- log_event(log_event(run, on_day(35), "accept"), on_day(70), "accept", "s1")
   run <- watched(rows, log_event(run, on_day(100), "rezero", "s1"))
-  expect_gt(length(run$epochs), 0)
+  expect_gt(nrow(run$refits), 0)
   expect_near(in_noise(movement(run), "total"), 12, 1)
   expect_near(in_noise(movement(run, on_day(30), on_day(120)), "total"), 6, 1)
   months <- movement(run, on_day(0), by = "month")

@@ -90,7 +90,7 @@ test_that("a table that makes no sense is refused with its row", {
   expect_problem(add(on = "reading", uper = 1), "uper")
 })
 
-test_that("triggers that go on from their saved states give the passes of one pass", {
+test_that("triggers on rows that come in pieces give the passes of one pass", {
   long <- moved(moved(moved(site()$new, "s1", 8, 80), "s1", -8, 90), "s1", 8, 120)
   long <- silenced(long, "s1", 81, 86)
   long$s1[1995:1996] <- 1e4
@@ -101,7 +101,6 @@ test_that("triggers that go on from their saved states give the passes of one pa
   chart <- add_triggers(site()$charts$followed, triggers)
   cuts <- c(1500, 1996, 2000, 2010, 2100, 2150, 2900, 3600)
   run <- Reduce(\(run, last) watched(long[1:last, ], run), cuts, chart)
-  expect_gt(run$watched$time, as.numeric(on_day(80)))
   expect_equal(changes(run), changes(watched(long, chart)))
   expect_equal(changes(run), changes(add_triggers(add_triggers(run, NULL), triggers)))
   expect_length(unique(na.omit(changes(run)$trigger)), 3)

@@ -12,7 +12,7 @@ test_that("the chart shows the statistic, the limit, exceedances, the boundary a
   expect_equal(10^line$y, table$statistic)
   expect_equal(as.vector(table(line$group)), c(199, 580))
   expect_equal(layer_of(drawing, "GeomPoint", 2)$x, as.numeric(table$time[table$alarm]))
-  expect_equal(10^layer_of(drawing, "GeomStep")$y, table$limit)
+  expect_equal(10^layer_of(drawing, "GeomHline")$yintercept, unique(table$limit))
   expect_equal(unique(layer_of(drawing, "GeomRect")$xmin), as.numeric(utc("2024-02-22")))
   boundary <- layer_of(autoplot(run), "GeomVline")$xintercept
   expect_equal(unique(as.numeric(boundary)), as.numeric(utc("2024-02-17 23:30")))

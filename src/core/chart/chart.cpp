@@ -80,10 +80,8 @@ void run_chart(const ChartRows& rows, Chart& chart, const ChartOutput& output) {
   const std::vector<double> missing(p, kMissing);
   RowSpace space{std::vector<double>(p), std::vector<double>(whole_quads(p))};
   for (size_t row = 0; row < rows.whitened.rows; ++row) {
-    const double limit = output.limit[row] = chart.limit.limit;
     if (std::isnan(rows.whitened(row, 0))) {
       output.statistic[row] = kMissing;
-      if (output.scatter != nullptr) output.scatter[row] = kMissing;
       for (const Matrix& matrix :
            {output.average, output.pull, output.standard, output.spread_standard}) {
         write_row(matrix, row, missing.data());
@@ -94,15 +92,11 @@ void run_chart(const ChartRows& rows, Chart& chart, const ChartOutput& output) {
     const double spread =
         chart.spread ? advance_spread(*chart.spread, rows, row, output, space) : 0;
     output.statistic[row] = std::max(mean, spread);
-    if (output.scatter != nullptr) output.scatter[row] = spread;
 
-    if (chart.reset && chart.mean && mean > limit) chart.mean->average.assign(p, 0.0);
-    if (chart.reset && chart.spread && spread > limit) {
+    if (chart.reset && chart.mean && mean > chart.limit) chart.mean->average.assign(p, 0.0);
+    if (chart.reset && chart.spread && spread > chart.limit) {
       for (size_t i = 0; i < p * p; ++i) chart.spread->factor[i] = i % (p + 1) == 0 ? 1 : 0;
     }
-    const bool explained =
-        std::binary_search(rows.explained.begin(), rows.explained.end(), rows.time[row]);
-    chart.limit.advance(chart.limit_rule, output.statistic[row] > limit, spread > limit, explained);
   }
 }
 

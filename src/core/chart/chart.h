@@ -1,11 +1,10 @@
-// A chart along its rows: the statistics of the mean and of the spread, and the limit.
+// A chart along its rows: the statistics of the mean and of the spread.
 #ifndef CONDSHM_CORE_CHART_H
 #define CONDSHM_CORE_CHART_H
 
 #include <optional>
 
 #include "core/chart/followed_covariance.h"
-#include "core/chart/limit.h"
 #include "core/chart/mewmc.h"
 
 namespace condshm {
@@ -30,23 +29,19 @@ struct SpreadChart {
 struct Chart {
   std::optional<MeanChart> mean;
   std::optional<SpreadChart> spread;
-  LimitRule limit_rule;
-  LimitState limit;
+  double limit;
   bool reset;  // Start again after each exceedance.
 };
 
 struct ChartRows {
   ConstMatrix whitened;  // A row of NaN gives NaN, and leaves the chart alone.
   const double* time;
-  Columns readings;               // NaN where a sensor is missing; may have no columns.
-  std::vector<double> explained;  // The times at which lasting changes were found, in order.
+  Columns readings;  // NaN where a sensor is missing; may have no columns.
 };
 
 // The matrices are rows x features, or have no rows.
 struct ChartOutput {
   double* statistic;  // The larger of the two.
-  double* limit;
-  double* scatter;  // The spread's own statistic; may be null.
   Matrix average;
   Matrix pull;             // The inverse covariance times the average.
   Matrix standard;         // The mean's rows, with the followed covariance taken out.

@@ -73,14 +73,4 @@ void inflate(const Cover& cover, const Allowance& allowance, double* values, Run
   });
 }
 
-void unrest_variances(const Unrest& unrest, const Columns& distances, double* variances,
-                      Runner& runner) {
-  runner.run_rows(distances.rows, [&](size_t row) {
-    double sum = 0;
-    for (size_t k = 0; k < distances.cols(); ++k)
-      sum += unrest.slopes[k] * std::abs(distances(row, k));
-    variances[row] = std::exp(std::clamp(sum - unrest.offset, unrest.lowest, unrest.highest));
-  });
-}
-
 }  // namespace condshm

@@ -36,17 +36,6 @@ struct Allowance {
 // Replaces the jackknife variance of each row's mean by the factor on the row's variance.
 void inflate(const Cover& cover, const Allowance& allowance, double* values, Runner& runner);
 
-// A factor on the variance that is log-linear in the sizes of some distances, within bounds.
-struct Unrest {
-  std::vector<double> slopes;
-  double offset;
-  double lowest;
-  double highest;
-};
-
-void unrest_variances(const Unrest& unrest, const Columns& distances, double* variances,
-                      Runner& runner);
-
 }  // namespace condshm
 
 #endif

@@ -1,241 +1,250 @@
 #include "core/model/regression.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/math/dense.h"
 
 namespace condshm {
 namespace {
 
-// The filter's error about a term, in the three states, and the term's slope.
-using Error = std::array<double, 4>;
-
 // A ramp starts with its block, and the median is half a block later.
 constexpr double kHalfBlock = 0.5;
 
-// The two functions below take a linear form in the error backwards, over a block's update and over
-// the time before the block (de Jong and Penzer, 1998).
-void before_update(Error& form, const FilterStep& step, double pull) {
-  const double through =
-      pull - step.gain[0] * form[0] - step.gain[1] * form[1] - step.gain[2] * form[2];
-  form = {form[0] + through, form[1] + through, form[2] + through * step.doubt, form[3]};
-}
-
-void before_time(Error& form, const FilterStep& step) {
-  form = {form[0], step.kept[1] * form[1], step.kept[2] * form[2],
-          form[3] + step.elapsed * form[0]};
-}
-
-double of_shape(const Error& form, bool is_ramp) {
-  return is_ramp ? kHalfBlock * form[0] + form[3] : form[0];
-}
-
-// The same for a quadratic form, written out because the search spends its time here.
-struct Information {
-  double level = 0, swing = 0, error = 0, slope = 0;
-  double level_swing = 0, level_error = 0, swing_error = 0;
-  double level_slope = 0, swing_slope = 0, error_slope = 0;
-
-  void before_update(const FilterStep& step, double weight) {
-    const auto gained = [&](double a, double b, double c) {
-      return step.gain[0] * a + step.gain[1] * b + step.gain[2] * c;
-    };
-    const Error through{
-        gained(level, level_swing, level_error), gained(level_swing, swing, swing_error),
-        gained(level_error, swing_error, error), gained(level_slope, swing_slope, error_slope)};
-    const double half = (weight + gained(through[0], through[1], through[2])) / 2;
-    const State added{half - through[0], half - through[1], half * step.doubt - through[2]};
-    level += 2 * added[0];
-    swing += 2 * added[1];
-    error += 2 * added[2] * step.doubt;
-    level_swing += added[0] + added[1];
-    level_error += added[0] * step.doubt + added[2];
-    swing_error += added[1] * step.doubt + added[2];
-    level_slope -= through[3];
-    swing_slope -= through[3];
-    error_slope -= through[3] * step.doubt;
-  }
-
-  void before_time(const FilterStep& step) {
-    slope += step.elapsed * (2 * level_slope + step.elapsed * level);
-    level_slope += step.elapsed * level;
-    swing_slope = step.kept[1] * (swing_slope + step.elapsed * level_swing);
-    error_slope = step.kept[2] * (error_slope + step.elapsed * level_error);
-    level_swing *= step.kept[1];
-    level_error *= step.kept[2];
-    swing *= step.kept[1] * step.kept[1];
-    error *= step.kept[2] * step.kept[2];
-    swing_error *= step.kept[1] * step.kept[2];
-  }
-
-  double of(bool is_ramp) const {
-    return is_ramp ? kHalfBlock * (kHalfBlock * level + 2 * level_slope) + slope : level;
-  }
-};
+// Every onset is tried up to this age, every second up to twice that, and so on.
+constexpr size_t kDenseAges = 16;
 
 // Two terms can leave the same trace, as a step and a ramp do in their first block.
 std::vector<double> ridge_inverse(std::vector<double> matrix, size_t size) {
-  for (size_t i = 0; i < size; ++i)
+  for (size_t i = 0; i < size; ++i) {
     matrix[i * (size + 1)] = matrix[i * (size + 1)] * (1 + 1e-10) + 1e-200;
+  }
   std::vector<double> inverse(matrix.size());
   if (size > 0) invert(matrix.data(), size, inverse.data());
   return inverse;
 }
 
+// The inverse correlation of the sensors that are `seen`, with zeros for the others.
+std::vector<double> precision_of(std::vector<double> correlation, const std::vector<bool>& seen) {
+  const size_t p = seen.size();
+  for (size_t i = 0; i < p * p; ++i) {
+    if (!seen[i / p] || !seen[i % p]) correlation[i] = i / p == i % p ? 1 : 0;
+  }
+  std::vector<double> precision = ridge_inverse(std::move(correlation), p);
+  for (size_t j = 0; j < p; ++j) precision[j * (p + 1)] *= seen[j] ? 1 : 0;
+  return precision;
+}
+
+// The product of a term's trace with some values of all blocks.
+double along(const Term& term, const std::vector<double>& values) {
+  return dot(term.trace.data(), values.data() + term.first(), term.trace.size());
+}
+
+size_t sensor_of(const Term& term) { return static_cast<size_t>(term.sensor); }
+
 }  // namespace
 
-double Term::shape(double place) const {
-  if (place < onset) return 0;
-  return is_ramp != 0 ? std::min(place, end) - onset + kHalfBlock : 1;
+double Track::shape(const TermRecord& term, size_t block) const {
+  const auto first = static_cast<size_t>(term.onset);
+  if (block < first) return 0;
+  if (term.is_ramp == 0) return 1;
+  return std::min(series.places[block], term.end) - series.places[first] + kHalfBlock;
 }
 
-double Track::terms_at(double place) const {
+double Track::terms_at(size_t block) const {
   double sum = 0;
-  for (const Term& term : terms) sum += term.size * term.shape(place);
+  for (const Term& term : terms) sum += term.size * shape(term, block);
   return sum;
 }
 
-const double* Precisions::of(size_t weather, const std::vector<bool>& seen) {
-  if (stack_.rows == 0) return nullptr;
-  const double* whole = stack_.column(weather);
-  if (std::find(seen.begin(), seen.end(), false) == seen.end()) return whole;
-  const auto [entry, is_new] = known_.try_emplace({weather, seen}, whole, whole + stack_.rows);
-  double* matrix = entry->second.data();
-  const size_t p = seen.size();
-  for (size_t j = 0; is_new && j < p; ++j) {
-    if (seen[j]) continue;
-    const std::vector<double> own(matrix + j * p, matrix + (j + 1) * p);
-    for (size_t k = 0; k < p; ++k) add_scaled(matrix + k * p, own.data(), -own[k] / own[j], p);
-    for (size_t k = 0; k < p; ++k) matrix[k * p + j] = matrix[j * p + k] = 0;
-  }
-  return matrix;
+void Track::extend(Term& term, size_t block) const {
+  const double value = std::isnan(series.medians[block].value) ? kMissing : shape(term, block);
+  const double trace = steps[block].advance(term.mean, value) / scales[block];
+  term.trace.push_back(trace);
+  term.information[0] += trace * trace * weights[block];
+  term.information[1] += trace * trace;
 }
 
-Regression::Regression(std::vector<Track> sensors, ConstMatrix precisions)
-    : tracks(std::move(sensors)), precisions_(precisions) {}
+Term Track::traced(const TermRecord& record) const {
+  Term term{record, State(filter.mean.size())};
+  for (size_t b = term.first(); b < steps.size(); ++b) extend(term, b);
+  return term;
+}
 
-void Regression::add_block(const TimeBlock& block, const std::vector<Cell>& cells) {
-  blocks.push_back(block);
-  std::vector<bool> seen(tracks.size());
+void Regression::filter_block() {
+  const size_t block = size();
+  std::vector<bool> seen;
+  for (Track& track : tracks) {
+    const double value = track.series.medians[block].value - track.terms_at(block);
+    track.left.push_back(track.filter.take(track.series, block, value) / track.scales[block]);
+    track.steps.push_back(track.filter.step);
+    seen.push_back(track.filter.step.weight > 0);
+  }
+  const double* precision = nullptr;
+  if (!correlation.empty()) {
+    const auto [known, is_new] = precisions_.try_emplace(seen);
+    if (is_new) known->second = precision_of(correlation, seen);
+    precision = known->second.data();
+  }
+  precision_.push_back(precision);
+  for (size_t j = 0; j < tracks.size(); ++j) {
+    tracks[j].weights.push_back(precision != nullptr ? precision[j * (tracks.size() + 1)] : 1);
+    tracks[j].pulls.push_back(0);
+  }
+  pull_from(block);
+}
+
+void Regression::pull_from(size_t first) {
+  const size_t p = tracks.size();
+  std::vector<double> left(p);
+  for (size_t b = first; b < size(); ++b) {
+    for (size_t j = 0; j < p; ++j) left[j] = tracks[j].left[b];
+    for (size_t j = 0; j < p; ++j) {
+      const double* precision = precision_[b];
+      tracks[j].pulls[b] = precision != nullptr ? dot(precision + j * p, left.data(), p) : left[j];
+    }
+  }
+}
+
+bool Regression::is_candidate(size_t onset) const {
+  const size_t number = onset - first_onset;
+  const size_t power_of_two = number > 0 ? number & (~number + 1) : window;
+  return size() - onset <= std::min(window, kDenseAges * power_of_two);
+}
+
+void Regression::rebuild(size_t count) {
+  precisions_.clear();
+  precision_.clear();
+  informed_ = 0;
+  for (Track& track : tracks) {
+    track = {std::move(track.series), track.wander, std::move(track.scales),
+             std::move(track.terms)};
+  }
+  while (size() < count) filter_block();
   for (size_t j = 0; j < tracks.size(); ++j) {
     Track& track = tracks[j];
-    const Belief before = track.belief;
-    if (cells[j].is_fresh != 0) track.belief.is_lost = 1;
-    const FilterStep step = next_step(track.wander, track.belief, block.place, cells[j].median);
-    track.blocks.push_back({cells[j], before, step});
-    const double left = cells[j].median.value - track.terms_at(block.place);
-    scaled_.push_back(step.advance(track.belief.mean, left) / cells[j].scale);
-    seen[j] = step.weight > 0;
-  }
-  precision_.push_back(precisions_.of(static_cast<size_t>(block.weather), seen));
-}
-
-void Regression::drop_blocks(size_t count) {
-  const auto drop = [](auto& values, size_t size) {
-    values.erase(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(size));
-  };
-  drop(blocks, count);
-  drop(precision_, count);
-  drop(scaled_, count * tracks.size());
-  for (Track& track : tracks) drop(track.blocks, count);
-}
-
-size_t Regression::block_at(double place) const {
-  const auto is_before = [&](const TimeBlock& block) { return block.place < place; };
-  return std::partition_point(blocks.begin(), blocks.end(), is_before) - blocks.begin();
-}
-
-void Regression::refilter(size_t sensor, double from) {
-  Track& track = tracks[sensor];
-  const size_t first = block_at(from);
-  if (first < blocks.size()) track.belief.mean = track.blocks[first].before.mean;
-  for (size_t b = first; b < blocks.size(); ++b) {
-    Track::Filtered& own = track.blocks[b];
-    own.before.mean = track.belief.mean;
-    const double left = own.cell.median.value - track.terms_at(blocks[b].place);
-    scaled_[b * tracks.size() + sensor] =
-        own.step.advance(track.belief.mean, left) / own.cell.scale;
-  }
-}
-
-Regression::Weighted Regression::weighted(size_t block, size_t sensor, bool alone) const {
-  const size_t p = tracks.size();
-  const double* scaled = &scaled_[block * p];
-  if (alone || precision_[block] == nullptr) return {scaled[sensor], 1};
-  const double* precision = precision_[block] + sensor * p;
-  return {dot(precision, scaled, p), precision[sensor]};
-}
-
-double Regression::surprise(size_t sensor, bool alone) const {
-  const Track::Filtered& last = tracks[sensor].blocks.back();
-  if (last.step.weight == 0) return kMissing;
-  const Weighted own = weighted(blocks.size() - 1, sensor, alone);
-  return own.pull / std::sqrt(own.weight) * last.cell.scale;
-}
-
-double Regression::deviance(size_t first) const {
-  double sum = 0;
-  for (size_t b = first; b < blocks.size(); ++b) {
-    for (size_t j = 0; j < tracks.size(); ++j) {
-      sum += scaled_[b * tracks.size() + j] * weighted(b, j, false).pull;
+    for (Term& term : track.terms) {
+      if (term.is_fixed == 0) term = track.traced(term);
     }
+    for (size_t onset = first_onset; onset < count; ++onset) {
+      for (int is_ramp = 0; is_candidate(onset) && is_ramp <= (has_ramps ? 1 : 0); ++is_ramp) {
+        track.candidates.push_back(track.traced(
+            {static_cast<double>(j), static_cast<double>(is_ramp), static_cast<double>(onset)}));
+      }
+    }
+  }
+}
+
+void Regression::add_block() {
+  const size_t block = size();
+  filter_block();
+  for (size_t j = 0; j < tracks.size(); ++j) {
+    Track& track = tracks[j];
+    std::vector<Term>& candidates = track.candidates;
+    const auto is_dropped = [&](const Term& term) { return !is_candidate(term.first()); };
+    candidates.erase(std::remove_if(candidates.begin(), candidates.end(), is_dropped),
+                     candidates.end());
+    for (Term& term : candidates) track.extend(term, block);
+    for (Term& term : track.terms) {
+      if (term.is_fixed == 0) track.extend(term, block);
+    }
+    for (int is_ramp = 0; is_ramp <= (has_ramps ? 1 : 0); ++is_ramp) {
+      candidates.push_back(track.traced(
+          {static_cast<double>(j), static_cast<double>(is_ramp), static_cast<double>(block)}));
+    }
+  }
+}
+
+// The information that two terms share in the blocks `from` one on.
+double Regression::overlap(const Term& first, const Term& second, size_t from) const {
+  const size_t entry = sensor_of(first) * tracks.size() + sensor_of(second);
+  if (correlation.empty() && first.sensor != second.sensor) return 0;
+  double sum = 0;
+  for (size_t b = std::max({from, first.first(), second.first()}); b < size(); ++b) {
+    const double weight = correlation.empty() ? 1 : precision_[b][entry];
+    sum += first.trace[b - first.first()] * second.trace[b - second.first()] * weight;
   }
   return sum;
 }
 
-void Regression::fit(const std::function<bool(const Term&)>& is_free) {
-  free_.clear();
-  for (size_t j = 0; j < tracks.size(); ++j) {
-    for (size_t k = 0; k < tracks[j].terms.size(); ++k) {
-      if (is_free(tracks[j].terms[k])) free_.push_back({j, k});
+void Regression::fit() {
+  std::vector<Term*> terms;
+  for (Track& track : tracks) {
+    for (Term& term : track.terms) {
+      if (term.is_fixed == 0) terms.push_back(&term);
     }
   }
-  const size_t count = free_.size();
-  const size_t last = blocks.size() - 1;
-  traces_.resize(count);
-  std::vector<double> information(count * count);
+  const size_t count = terms.size();
+  free_.assign(terms.begin(), terms.end());
+  if (informed_ == 0) information_.assign(count * count, 0);
   std::vector<double> scores(count);
+  size_t first = size();
   for (size_t k = 0; k < count; ++k) {
-    const size_t j = free_[k].sensor;
-    const Term& term = tracks[j].terms[free_[k].term];
-    std::vector<double>& trace = traces_[k];
-    trace.resize(blocks.size() - block_at(term.onset));
-    State mean{};
-    for (size_t age = trace.size(); age-- > 0;) {
-      const Track::Filtered& own = tracks[j].blocks[last - age];
-      trace[age] = own.step.advance(mean, term.shape(blocks[last - age].place)) / own.cell.scale;
-      scores[k] += trace[age] * weighted(last - age, j, false).pull;
-    }
     for (size_t l = 0; l <= k; ++l) {
-      const size_t entry = j * tracks.size() + free_[l].sensor;
-      const double alike = j == free_[l].sensor ? 1 : 0;
-      double sum = 0;
-      for (size_t age = 0; age < std::min(trace.size(), traces_[l].size()); ++age) {
-        const double* precision = precision_[last - age];
-        sum += trace[age] * traces_[l][age] * (precision != nullptr ? precision[entry] : alike);
-      }
-      information[k * count + l] = sum;
+      information_[k * count + l] += overlap(*terms[k], *terms[l], informed_);
     }
+    scores[k] = along(*terms[k], tracks[sensor_of(*terms[k])].pulls);
+    first = std::min(first, terms[k]->first());
   }
-  covariance_ = ridge_inverse(std::move(information), count);
-  std::vector<double> from(tracks.size(), kInfinity);
+  informed_ = size();
+  covariance_ = ridge_inverse(information_, count);
   for (size_t k = 0; k < count; ++k) {
-    Term& term = tracks[free_[k].sensor].terms[free_[k].term];
-    term.size += dot(&covariance_[k * count], scores.data(), count);
-    from[free_[k].sensor] = std::min(from[free_[k].sensor], term.onset);
+    resize(*terms[k], terms[k]->size + dot(&covariance_[k * count], scores.data(), count));
+    terms[k]->error = std::sqrt(covariance_[k * (count + 1)]);
   }
-  for (size_t j = 0; j < tracks.size(); ++j) refilter(j, from[j]);
+  pull_from(first);
+}
+
+// The filter is linear, so what a size changes is in proportion to the term's trace.
+void Regression::resize(Term& term, double size) {
+  Track& track = tracks[sensor_of(term)];
+  const double less = std::exchange(term.size, size) - size;
+  add_scaled(track.left.data() + term.first(), term.trace.data(), less, term.trace.size());
+  add_scaled(track.filter.mean.data(), term.mean.data(), less, term.mean.size());
+}
+
+Term& Regression::add(Term term) {
+  std::vector<Term>& terms = tracks[sensor_of(term)].terms;
+  terms.push_back(std::move(term));
+  informed_ = 0;
+  fit();
+  return terms.back();
+}
+
+void Regression::remove(size_t sensor, size_t index) {
+  std::vector<Term>& terms = tracks[sensor].terms;
+  resize(terms[index], 0);
+  pull_from(terms[index].first());
+  terms.erase(terms.begin() + static_cast<std::ptrdiff_t>(index));
+  informed_ = 0;
+  fit();
+}
+
+void Regression::replace(Term& term, Term with) {
+  resize(term, 0);
+  pull_from(term.first());
+  term = std::move(with);
+  informed_ = 0;
+  fit();
+}
+
+void Regression::fix(Term& term) {
+  pull_from(term.first());
+  term = {static_cast<TermRecord>(term)};
+  term.is_fixed = 1;
+  informed_ = 0;
 }
 
 Estimate Regression::sum(size_t sensor, const std::function<double(const Term&)>& weight) const {
-  const std::vector<Term>& terms = tracks[sensor].terms;
   double value = 0;
-  for (const Term& term : terms) value += weight(term) * term.size;
-  std::vector<double> weights;
-  for (const TermIndex& own : free_) {
-    weights.push_back(own.sensor == sensor ? weight(terms[own.term]) : 0);
-  }
   double variance = 0;
+  for (const Term& term : tracks[sensor].terms) {
+    value += weight(term) * term.size;
+    // A size that is no longer estimated is as unsure as it was.
+    if (term.is_fixed != 0) variance += std::pow(weight(term) * term.error, 2);
+  }
+  std::vector<double> weights;
+  for (const Term* term : free_) weights.push_back(sensor_of(*term) == sensor ? weight(*term) : 0);
   for (size_t k = 0; k < weights.size(); ++k) {
     if (weights[k] == 0) continue;
     variance += weights[k] * dot(&covariance_[k * weights.size()], weights.data(), weights.size());
@@ -243,82 +252,71 @@ Estimate Regression::sum(size_t sensor, const std::function<double(const Term&)>
   return {value, std::sqrt(std::max(0.0, variance))};
 }
 
-const std::vector<Candidate>& Regression::scan(size_t sensor, size_t first, bool alone,
-                                               const Term* replace, double least) {
+std::vector<Finding> Regression::scan(size_t sensor, bool alone, const Term* replace) const {
   const Track& track = tracks[sensor];
-  const size_t last = blocks.size() - 1;
-  std::vector<const std::vector<double>*> given;
-  const std::vector<double>* replaced = nullptr;
-  size_t span = blocks.size() - first;
-  for (size_t k = 0; k < free_.size(); ++k) {
-    if (free_[k].sensor != sensor) continue;
-    span = std::max(span, traces_[k].size());
-    if (&track.terms[free_[k].term] == replace) {
-      replaced = &traces_[k];
-    } else {
-      given.push_back(&traces_[k]);
+  const auto weighted = [&](const Term& term) {
+    std::vector<double> values(size());
+    for (size_t b = term.first(); b < size(); ++b) {
+      values[b] = term.trace[b - term.first()] * (alone ? 1 : track.weights[b]);
     }
-  }
-  const auto at = [](const std::vector<double>* trace, size_t age) {
-    return trace != nullptr && age < trace->size() ? (*trace)[age] : 0;
+    return values;
   };
+  std::vector<double> restored;
+  if (replace != nullptr) {
+    restored = track.pulls;
+    add_scaled(restored.data(), weighted(*replace).data(), replace->size, size());
+  }
+  const std::vector<double>& pulls = replace ? restored : alone ? track.left : track.pulls;
 
   // What the sensor's other terms can explain is projected out.
+  std::vector<const Term*> given;
+  std::vector<std::vector<double>> traces;
+  for (const Term& term : track.terms) {
+    if (term.is_fixed != 0 || &term == replace) continue;
+    given.push_back(&term);
+    traces.push_back(weighted(term));
+  }
   const size_t count = given.size();
-  std::vector<Weighted> rows(span);
   std::vector<double> products(count * count);
   std::vector<double> scores(count);
-  for (size_t age = 0; age < span; ++age) {
-    Weighted& row = rows[age] = weighted(last - age, sensor, alone);
-    if (replace != nullptr) row.pull += row.weight * at(replaced, age) * replace->size;
-    for (size_t k = 0; k < count; ++k) {
-      scores[k] += at(given[k], age) * row.pull;
-      for (size_t l = 0; l <= k; ++l) {
-        products[k * count + l] += at(given[k], age) * at(given[l], age) * row.weight;
-      }
-    }
+  for (size_t k = 0; k < count; ++k) {
+    scores[k] = along(*given[k], pulls);
+    for (size_t l = 0; l <= k; ++l) products[k * count + l] = along(*given[k], traces[l]);
   }
   const std::vector<double> inverse = ridge_inverse(std::move(products), count);
 
-  candidates_.clear();
-  Error score{};
-  Information information;
-  std::vector<Error> overlaps(count);
-  std::vector<double> overlap(count);
-  for (size_t age = 0; age < blocks.size() - first; ++age) {
-    const Track::Filtered& own = track.blocks[last - age];
-    const FilterStep& step = own.step;
-    const double unit = step.weight / own.cell.scale;
-    before_update(score, step, unit * rows[age].pull);
+  std::vector<Finding> findings;
+  std::vector<double> overlaps(count);
+  const auto examine = [&](const Term& term) {
+    double pull = along(term, pulls);
+    double weight = term.information[alone ? 1 : 0];
+    for (size_t k = 0; k < count; ++k) overlaps[k] = along(term, traces[k]);
     for (size_t k = 0; k < count; ++k) {
-      before_update(overlaps[k], step, unit * rows[age].weight * at(given[k], age));
+      const double share = dot(&inverse[k * count], overlaps.data(), count);
+      pull -= share * scores[k];
+      weight -= share * overlaps[k];
     }
-    information.before_update(step, unit * unit * rows[age].weight);
+    // In its first block a ramp is a step.
+    const bool is_step_too = term.is_ramp != 0 && term.trace.size() == 1;
+    if (is_step_too || weight <= 1e-7 * term.information[alone ? 1 : 0]) return;
+    findings.push_back({&term, pull / weight, pull * pull / weight});
+  };
+  if (replace != nullptr) examine(*replace);
+  std::for_each(track.candidates.rbegin(), track.candidates.rend(), examine);
+  return findings;
+}
 
-    for (const bool is_ramp : {false, true}) {
-      double pull = of_shape(score, is_ramp);
-      double weight = information.of(is_ramp);
-      for (size_t k = 0; k < count; ++k) overlap[k] = of_shape(overlaps[k], is_ramp);
-      for (size_t k = 0; k < count; ++k) {
-        const double share = dot(&inverse[k * count], overlap.data(), count);
-        pull -= share * scores[k];
-        weight -= share * overlap[k];
-      }
-      // In its first block a ramp is a step.
-      if (unit == 0 || (is_ramp && age == 0) || weight <= 1e-7 * information.of(is_ramp)) continue;
-      if (pull * pull < least * weight) continue;
-      const double place = blocks[last - age].place;
-      const double size = pull / weight;
-      const double time = is_ramp ? blocks[last - age].start : own.cell.jump_at;
-      candidates_.push_back(
-          {{is_ramp ? 1.0 : 0.0, place, size, blocks[last].place, place, place, time},
-           pull * size});
-    }
-    before_time(score, step);
-    for (Error& form : overlaps) before_time(form, step);
-    information.before_time(step);
+double Regression::joint_deviance(const std::vector<const Term*>& steps) const {
+  const size_t count = steps.size();
+  std::vector<double> information(count * count);
+  std::vector<double> scores(count);
+  for (size_t k = 0; k < count; ++k) {
+    scores[k] = along(*steps[k], tracks[sensor_of(*steps[k])].pulls);
+    for (size_t l = 0; l <= k; ++l) information[k * count + l] = overlap(*steps[k], *steps[l], 0);
   }
-  return candidates_;
+  std::vector<double> sizes = scores;
+  cholesky_solve(information.data(), count, cholesky(information.data(), count), sizes.data());
+  return dot(sizes.data(), scores.data(), count);
 }
 
 }  // namespace condshm

@@ -1,93 +1,71 @@
-// The regression of all sensors' innovations on the traces that steps and ramps leave in them, over
-// the latest blocks (Willsky and Jones, 1976).
+// The regression of all sensors' innovations on the traces that steps and ramps leave in them
+// (Willsky and Jones, 1976).
 #ifndef CONDSHM_CORE_REGRESSION_H
 #define CONDSHM_CORE_REGRESSION_H
 
+#include <array>
 #include <functional>
 #include <map>
-#include <utility>
 
-#include "core/model/wander.h"
+#include "core/model/filter.h"
 
 namespace condshm {
 
-// The records below hold only doubles, so that they can be stored as columns of them.
-struct TimeBlock {
-  double place;  // Its middle, in blocks.
-  double start;
-  double known_at;
-  double weather;  // Which of the precision matrices it has.
-};
-
-// One sensor in one block.
-struct Cell {
-  Median median;
-  double jump_at;  // As in BlockSummary.
-  double jump_after;
-  double is_fresh = 0;  // The sensor was rezeroed since the block before.
-  double scale = 1;     // Of its recent innovations.
-};
-
 inline constexpr double kClosedTerm = -1;
 inline constexpr double kNewTerm = -2;
+inline constexpr double kRezeroTerm = -3;  // Closed, and no movement.
 
-// A step, or a ramp whose size is for each block. Times are places.
-struct Term {
+// In standard deviations: the most that one innovation counts for in an estimate of their size.
+inline constexpr double kLargestInnovation = 6;
+
+// A step, or a ramp whose size is for each block. Its times are the numbers of blocks.
+struct TermRecord {
+  double sensor;
   double is_ramp;
   double onset;
-  double size;
-  double found;  // It cannot have begun later.
-  double earliest;
-  double latest;
-  double time;               // The onset on the rows' clock.
-  double end = kInfinity;    // A ramp is level from here on.
-  double change = kNewTerm;  // The open change that it belongs to.
+  double size = 0;
+  double found = 0;  // It cannot have begun later.
+  double earliest = 0;
+  double latest = 0;
+  double end = kInfinity;    // A ramp is level from this place on.
+  double change = kNewTerm;  // Which of its sensor's open changes it belongs to.
   double is_fixed = 0;
-
-  double shape(double place) const;
+  double error = 0;  // Of its size, when that was last estimated.
 };
 
-// The inverse covariance of the standardised innovations, for each kind of weather.
-class Precisions {
- public:
-  explicit Precisions(ConstMatrix stack) : stack_(stack) {}
+// With what it leaves in its sensor's filter for a size of one. A fixed term has none of that.
+struct Term : TermRecord {
+  State mean{};
+  std::vector<double> trace{};          // From its onset on.
+  std::array<double, 2> information{};  // Given the other sensors, and alone.
 
-  // Of the sensors that are `seen`, with zeros for the others. Null for an empty stack, which
-  // stands for independent sensors.
-  const double* of(size_t weather, const std::vector<bool>& seen);
-
- private:
-  ConstMatrix stack_;
-  std::map<std::pair<size_t, std::vector<bool>>, std::vector<double>> known_;
-};
-
-// What a search keeps of a sensor. The pairs are given the other sensors, and alone.
-struct Memory {
-  std::array<double, 2> surprises{0, 0};  // The last innovation.
-  std::array<double, 2> squares{1, 1};
-  double floor = -kInfinity;  // No term begins before this place.
+  size_t first() const { return static_cast<size_t>(onset); }
 };
 
 struct Track {
+  Series series;
   Wander wander;
-  Belief belief;  // After the last block.
-  Memory memory;
-  std::vector<Term> terms;
+  std::vector<double> scales;  // Of the recent innovations, at each block.
+  std::vector<Term> terms{};
 
-  struct Filtered {
-    Cell cell;
-    Belief before;
-    FilterStep step;
-  };
-  std::vector<Filtered> blocks{};
+  Filter filter{wander, series.prior};  // It takes the medians less the terms.
+  std::vector<FilterStep> steps{};
+  std::vector<double> left{};     // The innovations over their scales.
+  std::vector<double> pulls{};    // The same times the sensors' precision,
+  std::vector<double> weights{};  // and its diagonal.
+  std::vector<Term> candidates{};
 
-  double terms_at(double place) const;
+  double shape(const TermRecord& term, size_t block) const;
+  double terms_at(size_t block) const;
+  void extend(Term& term, size_t block) const;
+  Term traced(const TermRecord& record) const;
 };
 
-// A step or ramp that might be added, with the deviance that it would explain: its squared z.
-struct Candidate {
-  Term term;
-  double deviance;
+// A term that might be added, with the deviance that it would explain: its squared z.
+struct Finding {
+  const Term* term = nullptr;
+  double size = 0;
+  double deviance = 0;
 };
 
 struct Estimate {
@@ -99,59 +77,49 @@ struct Estimate {
 
 class Regression {
  public:
-  // Each track's belief is that before the first block to be added.
-  Regression(std::vector<Track> sensors, ConstMatrix precisions);
-
   std::vector<Track> tracks;
-  std::vector<TimeBlock> blocks;
+  std::vector<double> correlation;  // Of the innovations. Empty for independent sensors.
+  size_t first_onset;               // The blocks before it are Phase I.
+  size_t window;                    // Older onsets are not searched.
+  bool has_ramps;
 
-  void add_block(const TimeBlock& block, const std::vector<Cell>& cells);
-  void drop_blocks(size_t count);
+  size_t size() const { return precision_.size(); }
 
-  bool is_independent() const { return tracks.size() == 1 || precision_.back() == nullptr; }
+  // Filters the first `count` blocks anew, with the tracks' variances and terms as they are.
+  void rebuild(size_t count);
+  void add_block();
 
-  // The first block at or after a place.
-  size_t block_at(double place) const;
+  // Generalised least squares for the sizes of the terms that are not fixed.
+  void fit();
+  void resize(Term& term, double size);
+  Term& add(Term term);
+  void remove(size_t sensor, size_t index);
+  void replace(Term& term, Term with);
+  void fix(Term& term);
 
-  // Filters one sensor's medians again, less its terms, after those have changed from a place on.
-  void refilter(size_t sensor, double from);
-
-  // Generalised least squares for the sizes of some terms, with the others as they are.
-  void fit(const std::function<bool(const Term&)>& is_free);
-
-  // Of the innovations from a block on.
-  double deviance(size_t first) const;
-
-  // A weighted sum of one sensor's sizes. Its error is that of the last fit.
+  // A weighted sum of one sensor's sizes, with its error in the last fit.
   Estimate sum(size_t sensor, const std::function<double(const Term&)>& weight) const;
 
-  // Every step and ramp of one sensor from the block `first` on, latest first, each given the
-  // sensor's terms of the last fit but for the one that it would `replace`. The test uses the other
-  // sensors too, unless it is `alone`. Those with less deviance than `least` are left out.
-  const std::vector<Candidate>& scan(size_t sensor, size_t first, bool alone, const Term* replace,
-                                     double least);
+  // One sensor's candidates, each given its terms but for the one that it would `replace`, which is
+  // then a candidate too. The test uses the other sensors, unless it is `alone`.
+  std::vector<Finding> scan(size_t sensor, bool alone, const Term* replace = nullptr) const;
 
-  // The last block's innovation in its standard deviations, alone or given the other sensors.
-  double surprise(size_t sensor, bool alone) const;
+  // The deviance that some steps, of different sensors and with one onset, explain together.
+  double joint_deviance(const std::vector<const Term*>& steps) const;
+
+  // Public only so that the class stays an aggregate.
+  std::map<std::vector<bool>, std::vector<double>> precisions_{};  // For the sensors that are seen.
+  std::vector<const double*> precision_{};                         // Each block's.
+  std::vector<const Term*> free_{};
+  std::vector<double> information_{};
+  std::vector<double> covariance_{};
+  size_t informed_ = 0;  // The blocks in `information_`; zero once the terms have changed.
 
  private:
-  struct TermIndex {
-    size_t sensor;
-    size_t term;
-  };
-  struct Weighted {
-    double pull;
-    double weight;
-  };
-  Weighted weighted(size_t block, size_t sensor, bool alone) const;
-
-  Precisions precisions_;
-  std::vector<const double*> precision_;  // Each block's.
-  std::vector<double> scaled_;            // Innovations over their scale, block by block.
-  std::vector<TermIndex> free_;
-  std::vector<std::vector<double>> traces_;  // Of the free terms, from the last block backwards.
-  std::vector<double> covariance_;
-  std::vector<Candidate> candidates_;
+  void filter_block();
+  void pull_from(size_t first);
+  bool is_candidate(size_t onset) const;
+  double overlap(const Term& first, const Term& second, size_t from) const;
 };
 
 }  // namespace condshm

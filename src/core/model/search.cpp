@@ -1,212 +1,147 @@
 #include "core/model/search.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace condshm {
 namespace {
-
-// Blocks that are searched at every block. Twice as many are searched at every second, and so on,
-// which delays a change by at most an eighth of its age.
-constexpr size_t kDepth = 16;
 
 // The deviance x within which an onset lies in 95% of cases. The likelihood falls as a random walk
 // on each side of it, so (1 - exp(-x / 2))^2 = 0.95.
 constexpr double kOnsetDeviance = 7.35;
 
-// The deviance of one parameter, by which a ramp must beat a step, and two steps a ramp.
+// The deviance of one parameter, by which a ramp must beat a step.
 constexpr double kRampDeviance = 2;
 
-// Noisy spells: the half-life in blocks of the innovations' mean square, the most that one block
-// counts for, and the mean square that steady noise seldom exceeds.
+// Noisy spells: the half-life in blocks of the innovations' mean square, and the mean square that
+// steady noise seldom exceeds.
 constexpr double kScaleHalfLife = 14;
-constexpr double kLargestSquare = 36;
 constexpr double kUsualSquare = 1.5;
+
+// The z at which a step in all sensors names one of them. At 3, real weather named sensors that
+// had not moved.
+constexpr double kNamed = 4;
 
 // Terms that one sensor can gain at a time: a jump, and a change of speed or a way back.
 constexpr size_t kMostAdded = 2;
 
-constexpr double kRounding = 0.5;
+// A sensor's steps before its last so many terms keep their size, which bounds the work.
+constexpr size_t kMostFree = 6;
 
-double merit(const Candidate& candidate, double price = kRampDeviance) {
-  return candidate.deviance - price * candidate.term.is_ramp;
+// The oldest step in all sensors that is tried, in blocks. Later the walks have hidden it.
+constexpr size_t kOldestJoint = 16;
+
+double merit(const Finding& finding, double price = kRampDeviance) {
+  return finding.term == nullptr ? 0 : finding.deviance - price * finding.term->is_ramp;
 }
 
 }  // namespace
 
-Search::Search(Regression regression, Thresholds thresholds, size_t count)
-    : model(std::move(regression)), thresholds_(std::move(thresholds)), count_(count) {}
-
-void Search::add_block(const TimeBlock& block, std::vector<Cell> cells) {
-  for (size_t j = 0; j < cells.size(); ++j) {
-    const std::array<double, 2>& squares = model.tracks[j].memory.squares;
-    cells[j].scale = std::sqrt(std::max({kUsualSquare, squares[0], squares[1]}) / kUsualSquare);
+void Search::add_block() {
+  for (size_t j = 0; j < unrest.size(); ++j) {
+    const double square = std::max({kUsualSquare, unrest[j].square, unrest[j].lone_square});
+    model.tracks[j].scales[model.size()] = std::sqrt(square / kUsualSquare);
   }
-  if (model.blocks.size() >= 2 * window()) model.drop_blocks(window());
-  model.add_block(block, cells);
-  ++count_;
-  const size_t power_of_two = count_ & (~count_ + 1);
-  depth_ = kDepth * power_of_two;
-  // A term that was found lately is revised at every block, before others are built on it.
-  for (const Track& track : model.tracks) {
-    for (const Term& term : track.terms) {
-      if (term.change < 0 || term.is_fixed != 0 || term.found < block.place - kDepth) continue;
-      depth_ = std::max(depth_, 2 * (model.blocks.size() - model.block_at(term.onset)));
-    }
-  }
-  depth_ = std::min({depth_, window(), model.blocks.size()});
+  model.add_block();
   evidence.clear();
-  fit();
+  settle_terms();
+  model.fit();
 }
 
-// The differences of successive innovations show noise, and hardly any lasting change.
-void Search::follow_scales() {
-  const double gain = 1 - std::exp2(-1 / kScaleHalfLife);
-  for (size_t j = 0; j < model.tracks.size(); ++j) {
-    Memory& memory = model.tracks[j].memory;
-    for (const size_t alone : {0, 1}) {
-      const double surprise = model.surprise(j, alone != 0);
-      if (std::isnan(surprise)) continue;
-      const double move = surprise - std::exchange(memory.surprises[alone], surprise);
-      memory.squares[alone] +=
-          gain * (std::min(move * move / 2, kLargestSquare) - memory.squares[alone]);
+// A term stops being estimated once it is old, unless it is creep that goes on.
+void Search::settle_terms() {
+  for (Track& track : model.tracks) {
+    for (size_t k = 0; k < track.terms.size(); ++k) {
+      Term& term = track.terms[k];
+      const bool goes_on = term.is_ramp != 0 && term.change >= 0;
+      const bool is_old = k + kMostFree < track.terms.size() || term.trace.size() > model.window;
+      if (term.is_fixed == 0 && is_old && !goes_on) model.fix(term);
     }
+  }
+}
+
+void Search::follow_scales() {
+  for (size_t j = 0; j < unrest.size(); ++j) {
+    const Track& track = model.tracks[j];
+    if (track.steps.back().weight == 0) continue;
+    const auto follow = [&](double& square, double surprise) {
+      surprise = std::min(std::abs(surprise) * track.scales[model.size() - 1], kLargestInnovation);
+      square += (1 - std::exp2(-1 / kScaleHalfLife)) * (surprise * surprise - square);
+    };
+    follow(unrest[j].square, track.pulls.back() / std::sqrt(track.weights.back()));
+    follow(unrest[j].lone_square, track.left.back());
   }
 }
 
 void Search::find_terms() {
-  for (size_t j = 0; j < model.tracks.size(); ++j) {
-    for (size_t k = 0; k < model.tracks[j].terms.size(); ++k) {
-      const Term& term = model.tracks[j].terms[k];
-      if (!is_revisable(term)) continue;
-      // A step that another term has followed stays one, or a stair would turn into a ramp.
-      const bool is_latest = k + 1 == model.tracks[j].terms.size();
-      revise(j, k, is_latest || term.is_ramp != 0);
-      if (term.is_ramp != 0 && is_latest && is_stepping_beside(j)) split(j, k);
+  const size_t p = model.tracks.size();
+  for (size_t j = 0; j < p; ++j) {
+    const std::vector<Term>& terms = model.tracks[j].terms;
+    for (size_t k = terms.size() - std::min(terms.size(), kMostAdded); k < terms.size(); ++k) {
+      revise(j, k);
     }
   }
-  std::vector<size_t> added(model.tracks.size());
+  std::vector<size_t> added(p);
   while (add_strongest(added)) {
   }
-  while (remove_weakest(added)) {
+  const bool is_joint = add_joint(added);
+  while (remove_weakest(added, is_joint)) {
   }
 }
 
-double Search::strength(const Term& term, const Estimate& estimate) const {
-  const auto age = static_cast<size_t>(model.blocks.back().place - term.onset + kRounding);
-  const std::vector<double>& thresholds = term.is_ramp != 0 ? thresholds_.ramp : thresholds_.step;
-  return std::sqrt(estimate.deviance()) / thresholds[std::min(age, window() - 1)];
+double Search::threshold(const TermRecord& term) const {
+  if (term.is_ramp == 0 || thresholds.ramp.empty()) return thresholds.step;
+  const size_t age = model.size() - static_cast<size_t>(term.onset);
+  return thresholds.ramp[std::clamp<size_t>(age, 1, thresholds.ramp.size()) - 1];
 }
 
-// The terms of open changes are free for the whole window, and others while they are searched.
-bool Search::is_free(const Term& term) const {
-  const size_t size = model.blocks.size();
-  const size_t reach = term.change == kClosedTerm ? depth_ : std::min(size, window());
-  return term.is_fixed == 0 && term.onset >= model.blocks[size - reach].place;
-}
-
-// The search must reach well before the onset.
-bool Search::is_revisable(const Term& term) const {
-  const size_t age = model.blocks.size() - model.block_at(term.onset);
-  return term.change >= 0 && is_free(term) && (2 * age <= depth_ || depth_ >= count_);
-}
-
-size_t Search::first_block(size_t sensor) const {
-  return std::max(model.blocks.size() - depth_, model.block_at(model.tracks[sensor].memory.floor));
-}
-
-Candidate Search::best(size_t sensor, const std::function<bool(const Term&)>& allowed,
-                       const Term* replace) {
-  const std::vector<Candidate>& candidates =
-      model.scan(sensor, first_block(sensor), false, replace, 0);
+std::pair<Term, double> Search::best(size_t sensor,
+                                     const std::function<bool(const Finding&)>& allowed,
+                                     const Term* replace) const {
+  const std::vector<Finding> findings = model.scan(sensor, false, replace);
+  const auto counts = [&](const Finding& own) {
+    return (own.term->onset >= floors[sensor] || own.term == replace) && allowed(own);
+  };
   // A ramp that is there has paid its price, which keeps the kind from flapping.
   const double price = replace != nullptr && replace->is_ramp != 0 ? 0 : kRampDeviance;
-  Candidate found{{}, 0};
-  for (const Candidate& own : candidates) {
-    if (own.term.is_ramp != 0 && !has_ramps()) continue;
-    if (merit(own, price) > merit(found, price) && allowed(own.term)) found = own;
+  Finding found;
+  for (const Finding& own : findings) {
+    if (merit(own, price) > merit(found, price) * (1 + 1e-9) && counts(own)) found = own;
   }
-  for (const Candidate& own : candidates) {
-    const bool is_near = own.deviance > found.deviance - kOnsetDeviance;
-    if (!is_near || own.term.is_ramp != found.term.is_ramp || !allowed(own.term)) continue;
-    found.term.earliest = std::min(found.term.earliest, own.term.onset);
-    found.term.latest = std::max(found.term.latest, own.term.onset);
+  if (found.term == nullptr) return {};
+  Term term = *found.term;
+  term.size = 0;
+  term.found = static_cast<double>(model.size() - 1);
+  term.earliest = term.latest = term.onset;
+  for (const Finding& own : findings) {
+    if (own.deviance < found.deviance - kOnsetDeviance || !counts(own)) continue;
+    term.earliest = std::min(term.earliest, own.term->onset);
+    term.latest = std::max(term.latest, own.term->onset);
   }
-  return found;
+  return {term, found.deviance};
 }
 
-void Search::fit() {
-  model.fit([&](const Term& term) { return is_free(term); });
-}
-
-void Search::refit(size_t sensor, double from) {
-  model.refilter(sensor, from);
-  fit();
-}
-
-void Search::add(size_t sensor, const Term& term) {
-  model.tracks[sensor].terms.push_back(term);
-  refit(sensor, term.onset);
-}
-
-void Search::remove(size_t sensor, size_t term) {
+// Puts the likeliest term of the same direction in its place. A step that another term has followed
+// stays one, or a stair would turn into a ramp.
+void Search::revise(size_t sensor, size_t index) {
   std::vector<Term>& terms = model.tracks[sensor].terms;
-  const double onset = terms[term].onset;
-  terms.erase(terms.begin() + static_cast<std::ptrdiff_t>(term));
-  refit(sensor, onset);
-}
-
-// Puts the likeliest term of the same direction in its place.
-void Search::revise(size_t sensor, size_t index, bool may_ramp) {
-  Term& term = model.tracks[sensor].terms[index];
-  const auto allowed = [&](const Term& own) {
-    return own.onset <= term.found && own.size * term.size > 0 && (may_ramp || own.is_ramp == 0);
+  Term& term = terms[index];
+  const bool is_closed = term.change < 0 && term.change != kNewTerm;
+  if (term.is_fixed != 0 || is_closed || term.onset < floors[sensor]) return;
+  const bool may_ramp = index + 1 == terms.size() || term.is_ramp != 0;
+  const auto allowed = [&](const Finding& own) {
+    return own.term->onset <= term.found && own.size * term.size > 0 &&
+           (may_ramp || own.term->is_ramp == 0);
   };
-  Candidate revised = best(sensor, allowed, &term);
-  if (revised.deviance == 0) return;
-  const bool is_same = revised.term.onset == term.onset && revised.term.is_ramp == term.is_ramp;
-  if (is_same) revised.term.size = term.size;
-  revised.term.found = term.found;
-  revised.term.change = term.change;
-  const double onset = std::exchange(term, revised.term).onset;
-  if (!is_same) refit(sensor, std::min(onset, term.onset));
-}
-
-// Whether another sensor has an open step among the blocks that are always searched.
-bool Search::is_stepping_beside(size_t sensor) const {
-  const auto is_step = [&](const Term& term) {
-    return term.change >= 0 && term.is_ramp == 0 && term.found > model.blocks.back().place - kDepth;
-  };
-  return std::any_of(model.tracks.begin(), model.tracks.end(), [&](const Track& track) {
-    return &track != &model.tracks[sensor] &&
-           std::any_of(track.terms.begin(), track.terms.end(), is_step);
-  });
-}
-
-// Steps that follow each other look like a ramp to a search that adds one term at a time. Noise
-// often makes them of a true ramp too, so this is tried only while the structure is seen to step.
-void Search::split(size_t sensor, size_t index) {
-  std::vector<Term>& terms = model.tracks[sensor].terms;
-  const Term ramp = terms[index];
-  const double before = model.deviance(first_block(sensor));
-  revise(sensor, index, false);
-  const Candidate second = best(sensor, [&](const Term& own) {
-    return own.is_ramp == 0 && own.size * ramp.size > 0 && own.onset != terms[index].onset;
-  });
-  if (terms[index].is_ramp == 0 && second.deviance > 0) {
-    add(sensor, second.term);
-    if (terms[index].onset > terms.back().onset) {
-      std::swap(terms[index], terms.back());
-      std::swap(terms[index].change, terms.back().change);
-      std::swap(terms[index].found, terms.back().found);
-      fit();
-    }
-    revise(sensor, index, false);
-    revise(sensor, index + 1, false);
-    if (model.deviance(first_block(sensor)) < before - kRampDeviance) return;
-    terms.pop_back();
+  auto [revised, deviance] = best(sensor, allowed, &term);
+  if (deviance == 0) return;
+  revised.found = term.found;
+  revised.change = term.change;
+  term.earliest = revised.earliest;
+  term.latest = revised.latest;
+  if (revised.onset != term.onset || revised.is_ramp != term.is_ramp) {
+    model.replace(term, std::move(revised));
   }
-  terms[index] = ramp;
-  refit(sensor, model.blocks[first_block(sensor)].place);
 }
 
 // Sensors that move together hide each other, so each is also tried alone.
@@ -214,53 +149,74 @@ bool Search::add_strongest(std::vector<size_t>& added) {
   const size_t p = model.tracks.size();
   const bool is_first = evidence.empty();
   evidence.resize(p);
-  const double lowest = std::min(thresholds_.step.back(), thresholds_.ramp.back());
-  Candidate found{{}, 0};
-  size_t sensor = p;
+  Finding found;
   for (size_t j = 0; j < p; ++j) {
     for (const bool alone : {false, true}) {
-      if (added[j] == kMostAdded || (alone && model.is_independent())) continue;
-      const double least = is_first && !alone && has_ramps() ? 0 : lowest * lowest;
-      for (const Candidate& own : model.scan(j, first_block(j), alone, nullptr, least)) {
-        const double ratio = strength(own.term, {std::sqrt(own.deviance), 1});
+      if (added[j] == kMostAdded || (alone && model.correlation.empty())) continue;
+      for (const Finding& own : model.scan(j, alone)) {
+        if (own.term->onset < floors[j]) continue;
+        const double ratio = std::sqrt(own.deviance) / threshold(*own.term);
         if (is_first && !alone) evidence[j] = std::max(evidence[j], ratio);
-        if (ratio <= 1 || merit(own) <= merit(found)) continue;
-        found = own;
-        sensor = j;
+        if (ratio > 1 && merit(own) > merit(found) * (1 + 1e-9)) found = own;
       }
     }
   }
-  if (sensor == p) return false;
+  if (found.term == nullptr) return false;
+  const auto sensor = static_cast<size_t>(found.term->sensor);
   ++added[sensor];
-  add(sensor, found.term);
-  // The sensor's other terms were bent towards this one while it was unexplained.
-  for (size_t k = 0; k < model.tracks[sensor].terms.size(); ++k) {
-    const Term& term = model.tracks[sensor].terms[k];
-    if (is_revisable(term)) revise(sensor, k, term.is_ramp != 0);
-  }
+  model.add(*found.term).found = static_cast<double>(model.size() - 1);
+  // The sensor's earlier term was bent towards this one while it was unexplained.
+  const size_t count = model.tracks[sensor].terms.size();
+  for (size_t k = count - std::min(count, kMostAdded); k < count; ++k) revise(sensor, k);
   return true;
 }
 
+// A load or a settled pier moves all sensors, and perhaps none by enough on its own.
+bool Search::add_joint(std::vector<size_t>& added) {
+  std::vector<const Term*> found;
+  double strongest = 1;
+  for (size_t age = 1; age <= kOldestJoint && !model.correlation.empty(); age *= 2) {
+    std::vector<const Term*> steps;
+    for (size_t j = 0; j < added.size(); ++j) {
+      for (const Term& own : model.tracks[j].candidates) {
+        const bool is_seen = own.information[0] > 0 && own.onset >= floors[j] && added[j] == 0;
+        if (own.trace.size() == age && own.is_ramp == 0 && is_seen) steps.push_back(&own);
+      }
+    }
+    if (steps.size() < 2) continue;
+    const double ratio = model.joint_deviance(steps) / thresholds.joint[steps.size() - 1];
+    if (ratio <= strongest) continue;
+    strongest = ratio;
+    found = steps;
+  }
+  for (const Term* step : found) {
+    ++added[static_cast<size_t>(step->sensor)];
+    Term& term = model.add(*step);
+    term.found = static_cast<double>(model.size() - 1);
+    term.earliest = term.latest = term.onset;
+  }
+  return !found.empty();
+}
+
 // A new term that the others explain belongs to a sensor that has not moved.
-bool Search::remove_weakest(std::vector<size_t>& added) {
+bool Search::remove_weakest(std::vector<size_t>& added, bool is_joint) {
   double weakest = 1;
-  size_t sensor = model.tracks.size();
+  size_t sensor = added.size();
   size_t index = 0;
-  for (size_t j = 0; j < model.tracks.size(); ++j) {
+  for (size_t j = 0; j < added.size(); ++j) {
     const std::vector<Term>& terms = model.tracks[j].terms;
-    for (size_t k = 0; k < terms.size(); ++k) {
-      if (k + added[j] < terms.size()) continue;
-      const auto is_it = [&](const Term& own) { return &own == &terms[k] ? 1 : 0; };
-      const double ratio = strength(terms[k], model.sum(j, is_it));
+    for (size_t k = terms.size() - added[j]; k < terms.size(); ++k) {
+      const double needed = is_joint ? kNamed : threshold(terms[k]);
+      const double ratio = std::abs(terms[k].size) / terms[k].error / needed;
       if (ratio >= weakest) continue;
       weakest = ratio;
       sensor = j;
       index = k;
     }
   }
-  if (sensor == model.tracks.size()) return false;
+  if (sensor == added.size()) return false;
   --added[sensor];
-  remove(sensor, index);
+  model.remove(sensor, index);
   return true;
 }
 

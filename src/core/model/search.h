@@ -6,59 +6,44 @@
 
 namespace condshm {
 
-// The z at which a term is added, for each age in blocks. It never rises with age. Older onsets are
-// not searched.
-// A search whose ramps need an infinite z has only steps, and keeps no evidence.
 struct Thresholds {
-  std::vector<double> step;
-  std::vector<double> ramp;
+  double step;                // The z at which a step is added.
+  std::vector<double> ramp;   // The same for a ramp of each age. Empty for no ramps.
+  std::vector<double> joint;  // The deviance of a step in 1, 2, ... sensors at once.
+};
+
+// The mean square of a sensor's recent innovations, given the other sensors and alone.
+struct Unrest {
+  double square = 1;
+  double lone_square = 1;
 };
 
 class Search {
  public:
-  // `count` blocks have been taken so far, and the regression has the last `window()` of them.
-  Search(Regression regression, Thresholds thresholds, size_t count);
-
   Regression model;
-  std::vector<double> evidence;  // Each sensor's strongest candidate, before any was added.
+  Thresholds thresholds;
+  std::vector<Unrest> unrest;
+  std::vector<double> floors;      // No term of a sensor begins before this block.
+  std::vector<double> evidence{};  // Each sensor's strongest candidate, before any was added.
 
-  size_t window() const { return thresholds_.step.size(); }
-
-  // The three steps of a block. Terms that find_terms() adds belong to kNewTerm.
-  void add_block(const TimeBlock& block, std::vector<Cell> cells);
+  // The steps of a block. Terms that find_terms() adds belong to kNewTerm.
+  void add_block();
   void find_terms();
   void follow_scales();
 
-  // An estimate's z over the threshold for a term of this shape and age.
-  double strength(const Term& term, const Estimate& estimate) const;
+  // The z that a term of this shape and age needs.
+  double threshold(const TermRecord& term) const;
 
-  // Whether its size is still estimated.
-  bool is_free(const Term& term) const;
-
-  // The likeliest further term that is `allowed`. Without any, its deviance is zero.
-  Candidate best(size_t sensor, const std::function<bool(const Term&)>& allowed,
-                 const Term* replace = nullptr);
-
-  void add(size_t sensor, const Term& term);
-  void remove(size_t sensor, size_t term);
-
-  // After a sensor's terms have changed from a place on.
-  void refit(size_t sensor, double from);
+  // The likeliest further term that is `allowed`, with a size of zero, and what it would explain.
+  std::pair<Term, double> best(size_t sensor, const std::function<bool(const Finding&)>& allowed,
+                               const Term* replace = nullptr) const;
 
  private:
-  bool has_ramps() const { return std::isfinite(thresholds_.ramp[0]); }
-  bool is_revisable(const Term& term) const;
-  size_t first_block(size_t sensor) const;
-  void fit();
-  void revise(size_t sensor, size_t term, bool may_ramp);
-  bool is_stepping_beside(size_t sensor) const;
-  void split(size_t sensor, size_t term);
+  void settle_terms();
+  void revise(size_t sensor, size_t index);
   bool add_strongest(std::vector<size_t>& added);
-  bool remove_weakest(std::vector<size_t>& added);
-
-  Thresholds thresholds_;
-  size_t count_;
-  size_t depth_ = 0;
+  bool add_joint(std::vector<size_t>& added);
+  bool remove_weakest(std::vector<size_t>& added, bool is_joint);
 };
 
 }  // namespace condshm

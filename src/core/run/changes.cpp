@@ -1,6 +1,7 @@
 #include "core/run/changes.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace condshm {
 namespace {
@@ -25,245 +26,284 @@ bool is_open(const Term& term) { return term.change >= 0; }
 
 }  // namespace
 
-void ChangeTest::apply(size_t sensor, Event event, double time, double until) {
-  Sensor& own = sensors[sensor];
-  SensorState& state = own.state;
-  if (event == Event::kAcknowledge) {
-    for (Change& change : own.open) {
-      change.acknowledged = time;
+void ChangeTest::begin(double time) {
+  for (size_t j = 0; j < sensors.size(); ++j) {
+    const std::vector<Median>& medians = search.model.tracks[j].series.medians;
+    const auto is_seen = [](const Median& median) { return !std::isnan(median.value); };
+    const auto end = medians.begin() + static_cast<std::ptrdiff_t>(search.model.size());
+    if (std::any_of(medians.begin(), end, is_seen)) locate(j);
+    sensors[j].standing.reference = sensors[j].standing.position;
+    note(j, time, false);
+  }
+}
+
+void ChangeTest::apply(const Event& event) {
+  const auto sensor = static_cast<size_t>(event.sensor);
+  const auto type = static_cast<EventType>(event.type);
+  std::vector<Change>& own = open[sensor];
+  if (type == EventType::kStep || type == EventType::kCreep) return raise_given(event);
+  if (type == EventType::kAcknowledge) {
+    for (Change& change : own) {
+      change.acknowledged = event.time;
       change.bound = std::abs(change.size.value) + std::fmax(0, kReach * change.size.error);
     }
     return;
   }
   // An expected rate answers for creep, and for what has come on top of that.
   size_t first = 0;
-  while (event == Event::kExpect && first < own.open.size() && own.open[first].is_step != 0)
-    ++first;
-  if (first < own.open.size()) search.model.tracks[sensor].memory.floor = time / rule.width - 1;
-  close_from(sensor, first, time, true);
-  note_level(sensor, time);
-  if (event == Event::kExpect) return;
-  const bool is_rezero = event == Event::kRezero;
-  state.event_at = time;
-  state.event_until = until;
-  if (is_rezero && std::isnan(state.before_rezero)) state.before_rezero = state.position;
-  if (is_rezero) state.is_fresh = 1;
-  state.reference = std::isnan(state.before_rezero) ? state.position : kMissing;
-  own.references.push_back({time, state.reference});
+  while (type == EventType::kExpect && first < own.size() && own[first].is_step != 0) ++first;
+  if (first < own.size()) search.floors[sensor] = static_cast<double>(search.model.size());
+  close_from(sensor, first, event.time, true);
+  SensorState& state = sensors[sensor];
+  if (type != EventType::kExpect) {
+    const bool is_unsettled = type == EventType::kRezero || std::isnan(state.standing.reference);
+    state.standing.reference = is_unsettled ? kMissing : state.standing.position;
+    state.event_at = event.time;
+    state.event_until = event.until;
+    state.is_rezero = type == EventType::kRezero ? 1 : 0;
+  }
+  note(sensor, event.time, false);
 }
 
-void ChangeTest::take(const TimeBlock& block, std::vector<Cell> cells) {
-  for (size_t j = 0; j < cells.size(); ++j) {
-    SensorState& state = sensors[j].state;
-    cells[j].is_fresh = std::exchange(state.is_fresh, 0);
-    if (std::isnan(cells[j].jump_after)) cells[j].jump_after = state.seen * rule.width;
-    if (!std::isnan(cells[j].median.value)) state.seen = block.place;
+void ChangeTest::raise_given(const Event& event) {
+  const auto sensor = static_cast<size_t>(event.sensor);
+  Regression& model = search.model;
+  const Track& track = model.tracks[sensor];
+  const std::vector<double>& places = track.series.places;
+  const auto after = std::lower_bound(places.begin(), places.end(), event.until / rule.width);
+  // It may have begun in the block that is still to come.
+  const auto onset = static_cast<double>(std::min<size_t>(after - places.begin(), model.size()));
+  const double is_ramp = static_cast<EventType>(event.type) == EventType::kCreep ? 1 : 0;
+  Term& term = model.add(track.traced({event.sensor, is_ramp, onset, 0, onset, onset, onset}));
+  term.change = static_cast<double>(open[sensor].size());
+  open[sensor].push_back({event.sensor, event.time, 1 - is_ramp, event.is_alarm});
+  open[sensor].back().reference = sensors[sensor].standing.reference;
+  search.floors[sensor] = onset + 1;
+  describe(sensor, open[sensor].size() - 1);
+}
+
+void ChangeTest::take_block() {
+  search.add_block();
+  const size_t block = search.model.size() - 1;
+  const bool is_given = now() <= rule.judged;
+  for (size_t j = 0; j < sensors.size(); ++j) {
+    if (std::isnan(search.model.tracks[j].series.medians[block].value)) continue;
+    sensors[j].seen = static_cast<double>(block);
   }
-  search.add_block(block, std::move(cells));
   for (bool has_closed = true; has_closed;) {
-    search.find_terms();
+    if (!is_given) search.find_terms();
     has_closed = false;
     for (size_t j = 0; j < sensors.size(); ++j) {
       for (Term& term : search.model.tracks[j].terms) assign(j, term);
-      for (size_t i = 0; i < sensors[j].open.size(); ++i) describe(j, i);
-      has_closed = close_returned(j) || has_closed;
+      for (size_t i = 0; i < open[j].size(); ++i) describe(j, i);
+      // What is gone of a change that is given was no ground to close it.
+      if (is_given && !open[j].empty()) open[j].back().peak = open[j].back().size.value;
+      has_closed = (!is_given && close_returned(j)) || has_closed;
     }
   }
   search.follow_scales();
+  search.evidence.resize(sensors.size());
   for (size_t j = 0; j < sensors.size(); ++j) finish_block(j);
 }
 
 // A new term opens a change, unless it goes back on the latest or changes the speed of creep.
 void ChangeTest::assign(size_t sensor, Term& term) {
   if (term.change != kNewTerm) return;
-  std::vector<Change>& open = sensors[sensor].open;
-  const auto latest = static_cast<double>(open.size()) - 1;
+  std::vector<Change>& own = open[sensor];
   // Creep may be seen to have stopped only after a later change has opened.
-  for (size_t i = open.size(); i-- > 1 && term.is_ramp != 0 && term.time < open[i].onset;) {
-    if (open[i - 1].is_step != 0 || term.size * open[i - 1].peak > 0) continue;
+  for (size_t i = own.size(); i-- > 1 && term.is_ramp != 0 && term.onset < own[i].onset;) {
+    if (own[i - 1].is_step != 0 || term.size * own[i - 1].peak > 0) continue;
     term.change = static_cast<double>(i - 1);
     return;
   }
+  const auto latest = static_cast<double>(own.size()) - 1;
   double speed = 0;
   for (const Term& other : search.model.tracks[sensor].terms) {
     if (other.change == latest) speed = std::max(speed, std::abs(other.size) * other.is_ramp);
   }
-  const bool goes_back = !open.empty() && term.size * open.back().peak < 0;
-  const bool is_creep = !open.empty() && open.back().is_step == 0;
+  const bool goes_back = !own.empty() && term.size * own.back().peak < 0;
+  const bool is_creep = !own.empty() && own.back().is_step == 0;
   const bool speeds_up =
       is_creep && !goes_back && (term.is_ramp != 0 || std::abs(term.size) < kSurgeBlocks * speed);
-  if (speeds_up && speed > 0) open.back().is_alarm = 1;
+  if (speeds_up && speed > 0) own.back().is_alarm = 1;
   if (!goes_back && !speeds_up) {
-    open.push_back({search.model.blocks.back().known_at});
-    open.back().reference = sensors[sensor].state.reference;
+    own.push_back({static_cast<double>(sensor), now()});
+    own.back().reference = sensors[sensor].standing.reference;
   }
-  term.change = static_cast<double>(open.size() - 1);
-  describe(sensor, open.size() - 1);
+  term.change = static_cast<double>(own.size() - 1);
+  describe(sensor, own.size() - 1);
 }
 
 // Of the open changes from `first` to before `end`, when the sensor was last seen.
 Estimate ChangeTest::total(size_t sensor, size_t first, size_t end) const {
+  const Track& track = search.model.tracks[sensor];
   return search.model.sum(sensor, [&](const Term& term) {
     const bool counts =
         term.change >= static_cast<double>(first) && term.change < static_cast<double>(end);
-    return counts ? term.shape(sensors[sensor].state.seen) : 0;
+    return counts ? track.shape(term, static_cast<size_t>(sensors[sensor].seen)) : 0;
   });
 }
 
 // The first change of which, with all later ones, less than half is left, and that with a deviance
 // of at `most` so much.
 size_t ChangeTest::first_returned(size_t sensor, double most) const {
-  const std::vector<Change>& open = sensors[sensor].open;
-  size_t first = 0;
-  for (; first < open.size(); ++first) {
-    const Estimate left = total(sensor, first, open.size());
-    const double share = left.value / open[first].peak;
-    if (share < 0 || (share < 0.5 && left.deviance() < most)) break;
+  const std::vector<Change>& own = open[sensor];
+  size_t first = own.size();
+  double left = 0;
+  for (size_t i = own.size(); i-- > 0;) {
+    left += own[i].size.value;
+    const double share = left / own[i].peak;
+    if (share < 0 || (share < 0.5 && total(sensor, i, own.size()).deviance() < most)) first = i;
   }
   return first;
 }
 
 bool ChangeTest::close_returned(size_t sensor) {
-  const std::vector<Change>& open = sensors[sensor].open;
-  Track& track = search.model.tracks[sensor];
+  const std::vector<Change>& own = open[sensor];
+  if (own.empty()) return false;
+  Regression& model = search.model;
+  Track& track = model.tracks[sensor];
   size_t first = first_returned(sensor, kLeftDeviance);
-  if (!open.empty() && first == open.size()) {
+  if (first == own.size()) {
     // A change that has just been found may itself be the way back from one that never was.
     // That is asked only once, so it needs half the evidence.
-    const bool is_new = open.back().raised == search.model.blocks.back().known_at;
-    Candidate back = search.best(sensor, [&](const Term& term) {
-      const bool is_later = term.onset > track.terms.back().onset;
-      return term.size * open.back().peak < 0 && (is_later ? term.is_ramp == 0 : is_new);
+    const bool is_new = own.back().raised == now();
+    const double last_onset = track.terms.back().onset;
+    auto [back, deviance] = search.best(sensor, [&](const Finding& found) {
+      return found.size * own.back().peak < 0 && (is_new || found.term->onset > last_onset);
     });
-    const double price = kReturnDeviance / (back.term.onset > track.terms.back().onset ? 1 : 2);
-    if (back.deviance <= price) return false;
-    back.term.change = static_cast<double>(open.size() - 1);
-    search.add(sensor, back.term);
-    first = first_returned(sensor, std::min(kLeftDeviance, back.deviance - price));
-    if (first == open.size()) search.remove(sensor, track.terms.size() - 1);
+    const double price = kReturnDeviance / (back.onset > last_onset ? 1 : 2);
+    if (deviance <= price) return false;
+    back.change = static_cast<double>(own.size() - 1);
+    model.add(std::move(back));
+    const std::vector<Change> before = own;
+    for (size_t i = 0; i < own.size(); ++i) open[sensor][i].size = total(sensor, i, i + 1);
+    first = first_returned(sensor, std::min(kLeftDeviance, deviance - price));
+    open[sensor] = before;
+    if (first == own.size()) model.remove(sensor, track.terms.size() - 1);
   }
-  if (first == open.size()) return false;
+  if (first == own.size()) return false;
 
   // The sum is now taken to be zero, so anything that is left must be found as a new change.
   Term& last = *std::find_if(track.terms.rbegin(), track.terms.rend(), is_open);
-  last.size -= total(sensor, first, open.size()).value / last.shape(sensors[sensor].state.seen);
-  for (const Term& term : track.terms) {
-    if (term.change >= static_cast<double>(first))
-      track.memory.floor = std::max(track.memory.floor, term.onset);
+  const double shape = track.shape(last, static_cast<size_t>(sensors[sensor].seen));
+  if (last.is_fixed == 0 && shape > 0) {
+    model.resize(last, last.size - total(sensor, first, own.size()).value / shape);
   }
-  close_from(sensor, first, search.model.blocks.back().known_at, false);
-  search.refit(sensor, last.onset);
+  close_from(sensor, first, now(), false);
   return true;
 }
 
 // Creep that goes on after it was closed is found again.
 void ChangeTest::close_from(size_t sensor, size_t first, double time, bool is_accepted) {
-  Sensor& own = sensors[sensor];
-  for (Term& term : search.model.tracks[sensor].terms) {
+  Track& track = search.model.tracks[sensor];
+  const double seen = track.series.places[static_cast<size_t>(sensors[sensor].seen)];
+  for (Term& term : track.terms) {
     if (term.change < static_cast<double>(first)) continue;
     term.change = kClosedTerm;
-    term.end = is_accepted ? std::max(own.state.seen, time / rule.width) : own.state.seen;
-    if (!is_accepted) term.is_fixed = 1;
+    term.end = is_accepted ? std::max(seen, time / rule.width) : seen;
+    if (is_accepted) continue;
+    search.floors[sensor] = std::max(search.floors[sensor], term.onset + 1);
+    search.model.fix(term);
   }
-  const bool is_rezero = !std::isnan(own.state.before_rezero);
-  for (size_t i = first; i < own.open.size(); ++i) {
-    Change change = own.open[i];
+  search.model.fit();
+  std::vector<Change>& own = open[sensor];
+  for (size_t i = first; i < own.size(); ++i) {
+    Change change = own[i];
     change.closed = std::max(time, change.raised);
     change.is_accepted = is_accepted ? 1 : 0;
     if (!is_accepted) change.size = change.extent;
-    // Neither a rezero's own jump nor one that was over when it was found is a lasting change.
-    if (is_accepted ? is_rezero && change.onset >= time : time == change.raised) continue;
-    own.closed.push_back(change);
-    if (is_accepted) own.jumps.push_back({time, change.size.value});
+    // One that was over when it was found is no lasting change.
+    if (is_accepted || time != change.raised) closed.push_back(change);
   }
-  own.open.resize(first);
+  own.resize(first);
 }
 
 void ChangeTest::describe(size_t sensor, size_t index) {
-  Change& change = sensors[sensor].open[index];
-  const Regression& model = search.model;
-  const std::vector<Term>& terms = model.tracks[sensor].terms;
+  Change& change = open[sensor][index];
+  const std::vector<Term>& terms = search.model.tracks[sensor].terms;
   const auto is_own = [&](const Term& term) { return term.change == static_cast<double>(index); };
   const Term& first = *std::find_if(terms.begin(), terms.end(), is_own);
-  const double error = change.size.error;
   change.size = total(sensor, index, index + 1);
   if (std::abs(change.size.value) > change.bound) change.acknowledged = kMissing;
-  if (!search.is_free(first)) {
-    // A size that is no longer estimated is as unsure as it was.
-    change.size.error = std::max(error, change.size.error);
-    return;
-  }
+  if (first.is_fixed != 0) return;
 
-  const auto goes_on = [&](const Term& term) {
-    return is_own(term) && term.is_ramp != 0 && term.size * first.size > 0;
-  };
-  const double is_step = std::any_of(terms.begin(), terms.end(), goes_on) ? 0 : 1;
+  const double is_step = 1 - first.is_ramp;
   const bool is_new_kind = std::exchange(change.is_step, is_step) != is_step;
   if (is_step != 0) {
-    change.extent = model.sum(sensor, [&](const Term& term) { return &term == &first ? 1 : 0; });
-  } else if (is_new_kind || change.size.value / change.extent.value > 1) {
+    change.extent = {first.size, first.error};
+  } else if (is_new_kind || !(change.size.value / change.extent.value < 1)) {
     change.extent = change.size;
   }
   if (!(change.extent.value / change.peak < 1)) change.peak = change.extent.value;
-  const double time = model.blocks.back().known_at;
-  const bool is_unsure = time > rule.unsure[0] && time < rule.unsure[1];
-  const bool is_far = search.strength(first, change.size) > kAlarmMultiple && !is_unsure;
+  const bool is_far = std::sqrt(change.size.deviance()) > kAlarmMultiple * search.threshold(first);
   const bool is_large = is_step != 0 && std::abs(change.extent.value) >= rule.large;
   if (is_new_kind || is_far) change.is_alarm = is_large || is_far ? 1 : 0;
+  change.onset = first.onset;
+  change.earliest = first.earliest;
+  change.latest = first.latest;
+}
 
-  const size_t block = model.block_at(first.onset);
-  const Cell& cell = model.tracks[sensor].blocks[block].cell;
-  change.onset = first.time;
-  change.in_gap = cell.jump_at - cell.jump_after > rule.gap ? 1 : 0;
-  change.onset_lower = std::min({(first.earliest - 1) * rule.width, change.onset, cell.jump_after});
-  change.onset_upper = std::max(first.latest * rule.width, change.onset);
+void ChangeTest::locate(size_t sensor) {
+  const Track& track = search.model.tracks[sensor];
+  const size_t block = search.model.size() - 1;
+  const State& mean = track.filter.mean;
+  Standing& standing = sensors[sensor].standing;
+  standing.position =
+      track.terms_at(block) + track.steps.back().seen(mean.data()) + times.shifts(block, sensor);
+  standing.total = mean[kTotal] + mean[kSwing];
+  for (const Term& term : track.terms) {
+    if (term.change != kRezeroTerm) standing.total += term.size * track.shape(term, block);
+  }
+}
+
+// A step that has just been raised, and began in time, is part of the sensor's last event.
+void ChangeTest::forgive(size_t sensor) {
+  const std::vector<Change>& own = open[sensor];
+  SensorState& state = sensors[sensor];
+  if (own.empty() || own.back().raised != now() || own.back().is_step == 0) return;
+  if (!(times.jump_at(static_cast<size_t>(own.back().onset), sensor) <= state.event_until)) return;
+  const bool is_rezero = state.is_rezero != 0;
+  close_from(sensor, own.size() - 1, state.event_at, true);
+  if (is_rezero) {
+    closed.pop_back();
+    search.model.tracks[sensor].terms.back().change = kRezeroTerm;
+  }
+  state.standing.reference = kMissing;
 }
 
 void ChangeTest::finish_block(size_t sensor) {
-  Sensor& own = sensors[sensor];
-  SensorState& state = own.state;
+  SensorState& state = sensors[sensor];
   const Track& track = search.model.tracks[sensor];
-  const TimeBlock& block = search.model.blocks.back();
-  double evidence = search.evidence[sensor];
-  const auto first = std::find_if(track.terms.begin(), track.terms.end(), is_open);
-  if (first != track.terms.end()) {
-    const Estimate sum = total(sensor, 0, own.open.size());
-    const double error = search.is_free(*first) ? sum.error : own.open[0].size.error;
-    evidence = std::max(evidence, search.strength(*first, {sum.value, error}));
-  }
-  if (state.seen == block.place) {
-    own.evidence.push_back({block.known_at, evidence});
-    state.position = track.terms_at(block.place) + track.blocks.back().step.seen(track.belief.mean);
+  const size_t block = search.model.size() - 1;
+  if (state.seen != static_cast<double>(block)) return;
+  const std::vector<Change>& own = open[sensor];
+  Standing& standing = state.standing;
+  forgive(sensor);
+  locate(sensor);
+  standing.evidence = search.evidence[sensor];
+  if (!own.empty()) {
+    const Term& first = *std::find_if(track.terms.begin(), track.terms.end(), is_open);
+    const double z = std::sqrt(total(sensor, 0, own.size()).deviance());
+    standing.evidence = std::max(standing.evidence, z / search.threshold(first));
   }
 
-  const Change* latest = own.open.empty() ? nullptr : &own.open.back();
-  if (latest && latest->raised == block.known_at && latest->is_step != 0 &&
-      latest->onset <= state.event_until) {
-    close_from(sensor, own.open.size() - 1, state.event_at, true);
-    state.reference = kMissing;
+  if (std::isnan(standing.reference) &&
+      track.series.places[block] * rule.width > state.event_until) {
+    standing.reference = standing.position;
   }
-  const bool is_settled = state.seen == block.place && block.place * rule.width > state.event_until;
-  if (std::isnan(state.reference) && is_settled) {
-    own.references.push_back({block.known_at, state.reference = state.position});
-    const double before = std::exchange(state.before_rezero, kMissing);
-    if (!std::isnan(before)) {
-      own.jumps.push_back({state.event_at, state.position - before});
-      state.rezeroed += state.position - before;
-    }
-  }
-  if (state.seen == block.place && std::isnan(state.before_rezero)) {
-    own.totals.push_back({block.known_at, state.position - state.rezeroed});
-  }
-  note_level(sensor, block.known_at);
+  note(sensor, now(), true);
 }
 
-void ChangeTest::note_level(size_t sensor, double time) {
-  Sensor& own = sensors[sensor];
-  Standing now{time, 0, 0};
-  for (const Change& change : own.open) {
-    now = {time, std::max(now.level, 1 + change.is_alarm), now.size + change.size.value};
+void ChangeTest::note(size_t sensor, double time, bool is_seen) {
+  Standing now = sensors[sensor].standing;
+  now.time = time;
+  if (!is_seen) now.evidence = now.total = kMissing;
+  for (const Change& change : open[sensor]) {
+    now.level = std::max(now.level, 1 + change.is_alarm);
+    now.size += change.size.value;
   }
-  if (std::exchange(own.state.level, now.level) + now.level > 0) own.levels.push_back(now);
+  standings.push_back(now);
 }
 
 }  // namespace condshm

@@ -9,22 +9,28 @@
 namespace condshm {
 
 struct ChangeRule {
-  double width;  // A block's time.
-  double gap;    // A longer time between readings is a gap.
-  // Between these times the mean is still learning the seasons, so distance alone is no alarm.
-  std::vector<double> unsure;
-  double large;  // A step that is raised with a smaller size is a warning.
+  double width;   // A block's time.
+  double large;   // A step that is raised with a smaller size is a warning.
+  double judged;  // Up to this time the changes are given, and none is sought or closed.
 };
 
-// The records below hold only doubles, so that they can be stored as columns of them.
+// The times of the blocks, and for each sensor where a step in each would be, and what is added
+// to a position there.
+struct BlockTimes {
+  std::vector<double> known_at;
+  ConstMatrix jump_at;
+  ConstMatrix shifts;
+};
+
+// The times of its onset are the numbers of blocks.
 struct Change {
-  double raised = kMissing;
+  double sensor;
+  double raised;
   double is_step = kMissing;
   double is_alarm = 0;
-  double onset = kMissing;
-  double onset_lower = kMissing;
-  double onset_upper = kMissing;
-  double in_gap = 0;
+  double onset = 0;
+  double earliest = 0;
+  double latest = 0;
   Estimate size{0, 0};     // The sum of its terms now. Once it has returned, its extent.
   Estimate extent{0, 0};   // A step's own jump, or the furthest that creep has gone.
   double peak = kMissing;  // The largest extent that it has been given.
@@ -35,64 +41,68 @@ struct Change {
   double bound = kInfinity;  // The end of its interval then.
 };
 
-struct SensorState {
+// Where a sensor stands after a block or an event.
+struct Standing {
+  double sensor;
+  double time = kMissing;
+  double evidence = kMissing;   // Its strongest z over the threshold.
   double position = kMissing;   // The filter's estimate of its last median, without the noise.
   double reference = kMissing;  // The position at which it counts as unmoved.
+  double total = kMissing;      // How far it has moved since the first block.
   double level = 0;             // 2 while an alarm is open, 1 for a warning, and otherwise 0.
-  double seen = -kInfinity;     // The place of its last median.
+  double size = 0;              // The sum of its open changes.
+};
+
+struct SensorState {
+  Standing standing;
+  double seen = 0;  // Its last block with a median.
   double event_at = -kInfinity;
   double event_until = -kInfinity;
-  double before_rezero = kMissing;  // Its position then, until it has a new reference.
-  double is_fresh = 0;
-  double rezeroed = 0;  // The sum of the rezeros' jumps.
+  double is_rezero = 0;
 };
 
-struct Mark {
+enum class EventType : std::uint8_t { kAccept, kRezero, kExpect, kAcknowledge, kStep, kCreep };
+
+// A step that begins by `until` belongs to an accept or a rezero. The last two types raise a given
+// change, which began `until` that time.
+struct Event {
+  double sensor;
+  double type;
   double time;
-  double value;
-};
-
-// The worst level of a sensor's open changes, and their sum.
-struct Standing {
-  double time;
-  double level;
-  double size;
-};
-
-enum class Event : std::uint8_t { kAccept, kRezero, kExpect, kAcknowledge };
-
-struct Sensor {
-  SensorState state;
-  std::vector<Change> open;  // In the order in which they were raised.
-
-  // What has happened since the test was made from its state.
-  std::vector<Change> closed{};
-  std::vector<Mark> evidence{};  // Its strongest z at each block, over the threshold.
-  std::vector<Mark> references{};
-  std::vector<Standing> levels{};
-  std::vector<Mark> totals{};  // Its position without the rezeros' jumps.
-  std::vector<Mark> jumps{};   // What each event has made normal.
+  double until;
+  double is_alarm;
 };
 
 class ChangeTest {
  public:
   ChangeRule rule;
+  BlockTimes times;
   Search search;
-  std::vector<Sensor> sensors;
+  std::vector<SensorState> sensors;
+  std::vector<std::vector<Change>> open;  // Each sensor's, in the order in which they were raised.
 
-  // A step that begins by `until` belongs to an accept or a rezero.
-  void apply(size_t sensor, Event event, double time, double until);
-  void take(const TimeBlock& block, std::vector<Cell> cells);
+  // What has happened since the test was made from its state.
+  std::vector<Change> closed{};
+  std::vector<Standing> standings{};
+
+  // After Phase I, whose end is each sensor's reference from `time` on.
+  void begin(double time);
+  void apply(const Event& event);
+  void take_block();
 
  private:
+  double now() const { return times.known_at[search.model.size() - 1]; }
+  void raise_given(const Event& event);
   void assign(size_t sensor, Term& term);
   Estimate total(size_t sensor, size_t first, size_t end) const;
   size_t first_returned(size_t sensor, double most) const;
   bool close_returned(size_t sensor);
   void close_from(size_t sensor, size_t first, double time, bool is_accepted);
   void describe(size_t sensor, size_t index);
+  void locate(size_t sensor);
+  void forgive(size_t sensor);
   void finish_block(size_t sensor);
-  void note_level(size_t sensor, double time);
+  void note(size_t sensor, double time, bool is_seen);
 };
 
 }  // namespace condshm

@@ -54,7 +54,7 @@ struct Spike {
   double weather = kMissing;  // The first confounder, as a share of its range.
 };
 
-// Only doubles, so that it can be stored as a vector of them. New fields go last.
+// Only doubles, so that it can be stored as a vector of them.
 struct ChannelState {
   Streak missing;
   Streak equal;
