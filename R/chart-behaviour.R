@@ -16,7 +16,8 @@ large_behaviour <- 0.4
 
 # In those units. Healthy behaviour changes with the seasons: in a year, or in Phase I if that is
 # shorter, it wanders by at least this much.
-least_behaviour_walk <- 0.45
+least_behaviour_walk <- 0.3
+btimes <- 10
 
 behaviour_kinds <- c("variance", "response", "correlation")
 
@@ -42,7 +43,9 @@ fit_behaviour <- function(chart, tracks = NULL) {
   test$weather <- usual_weather(test$phase1$weather)
   span <- min(365, length(blocks$place)) / behaviour_blocks
   test <- fit_test(test, rep(least_behaviour_walk^2 / span, nrow(tracks)))
-  rule <- new_rule(test$width, behaviour_window, threshold_for(test, 1), large = large_behaviour)
+  # A track is tried for steps alone, and its medians of three have one chance each.
+  step <- threshold_for(test, btimes)
+  rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }
 

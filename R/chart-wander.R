@@ -79,7 +79,7 @@ chances <- 10
 # The degrees of freedom of z: those of steady simulations, and the fewest that Phase I's few largest
 # innovations may argue for.
 most_degrees <- 100
-fewest_degrees <- 16
+fewest_degrees <- 20
 
 # The z that is passed `times` as often as the test's `arl0` allows. It is a quantile of t, whose
 # tail has the error of the fitted variances and the innovations' own kurtosis.

@@ -84,7 +84,7 @@ season_basis <- function(time) {
 
 # What the mean's error gains for each standard deviation that the weather lies beyond Phase I, as a
 # share of the readings' own. A curve that goes on straight may miss a tenth of the weather's effect.
-far_error <- 0.1
+far_error <- 0.03
 
 # The blocks with the `basis` and the `prior` of a fitted `test`, and with the time of year if the
 # baseline lacks `seasons`.

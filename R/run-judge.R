@@ -102,7 +102,8 @@ advance_test <- function(run, test, record, blocks, events, span) {
   due$type <- match(due$type, c(test_events, "step", "creep"), 1) - 1
   due$sensor <- due$sensor - 1
   rule <- test$rule
-  rule[c("judged", "refits")] <- list(run$judged, refit_counts(record$state$first_onset))
+  rule$judged <- run$judged
+  if (is.null(test[["tracks"]])) rule$refits <- refit_counts(record$state$first_onset)
   found <- cpp_test_changes(
     with_basis(marked, test, lacks_seasons(run, span[3])), rule, record$state, due, span[2], new_job()
   )

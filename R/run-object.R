@@ -53,11 +53,18 @@ is_whole.condshm_run <- function(x) { # nolint: object_name_linter.
 
 as_readings <- function(frame) list2DF(c(list(.time = frame$time), frame$x, frame$z))
 
-table_rows_at <- function(table, rows) list2DF(lapply(table, `[`, rows))
+# list2DF() without its checks, which would take a fifth of the time of a day's rows.
+as_plain_table <- function(columns) {
+  count <- if (length(columns) > 0) length(columns[[1]]) else 0L
+  with_attributes(columns, class = "data.frame", row.names = .set_row_names(count))
+}
+
+table_rows_at <- function(table, rows) as_plain_table(lapply(table, `[`, rows))
 
 # A column that one table lacks is missing there.
 bind_tables <- function(tables) {
-  list2DF(as.list(data.table::rbindlist(tables, use.names = TRUE, fill = TRUE)))
+  table <- data.table::rbindlist(tables, use.names = TRUE, fill = TRUE)
+  as_plain_table(.subset(table, seq_along(table)))
 }
 
 # The `table` with the cells of `new`, whose times it need not have.

@@ -43,7 +43,7 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
     blocks, known %||% bind_tables(lapply(blocks, first_trend)), is.null(known), new_job()
   )
   paths <- Map(function(own, path) {
-    path$total_variance <- total_inflation * path$total_variance
+    path$total_variance <- total_inflation * path$total_variance + healthy_moves(own, path$total)
     c(own$shown, path)
   }, blocks, found$paths)
   trends <- data.frame(found$variances, row.names = names(blocks))
@@ -118,8 +118,9 @@ trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
     periods <- period_blocks(if (is.list(starts)) starts[[test$sensors[j]]] else starts, time) + 1
     begins <- seq_along(seen) %in% periods
     cells <- lapply(blocks[c("median", "factor", "extra")], \(own) own[seen, j, drop = FALSE])
+    cells$extra <- cells$extra + lone_distances(c(cells$median), is_phase1[seen])^2
     c(cells, list(
-      place = blocks$place[seen], basis = basis$basis[, seen, drop = FALSE],
+      is_phase1 = is_phase1[seen], place = blocks$place[seen], basis = basis$basis[, seen, drop = FALSE],
       prior = basis$prior[, j, drop = FALSE], is_fresh = summed("rezero"),
       has_kink = summed("kink") + (seq_along(seen) == 1), begins_period = cbind(begins + 0),
       # The smoother finds a step's size for itself, in blocks that may be finer than the test's.
@@ -131,6 +132,30 @@ trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
       )
     ))
   })
+}
+
+# In median moves from block to block. Normal noise gets so far from its neighbours once in millions.
+lone_moves <- 5
+
+# How far each lone wild one of Phase I's `values` is from its neighbours, and otherwise zero. A
+# block of one row has no median to shed it.
+lone_distances <- function(values, is_phase1) {
+  if (sum(is_phase1) < 5) return(0 * values)
+  distances <- abs(values - stats::runmed(values, 3))
+  distances * (is_phase1 & distances > lone_moves * stats::median(abs(diff(values[is_phase1]))))
+}
+
+# At each block, the mean square by which the level came and went in Phase I, beside its steps and
+# its trend, over as long as the period has lasted. So much of a total need not be irreversible.
+healthy_moves <- function(blocks, total) {
+  periods <- cumsum(blocks$begins_period)
+  moved <- total - blocks$shown$steps
+  level <- cumsum(moved - c(0, utils::head(moved, -1)) * (1 - blocks$begins_period))[blocks$is_phase1]
+  if (length(level) < 5) return(0)
+  left <- stats::lm.fit(cbind(1, blocks$place[blocks$is_phase1] - blocks$place[1]), level)$residuals
+  covariances <- c(stats::acf(left, length(left) %/% 2, "covariance", plot = FALSE)$acf)
+  lags <- stats::ave(periods, periods, FUN = seq_along) - (periods == 0)
+  cummax(2 * (covariances[1] - covariances))[pmin(lags + 1, length(covariances))]
 }
 
 # The block that stands for each time: the last before it, or else the first.

@@ -26,7 +26,7 @@ owner_brief <- function(run, verdict, movement, now) {
       c(paste0("Faulty: ", describe_faults(faults, clock), "."), describe_loss(run, faults))
     },
     if (status != "no data") stale,
-    if (status == "in control" && length(notes) == 0) describe_calm(run),
+    if (status == "in control" && length(notes) == 0) describe_calm(run, movement$table),
     if (length(notes) > 0) paste0("Moved, but inside the tolerance: ", list_of(notes), "."),
     if (length(unmonitored) > 0) paste0("Not yet monitored: ", list_of(unmonitored), ".")
   )
@@ -96,7 +96,16 @@ unfamiliar_words <- function(run) {
   paste0("The healthy period had no such values of ", cause_of(run), ",")
 }
 
-describe_calm <- function(run) {
+# The test may find nothing where movement() still shows that a sensor has moved.
+describe_calm <- function(run, movement) {
+  moved <- movement[which(movement$total_lower > 0 | movement$total_upper < 0), ]
+  if (nrow(moved) > 0) {
+    return(paste0(
+      "No step or creep is open. But since the healthy period began, these have moved by more than ",
+      cause_of(run), " explains: ",
+      list_of(paste(moved$sensor, "by", signed(moved$total, moved$sensor, units_of(run))), 3), "."
+    ))
+  }
   paste0(
     if (sensor_count(run) > 1) paste("All", sensor_count(run), "sensors are") else "The sensor is",
     " where ", cause_of(run), " and the usual wandering put ",

@@ -29,15 +29,18 @@ void sandwich(std::vector<double>& matrix, size_t size, const Operation& operati
 double deviance(const Series& series, const Wander& wander) {
   Filter filter(wander, series.prior);
   double sum = 0;
+  double weights = 1;  // Their product, which saves most of the logarithms.
   bool follows_kink = false;
   for (size_t b = 0; b < series.places.size(); ++b) {
     const double innovation = filter.take(series, b, series.medians[b].value);
     follows_kink = follows_kink || series.medians[b].has_kink != 0;
     // The first innovation after a kink only sets the slope.
     if (filter.step.weight == 0 || std::exchange(follows_kink, false)) continue;
-    sum += innovation * innovation - 2 * std::log(filter.step.weight);
+    sum += innovation * innovation;
+    weights *= filter.step.weight;
+    if (weights > 1e100 || weights < 1e-100) sum -= 2 * std::log(std::exchange(weights, 1));
   }
-  return sum;
+  return sum - 2 * std::log(weights);
 }
 
 // Without the basis a likelihood costs a small part of the time.
@@ -57,11 +60,17 @@ Series without_theta(Series series, const Wander& wander) {
 Filter::Filter(const Wander& wander, const std::vector<double>& prior)
     : mean(kTheta + prior.size()), covariance(mean.size() * mean.size()), wander_(wander) {
   step.gain.resize(mean.size());
-  row(kSwing)[kSwing] = wander.swing;
-  for (size_t k = 0; k < prior.size(); ++k) row(kTheta + k)[kTheta + k] = prior[k];
+  covariance[kSwing * (mean.size() + 1)] = wander.swing;
+  for (size_t k = 0; k < prior.size(); ++k) covariance[(kTheta + k) * (mean.size() + 1)] = prior[k];
 }
 
 double Filter::take(const Series& series, size_t block, double value) {
+  return mean.size() == kTheta ? take<kTheta>(series, block, value) : take<0>(series, block, value);
+}
+
+template <size_t Size>
+double Filter::take(const Series& series, size_t block, double value) {
+  const size_t size = Size > 0 ? Size : mean.size();
   const Median& median = series.medians[block];
   const double elapsed =
       block > 0 ? std::max(0.0, series.places[block] - series.places[block - 1]) : 0;
@@ -69,23 +78,27 @@ double Filter::take(const Series& series, size_t block, double value) {
   if (median.has_kink != 0) {
     // An unknown slope has a variance far beyond the noise and the data.
     const double miss = is_lost_ || std::isnan(value) ? 0 : value - level;
-    row(kSlope)[kSlope] += 1e4 * (wander_.noise + wander_.swing + wander_.walk + miss * miss);
+    covariance[kSlope * (size + 1)] +=
+        1e4 * (wander_.noise + wander_.swing + wander_.walk + miss * miss);
   }
-  predict(median, elapsed);
+  predict<Size>(median, elapsed);
   step.basis = series.basis.column(block);
   step.weight = 0;
   is_lost_ = is_lost_ || median.is_fresh != 0;
-  if (!std::isnan(value)) update(median);
-  const double innovation = step.advance(mean, value);
-  if (step.weight > 0 && elapsed > 0 && median.step_variance == 0) {
+  if (!std::isnan(value)) update<Size>(median);
+  const double innovation = step.advance(mean.data(), size, value);
+  if (wander_.surge > 0 && step.weight > 0 && elapsed > 0 && median.step_variance == 0) {
     speed_ += ((mean[kLevel] - level) / elapsed - speed_) / kSpeedBlocks;
   }
   return innovation;
 }
 
+template <size_t Size>
 void Filter::predict(const Median& median, double elapsed) {
-  const size_t size = mean.size();
-  if (elapsed != step.elapsed) step.swing_kept = std::exp(-elapsed / wander_.memory);
+  const size_t size = Size > 0 ? Size : mean.size();
+  const auto row = [&, first = covariance.data()](size_t i) { return first + i * size; };
+  if (!(std::abs(elapsed - step.elapsed) < 1e-9))
+    step.swing_kept = std::exp(-elapsed / wander_.memory);
   step.elapsed = elapsed;
   step.total_kept = 1 - median.begins_period;
   for (size_t i = 0; i < size; ++i) step.pass(row(i));
@@ -105,14 +118,16 @@ void Filter::predict(const Median& median, double elapsed) {
   row(kSwing)[kSwing] += wander_.swing * (1 - step.swing_kept * step.swing_kept);
 }
 
+template <size_t Size>
 void Filter::update(const Median& median) {
-  const size_t size = mean.size();
-  State& shared = step.gain;
-  for (size_t i = 0; i < size; ++i) shared[i] = step.seen(row(i));
-  const double variance = step.seen(shared.data()) + wander_.noise * median.factor + median.extra;
+  const size_t size = Size > 0 ? Size : mean.size();
+  const auto row = [&, first = covariance.data()](size_t i) { return first + i * size; };
+  double* shared = step.gain.data();
+  for (size_t i = 0; i < size; ++i) shared[i] = step.seen(row(i), size);
+  const double variance = step.seen(shared, size) + wander_.noise * median.factor + median.extra;
   if (std::exchange(is_lost_, false)) {
     // The limit of an infinite variance of the level.
-    add_scaled(row(kLevel), shared.data(), -1, size);
+    add_scaled(row(kLevel), shared, -1, size);
     for (size_t i = 0; i < size; ++i) row(i)[kLevel] -= shared[i];
     row(kLevel)[kLevel] += variance;
     std::fill(step.gain.begin(), step.gain.end(), 0);
@@ -121,12 +136,12 @@ void Filter::update(const Median& median) {
   }
   // Scaled alike on both sides, so that the covariance stays exactly symmetric.
   step.weight = 1 / std::sqrt(variance);
-  for (double& value : shared) value *= step.weight;
-  for (size_t i = 0; i < size; ++i) add_scaled(row(i), shared.data(), -shared[i], size);
-  for (double& value : step.gain) value *= step.weight;
+  blend(shared, shared, step.weight, shared, 0, size);
+  for (size_t i = 0; i < size; ++i) add_scaled(row(i), shared, -shared[i], size);
+  blend(shared, shared, step.weight, shared, 0, size);
 }
 
-Wander fit_wander(const Series& series, Wander start) {
+Wander fit_wander(const Series& series, Wander start, bool is_near) {
   Wander own = start;
   const double longest =
       std::max(start.memory, kLongestMemory * (series.places.back() - series.places.front()));
@@ -143,7 +158,8 @@ Wander fit_wander(const Series& series, Wander start) {
                           now, first, last);
   };
   plain = without_theta(series, own);
-  const double straight = search(8, 2);
+  const double straight = is_near ? search(2, 1.3) : search(8, 2);
+  if (is_near) return own;
   if (start.bend > 0) {
     // The likelihood is flat where the slope hardly moves, so the search also starts where it does.
     const Wander found = std::exchange(own, start);

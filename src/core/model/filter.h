@@ -61,16 +61,20 @@ struct FilterStep {
     state[kTotal] = total_kept * state[kTotal] + elapsed * state[kSlope];
   }
 
-  double seen(const double* state) const {
-    return state[kLevel] + state[kSwing] + dot(basis, state + kTheta, gain.size() - kTheta);
+  double seen(const double* state, size_t size) const {
+    return state[kLevel] + state[kSwing] + dot(basis, state + kTheta, size - kTheta);
   }
 
   // Takes a mean over the block, and returns the standardised innovation of `value`.
   double advance(State& mean, double value) const {
-    pass(mean.data());
+    return advance(mean.data(), mean.size(), value);
+  }
+
+  double advance(double* mean, size_t size, double value) const {
+    pass(mean);
     if (std::isnan(value)) return 0;
-    const double innovation = value - seen(mean.data());
-    add_scaled(mean.data(), gain.data(), innovation, mean.size());
+    const double innovation = value - seen(mean, size);
+    add_scaled(mean, gain.data(), innovation, size);
     return weight * innovation;
   }
 };
@@ -87,8 +91,12 @@ class Filter {
   double take(const Series& series, size_t block, double value);
 
  private:
-  double* row(size_t i) { return &covariance[i * mean.size()]; }
+  // A `Size` other than zero is the state's, which lets the compiler write the loops out.
+  template <size_t Size>
+  double take(const Series& series, size_t block, double value);
+  template <size_t Size>
   void predict(const Median& median, double elapsed);
+  template <size_t Size>
   void update(const Median& median);
 
   Wander wander_;
@@ -96,8 +104,9 @@ class Filter {
   double speed_ = 0;
 };
 
-// The variances of the greatest likelihood. The slope's are fitted if `start` has them.
-Wander fit_wander(const Series& series, Wander start);
+// The variances of the greatest likelihood. The slope's are fitted if `start` has them. A start
+// that `is_near` gets a short search.
+Wander fit_wander(const Series& series, Wander start, bool is_near = false);
 
 // Rates are for each block.
 struct Smoothed {

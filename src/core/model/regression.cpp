@@ -12,7 +12,7 @@ namespace {
 constexpr double kHalfBlock = 0.5;
 
 // Every onset is tried up to this age, every second up to twice that, and so on.
-constexpr size_t kDenseAges = 16;
+constexpr size_t kDenseAges = 8;
 
 // Two terms can leave the same trace, as a step and a ramp do in their first block.
 std::vector<double> ridge_inverse(std::vector<double> matrix, size_t size) {
@@ -286,6 +286,7 @@ std::vector<Finding> Regression::scan(size_t sensor, bool alone, const Term* rep
   const std::vector<double> inverse = ridge_inverse(std::move(products), count);
 
   std::vector<Finding> findings;
+  findings.reserve(track.candidates.size() + 1);
   std::vector<double> overlaps(count);
   const auto examine = [&](const Term& term) {
     double pull = along(term, pulls);

@@ -95,7 +95,7 @@ void estimate_variances(Regression& model, Runner& runner) {
     fitted[j].medians[0].has_kink = 1;
     if (model.first_onset < count) fitted[j].medians[model.first_onset].has_kink = 1;
     Wander& wander = model.tracks[j].wander;
-    wander = fit_wander(fitted[j], wander);
+    wander = fit_wander(fitted[j], wander, model.first_onset < count);
     Filter filter(wander, series[j].prior);
     for (size_t b = 0; b < count; ++b) {
       const double innovation = filter.take(series[j], b, series[j].medians[b].value);

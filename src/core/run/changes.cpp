@@ -249,8 +249,8 @@ void ChangeTest::locate(size_t sensor) {
   const size_t block = search.model.size() - 1;
   const State& mean = track.filter.mean;
   Standing& standing = sensors[sensor].standing;
-  standing.position =
-      track.terms_at(block) + track.steps.back().seen(mean.data()) + times.shifts(block, sensor);
+  standing.position = track.terms_at(block) + track.steps.back().seen(mean.data(), mean.size()) +
+                      times.shifts(block, sensor);
   standing.total = mean[kTotal] + mean[kSwing];
   for (const Term& term : track.terms) {
     if (term.change != kRezeroTerm) standing.total += term.size * track.shape(term, block);
