@@ -3,43 +3,30 @@ day_seconds <- 86400
 
 # NA where the date does not exist.
 civil_days <- function(year, month, day) {
-  month[!month %in% 1:12] <- NA
-  first_of <- function(year, month) {
-    year <- year - (month < 3)
-    year * 365 + year %/% 4 - year %/% 100 + year %/% 400 + (153 * ((month + 9) %% 12) + 2) %/% 5
-  }
-  days <- first_of(year, month) + day
-  days[which(day < 1 | days > first_of(year + month %/% 12, month %% 12 + 1))] <- NA
-  days - 719469
+  is_date <- year %in% 0:9999 & month %in% 1:12 & day %in% 1:31
+  valid <- \(field) ifelse(is_date, field, NA_integer_)
+  as.numeric(clock::date_build(valid(year), valid(month), valid(day), invalid = "NA"))
 }
 
-utc_offset <- function(instant, tz) {
-  if (tz %in% c("UTC", "GMT")) return(0)
-  # Clocks change only on the quarter hour, and as.POSIXlt() is slow.
-  quarter <- instant %/% 900 * 900
-  known <- unique(quarter)
-  local <- as.POSIXlt(.POSIXct(known, tz))
-  wall <- as.numeric(as.Date(local)) * day_seconds + local$hour * 3600 + local$min * 60 + local$sec
-  (wall - known)[match(quarter, known)]
+wall_clock <- function(instant, tz) {
+  if (tz == "UTC") return(instant)
+  as.numeric(as.POSIXct(clock::as_naive_time(.POSIXct(floor(instant), tz)), "UTC")) + instant %% 1
 }
-
-wall_clock <- function(instant, tz) instant + utc_offset(instant, tz)
 
 # NA in the hour that spring skips. In the hour that autumn repeats, readings are summer time until
 # the clock steps back.
 wall_to_instant <- function(wall, tz) {
-  early <- wall - utc_offset(wall - day_seconds, tz)
-  late <- wall - utc_offset(wall + day_seconds, tz)
-  fits <- \(instant) !is.na(wall) & abs(wall_clock(instant, tz) - wall) < 1
-  early_fits <- fits(early)
-  late_fits <- fits(late)
-  instant <- ifelse(early_fits, early, ifelse(late_fits, late, NA))
-  repeated <- which(early_fits & late_fits & early != late)
+  if (tz == "UTC") return(wall)
+  naive <- clock::as_naive_time(.POSIXct(floor(wall), "UTC"))
+  in_zone <- \(which) as.numeric(as.POSIXct(naive, tz, nonexistent = "NA", ambiguous = which))
+  instant <- in_zone("earliest")
+  late <- in_zone("latest")
+  repeated <- which(instant != late)
   for (rows in split(repeated, round(wall[repeated] / day_seconds / 30))) {
     back <- rows[cumsum(c(FALSE, diff(wall[rows]) <= 0)) > 0]
     instant[back] <- late[back]
   }
-  as.numeric(instant)
+  instant + wall %% 1
 }
 
 # Seconds east of Greenwich for "Z", "+02:00", "-0530" or "GMT+2". NA for no zone.

@@ -58,8 +58,9 @@ as_period_end <- function(x, clock, name) {
   time <- as_clock_time(x, clock, name)
   whole_day <- inherits(x, "Date") | is.character(x) & !grepl(":", as.character(x))
   zone <- shown_zone(clock)
-  next_day <- wall_clock(time, zone) + day_seconds
-  ifelse(whole_day, next_day - utc_offset(time + day_seconds, zone) - 1e-3, time)
+  # A day has more or fewer hours when the clock changes.
+  gained <- wall_clock(time + day_seconds, zone) - wall_clock(time, zone) - day_seconds
+  time + whole_day * (day_seconds - gained - 1e-3)
 }
 
 # The rows that come more than `gap` after the one before.

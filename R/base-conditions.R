@@ -29,11 +29,7 @@ list_of <- function(x, most = 8) {
   paste(c(utils::head(x, most), if (length(x) > most) "..."), collapse = ", ")
 }
 
-print_lines <- function(...) {
-  lines <- strwrap(c(...), width = getOption("width"), exdent = 2)
-  end_progress()
-  writeLines(lines)
-}
+print_lines <- function(...) writeLines(strwrap(c(...), width = getOption("width"), exdent = 2))
 
 # A condition's message on one line, without cli's bullets.
 plain_message <- function(condition) {

@@ -4,9 +4,10 @@ current_format <- 5L
 # The fields that every baseline and chart has. Those that its method does not use are NULL.
 object_fields <- list(
   baseline = c(
-    "spec", "settings", "method", "frame", "layout", "shell", "aside", "faults", "stretches", "jumps",
-    "parts", "standins", "lags", "history", "mean", "level", "follow", "indexes", "support",
-    "covariance", "map", "allowance", "half_life", "bandwidth", "shrinkage", "partial", "tuning"
+    "spec", "settings", "method", "frame", "layout", "shell", "aside", "faults", "stretches",
+    "jumps", "parts", "standins", "lags", "history", "mean", "level", "follow", "indexes",
+    "support", "covariance", "map", "allowance", "half_life", "bandwidth", "shrinkage", "partial",
+    "tuning"
   ),
   chart = c(
     "baseline", "given", "kappa", "arl0", "watch", "calibration", "resample", "reps", "confidence",
@@ -39,7 +40,6 @@ open_object <- function(x, classes, name = "x") {
   if (!inherits(x, paste0("condshm_", classes))) {
     stop_argument(name, paste("the result of", paste(object_makers[classes], collapse = " or ")), x)
   }
-  show_progress()
   version <- x[["format"]]
   if (!is_number(version) || version > current_format) {
     stop_condshm("format",

@@ -2,7 +2,6 @@ session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   session$pid <- Sys.getpid()
-  session$last_progress <- -Inf
   session$chunks <- 0
 }
 
@@ -14,9 +13,20 @@ thread_count <- function() {
 }
 
 # What the C++ bindings need to run a job.
-new_job <- function(progress = \(done) show_progress()) {
-  show_progress()
-  list(threads = thread_count(), progress = progress)
+new_job <- function(progress = invisible) list(threads = thread_count(), progress = progress)
+
+# A function of the share of its caller's work that is done. The bar is made only once it is due,
+# since that takes longer than most of the work. In a document it would become part of the text.
+new_progress <- function(label, envir = parent.frame()) {
+  force(envir)
+  due <- proc.time()[["elapsed"]] + getOption("cli.progress_show_after", 2)
+  bar <- NULL
+  function(done) {
+    if (proc.time()[["elapsed"]] < due || isTRUE(getOption("knitr.in.progress"))) return()
+    rlang::local_options(cli.progress_show_after = 0)
+    bar <<- bar %||% cli::cli_progress_bar(label, total = 100, current = FALSE, .envir = envir)
+    cli::cli_progress_update(id = bar, set = min(99, 100 * done))
+  }
 }
 
 # As in src/core/math/product.h.
@@ -107,19 +117,10 @@ missing_patterns <- function(missing) {
 # Gives the same result each time, or from a generator's `state`. It leaves the user's random
 # numbers alone.
 with_own_seed <- function(code, state = NULL) {
-  saved <- globalenv()$.Random.seed
-  on.exit(rlang::env_bind(globalenv(), .Random.seed = saved %||% rlang::zap()), add = TRUE)
-  kinds <- RNGkind()
-  on.exit(
-    if (is.null(saved)) suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3])), add = TRUE,
-    after = FALSE
+  withr::local_seed(
+    1, .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion",
+    .rng_sample_kind = "Rejection"
   )
-  set.seed(1, "Mersenne-Twister", "Inversion", "Rejection")
   if (!is.null(state)) rlang::env_bind(globalenv(), .Random.seed = state)
   code
-}
-
-pseudo_inverse <- function(x) {
-  parts <- svd(x)
-  parts$v %*% (t(parts$u) * ifelse(parts$d > 1e-8 * parts$d[1], 1 / parts$d, 0))
 }

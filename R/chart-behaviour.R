@@ -16,8 +16,11 @@ large_behaviour <- 0.4
 
 # In those units. Healthy behaviour changes with the seasons: in a year, or in Phase I if that is
 # shorter, it wanders by at least this much.
-least_behaviour_walk <- 0.3
-btimes <- 10
+least_behaviour_walk <- 0.2
+
+# The same from one median to the next, in a season that the test has not yet seen. Real sensors
+# scatter twice as much in one season as in another, and nothing before that year foretells it.
+new_season_walk <- 0.1
 
 behaviour_kinds <- c("variance", "response", "correlation")
 
@@ -44,7 +47,7 @@ fit_behaviour <- function(chart, tracks = NULL) {
   span <- min(365, length(blocks$place)) / behaviour_blocks
   test <- fit_test(test, rep(least_behaviour_walk^2 / span, nrow(tracks)))
   # A track is tried for steps alone, and its medians of three have one chance each.
-  step <- threshold_for(test, btimes)
+  step <- threshold_for(test, chances)
   rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }

@@ -147,7 +147,6 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   check_probability(confidence, "confidence", null = TRUE)
   if (!is.null(confidence)) check_takes_confidence(calibration, limit)
   baseline <- as_baseline(x, time)
-  new_progress("Calibrating the chart")
   clock <- clock_of(baseline)
   arl0_rows <- as_duration(arl0, clock, "arl0")$rows
   if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)

@@ -6,8 +6,8 @@ change_arl0_multiple <- 120
 # Blocks in which a change is sought and estimated: nearly three years of days.
 change_window <- 1024
 
-# A ramp's z changes little within its own age, so an older one has fewer chances to pass, up to this
-# age in blocks.
+# A ramp's z changes little within its own age, so an older one has fewer chances to pass, up to
+# this age in blocks.
 oldest_ramp <- 40
 
 # `arl0` and `change_arl0` are in rows. An infinite `change_arl0` leaves the test unfitted.
@@ -76,8 +76,8 @@ fit_test <- function(test, least_walk, correlation = numeric()) {
 # for each sensor and block. Measured on steady simulations.
 chances <- 10
 
-# The degrees of freedom of z: those of steady simulations, and the fewest that Phase I's few largest
-# innovations may argue for.
+# The degrees of freedom of z: those of steady simulations, and the fewest that Phase I's few
+# largest innovations may argue for.
 most_degrees <- 100
 fewest_degrees <- 20
 

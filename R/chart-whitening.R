@@ -50,7 +50,7 @@ whiten <- function(whitening, features, center = whitening$center) {
     seen <- !missing[rows[1], ]
     root <- whitening$root[seen, , drop = FALSE]
     scale <- sqrt(rowSums(root^2))
-    solver <- t(pseudo_inverse(root / scale)) / scale
+    solver <- t(MASS::ginv(root / scale)) / scale
     whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% solver
   }
   whitened

@@ -87,7 +87,6 @@ frame_time <- function(spec, table, name) {
 
 # The start of a model: Phase I's spec and frame.
 read_phase1 <- function(formula, data, time) {
-  show_progress()
   if (inherits(data, "zoo")) time <- time %||% "time"
   table <- as_table(data, "data", time)
   spec <- new_spec(formula, table, time)

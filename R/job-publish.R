@@ -12,7 +12,6 @@ publish <- function(outcome, arguments, now) {
   verdict <- or_failure(job_verdict(outcome$state, max_age, now), outcome$note)
   if (is.null(verdict)) outcome[c("state", "has_run")] <- list(NULL, FALSE)
   verdict <- verdict %||% job_verdict(NULL, NULL, now)
-  end_progress()
   is_quiet <- isTRUE(arguments[["quiet"]])
   if (outcome$has_run && !is_quiet) writeLines(verdict$lines)
 

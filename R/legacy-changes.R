@@ -35,10 +35,8 @@ old_changes <- function(old, clock) {
     tracks <- scatter_records(old$state[["scatter"]])
   }
   levels$kind <- rev(level_kinds)[levels$is_step + 1]
-  table <- bind_tables(list(
-    change_rows(levels, clock), if (NROW(tracks) > 0) track_rows(tracks, old$saved[["behaviour"]], clock),
-    old[["passes"]]
-  ))
+  tracks <- if (NROW(tracks) > 0) track_rows(tracks, old$saved[["behaviour"]], clock)
+  table <- bind_tables(list(change_rows(levels, clock), tracks, old[["passes"]]))
   table_rows_at(table, order(table$raised, table$id, method = "radix"))
 }
 
@@ -60,6 +58,6 @@ with_given_tracks <- function(run) {
   tracks <- track_table(rep("correlation", nrow(pairs)), pairs[, 1], pairs[, 2])
   tracks <- tracks[tracks$name %in% track_names(open), ]
   if (all(tracks$name %in% chart$behaviour$sensors)) return(run)
-  run[[if (is.null(run$first)) "chart" else "first"]]["behaviour"] <- list(fit_behaviour(chart, tracks))
-  run
+  chart["behaviour"] <- list(fit_behaviour(chart, tracks))
+  replace(run, if (is.null(run$first)) "chart" else "first", list(chart))
 }

@@ -36,10 +36,8 @@ with_old_plan <- function(run, old) {
   resets <- c(vapply(old$segments, `[[`, TRUE, "reset"), old$reset)
   ends <- c(-Inf, vapply(old$segments, \(segment) max(-Inf, segment$frame$time), 1))
   from <- sort(unique(c(ends[diff(c(FALSE, resets)) != 0], old[["learn"]]$from)))
-  run$plan <- list2DF(list(
-    from = from, every = c(NA_real_, old[["learn"]]$every)[findInterval(from, old[["learn"]]$from) + 1],
-    reset = resets[findInterval(from, ends)]
-  ))
+  every <- c(NA_real_, old[["learn"]]$every)[findInterval(from, old[["learn"]]$from) + 1]
+  run$plan <- list2DF(list(from = from, every = every, reset = resets[findInterval(from, ends)]))
   run
 }
 
@@ -49,7 +47,8 @@ with_old_rows <- function(run, old) {
     frame <- segment$frame
     frame$limit <- frame[["limit"]] %||% rep(old$chart$limit, frame_size(frame))
     rows <- c(rows, list(frame[names(run$rows)]))
-    readings <- c(readings, list(replace(as_readings(frame), names(segment[["raw"]]), segment[["raw"]])))
+    raw <- segment[["raw"]]
+    readings <- c(readings, list(replace(as_readings(frame), names(raw), raw)))
   }
   run$rows <- bind_tables(c(list(run$rows), rows))
   run$readings <- bind_tables(c(list(run$readings), readings))
@@ -64,7 +63,8 @@ with_old_rows <- function(run, old) {
     attr(run$held, "is_future") <- isTRUE(old[["held_for_future"]])
     run <- with_clock_fault(run, "future", range(run$held$.time), old$clock_ahead)
   }
-  run$clock_faults <- rbind(run$clock_faults, old[["set_back"]][old[["set_back"]]$problem != "dead", ])
+  set_back <- old[["set_back"]]
+  run$clock_faults <- rbind(run$clock_faults, set_back[set_back$problem != "dead", ])
   earlier <- old[["first_readings"]]
   if (!is.null(earlier)) run$earlier <- list2DF(c(list(.time = earlier$time), earlier[-1]))
   with_old_epochs(run, old[["epochs"]])
@@ -106,7 +106,8 @@ old_episodes <- function(old, run) {
   end <- above[findInterval(cuts[findInterval(start, cuts) + 1], above, left.open = TRUE)]
   episodes <- lapply(seq_along(start), function(i) {
     step <- explained[[i]]$step
-    c(list(start = start[i], end = end[i], is_final = FALSE), replace(step, "onset", time[step$onset]))
+    step$onset <- time[step$onset]
+    c(list(start = start[i], end = end[i], is_final = FALSE), step)
   })
   bind_tables(c(list(run_tables$episodes), episodes))
 }

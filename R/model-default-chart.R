@@ -12,7 +12,7 @@ default_statistic <- function(features) {
   averages <- default_averages(features)
   products <- sum_of_products(averages) / nrow(averages)
   scale <- pmax(sqrt(diag(products)), .Machine$double.xmin^0.25)
-  precision <- pseudo_inverse(products / tcrossprod(scale))
+  precision <- MASS::ginv(products / tcrossprod(scale))
   list(
     statistic = rowSums(times_transposed(averages, precision / tcrossprod(scale)) * averages),
     noise = scale / sqrt(diag(precision))

@@ -33,7 +33,6 @@ lag_error <- function(model) {
   rows <- thin_rows(seq_len(frame_size(model$frame)))
   layout <- replace(model$layout, "fold", list(model$layout$fold[rows]))
   function(lags) {
-    show_progress()
     model$frame$lags <- phase1_lags(model, lags)
     model[c("frame", "layout")] <- list(frame_rows(model$frame, rows), layout)
     pmax(solve_splines(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)

@@ -9,7 +9,6 @@
 part_function <- function(name, verb) get(paste0(name, "_part"))[[verb]]
 
 fit_parts <- function(model, parts) {
-  new_progress("Fitting the model")
   for (name in parts) {
     model <- part_function(name, "fit")(model)
     model$parts <- c(model$parts, name)

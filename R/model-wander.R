@@ -58,9 +58,10 @@ weather_basis <- function(weather, usual) {
     values[!is.finite(values)] <- 0
     centers <- sort(unique(c(outer(unique(round(values)), -bump_reach:bump_reach, `+`))))
     bumps <- pmax(1 - (outer(centers, values, `-`) / bump_reach)^2, 0)^4
-    beyond <- pmax(0, standardised(own$lower) - centers, centers - standardised(own$upper), na.rm = TRUE)
-    is_reached <- rowSums(bumps) > 0
-    list(basis = rbind(values, bumps[is_reached, , drop = FALSE]), beyond = c(0, beyond[is_reached]))
+    ends <- standardised(c(own$lower, own$upper))
+    beyond <- pmax(0, ends[1] - centers, centers - ends[2], na.rm = TRUE)
+    reached <- which(rowSums(bumps) > 0)
+    list(basis = rbind(values, bumps[reached, , drop = FALSE]), beyond = c(0, beyond[reached]))
   })
   list(
     basis = do.call(rbind, c(list(matrix(0, 0, nrow(weather))), lapply(axes, `[[`, "basis"))),
@@ -83,7 +84,7 @@ season_basis <- function(time) {
 }
 
 # What the mean's error gains for each standard deviation that the weather lies beyond Phase I, as a
-# share of the readings' own. A curve that goes on straight may miss a tenth of the weather's effect.
+# share of the readings' own. Three of them out, a straight line may miss a tenth.
 far_error <- 0.03
 
 # The blocks with the `basis` and the `prior` of a fitted `test`, and with the time of year if the
@@ -91,7 +92,8 @@ far_error <- 0.03
 with_basis <- function(blocks, test, seasons = FALSE) {
   weather <- weather_basis(blocks$weather, test$weather)
   basis <- weather$basis
-  prior <- (rep(test$spread, each = nrow(basis)) + outer(far_error * weather$beyond, test$seasonal))^2
+  unknown <- outer(far_error * weather$beyond, test$seasonal)
+  prior <- (rep(test$spread, each = nrow(basis)) + unknown)^2
   if (seasons) {
     basis <- rbind(basis, season_basis(blocks$place * test$width))
     prior <- rbind(prior, outer(rep(1, 4), test$seasonal^2))

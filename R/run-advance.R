@@ -95,9 +95,9 @@ chart_rows <- function(run, rows) {
     cache[c("state", "recent")] <- list(step$state, recent)
     steps <- c(steps, list(step[c("rows", "fitted")]))
     collect_garbage(length(rows))
-    show_progress()
   }
-  earlier <- if (nrow(run$rows) < rows[1]) run$rows else table_rows_at(run$rows, seq_len(rows[1] - 1))
+  earlier <- run$rows
+  if (nrow(earlier) >= rows[1]) earlier <- table_rows_at(earlier, seq_len(rows[1] - 1))
   later <- table_rows_at(run$rows, seq_len(max(0, nrow(run$rows) - max(rows))) + max(rows))
   run$rows <- bind_tables(c(list(earlier), lapply(steps, `[[`, "rows"), list(later)))
   run$fitted <- bind_tables(c(list(run$fitted), lapply(steps, `[[`, "fitted")))

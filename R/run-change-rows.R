@@ -62,7 +62,8 @@ tested_changes <- function(run) {
 # In the units of changes(), and not of the tracks.
 track_rows <- function(records, test, clock) {
   track <- match(records$sensor, test$sensors)
-  records[c("kind", "sensor")] <- list(sub(" .*", "", records$sensor), sub("^\\S+ ", "", records$sensor))
+  records$kind <- sub(" .*", "", records$sensor)
+  records$sensor <- sub("^\\S+ ", "", records$sensor)
   order <- order(records$kind != "response")
   table <- rbind(
     change_rows(records[records$kind == "response", ], clock, "response"),

@@ -15,7 +15,7 @@ likeliest_change <- function(features, rows, first, usual, rank) {
   features <- features[complete, seen, drop = FALSE] / rep(scale, each = length(rows))
   if (length(rows) < 3) return(NULL)
   correlation <- stats::cov2cor(usual[seen, seen, drop = FALSE])
-  precision <- pseudo_inverse(correlation)
+  precision <- MASS::ginv(correlation)
   change_from <- function(start) {
     own <- features[start:length(rows), , drop = FALSE]
     found <- best_change(crossprod(own) / nrow(own), correlation, precision)
@@ -82,7 +82,7 @@ step_gain <- function(chart, frame, episode, usual) {
   rows <- episode$onset:min(episode$last, episode$first + spread_reach(chart))
   features <- apply_parts(chart$baseline, frame_rows(frame, rows))
   scale <- sqrt(diag(usual))
-  precision <- pseudo_inverse(stats::cov2cor(usual))[, episode$sensor]
+  precision <- MASS::ginv(stats::cov2cor(usual))[, episode$sensor]
   pulls <- drop(replace(features, is.na(features), 0) %*% (precision / scale))
   # A step fades where the level is followed, so each day has its own mean.
   day <- (seq_along(rows) - 1) %/% block_rows(chart$baseline) * is_following(chart)
@@ -94,7 +94,7 @@ step_gain <- function(chart, frame, episode, usual) {
 # features, alone or given the others, is from the usual one.
 spread_shares <- function(chart, features) {
   usual <- usual_covariance(chart)
-  precision <- pseudo_inverse(stats::cov2cor(usual))
+  precision <- MASS::ginv(stats::cov2cor(usual))
   features <- features / rep(sqrt(diag(usual)), each = nrow(features))
   missing <- is.na(features)
   features[missing] <- 0

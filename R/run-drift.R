@@ -45,7 +45,8 @@ drift <- function(run) {
   allowed <- allowed_wandering(run, smoothed)
   paths <- do.call(rbind, lapply(seq_along(sensors), function(j) {
     path <- smoothed$paths[[sensors[j]]]
-    own <- which(seq_along(path$time) > period_blocks(since[j], path$time) & path$time >= run_start(run))
+    is_later <- seq_along(path$time) > period_blocks(since[j], path$time)
+    own <- which(is_later & path$time >= run_start(run))
     elapsed <- path$time[own] - path$time[own[1] - 1]
     list2DF(list(
       sensor = rep(sensors[j], length(own)), time = path$time[own], level = path$total[own],

@@ -149,7 +149,8 @@ with_events <- function(run, events) {
 # The `sensor` and `time` of those among some events, if the baseline is one that fits jumps.
 phase1_rezeros <- function(run, events) {
   model <- first_model(run)
-  is_inside <- events$time > model$frame$time[1] & events$time <= min(baseline_end(run), run_start(run))
+  end <- min(baseline_end(run), run_start(run))
+  is_inside <- events$time > model$frame$time[1] & events$time <= end
   events <- events[events$type == "rezero" & is_inside & fits_jumps(model), ]
   sensors <- as.character(unlist(events$sensors))
   list2DF(list(sensor = sensors, time = rep(events$time, lengths(events$sensors))))

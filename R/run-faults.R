@@ -10,7 +10,8 @@ scan_faults <- function(run, anew) {
   first <- if (anew) 1 else run_size(run) + 1
   rows <- seq_len(nrow(run$readings) - first + 1) + first - 1
   if (length(rows) == 0) return(run)
-  frame <- frame_rows(list(x = as.list(run$readings)[names(limits)], time = run$readings$.time), rows)
+  frame <- list(x = as.list(run$readings)[names(limits)], time = run$readings$.time)
+  frame <- frame_rows(frame, rows)
   states <- lapply(names(limits), function(name) {
     start <- limits[[name]]$start
     # Rows that go back into Phase I do not follow its last reading.

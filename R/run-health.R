@@ -131,7 +131,7 @@ describe_loss <- function(run, faults) {
   }
   if (!any(lost)) return("The other confounders stand in, at some cost in sensitivity.")
   correlation <- stats::cov2cor(run$chart$covariance)
-  precision <- \(own) diag(pseudo_inverse(correlation[own, own, drop = FALSE]))
+  precision <- \(own) diag(MASS::ginv(correlation[own, own, drop = FALSE]))
   cost <- stats::median(sqrt(precision(TRUE)[!lost] / precision(!lost))) - 1
   paste0(
     "Sensitivity: ", sum(lost), " of ", length(sensors), " sensors (",

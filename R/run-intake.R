@@ -18,7 +18,8 @@ take_rows <- function(run, frame, table, times, now, withdrawn = numeric(),
   }
   spares <- changed_spares(run, table, times)
   for (name in c("readings", "held")[ncol(spares) > 1]) {
-    run[[name]] <- upsert_rows(run[[name]], table_rows_at(spares, spares$.time %in% run[[name]]$.time))
+    own <- table_rows_at(spares, spares$.time %in% run[[name]]$.time)
+    run[[name]] <- upsert_rows(run[[name]], own)
   }
   if (is_learning(run)) from <- min(from, spares$.time)
   if (from < Inf || nrow(spares) > 0) run <- update_run(run, from)
@@ -137,7 +138,7 @@ first_ahead <- function(run, time, previous, now, latest) {
 # tell the run something new. They are kept for triggers, and for a baseline that learns.
 changed_spares <- function(run, table, times) {
   model <- first_model(run)
-  known <- c(sensors_of(model), spec_of(model)$confounders, spec_of(model)$time, known_columns(model))
+  known <- c(names(model$frame$x), names(model$frame$z), spec_of(model)$time, known_columns(model))
   is_reading <- \(column) is.numeric(column) && NCOL(column) == 1 && any(is.finite(column))
   is_spare <- !names(table) %in% c(known, "", ".time") & !is.null(known_columns(model))
   columns <- Filter(is_reading, as.list(table)[is_spare])

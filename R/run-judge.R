@@ -3,7 +3,8 @@
 #
 # A judge is such a chart, with the time `from` which it judges. In the cache it has an `end`, the
 # state of its baseline's `parts`, and a record for each of its tests, `wander` and `behaviour`.
-# A record has the `blocks` so far, the rows to `carry` on, the core's `state`, and what has `closed`.
+# A record has the `blocks` so far, the rows to `carry` on, the core's `state`, and what has
+# `closed`.
 
 judges_of <- function(run) {
   has_joined <- lengths(run$refits$joined) > 0
@@ -50,11 +51,12 @@ advance_judge <- function(run, chart, judge, rows, from) {
   model <- chart$baseline
   end <- run$readings$.time[rows[length(rows)]]
   events <- closing_events(run, test_events)
-  events <- events[events$sensor %in% sensors_of(model) & events$time >= from & events$time <= end, ]
+  events <- events[events$sensor %in% sensors_of(model), ]
+  events <- events[events$time >= from & events$time <= end, ]
   # A new gauge's level is not to be set by the old one's readings.
   rezeros <- replace(events, "until", events["time"])[events$type == "rezero", ]
   summaries <- list(wander = level_blocks, behaviour = track_blocks)
-  tests <- Filter(length, lapply(stats::setNames(nm = names(summaries)), test_of, chart = chart, judge = judge))
+  tests <- Filter(length, Map(\(name) test_of(chart, judge, name), names(summaries)))
   new <- lapply(tests, \(test) list())
   for_chunks(rows, sensor_count(model), label = "Testing for changes", function(chunk) {
     frame <- model_rows(run, chunk, sensors_of(model))
@@ -76,8 +78,8 @@ advance_judge <- function(run, chart, judge, rows, from) {
   })
   for (name in names(tests)) {
     test <- tests[[name]]
-    blocks <- bind_blocks(new[[name]])
-    blocks <- if (name == "wander") weigh_blocks(blocks, test, model) else median_blocks(blocks, test)
+    own <- bind_blocks(new[[name]])
+    blocks <- if (name == "wander") weigh_blocks(own, test, model) else median_blocks(own, test)
     span <- c(judge$end, run$readings$.time[rows[1]], end)
     judge[[name]] <- advance_test(run, test, judge[[name]], blocks, events, span)
   }
@@ -103,10 +105,15 @@ advance_test <- function(run, test, record, blocks, events, span) {
   due$sensor <- due$sensor - 1
   rule <- test$rule
   rule$judged <- run$judged
-  if (is.null(test[["tracks"]])) rule$refits <- refit_counts(record$state$first_onset)
-  found <- cpp_test_changes(
-    with_basis(marked, test, lacks_seasons(run, span[3])), rule, record$state, due, span[2], new_job()
-  )
+  if (is.null(test[["tracks"]])) {
+    rule$refits <- refit_counts(record$state$first_onset)
+  } else {
+    is_new_season <- marked$end > baseline_end(run) &
+      marked$end - marked$start[1] < year_of(clock_of(run))
+    marked$step_variance <- marked$step_variance + new_season_walk^2 * is_new_season %in% TRUE
+  }
+  marked <- with_basis(marked, test, lacks_seasons(run, span[3]))
+  found <- cpp_test_changes(marked, rule, record$state, due, span[2], new_job())
   record$state <- found$state
   record$closed <- bind_tables(list(record[["closed"]], found$closed))
   record$standings <- list2DF(found$standings)
@@ -199,8 +206,9 @@ with_times <- function(table, test, blocks) {
   }
   onset <- ifelse(is_step & !is.na(jump_at), jump_at, blocks$start[cells[, 1]])
   gap <- (if (is.null(test[["tracks"]])) 1 else 2) * max(3 * test$spacing, test$width)
+  in_gap <- (jump_at - before > gap + test$spacing / 2) %in% TRUE
   replace(table, c("sensor", "onset", "in_gap", "onset_lower", "onset_upper"), list(
-    test$sensors[cells[, 2]], as.numeric(onset), (jump_at - before > gap + test$spacing / 2) %in% TRUE,
+    test$sensors[cells[, 2]], as.numeric(onset), in_gap,
     pmin((blocks$place[table$earliest + 1] - 1) * test$width, onset, before),
     pmax(blocks$place[table$latest + 1] * test$width, onset)
   ))

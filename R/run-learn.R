@@ -124,7 +124,8 @@ compare_means <- function(run, new) {
   old <- model_of(run)
   known <- first_model(run)$frame[c("z", "time")]
   known <- frame_rows(known, seq_len(rows_before(known, run_start(run))))
-  frame <- c(list(x = list()), bind_frames(list(known, usable_rows(run, sensors = character())[c("z", "time")])))
+  later <- usable_rows(run, sensors = character())[c("z", "time")]
+  frame <- c(list(x = list()), bind_frames(list(known, later)))
   # Half a year of hourly rows lets the longest history start from nothing.
   frame <- frame_rows(
     frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1)

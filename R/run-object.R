@@ -112,11 +112,8 @@ latest_time <- function(run) if (run_size(run) > 0) run_end(run) else baseline_e
 # Some rows of a table of channels, as a frame.
 table_frame <- function(run, table, rows = seq_len(nrow(table)), sensors = all_sensors(run)) {
   confounders <- names(first_model(run)$frame$z)
-  columns <- as.list(table)
-  frame <- list(
-    x = columns[intersect(sensors, names(table))], z = columns[intersect(confounders, names(table))],
-    time = table$.time
-  )
+  columns <- \(names) as.list(table)[intersect(names, names(table))]
+  frame <- list(x = columns(sensors), z = columns(confounders), time = table$.time)
   with_sensors(frame_rows(frame, rows), sensors)
 }
 

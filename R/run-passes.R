@@ -16,7 +16,8 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
     if (nrow(passes) == 0) return(NULL)
     passes <- cbind(
       close_on_retirement(passes, own$time[own$type == "ignore"]), sensor = side$sensor,
-      kind = "trigger", is_alarm = side$level == "alarm", size = side$bound + side$sign * passes$worst
+      kind = "trigger", is_alarm = side$level == "alarm",
+      size = side$bound + side$sign * passes$worst
     )
     change_rows(passes, clock, paste0(side$level, "/", gsub(" ", "-", side$words)), side$words)
   })
@@ -61,8 +62,11 @@ with_given_passes <- function(found, given, run) {
   old <- found[is_old & !(found$closed <= run$judged & found$outcome == "returned") %in% TRUE, ]
   first_new <- run$readings$.time[rows_since(run, run$judged)[2]]
   for (i in which(given$outcome == "open")) {
-    own <- old[pass_class(old$id) == pass_class(given$id[i]) & !(old$closed < given$raised[i]) %in% TRUE, ]
-    if (nrow(own) == 0 && !is.na(first_new)) given[i, c("closed", "outcome")] <- list(first_new, "returned")
+    is_alike <- pass_class(old$id) == pass_class(given$id[i])
+    own <- old[is_alike & !(old$closed < given$raised[i]) %in% TRUE, ]
+    if (nrow(own) == 0 && !is.na(first_new)) {
+      given[i, c("closed", "outcome")] <- list(first_new, "returned")
+    }
     latest <- c("closed", "outcome", "size"[run_end(run) > run$judged])
     if (nrow(own) > 0) given[i, latest] <- own[nrow(own), latest]
   }
@@ -99,7 +103,8 @@ total_series <- function(run, sensor) {
   model <- first_model(run)
   jumps <- found_jumps(model)
   expected <- expected_at(run, sensor, time) - expected_at(run, sensor, model$frame$time[1])
-  list(time = time, value = run$standings$total[own] + expected + sum(jumps$size[jumps$sensor == sensor]))
+  jumped <- sum(jumps$size[jumps$sensor == sensor])
+  list(time = time, value = run$standings$total[own] + expected + jumped)
 }
 
 # Faults of up to three readings that are over.

@@ -9,7 +9,7 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
   rows <- seq_len(if (phase1) rows_before(timed_phase1(model), run_start(run)) else 0)
   known <- if (length(values) > 0) phase1_rows(model, rows) else frame_rows(model$frame, rows)
   known[c("time", "statistic")] <- list(phase1_times(model, known$time), chart$statistic[rows])
-  earlier <- list(time = known$time, statistic = known$statistic, limit = rep(chart$limit, length(rows)))
+  earlier <- c(known[c("time", "statistic")], list(limit = rep(chart$limit, length(rows))))
   if (!is.null(sensors)) {
     frame[c("x", "z")] <- raw_rows(run, sensors = sensors)[c("x", "z")]
     earlier[c("x", "z")] <- with_sensors(known, sensors)[c("x", "z")]
@@ -19,7 +19,8 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
     own <- if (what == "fitted") frame_means(model, known) else reconstruct_frame(model, known)
     earlier[[what]] <- with_sensors(list(x = matrix_columns(own), time = known$time), sensors)$x
   }
-  boundary <- if (phase1 && run_end(run) > baseline_end(run)) baseline_end(run) + clock_of(run)$step / 2
+  end <- baseline_end(run)
+  boundary <- if (phase1 && run_end(run) > end) end + clock_of(run)$step / 2
   list(frame = bind_frames(list(earlier, frame)), boundary = boundary)
 }
 
@@ -43,8 +44,9 @@ sensor_stories <- function(run, sensors, phase1 = TRUE) {
   lasting <- lasting_means(run, sensors = sensors)
   for (sensor in sensors) {
     first <- c(references$reference[references$sensor == sensor], 0)[1]
-    means <- c(utils::head(frame$fitted[[sensor]], frame_size(frame) - run_size(run)), lasting[[sensor]])
-    frame$expected[[sensor]] <- means + standing_at(references, sensor, frame$time, "reference", first)
+    earlier <- utils::head(frame$fitted[[sensor]], frame_size(frame) - run_size(run))
+    reference <- standing_at(references, sensor, frame$time, "reference", first)
+    frame$expected[[sensor]] <- c(earlier, lasting[[sensor]]) + reference
     frame$change[[sensor]] <- frame$x[[sensor]] - frame$expected[[sensor]]
   }
   replace(timeline, "frame", list(frame))

@@ -1,4 +1,4 @@
-# Each sensor's level and rate over the whole record: the smoother of the test's model, with a slope.
+# Each sensor's level and rate over the record: the smoother of the test's model, with a slope.
 
 # The smoother takes its fitted variances and the times of steps as known. In simulation the errors
 # of totals have this much more variance than it says.
@@ -98,7 +98,7 @@ trend_marks <- function(run) {
   bind_tables(list(cbind(marks, until = marks$time), rezeros))
 }
 
-# For each sensor, its blocks that have readings, as the core takes them, and what is `shown` of them.
+# For each sensor, its blocks that have readings, as the core takes them, and what is `shown`.
 trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
   record <- without_unsettled(record, marks[marks$kind != "kink", ], test$width, test$spacing)
   blocks <- level_blocks(test, record)$blocks
@@ -120,8 +120,8 @@ trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
     cells <- lapply(blocks[c("median", "factor", "extra")], \(own) own[seen, j, drop = FALSE])
     cells$extra <- cells$extra + lone_distances(c(cells$median), is_phase1[seen])^2
     c(cells, list(
-      is_phase1 = is_phase1[seen], place = blocks$place[seen], basis = basis$basis[, seen, drop = FALSE],
-      prior = basis$prior[, j, drop = FALSE], is_fresh = summed("rezero"),
+      is_phase1 = is_phase1[seen], place = blocks$place[seen], is_fresh = summed("rezero"),
+      basis = basis$basis[, seen, drop = FALSE], prior = basis$prior[, j, drop = FALSE],
       has_kink = summed("kink") + (seq_along(seen) == 1), begins_period = cbind(begins + 0),
       # The smoother finds a step's size for itself, in blocks that may be finer than the test's.
       step_variance = summed("step", (10 * own$size)^2),
@@ -134,7 +134,7 @@ trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
   })
 }
 
-# In median moves from block to block. Normal noise gets so far from its neighbours once in millions.
+# In median moves from block to block. Normal noise is seldom so far from both neighbours.
 lone_moves <- 5
 
 # How far each lone wild one of Phase I's `values` is from its neighbours, and otherwise zero. A
@@ -150,7 +150,8 @@ lone_distances <- function(values, is_phase1) {
 healthy_moves <- function(blocks, total) {
   periods <- cumsum(blocks$begins_period)
   moved <- total - blocks$shown$steps
-  level <- cumsum(moved - c(0, utils::head(moved, -1)) * (1 - blocks$begins_period))[blocks$is_phase1]
+  before <- c(0, utils::head(moved, -1)) * (1 - blocks$begins_period)
+  level <- cumsum(moved - before)[blocks$is_phase1]
   if (length(level) < 5) return(0)
   left <- stats::lm.fit(cbind(1, blocks$place[blocks$is_phase1] - blocks$place[1]), level)$residuals
   covariances <- c(stats::acf(left, length(left) %/% 2, "covariance", plot = FALSE)$acf)

@@ -101,7 +101,8 @@ describe_calm <- function(run, movement) {
   moved <- movement[which(movement$total_lower > 0 | movement$total_upper < 0), ]
   if (nrow(moved) > 0) {
     return(paste0(
-      "No step or creep is open. But since the healthy period began, these have moved by more than ",
+      "No step or creep is open. But since the healthy period began, these have moved by more ",
+      "than ",
       cause_of(run), " explains: ",
       list_of(paste(moved$sensor, "by", signed(moved$total, moved$sensor, units_of(run))), 3), "."
     ))

@@ -49,4 +49,6 @@ worst_first <- function(fleet) {
 }
 
 # NULL for a structure that failed.
-fleet_runs <- function(fleet) lapply(plot_details(fleet, "runs"), \(run) if (!is.null(run)) open_run(run))
+fleet_runs <- function(fleet) {
+  lapply(plot_details(fleet, "runs"), \(run) if (!is.null(run)) open_run(run))
+}

@@ -57,7 +57,6 @@ NULL
 #'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest",
 #'   "movement", "lengths"))
 draw_autoplot <- function(x, ...) {
-  new_progress("Drawing")
   drawing <- autoplot(x, ...)
   print(drawing)
   invisible(drawing)

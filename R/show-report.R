@@ -55,7 +55,6 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL, max
   }
   check_writable(file)
   write_one <- function(run, file, title) {
-    new_progress("Drawing the report")
     parts <- page_parts(run, units, max_age, now, from, to)
     write_bytes(line_bytes(report_page(parts, title, as.numeric(now))), file)
     parts$brief

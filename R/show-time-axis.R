@@ -109,7 +109,6 @@ line_table <- function(time, values, clock, slots = 2000) {
 
 # The rows with the lowest and the highest value in each time slot, in order.
 extreme_rows <- function(time, values, slots = 2000) {
-  show_progress()
   n <- length(time)
   if (n <= 4 * slots) return(which(!is.na(values)))
   ends <- unique(c(0, findInterval(seq(time[1], time[n], length.out = slots + 1), time), n))

@@ -49,7 +49,7 @@ test_that("the filter is that of KFAS, with gaps, weather and an error of the me
 
 test_that("the fitted variances are those of a simulation, and its innovations are white", {
   withr::local_seed(1)
-  rows <- data.frame(a = simulated_medians(9000, 0.02, 3, 1, 2), b = simulated_medians(9000, 0.02, 3, 1))
+  rows <- data.frame(sapply(c(a = 2, b = 6), \(own) simulated_medians(9000, 0.02, 3, 1, own)))
   control <- condshm_control(block = 1, least_walk = 1e-3)
   chart <- mewma_chart(rows[1:8000, ], calibration = "gaussian", control = control)
   found <- as.matrix(tidy(chart, "variances")[c("walk", "swing", "noise", "memory")])
@@ -101,7 +101,8 @@ test_that("weather that Phase I lacked is learnt, and a step in it is then found
 test_that("a step in all sensors is found where each one's alone is not", {
   withr::local_seed(1)
   rows <- data.frame(matrix(rnorm(12 * 1040), ncol = 12))
-  chart <- mewma_chart(rows[1:1000, ], calibration = "gaussian", control = condshm_control(block = 1))
+  control <- condshm_control(block = 1)
+  chart <- mewma_chart(rows[1:1000, ], calibration = "gaussian", control = control)
   shifted <- function(sensors) {
     rows[1031:1040, sensors] <- rows[1031:1040, sensors] + 1.1
     changes(monitor(chart, rows[-(1:1000), ]))

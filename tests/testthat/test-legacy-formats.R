@@ -16,7 +16,10 @@ judged_anew <- function(x) {
   if (inherits(x, "condshm_fleet")) x <- attr(x, "runs")[[1]]
   model <- x[["chart"]][["baseline"]] %||% x[["baseline"]] %||% x
   if (is.null(model[["level"]])) return(c("alarms", "shifts"))
-  c("run", "continued", "alarms", "contributions", "plot", "shifts", "phase1", "new", "updated", "limit")
+  c(
+    "run", "continued", "alarms", "contributions", "plot", "shifts", "phase1", "new", "updated",
+    "limit"
+  )
 }
 
 test_that("objects saved in format 1 open whole and give the results of then", {
@@ -153,10 +156,12 @@ test_that("runs of format 4 keep their rows, episodes, events, faults and change
     expected <- saved$expected[[name]]
     run <- monitor(saved$runs[[name]], saved$later[0, ])
     rows <- as.data.frame(run)
-    expect_equal(rows[names(rows) != "status"], expected$rows[names(rows) != "status"], label = name)
+    kept <- setdiff(names(rows), "status")
+    expect_equal(rows[kept], expected$rows[kept], label = name)
     expect_equal(rows$status == "in control", expected$rows$status == "in control", label = name)
     expect_equal(changes(run)[names(expected$changes)], expected$changes, label = name)
-    expect_equal(list(events(run), alarms(run)), unname(expected[c("events", "alarms")]), label = name)
+    expect_equal(events(run), expected$events, label = name)
+    expect_equal(alarms(run), expected$alarms, label = name)
     expect_equal(health(run), expected$health, label = name)
     expect_equal(fitted(run)[seq(1, 2160, by = 20), ], expected$fitted, label = name)
 

@@ -25,7 +25,9 @@ test_that("the smoother is that of KFAS, with a gap, a step and a rezero", {
   )))
   seen <- !is.na(value)
   marks <- lapply(
-    list(median = value, step_variance = 1e6 * (day == 30), is_fresh = day == 60, has_kink = day == 1),
+    list(
+      median = value, step_variance = 1e6 * (day == 30), is_fresh = day == 60, has_kink = day == 1
+    ),
     \(values) cbind(values[seen] + 0)
   )
   blocks <- c(marks, list(place = day[seen] + 0, basis = t(basis[seen]), prior = cbind(0.5)))

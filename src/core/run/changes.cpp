@@ -187,10 +187,11 @@ bool ChangeTest::close_returned(size_t sensor) {
   // The sum is now taken to be zero, so anything that is left must be found as a new change.
   Term& last = *std::find_if(track.terms.rbegin(), track.terms.rend(), is_open);
   const double shape = track.shape(last, static_cast<size_t>(sensors[sensor].seen));
-  if (last.is_fixed == 0 && shape > 0) {
-    model.resize(last, last.size - total(sensor, first, own.size()).value / shape);
-  }
+  const Estimate left = total(sensor, first, own.size());
+  if (last.is_fixed == 0 && shape > 0) model.resize(last, last.size - left.value / shape);
   close_from(sensor, first, now(), false);
+  // A way back that goes far beyond is that new change. Until found it would tell on the others.
+  if (std::sqrt(left.deviance()) > search.thresholds.step) search.floors[sensor] = last.onset;
   return true;
 }
 
