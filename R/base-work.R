@@ -24,8 +24,9 @@ new_progress <- function(label, envir = parent.frame()) {
   function(done) {
     if (proc.time()[["elapsed"]] < due || isTRUE(getOption("knitr.in.progress"))) return()
     rlang::local_options(cli.progress_show_after = 0)
-    bar <<- bar %||% cli::cli_progress_bar(label, total = 100, current = FALSE, .envir = envir)
-    cli::cli_progress_update(id = bar, set = min(99, 100 * done))
+    is_new <- is.null(bar)
+    if (is_new) bar <<- cli::cli_progress_bar(label, total = 100, current = FALSE, .envir = envir)
+    cli::cli_progress_update(id = bar, set = min(99, 100 * done), force = is_new)
   }
 }
 

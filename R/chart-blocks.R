@@ -102,10 +102,12 @@ weigh_blocks <- function(blocks, test, model) {
     factors <- t(cpp_interpolate(diagonal, field$grid, axes) / diag(model$covariance$partial)[own])
     blocks$factor[!is.na(factors)] <- factors[!is.na(factors)]
   }
-  missing <- pmax(1 - blocks$count / each(test$readings), 0)
+  # Missing readings leave part of the day unseen, and fewer of them average out less noise.
+  share <- pmin(blocks$count / each(test$readings), 1)
+  missing <- pmax((1 - share)^2, pi / 2 * (1 - share) / pmax(blocks$count, 1))
   unrest <- blocks$variance / (blocks$factor * each(test$within))
   disturbed <- pmax((unrest - usual_unrest) / full_unrest, 0, na.rm = TRUE)
-  blocks$extra <- (missing^2 + replace(disturbed, disturbed == Inf, 0)) * each(test$within)
+  blocks$extra <- (missing + replace(disturbed, disturbed == Inf, 0)) * each(test$within)
   blocks
 }
 

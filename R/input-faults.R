@@ -2,10 +2,10 @@
 # Phase I sets their limits.
 
 # In the order of that file.
-problems <- c("dead", "frozen", "impossible", "spike", "sparse")
+problems <- c("dead", "frozen", "impossible", "spike", "sparse", "filled", "pinned")
 
 # The problems whose readings cannot be believed.
-bad_readings <- c("frozen", "impossible", "spike")
+bad_readings <- c("frozen", "impossible", "spike", "filled", "pinned")
 
 new_fault <- function(channel, problem, start, end, open = TRUE) {
   data.frame(channel, problem, start, end, open, row.names = NULL)
@@ -31,10 +31,14 @@ channel_limits <- function(model, usual_range = cpp_range) {
     limits$sparse_rows <- 5 * length(recent) / own$readings
     limits <- c(limits, range_limits(usual_range(values), own$width, name %in% sensors_of(model)))
     limits$leap <- max(limits$leap, limits$spike)
+    # A sensor rests only at an end of its range, as in a dry well. Elsewhere it is just coarse.
+    if (limits$is_sensor && !own$rest %in% c(limits$lower, limits$upper)) limits$rest <- NA_real_
+    # Two gauges may share a cable, so of many sensors it takes three to show the structure.
+    limits$company <- min(3, max(2, sensor_count(model) / 2))
     # Features that are charted as given, and categories, can do anything but go missing.
     if (model$settings$method == "none" || is_category(model, name)) {
       limits[c("frozen_count", "margin", "far", "spike", "leap")] <- Inf
-      limits$is_fine <- FALSE
+      limits[c("is_fine", "is_rough")] <- FALSE
     }
     limits
   }, channels, names(channels), seq_along(channels))
@@ -53,11 +57,16 @@ range_limits <- function(ends, usual, is_sensor) {
 
 reading_limits <- function(habits, model) {
   day <- block_width(model)
-  step <- if (is.na(habits$step)) clock_of(model)$step else habits$step
+  row <- clock_of(model)$step
+  step <- if (is.na(habits$step)) row else habits$step
+  # Six hours and six readings.
+  count <- max(6, day / step / 4)
   list(
-    dead_for = max(day - 1.5 * step, 1.5 * step),
-    # Six hours and six readings, and for a coarse gauge four times its usual repeats.
-    frozen_count = max(6, day / step / 4, 4 * habits$repeats),
+    dead_for = max(day, 3 * step) - 1.5 * min(row, step), rest = habits$rest,
+    # For a coarse gauge, four times its usual repeats.
+    frozen_count = max(count, 4 * habits$repeats), filled_count = count,
+    # Rounding bends a line by one step of the gauge. A rough one keeps so close one time in five.
+    bend = max(1.5 * habits$least_move, habits$usual_move / 100), is_rough = habits$straight < 0.2,
     # Ten standard deviations of normal moves, and up to 25 where their tail is long.
     spike = min(max(6 * habits$usual_move, 2.5 * habits$large_move), 15 * habits$usual_move),
     # Three readings or three hours. Anything longer may be a load.
@@ -93,7 +102,8 @@ without_faults <- function(frame, faults) {
 # A gauge that repeats one value looks healthier than a live one, so a day of that gets a warning.
 long_frozen <- function(faults, model) {
   is_long <- faults$end - faults$start >= block_width(model) - clock_of(model)$spacing
-  faults[faults$problem == "frozen" & is_long & faults$channel %in% sensors_of(model), ]
+  is_frozen <- faults$problem %in% c("frozen", "pinned")
+  faults[is_frozen & is_long & faults$channel %in% sensors_of(model), ]
 }
 
 warn_frozen <- function(faults, where) {

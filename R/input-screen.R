@@ -31,7 +31,10 @@ phase1_faults <- function(model) {
   channels <- watched_channels(model, model$frame)
   time <- model$frame$time
   states <- lapply(channels, \(values) no_reading_before)
-  faults <- scan_channels(time, channels, channel_limits(model, connected_range), states)$faults
+  # Phase I is to be healthy, so what the structure did there is left out too.
+  limits <- lapply(channel_limits(model, connected_range), replace, "company", Inf)
+  faults <- scan_channels(time, channels, limits, states)$faults
+  faults$problem[faults$problem == "pinned"] <- "frozen"
   is_weather <- faults$problem == "spike" & !faults$channel %in% sensors_of(model)
   faults <- faults[faults$problem %in% bad_readings & !is_weather, names(faults) != "open"]
   kinds <- split(faults, paste(faults$channel, faults$problem))

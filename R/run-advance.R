@@ -9,7 +9,7 @@ new_cache <- function(start = list(), before = NULL) {
   list(
     size = 0, end = -Inf, start = start, before = before, state = start, recent = NULL,
     judges = list(), limits = NULL, scan = NULL, refitted_at = -Inf, refit_problem = NULL,
-    miscalibration = NULL
+    spells = list()
   )
 }
 
@@ -73,7 +73,7 @@ advance_run <- function(run) {
     if (until < Inf) run <- refit_run(run, until)
     progress(size / max(1, length(time)))
   }
-  run$cache["miscalibration"] <- list(find_miscalibration(run))
+  run$cache$spells <- explain_spells(run)
   run
 }
 

@@ -123,7 +123,9 @@ with_notes <- function(table, run) {
   sizes <- replace(
     table$size, is_open, stats::ave(table$size[is_open], table$sensor[is_open], FUN = sum)
   )
-  is_explained <- table$kind != "trigger" & is_miscalibrated(run, table$onset)
+  # What outlasts a confounder's error was not that error's.
+  is_explained <- table$kind != "trigger" & is_miscalibrated(run, table$onset) &
+    is_miscalibrated(run, pmin(table$closed, run_end(run), na.rm = TRUE))
   table$level[is_level & is_tolerated(run, table$sensor, sizes) | is_explained] <- "note"
   table
 }

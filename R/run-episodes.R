@@ -64,26 +64,30 @@ explain_rows <- function(chart, frame, first, last, previous, reach, usual) {
   )
 }
 
-# The step in one sensor, from one of `rows` up to `first`, that best explains those rows.
+# The step in one sensor, from one of `rows` up to `first`, that best explains those rows. It may end
+# before they do, since the chart stays high for a while after an excursion.
 estimate_step <- function(chart, frame, rows, first) {
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.
   if (is_following(chart)) window$level <- hold_levels(frame, rows, first)
   evidence <- step_evidence(chart, window)
-  backward <- rev(seq_along(rows))
-  onsets <- backward[rows <= first]
-
   fits <- vapply(seq_along(frame$x), function(sensor) {
-    score <- cumsum(evidence$scores[backward, sensor])[onsets]
-    information <- cumsum(evidence$information[backward, sensor])[onsets]
-    gain <- replace(score^2 / information, information <= 0, -1)
-    # Of equal fits, as over a sensor's missing rows, the latest.
-    onset <- max(which(gain == max(gain)))
-    c(onset = rows[onset], shift = score[onset] / information[onset], gain = gain[onset])
-  }, c(onset = 0, shift = 0, gain = 0))
+    # The best of the stretches that begin at the first of `own` rows and end at one that `may`.
+    stretch <- function(own, may) {
+      score <- cumsum(evidence$scores[own, sensor])
+      information <- cumsum(evidence$information[own, sensor])
+      gain <- replace(score^2 / information, information <= 0, -1)
+      # Of equal fits, as over a sensor's missing rows, the shortest.
+      best <- which.max(replace(gain, !may, -Inf))
+      c(row = own[best], shift = score[best] / information[best], gain = gain[best])
+    }
+    start <- match(first, rows)
+    last <- stretch(start:length(rows), TRUE)[["row"]]
+    stretch(last:1, last:1 <= start)
+  }, c(row = 0, shift = 0, gain = 0))
   best <- which.max(fits["gain", ])
   list(
-    onset = fits[["onset", best]], sensor = unname(best), shift = fits[["shift", best]],
+    onset = rows[fits[["row", best]]], sensor = unname(best), shift = fits[["shift", best]],
     kind = "mean", ratio = NA_real_
   )
 }

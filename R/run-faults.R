@@ -90,6 +90,9 @@ without_ignored <- function(run, frame) {
 usable_rows <- function(run, rows = seq_len(run_size(run)), sensors = all_sensors(run)) {
   frame <- raw_rows(run, rows, sensors)
   faults <- run$faults
+  # A pinned sensor's first two blocks stay, so that its jump is judged.
+  block <- max(first_chart(run)$wander$width, block_width(model_of(run)))
+  faults$start <- faults$start + 2 * block * (faults$problem == "pinned")
   is_here <- faults$end >= frame$time[1] & faults$channel %in% names(c(frame$x, frame$z))
   is_bad <- which(faults$problem %in% bad_readings & is_here)
   if (length(is_bad) > 0) frame <- without_faults(frame, faults[is_bad, ])

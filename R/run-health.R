@@ -7,31 +7,37 @@
 #' @section Kinds of fault:
 #' | `problem` | Meaning |
 #' |---|---|
-#' | `"dead"` | No reading for a day, and for at least three rows. |
+#' | `"dead"` | No reading for a day, and for three of the channel's own spacings. |
 #' | `"frozen"` | One value for six hours and six readings, and four times as long as in Phase I. |
+#' | `"filled"` | Every channel on a straight line for six hours and six readings. |
 #' | `"impossible"` | A logger's code such as 85, -127 or -9999, beyond Phase I's range. |
 #' | `"spike"` | Up to three readings, or twelve wild ones, far from those before and after. |
-#' | `"miscalibrated"` | One offset and gain in a confounder explain the sensors' changes. |
+#' | `"miscalibrated"` | An error in a confounder explains the sensors' changes. |
 #' | `"sparse"` | Under a fifth of the readings that Phase I had. Those are still used. |
 #' | `"gap"` | No row for over a day, and for three rows. |
-#' | `"past"` | In the scheduled job, rows after the clock was reset. They are held back. |
-#' | `"fast"` | In the job, the last row is stamped over half an hour after its file was written. |
+#' | `"past"` | In the scheduled job, rows after the clock was set back. They are held back. |
+#' | `"fast"` | The last row is stamped over half an hour after `now`, or after its file's time. |
 #' | `"future"` | Rows after a jump of the clock. They are held back. |
 #'
 #' @section Instrument or structure:
 #' Leaving out a reading could hide damage, so a fault needs evidence that points to the instrument.
+#' That is what the other channels did at the time, and what this one did in Phase I.
 #'
-#' A spike that goes the same way as the last three, at the same hour or in the same weather, is
-#' taken to be the structure's and is kept. Other spikes are left out. From a sensor's third spike
-#' within a week, each stays open as a fault for three days. A spike or a frozen value can only be
-#' recognised some readings later, and an alarm that it raised is then withdrawn.
-#'
-#' One value in every sensor at once, such as an offline logger's zero, is impossible. So is a
-#' confounder that leaps by more than its range in Phase I, to half that range beyond it. So is a
-#' sensor that is 100 ranges away, unless it got there gradually or together with other sensors.
-#'
-#' A confounder counts as miscalibrated only if that explains changes in half of the sensors, and in
-#' at least three. Those changes are then notes, and set no status.
+#' * Sensors that leap together, each to a value of its own, show the structure. That takes three,
+#'   or two of up to four. A leap to a value that another channel has too is the logger's code.
+#' * A spike that goes the same way as the last three, at the same hour or in the same weather, is
+#'   the structure's. From a sensor's third other spike within a week, each stays open as a fault
+#'   for three days. A spike shows only once it is over, and an alarm that it raised is withdrawn.
+#' * A confounder is not frozen at an end of its range or where it rested in Phase I, as with no
+#'   rain or a full reservoir. Nor is a sensor that rested at an end of its range. A confounder that
+#'   has frozen at a value, and has not passed it since, is frozen whenever it is there.
+#' * A sensor that freezes where it has leapt to may be at the end of its stroke. Its first two days
+#'   there are kept, so it has both a change and a fault.
+#' * A confounder that leaps by more than its range in Phase I, to half that range beyond it, is
+#'   impossible. So is a sensor 100 ranges away, unless it got there gradually or with others.
+#' * A confounder is miscalibrated if half of the sensors, and at least three, have changed in
+#'   proportion to their slopes against it. Those changes are then notes, and set no status.
+#' * An instrument that is read by hand may wait two and a half times as long as it last did.
 #'
 #' The clock is taken to be wrong if it jumps by more than a day, to more than a day after the
 #' present, or if it later steps back by more than 30 days. Periods that you ignore with
@@ -65,11 +71,8 @@ run_faults <- function(run) {
   for (judge in judges_of(run)[-1]) joined[sensors_of(judge$chart)] <- judge$from
   faults <- faults[!(faults$end < joined[faults$channel]) %in% TRUE, ]
   faults$open[spiking_periods(run, faults)$open] <- TRUE
-  found <- run$cache[["miscalibration"]]
-  if (!is.null(found)) {
-    faults <- rbind(faults, new_fault(found$channel, "miscalibrated", found$start, run_end(run)))
-  }
-  faults <- rbind(faults, blind_triggers(run))
+  faults$problem[faults$problem == "pinned"] <- "frozen"
+  faults <- rbind(faults, miscalibrations(run)[names(faults)], blind_triggers(run))
   faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
   # The rows of a wrong clock are missing from the right one, and that is one fault.
   held <- diff(cpp_range(run$held$.time))
@@ -84,8 +87,11 @@ blind_triggers <- function(run) {
   time <- run$readings$.time
   if (length(time) == 0) return(NULL)
   do.call(rbind, lapply(names, function(name) {
-    last <- max(0, which(!is.na(run$readings[[name]])))
-    if (last > 0 && is_watching(time[last], run_end(run), clock_of(run))) return(NULL)
+    read <- utils::tail(which(!is.na(run$readings[[name]])), 4)
+    last <- max(0, read)
+    clock <- clock_of(run)
+    clock$spacing <- max(clock$spacing, stats::median(diff(time[read])), na.rm = TRUE)
+    if (last > 0 && is_watching(time[last], run_end(run), clock)) return(NULL)
     new_fault(name, "dead", time[last + 1], run_end(run))
   }))
 }
@@ -144,6 +150,7 @@ describe_loss <- function(run, faults) {
 fault_words <- c(
   dead = "has had no readings", frozen = "has been frozen at one value",
   impossible = "has given impossible values", sparse = "has given few readings",
+  filled = "has been filled in with a straight line",
   spike = "has had frequent spikes", miscalibrated = "has probably been reading wrongly",
   fast = "has been ahead of the present", future = "has been ahead", past = "has been set back"
 )

@@ -1,44 +1,67 @@
-# A confounder whose instrument has gained an offset or a gain moves every sensor's residuals at
-# once. A miscalibration has the `channel`, the `start`, and the `offset` and `gain` with which
-# it reads.
+# An error in a confounder moves every sensor's residuals at once, each in proportion to its slope.
 
-# Two numbers can explain any two sensors' steps.
+# One error can explain any one sensor's change, and two by chance.
 fewest_witnesses <- 3
 
-# The share of the sensors' squared departures that the correction may leave.
+# The share of the sensors' squared departures that the correction may leave, in the rows where
+# noise alone would leave less.
 most_left <- 0.1
 
 # In standard deviations of a sensor's noise. A mean that stays further off is its own change.
 most_left_shift <- 3
 
-# NULL if there is none.
-find_miscalibration <- function(run) {
-  model <- model_of(run)
-  open <- run$changes[run$changes$outcome == "open" & run$changes$kind %in% level_kinds, ]
-  latest <- open[!duplicated(open$sensor, fromLast = TRUE), ]
-  if (nrow(latest) < max(fewest_witnesses, sensor_count(model) / 2)) return(NULL)
-  if (have_jumped(run, latest)) return(NULL)
+# In blocks. An error that comes and goes with the weather raises changes so far apart.
+spell_reach <- 10
+
+no_miscalibrations <- cbind(no_faults, error = numeric(), gain = numeric())
+
+miscalibrations <- function(run) bind_tables(c(list(no_miscalibrations), run$cache$spells))
+
+# For each spell in which enough sensors had a change, its miscalibration or NULL. One that is over
+# keeps what was found for it.
+explain_spells <- function(run) {
+  changes <- run$changes[!run$changes$kind %in% c("trigger", "correlation"), ]
+  needed <- max(fewest_witnesses, sensor_count(first_model(run)) / 2)
+  if (length(unique(changes$sensor)) < needed) return(list())
+  reach <- spell_reach * run$chart$wander$width
+  changes$closed <- changes$closed + reach
+  during <- \(time) changes[changes$onset <= time & !(changes$closed <= time) %in% TRUE, ]
+  times <- sort(unique(c(changes$onset, changes$closed)))
+  is_spell <- vapply(times, \(time) length(unique(during(time)$sensor)) >= needed, TRUE)
+  edges <- diff(c(FALSE, is_spell, FALSE))
+  starts <- times[which(edges == 1)]
+  ends <- c(times, Inf)[edges == -1]
+  ends <- ifelse(ends > run_end(run), Inf, ends)
+  Map(function(key, start, end) {
+    if (end < Inf && key %in% names(run$cache$spells)) return(run$cache$spells[[key]])
+    own <- changes[changes$onset <= start & changes$onset >= start - reach, ]
+    if (!have_jumped(run, own)) explain_spell(run, min(own$onset), end)
+  }, sprintf("%a %a", starts, ends), starts, ends)
+}
+
+explain_spell <- function(run, start, end) {
+  model <- first_model(run)
   channels <- Filter(\(name) !is_category(model, name), names(model$frame$z))
-  start <- stats::quantile(latest$onset, 0.5, type = 1, names = FALSE)
-  noise <- sqrt(diag(run$chart$covariance))
-  earlier <- weather_residuals(run, start - clock_of(run)$step / 2, 3)
-  base <- column_quantiles(earlier(), 0.5)
-  recent <- weather_residuals(run, run_end(run), 7, start)
-  departures <- \(...) subtract_row(recent(...), base) / rep(noise, each = nrow(recent_rows))
-  recent_rows <- recent()
-  squares <- \(values) sum(values^2, na.rm = TRUE)
-  for (channel in utils::head(channels, 2 * most_plain_terms)) {
-    found <- fit_correction(\(correction) departures(channel, correction), model$frame$z[[channel]])
-    left <- departures(channel, found)
-    shifts <- abs(colMeans(left, na.rm = TRUE))
+  noise <- sqrt(diag(first_chart(run)$covariance))
+  base <- column_quantiles(weather_residuals(run, start - clock_of(run)$step / 2, 3)(), 0.5)
+  recent <- weather_residuals(run, min(end, run_end(run)), 3 * spell_reach, start)
+  departures <- \(...) t((t(recent(...)) - base) / noise)
+  total <- departures()
+  squares <- \(values) rowSums(values^2, na.rm = TRUE)
+  is_far <- squares(total) > ncol(total) / most_left
+  lately <- \(values) abs(colMeans(utils::tail(values, 7 * block_rows(model)), na.rm = TRUE))
+  for (channel in utils::head(channels, 2 * most_plain_terms * any(is_far))) {
+    error <- fit_errors(\(error) departures(channel, error), model$frame$z[[channel]])
+    left <- departures(channel, error)
     # A large error is known less exactly, and takes the mean where Phase I has not been.
-    allowed <- most_left_shift + abs(colMeans(departures(), na.rm = TRUE)) / 20
-    is_explained <- squares(left) < most_left * squares(departures()) &&
-      sum(!is.na(shifts)) >= fewest_witnesses && all(shifts < allowed, na.rm = TRUE)
-    if (!is_explained || found[2] <= 0) next
-    return(list(
-      channel = channel, start = start, offset = -found[1] / found[2], gain = 1 / found[2]
-    ))
+    is_back <- without_missing(lately(left) < most_left_shift + lately(total) / 20)
+    is_explained <- sum(squares(left)[is_far]) < most_left * sum(squares(total)[is_far]) &&
+      length(is_back) >= fewest_witnesses && all(is_back)
+    if (!is_explained) next
+    read <- attr(recent(), "weather")[[channel]]
+    gain <- stats::sd(read, na.rm = TRUE) / stats::sd(read - error, na.rm = TRUE)
+    fault <- new_fault(channel, "miscalibrated", start, min(end, run_end(run)), end == Inf)
+    return(cbind(fault, error = mean(utils::tail(error, 24)), gain))
   }
 }
 
@@ -55,60 +78,56 @@ have_jumped <- function(run, changes) {
   isTRUE(stats::median(shares, na.rm = TRUE) > 0.5)
 }
 
-# A function that gives the residuals of the last `blocks` up to `until`, but none before `start`.
-# It may put a + b * z in place of one confounder's readings from `start` on.
+# A function that gives the residuals of the last `blocks` up to `until`, but none before `start`,
+# with their `weather`. It may take an `error` for each of those rows off one confounder.
 weather_residuals <- function(run, until, blocks, start = -Inf) {
-  model <- weather_model(model_of(run))
+  model <- weather_model(first_model(run))
   width <- block_width(model)
   # A month's rows give the weather's history.
-  from <- until - 30 * width
+  from <- max(start, until - blocks * width) - 30 * width
   known <- raw_frame(timed_phase1(first_model(run)))
   known <- frame_rows(known, which(known$time > from & known$time < run_start(run)))
-  new <- usable_rows(run, rows_since(run, from), sensors_of(model))
-  frame <- bind_frames(lapply(list(known, new), with_sensors, sensors_of(model)))
-  frame <- frame_rows(frame, which(frame$time > from & frame$time <= until))
+  time <- run$readings$.time
+  new <- usable_rows(run, which(time > from & time <= min(until, run_end(run))), sensors_of(model))
+  frame <- bind_frames(list(known, new))
   rows <- thin_rows(which(frame$time >= max(start, until - blocks * width)), 500)
-  function(channel = NULL, correction = NULL) {
+  function(channel = NULL, error = 0) {
     if (length(rows) == 0) return(matrix(NA_real_, 1, sensor_count(model)))
-    for (name in channel) {
-      is_late <- frame$time >= start
-      frame$z[[name]][is_late] <- correction[1] + correction[2] * frame$z[[name]][is_late]
-    }
-    mean_residuals(model, frame_rows(track_parts(model, frame)$frame, rows))
+    # Earlier rows of the spell have the error of its first one here.
+    errors <- rep_len(error, length(rows))[pmax(1, findInterval(seq_along(frame$time), rows))]
+    for (name in channel) frame$z[[name]] <- frame$z[[name]] - errors * (frame$time >= start)
+    own <- frame_rows(track_parts(model, frame)$frame, rows)
+    structure(mean_residuals(model, own), weather = own$z)
   }
 }
 
-# The a and b that make departures(c(a, b)) least, by Gauss-Newton steps.
-fit_correction <- function(departures, usual) {
-  steps <- c(stats::sd(usual, na.rm = TRUE), 1) / 1000
-  correction <- c(0, 1)
+# For each row, the error that makes its departures(error) least, by Gauss-Newton steps.
+fit_errors <- function(departures, usual) {
+  step <- stats::sd(usual, na.rm = TRUE) / 1000
+  error <- 0
   for (iteration in 1:6) {
-    now <- c(departures(correction))
-    slopes <- vapply(1:2, \(k) c(departures(correction + steps * (1:2 == k))) - now, now)
-    seen <- which(is.finite(now + rowSums(slopes)))
-    if (length(seen) < 3) break
-    moves <- stats::lm.fit(slopes[seen, ], -now[seen])$coefficients
-    correction <- correction + steps * replace(moves, is.na(moves), 0)
+    now <- departures(error)
+    slopes <- (departures(error + step) - now) / step
+    error <- error - rowSums(slopes * now, na.rm = TRUE) / (rowSums(slopes^2, na.rm = TRUE) + 1e-99)
   }
-  unname(correction)
+  error
 }
 
-# Whether it accounts for what began at these times.
-is_miscalibrated <- function(run, onsets) {
-  start <- run$cache[["miscalibration"]]$start %||% Inf
-  onsets >= start - behaviour_blocks * run$chart$wander$width
+# Whether one accounts for these times.
+is_miscalibrated <- function(run, times) {
+  if (length(run$cache$spells) == 0) return(logical(length(times)))
+  found <- miscalibrations(run)
+  latest <- findInterval(times, cummax(found$start) - behaviour_blocks * run$chart$wander$width)
+  times <= c(-Inf, ifelse(found$open, Inf, found$end))[latest + 1]
 }
 
 describe_miscalibration <- function(run) {
-  found <- run$cache[["miscalibration"]]
-  if (is.null(found)) return(NULL)
-  present <- mean(utils::tail(without_missing(run$readings[[found$channel]]), 24))
-  error <- present - (present - found$offset) / found$gain
+  found <- utils::tail(miscalibrations(run), 1)
+  has_gain <- isTRUE(abs(found$gain - 1) > 0.1)
   paste0(
     "Check the instrument for ", found$channel, " first. The changes of all sensors are explained ",
-    "if it now reads about ", format_number(signif(abs(error), 2)), " too ",
-    if (isTRUE(error > 0)) "high" else "low",
-    if (abs(found$gain - 1) > 0.05) paste(", with a gain of", format_number(signif(found$gain, 2))),
-    "."
+    "if it now reads about ", format_number(signif(abs(found$error), 2)), " too ",
+    if (found$error > 0) "high" else "low",
+    if (has_gain) paste(", with a gain of", format_number(signif(found$gain, 2))), "."
   )
 }

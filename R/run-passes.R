@@ -1,7 +1,7 @@
 # Where a run's rows pass its triggers.
 
 # As rows of changes(). values_of(side) gives the `time` and `value` that one side watches, and
-# `events` are closing_events().
+# perhaps the rows of its `glitches`. `events` are closing_events().
 trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
   sides <- trigger_sides(triggers, clock)
   found <- lapply(seq_len(NROW(sides)), function(i) {
@@ -12,7 +12,8 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
     rule <- list(
       hold = side$hold - 1.001 * clock$spacing, block = block, events = as.numeric(own$time)
     )
-    passes <- list2DF(cpp_find_passes(series$time, side$sign * (series$value - side$bound), rule))
+    excess <- side$sign * (series$value - side$bound)
+    passes <- list2DF(cpp_find_passes(series$time, without_glitches(excess, series$glitches), rule))
     if (nrow(passes) == 0) return(NULL)
     passes <- cbind(
       close_on_retirement(passes, own$time[own$type == "ignore"]), sensor = side$sensor,
@@ -23,6 +24,15 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
   })
   table <- bind_tables(c(list(no_changes), found))
   replace(table, "id", list(make.unique(table$id, "+")))
+}
+
+# No fault may silence a trigger, but for a glitch among at most three readings beyond it.
+without_glitches <- function(excess, glitches) {
+  if (length(glitches) == 0) return(excess)
+  seen <- which(!is.na(excess))
+  spells <- rle(excess[seen] > 0)
+  stays <- seen[rep(spells$values & spells$lengths > 3, spells$lengths)]
+  replace(excess, setdiff(glitches, stays), NA)
 }
 
 # A retired sensor has no next reading to say that it is inside.
@@ -76,21 +86,21 @@ with_given_passes <- function(found, given, run) {
 # A function that gives what a trigger watches.
 trigger_series <- function(run) {
   watched <- unique(run$triggers$sensor)
-  frame <- raw_rows(run, sensors = setdiff(watched, spec_of(run)$confounders))
-  # No fault but a glitch may silence a trigger.
-  frame <- without_ignored(run, without_faults(frame, glitches(run, watched)))
+  frame <- without_ignored(run, raw_rows(run, sensors = setdiff(watched, spec_of(run)$confounders)))
   delayedAssign("fitted", lasting_means(run, sensors = names(frame$x)))
   delayedAssign("references", references_of(run))
   function(trigger) {
     sensor <- trigger$sensor
     if (trigger$on == "total") return(total_series(run, sensor))
     series <- list(time = frame$time, value = c(frame$x, frame$z)[[sensor]])
-    if (trigger$on == "reading") return(after_earlier_readings(run, series, sensor))
+    if (trigger$on == "reading") series <- after_earlier_readings(run, series, sensor)
+    series$glitches <- glitch_rows(run, sensor, series$time)
+    if (trigger$on == "reading") return(series)
     residuals <- series$value - fitted[[sensor]]
     series$value <- if (trigger$on == "change") {
       residuals - standing_at(references, sensor, series$time, "reference")
     } else {
-      rates_of(run, sensor, series$time, residuals, trigger$over)
+      rates_of(run, sensor, series$time, replace(residuals, series$glitches, NA), trigger$over)
     }
     series
   }
@@ -107,12 +117,12 @@ total_series <- function(run, sensor) {
   list(time = time, value = run$standings$total[own] + expected + jumped)
 }
 
-# Faults of up to three readings that are over.
-glitches <- function(run, channels) {
+# The rows of a channel's faults of up to three readings that are over.
+glitch_rows <- function(run, channel, time) {
   faults <- run$faults
   is_glitch <- faults$problem %in% c("spike", "impossible") & !faults$open &
-    faults$end - faults$start < 2.5 * clock_of(run)$step & faults$channel %in% channels
-  faults[is_glitch, ]
+    faults$end - faults$start < 2.5 * clock_of(run)$step & faults$channel == channel
+  if (any(is_glitch)) which(in_periods(time, faults[is_glitch, ]))
 }
 
 # The job watches the readings from its first row, so there a pass may begin in Phase I.
@@ -142,7 +152,8 @@ trigger_room <- function(run) {
   if (is.null(sides)) return(NULL)
   values_of <- trigger_series(run)
   sides$latest <- vapply(seq_len(nrow(sides)), function(i) {
-    c(utils::tail(without_missing(values_of(sides[i, ])$value), 1), NA)[1]
+    series <- values_of(sides[i, ])
+    c(utils::tail(without_missing(replace(series$value, series$glitches, NA)), 1), NA)[1]
   }, 1)
   sides$room <- sides$sign * (sides$bound - sides$latest)
   sides

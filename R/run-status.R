@@ -32,12 +32,17 @@ row_statuses <- function(run, rows = seq_len(run_size(run)), changes = change_ta
   is_silent <- Reduce(`&`, lapply(all_sensors(run), is_out))
   # A fault says why the chart is blind, which is more use than that it is.
   is_blind <- !is_watching(charted, time, clock) & !is_faulty
+  if (any(is_blind)) {
+    # Between two rounds of readings by hand there is nothing to chart.
+    read <- latest(with_readings(raw_rows(run))$time)
+    is_blind <- is_blind & (read > charted | charted == -Inf)
+  }
   conditions <- cbind(is_alarming | levels == 2, is_silent | is_blind, levels == 1, is_faulty, TRUE)
   statuses[max.col(conditions, "first")][seq_along(rows)]
 }
 
 # Those that make the status worse while they last, and not only while they are open.
-lasting_problems <- c("dead", "frozen", "impossible", "sparse", "miscalibrated")
+lasting_problems <- c("dead", "frozen", "filled", "impossible", "sparse", "miscalibrated")
 
 # At each time, 2 if an alarm is open, 1 for a warning, and otherwise 0. What has closed by `now` is
 # not open. A sensor's standings say what its steps and creep were at the time.
@@ -46,10 +51,11 @@ open_levels <- function(run, changes, time, now) {
   for (i in which(!(changes$closed <= min(Inf, now)) %in% TRUE)) {
     own <- lapply(changes, `[`, i)
     level <- rep(match(own$level, c("warning", "alarm"), 0), length(time))
-    if (own$kind %in% level_kinds && !is_miscalibrated(run, own$onset)) {
+    if (own$kind %in% level_kinds) {
       then <- \(field) standing_at(run$standings, own$sensor, time, field)
       is_past <- which(then("level") > 0 & time < run_end(run))
       level[is_past] <- (then("level") * !is_tolerated(run, own$sensor, then("size")))[is_past]
+      if (is_miscalibrated(run, own$onset)) level[is_miscalibrated(run, time)] <- 0
     }
     levels <- pmax(levels, level * (time >= own$raised & !(own$closed <= now) %in% TRUE))
   }

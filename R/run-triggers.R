@@ -9,8 +9,9 @@
 #' [log_event()]) gives a trigger on the change a new zero, and so closes it. Triggers on the
 #' reading and on the total stay open while they are passed.
 #'
-#' A fault of the instrument silences no trigger, except for a spike of up to three readings that is
-#' over. Triggers on readings need no thermometer, and may watch a confounder.
+#' A fault of the instrument silences no trigger, unless it is over and the bound was passed by at
+#' most three readings in a row. Triggers on readings need no thermometer, and may watch a
+#' confounder.
 #'
 #' @param x A result of [mewma_chart()], or a run, all of whose rows they then apply to.
 #' @param triggers A data frame with a row for each trigger, or `NULL` to remove all. A row replaces

@@ -62,7 +62,7 @@ movement_rows <- function(run, moved, changes, units) {
     c(worst_changes_first(changes[is_open, ])$sensor, moved$outlook$sensor, accepted)
   )
   # A confounder's error is no movement.
-  if (!is.null(run$cache[["miscalibration"]])) sensors <- character()
+  if (any(miscalibrations(run)$open)) sensors <- character()
   table <- table[match(intersect(sensors, table$sensor), table$sensor), ]
   ahead <- moved$outlook[moved$outlook$what == "trigger", ]
   triggers <- paste0(ahead$trigger, ", about ", describe_windows(ahead, run), recycle0 = TRUE)

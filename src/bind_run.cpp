@@ -28,16 +28,18 @@ namespace {
 ChannelState as_channel_state(const NumericVector& stored) {
   if (stored.size() > 2) return unpacked<ChannelState>(stored).at(0);
   ChannelState state;
-  state.anchor_time = stored[0];
-  state.anchor = stored[1];
+  state.read_at = state.trail.time = state.anchor_time = stored[0];
+  state.trail.value = state.anchor = stored[1];
   return state;
 }
 
 ChannelLimits as_channel_limits(const List& limits) {
-  return {limits["dead_for"],    limits["frozen_count"], limits["lower"],       limits["upper"],
-          limits["margin"],      limits["leap"],         limits["far"],         limits["spike"],
-          limits["spike_count"], limits["step"],         limits["sparse_rows"], limits["day"],
-          limits["is_sensor"],   limits["is_fine"]};
+  return {
+      limits["dead_for"],  limits["frozen_count"], limits["filled_count"], limits["bend"],
+      limits["lower"],     limits["upper"],        limits["rest"],         limits["margin"],
+      limits["leap"],      limits["far"],          limits["spike"],        limits["spike_count"],
+      limits["company"],   limits["step"],         limits["sparse_rows"],  limits["day"],
+      limits["is_sensor"], limits["is_fine"],      limits["is_rough"]};
 }
 
 }  // namespace
@@ -53,8 +55,8 @@ Rcpp::List cpp_measure_habits(const Rcpp::NumericVector& time, const Rcpp::List&
     habits[j] = measure_habits(times, columns.data[j], columns.rows);
   };
   as_runner(job).run(columns.cols(), measure, 0);
-  return as_table(habits, {"readings", "step", "usual_move", "large_move", "repeats", "width",
-                           "last_time", "last_value"});
+  return as_table(habits, {"readings", "step", "usual_move", "large_move", "least_move", "straight",
+                           "repeats", "rest", "width", "last_time", "last_value"});
 }
 
 // The lists have an entry for each channel. Channels and problems are numbered from one.
@@ -71,8 +73,8 @@ Rcpp::List cpp_scan_channels(const Rcpp::NumericVector& time, const Rcpp::List& 
   }
   std::vector<std::vector<Fault>> faults(channels.size());
   const double* times = time.begin();
-  const std::vector<double> shared = shared_values(channels, columns.rows);
-  const auto scan = [&](size_t j) { faults[j] = scan_channel(times, shared, channels, j); };
+  const std::vector<Witness> witnesses = witness_rows(times, columns.rows, channels);
+  const auto scan = [&](size_t j) { faults[j] = scan_channel(times, witnesses, channels, j); };
   as_runner(job).run(channels.size(), scan, 0);
 
   std::vector<std::array<double, 5>> table;

@@ -24,7 +24,9 @@ test_that("a failed thermometer degrades the run, and is not blamed on a sensor"
 test_that("heat is extrapolation, and a step is an alarm", {
   hot <- with_fault("temperature", 1:400, healthy$temperature + 1:400 / 7)
   stepped <- monitor(chart, add_step(healthy, "s2", 500, 200))
-  expect_equal(nrow(rbind(health(hot), health(stepped))), 0)
+  # The sensors do not follow that heat, so it is the thermometer's. No reading is left out.
+  expect_equal(c(health(hot)$problem, health(stepped)$problem), "miscalibrated")
+  expect_false(anyNA(statistic(hot)))
   expect_equal(status(stepped), "alarm")
 })
 

@@ -23,7 +23,7 @@ test_that("beneath the chart are the evidence for each change, and the status", 
   drawing <- autoplot(run, phase1 = FALSE)
   evidence <- layer_of(drawing, "GeomLine", 2)
   expect_equal(length(unique(evidence$group)), 6)
-  expect_equal(min(evidence$x[evidence$y > 0]), as.numeric(min(changes(run)$raised)))
+  expect_true(as.numeric(min(changes(run)$raised)) %in% evidence$x[evidence$y > 0])
   spells <- rle(as.data.frame(run)$status)
   bar <- layer_of(drawing, "GeomSegment")
   expect_equal(bar$x, as.numeric(phase2$time[cumsum(spells$lengths) - spells$lengths + 1]))

@@ -1,6 +1,7 @@
 #include "core/run/habits.h"
 
 #include <array>
+#include <utility>
 
 #include "core/math/rows.h"
 
@@ -21,15 +22,19 @@ void for_some(size_t count, size_t most, const Visitor& visit) {
   }
 }
 
-double third_longest_run(const double* values, const std::vector<size_t>& rows) {
-  std::array<double, 4> longest{1, 1, 1, 1};
+// The length of the third longest run of equal readings, and the value that the three share.
+std::pair<double, double> longest_runs(const double* values, const std::vector<size_t>& rows) {
+  std::array<std::pair<double, double>, 4> runs;
+  runs.fill({1, kMissing});
+  const auto is_shorter = [](const auto& a, const auto& b) { return a.first < b.first; };
   for (size_t i = 0; i < rows.size();) {
     const size_t first = i;
     while (i < rows.size() && values[rows[i]] == values[rows[first]]) ++i;
-    longest[0] = static_cast<double>(i - first);
-    if (longest[0] > longest[1]) std::sort(longest.begin(), longest.end());
+    runs[0] = {static_cast<double>(i - first), values[rows[first]]};
+    if (is_shorter(runs[1], runs[0])) std::sort(runs.begin(), runs.end(), is_shorter);
   }
-  return longest[1];
+  const bool is_shared = runs[1].second == runs[2].second && runs[1].second == runs[3].second;
+  return {runs[1].first, is_shared ? runs[1].second : kMissing};
 }
 
 }  // namespace
@@ -40,7 +45,9 @@ Habits measure_habits(const double* time, const double* values, size_t size) {
   for (size_t row = 0; row < size; ++row) {
     if (!std::isnan(values[row])) rows.push_back(row);
   }
-  if (rows.empty()) return {0, kMissing, kInfinity, kInfinity, 1, kMissing, 0, kMissing};
+  if (rows.empty()) {
+    return {0, kMissing, kInfinity, kInfinity, 0, 1, 1, kMissing, kMissing, 0, kMissing};
+  }
 
   std::vector<double> steps;
   std::vector<double> moves;
@@ -50,13 +57,23 @@ Habits measure_habits(const double* time, const double* values, size_t size) {
     if (move > 0) moves.push_back(move);
   });
   if (moves.empty()) moves.push_back(kInfinity);
+  const double least = *std::min_element(moves.begin(), moves.end());
+  double straight = 0;
+  for (size_t i = 2; i < rows.size(); ++i) {
+    const double bend = values[rows[i]] - 2 * values[rows[i - 1]] + values[rows[i - 2]];
+    straight += std::abs(bend) < 1.5 * least ? 1 : 0;
+  }
+  const auto [repeats, rest] = longest_runs(values, rows);
   std::vector<double> some;
   for_some(rows.size(), kMostReadings, [&](size_t i) { some.push_back(values[rows[i]]); });
   return {static_cast<double>(rows.size()),
           quantile(steps, 0.5),
           quantile(moves, 0.9),
           quantile(moves, 0.99),
-          third_longest_run(values, rows),
+          least,
+          straight / static_cast<double>(rows.size()),
+          repeats,
+          rest,
           quantile(some, 0.99) - quantile(some, 0.01),
           time[rows.back()],
           values[rows.back()]};

@@ -1,17 +1,9 @@
 #include "core/run/health.h"
 
-#include <algorithm>
-#include <array>
+#include <utility>
 
 namespace condshm {
 namespace {
-
-// What probes and loggers write in place of a reading.
-constexpr std::array<double, 16> kCodes{85,   -127, -200,  -999, 999,    -999.9, -99.9, -6999,
-                                        6999, 7999, -9999, 9999, -32768, 32767,  65535, -99999};
-
-// Steps. Readings this close are neighbours, although one between them is missing.
-constexpr double kNeighbours = 2.5;
 
 // Steps. In an outage this long the weather can go anywhere.
 constexpr double kOutage = 24;
@@ -19,67 +11,35 @@ constexpr double kOutage = 24;
 // Lonely readings that make a sensor sparse. One or two only end an outage.
 constexpr double kFewestLonely = 3;
 
-// Channels that must hold one value before it is the logger's.
-constexpr size_t kFewestSharing = 3;
-
 // Spikes are in the same weather within this share of the confounder's range, and are forgotten
 // after so many days.
 constexpr double kSameWeather = 0.05;
 constexpr double kSpikeMemory = 30;
 
-bool is_code(double value) {
-  return std::find(kCodes.begin(), kCodes.end(), value) != kCodes.end();
-}
-
-double distance_beyond(const ChannelLimits& limits, double value) {
-  return std::max(limits.lower - value, value - limits.upper);
-}
+// A channel that is read by hand may be late by this many of its recent waits.
+constexpr double kLateWaits = 2.5;
 
 class Scanner {
  public:
-  Scanner(const std::vector<double>& shared, std::vector<Channel>& channels, size_t channel)
-      : shared_(shared),
+  Scanner(const std::vector<Witness>& witnesses, std::vector<Channel>& channels, size_t channel)
+      : witnesses_(witnesses),
         channels_(channels),
         limits_(channels[channel].limits),
         state_(channels[channel].state) {}
-
-  // Passes over the ordinary readings from `row` on, and returns the first row that may be more.
-  // Those are in range, and near the one before without repeating it.
-  size_t skip_ordinary(const double* time, const double* values, size_t row, size_t end) {
-    const double pending = state_.missing.count + state_.impossible.count + state_.away.count +
-                           state_.lonely.count + state_.arrears;
-    if (pending > 0 || state_.equal.count != 1 || state_.anchor != state_.last) return row;
-    const double near = std::min(limits_.spike, limits_.leap);
-    const size_t first = row;
-    double last = state_.last;
-    double jump = 0;
-    for (; row < end; ++row) {
-      const double value = values[row];
-      const double move = std::abs(value - last);
-      if (!(value >= limits_.lower && value <= limits_.upper && move > 0 && move <= near)) break;
-      if (value == shared_[row]) break;
-      jump = move;
-      last = value;
-    }
-    if (row == first) return row;
-    state_.last = state_.anchor = last;
-    state_.equal.start = state_.equal.end = state_.anchor_time = time[row - 1];
-    state_.farthest = jump;
-    return row;
-  }
 
   void take(size_t row, double time, double value) {
     if (std::isnan(value)) return state_.missing.extend(time);
     look_for_sparseness(time);
     close(Problem::kDead, state_.missing);
+    look_for_line(row, time);
+    const double wait = time - std::exchange(state_.read_at, time);
+    state_.waits = {std::fmax(0, wait), state_.waits[0]};
     if (is_impossible(row, time, value)) {
       close(Problem::kFrozen, state_.equal);
       return state_.impossible.extend(time);
     }
     close(Problem::kImpossible, state_.impossible);
-    if (value != state_.last) close(Problem::kFrozen, state_.equal);
-    state_.equal.extend(time);
-    state_.last = value;
+    look_for_freeze(time, value);
     look_for_spike(row, time, value);
   }
 
@@ -88,6 +48,7 @@ class Scanner {
   std::vector<Fault> finish() {
     const bool dead = report(Problem::kDead, state_.missing, true);
     report(Problem::kFrozen, state_.equal, !dead);
+    report(Problem::kFilled, state_.straight, !dead);
     report(Problem::kImpossible, state_.impossible, !dead);
     report(Problem::kSparse, state_.lonely, !dead);
     return std::move(faults_);
@@ -95,8 +56,8 @@ class Scanner {
 
  private:
   bool is_impossible(size_t row, double time, double value) const {
-    if (value == shared_[row]) return true;
-    const double beyond = distance_beyond(limits_, value);
+    if (value == witnesses_[row].code) return true;
+    const double beyond = limits_.beyond(value);
     if (beyond <= 0) return false;
     const double jump = std::abs(value - state_.anchor);
     if (is_code(value) && (beyond > limits_.far || !(jump <= limits_.spike))) return true;
@@ -109,7 +70,7 @@ class Scanner {
 
   // The last reading had left the range already, and this one is not as far again from it.
   bool came_by_path(double value) const {
-    const double ranges_out = distance_beyond(limits_, state_.last) / limits_.leap;
+    const double ranges_out = limits_.beyond(state_.last) / limits_.leap;
     return limits_.is_sensor && ranges_out > 1 &&
            std::abs(value - state_.last) < limits_.far * ranges_out;
   }
@@ -117,19 +78,49 @@ class Scanner {
   // Another sensor has left its range too, and not with the same value, as a logger would write.
   bool has_company(size_t row, double value) const {
     const auto has_left = [&](const Channel& other) {
-      const double reading = other.values[row];
-      const bool is_ignored = other.ignored != nullptr && other.ignored[row] != 0;
-      return other.limits.is_sensor && !is_ignored && reading != value && !is_code(reading) &&
-             distance_beyond(other.limits, reading) > other.limits.leap;
+      const double reading = other.reading(row);
+      return other.limits.is_sensor && reading != value && !is_code(reading) &&
+             other.limits.beyond(reading) > other.limits.leap;
     };
     return limits_.is_sensor && std::any_of(channels_.begin(), channels_.end(), has_left);
   }
 
-  // Across a gap a sensor may move further, as a random walk does, up to its whole range.
-  double spike_size(double time) const {
-    const double neighbours = (state_.away.count + kNeighbours) * limits_.step;
-    const double growth = std::sqrt(std::max(1.0, (time - state_.anchor_time) / neighbours));
-    return std::min(limits_.spike * growth, limits_.leap);
+  // The line began at the reading before the first that shows it.
+  void look_for_line(size_t row, double time) {
+    Streak& straight = state_.straight;
+    if (witnesses_[row].is_straight) {
+      if (straight.count == 0) straight.extend(state_.read_at);
+      straight.extend(time);
+    } else {
+      close(Problem::kFilled, straight);
+    }
+  }
+
+  void look_for_freeze(double time, double value) {
+    if (value != state_.last) {
+      if (close(Problem::kFrozen, state_.equal) && !limits_.is_sensor) {
+        state_.stop = state_.last;
+        state_.stop_arrival = state_.arrival;
+      }
+      if (!((value - state_.stop) * state_.stop_arrival <= 0)) state_.stop = kMissing;
+      state_.arrival = value - std::exchange(state_.last, value);
+    }
+    state_.equal.extend(time);
+  }
+
+  // Weather may stay at the end of its range: no rain, or a full reservoir.
+  bool is_frozen() const {
+    const double value = state_.last;
+    const bool is_end = !limits_.is_sensor && (value == limits_.lower || value == limits_.upper);
+    const double needed = value == state_.stop ? 1 : limits_.frozen_count;
+    return state_.equal.count >= needed && !is_end && value != limits_.rest;
+  }
+
+  bool is_dead() const {
+    const double usual = kLateWaits * std::min(state_.waits[0], state_.waits[1]);
+    const bool is_by_hand = limits_.step >= limits_.day;
+    const double allowed = std::max(limits_.dead_for, is_by_hand ? usual : 0);
+    return state_.missing.end - state_.missing.start >= allowed;
   }
 
   double weather_at(size_t row) const {
@@ -159,19 +150,21 @@ class Scanner {
   }
 
   void end_spike() {
-    if (!recurs()) report(Problem::kSpike, state_.away, false);
+    if (state_.rising.in_company == 0 && !recurs()) report(Problem::kSpike, state_.away, false);
     state_.spikes = {state_.rising, state_.spikes[0], state_.spikes[1]};
   }
 
   void look_for_spike(size_t row, double time, double value) {
     Streak& away = state_.away;
     const double jump = std::abs(value - state_.anchor);
-    const double needed = away.count > 0 ? spike_size(time) / 2 : spike_size(time);
+    const double size = limits_.spike_after(time - state_.anchor_time, away.count);
+    const double needed = away.count > 0 ? size / 2 : size;
     state_.farthest = away.count > 0 ? std::max(state_.farthest, jump) : jump;
     // No load is ten times a spike, so such a burst may last four times as long.
     const double longest = limits_.spike_count * (state_.farthest > 10 * limits_.spike ? 4 : 1);
     if (jump > needed && away.count < longest) {
       if (away.count == 0) state_.rising = {time, value - state_.anchor, weather_at(row)};
+      if (witnesses_[row].leaps >= limits_.company) state_.rising.in_company = 1;
       return away.extend(time);
     }
     if (away.count > 0 && jump <= std::min(needed, state_.farthest / 2)) end_spike();
@@ -190,20 +183,25 @@ class Scanner {
   }
 
   bool report(Problem problem, const Streak& streak, bool open) {
-    bool counts = streak.count > 0;
-    if (problem == Problem::kDead) counts = counts && streak.end - streak.start >= limits_.dead_for;
-    if (problem == Problem::kFrozen) counts = streak.count >= limits_.frozen_count;
-    if (problem == Problem::kSparse) counts = streak.count >= kFewestLonely;
-    if (counts) faults_.push_back({problem, streak.start, streak.end, open});
+    if (streak.count == 0) return false;
+    if (problem == Problem::kDead && !is_dead()) return false;
+    if (problem == Problem::kFrozen && !is_frozen()) return false;
+    if (problem == Problem::kFilled && streak.count <= limits_.filled_count) return false;
+    if (problem == Problem::kSparse && streak.count < kFewestLonely) return false;
+    const bool has_leapt = limits_.is_sensor && std::abs(state_.arrival) > limits_.spike;
+    if (problem == Problem::kFrozen && has_leapt) problem = Problem::kPinned;
+    faults_.push_back({problem, streak.start, streak.end, open});
+    return true;
+  }
+
+  bool close(Problem problem, Streak& streak) {
+    if (streak.count == 0) return false;
+    const bool counts = report(problem, streak, false);
+    streak = {};
     return counts;
   }
 
-  void close(Problem problem, Streak& streak) {
-    report(problem, streak, false);
-    streak = {};
-  }
-
-  const std::vector<double>& shared_;
+  const std::vector<Witness>& witnesses_;
   const std::vector<Channel>& channels_;
   const ChannelLimits& limits_;
   ChannelState state_;  // A copy, so that threads share no cache line.
@@ -212,38 +210,12 @@ class Scanner {
 
 }  // namespace
 
-std::vector<double> shared_values(const std::vector<Channel>& channels, size_t size) {
-  std::vector<double> shared(size, kMissing);
-  for (size_t row = 0; row < size; ++row) {
-    double value = kMissing;
-    const auto differs = [&](const Channel& own) {
-      if (!own.limits.is_sensor || std::isnan(own.values[row])) return false;
-      if (std::isnan(value)) value = own.values[row];
-      return own.values[row] != value;
-    };
-    if (std::any_of(channels.begin(), channels.end(), differs)) continue;
-    size_t count = 0;
-    bool is_unlikely = false;
-    for (const Channel& own : channels) {
-      if (own.values[row] != value) continue;
-      ++count;
-      is_unlikely |= own.limits.is_fine || distance_beyond(own.limits, value) > own.limits.spike;
-    }
-    if (count >= kFewestSharing && is_unlikely) shared[row] = value;
-  }
-  return shared;
-}
-
-std::vector<Fault> scan_channel(const double* time, const std::vector<double>& shared,
+std::vector<Fault> scan_channel(const double* time, const std::vector<Witness>& witnesses,
                                 std::vector<Channel>& channels, size_t channel) {
-  const size_t size = shared.size();
-  Scanner scanner(shared, channels, channel);
+  Scanner scanner(witnesses, channels, channel);
   const Channel& own = channels[channel];
-  for (size_t row = 0; row < size; ++row) {
-    if (own.ignored == nullptr) row = scanner.skip_ordinary(time, own.values, row, size - 1);
-    if (own.ignored == nullptr || own.ignored[row] == 0) {
-      scanner.take(row, time[row], own.values[row]);
-    }
+  for (size_t row = 0; row < witnesses.size(); ++row) {
+    if (!own.is_ignored(row)) scanner.take(row, time[row], own.values[row]);
   }
   channels[channel].state = scanner.state();
   return scanner.finish();
