@@ -273,7 +273,3 @@ cpp_find_passes <- function(time, excess, rule) {
     .Call(`_condshm_cpp_find_passes`, time, excess, rule)
 }
 
-cpp_checksum <- function(bytes, spare) {
-    .Call(`_condshm_cpp_checksum`, bytes, spare)
-}
-

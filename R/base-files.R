@@ -92,27 +92,3 @@ write_lines <- function(lines, file) {
   bytes <- line_bytes(lines)
   if (!identical(file_bytes(file), bytes)) write_bytes(bytes, file)
 }
-
-# A sealed file is one that readRDS() opens, with a checksum and these bytes after it. Uncompressed,
-# because doubles hardly shrink and compressing them takes most of a job's time.
-seal <- charToRaw("condshm1")
-
-write_sealed <- function(object, file, mode = NA) {
-  bytes <- serialize(object, NULL)
-  write_bytes(c(bytes, cpp_checksum(bytes, 0), seal), file, mode)
-}
-
-# NULL if the file is missing or damaged.
-read_sealed <- function(file) {
-  bytes <- file_bytes(file)
-  if (length(bytes) < 16) return(NULL)
-  if (identical(bytes[length(bytes) - 15:0], c(cpp_checksum(bytes, 16), seal))) unserialize(bytes)
-}
-
-# The checksum that a sealed file claims, as text.
-seal_of <- function(file) {
-  connection <- file(file, "rb", raw = TRUE)
-  on.exit(close(connection), add = TRUE)
-  seek(connection, max(0, file.size(file) - 16))
-  paste(readBin(connection, "raw", 8), collapse = "")
-}

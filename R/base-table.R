@@ -168,3 +168,6 @@ matrix_columns <- function(x, prefix = "") {
   columns <- lapply(seq_len(ncol(x)), \(j) as.vector(x[, j]))
   stats::setNames(columns, paste0(prefix, colnames(x)))
 }
+
+# Whether two readings are both there, and differ by more than a round trip through text.
+is_other <- function(first, second) (abs(first - second) > 1e-13 * abs(first)) %in% TRUE

@@ -46,9 +46,8 @@ complete_frame_rows <- function(frame) {
   if (any(vapply(columns, anyNA, TRUE))) which(is_complete(columns, n)) else seq_len(n)
 }
 
-# Which of two frames' rows differ by more than a round trip through text.
 differing_rows <- function(first, second) {
-  differs <- function(a, b) xor(is.na(a), is.na(b)) | (abs(a - b) > 1e-13 * abs(a)) %in% TRUE
+  differs <- function(a, b) xor(is.na(a), is.na(b)) | is_other(a, b)
   which(Reduce(`|`, Map(differs, c(first$x, first$z), c(second$x, second$z))))
 }
 

@@ -48,10 +48,13 @@ check_job_arguments <- function(arguments) {
     stop_condshm("argument", "--formula takes the place of --confounders, --sensors and --lag.")
   }
   check_choice(arguments[["notify-format"]] %||% "text", "notify-format", c("text", "json"))
-  for (flag in intersect(c("max-age", "notify-timeout"), given)) {
+  arguments[["max-age"]] <- given_max_age(arguments)
+  for (flag in intersect(c("max-age", "notify-timeout", "remind"), names(arguments))) {
     duration_seconds(arguments[[flag]], flag)
   }
 }
+
+given_max_age <- function(arguments) Find(\(age) age != "never", arguments[["max-age"]])
 
 # R's arguments and functions in a message become the job's options.
 in_job_words <- function(text) {

@@ -1,6 +1,20 @@
-# From the logger's files to the log. An index has each file's `path`, its `stamp` when it was last
-# read, the span `from` and `to` of its rows then, and its `channels`. It only saves work, and is
-# kept apart so that the state does not change when files are touched or renamed.
+# From the logger's files to rows. An index has each file's `path`, its `stamp` when it was last
+# read, the span `from` and `to` of its rows then, and its `channels`.
+
+# Tables are lists of columns here, with `time` in seconds.
+table_part <- function(table, rows) lapply(table, `[`, rows)
+
+table_span <- function(table) c(min(Inf, table$time), max(-Inf, table$time))
+
+in_span <- function(time, span) time >= span[1] & time <= span[2]
+
+# A folder of logger files may hold the job's own tables too.
+job_inputs <- function(arguments) {
+  files <- normalizePath(expand_files(arguments$files))
+  own <- unlist(arguments[c("events", "triggers", "corrected")])
+  named <- normalizePath(arguments$files, mustWork = FALSE)
+  setdiff(files, setdiff(normalizePath(as.character(own), mustWork = FALSE), named))
+}
 
 file_stamps <- function(files) {
   info <- file.info(files, extra_cols = FALSE)
@@ -8,9 +22,7 @@ file_stamps <- function(files) {
 }
 
 # A reading of some `files`, none of which has been read yet.
-new_reading <- function(files, index, options, about) {
-  check_files_exist(files)
-  files <- unique(normalizePath(files))
+new_reading <- function(files, index, options, store) {
   files <- files[order(file.mtime(files), files, method = "radix")]
   known <- match(files, index$path)
   index <- list2DF(list(
@@ -18,11 +30,14 @@ new_reading <- function(files, index, options, about) {
     to = as.numeric(index$to)[known], channels = as.list(index$channels)[known]
   ))
   list(
-    index = index, stamps = file_stamps(files), options = options, about = about, tables = list()
+    index = index, stamps = file_stamps(files), options = options, about = store[["about"]],
+    garbled = store[["garbled"]], tables = list()
   )
 }
 
 is_changed <- function(reading) !(reading$stamps == reading$index$stamp) %in% TRUE
+
+latest_file <- function(reading) reading$index$path[which.max(reading$index$to)]
 
 overlaps <- function(index, start, end) {
   Reduce(
@@ -97,19 +112,55 @@ merged_files <- function(reading) {
   lapply(merge_rows(list2DF(table), "in two files", reading$options$duplicates), as.numeric)
 }
 
-# The log without what it has in some `periods` beyond the files' `table`.
-log_withdrawal <- function(log, table, periods) {
-  lost <- 0
-  for (part in c("rows", "settled")) {
-    known <- logged_table(log, range(unlist(periods)), part)
-    known <- table_part(known, in_periods(known$time, periods))
-    lost <- max(lost, sum(compare_tables(known, table)$is_new))
+# The `rows` of the files that changed, inside `span`, and the `reading`. A correction of the `known`
+# rows stands only if the other files that are there agree with it. The rows of a clock that was set
+# back are `refused`, and `set_back` has their `span` and whether that fault `is_open`.
+believed_files <- function(reading, known, store, span) {
+  rows <- merged_files(reading)
+  last <- max(-Inf, known$time, store$recent)
+  set_back <- store[["set_back"]]
+  is_corrected <- corrected_rows(rows, known)
+  times <- rows$time[rowSums(is_corrected, na.rm = TRUE) > 0]
+  is_behind <- max(-Inf, rows$time) < last || any(in_span(times, set_back$span %||% c(Inf, Inf)))
+  refused <- NULL
+  if (is_behind && is_other_period(is_corrected, rows)) {
+    set_back$span <- range(set_back$span, times, last)
+    is_refused <- in_span(rows$time, c(times[1], last))
+    refused <- table_part(rows, is_refused)
+    rows <- table_part(rows, !is_refused)
+    warn_condshm("clock",
+      "{length(times)} rows from {iso_time(.POSIXct(times[1]))} on contradict earlier ones in every
+       channel, as after a clock was set back. They are held back.",
+      i = "If they are corrections, run once with --withdraw for that period."
+    )
+  } else if (length(times) > 0) {
+    reading <- read_more(reading, overlaps(reading$index, min(times), max(times)))
+    rows <- merged_files(reading)
+    rows <- table_part(rows, in_span(rows$time, span))
   }
-  if (lost == 0) return(log)
-  message(
-    "Withdrawn: readings in ", count_of(lost, "row"), " from ",
-    iso_time(.POSIXct(min(periods$start))),
-    " to ", iso_time(.POSIXct(max(periods$end))), ", which the files no longer have."
-  )
-  log_entry(log, list(withdrawn = periods))
+  if (!is.null(set_back) && length(reading$written) > 0) {
+    set_back$is_open <- utils::tail(reading$written, 1) %in% refused$time
+  }
+  list(rows = rows, reading = reading, refused = refused, set_back = set_back)
+}
+
+# Rows x channels: whether a reading differs from the `known` one, and NA if either is missing.
+corrected_rows <- function(rows, known) {
+  row <- match(rows$time, known$time)
+  differs <- lapply(names(rows)[-1], function(name) {
+    before <- c(known[[name]], NA)[row]
+    replace(is_other(before, rows[[name]]), is.na(before + rows[[name]]), NA)
+  })
+  matrix(as.logical(unlist(differs)), length(row), length(differs))
+}
+
+# Rows in a row that are corrected in every channel. Fewer may be a logger's unfinished last means.
+fewest_set_back <- 6
+
+# A correction mends some channels. Another period's rows differ in all that move, the weather too.
+is_other_period <- function(is_corrected, rows) {
+  own <- which(rowSums(is_corrected, na.rm = TRUE) > 0)
+  moves <- vapply(rows[-1], \(values) isTRUE(stats::mad(values[own], na.rm = TRUE) > 0), TRUE)
+  shares <- without_missing(colMeans(is_corrected[own, moves, drop = FALSE], na.rm = TRUE))
+  length(own) >= fewest_set_back && length(shares) > 1 && all(shares > 0.5)
 }

@@ -2,22 +2,25 @@
 
 # The state with its `run`, which is NULL while Phase I is still too short to fit. note() takes what
 # fails without stopping the job.
-update_job <- function(state, arguments, table, written, now, note) {
+update_job <- function(state, arguments, read, now, note) {
+  table <- read$table
+  written <- read$written
   # A new logger has written its header alone.
   if (nrow(table) == 0 && is.null(state[["run"]])) return(state)
   believed <- believed_rows(state, arguments, table, written)
   table <- believed$table
   advance <- function(state) {
     state <- update_job_run(state, arguments, table, written, now)
-    with_sheets(state, arguments, table, note)
+    with_sheets(state, arguments, replace(read, "table", list(table)), note)
   }
   if (!is.null(state[["run"]])) state <- advance(state)
   moved <- with_later_end(state, arguments, table)
   if (is.null(state[["run"]]) || !identical(moved$settings, state$settings)) state <- advance(moved)
   if (is.null(state[["run"]])) return(state)
-  run <- with_clock_fault(state$run, "past", believed[["span"]], believed[["is_open"]])
+  past <- if (is.null(believed[["span"]])) state$store[["set_back"]] else believed
+  run <- with_clock_fault(state$run, "past", past[["span"]], isTRUE(past[["is_open"]]))
   state$run <- with_clock_speed(
-    run, max(state$store$recent), state$store$ahead, is_live = !is.null(arguments[["max-age"]])
+    run, max(state$store$recent), state$store$ahead, !is.null(given_max_age(arguments))
   )
   state
 }
@@ -83,9 +86,10 @@ follow_table <- function(run, table, written, now) {
 }
 
 # A sheet that cannot be read leaves what it gave before.
-with_sheets <- function(state, arguments, table, note) {
+with_sheets <- function(state, arguments, read, note) {
   run <- state[["run"]]
-  read <- function(sensors, others, clock, before) {
+  table <- read$table
+  triggers_for <- function(sensors, others, clock, before) {
     found <- or_failure(note = note, list(
       read_job_triggers(arguments[["triggers"]], c(sensors, others), sensors, clock)
     ))
@@ -98,8 +102,9 @@ with_sheets <- function(state, arguments, table, note) {
   }
   if (is.null(run)) {
     clock <- table_clock(table$time)
-    state$triggers <- read(names(table)[-1], NULL, clock, state[["triggers"]])
-    state$passes <- early_passes(state[["triggers"]], table, clock)
+    state$triggers <- triggers_for(names(table)[-1], NULL, clock, state[["triggers"]])
+    state$store <- with_peaks(state$store, read, state[["triggers"]], NULL, arguments)
+    state$passes <- early_passes(state, table, clock)
     return(state)
   }
   events <- or_failure(read_events(arguments[["events"]], run), note)
@@ -107,29 +112,27 @@ with_sheets <- function(state, arguments, table, note) {
   run <- with_events(run, structure(events %||% before, passed = NULL))
   if (!identical(run$events, before)) say_events(run, attr(events, "passed"))
   sensors <- union(all_sensors(run), setdiff(names(table)[-1], known_columns(first_chart(run))))
-  triggers <- read(
+  triggers <- triggers_for(
     sensors, spec_of(run)$confounders, clock_of(run), run[["triggers"]] %||% state[["triggers"]]
   )
   state[c("triggers", "passes")] <- NULL
-  state$run <- with_first_readings(
-    run, triggers, table[as.numeric(table$time) < phase1_end(state, table), ]
-  )
+  state$store <- with_peaks(state$store, read, triggers, run$cache$limits, arguments)
+  channels <- unique(triggers$sensor[triggers$on == "reading"])
+  phase1 <- table[as.numeric(table$time) < phase1_end(state, table) & length(channels) > 0, ]
+  last <- latest_time(run) + clock_of(run)$step
+  earlier <- with_peak_rows(phase1, channels, state$store, table$time[1], last)
+  run$earlier <- list2DF(c(list(.time = earlier$time), earlier[-1]))
+  state$run <- with_triggers(run, triggers)
   state
 }
 
 # Before there is a baseline, only readings can be watched.
-early_passes <- function(triggers, table, clock) {
-  triggers <- triggers[triggers$on == "reading", ]
+early_passes <- function(state, table, clock) {
+  triggers <- state[["triggers"]][state[["triggers"]]$on == "reading", ]
   if (NROW(triggers) == 0) return(NULL)
-  values_of <- \(side) list(time = as.numeric(table$time), value = table[[side$sensor]])
+  rows <- with_peak_rows(table, unique(triggers$sensor), state$store, table$time[1], Inf)
+  values_of <- \(side) list(time = rows$time, value = rows[[side$sensor]])
   trigger_passes(triggers, values_of, clock, max(day_seconds, 3 * clock$spacing))
-}
-
-with_first_readings <- function(run, triggers, phase1) {
-  channels <- unique(triggers$sensor[triggers$on == "reading"])
-  earlier <- list2DF(lapply(c(list(.time = phase1$time), phase1[channels]), as.numeric))
-  run$earlier <- if (length(channels) > 0) earlier else earlier[0, , drop = FALSE]
-  with_triggers(run, triggers)
 }
 
 # A column that no file has any more would otherwise pass for a dead sensor without a word of why.

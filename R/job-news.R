@@ -1,66 +1,36 @@
 # The job's news. Each subject, such as a change or a fault, has a state, and an item is a state
-# that differs from the last one on record. news.jsonl has the items, and .news.told how many were
-# told.
+# that differs from the last one on record. The database has the items, and which were told.
 
 news_rows <- function(subject, state, text) {
   n <- length(subject)
   list2DF(list(subject = as.character(subject), state = rep_len(state, n), text = rep_len(text, n)))
 }
 
-tell_news <- function(verdict, outcome, arguments, now) {
-  file <- file.path(arguments$out, "news.jsonl")
-  counter <- file.path(arguments$out, ".news.told")
-  record <- read_news(file)
-  told <- min(nrow(record), count_told(counter))
-  write_lines(format(told, scientific = FALSE), counter)
+# As rows of the database's table.
+new_items <- function(verdict, outcome, arguments, now) {
+  record <- outcome$db$news %||% cbind(time = character(), news_rows(NULL, "", ""))
   saved <- outcome$saved[["run"]]
-  since <- if (!is.null(saved)) run_end(saved) else if (nrow(record) > 0) max(
-    -Inf, verdict$last
-  ) else -Inf
+  since <- max(-Inf, if (!is.null(saved)) run_end(saved) else verdict$last[nrow(record) > 0])
   present <- as_on_record(present_states(verdict, outcome), record, verdict[["block"]])
   # What ended before anyone watched for its class is history.
   last <- record[!duplicated(record$subject, fromLast = TRUE), ]
   is_watched <- paste("class", present$class) %in% last$subject[last$state == "watched"] |
-    present$class == "" & file.exists(file)
+    present$class == "" & nrow(record) > 0
   items <- find_news(present, last, ifelse(is_watched, -Inf, since), outcome$has_run)
-  append_news(items, file, now)
-  waiting <- rbind(record[seq_len(nrow(record)) > told, ], items[names(record)])
-  waiting <- waiting[nzchar(waiting$text), ]
-  if (nrow(waiting) > 0) {
-    lines <- notice_lines(waiting, verdict, arguments)
-    if (is.null(arguments[["notify"]])) {
-      writeLines(lines[seq_along(lines) > match("", lines, 0)])
-    } else {
-      run_notifier(lines, arguments)
-    }
+  if (!is.null(arguments[["remind"]])) {
+    is_due <- now - as.numeric(parse_iso(last$time)) >= duration_seconds(arguments$remind, "remind")
+    due <- setdiff(last$subject[is_due & last$is_told == 1], items$subject)
+    open <- present[present$subject %in% due & present$state == "alarm" & is.na(present$ended), ]
+    open <- open[nzchar(open$text), ]
+    items <- rbind(items, news_rows(open$subject, "alarm", paste("Still open:", open$text)))
   }
-  write_lines(format(nrow(record) + nrow(items), scientific = FALSE), counter)
+  cbind(time = rep(iso_time(.POSIXct(now)), nrow(items)), items, is_told = 1 - nzchar(items$text))
 }
 
-count_told <- function(counter) {
-  if (!file.exists(counter)) return(0)
-  max(0, suppressWarnings(as.numeric(readLines(counter, 1, warn = FALSE))), na.rm = TRUE)
-}
-
-# A line that a kill has cut short is passed over.
-read_news <- function(file) {
-  lines <- if (file.exists(file)) readLines(file, encoding = "UTF-8", warn = FALSE)
-  items <- lapply(lines, \(line) tryCatch(jsonlite::parse_json(line), error = \(problem) NULL))
-  fields <- c(subject = "subject", state = "state", text = "text")
-  items <- Filter(\(item) is.list(item) && all(vapply(item[fields], is_string, TRUE)), items)
-  list2DF(lapply(fields, \(name) vapply(items, `[[`, "", name)))
-}
-
-append_news <- function(items, file, now) {
-  lines <- vapply(seq_len(nrow(items)), function(i) {
-    item <- c(time = iso_time(.POSIXct(now)), items[i, c("subject", "state", "text")])
-    as.character(jsonlite::toJSON(item, auto_unbox = TRUE))
-  }, "")
-  is_torn <- isTRUE(utils::tail(file_bytes(file), 1) != charToRaw("\n"))
-  connection <- file(file, "ab")
-  if (length(lines) > 0) writeBin(line_bytes(c(if (is_torn) "", lines)), connection)
-  close(connection)
-  cpp_flush_file(enc2native(path.expand(file)))
+write_news <- function(news, file) {
+  items <- data.frame(news[names(news) != "is_told"], row.names = NULL)
+  lines <- utils::capture.output(jsonlite::stream_out(items, verbose = FALSE))
+  if (nrow(news) > 0) write_lines(lines, file)
 }
 
 # The items for the `present` states. A subject that has gone is over, if the job got far enough to
@@ -168,20 +138,21 @@ present_states <- function(verdict, outcome) {
   present[!duplicated(present$subject), ]
 }
 
-# Every episode is news, unless a change of its sensor tells of it.
+# Every episode is news, unless a change of its sensor was raised with it, or is about as large.
 episode_news <- function(verdict) {
   spells <- verdict[["spells"]]
   if (NROW(spells) == 0) {
     return(list(subject = NULL, text = "", ended = NA_real_, ending = "", sensor = ""))
   }
-  table <- verdict$changes[verdict$changes$level == "alarm", ]
-  has_change <- function(sensor, start, end) {
-    any(
-      table$sensor == sensor & table$raised <= end + verdict$block &
-        !(table$closed < start) %in% TRUE
-    )
+  table <- verdict$changes
+  has_change <- function(sensor, start, end, shift) {
+    own <- table[table$sensor == sensor & !(table$closed < start) %in% TRUE, ]
+    is_raised <- in_span(own$raised, c(start - verdict$block, end + 2 * verdict$block))
+    moved <- sum(abs(own$size[own$kind %in% c(level_kinds, "variance") & own$onset <= end]))
+    any(is_raised & own$level == "alarm" & own$kind == "trigger") || abs(shift) < 2 * moved
   }
-  is_told <- spells$lasting | mapply(has_change, spells$sensor, spells$start, spells$end)
+  is_told <- mapply(has_change, spells$sensor, spells$start, spells$end, spells$shift) |
+    spells$lasting & spells$kind != "mean"
   words <- describe_episodes(spells, verdict$clock, verdict$units)
   until <- format_time(spells$end, verdict$clock)
   list(

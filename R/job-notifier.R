@@ -3,13 +3,28 @@
 # Worst first.
 news_states <- c("alarm", "failing", "stale", "warning", "fault", "note", "over", "watched")
 
+# Returns whether a notice went out. A refit alone waits for other news.
+tell_news <- function(news, verdict, status, arguments) {
+  waiting <- news[news$is_told == 0, ]
+  if (all(grepl("^(refit|learnt) ", waiting$subject))) return(FALSE)
+  lines <- notice_lines(waiting, verdict, status, arguments)
+  if (is.null(arguments[["notify"]])) {
+    writeLines(lines[seq_along(lines) > match("", lines, 0)])
+  } else {
+    run_notifier(lines, arguments)
+  }
+  TRUE
+}
+
 # As mail: a subject and an empty line come first, or sendmail would take the first item for a
 # header.
-notice_lines <- function(items, verdict, arguments) {
+notice_lines <- function(items, verdict, status, arguments) {
   items <- items[order(match(items$state, news_states)), ]
+  was_alarm <- status != "alarm" && "alarm" %in% items$state
   report <- normalizePath(file.path(arguments$out, "report.html"), mustWork = FALSE)
   steps <- c(
     verdict[["steps"]],
+    if (was_alarm) "The alarm is over. Find out whether work, a load or the weather explains it.",
     if ("failing" %in% items$state) "Mend the job: it is not watching as it should."
   )
   body <- gsub("[[:cntrl:]]", " ", c(
@@ -20,17 +35,29 @@ notice_lines <- function(items, verdict, arguments) {
   if (identical(arguments[["notify-format"]], "json")) {
     return(json_text(list(
       text = paste(body, collapse = "\n"), title = arguments$title, status = verdict$status,
-      report = report, items = items[c("state", "text")]
+      report = report, items = data.frame(items[c("state", "text")], row.names = NULL)
     )))
   }
-  title <- gsub("[^ -~]", "?", arguments$title, useBytes = TRUE)
   c(
-    paste0("Subject: ", toupper(items$state[1]), " - ", title),
+    paste0(
+      "Subject: ", toupper(status), if (was_alarm) ", after an alarm", " - ",
+      header_text(arguments$title)
+    ),
     if (anyNA(iconv(body, "UTF-8", "ASCII"))) c(
       "MIME-Version: 1.0", "Content-Type: text/plain; charset=UTF-8"
     ),
     "", body
   )
+}
+
+# Beyond ASCII, as the encoded words of RFC 2047, which may have 75 characters each.
+header_text <- function(text) {
+  text <- gsub("[[:cntrl:]]", " ", enc2utf8(text))
+  if (!is.na(iconv(text, "UTF-8", "ASCII"))) return(text)
+  letters <- strsplit(text, "")[[1]]
+  words <- split(letters, (cumsum(nchar(letters, "bytes")) - 1) %/% 40)
+  encoded <- vapply(words, \(own) jsonlite::base64_enc(paste(own, collapse = "")), "")
+  paste0("=?UTF-8?B?", encoded, "?=", collapse = "\n ")
 }
 
 json_text <- function(fields) {
@@ -39,29 +66,25 @@ json_text <- function(fields) {
   )
 }
 
-# At its timeout R interrupts the command's process group, which children in the background ignore.
-ending_with_children <- "trap 'kill -KILL 0' INT TERM; exec 3<&0; sh -c \"$0\" <&3 & wait $!"
-
 # The command is the user's own. What the data say reaches it only as input.
 run_notifier <- function(lines, arguments) {
   input <- tempfile()
   on.exit(unlink(input), add = TRUE)
   write_lines(lines, input)
-  seconds <- ceiling(
-    duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout")
-  )
-  is_windows <- .Platform$OS.type == "windows"
-  shell <- if (is_windows) c("cmd", "/c") else c("sh", "-c", shQuote(ending_with_children))
+  seconds <- duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout")
+  shell <- if (.Platform$OS.type == "windows") c("cmd", "/c") else c("sh", "-c")
   # The text is UTF-8, and so is the locale that run_job() has found.
-  variable <- if (nzchar(Sys.getenv("LC_ALL"))) "LC_ALL=" else "LC_CTYPE="
-  locale <- if (!is_windows) paste0(variable, shQuote(Sys.getlocale("LC_CTYPE")))
-  code <- suppressWarnings(system2(
-    shell[1], c(shell[-1], shQuote(arguments$notify)), stdin = input, timeout = seconds,
-    env = as.character(locale)
-  ))
-  if (code == 0) return(invisible())
+  variable <- if (nzchar(Sys.getenv("LC_ALL"))) "LC_ALL" else "LC_CTYPE"
+  withr::local_envvar(stats::setNames(Sys.getlocale("LC_CTYPE"), variable))
+  command <- processx::process$new(
+    shell[1], c(shell[2], arguments$notify), stdin = input, stdout = "", stderr = "",
+    windows_verbatim_args = TRUE
+  )
+  code <- command$wait(1000 * seconds)$get_exit_status()
+  if (identical(code, 0L)) return(invisible())
+  if (is.null(code)) command$kill_tree()
   stop_condshm("notify",
-    "The --notify command {if (code == 124) 'took too long' else paste('failed with code', code)}.
+    "The --notify command {if (is.null(code)) 'took too long' else paste('failed with code', code)}.
      Its news will be told on the next run."
   )
 }

@@ -20,7 +20,7 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   plan    | events         | FILE     | a table of time, type, sensors, end, note, rate
   plan    | triggers       | FILE     | a table of sensor, on, level, lower, upper, over, hold
   plan    | learn          | DURATION | take healthy rows into the baseline this often
-  plan    | max-age        | DURATION | older readings than this are no data
+  plan    | max-age        | DURATION | older readings are no data (default: see below), or never
   plan    | phase1-start   | TIME     | earlier rows are left out, and later ones believed
   plan    | withdraw       | PERIODS  | forget the rows there that the files no longer have
   reading | na             | CODES    | codes for missing, such as -200,-9999
@@ -43,6 +43,7 @@ job_options <- utils::read.table(sep = "|", quote = "", strip.white = TRUE, head
   output  | notify         | COMMAND  | run it when there is news, which it gets as its input
   output  | notify-timeout | DURATION | how long that may take (default: '30 sec')
   output  | notify-format  | FORMAT   | text (the default) or json
+  output  | remind         | DURATION | tell an open alarm again until it is acknowledged
   output  | quiet          |          | print only news, warnings and errors
 ")
 
@@ -55,7 +56,7 @@ exit_codes <- c(
 job_files <- c(
   status.json = "the status, for programs", report.html = "the owner's report",
   episodes.csv = "the chart's episodes", news.jsonl = "all news, with --notify or --quiet",
-  state.rds = "the run, for R", ".rows/" = "every row that was read; back this up"
+  state.rds = "the run, for R", job.sqlite = "all rows and news; back this one file up"
 )
 
 job_help <- function() {
@@ -74,7 +75,8 @@ job_help <- function() {
   c(
     "Usage: Rscript monitor.R --confounders NAMES --phase1-end TIME [options] FILE...", "",
     "Fits a baseline to the logger files' rows before TIME, and monitors the later ones. Each",
-    "further run adds the rows that are new. --help shows this text.",
+    "further run adds the rows that are new. A FILE may be a folder or a quoted pattern. Without",
+    "--max-age, there is no data once no new row has come for a day and ten spacings.",
     unlist(lapply(names(headings), \(own) c("", headings[[own]], lines[job_options$group == own]))),
     "", "Files in --out", paste0("  ", format(names(job_files)), "  ", job_files),
     "", "Exit codes", paste0("  ", exit_codes, "  ", names(exit_codes), meanings)

@@ -1,19 +1,19 @@
 # The job's files for people and other programs.
 
-# Returns the status. `outcome` has the `state` and the one that was `saved`, whether the job
-# `can_run` and `has_run`, its `failures()` so far, and note() to add one.
+# Returns the status. `outcome` has the `state`, the one that was `saved` and whether it `is_same`;
+# the `db` and the `changes` for it; whether the job `can_run` and `has_run`; its `failures()` so
+# far, and note() to add one.
 #
 # Neither file is ever silently behind the other: the old report is marked before the status
 # changes, and the status says whether the report is current.
 publish <- function(outcome, arguments, now) {
   path <- \(name) file.path(arguments$out, name)
   attempt <- \(code) !is.null(or_failure(list(code), outcome$note))
-  max_age <- if (outcome$can_run) arguments[["max-age"]]
+  max_age <- if (outcome$can_run) job_max_age(arguments, outcome$state$store, now)
   verdict <- or_failure(job_verdict(outcome$state, max_age, now), outcome$note)
   if (is.null(verdict)) outcome[c("state", "has_run")] <- list(NULL, FALSE)
   verdict <- verdict %||% job_verdict(NULL, NULL, now)
-  is_quiet <- isTRUE(arguments[["quiet"]])
-  if (outcome$has_run && !is_quiet) writeLines(verdict$lines)
+  if (outcome$has_run && !isTRUE(arguments[["quiet"]])) writeLines(verdict$lines)
 
   before <- read_status_file(arguments$out)
   findings <- or_failure(job_findings(outcome, before), outcome$note)
@@ -33,12 +33,11 @@ publish <- function(outcome, arguments, now) {
     attempt(write_status())
   }
   if (outcome$has_run) {
-    attempt(write_tables(outcome$state[["run"]], verdict, arguments, is_current))
+    has_tables <- attempt(write_tables(outcome$state[["run"]], verdict, arguments, is_current))
     is_current <- is_current || attempt(write_report(outcome$state, verdict, arguments, now))
+    is_current <- is_current && has_tables
   }
-  if (outcome$has_lock && (!is.null(arguments[["notify"]]) || is_quiet)) {
-    attempt(tell_news(verdict, outcome, arguments, now))
-  }
+  save_and_tell(verdict, outcome, arguments, now)
   if (job_status(verdict, outcome) == "failure") {
     attempt(mark_report(path("report.html"), FALSE, now))
     is_current <- FALSE
@@ -47,12 +46,32 @@ publish <- function(outcome, arguments, now) {
   job_status(verdict, outcome)
 }
 
+# The rows and their news are saved together. News that cannot be saved is told all the same.
+save_and_tell <- function(verdict, outcome, arguments, now) {
+  attempt <- \(code) or_failure(list(code), outcome$note)
+  db <- outcome$db
+  tells <- !is.null(arguments[["notify"]]) || isTRUE(arguments[["quiet"]])
+  find <- \() if (tells) attempt(new_items(verdict, outcome, arguments, now))[[1]]
+  items <- find()
+  state <- if (outcome$has_run && !outcome$is_same) outcome$state
+  changes <- c(if (outcome$has_run) outcome$changes, if (tells) list(news = items))
+  saved <- if (!is.null(db)) attempt(save_job(db, state, changes, arguments$out))
+  if (is.null(saved)) items <- find()
+  if (!is.null(saved[[1]])) {
+    attempt(write_bytes(saved[[1]], file.path(arguments$out, "state.rds")))
+    remove_earlier_files(arguments$out)
+  }
+  if (!tells) return(invisible())
+  news <- rbind(db$news, items)
+  if (!is.null(saved)) attempt(write_news(news, file.path(arguments$out, "news.jsonl")))
+  status <- job_status(verdict, outcome)
+  attempt(if (tell_news(news, verdict, status, arguments) && !is.null(saved)) mark_news_told(db))
+}
+
 is_report_current <- function(outcome, verdict, before, path) {
-  shown <- c("run", "title", "units", "passes")
-  identical(outcome$state[shown], outcome$saved[shown]) && isTRUE(before[["report_current"]]) &&
+  outcome$is_same && isTRUE(before[["report_current"]]) && file.exists(path("report.html")) &&
     identical(before[["status"]], verdict$status) && is.null(verdict$stale) &&
-    isFALSE(before$stale) &&
-    isTRUE(file.mtime(path("report.html")) >= file.mtime(path("state.rds"))) &&
+    isFALSE(before$stale) && identical(before$last_reading, iso_time(.POSIXct(verdict$last))) &&
     !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
 }
 
@@ -91,11 +110,10 @@ write_tables <- function(run, verdict, arguments, is_current) {
   file <- arguments[["corrected"]]
   if (is.null(file)) return(invisible())
   check_writable(file)
-  if (normalizePath(file, mustWork = FALSE) %in% normalizePath(arguments$files)) {
+  if (normalizePath(file, mustWork = FALSE) %in% job_inputs(arguments)) {
     stop_condshm("file", "--corrected names {.file {file}}, which is one of the files to read.")
   }
-  is_written <- isTRUE(file.mtime(file) >= file.mtime(file.path(arguments$out, "state.rds")))
-  if (!is_current || !is_written) write_safe_csv(reconstruct(run), file)
+  if (!is_current || !file.exists(file)) write_safe_csv(reconstruct(run), file)
 }
 
 write_report <- function(state, verdict, arguments, now) {
@@ -103,7 +121,7 @@ write_report <- function(state, verdict, arguments, now) {
   if (!is.null(state[["run"]])) {
     state$run$cache$smoothed <- verdict$smoothed
     return(shm_report(
-      state$run, file, arguments$title, verdict$units, max_age = arguments[["max-age"]],
+      state$run, file, arguments$title, verdict$units, max_age = verdict$max_age,
       now = .POSIXct(logger_time(state, now), "UTC")
     ))
   }

@@ -1,4 +1,4 @@
-# The scheduled job behind inst/scripts/monitor.R: compute, save, verify, then report.
+# The scheduled job behind inst/scripts/monitor.R: compute, report, save, then tell.
 
 # Returns the exit code.
 run_job <- function(arguments, now = Sys.time()) {
@@ -42,63 +42,40 @@ monitor_files <- function(arguments, now) {
   if (!is_valid && is.null(arguments[["out"]]) && !dir.exists(default_folder)) return(NULL)
   arguments$out <- arguments[["out"]] %||% default_folder
   lock <- or_failure(lock_folder(arguments$out), note)
+  db <- saved <- NULL
   if (!is.null(lock)) {
     on.exit(filelock::unlock(lock), add = TRUE)
     remove_partials(arguments$out)
+    db <- or_failure(open_job_database(arguments$out), note)
   }
-  path <- file.path(arguments$out, "state.rds")
-  saved <- or_failure(load_job_state(path), note)
-  if (length(failures) == 0) or_failure(check_settings(saved, job_settings(arguments), path), note)
+  if (!is.null(db)) {
+    on.exit(DBI::dbDisconnect(db$connection), add = TRUE, after = FALSE)
+    saved <- or_failure(load_job_state(db, arguments$out), note)
+  }
+  settings <- job_settings(arguments)
+  if (length(failures) == 0) or_failure(check_settings(saved$state, settings, db$file), note)
   can_run <- length(failures) == 0
-  state <- if (can_run) or_failure(advance_and_save(saved, arguments, now, note), note)
+  read <- if (can_run) or_failure(update_store(db, saved$state$store, arguments, now), note)
+  for (problem in read$problems) or_failure(stop(problem), note)
+  state <- saved$state %||% new_object(list(settings = settings), "job")
+  state <- if (!is.null(read)) or_failure(advance_job(state, read, arguments, now, note), note)
+  has_run <- !is.null(state)
+  # A run that is still to be rebuilt says nothing.
+  is_blank <- isFALSE(saved$is_kept) && isTRUE(run_size(saved$state[["run"]]) == 0)
   outcome <- list(
-    state = state %||% saved, saved = saved, has_run = !is.null(state), can_run = can_run,
-    has_lock = !is.null(lock), note = note, failures = \() failures
+    state = state %||% if (!is_blank) saved$state, saved = saved$state, has_run = has_run,
+    can_run = can_run, is_same = isTRUE(saved$is_kept) && identical(state, saved$state), db = db,
+    changes = if (has_run) read$changes, note = note, failures = \() failures
   )
   publish(outcome, arguments, now)
 }
 
 default_folder <- "condshm-output"
 
-# The log comes first, so that a run which is killed in between leaves nothing that it lacks.
-advance_and_save <- function(saved, arguments, now, note) {
-  read <- update_store(saved, arguments, now)
-  for (problem in read$problems) or_failure(stop(problem), note)
-  state <- advance_job(saved %||% new_state(read$log, arguments), read, arguments, now, note)
-  kept <- intersect(c("settings", "amendments"), names(state))
-  if (!identical(state[kept], saved[kept]) || length(read$log$damaged) > 0 ||
-    is.null(saved$store[["pieces"]])) {
-    read$log <- log_entry(read$log, list(phase1 = state[kept]))
-  }
-  or_failure(note = note, {
-    state$store$pieces <- save_log(read$log, arguments$out)
-    path <- file.path(arguments$out, "state.rds")
-    if (!identical(state, saved)) write_sealed(state, path)
-    if (!identical(read$index, read_sealed(index_file(arguments$out)))) {
-      write_sealed(read$index, index_file(arguments$out))
-    }
-    remove_earlier_files(arguments$out)
-  })
-  state
-}
-
-# With what a lost state knew of Phase I, if this command line is still its own.
-new_state <- function(log, arguments) {
-  settings <- job_settings(arguments)
-  known <- last_logged(log, "phase1")
-  is_same <- identical(
-    known$settings[names(known$settings) != "phase1-end"], settings[names(settings) != "phase1-end"]
-  )
-  new_object(
-    c(list(settings = settings), if (is_same) known["amendments"[!is.null(known$amendments)]]),
-    "job"
-  )
-}
-
 advance_job <- function(state, read, arguments, now, note) {
-  state[c("title", "store")] <- list(arguments$title, read$store)
+  state[c("title", "store", "corrected")] <- list(arguments$title, read$store, arguments$corrected)
   table <- read$table
-  state <- update_job(state, arguments, table, read$written, now, note)
+  state <- update_job(state, arguments, read, now, note)
   run <- state[["run"]]
   sensors <- if (is.null(run)) names(table)[-1] else all_sensors(run)
   state$units <- or_failure(job_units(arguments[["units"]], names(table)[-1], sensors), note)
@@ -107,5 +84,6 @@ advance_job <- function(state, read, arguments, now, note) {
   } else if (!is.null(run)) {
     check_channels_present(run, state$store$channels)
   }
-  state
+  # In one order, so that a state which has not changed is the same.
+  new_object(state[c(sort(setdiff(names(state), "run")), "run"[!is.null(run)])], "job")
 }

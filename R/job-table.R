@@ -1,88 +1,116 @@
-# The job's table: the log's rows, with those of the files that changed, on the job's step.
+# The job's table: the database's rows, with those of the files that changed, on the job's step.
 #
-# A state's `store` has the log's `pieces` as it saw them, what is known `about` the files, the
-# reading `options`, the files' `channels`, the `recent` times, and how far the logger's clock is
-# `ahead`. With a step it keeps the `table` of means too, so that a run need not load all the
-# readings.
+# A state's `store` has what is known `about` the files, the reading `options`, the files'
+# `channels`, the `recent` times, how far the logger's clock is `ahead`, when a new row last `came`,
+# the rows that were `set_back`, and the `garbled` lines.
 
-# The `store`, the `table` for the model, the `log` and `index` to save, the times `written` and the
-# `problems` of read_more().
-update_store <- function(saved, arguments, now) {
-  store <- saved[["store"]]
+# The `store`; the `table` for the model; the `changes` for the database; the times `written` and
+# the `problems` of read_more(); and with a step, the `raw` of raw_reader().
+update_store <- function(db, store, arguments, now) {
   step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
-  read <- read_changed_files(saved, arguments, step)
-  read <- with_logged_files(read)
-  reading <- read$reading
-  log <- read$log
-  if (!is.null(reading$problems) && length(c(log$waiting, log$news)) == 0) {
-    stop_condshm("file", "{reading$problems}")
-  }
-  if (!identical(reading$about, store[["about"]]) || read$is_mended) {
-    log <- log_entry(log, list(about = reading$about))
-  }
-  zone <- reading$about$zone %||% "UTC"
-  table <- logged_steps(log, store[["table"]], read$span, step, zone, reading$options$na)
-  ahead <- reading[["ahead"]] %||% store[["ahead"]] %||% 0
-  store <- list(
-    pieces = store[["pieces"]], about = reading$about,
-    channels = sort(unique(unlist(reading$index$channels))),
-    options = if (is.null(reading$problems)) reading$options else store[["options"]],
-    recent = utils::tail(table$time, 200), ahead = ahead * (ahead > clock_slack),
-    table = if (!is.null(step)) table
-  )
-  c(
-    reading[c("index", "written", "problems")],
-    list(store = store, log = log, table = model_table(table, store$about, step, now))
-  )
-}
-
-# The `reading` of the files that must be read, the `span` of the table that they may change, the
-# `log` with its pieces there, the periods that are `withdrawn`, and whether the log `is_mended`.
-read_changed_files <- function(saved, arguments, step) {
-  store <- saved[["store"]]
-  has_log <- !is.null(store[["pieces"]])
-  log <- open_log(arguments$out, store[["pieces"]])
-  reading <- new_reading(
-    arguments$files, if (has_log) read_sealed(index_file(arguments$out)),
-    job_read_options(arguments), store[["about"]] %||% last_logged(log, "about")
-  )
+  reading <- new_reading(job_inputs(arguments), db$facts$files, job_read_options(arguments), store)
   withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store[["options"]])
-  is_whole <- !has_log || !identical(reading$options, store[["options"]])
+  is_whole <- is.null(db$facts$files) || !identical(reading$options, store[["options"]])
   is_wanted <- is_changed(reading) | overlaps(reading$index, withdrawn$start, withdrawn$end)
   reading <- read_more(reading, is_whole | is_wanted)
+  if (!is.null(reading$problems)) withdrawn <- NULL
 
   # A step's mean also depends on the step before it.
   reach <- c(-2.5, 2.5) * (step %||% Inf)
-  touched <- c(unlist(lapply(reading$tables, table_span)), log$news, unlist(withdrawn))
+  touched <- c(unlist(lapply(reading$tables, table_span)), unlist(withdrawn))
   span <- table_span(list(time = touched[is.finite(touched)])) + reach
   if (is_whole || is.null(step)) span <- c(-Inf, Inf)
-  log <- load_span(log, span + reach)
-  is_mended <- !is.null(saved) && !has_log || length(log$damaged) > 0
-  if (is_mended) {
-    span <- c(-Inf, Inf)
-    log <- with_saved_rows(load_span(log, span), saved, arguments$out, step)
-    reading <- read_more(reading, TRUE)
+  known <- stored_rows(db, "readings", span + reach)
+  kept <- table_part(known, !in_periods(known$time, withdrawn))
+  new <- believed_files(reading, kept, store, span)
+  reading <- new$reading
+  rows <- overlay_tables(list(kept, new$rows))
+  changes <- list(readings = table_changes(known, rows), facts = list(files = reading$index))
+  if (!is.null(reading$problems) && length(changes$readings$put$time) == 0) {
+    stop_condshm("file", "{reading$problems}")
   }
-  mget(c("reading", "span", "log", "withdrawn", "is_mended"))
+  changes$corrections <- lost_readings(known, rows, new$refused, now)
+
+  table <- without_codes(rows, reading$options$na)
+  raw <- if (!is.null(step)) raw_reader(db, table, span, reading$options$na)
+  if (!is.null(step)) {
+    stored <- stored_rows(db, "means")
+    zone <- reading$about$zone %||% "UTC"
+    means <- step_table(table, step, zone)
+    is_old <- in_span(stored$time, span) &
+      (stored$time %in% step_starts(known$time, step, zone) | in_periods(stored$time, withdrawn))
+    means <- table_part(means, in_span(means$time, span))
+    table <- overlay_tables(list(table_part(stored, !is_old), means))
+    changes$means <- table_changes(stored, table)
+  }
+  store <- next_store(store, new, table, max(-Inf, changes$readings$put$time), now)
+  c(reading[c("written", "problems")], list(
+    store = store, changes = changes, raw = raw, table = model_table(table, store$about, step, now)
+  ))
 }
 
-# A correction stands only if the other files that are there agree with it.
-with_logged_files <- function(read) {
-  rows <- merged_files(read$reading)
-  corrected <- rows$time[compare_tables(rows, logged_table(read$log, table_span(rows)))$corrects]
-  if (length(corrected) > 0) {
-    is_wanted <- overlaps(read$reading$index, min(corrected), max(corrected))
-    read$reading <- read_more(read$reading, is_wanted)
-    rows <- merged_files(read$reading)
-    rows <- table_part(rows, rows$time >= read$span[1] & rows$time <= read$span[2])
-  }
-  if (NROW(read$withdrawn) > 0 && is.null(read$reading$problems)) {
-    read$log <- log_withdrawal(read$log, rows, read$withdrawn)
-  }
-  replace(read, "log", list(log_rows(read$log, rows)))
+# After reading the `new` files, of whose rows the `newest` changed the database.
+next_store <- function(store, new, table, newest, now) {
+  reading <- new$reading
+  ahead <- reading[["ahead"]] %||% store[["ahead"]] %||% 0
+  came <- store[["came"]] %||% min(now, as.numeric(file.mtime(latest_file(reading))), na.rm = TRUE)
+  if (!is.null(store[["came"]]) && newest > max(-Inf, store$recent)) came <- now
+  list(
+    about = reading$about, channels = sort(unique(unlist(reading$index$channels))),
+    options = if (is.null(reading$problems)) reading$options else store[["options"]],
+    recent = utils::tail(table$time, 200), ahead = ahead * (ahead > clock_slack), came = came,
+    set_back = new$set_back, garbled = reading$garbled, peaks = store[["peaks"]]
+  )
 }
 
-index_file <- function(out) file.path(out, ".files.rds")
+# At a shared time, each channel takes its reading from the last table that has one.
+overlay_tables <- function(tables) {
+  stacked <- stack_tables(tables)
+  if (!is.unsorted(stacked$time, strictly = TRUE)) return(stacked)
+  time <- sort(unique(stacked$time))
+  row <- match(stacked$time, time)
+  lapply(stacked, function(column) {
+    seen <- !is.na(column)
+    replace(rep(NA_real_, length(time)), row[seen], column[seen])
+  })
+}
+
+# The rows to `put` and the times to `drop`, to get from the `known` table to the `wanted` one.
+table_changes <- function(known, wanted) {
+  row <- match(wanted$time, known$time)
+  differs <- is.na(row)
+  for (name in names(wanted)[-1]) {
+    before <- c(known[[name]], NA)[row]
+    after <- wanted[[name]]
+    differs <- differs | xor(is.na(before), is.na(after)) | is_other(before, after)
+  }
+  list(put = table_part(wanted, differs), drop = setdiff(known$time, wanted$time))
+}
+
+# The rows of the table `corrections`: readings that were replaced or withdrawn, or `refused`.
+lost_readings <- function(known, rows, refused, now) {
+  row <- match(known$time, rows$time)
+  cells <- function(table, fate, is_lost) {
+    lapply(names(table)[-1], function(name) {
+      own <- which(is_lost(table[[name]], rows[[name]][row]))
+      lapply(list(table$time[own], name, table[[name]][own], fate, now), rep_len, length(own))
+    })
+  }
+  lost <- data.table::rbindlist(c(
+    cells(known, "corrected", is_other), cells(refused, "set back", \(value, new) !is.na(value)),
+    cells(known, "withdrawn", \(value, new) !is.na(value) & is.na(new))
+  ))
+  if (nrow(lost) == 0) return(NULL)
+  withdrawn <- unique(lost[[1]][lost[[4]] == "withdrawn"])
+  if (length(withdrawn) > 0) {
+    ends <- iso_time(.POSIXct(range(withdrawn)))
+    message(
+      "Withdrawn: readings in ", count_of(length(withdrawn), "row"), " from ", ends[1], " to ",
+      ends[2], ", which the files no longer have."
+    )
+  }
+  lost
+}
 
 # Those of --withdraw, or the files' own if their times are now read in another way than `before`.
 withdrawn_periods <- function(text, reading, before) {
@@ -95,44 +123,24 @@ withdrawn_periods <- function(text, reading, before) {
   if (!is.null(text)) read_periods(text_periods(text, "withdraw"), clock)
 }
 
-# What a damaged piece had, or what an earlier release kept, is in the state as it was monitored.
-with_saved_rows <- function(log, saved, out, step) {
-  if (length(log$damaged) > 0) {
-    warn_condshm("file",
-      "{.file {file.path(log$folder, log$damaged)}} {?is/are} missing or damaged. The logger's files
-       are read again, and rows that those no longer have stay as they were monitored."
-    )
-  }
-  tables <- c(
-    if (!is.null(saved[["run"]])) monitored_tables(saved$run), list(saved[["store"]][["table"]])
-  )
-  log <- log_rows(log, overlay_tables(tables), if (is.null(step)) "rows" else "settled")
-  if (is.null(step)) log else log_rows(log, overlay_tables(inherited_rows(saved, out)))
-}
-
-monitored_tables <- function(run) {
-  later <- lapply(run[c("held", "readings")], \(own) c(list(time = own$.time), own[-1]))
-  c(list(lapply(phase1_table(first_model(run)), as.numeric)), unname(later))
-}
-
-# The `earlier` table with its rows in `span` worked out again.
-logged_steps <- function(log, earlier, span, step, zone, na) {
+# A code may be declared long after the rows that have it were stored.
+without_codes <- function(table, na) {
   codes <- without_missing(suppressWarnings(as.numeric(na)))
-  logged <- function(span, part) {
-    table <- logged_table(log, span, part)
-    if (length(codes) > 0) {
-      table[-1] <- lapply(table[-1], \(column) replace(column, column %in% codes, NA))
-    }
-    table
+  if (length(codes) > 0) table[-1] <- lapply(table[-1], \(own) replace(own, own %in% codes, NA))
+  table
+}
+
+# A function that gives some channels' readings with the `span` that they cover: that of the `rows`
+# which may have changed, or all.
+raw_reader <- function(db, rows, span, na) {
+  force(rows)
+  function(channels, is_whole) {
+    own <- rows[intersect(c("time", channels), names(rows))]
+    if (!is_whole) return(list(rows = own, span = span))
+    stored <- without_codes(stored_rows(db, "readings", channels = channels), na)
+    stored <- table_part(stored, !in_span(stored$time, span))
+    list(rows = overlay_tables(list(stored, own)), span = c(-Inf, Inf))
   }
-  if (is.null(step)) return(logged(span, "rows"))
-  rows <- logged(span + c(-2.5, 2.5) * step, "rows")
-  means <- step_table(rows, step, zone)
-  settled <- logged(span, "settled")
-  inside <- \(table) table$time >= span[1] & table$time <= span[2]
-  # A step that has lost its head keeps the mean that it had.
-  is_whole <- inside(means) & !(means$time < rows$time[1] & means$time %in% settled$time)
-  overlay_tables(list(table_part(earlier, !inside(earlier)), settled, table_part(means, is_whole)))
 }
 
 # Means over steps, as downsample() gives them. A step needs readings for half its length, at the

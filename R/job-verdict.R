@@ -21,11 +21,19 @@ job_verdict <- function(state, max_age, now) {
     lines = append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm"),
     spells = spells[!is_minor(run, episodes), ], episodes = shown_episodes(episodes, run),
     triggers = trigger_classes(limiting_triggers(run), clock_of(run)),
-    block = block_width(model_of(run)), clock = clock_of(run), units = units,
+    max_age = max_age, block = block_width(model_of(run)), clock = clock_of(run), units = units,
     unmonitored = unmonitored_columns(run), smoothed = run$cache$smoothed,
     movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
     failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
   ))
+}
+
+# By default, readings have stopped once no new row has come for a day and ten spacings. So old data
+# that were just exported can be replayed.
+job_max_age <- function(arguments, store, now) {
+  if (!is.null(arguments[["max-age"]]) || is.null(store[["came"]])) return(given_max_age(arguments))
+  longest <- max(day_seconds, 10 * stats::median(diff(store$recent)), na.rm = TRUE)
+  if (now - store$came > longest) as.difftime(longest, units = "secs")
 }
 
 # The present on the logger's clock, against which its rows have an age. Rows that are held back say

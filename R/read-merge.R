@@ -9,7 +9,7 @@ merge_rows <- function(table, where, duplicates = NULL) {
     if (identical(duplicates, "first")) present <- rev(present)
     values <- table[[name]][present]
     column <- replace(rep(NA_real_, length(known)), row[present], values)
-    clash <- present[abs(column[row[present]] - values) > 1e-13 * abs(values)]
+    clash <- present[is_other(values, column[row[present]])]
     if (length(clash) == 0) return(column)
     switch(duplicates %||% "error",
       error = stop_clash(name, table$time[clash[1]], where),

@@ -50,7 +50,8 @@
 #' empty ones at its end, and 64 MB. A workbook whose cells are spread over more than 20 times their
 #' number, and half a million more, is refused. Times must lie between 1700 and 2300.
 #'
-#' @param file A character vector of paths. Rows that share a time are merged.
+#' @param file A character vector of files, folders, or patterns such as `"logs/*.csv"`. Rows
+#'   that share a time are merged.
 #' @param ... Must be empty. Give the other arguments by name.
 #' @param time Names or numbers of the columns that make up the time, from the largest part to the
 #'   smallest. `NULL` finds them.
@@ -122,10 +123,6 @@ read_options <- function(...) {
 # worked out. A file whose dates are ambiguous waits for the others, or takes the order `known`.
 for_each_file <- function(files, options, visit, fail = \(problem, position) stop(problem),
                           known = NULL) {
-  if (!is.character(files) || length(files) == 0 || anyNA(files)) {
-    stop_argument("file", "one or more paths", files)
-  }
-  check_files_exist(files)
   orders <- known
   waiting <- list()
   progress <- new_progress("Reading files")
@@ -147,9 +144,20 @@ for_each_file <- function(files, options, visit, fail = \(problem, position) sto
   orders
 }
 
-check_files_exist <- function(files) {
-  absent <- files[!file.exists(files) | dir.exists(files)]
+# A folder stands for the files in it, but for hidden ones and Office's locks, and a pattern for
+# those that it matches.
+expand_files <- function(paths) {
+  if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
+    stop_argument("file", "one or more paths", paths)
+  }
+  found <- as.list(paths)
+  for (i in which(!utils::file_test("-f", paths))) {
+    files <- c(list.files(paths[i], "^[^~]", full.names = TRUE), Sys.glob(paths[i]))
+    found[[i]] <- files[utils::file_test("-f", files)]
+  }
+  absent <- paths[lengths(found) == 0]
   if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
+  unlist(found)
 }
 
 check_column_options <- function(options) {
@@ -172,7 +180,7 @@ check_column_options <- function(options) {
 # a warning.
 read_files <- function(files, options, visit) {
   readings <- empty <- list()
-  for_each_file(files, options, function(table, position) {
+  for_each_file(expand_files(files), options, function(table, position) {
     readings[[position]] <<- attr(table, "reading")
     visit(table, position)
   }, function(problem, position) {

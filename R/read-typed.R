@@ -6,7 +6,7 @@
 # are known to have, and the columns and lines that were `passed` over. NULL if the file is empty.
 # is_name(cells) says which first cells that start with "#" begin no comment.
 read_typed <- function(path, needed, wanted, is_name = \(cells) FALSE) {
-  check_files_exist(path)
+  if (!utils::file_test("-f", path)) stop_condshm("file", "There is no file {.file {path}}.")
   scratch <- tempfile()
   on.exit(unlink(scratch), add = TRUE)
   sheet <- file_source(path, scratch)

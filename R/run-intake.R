@@ -154,7 +154,7 @@ changed_spares <- function(run, table, times) {
   for (name in names(columns)) {
     kept <- c(run$readings[[name]], NA_real_)[rows]
     given <- ifelse(is.finite(columns[[name]]), as.numeric(columns[[name]]), kept)
-    is_changed <- is_changed | !is.na(given) & !(abs(kept - given) <= 1e-13 * abs(given)) %in% TRUE
+    is_changed <- is_changed | !is.na(given) & is.na(kept) | is_other(kept, given)
     columns[[name]] <- given
   }
   table_rows_at(c(list(.time = times), columns), which(is_changed))

@@ -69,7 +69,10 @@ explain_spell <- function(run, start, end) {
 # cause.
 have_jumped <- function(run, changes) {
   frame <- usable_rows(run, rows_since(run, min(changes$onset) - run$chart$wander$width))
-  shares <- vapply(which(changes$kind == "step" & !changes$in_gap), function(i) {
+  # One reading cannot show a step that is lost in the noise.
+  noise <- sqrt(diag(first_chart(run)$covariance))
+  is_clear <- abs(changes$size) > 2 * noise[match(changes$sensor, sensors_of(first_model(run)))]
+  shares <- vapply(which(changes$kind == "step" & !changes$in_gap & is_clear), function(i) {
     values <- frame$x[[changes$sensor[i]]]
     is_after <- frame$time >= changes$onset[i]
     ends <- c(utils::tail(without_missing(values[!is_after]), 1), without_missing(values[is_after]))

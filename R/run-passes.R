@@ -125,13 +125,15 @@ glitch_rows <- function(run, channel, time) {
   if (any(is_glitch)) which(in_periods(time, faults[is_glitch, ]))
 }
 
-# The job watches the readings from its first row, so there a pass may begin in Phase I.
+# The job watches the readings from its first row, and those behind its means too.
 after_earlier_readings <- function(run, series, channel) {
   if (is.null(run$earlier[[channel]])) return(series)
   known <- list(x = as.list(run$earlier)[channel], z = list(), time = run$earlier$.time)
-  list(
-    time = c(known$time, series$time), value = c(without_ignored(run, known)$x[[1]], series$value)
-  )
+  value <- c(without_ignored(run, known)$x[[1]], series$value)
+  time <- c(known$time, series$time)[!is.na(value)]
+  rows <- order(time)
+  rows <- rows[!duplicated(time[rows])]
+  list(time = time[rows], value = without_missing(value)[rows])
 }
 
 # The change since the last reading that is at least `over` old, scaled to that time.

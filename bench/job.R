@@ -21,8 +21,8 @@ cat("First runs:", round(mapply(job, counts, outs), 1), "s\n")
 plain <- seconds(lapply(files[seq_len(counts[2])], data.table::fread)) +
   seconds(mewma_chart(fit_baseline(. ~ temperature, data[1:8760, ])))
 cat("fread() on the second one's files, and the fit:", round(plain, 1), "s\n")
-stored <- file.size(list.files(outs[2], all.files = TRUE, recursive = TRUE, full.names = TRUE))
-cat("Its folder over the raw numbers:", round(sum(stored) / (8 * 8 * 24 * counts[2]), 1), "\n")
+stored <- file.size(file.path(outs[2], "job.sqlite"))
+cat("Its database over the raw numbers:", round(stored / (8 * 8 * 24 * counts[2]), 2), "\n")
 times <- sapply(1:3, \(more) mapply(job, counts + more, outs))
 cat(sprintf(
   "One new file: %.1f s in the first month, %.1f s after ten years; ratio %.2f\n",

@@ -876,17 +876,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_checksum
-Rcpp::RawVector cpp_checksum(const Rcpp::RawVector& bytes, int spare);
-RcppExport SEXP _condshm_cpp_checksum(SEXP bytesSEXP, SEXP spareSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
-    Rcpp::traits::input_parameter< int >::type spare(spareSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_checksum(bytes, spare));
-    return rcpp_result_gen;
-END_RCPP
-}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_extrapolated", (DL_FUNC) &_condshm_cpp_extrapolated, 2},
@@ -957,7 +946,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_scan_channels", (DL_FUNC) &_condshm_cpp_scan_channels, 6},
     {"_condshm_cpp_flush_file", (DL_FUNC) &_condshm_cpp_flush_file, 1},
     {"_condshm_cpp_find_passes", (DL_FUNC) &_condshm_cpp_find_passes, 3},
-    {"_condshm_cpp_checksum", (DL_FUNC) &_condshm_cpp_checksum, 2},
     {NULL, NULL, 0}
 };
 

@@ -12,7 +12,6 @@
 #include <utility>
 
 #include "bindings.h"
-#include "core/math/checksum.h"
 #include "core/run/habits.h"
 #include "core/run/health.h"
 #include "core/run/trigger.h"
@@ -121,13 +120,4 @@ Rcpp::List cpp_find_passes(const Rcpp::NumericVector& time, const Rcpp::NumericV
     if (!std::isnan(excess[i])) finder.take(own, time[i], excess[i], passes);
   }
   return as_table(passes, {"onset", "in_gap", "raised", "worst", "closed", "is_accepted"});
-}
-
-// Of all but the last `spare` bytes.
-// [[Rcpp::export(rng = false)]]
-Rcpp::RawVector cpp_checksum(const Rcpp::RawVector& bytes, int spare) {
-  std::uint64_t sum = checksum(bytes.begin(), std::max<R_xlen_t>(0, bytes.size() - spare));
-  Rcpp::RawVector digits(sizeof sum);
-  for (unsigned char& digit : digits) digit = std::exchange(sum, sum >> 8U) & 255U;
-  return digits;
 }

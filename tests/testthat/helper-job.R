@@ -55,12 +55,16 @@ play_history <- function(seed, weeks = 5) {
   }
   # A kill is no error: nothing in the job can catch it.
   killed_job <- function() {
-    left <- sample(6, 1)
-    write <- write_bytes
-    local_replacement("write_bytes", function(...) {
-      if ((left <<- left - 1) == 0) signalCondition(rlang::cnd("kill"))
-      write(...)
-    })
+    left <- sample(8, 1)
+    for (name in c("write_bytes", "save_database", "mark_news_told")) {
+      local_replacement(name, local({
+        real <- get(name)
+        function(...) {
+          if ((left <<- left - 1) == 0) signalCondition(rlang::cnd("kill"))
+          real(...)
+        }
+      }))
+    }
     tryCatch(job(), kill = identity)
   }
   # Each acts on the week's file `k`, which it must leave whole, or on the one before.
@@ -87,9 +91,13 @@ play_history <- function(seed, weeks = 5) {
     removed = \(k, rows) unlink(file_of(k - 1)),
     no_state = \(k, rows) unlink(path("out", "state.rds")),
     bad_state = \(k, rows) garble(path("out", "state.rds")),
-    bad_piece = \(k, rows) garble(
-      list.files(log_folder(path("out")), "rds$", full.names = TRUE)[1]
-    ),
+    restored = \(k, rows) file.copy(path("backup"), database_file(path("out")), overwrite = TRUE),
+    no_news = \(k, rows) unlink(path("out", "news.jsonl")),
+    full_disk = function(k, rows) {
+      write_rows(rows, file_of(k))
+      local_replacement(sample(c("save_database", "write_bytes"), 1), \(...) stop("disk full"))
+      job("false")
+    },
     killed = function(k, rows) {
       write_rows(rows, file_of(k))
       killed_job()
@@ -100,7 +108,10 @@ play_history <- function(seed, weeks = 5) {
     rows <- truth[week == k, ]
     if (k > 0) accidents[[sample(length(accidents), 1)]](k, rows)
     write_rows(rows, file_of(k))
+    # The backup is from before the last week's file.
+    if (k > 0) file.copy(database_file(path("out")), path("backup"), overwrite = TRUE)
     job()
+    if (k == 0) file.copy(database_file(path("out")), path("backup"))
     status <- jsonlite::read_json(path("out", "status.json"))$status
     held <- held & c(nobs(saved_run(path("out"))) == 168 * k, k < weeks - 1 || status == "alarm")
   }
@@ -114,4 +125,10 @@ play_history <- function(seed, weeks = 5) {
     told = any(grepl("2023-12-0[78]", told)) &&
       any(grepl(format(truth$time[match(weeks - 1, week)], "%F"), told))
   )
+}
+
+job_query <- function(out, query) {
+  connection <- DBI::dbConnect(RSQLite::SQLite(), file.path(out, "job.sqlite"))
+  on.exit(DBI::dbDisconnect(connection))
+  DBI::dbGetQuery(connection, query)
 }

@@ -95,7 +95,7 @@ test_that("a clock that was reset is a fault, and trains nothing", {
   }
 })
 
-test_that("older rows that arrive late, and a later end of Phase I, refit and are news", {
+test_that("late older rows and a later end of Phase I refit, which is listed and not sent", {
   out <- withr::local_tempdir()
   inbox <- tempfile()
   flags <- c(
@@ -108,7 +108,8 @@ test_that("older rows that arrive late, and a later end of Phase I, refit and ar
   expect_equal(nobs(saved_run(out)$chart), 2160)
   run_files(files, out, flags, "--phase1-end", "2023-12-10")
   expect_equal(c(nobs(saved_run(out)$chart), nrow(events(saved_run(out)))), c(2400, 1))
-  expect_length(grep("fitted again", lines_in(inbox)), 2)
+  expect_length(grep("fitted again", lines_in(file.path(out, "news.jsonl"))), 2)
+  expect_equal(sum(startsWith(lines_in(inbox), "Subject")), sum(grepl("^ALARM", lines_in(inbox))))
   expect_exit(run_files(files, out, flags), 1, "another --phase1-end")
 })
 

@@ -15,8 +15,10 @@ test_that("an excursion that is over is told once, as a mail that says what to d
   for (i in 1:2) run_files(c(gap, file), out, flags)
   told <- readLines(inbox, encoding = "UTF-8")
   expect_equal(
-    substr(told[1:4], 1, 14), c("Subject: ALARM", "MIME-Version: ", "Content-Type: ", "")
+    told[1], "Subject: IN CONTROL, after an alarm - =?UTF-8?B?QnLDvGNrZQ==?="
   )
+  expect_equal(substr(told[2:4], 1, 14), c("MIME-Version: ", "Content-Type: ", ""))
+  expect_no_match(told, "Nothing now")
   expect_length(grep("^ALARM: s2 rose.*2023-12-03", told), 1)
   expect_match(
     paste(told, collapse = "\n"), "What to do: .*\nReport: .*report.html\nFrom: Br\u00fc"
@@ -73,6 +75,44 @@ test_that("a clock that is ahead is a fault, and hides no dead logger", {
     run_job(c(flags, "--quiet", "--notify=true", "--out", out, own), rows$time[row])
   }
   expect_equal(c(at(2191), at(2198)), c(4, 3))
+})
+
+# What the notifier is told by a run on some `rows`, `days` after the last.
+told_at <- function(out, rows, days, ...) {
+  local_replacement("shm_report", \(run, file, ...) writeLines("report", file))
+  inbox <- withr::local_tempfile(lines = character())
+  own <- write_rows(rows, file.path(dirname(out), paste0(basename(out), ".csv")))
+  Sys.setFileTime(own, max(rows$time))
+  flags <- c("--confounders=temperature", "--phase1-end=2023-11-30", "--quiet", "--out", out)
+  suppressMessages(run_job(
+    c(flags, "--notify", paste("cat >>", inbox), ..., own), max(rows$time) + days * 86400
+  ))
+  grep("^[A-Z]+: |^Subject", readLines(inbox), value = TRUE)
+}
+
+test_that("readings that have stopped are told once by default, unless that is turned off", {
+  out <- withr::local_tempdir()
+  expect_length(told_at(out, rows[1:2200, ], 0.9), 0)
+  expect_length(told_at(out, rows[1:2200, ], 3, "--max-age", "never"), 0)
+  told <- told_at(out, rows[1:2200, ], 3)
+  expect_equal(substr(told, 1, 16), c("Subject: NO DATA", "STALE: the last "))
+  expect_length(told_at(out, rows[1:2200, ], 4), 0)
+  told <- told_at(out, rows[1:2210, ], 30)
+  expect_match(told[2], "OVER: Readings arrive again")
+})
+
+test_that("an open alarm is told again until it is acknowledged, and an excursion on it is news", {
+  out <- withr::local_tempdir()
+  stepped <- add_step(rows, "s1", -20, 2300)
+  remind <- \(last, ...) told_at(out, stepped[1:last, ], 0, "--remind", "1 day", ...)
+  expect_true(any(grepl("^ALARM: s1 fell", remind(2400))))
+  expect_length(remind(2410), 0)
+  expect_true(any(grepl("^ALARM: Still open: s1 fell", remind(2425))))
+  seen <- write_file(c("time,type,sensors", "2023-12-11 02:00,acknowledge,s1"))
+  expect_equal(substr(remind(2430, "--events", seen), 1, 14), c("Subject: ALARM", "NOTE: Acknowle"))
+  expect_false(any(grepl("Still open: s1 fell by about [12]", remind(2500, "--events", seen))))
+  stepped$s1[2600:2607] <- stepped$s1[2600:2607] - 200
+  expect_true(any(grepl("^ALARM: s1 fell by about 2\\d\\d", remind(2640, "--events", seen))))
 })
 
 test_that("times keep their fractions of a second", {

@@ -178,7 +178,7 @@ test_that("a short write or a damaged state loses nothing", {
   local({
     whole <- file_bytes
     local_replacement("file_bytes", function(file, ...) {
-      head(whole(file, ...), if (grepl("rds", file)) 99 else Inf)
+      head(whole(file, ...), if (grepl("rds.partial", file)) 99 else Inf)
     })
     expect_exit(run_files(write_rows(damaged, file), out), 2, "disk full")
   })

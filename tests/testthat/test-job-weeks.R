@@ -52,7 +52,7 @@ test_that("through weeks of trouble the script tells every item, and its files a
     expect_true(agrees || grepl("class=\"notice\"", report) || !status$report_current)
   }
 
-  record <- read_news(path("out", "news.jsonl"))
+  record <- jsonlite::stream_in(file(path("out", "news.jsonl")), verbose = FALSE)
   items <- with(
     record[nzchar(record$text), ], paste0(toupper(state), ": ", gsub("[[:cntrl:]]", " ", text))
   )

@@ -74,6 +74,9 @@ std::vector<BlockSummary> summarise_blocks(const double* time, const double* val
     const auto middle = own.begin() + static_cast<std::ptrdiff_t>((own.size() - 1) / 2);
     std::nth_element(own.begin(), middle, own.end());
     summary.median = *middle;
+    if (own.size() == 2 || own.size() == 4) {
+      summary.median = (*middle + *std::min_element(middle + 1, own.end())) / 2;
+    }
     summary.count = static_cast<double>(own.size());
     double squares = 0;
     for (const double value : own) squares += (value - *middle) * (value - *middle);

@@ -22,7 +22,8 @@ double block_mean(const double* values, Window rows);
 
 // All NaN, but for the count, without readings.
 struct BlockSummary {
-  // The lower one of an even number, so that a step in mid-block never leaves it halfway.
+  // The lower one of an even number, so that a step in mid-block never leaves it halfway. Of two
+  // or four that would be biased, so those get the mean of the middle ones.
   double median = kMissing;
   double count = 0;
   double variance = kMissing;
