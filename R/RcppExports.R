@@ -201,30 +201,6 @@ cpp_remove_unseen <- function(whitened, readings, directions, job) {
     .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
 
-cpp_index_lines <- function(path, skip, wanted, job) {
-    .Call(`_condshm_cpp_index_lines`, path, skip, wanted, job)
-}
-
-cpp_fetch_lines <- function(path, blocks, rows) {
-    .Call(`_condshm_cpp_fetch_lines`, path, blocks, rows)
-}
-
-cpp_read_body <- function(path, table, plan, job) {
-    .Call(`_condshm_cpp_read_body`, path, table, plan, job)
-}
-
-cpp_column_profiles <- function(columns, job) {
-    .Call(`_condshm_cpp_column_profiles`, columns, job)
-}
-
-cpp_distinct_values <- function(all) {
-    .Call(`_condshm_cpp_distinct_values`, all)
-}
-
-cpp_parse_stamp <- function(text, layout) {
-    .Call(`_condshm_cpp_parse_stamp`, text, layout)
-}
-
 cpp_subtract_row <- function(x, center) {
     .Call(`_condshm_cpp_subtract_row`, x, center)
 }

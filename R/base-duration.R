@@ -9,7 +9,7 @@ duration_seconds <- function(x, name) {
   if (inherits(x, "difftime") && length(x) == 1) {
     seconds <- as.numeric(x, units = "secs")
   } else if (is_string(x)) {
-    parts <- capture(tolower(trimws(x)), "^(\\d+\\.?\\d*|\\.\\d+)?\\s*(ms|[a-z]+?)s?$")
+    parts <- capture(tolower(trim(x)), "^(\\d+\\.?\\d*|\\.\\d+)?\\h*(ms|[a-z]+?)s?$")
     amount <- if (parts[1] %in% "") 1 else as.numeric(parts[1])
     seconds <- amount * unname(duration_units[parts[2]])
   }

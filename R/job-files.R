@@ -58,7 +58,7 @@ read_more <- function(reading, is_wanted) {
   about <- reading$about
   orders <- unique(c(about$date_order, unlist(lapply(found, attr, "date_order"))))
   about$date_order <- if (length(alone) > 0) {
-    for_each_file(index$path[rows[alone]], reading$options, keep, keep, orders)
+    for_each_file(index$path[rows[alone]], reading$options, keep, keep, orders, read_live)
   } else {
     orders
   }
@@ -72,6 +72,7 @@ read_more <- function(reading, is_wanted) {
   reading$tried <- c(reading$tried, index$path[rows])
   rows <- rows[!has_failed]
   found <- found[!has_failed]
+  reading$garbled <- with_garbled(reading$garbled, do.call(rbind, lapply(found, attr, "garbled")))
   forms <- Filter(length, lapply(found, attr, "reading"))
   if (length(forms) > 0) say_reading(list2DF(bind_frames(forms)))
 
@@ -95,6 +96,37 @@ read_more <- function(reading, is_wanted) {
   has_rows <- is.finite(index$from[rows])
   index$channels[rows[has_rows]] <- lapply(tables[has_rows], \(table) names(table)[-1])
   replace(reading, c("index", "about"), list(index, about))
+}
+
+# Garbled lines that a file may have, or a hundredth of its rows. More are a matter of its form.
+most_garbled <- 3
+
+# As read_file(), but a few lines that cannot be read do not stop the others. The table then has
+# them as `garbled`, each with its `place`, a `key` for its text, and the file's last `time`.
+read_live <- function(path, options) {
+  attempt <- \() tryCatch(read_file(path, options), condshm_error = identity)
+  first <- table <- attempt()
+  for (round in 1:4) {
+    if (!inherits(table, "error") || is.null(table[["lines"]])) break
+    options$garbled <- c(options$garbled, table$lines)
+    table <- suppressWarnings(attempt())
+  }
+  lines <- options$garbled
+  allowed <- min(max(most_garbled, NROW(table) / 100), NROW(table) / 2)
+  if (inherits(table, "error") || length(lines) > allowed) stop(first)
+  if (is.null(lines)) return(table)
+  text <- readLines(path, max(lines), warn = FALSE)[lines]
+  with_attributes(table, garbled = data.frame(
+    place = paste0(basename(path), ", line ", lines), time = as.numeric(max(table$time)),
+    key = vapply(paste(path, text), rlang::hash, ""), row.names = NULL
+  ))
+}
+
+with_garbled <- function(known, found) {
+  new <- found[!found$key %in% known$key, ]
+  if (NROW(new) == 0) return(known)
+  warn_condshm("partial", "Garbled, and left out: {list_of(new$place)}.")
+  rbind(known, new)
 }
 
 # A file that is being uploaded again ends early and in mid-line, perhaps in mid-number. That is no

@@ -19,10 +19,20 @@ update_job <- function(state, arguments, read, now, note) {
   if (is.null(state[["run"]])) return(state)
   past <- if (is.null(believed[["span"]])) state$store[["set_back"]] else believed
   run <- with_clock_fault(state$run, "past", past[["span"]], isTRUE(past[["is_open"]]))
+  run <- with_garbled_lines(run, state$store[["garbled"]])
   state$run <- with_clock_speed(
     run, max(state$store$recent), state$store$ahead, !is.null(given_max_age(arguments))
   )
   state
+}
+
+# Each is an open fault for a day of rows after it was first seen.
+with_garbled_lines <- function(run, lines) {
+  if (is.null(lines)) return(run)
+  is_open <- lines$time > run_end(run) - block_width(model_of(run))
+  faults <- run$clock_faults[run$clock_faults$problem != "garbled", ]
+  garbled <- new_fault(lines$place, "garbled", lines$time, lines$time, is_open)
+  replace(run, "clock_faults", list(rbind(faults, garbled)))
 }
 
 # The `table` without rows from a clock that was reset, their `span`, and whether that

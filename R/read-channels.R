@@ -8,12 +8,12 @@ record_name <- paste0(
 
 # Adds the sheet's `channels`, a named list of columns, and their `channel_units`.
 read_channels <- function(sheet, options, time, label = NULL) {
-  body <- sheet$body
   names <- column_names(sheet)
   columns <- setdiff(seq_along(names), c(sheet$clock$columns, label))
-  is_empty <- body$evidence == 0 & lengths(lapply(body$odd, `[[`, "rows")) == 0
-  events <- columns[matches(hobo_event, sheet$labels[columns]) & body$evidence[columns] == 0]
-  columns <- setdiff(columns, c(events, which(is_empty & sheet$names == "")))
+  events <- columns[matches(hobo_event, sheet$labels[columns])]
+  events <- Filter(\(j) all(is.na(column_numbers(sheet, j))), events)
+  empty <- Filter(\(j) all(is.na(sheet$cells[[j]])), which(sheet$names == ""))
+  columns <- setdiff(columns, c(events, empty))
   found <- lapply(columns, read_numbers, sheet = sheet, na = options$na)
   is_text <- vapply(found, is.null, TRUE)
   sheet <- leave_out(leave_out(sheet, names[columns[is_text]], "text"), names[events], "events")
@@ -26,8 +26,7 @@ read_channels <- function(sheet, options, time, label = NULL) {
     c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6)
   )
   if (length(codes) > 0) values <- lapply(values, \(x) replace(x, x %in% codes, NA))
-  profiles <- cpp_column_profiles(values, new_job())
-  is_record <- counts_rows(sheet, columns, profiles)
+  is_record <- counts_rows(sheet, columns, values)
   sheet <- leave_out(sheet, names[columns[is_record]], "counts the rows")
   is_time <- !is_record & restates_time(sheet, columns, values, time)
   sheet <- leave_out(sheet, names[columns[is_time]], "restates the time")
@@ -39,9 +38,24 @@ read_channels <- function(sheet, options, time, label = NULL) {
   if (length(sheet$channels) == 0) {
     stop_reading(sheet, c(x = "It has no numeric column beside the time."))
   }
-  warn_missing_codes(sheet, profiles[1:2, !is_record, drop = FALSE])
-  sheet$event_rows <- unlist(lapply(body$odd[events], `[[`, "rows"))
+  warn_missing_codes(sheet)
+  sheet$event_rows <- unlist(lapply(sheet$cells[events], \(cells) which(!is.na(cells))))
   sheet
+}
+
+# A second column of times among the channels is the clock of those that follow it.
+check_one_clock <- function(sheet) {
+  own <- sheet$sample[[sheet$clock$columns[1]]]
+  for (j in intersect(which(sheet$dated), sheet$text_columns)) {
+    is_among <- j > min(sheet$channel_columns) && j < max(sheet$channel_columns)
+    cells <- sheet$sample[[j]]
+    if (!is_among || all(cells == own | cells == "") || all(cells == cells[1])) next
+    stop_reading(sheet, c(
+      x = "{.field {column_names(sheet)[j]}} has other times, for the channels that follow it.",
+      i = "Save each clock with its channels as a file, and read those together. If one clock is
+           right for all, name it in {.arg time}."
+    ), "time")
+  }
 }
 
 follow_headers <- function(values, columns, sheet) {
@@ -64,13 +78,15 @@ follow_headers <- function(values, columns, sheet) {
 
 # Whole numbers that go up by one with each row. In a short file a channel may do that too, so there
 # the name or the place must say so as well.
-counts_rows <- function(sheet, columns, profiles) {
-  steps <- length(sheet$lines) - 1
-  is_whole <- !has_evidence(sheet$body$evidence[columns], 3L) | !is.null(sheet[["workbook"]])
-  is_whole <- is_whole & profiles[1, ] == round(profiles[1, ]) & is.finite(profiles[1, ])
+counts_rows <- function(sheet, columns, values) {
+  rows <- utils::head(seq_along(sheet$lines), 1e4)
+  steps <- length(rows) - 1
+  values <- lapply(values, `[`, rows)
+  is_whole <- (!has_marks(sheet, columns) | !is.null(sheet[["workbook"]])) &
+    vapply(values, \(own) isTRUE(mean(own == round(own), na.rm = TRUE) == 1), TRUE)
   is_named <- sheet$has_header & matches(record_name, sheet$labels[columns])
   is_first <- columns < min(sheet$clock$columns) & steps > 0
-  ones <- pmax(profiles[3, ], profiles[4, ])
+  ones <- vapply(values, \(own) max(sum(diff(own) %in% 1), sum(diff(own) %in% -1)), 1)
   counts <- is_whole &
     ((is_named | is_first) & ones >= 0.75 * steps - 0.25 | steps >= 20 & ones >= 0.95 * steps)
   counts & (!all(counts) | is_named)
@@ -109,8 +125,8 @@ runs_with <- function(values, seconds) {
   any(vapply(units, \(unit) diff(range(values * unit - seconds)) < min(slack, unit + 60), TRUE))
 }
 
-warn_missing_codes <- function(sheet, ends) {
-  codes <- unlist(Map(likely_code, sheet$channels, asplit(ends, 2)))
+warn_missing_codes <- function(sheet) {
+  codes <- unlist(lapply(sheet$channels, \(values) likely_code(values, cpp_range(values))))
   if (length(codes) == 0) return(invisible())
   warn_reading(sheet, c(
     "{list_of(sprintf('%.12g', unique(codes)))} in {list_of(names(codes), 5)} looks like a code for

@@ -18,6 +18,9 @@ find_clock <- function(sheet, options) {
   # A channel's readings may look like 20230314, but then they do not run in order.
   is_ordered <- vapply(dated, \(j) !isTRUE(is_jumbled(sample_numbers(sheet, j))), TRUE)
   dated <- dated[named[dated] | is_ordered]
+  if (length(dated) == 0 && any(columns_like(sheet, time_of_day_pattern))) {
+    dated <- intersect(counted, which(columns_like(sheet, excel_day_pattern)))
+  }
   if (length(dated) > 0) return(stamp_clock(sheet, c(dated[named[dated]], dated)[1]))
   split_date_clock(sheet) %||% field_clock(sheet, length(counted) == 0) %||%
     count_clock(sheet, counted, named, options)
@@ -30,7 +33,7 @@ format_clock <- function(sheet, given, format, named) {
     candidates <- unlist(lapply(0:6, \(more) lapply(starts, \(j) j + 0:more)), recursive = FALSE)
   }
   for (columns in Filter(\(own) max(own) <= length(named), candidates)) {
-    text <- do.call(paste, c(sheet$sample[columns], sep = "\001"))
+    text <- stamp_text(sheet$sample[columns], is_format = TRUE)
     if (mean(!is.na(parse_format(text, format)$wall)) >= 0.5) {
       return(new_file_clock("format", columns))
     }
@@ -44,14 +47,13 @@ format_clock <- function(sheet, given, format, named) {
 
 given_clock <- function(sheet, given) {
   is_number <- columns_like(sheet, "^\\d+(\\.\\d+)?$")
-  stamp <- given[!is_number[given] | seq_along(given) == 1 & sheet$dated[given[1]] %in% TRUE]
+  is_date <- sheet$dated[given[1]] %in% TRUE ||
+    length(given) > 1 && columns_like(sheet, excel_day_pattern)[given[1]]
+  stamp <- given[!is_number[given] | seq_along(given) == 1 & is_date]
   if (length(given) > 2 && !sheet$dated[given[1]] %in% TRUE && length(stamp) > 0) stamp <- given
   if (length(stamp) > 0) {
     stamp <- c(stamp, suffix_columns(sheet, max(given)))
-    text <- do.call(paste, c(sheet$sample[stamp], sep = "\001"))
-    if (all(vapply(lapply(utils::head(text, 5), stamp_layout), is.null, TRUE))) {
-      stop_unknown_time(sheet, stamp)
-    }
+    if (!any(is_stamp(stamp_text(sheet$sample[stamp])))) stop_unknown_time(sheet, stamp)
     rest <- setdiff(given, stamp)
     roles <- later_roles(sheet, rest, has_clock(sheet, stamp))
     return(new_file_clock("stamp", stamp, stats::setNames(rest, roles)))

@@ -1,5 +1,5 @@
-# The order of day, month and year. A date is a key of src/core/read/stamps.h, whose form has the
-# number of digits in each of its three fields, and 0 for a month's name.
+# The order of day, month and year. A date is one number, its key. That has the number of digits in
+# each of its three fields, which is 0 for a month's name, and then the fields.
 
 date_orders <- c("dmy", "mdy", "ymd")
 
@@ -23,9 +23,9 @@ days_in_order <- function(fields, order) {
 
 # Seconds on the `wall` clock, and the `order` if it was not plain from the form.
 settle_dates <- function(dates, clock, sheet, given) {
-  distinct <- cpp_distinct_values(dates)
-  position <- distinct$position
-  fields <- date_fields(distinct$values)
+  distinct <- unique(dates)
+  position <- match(dates, distinct)
+  fields <- date_fields(distinct)
   # A four-digit year in front, or a month's name, leaves nothing to settle for that row.
   fixed <- c("mdy", NA, NA, NA, "ymd")[fields$digits[, 1] + 1]
   fixed[is.na(fixed) & fields$digits[, 2] == 0 & !identical(given, "ymd")] <- "dmy"

@@ -7,7 +7,7 @@ new_file_clock <- function(kind, stamp = NULL, numbers = NULL, ...) {
 }
 
 has_clock <- function(sheet, stamp) {
-  text <- do.call(paste, sheet$sample[stamp])
+  text <- date_first(do.call(paste, sheet$sample[stamp]))
   any(suppressWarnings(as.numeric(capture(text, stamp_pattern)[, 4:5])) > 0, na.rm = TRUE) ||
     length(stamp) > 1
 }

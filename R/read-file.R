@@ -1,7 +1,7 @@
 # One file: settle its description on a sample, read it once, and check the whole result.
 #
 # A sheet is that description as it grows: the source, the separator, the head, the columns' names
-# and the clock, and then the body.
+# and the clock, and then the cells.
 
 # A table with its `units`, its `reading` (see read_sensors()), the `date_order` if that had to be
 # worked out, and the time that was `written` last.
@@ -9,19 +9,13 @@ read_file <- function(path, options) {
   scratch <- tempfile()
   on.exit(unlink(scratch), add = TRUE)
   sheet <- file_source(path, scratch, options)
-  sheet <- scanned_sheet(sheet, options)
-  # Rows are lines to the core, so a file with line breaks in its cells is written again without.
-  lines <- if (any(sheet$body$irregular[4, ] %% 2 == 1)) all_lines(sheet)
-  joined <- if (!is.null(lines)) join_quoted_lines(lines)
-  if (!identical(joined, lines)) {
-    guarded(sheet, writeLines(joined, scratch, useBytes = TRUE))
-    sheet <- scanned_sheet(list(path = path, file = scratch, encoding = "UTF-8"), options)
-  }
-  sheet <- settle_body(sheet, options)
+  sheet <- name_columns(find_data_start(sample_sheet(sheet, options), options), options$header)
+  warn_guessed_encoding(sheet, options)
+  sheet$clock <- find_clock(sheet, options)
+  sheet <- keep_data_lines(read_body(with_head_named(sheet), options), options)
   time <- read_times(sheet, options)
   seconds <- as.numeric(time)
   check_era(seconds, sheet)
-  sheet$body[c("date", "clock", "offset", "wall")] <- NULL
 
   given <- if (length(options$long) > 1) given_columns(sheet, options$long, "long")
   sheet <- read_channels(sheet, options, time, given[1])
@@ -45,14 +39,7 @@ read_file <- function(path, options) {
 file_source <- function(path, scratch, options = list()) {
   check_readable_form(path)
   if (is_workbook(path)) return(workbook_source(path, scratch, options$sheet))
-  text_source(path, scratch, options$encoding)
-}
-
-scanned_sheet <- function(sheet, options) {
-  sheet <- name_columns(find_data_start(sample_sheet(sheet, options), options), options$header)
-  sheet$clock <- find_clock(sheet, options)
-  sheet <- with_head_named(sheet)
-  read_body(sheet, options)
+  text_source(path, scratch, options)
 }
 
 # What stands above the rows beside the names is named too. Decimals there look like readings.
@@ -69,7 +56,8 @@ with_head_named <- function(sheet) {
 }
 
 wide_table <- function(sheet, time, options) {
-  warn_unsorted(unclass(time), sheet)
+  if (is.null(options$time)) check_one_clock(sheet)
+  warn_unsorted(time, sheet)
   table <- c(list(time = time), sheet$channels)
   rows <- unique(sheet$event_rows)
   rows <- rows[Reduce(`&`, lapply(sheet$channels, \(values) is.na(values[rows])))]
@@ -90,7 +78,7 @@ describe_reading <- function(sheet, order) {
     if (is.null(sheet[["workbook"]])) separators[[sheet$separator]] else paste(
       "sheet", sheet$workbook
     ),
-    if ("," %in% sheet$marks) "decimal commas", setdiff(sheet[["encoding_name"]], "UTF-8"),
+    if ("," %in% sheet$marks) "decimal commas", setdiff(sheet[["encoding"]], "UTF-8"),
     if (is.na(sheet$header_row)) "no header" else paste(
       "names in line", sheet$top_lines[sheet$header_row]
     ),

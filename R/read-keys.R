@@ -51,15 +51,10 @@ first_rows <- function(time) seq_len(min(length(time), 2e5))
 first_key <- function(sheet, time) {
   repeats <- is.unsorted(time, strictly = TRUE) && anyDuplicated(time) > 0
   is_named <- matches(label_name, sheet$names) & sheet$names != ""
-  numbered <- sheet$channel_columns[!has_evidence(sheet$body$evidence[sheet$channel_columns], 3L)]
+  numbered <- sheet$channel_columns[!has_marks(sheet, sheet$channel_columns)]
   texts <- key_candidates(sheet)
   # So is the column that says which unit a row has.
-  units <- unlist(
-    lapply(
-      which(matches("^(units?|einheit)$", sheet$names))[1] |> without_missing(), column_labels,
-      sheet = sheet
-    )
-  )
+  units <- unit_labels(sheet)
   for (j in texts[length(unique(without_missing(units))) > 1]) {
     labels <- column_labels(sheet, j)
     is_named[j] <- is_named[j] || all(units == units[match(labels, labels)], na.rm = TRUE)
@@ -69,13 +64,30 @@ first_key <- function(sheet, time) {
   verdicts <- vapply(columns, function(column) {
     labels <- column_labels(sheet, column)[rows]
     is_text <- column %in% texts
+    if (is_weekday(labels, time[rows])) return("no")
+    is_narrow <- length(sheet$channels) <= 2
+    has_own_levels <- is_text && is_narrow && parts_values(labels, sheet$channels[[1]][rows])
     if (is_text && repeats && length(unique(labels)) > 1) {
       labels <- key_labels(sheet, with_more_keys(sheet, column, time))[rows]
     }
-    judge_labels(labels, time[rows], is_named[column], is_text, length(sheet$channels) > 2)
+    judge_labels(labels, time[rows], is_named[column] || has_own_levels, is_text, !is_narrow)
   }, "")
   best <- c(which(verdicts == "yes"), which(verdicts == "perhaps"))[1]
   if (!is.na(best)) list(key = columns[best], is_sure = verdicts[best] == "yes")
+}
+
+is_weekday <- function(labels, time) {
+  day <- time %/% day_seconds %% 7
+  length(unique(day)) >= 5 && identical(labels, labels[match(day, day)])
+}
+
+# Whether the `values` jump from row to row between levels that the `labels` have.
+parts_values <- function(labels, values) {
+  labels <- labels[!is.na(values)]
+  values <- without_missing(values)
+  within <- values - stats::ave(values, labels)
+  changes <- mean(labels[-1] != labels[-length(labels)])
+  isTRUE(changes > 0.5 && stats::var(within) < stats::var(values) / 5)
 }
 
 key_candidates <- function(sheet) {

@@ -23,12 +23,15 @@ find_data_start <- function(sheet, options) {
   sheet$dated <- colMeans(cells$dated[rows, seq_along(sheet$sample), drop = FALSE]) >= 0.5
   sheet[c("fields", "header_row")] <- list(which.max(tabulate(fields)), header)
   sheet$first_line <- sheet$top_lines[start]
+  sheet$top_fields <- attr(top, "fields")[start:nrow(top)]
+  # A blank line counts too.
+  if (any(diff(sheet$top_lines[start:nrow(top)]) > 1)) sheet$top_fields <- 0
   sheet
 }
 
 classify_cells <- function(top, options) {
   numeric <- matches(any_number_pattern, top)
-  dated <- matches(stamp_pattern, top)
+  dated <- is_stamp(top)
   if (is_strptime(options$format)) dated[] <- dated | !is.na(parse_format(top, options$format)$wall)
   list(numeric = numeric, dated = dated, missing = is_missing_text(top, options$na) & top != "")
 }

@@ -1,70 +1,66 @@
 # Which of the body's lines are rows, and what the others are.
 
+# Keeps the rows that have a time, and adds the `stamps` of a clock that has any.
 keep_data_lines <- function(sheet, options) {
   clock <- sheet$clock
-  if (clock$kind == "format") {
-    stamps <- sheet$body$odd[[clock$stamp[1]]]
-    sheet$body$wall <- parse_format(stamps$text, options$format)$wall[stamps$ids]
-  }
-  anchor <- sheet$body[["wall"]] %||% sheet$body$date %||% sheet$body$columns[[clock$numbers[1]]]
+  sheet$marks <- decimal_marks(sheet, Map(marked_text, sheet$sample, sheet$cells), options)
+  for (j in clock$numbers) sheet$numbers[[paste(j)]] <- column_numbers(sheet, j)
+  if (length(clock$stamp) > 0) sheet$stamps <- body_stamps(sheet, options)
+  anchor <- c(sheet[["stamps"]], sheet[["numbers"]])[[1]]
   n <- length(anchor)
-  sheet$lines <- rlang::seq2(sheet$first_line, sheet$first_line + n - 1)
-  irregular <- as.data.frame(t(sheet$body$irregular))
-  names(irregular) <- c("row", "fields", "filled", "flags")
-  warn_zeros(sheet, irregular)
-  cut <- if (is_cut_short(sheet, n, is.na(anchor[n]), irregular)) n
+  # Text is needed only to explain what is wrong.
+  original <- sheet
+  delayedAssign("lines", file_lines(original))
+  sheet$text_at <- \(rows) original[["text"]][rows] %||% lines[original$lines[rows]]
+  if (length(sheet$zeros) > 0) {
+    warn_reading(sheet, "there are zero bytes, as after a power cut, in
+      {describe_rows(sheet$zeros, 'line')}. They and what came before are left out.", "partial")
+  }
+  cut <- if (is_cut_short(sheet, n, is.na(anchor[n]))) n
   if (!is.null(cut)) {
     warn_reading(sheet, "the half-written last line ({sheet$lines[n]}) was left out.", "partial")
     sheet <- leave_out(sheet, paste("line", sheet$lines[n]), "half-written")
   }
   untimed <- if (anyNA(anchor)) setdiff(which(is.na(anchor)), cut)
   if (length(untimed) > 0) sheet <- explain_untimed(sheet, untimed, max(0, which(!is.na(anchor))))
-  check_widths(sheet, irregular[!irregular$row %in% c(untimed, cut), ])
+  check_widths(sheet, sheet$irregular[!sheet$irregular$row %in% c(untimed, cut), ])
   if (length(c(untimed, cut)) == n) {
     stop_reading(
       sheet, c(x = "It has no row with a time and readings."), if (n <= 1) "empty" else "time"
     )
   }
+  kept <- seq_len(n)
   if (length(c(untimed, cut)) > 0) {
-    sheet$kept <- seq_len(n)[-c(untimed, cut)]
-    sheet$body <- body_rows(sheet$body, sheet$kept)
-    sheet$lines <- sheet$lines[sheet$kept]
+    kept <- kept[-c(untimed, cut)]
+    for (part in c("cells", "numbers", "stamps")) sheet[[part]] <- lapply(sheet[[part]], `[`, kept)
+    sheet$lines <- sheet$lines[kept]
   }
-  sheet$stamp <- cell_reader(sheet, c(clock$stamp, clock$numbers))
+  sheet$stamp <- \(row) written_time(sheet, kept[row])
   sheet
 }
 
-# A function that gives some cells of a row as they were written.
-cell_reader <- function(sheet, columns) {
-  sheet <- sheet[names(sheet) %in% c("path", "file", "encoding", "blocks", "separator", "kept")]
-  force(columns)
-  function(row) {
-    cells <- split_lines(fetch_lines(sheet, sheet[["kept"]][row] %||% row), sheet)
-    paste(without_missing(cells[columns]), collapse = " ")
-  }
+# Those of read_stamps(), or else seconds on the `wall` clock.
+body_stamps <- function(sheet, options) {
+  is_format <- sheet$clock$kind == "format"
+  text <- stamp_text(sheet$cells[sheet$clock$stamp], is_format)
+  if (inherits(text, "POSIXct")) return(list(wall = as.numeric(text)))
+  if (is_format) parse_format(text, options$format)["wall"] else read_stamps(text, options$tz)
 }
 
-warn_zeros <- function(sheet, irregular) {
-  top <- first_bytes(sheet, 2^16)
-  above <- findInterval(which(top == as.raw(0)), which(top == as.raw(10))) + 1
-  lines <- c(
-    unique(above[above < sheet$first_line]), sheet$lines[irregular$row[irregular$flags >= 2]]
-  )
-  if (length(lines) == 0) return(invisible())
-  warn_reading(sheet, "there are zero bytes, as after a power cut, in
-                       {describe_rows(lines, 'line')}. They were left out, with what
-                       came before them in that line.", "partial")
+written_time <- function(sheet, row) {
+  cells <- split_lines(sheet$text_at(row), sheet)
+  paste(without_missing(cells[c(sheet$clock$stamp, sheet$clock$numbers)]), collapse = " ")
 }
 
 # Whether a last line without a line end has fewer fields than those before it, or stops inside a
 # number that they all write to the same number of decimals.
-is_cut_short <- function(sheet, n, untimed, irregular) {
-  if (last_bytes(sheet$file, 1) %in% as.raw(c(0, 10, 13, 26))) return(FALSE)
-  cells <- split_lines(fetch_lines(sheet, max(1, n - 50):n), sheet)
+is_cut_short <- function(sheet, n, untimed) {
+  if (last_bytes(sheet$file, 1) %in% as.raw(c(2, 10, 13, 26))) return(FALSE)
+  cells <- split_lines(sheet$text_at(max(1, n - 50):n), sheet)
   fields <- attr(cells, "fields")
   last <- length(fields)
   if (untimed) return(matches("^\\W*\\d", cells[last, 1]) && fields[last] < sheet$fields)
-  if (n %in% irregular$row[irregular$flags %% 2 == 1]) return(TRUE)
+  if (n %in% sheet$irregular$row[sheet$irregular$is_open]) return(TRUE)
   if (last == 1) return(fields < max(0, which(sheet$labels != "")))
   if (fields[last] < min(fields[-last])) return(TRUE)
   ends <- cells[cbind(seq_len(last), fields)]
@@ -80,7 +76,7 @@ most_totals <- 8
 # Blank lines, comments and repeated headers pass. Remarks and a footer are left out with a warning.
 # Any other line without a time is refused.
 explain_untimed <- function(sheet, rows, last_timed) {
-  text <- fetch_lines(sheet, rows)
+  text <- sheet$text_at(rows)
   is_blank <- !grepl("[^\\s,;|\"]", text, perl = TRUE)
   rows <- rows[!is_blank]
   text <- substr(text[!is_blank], 1, 1e5)
@@ -100,7 +96,7 @@ explain_untimed <- function(sheet, rows, last_timed) {
     rowSums(cells != "" & !cells %in% sheet$head) == 0)[own] & !is_comment(text)
   names_time <- sheet$header_cells[sheet$clock$columns[1]]
   is_header <- (sheet$has_header & nzchar(names_time) & rowSums(cells == names_time) > 0)[own]
-  is_value <- matches(any_number_pattern, cells) | matches(stamp_pattern, cells)
+  is_value <- matches(any_number_pattern, cells) | is_stamp(cells)
   has_numbers <- rowSums(is_value)[own] > 0
   is_header <- is_header & !has_numbers
   sheet$headers <- lapply(
@@ -119,9 +115,9 @@ explain_untimed <- function(sheet, rows, last_timed) {
 }
 
 stop_untimed <- function(sheet, rows) {
-  stop_reading(sheet, c(
+  stop_lines(sheet, sheet$lines[rows], c(
     x = "There is no valid time in {describe_rows(sheet$lines[rows], 'line')}:
-         {.val {cell_reader(sheet, sheet$clock$columns)(rows[1])}}.",
+         {.val {written_time(sheet, rows[1])}}.",
     i = "Correct or remove {cli::qty(length(rows))}{?this line/these lines}."
   ), "time")
 }
@@ -143,36 +139,26 @@ header_order <- function(sheet, cells, line) {
 
 # A line with more fields than the rest has had its readings moved, or holds two lines run together.
 check_widths <- function(sheet, irregular) {
+  if (nrow(irregular) == 0) return(invisible())
   lines <- \(which) describe_rows(sheet$lines[irregular$row[which]], "line")
-  long <- irregular$filled > sheet$plan$allowed &
+  long <- irregular$filled > allowed_fields(sheet) &
     (irregular$fields > sheet$fields | sheet$separator %in% c(",", " ")) |
     irregular$filled > length(sheet$sample)
   if (any(long)) {
-    stop_reading(sheet, c(
+    stop_lines(sheet, sheet$lines[irregular$row[long]], c(
       x = "There are more fields than columns in {lines(long)}.",
       i = "Look for a stray separator, a decimal comma without quotes, or lines run together."
     ))
   }
-  short <- irregular$fields < max(0, which(sheet$body$evidence > 0))
+  has_numbers <- vapply(sheet$sample, \(cells) any(matches(any_number_pattern, cells)), TRUE)
+  short <- irregular$fields < max(0, which(has_numbers))
   if (any(short) && sheet$separator == " ") {
-    stop_reading(sheet, c(x = "Fields are missing in {lines(short)}."))
+    numbers <- sheet$lines[irregular$row[short]]
+    stop_lines(sheet, numbers, c(x = "Fields are missing in {lines(short)}."))
   }
   if (any(short)) {
     warn_reading(
       sheet, "the last fields are missing in {lines(short)}, and were taken as NA.", "partial"
     )
   }
-}
-
-# `rows` of NULL keeps all.
-body_rows <- function(body, rows) {
-  if (is.null(rows)) return(body)
-  for (j in seq_along(body$columns)) {
-    body$columns[j] <- list(body$columns[[j]][rows])
-    odd <- body$odd[[j]]
-    place <- if (length(odd$rows) > 0) match(odd$rows, rows)
-    body$odd[[j]][c("rows", "ids")] <- list(without_missing(place), odd$ids[!is.na(place)])
-  }
-  for (name in c("date", "clock", "offset", "wall")) body[name] <- list(body[[name]][rows])
-  body
 }

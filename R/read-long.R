@@ -2,11 +2,16 @@
 
 # A column's cells as text.
 column_labels <- function(sheet, column) {
-  values <- sheet$body$columns[[column]]
-  known <- unique(values)
-  labels <- replace(sprintf("%.15g", known), is.na(known), NA)[match(values, known)]
-  odd <- sheet$body$odd[[column]]
-  replace(labels, odd$rows, odd$text[odd$ids])
+  cells <- sheet$cells[[column]]
+  known <- unique(cells)
+  labels <- if (is.character(known)) trim(known) else sprintf("%.15g", known)
+  replace(labels, is.na(known) | labels == "", NA)[match(cells, known)]
+}
+
+# NULL if no column has each row's unit.
+unit_labels <- function(sheet) {
+  column <- which(matches("^(units?|einheit)$", sheet$names))[1]
+  if (!is.na(column)) column_labels(sheet, column)
 }
 
 key_labels <- function(sheet, keys) {
@@ -43,8 +48,7 @@ spread_long <- function(sheet, time, keys, values, duplicates) {
   if (length(groups) > most_columns || length(groups) * length(known) > 1e7 + 200 * length(time)) {
     stop_reading(sheet, c(x = "Its {length(groups)} channels hardly share a time."), "long")
   }
-  unit_column <- which(matches("^(units?|einheit)$", sheet$names))[1]
-  units <- if (!is.na(unit_column)) column_labels(sheet, unit_column)
+  units <- unit_labels(sheet)
   table <- list(time = .POSIXct(known, attr(time, "tzone")))
   found <- character()
   for (value in names(values)) {

@@ -6,6 +6,9 @@ name_columns <- function(sheet, header) {
   filled <- vapply(sheet$sample, \(cells) any(cells != ""), TRUE)
   row <- sheet[["header_row"]] %||%
     if (isFALSE(header)) NA else find_header_row(head, filled, sheet)
+  # A line of settings may be as wide as the rows, but no channel is called by a time.
+  is_settings <- any(matches("^\\d+\\D\\d+\\D\\d+.\\d+:\\d\\d\\S*$", head[without_missing(row), ]))
+  if (is_settings && is.null(header)) row <- NA
   width <- max(length(sheet$sample), if (!is.na(row)) which(head[row, ] != ""))
   blank <- character(length(sheet$sample[[1]]))
   sheet$sample <- c(sheet$sample, rep(list(blank), width - length(filled)))

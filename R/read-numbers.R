@@ -1,4 +1,4 @@
-# The decimal marks, and the cells that the core did not take for plain numbers.
+# The decimal marks, and the cells that fread() did not take for numbers.
 
 # "1,234" and "1.234" could be either a decimal or a grouped number. Other forms prove the mark.
 proven_marks <- function(text) {
@@ -10,44 +10,40 @@ proven_marks <- function(text) {
   c(if (proves(".", ",")) ".", if (proves(",", ".")) ",")
 }
 
-# The bits of src/core/read/numbers.h.
-has_evidence <- function(evidence, bits) bitwAnd(evidence, bits) > 0
+# The cells that tell a column's mark: its `sample`, and some of its `cells` if those are text.
+marked_text <- function(sample, cells) c(sample, if (is.character(cells)) thin_rows(cells, 2000))
 
-decimal_marks <- function(sheet, options) {
-  body <- sheet$body
-  if (!is.null(options$decimal)) return(rep(options$decimal, length(body$columns)))
+# For each column of `text`, or NA for one that has written no mark.
+decimal_marks <- function(sheet, text, options) {
+  if (!is.null(options$decimal)) return(rep(options$decimal, length(text)))
   # A workbook's own numbers say nothing of those that were typed as text.
-  evidence <- body$evidence * is.null(sheet[["workbook"]])
-  text <- lapply(body$odd, \(odd) numeric_text(odd$text[unique(odd$ids)]))
+  text <- lapply(text, \(own) numeric_text(unique(own[!is_workbook_number(own, sheet)])))
   text[sheet$clock$stamp] <- list(character())
-  proven <- Map(function(bits, own) {
-    union(c(".", ",")[has_evidence(bits, c(4L, 8L))], proven_marks(own))
-  }, evidence, text)
-  others <- if (is.null(sheet[["workbook"]])) unique(unlist(proven))
-  vapply(
-    seq_along(text), \(j) column_mark(sheet, j, evidence[j], text[[j]], proven[[j]], others), ""
-  )
+  proven <- lapply(text, proven_marks)
+  others <- unique(unlist(proven))
+  vapply(seq_along(text), \(j) column_mark(sheet, j, text[[j]], proven[[j]], others), "")
 }
 
-column_mark <- function(sheet, column, evidence, text, proven, others) {
-  marks <- c(".", ",")
-  in_text <- vapply(marks, \(mark) any(grepl(mark, text, fixed = TRUE)), TRUE)
-  written <- marks[has_evidence(evidence, 1:2) | in_text]
-  if (length(written) == 0) return(".")
+column_mark <- function(sheet, column, text, proven, others) {
+  written <- Filter(\(mark) any(grepl(mark, text, fixed = TRUE)), c(".", ","))
+  if (length(written) == 0) return(NA_character_)
   if (length(proven) == 1) return(proven)
   # Whole numbers beside "1,234" look like the small end of grouped numbers.
-  has_small <- has_evidence(evidence, 16L) || any(grepl("^-?\\d{3}$", text))
+  has_small <- any(grepl("^-?\\d{3}$", text))
   if (length(proven) == 0 && length(others) == 1) {
     if (others %in% written || has_small || sheet$separator != ",") return(others)
   } else if (length(proven) == 0 && length(written) == 1) {
     if (!has_small && written != sheet$separator) return(written)
   }
-  example <- c(grep("[.,]", c(sheet$sample[[column]], text), value = TRUE), "1.234")[1]
   stop_reading(sheet, c(
     x = "Column {.field {column_names(sheet)[column]}} could have decimal points or decimal commas,
-         as in {.val {example}}.",
+         as in {.val {grep('[.,]', text, value = TRUE)[1]}}.",
     i = "Say which with {.arg decimal}: `decimal = \".\"` or `decimal = \",\"`."
   ), "decimal")
+}
+
+has_marks <- function(sheet, columns) {
+  vapply(sheet$sample[columns], \(cells) any(grepl("[.,]", numeric_text(cells))), TRUE)
 }
 
 # Accounting formats write a negative number as "(1.5)" or "1.5-".
@@ -58,7 +54,7 @@ plain_signs <- function(text) {
 with_unit_pattern <- "^([-+]?[0-9][0-9.,]*)\\h*([^-+0-9.,:/\\h][^-+0-9:]{0,7})$"
 
 numeric_text <- function(text) {
-  text <- sub(with_unit_pattern, "\\1", plain_signs(text), perl = TRUE)
+  text <- sub(with_unit_pattern, "\\1", plain_signs(trim(text)), perl = TRUE)
   text[matches(any_number_pattern, text)]
 }
 
@@ -72,34 +68,47 @@ text_numbers <- function(text, mark) {
   replace(values, !fits | grepl(other, text, fixed = TRUE) | !is.finite(values), NA)
 }
 
+is_workbook_number <- function(text, sheet) {
+  !is.null(sheet[["workbook"]]) & grepl("^-?\\d(\\.\\d+)?e[-+]\\d+$|^-?\\d+$", text)
+}
+
+# Those of a column, or of some other `text` in it.
+column_numbers <- function(sheet, column, text = sheet$cells[[column]]) {
+  if (!is.character(text)) return(text)
+  mark <- c(without_missing(sheet$marks[column]), ".")[1]
+  is_own <- is_workbook_number(text, sheet)
+  replace(text_numbers(text, mark), is_own, as.numeric(text[is_own]))
+}
+
 # A column's `values`, and the `unit` that each cell repeats. NULL for a column of text.
 read_numbers <- function(sheet, column, na) {
-  values <- sheet$body$columns[[column]]
-  odd <- sheet$body$odd[[column]]
-  if (length(odd$rows) == 0) return(list(values = values))
-  text <- plain_signs(odd$text)
-  is_missing <- is_missing_text(text, na) | !seq_along(text) %in% odd$ids
-  plain <- sum(!is.na(values))
+  cells <- sheet$cells[[column]]
+  if (!is.character(cells)) return(list(values = cells))
+  known <- unique(cells)
+  ids <- match(cells, known)
+  text <- plain_signs(trim(known))
+  is_missing <- is_missing_text(text, na) | is.na(text)
+  numbers <- replace(column_numbers(sheet, column, text), is_missing, NA)
   # "12.5 mm" in every cell is a number with a unit.
-  parts <- capture(text, with_unit_pattern)
+  parts <- if (all(is.na(numbers))) capture(text, with_unit_pattern)
   unit <- unique(parts[!is_missing, 2])
-  has_unit <- plain == 0 && length(unit) == 1 && matches(unit_pattern, unit)
-  numbers <- text_numbers(if (has_unit) parts[, 1] else text, sheet$marks[column])
-  values[odd$rows] <- replace(numbers, is_missing, NA)[odd$ids]
-  wrong <- which((is.na(numbers) & !is_missing)[odd$ids])
+  has_unit <- length(unit) == 1 && matches(unit_pattern, unit)
+  if (has_unit) numbers <- replace(column_numbers(sheet, column, parts[, 1]), is_missing, NA)
+  values <- numbers[ids]
+  wrong <- which((is.na(numbers) & !is_missing)[ids])
   name <- column_names(sheet)[column]
   lists <- matches("^\\d{3}([, ]\\d{3}){2,3}$", text[!is_missing])
-  if (plain == 0 && isTRUE(mean(lists) == 1)) {
+  if (isTRUE(mean(lists) == 1)) {
     warn_reading(sheet, "{.field {name}} was read as numbers with thousands, but may hold lists.")
   }
   if (length(wrong) == 0) return(list(values = values, unit = if (has_unit) unit))
 
-  example <- odd$text[odd$ids[wrong[1]]]
+  example <- trim(cells[wrong[1]])
   is_number <- matches(any_number_pattern, example)
   if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {
-    stop_reading(sheet, c(
+    stop_lines(sheet, sheet$lines[wrong], c(
       x = "Column {.field {name}} has text such as {.val {example}} in
-           {describe_rows(sheet$lines[odd$rows[wrong]], 'line')}.",
+           {describe_rows(sheet$lines[wrong], 'line')}.",
       i = if (is_number) "Check {.arg decimal}: the mark here is {.val {sheet$marks[column]}}.",
       i = if (!is_number) "If it means missing, add it to {.arg na}."
     ), if (is_number) "decimal" else "value")

@@ -5,6 +5,12 @@ stop_reading <- function(sheet, message, kind = "file", .envir = parent.frame())
   stop_condshm(kind, "Cannot read {.file {(.path)}}.", message, .envir = scope)
 }
 
+# The error has the `lines` that are at fault, so that the job can read the others.
+stop_lines <- function(sheet, lines, message, kind = "file", .envir = parent.frame()) {
+  problem <- rlang::catch_cnd(stop_reading(sheet, message, kind, .envir), "error")
+  stop(replace(problem, "lines", list(lines)))
+}
+
 warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
   message[1] <- paste("In {.file {(.path)}},", message[1])
   warn_condshm(kind, message, .envir = rlang::env(.envir, .path = sheet$path))
@@ -14,7 +20,7 @@ warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame())
 check_times_exist <- function(values, sheet, problem, remedy = NULL) {
   if (!anyNA(values)) return(invisible())
   rows <- which(is.na(values))
-  stop_reading(sheet, c(
+  stop_lines(sheet, sheet$lines[rows], c(
     x = "{.val {sheet$stamp(rows[1])}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).",
     i = remedy
   ), "time")

@@ -6,11 +6,12 @@
 #'
 #' @section Files:
 #' A file is text with commas, semicolons, tabs, bars or spaces between its fields, and may be
-#' gzipped. Excel workbooks are read too, with the package readxl. The exports of Campbell, Onset
-#' HOBO, HBM catman and LabVIEW need no arguments.
+#' gzipped. Excel workbooks are read too. The exports of Campbell, Onset HOBO, HBM catman and
+#' LabVIEW need no arguments.
 #'
-#' UTF-8, UTF-16 and little-endian UTF-32 are recognised, and other Western text is taken as
-#' Windows-1252. Chinese, Japanese, Korean and Cyrillic encodings are guessed, with a warning.
+#' UTF-8, UTF-16 and UTF-32 are recognised. Chinese, Japanese and Korean encodings may be guessed,
+#' and any other text is taken as Windows-1252. If the names then look like another script there is
+#' a warning, and you should give `encoding`.
 #'
 #' Above the rows there may be title lines, comments that start with `#`, a header of one or several
 #' rows, and a row of units. The header may be absent, or repeated further down with its channels in
@@ -29,7 +30,7 @@
 #' second and zones. Columns of year, month, day or day of the year, hour and minute work too.
 #' Numbers are taken as Unix (seconds to nanoseconds), Excel, MATLAB or LabVIEW times if that puts
 #' them between 1989 and 2045, or else as seconds from a start that the file states. Two-digit years
-#' run from 1970 to 2069.
+#' run from 1970 to 2069. A file has one clock: a second one among the channels is an error.
 #'
 #' The order of day, month and year is the only one that gives real dates, or else the one under
 #' which the readings are regular. Files that are read together settle it for each other.
@@ -47,8 +48,9 @@
 #'
 #' @section Limits:
 #' The rows must start within 1,000 lines of `skip`. A line may have 4,096 fields, not counting
-#' empty ones at its end, and 64 MB. A workbook whose cells are spread over more than 20 times their
-#' number, and half a million more, is refused. Times must lie between 1700 and 2300.
+#' empty ones at its end. A file may have 2 GB, or more if it is UTF-8 and all its lines have one
+#' shape. A workbook whose cells are spread over more than 20 times their number, and half a million
+#' more, is refused. Times must lie between 1700 and 2300.
 #'
 #' @param file A character vector of files, folders, or patterns such as `"logs/*.csv"`. Rows
 #'   that share a time are merged.
@@ -122,12 +124,12 @@ read_options <- function(...) {
 # Calls visit(table, position) for each file, and returns the order of their dates if it had to be
 # worked out. A file whose dates are ambiguous waits for the others, or takes the order `known`.
 for_each_file <- function(files, options, visit, fail = \(problem, position) stop(problem),
-                          known = NULL) {
+                          known = NULL, read = read_file) {
   orders <- known
   waiting <- list()
   progress <- new_progress("Reading files")
   attempt <- function(i, wait) {
-    table <- tryCatch(read_file(files[i], options), condshm_error = identity)
+    table <- tryCatch(read(files[i], options), condshm_error = identity)
     if (wait && inherits(table, "condshm_error_date_order")) {
       waiting[[as.character(i)]] <<- table
     } else if (inherits(table, "error")) {

@@ -1,71 +1,66 @@
-# Time stamps. A regular expression reads one example of each shape, and the core then takes the
-# digits from the same places in every other stamp of that shape.
+# Time stamps as text.
 
-# The layout of src/core/read/stamps.h, or NULL for text that is no stamp. \001 joins several cells.
-stamp_layout <- function(example, text = example) {
-  cells <- strsplit(text, "\001", fixed = TRUE)[[1]]
-  text <- chartr("\001", " ", text)
-  found <- locate_groups(text, stamp_pattern)
-  if (is.null(found) && length(cells) > 1) {
-    # A spreadsheet gives a date its midnight, even if the time of day is in the next cell.
-    date <- locate_groups(cells[1], stamp_pattern)
-    clock <- locate_groups(paste(cells[-1], collapse = " "), paste0("(?i)^", clock_piece, "$"))
-    if (is.null(date) || is.null(clock)) return(NULL)
-    clock$first <- clock$first + count_digits(cells[1])
-    found <- Map(\(date, clock) c(date[1:3], clock), date, clock)
+# For each stamp its `date` as a key of date_fields(), the seconds on its `clock`, and its zone's
+# `offset`: NA for none, and Inf for one that is unknown. Dates and times of day repeat, so each
+# distinct one is read once.
+read_stamps <- function(text, tz = NULL) {
+  each <- function(text, prefix) {
+    first <- data.table::chmatch(text, text)
+    rows <- which(first == seq_along(first))
+    position <- replace(first, rows, seq_along(rows))[first]
+    lapply(stamp_fields(paste0(prefix, text[rows]), tz), `[`, position)
   }
-  if (is.null(found) || length(cells) > 1 && grepl("\001$", example, useBytes = TRUE)) return(NULL)
-  parts <- found$text
-  is_marked <- vapply(half_marks, matches, TRUE, text)
-  if (parts[7] == "" && parts[4] != "" && any(is_marked)) parts[7] <- names(which(is_marked))[1]
-  month <- unname(month_numbers[tolower(substr(parts[1:3], 1, 3))])
-  second <- count_digits(sub("\\D.*", "", parts[6]))
-  zone <- zone_fields(toupper(parts[8]), found$first[8])
-  fields <- rbind(
-    cbind(found$first[1:5], count_digits(parts[1:5]), c(replace(month, is.na(month), 0), 0, 0)),
-    c(found$first[6], second, 0),
-    c(found$first[6] + second, min(9, count_digits(parts[6]) - second), 0), zone$fields
-  )
+  # Stamps that are all as wide as a padded one have their time of day in one place.
+  is_even <- grepl("^\\d\\d.\\d\\d.\\d{4} \\d\\d:\\d\\d(:\\d\\d)?$", text[1], perl = TRUE) &&
+    diff(range(nchar(text, "bytes"))) %in% 0
+  cut <- regexpr("(?<=\\d)[T ](?=\\d\\d?:)", if (is_even) text[1] else text, perl = TRUE)
+  cut <- replace(c(cut), is.na(cut) | cut < 0, 1e6)
+  first <- each(stringi::stri_sub(text, 1, cut - 1), "")
+  rest <- each(stringi::stri_sub(text, cut), "2000-01-01")
   list(
-    example = example, fields = fields, half = match(tolower(parts[7]), c("a", "p")) - 1,
-    zone_sign = zone$sign, form = sum(c(100, 10, 1) * count_digits(parts[1:3]))
+    date = first$date + 0 * rest$date, clock = first$clock + rest$clock,
+    offset = data.table::fcoalesce(rest$offset, first$offset)
   )
 }
 
-count_digits <- function(text) nchar(gsub("[^0-9]", "", text))
-
-# Each group's `text`, and how many digits come before it as `first`.
-locate_groups <- function(text, pattern) {
-  found <- regexpr(pattern, text, perl = TRUE)
-  if (found < 0) return(NULL)
-  start <- c(attr(found, "capture.start"))
-  list(
-    text = substring(text, start, start + c(attr(found, "capture.length")) - 1),
-    first = count_digits(substring(text, 1, start - 1))
-  )
-}
-
-# A zone whose name is unknown has an infinite offset.
-zone_fields <- function(zone, first) {
-  digits <- count_digits(zone)
-  if (digits == 0) {
-    hours <- c(without_missing(zone_offsets(zone) / 3600), Inf)[1]
-    return(list(sign = if (zone == "") NA_real_ else 1, fields = rbind(c(0, 0, hours), 0)))
+stamp_fields <- function(text, tz) {
+  parts <- capture(date_first(trim(substr(text, 1, 200))), stamp_pattern)
+  number <- \(i) suppressWarnings(as.numeric(sub("^$", "0", chartr(",:", "..", parts[, i]))))
+  date <- 0
+  for (i in 1:3) {
+    month <- unname(month_numbers[tolower(substr(parts[, i], 1, 3))])
+    digits <- nchar(parts[, i]) * is.na(month)
+    date <- date + digits * 1e10 * c(100, 10, 1)[i] +
+      data.table::fcoalesce(month + 0, number(i)) * c(1e6, 1e4, 1)[i]
   }
-  hours <- if (digits > 2) digits - 2 else digits
-  list(
-    sign = if (grepl("-", zone, fixed = TRUE)) -1 else 1,
-    fields = rbind(c(first, hours, 0), c(first + hours, digits - hours, 0))
-  )
+  half <- tolower(parts[, 7])
+  for (own in names(half_marks)) half[matches(half_marks[[own]], text)] <- own
+  hour <- ifelse(half == "", number(4), number(4) %% 12 + 12 * (half == "p"))
+  clock <- 3600 * hour + 60 * number(5) + number(6)
+  is_beyond <- number(5) > 59 | number(6) >= 61 | half != "" & number(4) > 12
+  clock[which(clock > day_seconds | is_beyond)] <- NA
+  offset <- zone_offsets(toupper(parts[, 8]), tz)
+  list(date = date, clock = clock, offset = replace(offset, is.na(offset) & parts[, 8] != "", Inf))
 }
 
-# The `date` keys, `clock` and `offset` of a few stamps that are not in the body.
-read_stamps <- function(text) {
-  as.list(as.data.frame(t(vapply(text, function(own) {
-    layout <- stamp_layout(own)
-    if (is.null(layout)) rep(NA_real_, 3) else cpp_parse_stamp(own, layout)
-  }, c(date = 0, clock = 0, offset = 0), USE.NAMES = TRUE))))
+# The text of the stamp's `columns`, joined by \001 for a format and otherwise by spaces.
+stamp_text <- function(columns, is_format = FALSE) {
+  if (length(columns) == 1) return(columns[[1]])
+  columns <- lapply(columns, \(own) replace(own, is.na(own), ""))
+  if (!is_format && any(matches(time_of_day_pattern, utils::head(columns[[2]], 20)))) {
+    known <- unique(columns[[1]])
+    # A spreadsheet gives a date its midnight, or leaves it as its count of days.
+    dates <- sub(" 0?0:00(:00(\\.0+)?)?$", "", known)
+    is_count <- matches(excel_day_pattern, dates)
+    dates[is_count] <- format(.Date(as.numeric(dates[is_count]) - 25569))
+    columns[[1]] <- dates[match(columns[[1]], known)]
+  }
+  text <- do.call(paste, c(unname(columns), sep = if (is_format) "\001" else " "))
+  replace(text, columns[[2]] == "", NA)
 }
+
+# Excel's counts of the days of 1982 to 2064.
+excel_day_pattern <- "^[345]\\d{4}$"
 
 epochs <- c("unix", "excel", "matlab", "labview")
 

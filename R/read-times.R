@@ -2,8 +2,8 @@
 
 read_times <- function(sheet, options) {
   clock <- sheet$clock
-  body <- sheet$body
-  numbers <- lapply(clock$numbers, \(column) body$columns[[column]])
+  body <- sheet[["stamps"]]
+  numbers <- stats::setNames(as.list(sheet[["numbers"]]), names(clock$numbers))
   if (clock$kind == "count") return(counted_times(numbers[[1]], sheet, options))
   added <- if (length(numbers) > 0) role_seconds(numbers)
   check_times_exist(added, sheet, "is no valid time")
@@ -12,6 +12,7 @@ read_times <- function(sheet, options) {
     offset <- if (parse_format("", options$format)$zoned) 0
     return(place_in_zone(with_dates(body$wall, sheet, options), offset, sheet, options))
   }
+  if (!is.null(body[["wall"]])) return(.POSIXct(body$wall, "UTC"))
   if (!is.null(added)) body$clock <- body$clock + added
   stamps_to_time(body, sheet, options)
 }
@@ -143,7 +144,16 @@ check_era <- function(time, sheet) {
 
 # A clock that was set back, or twelve-hour times without AM and PM, would otherwise pass unseen.
 warn_unsorted <- function(time, sheet) {
+  tz <- attr(time, "tzone")
+  time <- as.numeric(time)
   if (!is.unsorted(time)) return(invisible())
+  hours <- as.POSIXlt(.POSIXct(time, tz))$hour
+  if (all(hours %in% 1:12) && any(diff(hours) == -11 & diff(time) < 0)) {
+    stop_reading(sheet, c(
+      x = "Its hours run from 1 to 12 without AM or PM, so day cannot be told from night.",
+      i = "Export it again with a 24-hour clock, or with AM and PM."
+    ), "time")
+  }
   rows <- which(!duplicated(time))
   steps <- sign(diff(time[rows]))
   against <- rows[which(steps != if (sum(steps) < 0) -1 else 1) + 1]

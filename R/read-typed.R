@@ -9,8 +9,9 @@ read_typed <- function(path, needed, wanted, is_name = \(cells) FALSE) {
   if (!utils::file_test("-f", path)) stop_condshm("file", "There is no file {.file {path}}.")
   scratch <- tempfile()
   on.exit(unlink(scratch), add = TRUE)
-  sheet <- file_source(path, scratch)
-  lines <- join_quoted_lines(all_lines(sheet), "\001")
+  has_columns <- \(cells) all(needed %in% sub("^sensors$", "sensor", tolower(unlist(cells))))
+  sheet <- decoded(file_source(path, scratch, list(sheet = has_columns)), list())
+  lines <- join_quoted_lines(gsub(zero_mark, "", file_lines(sheet)), "\001")
   if (!any(grepl("[^\\s,;|\"]", lines, perl = TRUE))) return(NULL)
   for (separator in c("\t", ";", "|", ",", " ")) {
     cells <- chartr("\001", "\n", split_lines(lines, list(path = path, separator = separator)))

@@ -1,15 +1,17 @@
 # From an Excel workbook to a plain file, so that one path reads them all.
 
+is_zip <- function(path) identical(file_bytes(path, 4), as.raw(c(0x50, 0x4b, 3, 4)))
+
 is_workbook <- function(path) {
-  bytes <- first_bytes(list(path = path, file = path), 4)
-  starts_with(bytes, c(0x50, 0x4b, 3, 4)) || starts_with(bytes, c(0xd0, 0xcf, 0x11, 0xe0))
+  is_zip(path) || identical(file_bytes(path, 4), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
 }
 
+# `wanted` is a sheet's name or number, or a function that says of a sheet's first cells whether it
+# is the one.
 workbook_source <- function(path, scratch, wanted) {
-  check_installed("readxl", "Reading a workbook")
-  sheet <- list(path = path, file = scratch, separator = "\t", encoding = "UTF-8")
+  sheet <- list(path = path, file = scratch, separator = "\t", is_decoded = TRUE)
   # readxl trusts the extension over the bytes.
-  extension <- if (starts_with(file_bytes(path, 2), c(0x50, 0x4b))) ".xlsx" else ".xls"
+  extension <- if (is_zip(path)) ".xlsx" else ".xls"
   if (!endsWith(tolower(path), extension)) {
     copy <- tempfile(fileext = extension)
     on.exit(unlink(copy), add = TRUE)
@@ -25,6 +27,7 @@ workbook_source <- function(path, scratch, wanted) {
     })
   }
   names <- guarded(sheet, readxl::excel_sheets(path))
+  if (is.function(wanted)) wanted <- Find(\(name) wanted(read(name, "text", "A1:Z50")), names)
   chosen <- if (is.null(wanted)) {
     seq_along(names)
   } else {
@@ -53,7 +56,13 @@ workbook_source <- function(path, scratch, wanted) {
   }
   cells <- read(sheet$workbook, "list", everything)
   check_not_typed_as_dates(cells, sheet)
-  lines <- do.call(paste, c(unname(lapply(cells, cell_text)), sep = "\t"))
+  text <- lapply(cells, cell_text)
+  # readxl leaves a formula's error empty, which would take a trigger's bound away unseen.
+  for (i in seq_len(NROW(extent$errors))) {
+    column <- extent$errors[i, 2]
+    if (column <= length(text)) text[[column]][extent$errors[i, 1]] <- "#N/A"
+  }
+  lines <- do.call(paste, c(unname(text), sep = "\t"))
   guarded(sheet, writeLines(enc2utf8(lines), scratch, useBytes = TRUE))
   sheet
 }
@@ -66,7 +75,7 @@ table_extent <- function(table) {
 
 # From the cells' references, because readxl would fill the whole rectangle. NULL for an .xls file.
 xlsx_extent <- function(path, position) {
-  if (!starts_with(file_bytes(path, 2), c(0x50, 0x4b))) return(NULL)
+  if (!is_zip(path)) return(NULL)
   members <- utils::unzip(path, list = TRUE)
   member <- function(name) {
     connection <- unz(path, name, "rb")
@@ -81,14 +90,16 @@ xlsx_extent <- function(path, position) {
   target <- all_of(
     "Target=\"(/xl/)?\\K[^\"]*", links[grepl(paste0("Id=", id), links, fixed = TRUE)]
   )
-  cells <- all_of(
-    "<(\\w+:)?c [^>]*?\\br=\"\\K[A-Z]+\\d+(?=\"[^>/]*>)", member(paste0("xl/", target))
-  )
+  cells <- all_of("<(\\w+:)?c [^>]*?\\br=\"[A-Z]+\\d+\"[^>/]*>", member(paste0("xl/", target)))
   if (length(cells) == 0) return(NULL)
-  letters <- strsplit(unique(sub("\\d+$", "", cells)), "")
-  columns <- vapply(letters, \(own) sum(match(own, LETTERS) * 26^(rev(seq_along(own)) - 1)), 1)
+  parts <- capture(cells, "\\br=\"([A-Z]+)(\\d+)")
+  known <- unique(parts[, 1])
+  number <- \(own) sum(match(own, LETTERS) * 26^(rev(seq_along(own)) - 1))
+  columns <- vapply(strsplit(known, ""), number, 1)[match(parts[, 1], known)]
+  places <- cbind(as.numeric(parts[, 2]), columns)
   list(
-    cells = length(cells), rows = max(as.numeric(sub("^\\D+", "", cells))), columns = max(columns)
+    cells = length(cells), rows = max(places[, 1]), columns = max(columns),
+    errors = places[grepl("t=\"e\"", cells, fixed = TRUE), , drop = FALSE]
   )
 }
 
@@ -112,14 +123,17 @@ cell_text <- function(cells) {
   typed <- gsub(
     "\"", "\"\"", gsub("\\s", " ", trim(as.character(unlist(cells[kind == "character"]))))
   )
-  # The hard space keeps a number that was typed as text from passing for one of the workbook's own.
-  is_number <- matches("^[-+]?\\d*[.,]\\d+$", typed)
-  text[kind == "character"] <- paste0("\"", ifelse(is_number, "\u00a0", ""), typed, "\"")
-  text[kind == "numeric"] <- sprintf("%.17g", as.numeric(unlist(cells[kind == "numeric"])))
+  text[kind == "character"] <- paste0("\"", typed, "\"")
+  # In this form the workbook's own numbers cannot pass for those that were typed as text.
+  numbers <- as.numeric(unlist(cells[kind == "numeric"]))
+  is_whole <- numbers == round(numbers) & abs(numbers) < 1e15
+  text[kind == "numeric"] <- sprintf(c("%.16e", "%.0f")[is_whole + 1], numbers)
   milliseconds <- round(1000 * as.numeric(unlist(cells[kind == "POSIXct"])))
   stamp <- format(.POSIXct(milliseconds %/% 1000, "UTC"), "%Y-%m-%d %H:%M:%S")
   # Excel keeps a time of day as a time on its day zero, in 1899 or 1904.
   stamp <- sub("^(1899-12-3[01]|1904-01-01) ", "", stamp)
-  text[kind == "POSIXct"] <- sprintf("%s.%03d", stamp, as.integer(milliseconds %% 1000))
+  stamp <- sprintf("%s.%03d", stamp, as.integer(milliseconds %% 1000))
+  # It keeps a date as its midnight.
+  text[kind == "POSIXct"] <- sub(" 00:00:00.000$", "", stamp)
   text
 }

@@ -7,9 +7,14 @@ zone_hours <- c(
   AKDT = -8, HST = -10, AEST = 10, AEDT = 11, NZST = 12, NZDT = 13, HKT = 8, SGT = 8, MSK = 3
 )
 
-zone_offsets <- function(zones) {
+# An abbreviation that the user's zone `tz` has is that zone's: PST is Manila's too.
+zone_offsets <- function(zones, tz = NULL) {
+  seasons <- as.numeric(as.POSIXct(c("2020-01-15", "2020-07-15"), "UTC"))
+  own <- if (!is.null(tz)) {
+    stats::setNames(wall_clock(seasons, tz) - seasons, format(.POSIXct(seasons, tz), "%Z"))
+  }
   offset <- parse_offset(gsub(" ", "", zones))
-  ifelse(is.na(offset), 3600 * unname(zone_hours[zones]), offset)
+  as.numeric(ifelse(is.na(offset), c(own, 3600 * zone_hours)[zones], offset))
 }
 
 # The zone in the time column's header, or in a title line that speaks of the time zone:
@@ -73,7 +78,7 @@ place_in_zone <- function(wall, offset, sheet, options) {
                          used. Give {.arg tz}.")
   }
   region <- if (grepl("/", zone)) zone
-  usual <- if (is.na(zone)) NA else zone_offsets(zone)
+  usual <- if (is.na(zone)) NA else zone_offsets(zone, options$tz)
   if (is.null(offset)) offset <- usual else offset[!is.finite(offset)] <- usual
   first <- offset[match(FALSE, is.na(offset))]
   tz <- options$tz %||% region %||% if (is.na(first)) "UTC" else offset_zone(first)

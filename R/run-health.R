@@ -15,6 +15,7 @@
 #' | `"miscalibrated"` | An error in a confounder explains the sensors' changes. |
 #' | `"sparse"` | Under a fifth of the readings that Phase I had. Those are still used. |
 #' | `"gap"` | No row for over a day, and for three rows. |
+#' | `"garbled"` | In the scheduled job, a line that cannot be read. It is open for a day. |
 #' | `"past"` | In the scheduled job, rows after the clock was set back. They are held back. |
 #' | `"fast"` | The last row is stamped over half an hour after `now`, or after its file's time. |
 #' | `"future"` | Rows after a jump of the clock. They are held back. |
@@ -124,6 +125,7 @@ describe_loss <- function(run, faults) {
   if (all(faults$problem == "spike")) {
     return("Such readings are left out, and may hide a real load.")
   }
+  if (all(faults$problem == "garbled")) return("The file's other rows are watched.")
   sensors <- sensors_of(run)
   lost <- sensors %in% faults$channel
   if (any(faults$problem %in% c("future", "past"))) {
@@ -150,7 +152,7 @@ describe_loss <- function(run, faults) {
 fault_words <- c(
   dead = "has had no readings", frozen = "has been frozen at one value",
   impossible = "has given impossible values", sparse = "has given few readings",
-  filled = "has been filled in with a straight line",
+  filled = "has been filled in with a straight line", garbled = "has been garbled",
   spike = "has had frequent spikes", miscalibrated = "has probably been reading wrongly",
   fast = "has been ahead of the present", future = "has been ahead", past = "has been set back"
 )

@@ -666,76 +666,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_index_lines
-Rcpp::NumericMatrix cpp_index_lines(const std::string& path, double skip, double wanted, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_index_lines(SEXP pathSEXP, SEXP skipSEXP, SEXP wantedSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
-    Rcpp::traits::input_parameter< double >::type skip(skipSEXP);
-    Rcpp::traits::input_parameter< double >::type wanted(wantedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_index_lines(path, skip, wanted, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fetch_lines
-Rcpp::CharacterVector cpp_fetch_lines(const std::string& path, const Rcpp::NumericMatrix& blocks, const std::vector<int>& rows);
-RcppExport SEXP _condshm_cpp_fetch_lines(SEXP pathSEXP, SEXP blocksSEXP, SEXP rowsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type blocks(blocksSEXP);
-    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fetch_lines(path, blocks, rows));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_read_body
-Rcpp::List cpp_read_body(const std::string& path, const Rcpp::NumericMatrix& table, const Rcpp::List& plan, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_read_body(SEXP pathSEXP, SEXP tableSEXP, SEXP planSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type path(pathSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type table(tableSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_read_body(path, table, plan, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_column_profiles
-Rcpp::NumericMatrix cpp_column_profiles(const Rcpp::List& columns, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_column_profiles(SEXP columnsSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_column_profiles(columns, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_distinct_values
-Rcpp::List cpp_distinct_values(const Rcpp::NumericVector& all);
-RcppExport SEXP _condshm_cpp_distinct_values(SEXP allSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type all(allSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_distinct_values(all));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_parse_stamp
-Rcpp::NumericVector cpp_parse_stamp(const std::string& text, const Rcpp::List& layout);
-RcppExport SEXP _condshm_cpp_parse_stamp(SEXP textSEXP, SEXP layoutSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type text(textSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type layout(layoutSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_parse_stamp(text, layout));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_subtract_row
 Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& center);
 RcppExport SEXP _condshm_cpp_subtract_row(SEXP xSEXP, SEXP centerSEXP) {
@@ -928,12 +858,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_score_steps", (DL_FUNC) &_condshm_cpp_score_steps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
-    {"_condshm_cpp_index_lines", (DL_FUNC) &_condshm_cpp_index_lines, 4},
-    {"_condshm_cpp_fetch_lines", (DL_FUNC) &_condshm_cpp_fetch_lines, 3},
-    {"_condshm_cpp_read_body", (DL_FUNC) &_condshm_cpp_read_body, 4},
-    {"_condshm_cpp_column_profiles", (DL_FUNC) &_condshm_cpp_column_profiles, 2},
-    {"_condshm_cpp_distinct_values", (DL_FUNC) &_condshm_cpp_distinct_values, 1},
-    {"_condshm_cpp_parse_stamp", (DL_FUNC) &_condshm_cpp_parse_stamp, 2},
     {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
     {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
     {"_condshm_cpp_has_fused_product", (DL_FUNC) &_condshm_cpp_has_fused_product, 0},

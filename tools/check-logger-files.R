@@ -72,9 +72,10 @@ test_that("the scheduled job goes from that export to a report, and then rests",
   expect_true(status %in% c(0, 2, 4))
   written <- file.info(list.files(out, full.names = TRUE))[c("size", "mtime")]
   expect_equal(
-    basename(rownames(written)), c("episodes.csv", "report.html", "state.rds", "status.json")
+    basename(rownames(written)),
+    c("episodes.csv", "job.sqlite", "report.html", "state.rds", "status.json")
   )
   expect_equal(job(), status)
   # Only the status is written again, with the time of this check.
-  expect_identical(file.info(rownames(written)[1:3])[c("size", "mtime")], written[1:3, ])
+  expect_identical(file.info(rownames(written)[1:4])[c("size", "mtime")], written[1:4, ])
 })

@@ -69,17 +69,16 @@ read_odd_back <- function(seed) {
   on.exit(unlink(case$path))
   said <- ""
   is_right <- function(...) {
-    found <- tryCatch(
-      collect_warnings(suppressMessages(condshm::read_sensors(case$path, ...))),
-      condshm_error = \(problem) list(warnings = plain_message(problem))
-    )
-    said <<- paste(found$warnings, collapse = " ")
+    found <- attempt(case$path, ...)
+    said <<- found$said
     numbers <- \(table) lapply(table, as.numeric)[order(names(table))]
-    !is.null(found$value) && isTRUE(all.equal(numbers(found$value), numbers(case$truth), 1e-14))
+    !is.null(found$table) && isTRUE(all.equal(numbers(found$table), numbers(case$truth), 1e-14))
   }
   if (is_right()) return("exact")
+  encoding <- if (grepl("encoding", said)) case$encoding
+  if (!is.null(encoding) && is_right(encoding = encoding)) return("advised")
   advice <- regmatches(said, regexpr("(?<=`)\\w+ = [^`]+", said, perl = TRUE))
   arguments <- eval(str2lang(paste0("list(", paste(advice, collapse = ""), ")")))
-  if (grepl("encoding", said)) arguments$encoding <- case$encoding
+  arguments$encoding <- encoding
   if (length(arguments) > 0 && do.call(is_right, arguments)) "advised" else "wrong"
 }

@@ -121,3 +121,17 @@ test_that("many small files give the rows that each gives alone", {
   write("2023-11-05 00:00:00,4,broken,1", files[60], append = TRUE)
   expect_equal(lengths(read_batch(files, list())), numeric(60))
 })
+
+test_that("a garbled line is a fault by name, and its file's other rows are watched", {
+  lines <- readLines(write_rows(add_step(data[1:2400, ], "s1", 40, 2350), tempfile()))
+  joined <- paste0(lines[9], lines[10])
+  for (garbage in c("2023-12-0\xff\xfe,4,,1", "\"2023-12-05 20:00:00\",1,2.x,3", joined)) {
+    out <- withr::local_tempdir()
+    file <- withr::local_tempfile()
+    writeLines(replace(lines, 2300, garbage)[1:2310], file, useBytes = TRUE)
+    expect_exit(run_files(file, out), 4, "line 2300 has been garbled")
+    writeLines(replace(lines, 2300, garbage), file, useBytes = TRUE)
+    expect_exit(run_files(file, out), 2)
+    expect_equal(list(nobs(saved_run(out)), health(saved_run(out))$open), list(239, FALSE))
+  }
+})

@@ -115,7 +115,6 @@ test_that("a sheet of triggers is read as it was meant, or refused", {
   expect_problem(sheet("load;reading;red;-"), "line 2.*needs a lower or an upper")
   expect_problem(sheet(";;;2"), "line 2")
   expect_problem(sheet("load;reading;red;1;2", header = "sensor;on;level;lower;uper"), "misspells")
-  skip_if_not_installed("readxl")
   skip_if_not_installed("openxlsx")
   plan <- data.frame(sensor = "load", on = "reading", level = "red", upper = 1.125)
   openxlsx::write.xlsx(plan, book <- withr::local_tempfile(fileext = ".xlsx"))

@@ -111,7 +111,6 @@ test_that("advice on a file's form leads to its readings", {
 })
 
 test_that("advice on a workbook leads to its readings", {
-  skip_if_not_installed("readxl")
   skip_if_not_installed("openxlsx")
   book <- function(mistake = identity) {
     workbook <- openxlsx::buildWorkbook(data.frame(Time = stamps, Gap = gaps))

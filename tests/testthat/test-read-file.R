@@ -63,7 +63,6 @@ test_that("each invented logger file gives its known result", {
     downsample(case("same_second.csv"), "1 min", duplicates = "mean", min_share = 0)
   )
   expect_equal(minute$LEVEL, 100.825)
-  skip_if_not_installed("readxl")
   expect_problem(read(case("readings_typed_as_dates.xlsx")), "formatted as dates")
 })
 
@@ -136,7 +135,6 @@ test_that("hostile sizes get the right result or a quick refusal", {
   stray <- data.frame(time = c(utc("1970-01-01"), utc("2024-01-01") + 1:100), x = 1)
   expect_problem(downsample(stray, "1 min"), "no readings from 1970")
   skip_if_not_installed("openxlsx")
-  skip_if_not_installed("readxl")
   book <- openxlsx::buildWorkbook(stray[-1, ])
   openxlsx::writeData(book, 1, "x", 16000, 1e6)
   openxlsx::saveWorkbook(book, file <- tempfile(fileext = ".xlsx"))

@@ -41,7 +41,6 @@ test_that("gzip is read, unless it is cut short", {
 
 test_that("workbooks are read", {
   skip_if_not_installed("openxlsx")
-  skip_if_not_installed("readxl")
   file <- withr::local_tempfile(fileext = ".xlsx")
   openxlsx::write.xlsx(readings, file, startRow = 3, startCol = 2)
   expect_readings(read_sensors(file))
@@ -72,7 +71,8 @@ test_that("parts of a time in other columns are used, and only those", {
   expect_equal(read(c("Date,Hour,a", "2024-01-01,7,1"))$time, utc("2024-01-01 07:00"))
   expect_equal(read(c("Date,Runtime,a", "2024-01-01,130,1"))$Runtime, 130)
   expect_readings(read(as_lines(header = c("Time west pier", "a", "b"))))
-  expect_caution(read(as_lines("%F %I:%M")), "out of order")
+  expect_problem(read(as_lines("%F %I:%M")), "without AM or PM")
+  expect_caution(read(as_lines()[c(1, 2, 4, 3, 5:9)]), "out of order")
 })
 
 test_that("an ambiguous date order is an error that names the argument", {
