@@ -56,3 +56,9 @@ format_rows <- function(rows, clock) {
   count <- count_of(signif(rows, 4), "observation")
   if (has_calendar(clock)) paste0(count, " (", format_seconds(rows * clock$spacing), ")") else count
 }
+
+# The longest unit of time that has at most 40 blocks of this `width`, on the clock's scale.
+speed_span <- function(clock, width) {
+  if (!has_calendar(clock)) return(c(reading = clock$spacing))
+  duration_units[max(match("minute", names(duration_units)), which(duration_units <= 40 * width))]
+}

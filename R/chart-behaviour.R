@@ -18,8 +18,8 @@ large_behaviour <- 0.4
 # shorter, it wanders by at least this much.
 least_behaviour_walk <- 0.2
 
-# The same from one median to the next, in a season that the test has not yet seen. Real sensors
-# scatter twice as much in one season as in another, and nothing before that year foretells it.
+# The same from one median to the next, in the first year of a run that learns. Real sensors scatter
+# twice as much in one season as in another, and a Phase I of a few months does not foretell it.
 new_season_walk <- 0.1
 
 behaviour_kinds <- c("variance", "response", "correlation")

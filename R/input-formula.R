@@ -9,7 +9,12 @@
 #' error, because it is a sensor with a typing mistake. Put names that are not syntactic in
 #' backticks.
 #'
-#' The right side lists the confounders. Each term adds a smooth curve to the mean:
+#' As in [lm()], a sensor may be an expression in base R's functions, and may be given a name:
+#' `cbind(log(f1), gap = s3 - s2) ~ temperature`. It is then a sensor everywhere, by that name or
+#' else by its expression. The difference of two sensors often shows a fault best.
+#'
+#' The right side lists the confounders, and a dot there stands for all the columns of numbers,
+#' factors and flags that the left side does not use. Each term adds a smooth curve to the mean:
 #' * A plain numeric column, such as `temperature`, enters the covariance as well. With more than
 #'   three, the covariance depends on up to three indexes, which are the principal components of the
 #'   standardised columns that cross-validation picks. `print()` shows them.
@@ -57,24 +62,30 @@
 #' @aliases mean_only season
 NULL
 
-# The `sensors` (NULL for `.`), and those that `.` goes `without`.
+# The `sensors` (NULL for `.`), the code of the `derived` ones, and those that `.` goes `without`.
 parse_sensors <- function(left) {
   if (is.null(left) || identical(left, quote(.))) return(list())
   if (rlang::is_call(left, "(")) return(parse_sensors(left[[2]]))
-  if (rlang::is_call(left, "-", n = 2)) {
+  is_list <- \(code) any(c(".", "cbind") %in% all.names(code))
+  if (rlang::is_call(left, "-", n = 2) && is_list(left[[2]])) {
     found <- parse_sensors(left[[2]])
-    without <- sensor_names(left[[3]])
+    without <- names(sensor_code(left[[3]]))
     if (is.null(found$sensors)) return(list(without = c(found$without, without)))
     absent <- setdiff(without, found$sensors)
     if (length(absent) > 0) stop_condshm("formula", "There is no sensor {.field {absent}} to drop.")
-    return(list(sensors = setdiff(found$sensors, without)))
+    return(replace(found, "sensors", list(setdiff(found$sensors, without))))
   }
-  list(sensors = sensor_names(left))
+  code <- sensor_code(left)
+  list(sensors = names(code), derived = lapply(Filter(is.call, code), exact_code))
 }
 
 # `sensors` are names, or NULL for `.`, and `terms` are expressions.
-model_formula <- function(sensors, terms, without = NULL) {
-  left <- if (is.null(sensors)) quote(.) else as.call(lapply(c("cbind", sensors), as.name))
+model_formula <- function(sensors, terms, without = NULL, derived = NULL) {
+  parts <- lapply(sensors, as.name)
+  is_derived <- sensors %in% names(derived)
+  parts[is_derived] <- lapply(derived[sensors[is_derived]], str2lang)
+  if (any(is_derived)) names(parts) <- ifelse(is_derived, sensors, "")
+  left <- if (is.null(sensors)) quote(.) else as.call(c(quote(cbind), parts))
   for (name in without) left <- call("-", left, as.name(name))
   right <- Reduce(\(sum, term) call("+", sum, term), terms) %||% 1
   rlang::new_formula(left, right, baseenv())
@@ -86,18 +97,41 @@ spec_formula <- function(spec) {
   products <- lapply(spec[["interactions"]], \(pair) call(":", terms[[pair[1]]], terms[[pair[2]]]))
   # The unsupervised method keeps its confounders, though it has no terms.
   if (length(terms) == 0) terms <- lapply(spec$confounders, as.name)
-  model_formula(spec$sensors, unname(c(terms, products)), spec[["without"]])
+  model_formula(spec$sensors, unname(c(terms, products)), spec[["without"]], spec[["derived"]])
 }
 
-sensor_names <- function(left) {
+# Each sensor's column or expression, by its name.
+sensor_code <- function(left) {
   parts <- if (rlang::is_call(left, "cbind")) as.list(left)[-1] else list(left)
-  if (length(parts) == 0 || !all(vapply(parts, is.name, TRUE))) {
+  uses_columns <- \(code) length(all.vars(code)) > 0 && !"." %in% all.vars(code)
+  if (length(parts) == 0 || !all(vapply(parts, uses_columns, TRUE))) {
     stop_condshm("formula",
-      "The left side of {.arg formula} must name columns, not {.code {deparse1(left)}}.",
-      i = "Write `cbind(s1, s2) ~ temperature`, `. ~ temperature` or `. - s2 ~ temperature`."
+      "The left side of {.arg formula} must use columns, not {.code {deparse1(left)}}.",
+      i = "Write `cbind(s1, gap = s3 - s2) ~ temperature`, or `. - s2 ~ temperature`."
     )
   }
-  unname(vapply(parts, as.character, ""))
+  written <- vapply(parts, \(code) if (is.name(code)) as.character(code) else deparse1(code), "")
+  names <- ifelse(rlang::names2(parts) == "", written, rlang::names2(parts))
+  is_renamed <- names != written & vapply(parts, is.name, TRUE)
+  parts[is_renamed] <- lapply(parts[is_renamed], \(code) call("(", code))
+  for (name in names[names != written & names %in% all.vars(left)]) {
+    stop_condshm("formula", "{.field {name}} names both a column and a derived sensor.")
+  }
+  stats::setNames(parts, names)
+}
+
+has_right_dot <- function(x) rlang::is_formula(x) && "." %in% all.vars(rlang::f_rhs(x))
+
+# A dot on the right stands for the columns of numbers and categories that the left does not use.
+with_dot_expanded <- function(formula, table, time) {
+  if (!has_right_dot(formula)) return(formula)
+  left <- parse_sensors(rlang::f_lhs(formula))
+  if (is.null(left$sensors)) stop_condshm("formula", "Only one side of {.arg formula} can be `.`.")
+  is_usable <- \(column) is.numeric(column) || is.factor(column) || is.logical(column)
+  others <- setdiff(names(Filter(is_usable, table)), c(time, left$sensors, all.vars(formula[[2]])))
+  labels <- labels(stats::terms(formula[-2], data = list2DF(table[others])))
+  rlang::f_rhs(formula) <- rlang::f_rhs(model_formula(NULL, lapply(labels, str2lang)))
+  formula
 }
 
 # Sensor names (NULL for `.`) and terms. bind_terms() completes them from the data.
@@ -118,6 +152,7 @@ parse_formula <- function(formula) {
     sensors = left$sensors, terms = terms, without = left$without,
     plain = names(Filter(\(term) term$kind == "plain", terms)) %||% character()
   )
+  spec$derived <- if (length(left$derived) > 0) left$derived
   spec$interactions <- if (length(right$interactions) > 0) right$interactions
   spec
 }
@@ -133,7 +168,7 @@ check_plain_terms <- function(plain) {
 
 # The formula with no more of its environment than the values that it names.
 portable_formula <- function(formula) {
-  parse_formula(formula)
+  if (!has_right_dot(formula)) parse_formula(formula)
   values <- mget(all.vars(formula), environment(formula), ifnotfound = list(NULL), inherits = TRUE)
   small <- Filter(\(x) is.atomic(x) && length(x) %in% 1:100, values)
   `environment<-`(formula, list2env(small, parent = baseenv()))

@@ -43,8 +43,9 @@ term_columns <- function(model, frame = model$frame) {
 }
 
 new_spec <- function(formula, table, time) {
-  spec <- parse_formula(formula)
-  spec["time"] <- list(find_time_column(table, time))
+  time <- find_time_column(table, time)
+  spec <- parse_formula(with_dot_expanded(formula, table, time))
+  spec["time"] <- list(time)
   is_coded <- any(vapply(spec$terms, \(term) term$kind == "code", TRUE))
   if (is_coded && !is.null(spec$time) && is.character(table[[spec$time]])) {
     times <- read_time(table[[spec$time]], spec$time)
@@ -52,6 +53,11 @@ new_spec <- function(formula, table, time) {
   }
   spec <- bind_terms(spec, table, environment(formula) %||% baseenv())
   check_columns(table, spec[["without"]], "data")
+  for (name in names(spec[["derived"]])) {
+    if (name %in% names(table) && !all(source_columns(spec, name) %in% names(table))) next
+    term <- list(code = spec$derived[[name]], label = name)
+    spec$derived[[name]] <- bind_code(term, table, environment(formula) %||% baseenv())$code
+  }
   both <- intersect(spec$sensors, spec$confounders)
   if (length(both) > 0) stop_condshm("formula", "{.arg formula} has {.field {both}} twice.")
   taken <- c(spec$confounders, spec$time, spec[["without"]])
@@ -85,11 +91,43 @@ frame_time <- function(spec, table, name) {
   time
 }
 
+# The columns that some sensors are made from.
+source_columns <- function(spec, sensors = spec$sensors) {
+  derived <- spec[["derived"]][intersect(sensors, names(spec[["derived"]]))]
+  unique(c(setdiff(sensors, names(derived)), unlist(lapply(lapply(derived, str2lang), all.vars))))
+}
+
+# The `table` with the derived ones among `sensors`. One that it has already stays if its columns
+# are not there, or if the table's attribute says that it has been "derived".
+with_derived <- function(table, spec, sensors = spec$sensors, name = "data") {
+  for (sensor in setdiff(intersect(sensors, names(spec[["derived"]])), attr(table, "derived"))) {
+    used <- source_columns(spec, sensor)
+    if (sensor %in% names(table) && !all(used %in% names(table))) next
+    check_columns(table, used, name)
+    values <- suppressWarnings(run_code(spec$derived[[sensor]], read_columns(as.list(table), used)))
+    table[[sensor]] <- replace(as.numeric(values), !is.finite(values), NA)
+  }
+  table
+}
+
+# The rows that a fit's argument `subset` chooses, given as a quosure.
+subset_rows <- function(data, subset) {
+  if (rlang::quo_is_null(subset)) return(data)
+  data <- as_data_frame(data, "data")
+  rows <- rlang::eval_tidy(subset, data)
+  if (is.null(rows)) return(data)
+  is_valid <- is.logical(rows) && length(rows) == nrow(data) ||
+    is.numeric(rows) && all(abs(rows) %in% seq_len(nrow(data)))
+  if (!is_valid) stop_argument("subset", "TRUE or FALSE for each row, or row numbers", rows)
+  data[if (is.logical(rows)) which(rows) else rows, , drop = FALSE]
+}
+
 # The start of a model: Phase I's spec and frame.
 read_phase1 <- function(formula, data, time) {
   if (inherits(data, "zoo")) time <- time %||% "time"
   table <- as_table(data, "data", time)
   spec <- new_spec(formula, table, time)
+  table <- with_derived(table, spec)
   check_columns(table, spec$sensors, "data")
   times <- frame_time(spec, table, "data")
   spec$clock <- new_clock(times)
@@ -107,7 +145,7 @@ read_phase1 <- function(formula, data, time) {
 read_frame <- function(model, data, sensors = sensors_of(model),
                        confounders = spec_of(model)$confounders,
                        timed = needs_time(model), name = "newdata") {
-  table <- as_table(data, name, spec_of(model)$time)
+  table <- with_derived(as_table(data, name, spec_of(model)$time), spec_of(model), sensors, name)
   check_columns(table, c(sensors, confounders), name)
   time <- if (timed) frame_time(spec_of(model), table, name)$values else seq_len(nrow(data))
   list(

@@ -144,9 +144,9 @@ merged_files <- function(reading) {
   lapply(merge_rows(list2DF(table), "in two files", reading$options$duplicates), as.numeric)
 }
 
-# The `rows` of the files that changed, inside `span`, and the `reading`. A correction of the `known`
-# rows stands only if the other files that are there agree with it. The rows of a clock that was set
-# back are `refused`, and `set_back` has their `span` and whether that fault `is_open`.
+# The `rows` of the files that changed, inside `span`, and the `reading`. A correction of the
+# `known` rows stands only if the other files that are there agree with it. The rows of a clock that
+# was set back are `refused`, and `set_back` has their `span` and whether that fault `is_open`.
 believed_files <- function(reading, known, store, span) {
   rows <- merged_files(reading)
   last <- max(-Inf, known$time, store$recent)

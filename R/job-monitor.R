@@ -3,7 +3,7 @@
 # The state with its `run`, which is NULL while Phase I is still too short to fit. note() takes what
 # fails without stopping the job.
 update_job <- function(state, arguments, read, now, note) {
-  table <- read$table
+  table <- with_job_sensors(read$table, arguments)
   written <- read$written
   # A new logger has written its header alone.
   if (nrow(table) == 0 && is.null(state[["run"]])) return(state)
@@ -24,6 +24,13 @@ update_job <- function(state, arguments, read, now, note) {
     run, max(state$store$recent), state$store$ahead, !is.null(given_max_age(arguments))
   )
   state
+}
+
+# The table with the sensors that --formula derives, so that triggers and amendments can name them.
+with_job_sensors <- function(table, arguments) {
+  if (is.null(arguments[["formula"]]) || nrow(table) == 0) return(table)
+  spec <- parse_sensors(rlang::f_lhs(text_formula(arguments$formula)))
+  with_attributes(with_derived(table, spec), derived = names(spec$derived))
 }
 
 # Each is an open fault for a day of rows after it was first seen.
@@ -147,7 +154,7 @@ early_passes <- function(state, table, clock) {
 
 # A column that no file has any more would otherwise pass for a dead sensor without a word of why.
 check_channels_present <- function(run, present) {
-  channels <- c(sensors_of(run), spec_of(run)$confounders)
+  channels <- c(source_columns(spec_of(run)), spec_of(run)$confounders)
   retired <- unlist(run$events$sensors[is_retirement(run$events)])
   absent <- channels[!channels %in% c(present, retired) & !is_retired(run, channels)]
   if (length(absent) > 0 && length(present) > 0) {

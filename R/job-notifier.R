@@ -19,7 +19,8 @@ tell_news <- function(news, verdict, status, arguments) {
 # As mail: a subject and an empty line come first, or sendmail would take the first item for a
 # header.
 notice_lines <- function(items, verdict, status, arguments) {
-  items <- items[order(match(items$state, news_states)), ]
+  is_failure <- startsWith(items$subject, "accelerating")
+  items <- items[order(match(items$state, news_states), !is_failure), ]
   was_alarm <- status != "alarm" && "alarm" %in% items$state
   report <- normalizePath(file.path(arguments$out, "report.html"), mustWork = FALSE)
   steps <- c(

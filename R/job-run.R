@@ -78,7 +78,8 @@ advance_job <- function(state, read, arguments, now, note) {
   state <- update_job(state, arguments, read, now, note)
   run <- state[["run"]]
   sensors <- if (is.null(run)) names(table)[-1] else all_sensors(run)
-  state$units <- or_failure(job_units(arguments[["units"]], names(table)[-1], sensors), note)
+  columns <- union(names(table)[-1], sensors)
+  state$units <- or_failure(job_units(arguments[["units"]], columns, sensors), note)
   if (!is.null(run) && run_status(run) == "alarm") {
     or_failure(check_channels_present(run, state$store$channels), note)
   } else if (!is.null(run)) {

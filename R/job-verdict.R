@@ -12,19 +12,19 @@ job_verdict <- function(state, max_age, now) {
   # The report needs it too.
   run$cache$smoothed <- smooth_record(run)
   moved <- movement_parts(run)
+  failures <- describe_failures(run, moved$outlook)
+  lines <- append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm")
   episodes <- verdict$episodes
   spells <- cbind(episodes, is_running = episodes$start %in% verdict$running$start)
   c(verdict[c("status", "stale", "last", "changes", "sudden", "faults")], list(
-    steps = next_steps(
-      verdict$status, verdict$open, nrow(verdict$sudden) > 0, any(verdict$faults$open), FALSE
-    ),
-    lines = append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm"),
+    steps = setdiff(owner_brief(run, verdict, moved, -Inf)$do, "Nothing."),
+    lines = c(failures, lines),
     spells = spells[!is_minor(run, episodes), ], episodes = shown_episodes(episodes, run),
     triggers = trigger_classes(limiting_triggers(run), clock_of(run)),
     max_age = max_age, block = block_width(model_of(run)), clock = clock_of(run), units = units,
     unmonitored = unmonitored_columns(run), smoothed = run$cache$smoothed,
     movement = as.data.frame(moved$table), outlook = as.data.frame(moved$outlook),
-    failures = describe_failures(run, moved$outlook), resets = describe_resets(run, run$events)
+    failures = failures, resets = describe_resets(run, run$events)
   ))
 }
 

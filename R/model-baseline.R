@@ -114,8 +114,9 @@ fit_baseline <- function(formula, data, time = NULL,
                          rotation = c("transport", "eigen"), drop = 1, smoother = smooth_pspline(),
                          bandwidth = NULL, shrinkage = NULL, pairwise = FALSE,
                          allowance = TRUE, follow = NULL, exclude = NULL,
-                         screen = TRUE, lags = NULL, rate = NULL, preset = NULL) {
+                         screen = TRUE, lags = NULL, rate = NULL, preset = NULL, subset = NULL) {
   given <- names(match.call())
+  data <- subset_rows(data, rlang::enquo(subset))
   if (!is.null(preset)) {
     check_choice(preset, "preset", "paper")
     list2env(paper_settings[setdiff(names(paper_settings), given)], environment())
@@ -146,7 +147,8 @@ fit_baseline <- function(formula, data, time = NULL,
     stop_argument("drop", "less than the number of sensors", drop)
   }
   input$shell <- table_shell(data, input)
-  new_baseline(input, mget(setdiff(names(formals(fit_baseline)), c("formula", "data", "time"))))
+  settings <- setdiff(names(formals(fit_baseline)), c("formula", "data", "time", "subset"))
+  new_baseline(input, mget(settings))
 }
 
 paper_settings <- list(

@@ -65,13 +65,14 @@
 #' round(predict(covariance, data.frame(temperature = c(0, 25)), type = "correlation"), 2)
 #' @export
 cond_cov <- function(formula, data, time = NULL, smoother = smooth_pspline(), bandwidth = NULL,
-                     shrinkage = NULL, pairwise = FALSE) {
+                     shrinkage = NULL, pairwise = FALSE, subset = NULL) {
   check_smoother(smoother)
-  input <- read_phase1(formula, data, time)
+  input <- read_phase1(formula, subset_rows(data, rlang::enquo(subset)), time)
   bandwidth <- check_covariance_tuning(input, bandwidth, shrinkage, pairwise)
   check_phase1(input$frame)
   warn_far_confounders(input)
-  check_not_collinear(input$frame)
+  # Only the search for the tuning inverts the covariance.
+  if (is.null(bandwidth) || is.null(shrinkage)) check_not_collinear(input$frame)
   settings <- mget(c("smoother", "bandwidth", "shrinkage", "pairwise"))
   model <- new_model(input, settings, c(if (needs_indexes(input)) "indexes", "covariance"))
   new_object(c(model, model$covariance[covariance_fields]), "cov")

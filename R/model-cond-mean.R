@@ -27,6 +27,7 @@
 #' @param object A result of `cond_mean()`.
 #' @param newdata A data frame with the confounders, or `NULL` for `data`.
 #' @param ... Must be empty.
+#' @param subset As in [lm()]: an expression in the columns that says which rows to use, or `NULL`.
 #' @return A `condshm_mean`. Its `$tuning` is a terms x sensors matrix of penalties or bandwidths.
 #'   `predict()`, `fitted()` and `residuals()` give rows x sensors matrices, `as.data.frame()` the
 #'   curves, and `summary()` each sensor's share of variance explained.
@@ -41,9 +42,9 @@
 #' summary(means)
 #' predict(means, data.frame(temperature = c(0, 20)))
 #' @export
-cond_mean <- function(formula, data, time = NULL, smoother = smooth_pspline()) {
+cond_mean <- function(formula, data, time = NULL, smoother = smooth_pspline(), subset = NULL) {
   check_smoother(smoother)
-  input <- read_phase1(formula, data, time)
+  input <- read_phase1(formula, subset_rows(data, rlang::enquo(subset)), time)
   check_has_terms(input)
   check_phase1(input$frame)
   warn_far_confounders(input)
@@ -68,7 +69,7 @@ predict.condshm_mean <- function(object, newdata = NULL, ...) {
 }
 
 #' @export
-as.data.frame.condshm_mean <- function(x, ...) mean_curves(open_method(x))
+as.data.frame.condshm_mean <- function(x, ...) banded_curves(open_method(x))
 
 #' @export
 print.condshm_mean <- function(x, ...) {
@@ -85,4 +86,20 @@ explained_variance <- function(object) {
     sensor = sensors_of(object), sd = before, residual_sd = after,
     explained = 1 - (after / before)^2
   )
+}
+
+# The block jackknife's standard error of what measure(model) gives.
+jackknife_error <- function(model, measure) {
+  count <- model$layout$folds
+  folds <- lapply(seq_len(count), \(fold) measure(refit_mean(model, fold)))
+  middle <- Reduce(`+`, folds) / count
+  sqrt(Reduce(`+`, lapply(folds, \(own) (own - middle)^2)) * (count - 1) / count)
+}
+
+# The curves with the `lower` and `upper` ends of their pointwise 95% bands.
+banded_curves <- function(model) {
+  curves <- mean_curves(model)
+  reach <- stats::qt(0.975, model$layout$folds - 1) *
+    jackknife_error(model, \(own) mean_curves(own)$mean)
+  cbind(curves, lower = curves$mean - reach, upper = curves$mean + reach)
 }

@@ -5,10 +5,11 @@
 #' calibrated again, after its baseline if that changes too. To refit as a run goes on, use `learn`
 #' in [monitor()].
 #'
-#' @param object A result of [fit_baseline()] or [mewma_chart()].
+#' @param object A result of [fit_baseline()], [mewma_chart()], [cond_mean()] or [cond_cov()].
 #' @param newdata A data frame of more healthy rows, of which those that Phase I already has are
 #'   skipped. Or a formula in which `.` stands for that side of the old one. Or `NULL`.
-#' @param ... Arguments of [fit_baseline()], and for a chart of [mewma_chart()], by name.
+#' @param ... Arguments of the function that made it, and for a chart of [fit_baseline()] too, by
+#'   name.
 #' @return An object of the same class. Runs that were made from the old one do not change.
 #' @examples
 #' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))
@@ -44,6 +45,22 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
   settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
   rlang::exec(fit_baseline, !!!settings)
 }
+
+#' @export
+update.condshm_cov <- function(object, newdata = NULL, ...) {
+  object <- open_method(object)
+  fit <- if (inherits(object, "condshm_cov")) cond_cov else cond_mean
+  check_dots(..., .allowed = names(formals(fit)))
+  changes <- c(list(...), if (rlang::is_formula(newdata)) list(formula = newdata))
+  if (!is.null(newdata) && !rlang::is_formula(newdata)) object <- with_rows(object, newdata)
+  settings <- c(object$settings, list(data = phase1_table(object), time = spec_of(object)$time))
+  settings[names(changes)] <- changes
+  settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
+  rlang::exec(fit, !!!settings)
+}
+
+#' @export
+update.condshm_mean <- update.condshm_cov
 
 with_rows <- function(model, newdata) {
   old <- phase1_frame(model)

@@ -49,8 +49,8 @@ half_piece <- paste0("(?:(?:", paste(half_marks, collapse = "|"), ")\\h*)?")
 clock_piece <- paste0(
   half_piece, "(\\d{1,2})(?|",
   paste0(
-    c("[:h]", "\\.", "-"), c("(\\d{2}|\\d(?=:))", "(\\d{2})", "(\\d{2})"), "(?:", c(":", "\\.", "-"),
-    "(\\d{1,2}(?:[.,:]\\d+)?))?|", collapse = ""
+    c("[:h]", "\\.", "-"), c("(\\d{2}|\\d(?=:))", "(\\d{2})", "(\\d{2})"),
+    "(?:", c(":", "\\.", "-"), "(\\d{1,2}(?:[.,:]\\d+)?))?|", collapse = ""
   ),
   "(\\d{2})(\\d{2}(?:\\.\\d+)?)?|()()(?=\\h*[ap]\\.?m|$))\\h*(?:([ap])\\.?\\h?m\\.?)?\\h*(",
   zone_piece, ")?", half_piece
@@ -75,7 +75,8 @@ stamp_pattern <- local({
 
 # A time of day may stand before its date.
 date_first <- function(text) {
-  sub("^(\\d{1,2}:\\d\\d\\S*(?:\\h?[AaPp][Mm])?),?\\h+(\\S*\\d\\D.*\\d)$", "\\2 \\1", text, perl = TRUE)
+  pattern <- "^(\\d{1,2}:\\d\\d\\S*(?:\\h?[AaPp][Mm])?),?\\h+(\\S*\\d\\D.*\\d)$"
+  sub(pattern, "\\2 \\1", text, perl = TRUE)
 }
 
 is_stamp <- function(cells) matches(stamp_pattern, date_first(cells))

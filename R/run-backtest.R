@@ -11,7 +11,8 @@
 #' \deqn{P(K \ge k) < 0.05, \qquad K \sim \mathrm{Poisson}(n / \mathrm{ARL}_0),}{P(K >= k) < 0.05,
 #'   K ~ Poisson(n / ARL0),}
 #' or if more than 5% of the rows are above the limit, because one endless episode is no success.
-#' Otherwise, with fewer than three episodes expected, it is "Too short to tell".
+#' Otherwise, with fewer than three episodes expected, it is "Too short to tell". The verdict always
+#' gives the worst fold, which an average can hide.
 #'
 #' @section Reading the result:
 #' Use it to choose between formulas. Of those that pass, take the one with the smallest `shift`,
@@ -113,17 +114,18 @@ backtest_verdict <- function(x) {
   promised <- sum(x$promised)
   above <- stats::weighted.mean(x$above, x$promised, na.rm = TRUE)
   broken <- stats::ppois(found - 1, promised, lower.tail = FALSE) < 0.05 || isTRUE(above > 0.05)
-  kept <- if (promised < 3) "Too short to tell" else "The promise holds"
+  worst <- which.max(x$above)
   paste0(
-    if (broken) "The promise fails" else kept,
-    ": ", count_of(found, "episode"), " where ", format_number(promised, 2), " were promised, and ",
-    format_number(100 * above, 2), "% of rows above the limit."
+    if (broken) "More alarms than the ARL0 allows. " else if (promised < 3) "Too short to tell. ",
+    "Found ", count_of(found, "episode"), " where ", format_number(promised, 2),
+    " were expected, and ", format_number(100 * above, 2), "% of rows above the limit. The worst ",
+    "fold, from ", format(x$end[worst]), ", has ", format_number(100 * x$above[worst], 2), "%."
   )
 }
 
 #' @export
 print.condshm_backtest <- function(x, ...) {
   print(as.data.frame(x), digits = 3, row.names = FALSE)
-  if (all(c("episodes", "promised", "above") %in% names(x))) writeLines(backtest_verdict(x))
+  if (all(c("end", "episodes", "promised", "above") %in% names(x))) print_lines(backtest_verdict(x))
   invisible(x)
 }

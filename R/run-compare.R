@@ -11,20 +11,24 @@
 #' over the rows outside Phase I without restarts:
 #' \deqn{\mathrm{POD} = \frac{\mbox{damaged rows above the limit}}{\mbox{damaged rows}}.}{POD =
 #'   damaged rows above the limit / damaged rows.}
+#' On that same chart, `new_above` is the share of the healthy rows outside Phase I that are
+#' flagged, and `delay` the rows from the first damaged one to the first such that is flagged.
 #' Rows without a statistic do not count.
 #'
 #' The package's default chart forgets a step, and leaves it to the test for [changes()]. So the
 #' `pod` of the method `"default"` is the share of damaged rows whose status is alarm or warning.
-#' Its false alarms are counted like the others'.
+#' Its `new_above`, its `delay` and its panel of the plot count those rows too. Its false alarms are
+#' counted like the others'.
 #'
 #' @section Reading the result:
-#' Compare the detections of methods that have about the same rate of false alarms. A chart that is
+#' Compare the detections of methods that have about the same `new_above`. A chart that is
 #' always above its limit detects everything.
 #'
 #' @section When not to trust it:
-#' Most healthy rows here fitted the model and set the limit, so the false alarms flatter every
-#' method. [backtest()] counts them on new rows. The detections rest on one test, whose rows are far
-#' from independent, so a difference of a few points means little.
+#' Most healthy rows here fitted the model and set the limit, so `false_alarm_rate` flatters every
+#' method. `new_above` counts the rows just after the damage too, while a chart comes down. The
+#' detections rest on one test, whose rows are far from independent, so a difference of a few points
+#' means little.
 #'
 #' @inheritParams cond_mean
 #' @param phase1,damaged Logical vectors with an element for each row of `data`.
@@ -35,7 +39,8 @@
 #' @param add_default `TRUE` adds the method `"default"`, with the package's own baseline and
 #'   calibration, whatever `...` says of those.
 #' @return A data frame with `method`, `kappa`, `limit`, `false_alarms`, `false_alarm_rate` and
-#'   `pod`. With `scenario`, or two to twelve stretches, a column `pod_<scenario>` follows for each.
+#'   `pod`. With `scenario`, or two to twelve stretches, a column `pod_<scenario>` follows for each,
+#'   and then come `new_above` and `delay`.
 #'   Rates are shares between 0 and 1. `plot()` stacks the methods' charts or series.
 #' @references Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2026). Feature
 #'   reconstruction and monitoring of load test data under varying environmental conditions.
@@ -79,11 +84,8 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
     found$value
   })
   rows <- lapply(unlist(lapply(results, `[[`, "charts"), recursive = FALSE), function(chart) {
-    pods <- lapply(c(list(pod = which(damaged)), scenarios), function(rows) {
-      found <- without_missing(chart$is_flagged[rows])
-      if (length(found) > 0) mean(found) else NA_real_
-    })
-    list2DF(c(chart$row, pods))
+    pods <- lapply(c(list(pod = which(damaged)), scenarios), \(rows) share(chart$is_flagged[rows]))
+    list2DF(c(chart$row, pods, chart$added))
   })
   structure(
     do.call(rbind, rows),
@@ -91,6 +93,8 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
     class = c("condshm_comparison", "data.frame")
   )
 }
+
+share <- function(flags) if (all(is.na(flags))) NA_real_ else mean(flags, na.rm = TRUE)
 
 scenario_rows <- function(scenario, damaged) {
   if (is.null(scenario)) {
@@ -136,6 +140,9 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
     list(statistic = statistic, is_flagged = is_flagged, row = list(
       method = method, kappa = kappa, limit = chart$limit, false_alarms = false_alarms,
       false_alarm_rate = false_alarms / sum(!is.na(healthy))
+    ), added = list(
+      new_above = share(is_flagged[!phase1 & !damaged]),
+      delay = which(is_flagged & damaged)[1] - match(TRUE, damaged)
     ))
   })
   list(
@@ -147,12 +154,18 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
 #' @export
 print.condshm_comparison <- function(x, ...) {
   shown <- as.data.frame(x)
-  for (name in grep("^(pod|false_alarm_rate)", names(shown), value = TRUE)) {
+  for (name in grep("^(pod|false_alarm_rate|new_above)", names(shown), value = TRUE)) {
     shown[[name]] <- sprintf(
       if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]]
     )
     shown[[name]][is.na(x[[name]])] <- "-"
   }
   print(shown, digits = 4, row.names = FALSE)
+  if ("new_above" %in% names(x)) {
+    print_lines(
+      "False alarms pool Phase I and restart the chart, as in the paper. new_above is the share of
+       new healthy rows that are flagged, with no restart. The delay is in rows."
+    )
+  }
   invisible(x)
 }

@@ -64,8 +64,8 @@ explain_rows <- function(chart, frame, first, last, previous, reach, usual) {
   )
 }
 
-# The step in one sensor, from one of `rows` up to `first`, that best explains those rows. It may end
-# before they do, since the chart stays high for a while after an excursion.
+# The step in one sensor, from one of `rows` up to `first`, that best explains those rows. It may
+# end before they do, since the chart stays high for a while after an excursion.
 estimate_step <- function(chart, frame, rows, first) {
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.

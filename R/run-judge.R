@@ -107,7 +107,7 @@ advance_test <- function(run, test, record, blocks, events, span) {
   rule$judged <- run$judged
   if (is.null(test[["tracks"]])) {
     rule$refits <- refit_counts(record$state$first_onset)
-  } else {
+  } else if (lacks_seasons(run, span[3])) {
     is_new_season <- marked$end > baseline_end(run) &
       marked$end - marked$start[1] < year_of(clock_of(run))
     marked$step_variance <- marked$step_variance + new_season_walk^2 * is_new_season %in% TRUE

@@ -15,10 +15,12 @@
 #' * `simulate()` gives new readings at Phase I's times and confounders. It resamples blocks of the
 #'   standardised residuals, gives them the conditional covariance, and adds the mean.
 #' * `nobs()` counts the object's own rows.
-#' * `formula()` gives the formula, with the sensors written out.
+#' * `formula()` gives the formula, with the sensors written out, and `model.frame()` Phase I's
+#'   times, confounders and sensors.
 #'
 #' The model is a set of curves and has no coefficients, so `coef()`, `vcov()`, `logLik()`,
-#' `deviance()`, `df.residual()` and `weights()` stop and say what to use.
+#' `deviance()`, `df.residual()` and `weights()` stop and say what to use. So does `screeplot()`,
+#' but for [cond_pca()].
 #'
 #' @section The mean's standard error:
 #' Phase I is split into \eqn{K} folds of whole runs of days, and \eqn{m_k} is the mean that is
@@ -38,11 +40,15 @@
 #' @param newdata A data frame with the confounders, or `NULL` for the object's own rows.
 #' @param ... Must be empty.
 #' @param se.fit `TRUE` for the mean's standard errors.
+#' @param interval `"confidence"` for an interval of the mean, or `"prediction"` for one of a new
+#'   reading. That adds the conditional variance, and how far the level wandered in Phase I.
+#' @param level A probability: the interval's confidence.
+#' @param formula The same as `object`, by the name that `model.frame()` has for it.
 #' @param type `"response"`, `"standardised"` (or `"standardized"`), or `"innovations"`.
 #' @param nsim,seed Whole numbers: how many data sets to simulate, and a seed or `NULL`.
 #' @return `predict()`, `fitted()` and `residuals()` give rows x sensors matrices. With `se.fit`,
-#'   `predict()` gives a list of `fit`, `se.fit` and their degrees of freedom `df`. `simulate()`
-#'   gives a list of data frames.
+#'   `predict()` gives a list of `fit`, `se.fit` and their degrees of freedom `df`. With `interval`
+#'   the list has `fit`, `lower` and `upper`. `simulate()` gives a list of data frames.
 #' @references Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary
 #'   observations. *Annals of Statistics*, 17, 1217-1241.
 #' @examples
@@ -57,21 +63,42 @@ NULL
 #' @rdname condshm-methods
 #' @export
 predict.condshm_baseline <- function(object, newdata = NULL, ...,
-                                     se.fit = FALSE) { # nolint: object_name_linter.
+                                     se.fit = FALSE, # nolint: object_name_linter.
+                                     interval = c("none", "confidence", "prediction"),
+                                     level = 0.95) {
   object <- open_method(object, ...)
   check_flag(se.fit, "se.fit")
   model <- model_of(object)
-  if (is.null(newdata) && !se.fit) return(own_rows(object)$values("fitted"))
+  interval <- check_choice(interval, "interval")
+  check_probability(level, "level")
+  is_plain <- !se.fit && interval == "none"
+  if (is.null(newdata) && is_plain) return(own_rows(object)$values("fitted"))
   frame <- mean_frame(
     model, newdata %||% if (inherits(object, "condshm_run")) own_rows(object)$table
   )
   fit <- frame_means(model, frame)
-  if (!se.fit) return(fit)
-  count <- model$layout$folds
-  folds <- lapply(seq_len(count), \(fold) frame_means(refit_mean(model, fold), frame))
-  middle <- Reduce(`+`, folds) / count
-  squares <- Reduce(`+`, lapply(folds, \(own) (own - middle)^2))
-  list(fit = fit, se.fit = sqrt(squares * (count - 1) / count), df = count - 1)
+  if (is_plain) return(fit)
+  error <- jackknife_error(model, \(own) frame_means(own, frame))
+  df <- model$layout$folds - 1
+  reach <- stats::qt(0.5 + level / 2, df) * error
+  if (interval == "prediction") {
+    reach <- sqrt(reach^2 + stats::qnorm(0.5 + level / 2)^2 * reading_variances(model, frame))
+  }
+  c(
+    list(fit = fit), if (interval != "none") list(lower = fit - reach, upper = fit + reach),
+    if (se.fit) list(se.fit = error, df = df)
+  )
+}
+
+# Rows x sensors, about the mean: the conditional variance, and that of a level which is followed.
+reading_variances <- function(model, frame) {
+  whole <- apply(frame_residuals(model, phase1_rows(model)), 2, stats::var, na.rm = TRUE)
+  variances <- matrix(whole, frame_size(frame), length(whole), byrow = TRUE)
+  if (is.null(model[["covariance"]])) return(variances)
+  axes <- plain_columns(model, track_parts(weather_model(model), raw_frame(frame))$frame)
+  field <- model$covariance$field
+  diagonal <- field$sigma[diagonal_rows(length(whole)), , drop = FALSE]
+  t(cpp_interpolate(diagonal, field$grid, axes) + pmax(0, whole - diag(model$covariance$partial)))
 }
 
 #' @rdname condshm-methods
@@ -145,6 +172,21 @@ nobs.condshm_baseline <- function(object, ...) {
 #' @export
 formula.condshm_baseline <- function(x, ...) spec_formula(spec_of(open_method(x)))
 
+#' @rdname condshm-methods
+#' @importFrom stats model.frame screeplot
+#' @export
+model.frame.condshm_baseline <- function(formula, ...) {
+  model <- model_of(open_method(formula, ...))
+  unshared(frame_table(phase1_frame(model), model))
+}
+
+refuse_scree <- function(x, ...) {
+  stop_condshm("argument",
+    "The eigenvalues of a {class(x)[1]} change with the confounders.",
+    i = "Draw them with `screeplot(cond_pca(x))`."
+  )
+}
+
 refuse_generic <- function(object, ...) {
   stop_condshm("argument",
     "This generic has no meaning for a {class(object)[1]}, which has no coefficients or
@@ -169,6 +211,8 @@ method_directives <- function() {
     directives(shared, models), directives(c("predict", "simulate"), c("chart", "run")),
     directives(meaningless, c("baseline", models, "pca", "bands"), "refuse_generic"),
     directives(setdiff(shared, "formula"), c("pca", "bands"), "refuse_generic"),
-    directives("formula", c("pca", "bands"), "refuse_formula")
+    directives("formula", c("pca", "bands"), "refuse_formula"), directives("model.frame", models),
+    directives("screeplot", c("baseline", models), "refuse_scree"),
+    directives("screeplot", "pca", "draw_autoplot")
   )
 }

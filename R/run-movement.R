@@ -6,35 +6,39 @@
 #' and replaced sensors.
 #'
 #' @section Method:
-#' The median residual \eqn{y_b} of each block, which for hourly rows is a day, follows a local
-#' linear trend model (Durbin and Koopman, 2012):
-#' \deqn{y_b = \mu_b + s_b + \varepsilon_b, \qquad \mu_b = \mu_{b-1} + \nu_{b-1} + \eta_b, \qquad
-#'   \nu_b = \nu_{b-1} + \zeta_b.}{y_b = mu_b + s_b + e_b,   mu_b = mu_(b-1) + nu_(b-1) + eta_b,
-#'   nu_b = nu_(b-1) + zeta_b.}
+#' This is the model of [changes()], with a slope. The median residual \eqn{y_b} of each block,
+#' which for hourly rows is a day, follows a local linear trend (Durbin and Koopman, 2012):
+#' \deqn{y_b = B_b' \theta + \mu_b + s_b + \varepsilon_b, \qquad \mu_b = \mu_{b-1} + \nu_{b-1} +
+#'   \eta_b, \qquad \nu_b = \nu_{b-1} + \zeta_b.}{y_b = B_b' theta + mu_b + s_b + e_b,   mu_b =
+#'   mu_(b-1) + nu_(b-1) + eta_b,   nu_b = nu_(b-1) + zeta_b.}
 #' The level \eqn{\mu} moves by its slope \eqn{\nu} and by random steps \eqn{\eta}, and the slope
-#' takes random steps \eqn{\zeta} of its own. As in [changes()], \eqn{s} is an autoregressive part,
-#' and the last term of \eqn{y_b} is noise. The level also jumps at each step that [changes()] has
-#' found, and at each rezero.
+#' takes random steps \eqn{\zeta} of its own. The first term is the mean's error, \eqn{s} comes and
+#' goes, and the last term is noise. The level also jumps at each step of [changes()], and at each
+#' rezero.
 #'
-#' The variances are fitted to each sensor's whole record, Phase I included. A Kalman smoother then
-#' gives the level and the slope at every time, with their standard errors. `total` is the level's
-#' change without the jumps at rezeros, and `rate` is the slope. `vignette("method")` has the
-#' details.
+#' The variances are fitted to each sensor's whole record. A Kalman smoother then gives the level
+#' and the slope at every time. `total` is the level's change without the jumps at rezeros, and
+#' `rate` is the slope. Where the last eight readings, or the last day's, have moved one way and far
+#' faster than in Phase I, and not in one step, `rate` is their speed.
+#'
+#' A plain table has no weather and no Phase I, so all of its readings' trend counts as movement.
 #'
 #' @section Reading the result:
 #' A sensor has moved if the interval of its `total` leaves out zero, and is still moving if its
-#' `trend` is not `"none"`. Compare `total` with `reversible` to see whether the movement is large
-#' beside what the structure goes through each year. `vignette("review")` works through an example.
+#' `trend` is not `"none"`. That is less than a change of [changes()], which must also be more than
+#' a healthy sensor does in years. Compare `total` with `reversible` to see whether the movement is
+#' large beside what the structure goes through each year. `vignette("review")` has an example.
 #'
 #' @section When not to trust it:
 #' Until the baseline has seen a full year, a new season and creep look alike. The mean is a guess
-#' in weather that Phase I did not have, and its error there is counted as movement.
+#' in weather that Phase I did not have, and part of its error there is counted as movement.
 #'
 #' A step that was too small to be found counts towards `total`, but not towards `steps`. What moved
 #' while a replaced sensor was out is inferred from its rate. A sensor's own drift counts as
 #' movement.
 #'
-#' @param run A result of [monitor()].
+#' @param run A result of [monitor()]. Or a data frame of times and readings, with eight or more of
+#'   each sensor, as for a slope that has no healthy period.
 #' @param from,to Times (see [condshm-data]). `NULL` is the start of Phase I, and the last row. A
 #'   `to` without a time of day takes in that day.
 #' @param by `"year"` or `"month"` for a row for each calendar period, or `NULL` for one row.
@@ -61,14 +65,16 @@
 #' plot(moved, sensors = "s3")
 #' @export
 movement <- function(run, from = NULL, to = NULL, by = NULL) {
-  run <- open_run(run)
+  if (is.data.frame(run)) {
+    run <- trend_input(run)
+    ends <- range(run$frame$time)
+  } else {
+    run <- open_run(run)
+    ends <- c(min(phase1_times(first_model(run))[1], run_start(run)), latest_time(run))
+  }
   clock <- clock_of(run)
   if (!is.null(by)) by <- check_choice(by, "by", c("year", "month"))
   if (!is.null(by) && !has_calendar(clock)) stop_argument("by", "NULL without date-times", by)
-  ends <- c(
-    min(phase1_times(first_model(run))[1], run_start(run)),
-    latest_time(run)
-  )
   if (!is.null(from)) ends[1] <- max(ends[1], as_clock_time(from, clock, "from"))
   if (!is.null(to)) ends[2] <- min(ends[2], as_period_end(to, clock, "to"))
   if (length(from) > 1 || length(to) > 1 || ends[1] >= ends[2]) {
@@ -77,7 +83,8 @@ movement <- function(run, from = NULL, to = NULL, by = NULL) {
     )
   }
   breaks <- c(ends[1], calendar_breaks(ends, by, clock), ends[2])
-  movement_table(run, smooth_record(run, utils::head(breaks, -1)), breaks)
+  smooth <- if (inherits(run, "condshm_run")) smooth_record else smooth_table
+  movement_table(smooth(run, utils::head(breaks, -1)), breaks)
 }
 
 # The starts of years or months between two times.
@@ -91,8 +98,8 @@ calendar_breaks <- function(ends, by, clock) {
   breaks[breaks > ends[1] & breaks < ends[2]]
 }
 
-movement_table <- function(run, smoothed, breaks) {
-  clock <- clock_of(run)
+movement_table <- function(smoothed, breaks) {
+  clock <- smoothed$clock
   record <- smoothed$record
   count <- length(breaks) - 1
   rows <- Map(
@@ -109,20 +116,17 @@ movement_table <- function(run, smoothed, breaks) {
     list2DF(list(
       sensor = rep(sensor, count), from = breaks[-count - 1], to = breaks[-1], total = total[, 1],
       total_lower = total[, 2], total_upper = total[, 3], steps = path$steps[last],
-      reversible = vapply(
-        rows, \(own) if (length(own) > 0) diff(cpp_range(weather[own])) else NA_real_, 1
-      ) + 0 * last,
+      reversible = vapply(rows, \(own) range_width(weather[own]), 1) + 0 * last,
       rate = rate[, 1], rate_lower = rate[, 2], rate_upper = rate[, 3], trend = trend_at(path, last)
     ))
   }, smoothed$paths, record$weather, names(smoothed$paths)))
   table[c("from", "to")] <- lapply(table[c("from", "to")], restore_time, clock)
   rownames(table) <- NULL
-  details <- c(smoothed, list(
-    breaks = breaks, clock = clock, units = units_of(run), events = run$events,
-    cause = cause_of(run)
-  ))
+  details <- c(smoothed, list(breaks = breaks))
   structure(table, movement = details, class = c("condshm_movement", "data.frame"))
 }
+
+range_width <- function(values) if (all(is.na(values))) NA_real_ else diff(cpp_range(values))
 
 # In standard errors of a difference of two rates. With three lags, steady creep passes it in about
 # one case of a hundred.

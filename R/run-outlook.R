@@ -22,8 +22,8 @@
 #' That line is fitted over spans of several lengths that end at the last reading. A span counts
 #' only if the rate has clearly risen all through it, so steady creep gets no time of failure. Its
 #' line must also reach zero after the last reading, and within the span's own length. `time` is the
-#' median of the spans' results. The window runs from half of the least time that is left to twice
-#' the most.
+#' median of the spans' results, and `earliest` is half of the least time that they leave. `latest`
+#' is twice the most, but stays open until three spans agree within a factor of 1.5.
 #'
 #' @section Reading the result:
 #' Plan by `earliest`, and ask again as readings come in. If `latest` is `NA`, the movement may stop
@@ -36,10 +36,13 @@
 #' in their place.
 #'
 #' @inheritParams movement
+#' @param triggers A data frame as for [add_triggers()], or `NULL`. For a plain table, a change and
+#'   a total both count from its first row.
 #' @return A data frame, soonest first, with `sensor`; `what`, which is `"trigger"` or `"failure"`;
 #'   `trigger`, in words; `time`; `earliest`; and `latest`, which is `NA` if it may never come. A
 #'   trigger has no row if it is passed already, or if the data cannot tell that its sensor is
-#'   moving towards it; `print()` names those.
+#'   moving towards it; `print()` names those. `plot()` draws the movement, the velocity and the
+#'   inverse velocity, with the fitted line and the window.
 #' @references Durbin, J. and Koopman, S. J. (2012). *Time Series Analysis by State Space Methods*,
 #'   2nd edition. Oxford University Press.
 #'
@@ -51,50 +54,67 @@
 #' rows <- subset(bridge, phase == "II")
 #' rows$s1 <- rows$s1 + seq(0, 20, length.out = nrow(rows))
 #' outlook(monitor(chart, rows))
+#'
+#' # A simulated slope that fails on the 33rd day
+#' slope <- data.frame(time = as.Date("2024-03-01") + 1:30, crack = -40 * log(1 - 1:30 / 33))
+#' plot(outlook(slope))
 #' @export
-outlook <- function(run) {
+outlook <- function(run, triggers = NULL) {
+  if (is.data.frame(run)) {
+    input <- trend_input(run)
+    sensors <- sensors_of(input)
+    if (!is.null(triggers)) triggers <- read_triggers(triggers, sensors, sensors, clock_of(input))
+    return(outlook_table(smooth_table(input), limiting_triggers(list(triggers = triggers))))
+  }
   run <- open_run(run)
-  outlook_table(run, smooth_record(run))
+  if (!is.null(triggers)) run <- add_triggers(run, triggers)
+  outlook_table(smooth_record(run), limiting_triggers(run), references_of(run))
 }
 
-outlook_table <- function(run, smoothed) {
-  sides <- trigger_sides(limiting_triggers(run), clock_of(run))
+# Its details have the triggers' `sides` with the `room` that is left, and the `failures`.
+outlook_table <- function(smoothed, triggers, references = NULL) {
+  sides <- trigger_sides(triggers, smoothed$clock)
   sides <- sides[sides$on != "rate" & sides$sensor %in% names(smoothed$paths), ]
-  references <- references_of(run)
-  reached <- lapply(
-    seq_len(NROW(sides)), \(i) trigger_times(sides[i, ], smoothed, references, clock_of(run))
-  )
-  failures <- lapply(names(smoothed$paths), failure_times, smoothed)
+  rooms <- vapply(seq_len(NROW(sides)), \(i) room_left(sides[i, ], smoothed, references), 1)
+  reached <- lapply(seq_along(rooms), \(i) trigger_times(sides[i, ], rooms[i], smoothed))
+  failures <- Map(failure_of, names(smoothed$paths), list(smoothed))
   sensors <- c(sides$sensor, names(smoothed$paths))
   words <- c(paste0(sides$level, ": ", sides$words, recycle0 = TRUE), rep(NA, length(failures)))
-  times <- matrix(unlist(c(reached, failures)), 3)
+  times <- matrix(unlist(c(reached, lapply(failures, `[[`, "times"))), 3)
   rows <- order(times[1, ], na.last = NA)
-  time <- \(i) restore_time(times[i, rows], clock_of(run))
+  time <- \(i) restore_time(times[i, rows], smoothed$clock)
   table <- list2DF(list(
     sensor = sensors[rows], what = c("trigger", "failure")[is.na(words[rows]) + 1],
     trigger = as.character(words[rows]), time = time(1), earliest = time(2), latest = time(3)
   ))
   untold <- paste0(sensors, " (", words, ")")[!is.na(words) & is.na(times[1, ])]
-  structure(table, untold = untold, class = c("condshm_outlook", "data.frame"))
+  sides <- if (length(rooms) > 0) cbind(sides, room = rooms, reached = times[1, seq_along(rooms)])
+  details <- c(smoothed, list(sides = sides, failures = failures))
+  structure(table, untold = untold, outlook = details, class = c("condshm_outlook", "data.frame"))
 }
 
 no_times <- rep(NA_real_, 3)
 
-# The time, the earliest and the latest.
-trigger_times <- function(side, smoothed, references, clock) {
-  path <- smoothed$paths[[side$sensor]]
-  now <- lapply(path, utils::tail, 1)
-  if (length(now$time) == 0) return(no_times)
+# How far a sensor has to move before it passes one side of a trigger.
+room_left <- function(side, smoothed, references) {
+  now <- lapply(smoothed$paths[[side$sensor]], utils::tail, 1)
+  if (length(now$time) == 0) return(NA_real_)
   record <- smoothed$record
-  is_recent <- record$time > now$time - c(without_missing(year_of(clock)), Inf)[1]
-  present <- switch(side$on,
-    total = now$total,
-    change = now$level - standing_at(references, side$sensor, Inf, "reference"),
-    reading = now$level + side$sign * max(
-      -Inf, side$sign * record$weather[[side$sensor]][is_recent], na.rm = TRUE
-    )
-  )
-  room <- side$sign * (side$bound - present)
+  is_recent <- record$time > now$time - c(without_missing(year_of(smoothed$clock)), Inf)[1]
+  weather <- side$sign * without_missing(record$weather[[side$sensor]][is_recent])
+  present <- if (side$on == "reading") {
+    now$level + side$sign * if (length(weather) > 0) max(weather) else 0
+  } else if (side$on == "total" || is.null(references)) {
+    now$total
+  } else {
+    now$level - standing_at(references, side$sensor, Inf, "reference")
+  }
+  side$sign * (side$bound - present)
+}
+
+# The time, the earliest and the latest.
+trigger_times <- function(side, room, smoothed) {
+  now <- lapply(smoothed$paths[[side$sensor]], utils::tail, 1)
   rate <- side$sign * now$rate
   if (!isTRUE(room > 0 && rate > errors_for_95 * sqrt(now$rate_variance))) return(no_times)
   trend <- smoothed$trends[side$sensor, ]
@@ -106,38 +126,56 @@ trigger_times <- function(side, smoothed, references, clock) {
   z <- (rate * ahead - room) / sqrt(variance)
   window <- ahead[c(match(TRUE, z > -errors_for_95), match(TRUE, z > errors_for_95))]
   blocks <- c(room / rate, window)
-  pmax(now$time + blocks * smoothed$width, max(record$time))
+  pmax(now$time + blocks * smoothed$width, max(smoothed$record$time))
 }
 
 # The parts of a span over which rates are measured. Four show that a rise goes on.
 rate_parts <- 4
 
-failure_times <- function(sensor, smoothed) {
+# The line is firm once the times that all spans leave agree within this factor.
+firm_ratio <- 1.5
+
+# The `times` of a sensor's failure, and the `line` of its inverse rate in the span that is in the
+# middle.
+failure_of <- function(sensor, smoothed) {
   path <- smoothed$paths[[sensor]]
   n <- length(path$time)
-  trend <- smoothed$trends[sensor, ]
   # Blocks in a part, from one to a quarter of the record.
   sizes <- unique(round(2^seq(0, log2(max(1, (n - 1) / rate_parts)), by = 0.5)))
-  left <- vapply(sizes[sizes * rate_parts < n], function(size) {
-    ends <- n - size * rate_parts:0
-    if (any(path$has_rezero[ends[1]:n] == 1)) return(NA_real_)
-    spans <- diff(path$time[ends]) / smoothed$width
-    rates <- diff(path$value[ends]) / spans * sign(path$value[n] - path$value[ends[1]])
-    errors <- sqrt(2 * sum(trend[c("swing", "noise")]) + trend[["walk"]] * spans) / spans
-    rises <- diff(c(0, rates)) / (sqrt(2) * errors)
-    if (!isTRUE(all(rises > 1) && sum(rises[-1]) > 6)) return(NA_real_)
-    ages <- (path$time[ends[-1]] + path$time[ends[-rate_parts - 1]]) / 2 - path$time[n]
-    # An inverse rate is the surer the faster the sensor moves.
-    line <- stats::lm.wfit(cbind(1, ages), 1 / rates, rates^2)$coefficients
-    left <- -line[[1]] / line[[2]]
-    # A failure that is overdue has not happened, and beyond its own span the line says nothing.
-    if (left > 0 && left < path$time[n] - path$time[ends[1]]) left else NA_real_
-  }, 1)
-  left <- without_missing(left)
-  # One span alone can rise by chance, or because creep began in it.
-  if (length(left) < 2) return(no_times)
-  last <- max(smoothed$record$time)
-  pmax(path$time[n] + c(stats::median(left), min(left) / 2, 2 * max(left)), last)
+  lines <- lapply(sizes[sizes * rate_parts < n], function(size) {
+    inverse_rate_line(path, n - size * rate_parts:0, smoothed$trends[sensor, ], smoothed$width)
+  })
+  tried <- length(lines)
+  lines <- bind_tables(lines)
+  # One span alone can rise by chance or because creep began in it, and so can two among many.
+  if (nrow(lines) < 2 + (tried > 8)) return(list(times = no_times))
+  left <- lines$left
+  # While the inverse rate is still curved, longer spans end sooner, and the failure keeps receding.
+  is_firm <- nrow(lines) > 2 && max(left) < firm_ratio * min(left)
+  times <- path$time[n] + c(stats::median(left), min(left) / 2, if (is_firm) 2 * max(left) else NA)
+  middle <- lines[which.min(abs(left - stats::median(left))), ]
+  list(times = pmax(times, max(smoothed$record$time)), line = middle)
+}
+
+# For the span between the blocks `ends`: the time that is `left`, the line's `slope`, and the
+# span's `start`. NULL unless the rate has clearly risen all through.
+inverse_rate_line <- function(path, ends, trend, width) {
+  time <- path$time[ends]
+  now <- time[length(time)]
+  if (any(path$has_rezero[ends[1]:ends[length(ends)]] == 1)) return(NULL)
+  spans <- diff(time) / width
+  moves <- diff(path$value[ends])
+  rates <- moves / spans * sign(sum(moves))
+  errors <- sqrt(2 * sum(trend[c("swing", "noise")]) + trend[["walk"]] * spans) / spans
+  rises <- diff(c(0, rates)) / (sqrt(2) * errors)
+  if (!isTRUE(all(rises > 1) && sum(rises[-1]) > 6)) return(NULL)
+  ages <- time[-1] - diff(time) / 2 - now
+  # An inverse rate is the surer the faster the sensor moves.
+  line <- stats::lm.wfit(cbind(1, ages), width / rates, rates^2)$coefficients
+  left <- -line[[1]] / line[[2]]
+  # A failure that is overdue has not happened, and beyond its own span the line says nothing.
+  if (left <= 0 || left >= now - time[1]) return(NULL)
+  list(left = left, slope = line[[2]], start = time[1])
 }
 
 #' @export

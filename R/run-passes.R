@@ -91,30 +91,37 @@ trigger_series <- function(run) {
   delayedAssign("references", references_of(run))
   function(trigger) {
     sensor <- trigger$sensor
-    if (trigger$on == "total") return(total_series(run, sensor))
     series <- list(time = frame$time, value = c(frame$x, frame$z)[[sensor]])
     if (trigger$on == "reading") series <- after_earlier_readings(run, series, sensor)
     series$glitches <- glitch_rows(run, sensor, series$time)
     if (trigger$on == "reading") return(series)
     residuals <- series$value - fitted[[sensor]]
-    series$value <- if (trigger$on == "change") {
-      residuals - standing_at(references, sensor, series$time, "reference")
-    } else {
+    series$value <- switch(trigger$on,
+      change = residuals - standing_at(references, sensor, series$time, "reference"),
+      total = totals_of(run, sensor, series$time, residuals),
       rates_of(run, sensor, series$time, replace(residuals, series$glitches, NA), trigger$over)
-    }
+    )
     series
   }
 }
 
-# The movement since the start of Phase I, or since the sensor joined, at the end of each block.
-total_series <- function(run, sensor) {
-  own <- which(run$standings$sensor == sensor & !is.na(run$standings$total))
-  time <- run$standings$time[own]
+# In standard deviations of a sensor's noise. A reading so far from its level has moved.
+clear_move <- 5
+
+# The movement since the start of Phase I, or since the sensor joined: that of the last block, and
+# what a reading has clearly moved since.
+totals_of <- function(run, sensor, time, residuals) {
   model <- first_model(run)
+  seen <- run$standings[!is.na(run$standings$total), ]
+  then <- \(field, table = seen) standing_at(table, sensor, time, field)
+  expected <- expected_at(run, sensor, time)
+  since <- residuals - expected - then("position", run$standings)
+  noise <- sqrt(diag(run$chart$covariance))[match(sensor, sensors_of(run))]
+  # A new gauge's first readings are no movement.
+  is_clear <- abs(since) > clear_move * noise & !is.na(then("reference", run$standings))
   jumps <- found_jumps(model)
-  expected <- expected_at(run, sensor, time) - expected_at(run, sensor, model$frame$time[1])
-  jumped <- sum(jumps$size[jumps$sensor == sensor])
-  list(time = time, value = run$standings$total[own] + expected + jumped)
+  then("total") + ifelse(is_clear %in% TRUE, since, 0 * residuals) + expected -
+    expected_at(run, sensor, model$frame$time[1]) + sum(jumps$size[jumps$sensor == sensor])
 }
 
 # The rows of a channel's faults of up to three readings that are over.

@@ -4,6 +4,10 @@
 # of totals have this much more variance than it says.
 total_inflation <- 1.5
 
+# The readings that a trend needs, and the blocks beyond which they are joined.
+fewest_readings <- 8
+most_blocks <- 2500
+
 # A judge's Phase I and the run's rows up to `until`, as block_inputs() gives them. The residuals
 # keep the jumps and the expected movement that the baseline leaves out.
 judged_record <- function(run, judge, until) {
@@ -30,7 +34,7 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
   records <- lapply(judges, judged_record, run = run, until = until)
   wander <- first_chart(run)$wander
   # A slide can change its speed within the test's block, so sparser rows get finer ones.
-  finest <- wander$spacing * max(1, frame_size(records[[1]]) %/% 2500)
+  finest <- wander$spacing * max(1, frame_size(records[[1]]) %/% most_blocks)
   width <- if (model_of(run)$layout$daily) wander$width else min(wander$width, finest)
   marks <- trend_marks(run)
   blocks <- do.call(c, Map(function(judge, record) {
@@ -39,6 +43,50 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
   }, judges, records))
   # A run may bring the whole record along, whose variances then need no second fit.
   known <- if (until == Inf) run$cache[["smoothed"]]$trends
+  record <- shown_record(records)
+  smoothed <- c(smooth_blocks(blocks, known), list(
+    record = record, width = width, clock = clock_of(run), units = units_of(run),
+    events = run$events, cause = cause_of(run)
+  ))
+  smoothed$paths <- Map(function(path, x, weather) {
+    with_row_rates(path, record$time, x - weather, record$time < run_start(run), width)
+  }, smoothed$paths, record$x, record$weather)
+  smoothed
+}
+
+# A plain table of times and readings has no weather and no healthy period.
+trend_input <- function(data) {
+  input <- read_phase1(. ~ 1, data, NULL)
+  few <- names(Filter(\(values) sum(!is.na(values)) < fewest_readings, input$frame$x))
+  if (length(few) == 0) return(input)
+  stop_condshm("size", "A trend needs {fewest_readings} readings, and {list_of(few)} has fewer.")
+}
+
+smooth_table <- function(input, starts = numeric()) {
+  frame <- input$frame
+  clock <- clock_of(input)
+  size <- max(1, frame_size(frame) %/% most_blocks)
+  width <- size * clock$spacing
+  blocks <- lapply(frame$x, function(values) {
+    seen <- which(!is.na(values))
+    middle <- \(own) as.vector(tapply(own[seen], (seen - 1) %/% size, stats::median))
+    time <- middle(frame$time)
+    none <- logical(length(time))
+    c(plain_blocks(time / width, cbind(middle(values))), list(
+      has_kink = cbind(as.numeric(time == time[1])), is_phase1 = none,
+      begins_period = cbind(as.numeric(seq_along(time) %in% (period_blocks(starts, time) + 1))),
+      shown = list(
+        time = time, value = middle(values), has_step = none, has_rezero = none, steps = 0 * time
+      )
+    ))
+  })
+  record <- c(frame[c("time", "x")], list(weather = lapply(frame$x, \(own) NA * own)))
+  about <- list(record = record, width = width, clock = clock, units = units_of(input))
+  c(smooth_blocks(blocks), about)
+}
+
+# The `paths` and their `trends`, which are fitted unless they are `known`.
+smooth_blocks <- function(blocks, known = NULL) {
   found <- cpp_smooth_levels(
     blocks, known %||% bind_tables(lapply(blocks, first_trend)), is.null(known), new_job()
   )
@@ -47,7 +95,30 @@ smooth_record <- function(run, starts = numeric(), until = Inf) {
     c(own$shown, path)
   }, blocks, found$paths)
   trends <- data.frame(found$variances, row.names = names(blocks))
-  list(record = shown_record(records), width = width, paths = paths, trends = trends)
+  list(paths = paths, trends = trends)
+}
+
+# A speed is beyond doubt at this multiple of one that Phase I had a tenth of the time, which is
+# five standard deviations of normal noise.
+fast_multiple <- 3
+
+# The `path` with the speed of the last eight readings, or the last block's, as its rate wherever
+# that is beyond doubt. They must nearly all go one way, and not in one step. The smoother would
+# wait for more blocks, or take a surge for a step.
+with_row_rates <- function(path, time, residuals, is_phase1, width) {
+  seen <- which(!is.na(residuals))
+  moves <- max(fewest_readings - 1, round(width / stats::median(diff(time[seen]))), na.rm = TRUE)
+  if (sum(is_phase1[seen]) < 3 * moves || length(path$time) == 0) return(path)
+  speeds <- c(rep(NA, moves), diff(residuals[seen], moves) / diff(time[seen], moves)) * width
+  usual <- stats::quantile(abs(speeds[is_phase1[seen]]), 0.9, na.rm = TRUE, names = FALSE)
+  last <- c(findInterval(path$time[-length(path$time)] + width / 2, time[seen]), length(seen))
+  for (block in which(abs(speeds[last]) > fast_multiple * usual)) {
+    own <- diff(residuals[seen[last[block] - moves:0]])
+    if (max(abs(own)) > 2 / 3 * abs(sum(own)) || abs(sum(own)) < 0.8 * sum(abs(own))) next
+    path$rate[block] <- speeds[last[block]]
+    path$rate_variance[block] <- (usual / stats::qnorm(0.95))^2
+  }
+  path
 }
 
 # On the first record's times.

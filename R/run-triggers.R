@@ -19,8 +19,8 @@
 #'   * `sensor` is the sensor's name.
 #'   * `on` says what is watched. `"reading"` is the raw reading. `"change"` is the distance from
 #'     the reference, with the weather removed, and `"rate"` is that change within the duration
-#'     `over`. `"total"` is the [movement()] since the start of Phase I, as it is known at the end
-#'     of each day. No accept or refit resets the total.
+#'     `over`. `"total"` is the [movement()] since the start of Phase I, as it is known at each
+#'     row. No accept or refit resets the total.
 #'   * `level` is the severity: `"warning"` or `"amber"`, or `"alarm"` or `"red"`. A trigger on the
 #'     change may also be a `"tolerance"`. While a sensor's open steps and creep add up to a size
 #'     inside its tolerance, they are notes and set no status, and neither does an episode of such a

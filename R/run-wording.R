@@ -42,6 +42,27 @@ describe_episodes <- function(episodes, clock, units) {
   ))
 }
 
+# "2024-05-01 (2024-04-20 to 2024-06-02)", for each row of an outlook().
+describe_windows <- function(outlook, run) {
+  if (nrow(outlook) == 0) return(character())
+  clock <- clock_of(run)
+  is_far <- has_calendar(clock) & as.numeric(outlook$time) - run_end(run) > 10 * day_seconds
+  at <- function(time) {
+    text <- format_time(as.numeric(if (inherits(time, "Date")) as.POSIXct(time) else time), clock)
+    ifelse(is_far, sub(" .*", "", text), text)
+  }
+  latest <- ifelse(is.na(outlook$latest), "an open end", at(outlook$latest))
+  paste0(at(outlook$time), " (", at(outlook$earliest), " to ", latest, ")", recycle0 = TRUE)
+}
+
+describe_failures <- function(run, outlook) {
+  failing <- outlook[outlook$what == "failure", ]
+  paste0(
+    failing$sensor, " is speeding up as before a failure. If that goes on, it fails about ",
+    describe_windows(failing, run), ".", recycle0 = TRUE
+  )
+}
+
 first_few <- function(items, most = 3) {
   more <- if (length(items) > most) paste("and", length(items) - most, "more")
   paste(c(utils::head(items, most), more), collapse = "; ")

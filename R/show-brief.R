@@ -4,8 +4,10 @@
 # the lines of the events file that fit as an `answer` to the change, and the one that would
 # `accept` it.
 owner_brief <- function(run, verdict, movement, now) {
-  open <- verdict$open
   table <- verdict$changes
+  open <- verdict$open
+  first <- match(open$sensor, attention_order(run, movement, table))
+  open <- open[order(open$level != "alarm", first), ]
   is_note <- table$outcome == "open" & table$level == "note" & !is_miscalibrated(run, table$onset)
   notes <- unique(table$sensor[is_note])
   failures <- describe_failures(run, movement$outlook)
@@ -18,7 +20,7 @@ owner_brief <- function(run, verdict, movement, now) {
   moved <- describe_moves(run, open, sudden, movement$table)
   unmonitored <- unmonitored_columns(run)
   what <- c(
-    if (status == "no data") stale, failures, moved,
+    failures, if (status == "no data") stale, moved,
     if (length(moved) > 0 && is_unfamiliar(run)) paste(
       unfamiliar_words(run), "so this is less sure."
     ),
@@ -31,9 +33,17 @@ owner_brief <- function(run, verdict, movement, now) {
     if (length(unmonitored) > 0) paste0("Not yet monitored: ", list_of(unmonitored), ".")
   )
   named <- c(open$sensor[open$level == status], if (status == "alarm") sudden$sensor)
-  is_trigger <- nrow(sudden) == 0 && all(open$kind[open$level == status] == "trigger")
+  # The chart may be in alarm over a change that is only a warning.
+  if (length(named) == 0) named <- verdict$running$sensor
+  is_trigger <- nrow(sudden) == 0 && identical(unique(open$kind[open$level == status]), "trigger")
+  failing <- movement$outlook$sensor[movement$outlook$what == "failure"]
   list(
-    status = status, headline = headline(status, unique(named), is_trigger), what = what,
+    status = status, what = what,
+    headline = if (length(failing) > 0) {
+      paste0("Danger: ", list_of(failing, 3), " may be about to fail.")
+    } else {
+      headline(status, unique(named), is_trigger)
+    },
     do = c(
       if (length(failures) > 0) "Keep people away, and call the engineer now.",
       next_steps(status, open, nrow(sudden) > 0, nrow(faults) > 0, is_old(run, now)) %||%

@@ -1,9 +1,8 @@
 # HTML from text and tables. Names and notes are the user's, so all text is escaped.
 
+# A backtick would start code in R Markdown.
 escape_html <- function(text) {
-  entities <- c("&" = "&amp;", "<" = "&lt;", ">" = "&gt;", "\"" = "&quot;", "`" = "&#96;")
-  for (mark in names(entities)) text <- gsub(mark, entities[[mark]], text, fixed = TRUE)
-  gsub("[[:cntrl:]]", " ", text)
+  gsub("`", "&#96;", htmltools::htmlEscape(gsub("[[:cntrl:]]", " ", text), attribute = TRUE))
 }
 
 html_tag <- function(name, html, class = NULL) {
@@ -19,22 +18,22 @@ html_fold <- function(title, ...) {
   c("<details>", html_tag("summary", escape_html(title)), ..., "</details>")
 }
 
-html_table <- function(table, otherwise = NULL, most = 20) {
+html_table <- function(table, otherwise = NULL, most = 20, class = NULL) {
   if (nrow(table) == 0) return(if (!is.null(otherwise)) html_text(otherwise))
   c(
-    html_cells(lapply(utils::head(table, most), escape_html)),
+    html_cells(lapply(utils::head(table, most), escape_html), class = class),
     if (nrow(table) > most) html_text("And", nrow(table) - most, "more.")
   )
 }
 
 # A table of columns that are HTML already.
-html_cells <- function(columns, row_classes = NULL) {
-  header <- paste(html_tag("th", escape_html(names(columns))), collapse = "")
-  rows <- do.call(paste0, unname(lapply(columns, html_tag, name = "td")))
-  c(
-    "<table>", html_tag("thead", html_tag("tr", header)), html_tag("tr", rows, row_classes),
-    "</table>"
-  )
+html_cells <- function(columns, row_classes = NULL, class = NULL) {
+  names <- escape_html(names(columns))
+  starts <- paste0("<td", if (!is.null(class)) sprintf(" data-label=\"%s\"", names), ">")
+  rows <- do.call(paste0, unname(Map(paste0, starts, columns, "</td>")))
+  header <- html_tag("thead", html_tag("tr", paste(html_tag("th", names), collapse = "")))
+  lines <- paste(c("", header, html_tag("tr", rows, row_classes), ""), collapse = "\n")
+  strsplit(html_tag("table", lines, class), "\n")[[1]]
 }
 
 # Narrow, so that its text can be read on a phone. `height` is in inches.
@@ -42,7 +41,7 @@ html_picture <- function(drawing, height, description) {
   file <- tempfile(fileext = ".png")
   on.exit(unlink(file), add = TRUE)
   ggsave(
-    file, drawing, device = grDevices::png, width = 5.8, height = height, dpi = 160,
+    file, drawing, device = grDevices::png, width = 5.8, height = height, dpi = 140,
     limitsize = FALSE
   )
   data <- gsub("\n", "", jsonlite::base64_enc(file_bytes(file)), fixed = TRUE)

@@ -23,7 +23,10 @@ autoplot.condshm_comparison <- function(object, type = c("chart", "series"), kap
   chosen <- which.min(abs(kappas - (kappa %||% 0.2)))
   charts <- lapply(results, function(result) {
     chart <- result$charts[[chosen]]
-    list(time = frame$time[rows], statistic = chart$statistic[rows], limit = chart$row$limit)
+    list(
+      time = frame$time[rows], statistic = chart$statistic[rows], limit = chart$row$limit,
+      is_flagged = chart$is_flagged[rows]
+    )
   })
   draw_charts(charts, marks)
 }
@@ -116,9 +119,8 @@ chart_lines <- function(charts, clock) {
     line$limit <- rep_len(chart$limit, length(chart$time))[match(line$time, chart$time)]
     # A log scale has no zero, and a rare tiny value would flatten everything else.
     line$value <- pmax(line$value, line$limit / 1000)
-    line$alarm <- line$value > line$limit
+    line$alarm <- chart[["is_flagged"]][match(line$time, chart$time)] %||% (line$value > line$limit)
     line$panel <- rep(panel, nrow(line))
-    line$alone <- tabulate(line$piece)[line$piece] == 1
     line
   }, charts, panels))
   lines$time <- axis_time(lines$time, clock)
@@ -128,10 +130,13 @@ chart_lines <- function(charts, clock) {
   list(lines = lines, limits = limits, heights = heights)
 }
 
+# A line needs two points.
+joined <- function(lines) lines[lines$piece %in% lines$piece[duplicated(lines$piece)], ]
+
 chart_layers <- function(chart) {
   lines <- chart$lines
   list(
-    geom_line(aes(group = .data$piece), lines[!lines$alone, ], linewidth = 0.25, colour = "grey45"),
+    geom_line(aes(group = .data$piece), joined(lines), linewidth = 0.25, colour = "grey45"),
     geom_point(data = lines[lines$alone, ], size = 0.3, colour = "grey45"),
     geom_point(data = lines[lines$alarm, ], size = 0.8, colour = alarm_colour),
     # A mark along the top shows an episode of one row, also in grey.

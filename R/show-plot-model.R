@@ -7,7 +7,7 @@ autoplot.condshm_mean <- function(object, sensors = NULL, ...) {
 
 # Each curve with its partial residuals.
 draw_means <- function(model, sensors) {
-  curves <- mean_curves(model)
+  curves <- banded_curves(model)
   terms <- unique(curves$term)
   curves <- curves[curves$sensor %in% sensors, ]
   dots <- partial_residuals(model, curves)
@@ -31,6 +31,7 @@ draw_means <- function(model, sensors) {
   is_surface <- !is.na(curves[["by"]] %||% rep(NA, nrow(curves)))
   ggplot(curves[!is_surface, ], aes(.data$value, .data$mean)) +
     geom_point(data = labelled(dots), size = 0.2, colour = "grey65") +
+    geom_ribbon(aes(ymin = .data$lower, ymax = .data$upper), fill = colours[["sky"]], alpha = 0.5) +
     geom_line(colour = colours[["blue"]], linewidth = 0.6) +
     (if (any(is_surface)) {
       list(

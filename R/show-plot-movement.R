@@ -20,7 +20,8 @@ autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
   panels <- in_order(
     wrap_label(c(rbind(paste0(labels, ": as measured"), paste0(labels, ": irreversible"))), 30)
   )
-  kinds <- c(paste("From", details$cause, "alone"), "Reading", "Movement, with its 95% band")
+  cause <- details$cause %||% "the weather"
+  kinds <- c(paste("From", cause, "alone"), "Reading", "Movement, with its 95% band")
   lines <- do.call(rbind, lapply(seq_along(sensors), function(i) {
     series <- stats::setNames(
       list(record$weather[[sensors[i]]], record$x[[sensors[i]]]), kinds[1:2]
@@ -29,7 +30,8 @@ autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
   }))
   moved <- do.call(rbind, lapply(seq_along(sensors), function(i) {
     path <- list2DF(paths[[sensors[i]]])
-    path$piece <- cumsum(c(TRUE, diff(path$time) > 3.5 * max(details$width, clock$spacing)))
+    widest <- 3.5 * max(details$width, stats::median(diff(path$time)))
+    path$piece <- cumsum(c(TRUE, diff(path$time) > widest))
     steps <- which(path$has_step == 1)
     path <- path[sort(union(thin_rows(seq_len(nrow(path)), 800), c(steps, steps - 1))), ]
     cbind(replace(path, "time", list(axis_time(path$time, clock))), panel = panels[2 * i])
@@ -40,6 +42,7 @@ autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
       aes(y = .data$value, group = interaction(.data$piece, .data$what), colour = .data$what),
       linewidth = 0.3
     ) +
+    geom_point(aes(y = .data$value, colour = .data$what), lines[lines$alone, ], size = 0.7) +
     geom_ribbon(
       aes(ymin = .data$total - .data$reach, ymax = .data$total + .data$reach, group = .data$piece),
       moved, fill = colours[["sky"]], alpha = 0.4

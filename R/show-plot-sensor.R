@@ -34,6 +34,7 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
     geom_line(
       aes(group = interaction(.data$piece, .data$what), colour = .data$what, linewidth = .data$what)
     ) +
+    geom_point(aes(colour = .data$what), lines[lines$alone, ], size = 0.8) +
     trigger_layers(run, sensor, c(reading = panels[1], change = panels[2]), lines) +
     scale_colour_manual(NULL, values = c("#F2B950", "black", colours[["blue"]]), drop = FALSE) +
     scale_linewidth_manual(NULL, values = c(0.9, 0.3, 0.35), drop = FALSE) +

@@ -9,8 +9,8 @@ status_colours <- c(
 draw_verdict <- function(run, frame, marks) {
   clock <- marks$clock
   panels <- in_order(c(
-    "Has something just happened? The chart's statistic and its limit",
-    "Has a sensor moved for good? Each sensor's evidence, which must pass 1"
+    "Has something just happened? The MEWMA statistic, and its limit",
+    "Has a sensor moved for good? Its z over the threshold, which must pass 1"
   ))
   chart <- chart_lines(stats::setNames(list(frame), panels[1]), clock)
   evidence <- evidence_lines(run, range(frame$time))
@@ -23,6 +23,9 @@ draw_verdict <- function(run, frame, marks) {
   in_panel <- \(table) cbind(table, panel = rep(panels[2], nrow(table)))
   named <- evidence[evidence$has_changed & evidence$is_peak, ]
   named <- utils::head(named[order(-named$value), ], 4)
+  # Each name stands a line below the one before, if their peaks are closer than that.
+  line <- seq_len(nrow(named)) * log(heights$high[2] / bottom) / 11
+  named$value <- exp(cummin(log(named$value) + line) - line)
   spells <- status_spells(run, range(frame$time), bottom)
   chart$lines$panel <- in_order(chart$lines$panel, panels)
   chart$limits$panel <- panels[1]
@@ -36,9 +39,9 @@ draw_verdict <- function(run, frame, marks) {
       aes(group = .data$sensor), in_panel(evidence), na.rm = TRUE, linewidth = 0.4,
       colour = ifelse(evidence$has_changed, "black", "grey65")
     ) +
-    geom_text(
-      aes(label = .data$sensor), in_panel(named), size = 3, hjust = 1.2, vjust = 0,
-      check_overlap = TRUE
+    geom_label(
+      aes(label = .data$sensor), in_panel(named), size = 2.8, hjust = 1,
+      label.padding = unit(0.1, "lines")
     ) +
     geom_hline(aes(yintercept = .data$y), in_panel(data.frame(y = 1)), colour = limit_colour) +
     geom_segment(
@@ -49,7 +52,7 @@ draw_verdict <- function(run, frame, marks) {
     (if (nrow(spells) > 0) scale_colour_manual("Status", values = status_colours)) +
     scale_y_log10(labels = plain_numbers, expand = c(0, 0)) +
     facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y") +
-    labs(y = "Distance from healthy", subtitle = describe_shown_changes(run, range(frame$time))) +
+    labs(y = NULL, subtitle = describe_shown_changes(run, range(frame$time))) +
     plot_theme()
 }
 

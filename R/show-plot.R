@@ -10,11 +10,12 @@
 #' | | `"series"` | the readings before and after reconstruction, coloured by the confounder |
 #' | | `"sensor"` | one sensor against the weather, its reference and its triggers |
 #' | | `"behaviour"` | a change of scatter, response or correlation, before and after |
+#' | | `"response"` | the readings against the first confounder, over the baseline's curve |
 #' | chart | `"chart"` | Phase I as the calibration saw it |
 #' | | `"arl"` | the average run length against the limit |
 #' | baseline | `"series"` | Phase I before and after reconstruction |
-#' | | `"mean"` | the fitted means |
-#' | [cond_mean()] | | the fitted means |
+#' | | `"mean"` | the fitted means, with their 95% bands |
+#' | [cond_mean()] | | the same |
 #' | [cond_cov()] | `"correlation"` | heat maps at the values `at` |
 #' | | `"tuning"` | the bandwidth's cross-validation curves |
 #' | [cond_pca()] | `"values"`, `"loadings"` | eigenvalues or loadings against the confounder |
@@ -22,6 +23,7 @@
 #' | [detectable_shift()] | | the delay against the size of a shift |
 #' | [run_length()] | | the mean and median delay of each step |
 #' | [movement()] | | readings, the confounders' part and movement, for three sensors |
+#' | [outlook()] | | movement, velocity and inverse velocity, with the forecasts |
 #' | [drift()] | | each level inside the fan that Phase I's wandering allows |
 #' | [backtest()] | | the statistic over its limit after each end of Phase I |
 #' | [monitor_fleet()] | | each structure's statistic over its limit, through time |
@@ -37,7 +39,7 @@
 #' @param sensors A character vector of the sensors to show. `NULL` shows up to twelve, or else the
 #'   eight that matter most, and says so.
 #' @param from,to Times (see [condshm-data]): the window to draw. A `to` without a time of day takes
-#'   in that day.
+#'   in that day. Without them, a run's chart shows only the end of a long Phase I.
 #' @param at Values of the confounder, as in [cond_bands()]. `NULL` takes three quantiles.
 #' @param components Whole numbers: the components whose loadings are shown.
 #' @param kappa A number: which of the comparison's charts to show. `NULL` takes the nearest to 0.2.
@@ -55,7 +57,7 @@ NULL
 
 #' @evalNamespace sprintf("S3method(plot, condshm_%s, draw_autoplot)", c("run", "chart", "baseline",
 #'   "mean", "cov", "pca", "bands", "comparison", "shifts", "fleet", "drift", "backtest",
-#'   "movement", "lengths"))
+#'   "movement", "lengths", "outlook"))
 draw_autoplot <- function(x, ...) {
   drawing <- autoplot(x, ...)
   print(drawing)

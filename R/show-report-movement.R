@@ -4,18 +4,13 @@
 # with the `reaches` of their intervals.
 movement_parts <- function(run) {
   smoothed <- run$cache[["smoothed"]] %||% smooth_record(run)
-  clock <- clock_of(run)
-  span <- if (has_calendar(clock)) {
-    fitting <- which(duration_units <= 40 * run$chart$wander$width)
-    duration_units[max(match("minute", names(duration_units)), fitting)]
-  } else {
-    c(reading = clock$spacing)
-  }
+  span <- speed_span(clock_of(run), run$chart$wander$width)
   last <- \(field) vapply(smoothed$paths, \(path) utils::tail(c(NA, path[[field]]), 1), 1)
   blocks <- span / smoothed$width
   list(
-    table = movement_table(run, smoothed, cpp_range(smoothed$record$time)),
-    outlook = outlook_table(run, smoothed), span = names(span), speeds = last("rate") * blocks,
+    table = movement_table(smoothed, cpp_range(smoothed$record$time)),
+    outlook = outlook_table(smoothed, limiting_triggers(run), references_of(run)),
+    span = names(span), speeds = last("rate") * blocks,
     reaches = errors_for_95 * sqrt(last("rate_variance")) * blocks
   )
 }
@@ -40,46 +35,40 @@ speed_cells <- function(moved, sensors, units) {
   as.character(ifelse(is.na(own$trend), "-", ifelse(own$trend == "none", bound, speed)))
 }
 
-# "2024-05-01 (2024-04-20 to 2024-06-02)", for each row of an outlook().
-describe_windows <- function(outlook, run) {
-  clock <- clock_of(run)
-  is_far <- has_calendar(clock) & as.numeric(outlook$time) - run_end(run) > 10 * day_seconds
-  at <- function(time) {
-    text <- time_cells(as.numeric(if (inherits(time, "Date")) as.POSIXct(time) else time), run)
-    ifelse(is_far, sub(" .*", "", text), text)
-  }
-  latest <- ifelse(is.na(outlook$latest), "perhaps never", at(outlook$latest))
-  paste0(at(outlook$time), " (", at(outlook$earliest), " to ", latest, ")", recycle0 = TRUE)
+# The sensors that have an open change, are nearing a trigger, or have moved and been accepted.
+# First come those that reach a limit soonest, and then those that have moved most for their noise.
+attention_order <- function(run, moved, changes) {
+  open <- changes[changes$outcome == "open" & !is_miscalibrated(run, changes$onset), ]
+  accepted <- changes$sensor[changes$outcome == "accepted" & changes$level != "note"]
+  sensors <- unique(c(open$sensor, moved$outlook$sensor, accepted))
+  passed <- open[open$kind == "trigger", ]
+  passed <- passed$sensor[order(passed$level != "alarm")]
+  ahead <- moved$outlook
+  limit <- match(sensors, c(ahead$sensor[ahead$what == "failure"], passed, ahead$sensor))
+  noise <- sqrt(diag(run$chart$covariance))[match(sensors, sensors_of(run))]
+  sensors[order(limit, -abs(moved$table$total[match(sensors, moved$table$sensor)]) / noise)]
 }
 
-# A row for each sensor that has an open change, is nearing a trigger, or has moved by more than its
-# tolerance.
-movement_rows <- function(run, moved, changes, units) {
-  table <- moved$table
-  is_open <- changes$outcome == "open" & changes$kind %in% c("step", "creep", "trigger")
-  accepted <- changes$sensor[changes$outcome == "accepted" & changes$level != "note"]
-  sensors <- unique(
-    c(worst_changes_first(changes[is_open, ])$sensor, moved$outlook$sensor, accepted)
-  )
-  # A confounder's error is no movement.
-  if (any(miscalibrations(run)$open)) sensors <- character()
-  table <- table[match(intersect(sensors, table$sensor), table$sensor), ]
+# A row for each of them, with its worst change.
+attention_rows <- function(run, moved, changes, units) {
+  sensors <- attention_order(run, moved, changes)
+  open <- worst_changes_first(changes[changes$outcome == "open", ])
+  cells <- open_cells(run, open, units)
+  first <- match(sensors, open$sensor)
+  or_else <- \(text, other) ifelse(is.na(text), other, text)
+  total <- moved$table$total[match(sensors, moved$table$sensor)]
+  in_all <- paste(signed(total, sensors, units), "in all")
+  is_part <- abs(total - open$size[first]) > 0.1 * abs(total) & open$kind[first] %in% level_kinds
+  size <- or_else(cells[["How much"]][first], in_all)
   ahead <- moved$outlook[moved$outlook$what == "trigger", ]
   triggers <- paste0(ahead$trigger, ", about ", describe_windows(ahead, run), recycle0 = TRUE)
-  following <- triggers[match(table$sensor, ahead$sensor)]
-  data.frame(
-    Sensor = table$sensor, "Moved in all" = signed(table$total, table$sensor, units),
-    "Rate now" = speed_cells(moved, table$sensor, units),
-    "Next trigger" = replace(following, is.na(following), "none in sight"), check.names = FALSE
-  )
-}
-
-describe_failures <- function(run, outlook) {
-  failing <- outlook[outlook$what == "failure", ]
-  paste0(
-    failing$sensor, " is speeding up as before a failure. If that goes on, it fails about ",
-    describe_windows(failing, run), ".", recycle0 = TRUE
-  )
+  what <- vapply(sensors, \(own) list_of(unique(cells$What[open$sensor == own]), 3), "")
+  list2DF(list(
+    Sensor = sensors, What = unname(replace(what, what == "", "no open change")),
+    "How much" = ifelse(is_part %in% TRUE, paste0(size, "; ", in_all), size),
+    Since = or_else(cells$Since[first], "-"), "How fast now" = speed_cells(moved, sensors, units),
+    "Next trigger" = or_else(triggers[match(sensors, ahead$sensor)], "none in sight")
+  ))
 }
 
 # For the worst change's sensor alone, so that nobody answers more than they have looked at. Lines
@@ -116,61 +105,36 @@ advice_section <- function(lines) {
   )
 }
 
-# The `movement` in a period, and a `table` of it beside the same times of up to five years before.
-review_parts <- function(run, from, to, units) {
-  moved <- movement(run, from, to)
-  ends <- attr(moved, "movement")$breaks
-  clock <- clock_of(run)
-  before <- function(years) {
-    times <- as.POSIXlt(.POSIXct(ends, shown_zone(clock)))
-    times$year <- times$year - years
-    as.numeric(as.POSIXct(times))
-  }
-  first <- attr(moved, "movement")$record$time[1]
-  periods <- if (has_calendar(clock) && diff(ends) <= 367 * day_seconds) lapply(1:5, before)
-  # A year's last days alone would say little.
-  periods <- Filter(\(own) own[2] - diff(ends) / 2 > first, periods)
-  earlier <- lapply(
-    periods, \(own) movement_table(run, smooth_record(run, own[1]), pmax(own, first))
+change_cells <- function(run, table, units) {
+  is_trigger <- table$kind == "trigger"
+  size <- ifelse(
+    is_trigger, sized(table$size, table$sensor, units, 4),
+    paste0(ifelse(table$size > 0, "+", ""), sized(table$size, table$sensor, units))
   )
-  table <- do.call(rbind, lapply(c(list(moved), earlier), as.data.frame))
-  table <- table[order(match(table$sensor, moved$sensor)), ]
-  # No more digits than the interval bears.
-  reach <- signif(table$total_upper - table$total, 1)
-  digits <- pmin(12, -floor(log10(reach)), na.rm = TRUE)
-  text <- \(values) signed(round(values, digits), table$sensor, units)
-  day <- \(time) if (diff(ends) > 10 * day_seconds) format(time, "%Y-%m-%d") else format(time)
-  cells <- data.frame(
-    Sensor = replace(table$sensor, duplicated(table$sensor), ""),
-    Period = paste(day(table$from), "to", day(table$to)),
-    Irreversible = paste0(
-      text(table$total), " \u00b1 ", format_number(reach)
+  size[table$kind == "response"] <- sprintf("%+.0f%%", 100 * table$size[table$kind == "response"])
+  words <- c(
+    step = "step", creep = "creep", variance = "scatter", response = "response",
+    correlation = "correlation"
+  )
+  data.frame(
+    Sensor = table$sensor,
+    What = paste0(
+      table$level, ": ", ifelse(is_trigger, table$trigger, words[table$kind]), recycle0 = TRUE
     ),
-    "In steps" = text(table$steps), Reversible = sub("^\\+", "", text(table$reversible)),
-    "Rate a year at its end" = ifelse(
-      table$trend %in% "none", "none", paste0(text(table$rate), ", ", table$trend)
-    ),
+    "How much" = as.character(size),
+    Since = paste0(time_cells(table$onset, run), ifelse(table$in_gap, " or in the gap before", "")),
     check.names = FALSE
   )
-  cells[is.na(table$total), 3:6] <- "-"
-  list(movement = moved, table = cells, period = cells$Period[1])
 }
 
-review_section <- function(review, cause) {
-  if (is.null(review)) return(NULL)
-  sensors <- review$movement$sensor[!is.na(review$movement$total)]
-  pictures <- lapply(split(sensors, (seq_along(sensors) - 1) %/% 4), function(own) {
-    drawing <- autoplot(review$movement, sensors = own)
-    html_picture(drawing, 1.6 + 1.3 * max(2, length(own)), paste("The movement of", list_of(own)))
-  })
-  c(
-    html_tag("h2", escape_html(paste("Review of", review$period))),
-    html_text(
-      "Reversible movement comes and goes with", paste0(cause, ","),
-      "and the table gives its range.",
-      "Irreversible movement is the rest, from the period's start to its end,",
-      "with its 95% interval."
-    ),
-    html_table(review$table, most = Inf), unlist(utils::head(pictures, 6))
-  )
+open_cells <- function(run, open, units) {
+  cells <- change_cells(run, open, units)
+  sides <- trigger_room(run)
+  for (i in which(open$kind == "trigger")) {
+    latest <- sides$latest[sides$sensor == open$sensor[i] & sides$words == open$trigger[i]][1]
+    now <- if (is.na(latest)) "no reading" else sized(latest, open$sensor[i], units, 4)
+    cells[i, "How much"] <- paste0(now, " (at worst ", cells[i, "How much"], ")")
+  }
+  cells$What <- paste0(cells$What, ifelse(is.na(open$acknowledged), "", ", acknowledged"))
+  cells
 }

@@ -4,7 +4,7 @@ report_page <- function(parts, title, now) {
   html <- report_sections(parts)
   chart <- html_picture(autoplot(parts$run), 4.8, "The control chart")
   html_page(
-    title, html$status, html$movement, html$open, report_picture(parts, now), html$accept,
+    title, html$status, html$open, report_picture(parts, now), html$accept,
     html$triggers, html$review,
     html$limits,
     html_fold("History: alarms, closed changes and events", html$chart, chart, html$history),
@@ -17,8 +17,8 @@ report_page <- function(parts, title, now) {
 report_sections <- function(parts) {
   heading <- \(text) html_tag("h3", text)
   list(
-    status = status_section(parts$brief), open = html_table(parts$open),
-    movement = html_table(parts$movement), accept = advice_section(parts$brief$answer),
+    status = status_section(parts$brief), open = html_table(parts$open, class = "cards"),
+    accept = advice_section(parts$brief$answer),
     review = review_section(parts$review, cause_of(parts$run)),
     triggers = if (nrow(parts$triggers) > 0) {
       c("<h2>Trigger levels</h2>", html_table(parts$triggers, most = Inf))
@@ -99,16 +99,39 @@ engineer_section <- function(overview) {
 report_picture <- function(parts, now) {
   run <- parts$run
   if (run_size(run) == 0) return(NULL)
+  status <- parts$brief$status
   open <- parts$verdict$open
-  sudden <- parts$verdict$sudden
-  moved <- if (any(open$level == "alarm") || nrow(sudden) == 0) open else sudden
-  tryCatch(condshm_error_size = \(problem) NULL, switch(parts$brief$status,
-    alarm = ,
-    warning = change_picture(run, moved[1, ]),
-    degraded = fault_picture(run, now),
-    "no data" = silence_picture(run, now),
-    overview_picture(parts$drift, cause_of(run))
+  # The movement shows neither what is too young to be a change, nor scatter, nor a confounder.
+  others <- bind_tables(list(
+    if (!any(open$level == "alarm")) parts$verdict$sudden,
+    open[open$kind %in% behaviour_kinds | !open$sensor %in% all_sensors(run), ]
   ))
+  moved <- intersect(parts$open$Sensor, all_sensors(run))
+  attempt <- \(code) tryCatch(code, condshm_error_size = \(problem) NULL)
+  c(
+    if (status == "degraded") attempt(fault_picture(run, now)),
+    if (status == "no data") attempt(silence_picture(run, now)),
+    if (NROW(others) > 0) attempt(change_picture(run, others[1, ])),
+    if (length(moved) > 0) attempt(movement_picture(parts, utils::head(moved, 8))),
+    if (status == "in control" && length(moved) == 0) {
+      attempt(overview_picture(parts$drift, cause_of(run)))
+    }
+  )
+}
+
+movement_picture <- function(parts, sensors) {
+  run <- parts$run
+  table <- parts$verdict$changes
+  from <- window_start(run, c(table$onset[table$sensor %in% sensors], run_start(run)))
+  drawing <- draw_attention(attr(parts$outlook, "outlook"), sensors, from)
+  rows <- if (length(sensors) > 3) ceiling(length(sensors) / 2) else length(sensors)
+  c(
+    html_picture(drawing, 0.9 + 1.3 * rows, paste("The movement of", list_of(sensors))),
+    html_text(
+      class = "period", "How far each sensor has moved, with", cause_of(run), "taken out.",
+      if (!is.null(limiting_triggers(run))) "Dashed lines are triggers, and dotted ones forecasts."
+    )
+  )
 }
 
 change_picture <- function(run, change) {
@@ -117,7 +140,7 @@ change_picture <- function(run, change) {
     drawing <- draw_channels(run, change$sensor, change$onset)
     return(html_picture(drawing, 2.6, paste("The readings of", change$sensor)))
   }
-  if (change$kind %in% behaviour_kinds && !is.null(change[["id"]])) {
+  if (change$kind %in% behaviour_kinds && isTRUE(change[["id"]] > 0)) {
     drawing <- autoplot(run, "behaviour", sensors = sensor)
     return(html_picture(drawing, 4.2, paste("The behaviour of", sensor, "before and after")))
   }

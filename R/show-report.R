@@ -1,13 +1,15 @@
 #' Write a monitoring report
 #'
 #' Writes one self-contained HTML page for the structure's owner. It starts with the status in plain
-#' words: which sensor, since when, how much, and what to do. A table gives the whole [movement()]
-#' of each sensor that matters, its present rate and the date of its next trigger. The open
-#' [changes()] and a picture of them follow. The history and the method are folded away.
+#' words: which sensor, since when, how much, and what to do. A table has a row for each sensor that
+#' needs attention, with its [changes()], its whole [movement()], its present rate and its next
+#' trigger. Those that will reach a limit soonest come first, and each has a figure. The history and
+#' the method are folded away.
 #'
-#' With `from` or `to`, the page also reviews that period: each sensor's reversible and irreversible
-#' movement, beside the same period of up to five years before. The status is still that of the last
-#' row. The page prints on A4, without the parts that are folded away.
+#' With `from` or `to`, the page is a review of that period, and its verdict is that at `to`. It
+#' sets each sensor's irreversible movement beside the same period of up to five years before, and
+#' lists the period's events and outages, each instrument's availability, and how well the model
+#' fitted. The page prints on A4, without the parts that are folded away.
 #'
 #' For a fleet, `file` is one table, worst first, that links to each structure's report. From
 #' [monitor_fleet()], those go into a folder beside it, whose name ends in `-reports`. From the

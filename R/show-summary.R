@@ -78,7 +78,12 @@ summary.condshm_run <- function(object, ...) {
   run <- open_method(object, ...)
   verdict <- run_verdict(run)
   table <- verdict$changes
-  lead <- c(describe_run(run, verdict), describe_chart(run$chart))
+  # What speeds up is creep, or one step after another. Other runs need not wait for the smoother.
+  open <- verdict$open[verdict$open$kind %in% level_kinds, ]
+  failures <- if (any(open$kind == "creep" | duplicated(open$sensor))) {
+    describe_failures(run, outlook_table(run$cache[["smoothed"]] %||% smooth_record(run), NULL))
+  }
+  lead <- c(failures, describe_run(run, verdict), describe_chart(run$chart))
   result <- new_summary(
     c(lead, describe_calibration(run$chart)),
     bind_findings(unusual_drift_finding(table), chart_findings(run$chart)), lead

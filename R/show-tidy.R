@@ -9,6 +9,12 @@
 #' | chart | each feature's centre and spread | the limit and its ARL0 |
 #' | run | the episodes, as [alarms()] | the status and counts |
 #'
+#' `tidy(chart, "variances")` has a row for each sensor with the variances of the model of
+#' [changes()]: the level's `walk` in a block, the autoregressive part (`swing`) with its time
+#' constant in blocks (`memory`), the `noise`, and the `prior` of each term of the mean's error. For
+#' [cond_mean()], [cond_cov()], [cond_pca()] and [cond_bands()], `tidy()` gives the long table that
+#' their plots draw.
+#'
 #' `augment()` adds `.fitted_`, `.resid_` and `.reconstructed_` columns for each sensor, and
 #' `.extrapolated`. For a chart or run it also adds `.statistic`, `.limit` and `.alarm`. For a run,
 #' `.feature_` columns have the features that were charted. Those are the reconstruction without any
@@ -18,6 +24,7 @@
 #' @param x A result of [fit_baseline()], [mewma_chart()] or [monitor()].
 #' @param newdata A data frame of rows to augment. A chart monitors them, and a run goes on with
 #'   them. `NULL` takes Phase I, or a run's own rows.
+#' @param type For a chart, `"features"` or `"variances"`.
 #' @param ... Must be empty.
 #' @return A data frame.
 #' @examples
@@ -49,6 +56,7 @@ tidy.condshm_baseline <- function(x, ...) {
   data.frame(table[1], mean = unname(column_means(x$frame$x)), table[-1])
 }
 
+#' @rdname condshm-tidiers
 #' @export
 tidy.condshm_chart <- function(x, type = c("features", "variances"), ...) {
   x <- open_method(x, ...)
@@ -63,6 +71,10 @@ tidy.condshm_chart <- function(x, type = c("features", "variances"), ...) {
     sensor = sensors_of(x), center = unname(x$center), sd = sqrt(unname(diag(x$covariance)))
   )
 }
+
+#' @evalNamespace sprintf("S3method(tidy, condshm_%s, tidy_curves)", c("mean", "cov", "pca",
+#'   "bands"))
+tidy_curves <- function(x, ...) as.data.frame(open_method(x, ...))
 
 #' @export
 tidy.condshm_run <- function(x, ...) alarms(open_method(x, ...))

@@ -98,13 +98,15 @@ in_window <- function(time, from, to, clock) {
   inside
 }
 
-# A thinned series whose `piece` changes at each gap that is wide enough to see.
+# A thinned series whose `piece` changes at each gap that is wide enough to see. Readings that
+# stand `alone`, or are few, must be drawn as points.
 line_table <- function(time, values, clock, slots = 2000) {
   rows <- extreme_rows(time, values, slots)
   thinned <- length(time) > 4 * slots
   widest <- max(1.75 * clock$step, if (thinned) 2.5 * (max(time) - min(time)) / slots)
   piece <- cumsum(c(TRUE, diff(time[rows]) > widest))[seq_along(rows)]
-  list2DF(list(time = time[rows], value = values[rows], piece = piece))
+  alone <- tabulate(piece)[piece] <= 2 | length(rows) <= 150
+  list2DF(list(time = time[rows], value = values[rows], piece = piece, alone = alone))
 }
 
 # The rows with the lowest and the highest value in each time slot, in order.

@@ -15,8 +15,8 @@ earlier ones with the same \code{sensor}, \code{on}, \code{level} and \code{over
 \item \code{sensor} is the sensor's name.
 \item \code{on} says what is watched. \code{"reading"} is the raw reading. \code{"change"} is the distance from
 the reference, with the weather removed, and \code{"rate"} is that change within the duration
-\code{over}. \code{"total"} is the \code{\link[=movement]{movement()}} since the start of Phase I, as it is known at the end
-of each day. No accept or refit resets the total.
+\code{over}. \code{"total"} is the \code{\link[=movement]{movement()}} since the start of Phase I, as it is known at each
+row. No accept or refit resets the total.
 \item \code{level} is the severity: \code{"warning"} or \code{"amber"}, or \code{"alarm"} or \code{"red"}. A trigger on the
 change may also be a \code{"tolerance"}. While a sensor's open steps and creep add up to a size
 inside its tolerance, they are notes and set no status, and neither does an episode of such a
@@ -40,8 +40,9 @@ inside it for a week, so that it does not open and close all the time. An accept
 \code{\link[=log_event]{log_event()}}) gives a trigger on the change a new zero, and so closes it. Triggers on the
 reading and on the total stay open while they are passed.
 
-A fault of the instrument silences no trigger, except for a spike of up to three readings that is
-over. Triggers on readings need no thermometer, and may watch a confounder.
+A fault of the instrument silences no trigger, unless it is over and the bound was passed by at
+most three readings in a row. Triggers on readings need no thermometer, and may watch a
+confounder.
 }
 \examples{
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))

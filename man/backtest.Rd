@@ -42,7 +42,8 @@ is that the chart fails if
 \deqn{P(K \ge k) < 0.05, \qquad K \sim \mathrm{Poisson}(n / \mathrm{ARL}_0),}{P(K >= k) < 0.05,
   K ~ Poisson(n / ARL0),}
 or if more than 5\% of the rows are above the limit, because one endless episode is no success.
-Otherwise, with fewer than three episodes expected, it is "Too short to tell".
+Otherwise, with fewer than three episodes expected, it is "Too short to tell". The verdict always
+gives the worst fold, which an average can hide.
 }
 
 \section{Reading the result}{

@@ -34,7 +34,8 @@ calibration, whatever \code{...} says of those.}
 }
 \value{
 A data frame with \code{method}, \code{kappa}, \code{limit}, \code{false_alarms}, \code{false_alarm_rate} and
-\code{pod}. With \code{scenario}, or two to twelve stretches, a column \verb{pod_<scenario>} follows for each.
+\code{pod}. With \code{scenario}, or two to twelve stretches, a column \verb{pod_<scenario>} follows for each,
+and then come \code{new_above} and \code{delay}.
 Rates are shares between 0 and 1. \code{plot()} stacks the methods' charts or series.
 }
 \description{
@@ -50,24 +51,28 @@ the chart restarted after each one. The probability of detection is counted on a
 over the rows outside Phase I without restarts:
 \deqn{\mathrm{POD} = \frac{\mbox{damaged rows above the limit}}{\mbox{damaged rows}}.}{POD =
   damaged rows above the limit / damaged rows.}
+On that same chart, \code{new_above} is the share of the healthy rows outside Phase I that are
+flagged, and \code{delay} the rows from the first damaged one to the first such that is flagged.
 Rows without a statistic do not count.
 
 The package's default chart forgets a step, and leaves it to the test for \code{\link[=changes]{changes()}}. So the
 \code{pod} of the method \code{"default"} is the share of damaged rows whose status is alarm or warning.
-Its false alarms are counted like the others'.
+Its \code{new_above}, its \code{delay} and its panel of the plot count those rows too. Its false alarms are
+counted like the others'.
 }
 
 \section{Reading the result}{
 
-Compare the detections of methods that have about the same rate of false alarms. A chart that is
+Compare the detections of methods that have about the same \code{new_above}. A chart that is
 always above its limit detects everything.
 }
 
 \section{When not to trust it}{
 
-Most healthy rows here fitted the model and set the limit, so the false alarms flatter every
-method. \code{\link[=backtest]{backtest()}} counts them on new rows. The detections rest on one test, whose rows are far
-from independent, so a difference of a few points means little.
+Most healthy rows here fitted the model and set the limit, so \code{false_alarm_rate} flatters every
+method. \code{new_above} counts the rows just after the damage too, while a chart comes down. The
+detections rest on one test, whose rows are far from independent, so a difference of a few points
+means little.
 }
 
 \examples{

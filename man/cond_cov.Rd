@@ -12,7 +12,8 @@ cond_cov(
   smoother = smooth_pspline(),
   bandwidth = NULL,
   shrinkage = NULL,
-  pairwise = FALSE
+  pairwise = FALSE,
+  subset = NULL
 )
 
 \method{predict}{condshm_cov}(object, newdata = NULL, type = c("covariance", "correlation"), ...)
@@ -36,6 +37,8 @@ temperature. \code{0} is the paper's estimator. \code{NULL} cross-validates it.}
 
 \item{pairwise}{\code{TRUE} to cross-validate a bandwidth for each pair of sensors. It needs a formula
 with one plain term.}
+
+\item{subset}{As in \code{\link[=lm]{lm()}}: an expression in the columns that says which rows to use, or \code{NULL}.}
 
 \item{object}{A result of \code{cond_cov()}.}
 

@@ -5,7 +5,13 @@
 \alias{predict.condshm_mean}
 \title{Conditional mean of the sensors}
 \usage{
-cond_mean(formula, data, time = NULL, smoother = smooth_pspline())
+cond_mean(
+  formula,
+  data,
+  time = NULL,
+  smoother = smooth_pspline(),
+  subset = NULL
+)
 
 \method{predict}{condshm_mean}(object, newdata = NULL, ...)
 }
@@ -17,6 +23,8 @@ cond_mean(formula, data, time = NULL, smoother = smooth_pspline())
 \item{time}{A string that names the time column, or \code{NULL} to find it. See \link{condshm-data}.}
 
 \item{smoother}{One of the \link{smoothers}.}
+
+\item{subset}{As in \code{\link[=lm]{lm()}}: an expression in the columns that says which rows to use, or \code{NULL}.}
 
 \item{object}{A result of \code{cond_mean()}.}
 

@@ -16,7 +16,12 @@ passes over factors, and over text with a message. A column of text that is most
 error, because it is a sensor with a typing mistake. Put names that are not syntactic in
 backticks.
 
-The right side lists the confounders. Each term adds a smooth curve to the mean:
+As in \code{\link[=lm]{lm()}}, a sensor may be an expression in base R's functions, and may be given a name:
+\code{cbind(log(f1), gap = s3 - s2) ~ temperature}. It is then a sensor everywhere, by that name or
+else by its expression. The difference of two sensors often shows a fault best.
+
+The right side lists the confounders, and a dot there stands for all the columns of numbers,
+factors and flags that the left side does not use. Each term adds a smooth curve to the mean:
 \itemize{
 \item A plain numeric column, such as \code{temperature}, enters the covariance as well. With more than
 three, the covariance depends on up to three indexes, which are the principal components of the

@@ -8,19 +8,29 @@
 \alias{simulate.condshm_baseline}
 \alias{nobs.condshm_baseline}
 \alias{formula.condshm_baseline}
+\alias{model.frame.condshm_baseline}
 \title{Predictions, residuals and simulated data}
 \usage{
-\method{predict}{condshm_baseline}(object, newdata = NULL, ..., se.fit = FALSE)
+\method{predict}{condshm_baseline}(
+  object,
+  newdata = NULL,
+  ...,
+  se.fit = FALSE,
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95
+)
 
 \method{fitted}{condshm_baseline}(object, ...)
 
-\method{residuals}{condshm_baseline}(object, type = c("response", "standardised"), ...)
+\method{residuals}{condshm_baseline}(object, type = c("response", "standardised", "innovations"), ...)
 
 \method{simulate}{condshm_baseline}(object, nsim = 1, seed = NULL, ...)
 
 \method{nobs}{condshm_baseline}(object, ...)
 
 \method{formula}{condshm_baseline}(x, ...)
+
+\method{model.frame}{condshm_baseline}(formula, ...)
 }
 \arguments{
 \item{object, x}{A result of \code{\link[=fit_baseline]{fit_baseline()}}, \code{\link[=mewma_chart]{mewma_chart()}} or \code{\link[=monitor]{monitor()}}. All but \code{predict()}
@@ -32,14 +42,21 @@ do the same for \code{\link[=cond_mean]{cond_mean()}} and \code{\link[=cond_cov]
 
 \item{se.fit}{\code{TRUE} for the mean's standard errors.}
 
-\item{type}{\code{"response"} or \code{"standardised"}.}
+\item{interval}{\code{"confidence"} for an interval of the mean, or \code{"prediction"} for one of a new
+reading. That adds the conditional variance, and how far the level wandered in Phase I.}
+
+\item{level}{A probability: the interval's confidence.}
+
+\item{type}{\code{"response"}, \code{"standardised"} (or \code{"standardized"}), or \code{"innovations"}.}
 
 \item{nsim, seed}{Whole numbers: how many data sets to simulate, and a seed or \code{NULL}.}
+
+\item{formula}{The same as \code{object}, by the name that \code{model.frame()} has for it.}
 }
 \value{
 \code{predict()}, \code{fitted()} and \code{residuals()} give rows x sensors matrices. With \code{se.fit},
-\code{predict()} gives a list of \code{fit}, \code{se.fit} and their degrees of freedom \code{df}. \code{simulate()}
-gives a list of data frames.
+\code{predict()} gives a list of \code{fit}, \code{se.fit} and their degrees of freedom \code{df}. With \code{interval}
+the list has \code{fit}, \code{lower} and \code{upper}. \code{simulate()} gives a list of data frames.
 }
 \description{
 R's usual generics work on a baseline, and on a chart or a run, which hold one. A run's own rows
@@ -53,15 +70,19 @@ without times have no history, and get the mean for steady weather.
 \item \code{residuals()} gives the readings less that mean, so fitted values plus residuals are the data.
 With \code{type = "standardised"} any followed level is taken out too, and the rows are whitened by
 the conditional covariance. Their covariance should then be the identity in all weather, which
-makes them the residuals to plot when you check the model.
+makes them the residuals to plot when you check the model. For a run, \code{type = "innovations"}
+gives the standardised forecast errors of the test for \code{\link[=changes]{changes()}}, with a row for each block
+and the changes taken out. They should have no pattern in time, and a variance of at most one.
 \item \code{simulate()} gives new readings at Phase I's times and confounders. It resamples blocks of the
 standardised residuals, gives them the conditional covariance, and adds the mean.
 \item \code{nobs()} counts the object's own rows.
-\item \code{formula()} gives the formula, with the sensors written out.
+\item \code{formula()} gives the formula, with the sensors written out, and \code{model.frame()} Phase I's
+times, confounders and sensors.
 }
 
 The model is a set of curves and has no coefficients, so \code{coef()}, \code{vcov()}, \code{logLik()},
-\code{deviance()}, \code{df.residual()} and \code{weights()} stop and say what to use.
+\code{deviance()}, \code{df.residual()} and \code{weights()} stop and say what to use. So does \code{screeplot()},
+but for \code{\link[=cond_pca]{cond_pca()}}.
 }
 
 \section{The mean's standard error}{

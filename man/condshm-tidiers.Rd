@@ -3,11 +3,14 @@
 \name{condshm-tidiers}
 \alias{condshm-tidiers}
 \alias{tidy.condshm_baseline}
+\alias{tidy.condshm_chart}
 \alias{glance.condshm_baseline}
 \alias{augment.condshm_baseline}
 \title{Tidy tables}
 \usage{
 \method{tidy}{condshm_baseline}(x, ...)
+
+\method{tidy}{condshm_chart}(x, type = c("features", "variances"), ...)
 
 \method{glance}{condshm_baseline}(x, ...)
 
@@ -17,6 +20,8 @@
 \item{x}{A result of \code{\link[=fit_baseline]{fit_baseline()}}, \code{\link[=mewma_chart]{mewma_chart()}} or \code{\link[=monitor]{monitor()}}.}
 
 \item{...}{Must be empty.}
+
+\item{type}{For a chart, \code{"features"} or \code{"variances"}.}
 
 \item{newdata}{A data frame of rows to augment. A chart monitors them, and a run goes on with
 them. \code{NULL} takes Phase I, or a run's own rows.}
@@ -36,6 +41,12 @@ for other models.
    run \tab the episodes, as \code{\link[=alarms]{alarms()}} \tab the status and counts \cr
 }
 
+
+\code{tidy(chart, "variances")} has a row for each sensor with the variances of the model of
+\code{\link[=changes]{changes()}}: the level's \code{walk} in a block, the autoregressive part (\code{swing}) with its time
+constant in blocks (\code{memory}), the \code{noise}, and the \code{prior} of each term of the mean's error. For
+\code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}}, \code{\link[=cond_pca]{cond_pca()}} and \code{\link[=cond_bands]{cond_bands()}}, \code{tidy()} gives the long table that
+their plots draw.
 
 \code{augment()} adds \code{.fitted_}, \code{.resid_} and \code{.reconstructed_} columns for each sensor, and
 \code{.extrapolated}. For a chart or run it also adds \code{.statistic}, \code{.limit} and \code{.alarm}. For a run,

@@ -21,7 +21,8 @@ fit_baseline(
   screen = TRUE,
   lags = NULL,
   rate = NULL,
-  preset = NULL
+  preset = NULL,
+  subset = NULL
 )
 }
 \arguments{
@@ -74,6 +75,8 @@ from the start of Phase I on, as of concrete or timber that creeps by design. Th
 \code{rotation = "eigen"}, \code{bandwidth = 1.2}, \code{shrinkage = 0}, and \code{FALSE} for \code{allowance},
 \code{follow}, \code{screen} and \code{lags}. \code{\link[=mewma_chart]{mewma_chart()}} then calibrates in sample, on blocks of a day.
 Any argument that you give overrides the preset.}
+
+\item{subset}{As in \code{\link[=lm]{lm()}}: an expression in the columns that says which rows to use, or \code{NULL}.}
 }
 \value{
 A \code{condshm_baseline}, which holds Phase I. \verb{$follow} is the level's half-life in

@@ -21,15 +21,17 @@ While a fault is open, the run's status is at best \code{"degraded"}.
 \section{Kinds of fault}{
 \tabular{ll}{
    \code{problem} \tab Meaning \cr
-   \code{"dead"} \tab No reading for a day, and for at least three rows. \cr
+   \code{"dead"} \tab No reading for a day, and for three of the channel's own spacings. \cr
    \code{"frozen"} \tab One value for six hours and six readings, and four times as long as in Phase I. \cr
+   \code{"filled"} \tab Every channel on a straight line for six hours and six readings. \cr
    \code{"impossible"} \tab A logger's code such as 85, -127 or -9999, beyond Phase I's range. \cr
    \code{"spike"} \tab Up to three readings, or twelve wild ones, far from those before and after. \cr
-   \code{"miscalibrated"} \tab One offset and gain in a confounder explain the sensors' changes. \cr
+   \code{"miscalibrated"} \tab An error in a confounder explains the sensors' changes. \cr
    \code{"sparse"} \tab Under a fifth of the readings that Phase I had. Those are still used. \cr
    \code{"gap"} \tab No row for over a day, and for three rows. \cr
-   \code{"past"} \tab In the scheduled job, rows after the clock was reset. They are held back. \cr
-   \code{"fast"} \tab In the job, the last row is stamped over half an hour after its file was written. \cr
+   \code{"garbled"} \tab In the scheduled job, a line that cannot be read. It is open for a day. \cr
+   \code{"past"} \tab In the scheduled job, rows after the clock was set back. They are held back. \cr
+   \code{"fast"} \tab The last row is stamped over half an hour after \code{now}, or after its file's time. \cr
    \code{"future"} \tab Rows after a jump of the clock. They are held back. \cr
 }
 }
@@ -37,18 +39,24 @@ While a fault is open, the run's status is at best \code{"degraded"}.
 \section{Instrument or structure}{
 
 Leaving out a reading could hide damage, so a fault needs evidence that points to the instrument.
-
-A spike that goes the same way as the last three, at the same hour or in the same weather, is
-taken to be the structure's and is kept. Other spikes are left out. From a sensor's third spike
-within a week, each stays open as a fault for three days. A spike or a frozen value can only be
-recognised some readings later, and an alarm that it raised is then withdrawn.
-
-One value in every sensor at once, such as an offline logger's zero, is impossible. So is a
-confounder that leaps by more than its range in Phase I, to half that range beyond it. So is a
-sensor that is 100 ranges away, unless it got there gradually or together with other sensors.
-
-A confounder counts as miscalibrated only if that explains changes in half of the sensors, and in
-at least three. Those changes are then notes, and set no status.
+That is what the other channels did at the time, and what this one did in Phase I.
+\itemize{
+\item Sensors that leap together, each to a value of its own, show the structure. That takes three,
+or two of up to four. A leap to a value that another channel has too is the logger's code.
+\item A spike that goes the same way as the last three, at the same hour or in the same weather, is
+the structure's. From a sensor's third other spike within a week, each stays open as a fault
+for three days. A spike shows only once it is over, and an alarm that it raised is withdrawn.
+\item A confounder is not frozen at an end of its range or where it rested in Phase I, as with no
+rain or a full reservoir. Nor is a sensor that rested at an end of its range. A confounder that
+has frozen at a value, and has not passed it since, is frozen whenever it is there.
+\item A sensor that freezes where it has leapt to may be at the end of its stroke. Its first two days
+there are kept, so it has both a change and a fault.
+\item A confounder that leaps by more than its range in Phase I, to half that range beyond it, is
+impossible. So is a sensor 100 ranges away, unless it got there gradually or with others.
+\item A confounder is miscalibrated if half of the sensors, and at least three, have changed in
+proportion to their slopes against it. Those changes are then notes, and set no status.
+\item An instrument that is read by hand may wait two and a half times as long as it last did.
+}
 
 The clock is taken to be wrong if it jumps by more than a day, to more than a day after the
 present, or if it later steps back by more than 30 days. Periods that you ignore with

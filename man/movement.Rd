@@ -7,7 +7,8 @@
 movement(run, from = NULL, to = NULL, by = NULL)
 }
 \arguments{
-\item{run}{A result of \code{\link[=monitor]{monitor()}}.}
+\item{run}{A result of \code{\link[=monitor]{monitor()}}. Or a data frame of times and readings, with eight or more of
+each sensor, as for a slope that has no healthy period.}
 
 \item{from, to}{Times (see \link{condshm-data}). \code{NULL} is the start of Phase I, and the last row. A
 \code{to} without a time of day takes in that day.}
@@ -38,33 +39,36 @@ and replaced sensors.
 }
 \section{Method}{
 
-The median residual \eqn{y_b} of each block, which for hourly rows is a day, follows a local
-linear trend model (Durbin and Koopman, 2012):
-\deqn{y_b = \mu_b + s_b + \varepsilon_b, \qquad \mu_b = \mu_{b-1} + \nu_{b-1} + \eta_b, \qquad
-  \nu_b = \nu_{b-1} + \zeta_b.}{y_b = mu_b + s_b + e_b,   mu_b = mu_(b-1) + nu_(b-1) + eta_b,
-  nu_b = nu_(b-1) + zeta_b.}
+This is the model of \code{\link[=changes]{changes()}}, with a slope. The median residual \eqn{y_b} of each block,
+which for hourly rows is a day, follows a local linear trend (Durbin and Koopman, 2012):
+\deqn{y_b = B_b' \theta + \mu_b + s_b + \varepsilon_b, \qquad \mu_b = \mu_{b-1} + \nu_{b-1} +
+  \eta_b, \qquad \nu_b = \nu_{b-1} + \zeta_b.}{y_b = B_b' theta + mu_b + s_b + e_b,   mu_b =
+  mu_(b-1) + nu_(b-1) + eta_b,   nu_b = nu_(b-1) + zeta_b.}
 The level \eqn{\mu} moves by its slope \eqn{\nu} and by random steps \eqn{\eta}, and the slope
-takes random steps \eqn{\zeta} of its own. As in \code{\link[=changes]{changes()}}, \eqn{s} is an autoregressive part,
-and the last term of \eqn{y_b} is noise. The level also jumps at each step that \code{\link[=changes]{changes()}} has
-found, and at each rezero.
+takes random steps \eqn{\zeta} of its own. The first term is the mean's error, \eqn{s} comes and
+goes, and the last term is noise. The level also jumps at each step of \code{\link[=changes]{changes()}}, and at each
+rezero.
 
-The variances are fitted to each sensor's whole record, Phase I included. A Kalman smoother then
-gives the level and the slope at every time, with their standard errors. \code{total} is the level's
-change without the jumps at rezeros, and \code{rate} is the slope. \code{vignette("method")} has the
-details.
+The variances are fitted to each sensor's whole record. A Kalman smoother then gives the level
+and the slope at every time. \code{total} is the level's change without the jumps at rezeros, and
+\code{rate} is the slope. Where the last eight readings, or the last day's, have moved one way and far
+faster than in Phase I, and not in one step, \code{rate} is their speed.
+
+A plain table has no weather and no Phase I, so all of its readings' trend counts as movement.
 }
 
 \section{Reading the result}{
 
 A sensor has moved if the interval of its \code{total} leaves out zero, and is still moving if its
-\code{trend} is not \code{"none"}. Compare \code{total} with \code{reversible} to see whether the movement is large
-beside what the structure goes through each year. \code{vignette("review")} works through an example.
+\code{trend} is not \code{"none"}. That is less than a change of \code{\link[=changes]{changes()}}, which must also be more than
+a healthy sensor does in years. Compare \code{total} with \code{reversible} to see whether the movement is
+large beside what the structure goes through each year. \code{vignette("review")} has an example.
 }
 
 \section{When not to trust it}{
 
 Until the baseline has seen a full year, a new season and creep look alike. The mean is a guess
-in weather that Phase I did not have, and its error there is counted as movement.
+in weather that Phase I did not have, and part of its error there is counted as movement.
 
 A step that was too small to be found counts towards \code{total}, but not towards \code{steps}. What moved
 while a replaced sensor was out is inferred from its rate. A sensor's own drift counts as

@@ -4,16 +4,21 @@
 \alias{outlook}
 \title{When a trigger will be reached}
 \usage{
-outlook(run)
+outlook(run, triggers = NULL)
 }
 \arguments{
-\item{run}{A result of \code{\link[=monitor]{monitor()}}.}
+\item{run}{A result of \code{\link[=monitor]{monitor()}}. Or a data frame of times and readings, with eight or more of
+each sensor, as for a slope that has no healthy period.}
+
+\item{triggers}{A data frame as for \code{\link[=add_triggers]{add_triggers()}}, or \code{NULL}. For a plain table, a change and
+a total both count from its first row.}
 }
 \value{
 A data frame, soonest first, with \code{sensor}; \code{what}, which is \code{"trigger"} or \code{"failure"};
 \code{trigger}, in words; \code{time}; \code{earliest}; and \code{latest}, which is \code{NA} if it may never come. A
 trigger has no row if it is passed already, or if the data cannot tell that its sensor is
-moving towards it; \code{print()} names those.
+moving towards it; \code{print()} names those. \code{plot()} draws the movement, the velocity and the
+inverse velocity, with the fitted line and the window.
 }
 \description{
 If a sensor goes on as it does now, when will it reach a trigger? This carries each sensor's
@@ -41,8 +46,8 @@ the time of failure \eqn{t_f} (Fukuzono, 1985):
 That line is fitted over spans of several lengths that end at the last reading. A span counts
 only if the rate has clearly risen all through it, so steady creep gets no time of failure. Its
 line must also reach zero after the last reading, and within the span's own length. \code{time} is the
-median of the spans' results. The window runs from half of the least time that is left to twice
-the most.
+median of the spans' results, and \code{earliest} is half of the least time that they leave. \code{latest}
+is twice the most, but stays open until three spans agree within a factor of 1.5.
 }
 
 \section{Reading the result}{
@@ -65,6 +70,10 @@ chart <- add_triggers(chart, data.frame(sensor = "s1", on = "total", level = "re
 rows <- subset(bridge, phase == "II")
 rows$s1 <- rows$s1 + seq(0, 20, length.out = nrow(rows))
 outlook(monitor(chart, rows))
+
+# A simulated slope that fails on the 33rd day
+slope <- data.frame(time = as.Date("2024-03-01") + 1:30, crack = -40 * log(1 - 1:30 / 33))
+plot(outlook(slope))
 }
 \references{
 Durbin, J. and Koopman, S. J. (2012). \emph{Time Series Analysis by State Space Methods},

@@ -23,7 +23,8 @@ read_sensors(
 )
 }
 \arguments{
-\item{file}{A character vector of paths. Rows that share a time are merged.}
+\item{file}{A character vector of files, folders, or patterns such as \code{"logs/*.csv"}. Rows
+that share a time are merged.}
 
 \item{...}{Must be empty. Give the other arguments by name.}
 
@@ -75,11 +76,12 @@ argument that settles the matter. A message says how the files were read, and wh
 \section{Files}{
 
 A file is text with commas, semicolons, tabs, bars or spaces between its fields, and may be
-gzipped. Excel workbooks are read too, with the package readxl. The exports of Campbell, Onset
-HOBO, HBM catman and LabVIEW need no arguments.
+gzipped. Excel workbooks are read too. The exports of Campbell, Onset HOBO, HBM catman and
+LabVIEW need no arguments.
 
-UTF-8, UTF-16 and little-endian UTF-32 are recognised, and other Western text is taken as
-Windows-1252. Chinese, Japanese, Korean and Cyrillic encodings are guessed, with a warning.
+UTF-8, UTF-16 and UTF-32 are recognised. Chinese, Japanese and Korean encodings may be guessed,
+and any other text is taken as Windows-1252. If the names then look like another script there is
+a warning, and you should give \code{encoding}.
 
 Above the rows there may be title lines, comments that start with \verb{#}, a header of one or several
 rows, and a row of units. The header may be absent, or repeated further down with its channels in
@@ -100,7 +102,7 @@ Dates and times may be in one column or several, with month names, AM and PM, fr
 second and zones. Columns of year, month, day or day of the year, hour and minute work too.
 Numbers are taken as Unix (seconds to nanoseconds), Excel, MATLAB or LabVIEW times if that puts
 them between 1989 and 2045, or else as seconds from a start that the file states. Two-digit years
-run from 1970 to 2069.
+run from 1970 to 2069. A file has one clock: a second one among the channels is an error.
 
 The order of day, month and year is the only one that gives real dates, or else the one under
 which the readings are regular. Files that are read together settle it for each other.
@@ -122,8 +124,9 @@ warning.
 \section{Limits}{
 
 The rows must start within 1,000 lines of \code{skip}. A line may have 4,096 fields, not counting
-empty ones at its end, and 64 MB. A workbook whose cells are spread over more than 20 times their
-number, and half a million more, is refused. Times must lie between 1700 and 2300.
+empty ones at its end. A file may have 2 GB, or more if it is UTF-8 and all its lines have one
+shape. A workbook whose cells are spread over more than 20 times their number, and half a million
+more, is refused. Times must lie between 1700 and 2300.
 }
 
 \examples{

@@ -10,12 +10,13 @@
 \method{update}{condshm_baseline}(object, newdata = NULL, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[=fit_baseline]{fit_baseline()}} or \code{\link[=mewma_chart]{mewma_chart()}}.}
+\item{object}{A result of \code{\link[=fit_baseline]{fit_baseline()}}, \code{\link[=mewma_chart]{mewma_chart()}}, \code{\link[=cond_mean]{cond_mean()}} or \code{\link[=cond_cov]{cond_cov()}}.}
 
 \item{newdata}{A data frame of more healthy rows, of which those that Phase I already has are
 skipped. Or a formula in which \code{.} stands for that side of the old one. Or \code{NULL}.}
 
-\item{...}{Arguments of \code{\link[=fit_baseline]{fit_baseline()}}, and for a chart of \code{\link[=mewma_chart]{mewma_chart()}}, by name.}
+\item{...}{Arguments of the function that made it, and for a chart of \code{\link[=fit_baseline]{fit_baseline()}} too, by
+name.}
 }
 \value{
 An object of the same class. Runs that were made from the old one do not change.

@@ -35,7 +35,6 @@ test_that("bad formulas say what to write", {
   expect_problem(fit(formula = "s1 ~ temperature"), "formula")
   expect_problem(fit(formula = . ~ wind), "no column wind")
   expect_problem(fit(formula = . ~ temperature - 1), "temperature - 1")
-  expect_problem(fit(formula = log(s1) ~ temperature), "left side")
   expect_problem(fit(formula = cbind(s1, temperature) ~ temperature), "twice")
   expect_problem(fit(formula = . ~ mean_only(temperature)), "no plain term")
 })

@@ -135,3 +135,19 @@ test_that("a garbled line is a fault by name, and its file's other rows are watc
     expect_equal(list(nobs(saved_run(out)), health(saved_run(out))$open), list(239, FALSE))
   }
 })
+
+test_that("a derived sensor is one in the job and its triggers too", {
+  out <- withr::local_tempdir()
+  rows <- add_step(data[1:2300, ], "s2", 300, 2290)
+  red <- max(data$s2 - data$s1) + 9
+  plan <- write_file(c("sensor,on,level,upper", paste0("gap,reading,red,", red)))
+  local_replacement("shm_report", \(run, file, ...) writeLines("report", file))
+  flags <- c("--formula", "cbind(s1, gap = s2 - s1) ~ temperature", "--phase1-end=2023-11-30")
+  for (last in c(2200, 2300)) {
+    file <- write_rows(rows[1:last, ], file.path(out, "logger.csv"))
+    arguments <- c(flags, "--triggers", plan, "--out", out, file)
+    said <- capture.output(suppressMessages(run_job(arguments)))
+  }
+  expect_match(said[1], "^Alarm: gap passed its alarm level")
+  expect_equal(read_status_file(out)$errors, list())
+})

@@ -11,7 +11,7 @@ test_that("status.json is written by a run that fails, and keeps the alarm", {
   file <- write_rows(plain[1:2250, ], tempfile())
   expect_exit(run_files(file, out), 0)
   expect_match(status_in(out)$findings$topic, "season", all = FALSE)
-  for (failing in list("no-such-*.csv", c(file, write_file("\001\002")), c(file, "--kappa=0.5"))) {
+  for (failing in list("no-such-*.csv", c(file, write_file(c("\001\002", "\003", "\004"))), c(file, "--kappa=0.5"))) {
     expect_exit(run_files(failing, out), 1)
     expect_equal(status_in(out)[c("status", "exit_code")], list(status = "failure", exit_code = 1))
     expect_match(lines_in(file.path(out, "report.html")), "out of date", all = FALSE)

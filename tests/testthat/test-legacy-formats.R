@@ -15,7 +15,10 @@ comparable <- function(found, expected) {
 judged_anew <- function(x) {
   if (inherits(x, "condshm_fleet")) x <- attr(x, "runs")[[1]]
   model <- x[["chart"]][["baseline"]] %||% x[["baseline"]] %||% x
-  if (is.null(model[["level"]])) return(c("alarms", "shifts"))
+  if (is.null(model[["level"]])) {
+    # A run's plot no longer shows all of Phase I.
+    return(c("alarms", "shifts", if (inherits(x, "condshm_run")) "plot"))
+  }
   c(
     "run", "continued", "alarms", "contributions", "plot", "shifts", "phase1", "new", "updated",
     "limit"
@@ -48,7 +51,7 @@ for (format in 1:4) {
       # Fitted again, a lag now searches for its start.
       if (format < 3 && name == "transport") expected$updated <- NULL
       expected[judged_anew(saved$objects[[name]])] <- NULL
-      if (name == "fleet") expected[["run"]]$alarms <- NULL
+      if (name == "fleet") expected[["run"]][c("alarms", "plot")] <- NULL
       # Bands are summed in single precision, whose last digit depends on the compiler.
       expect_equal(found[["bands"]], expected[["bands"]], tolerance = 1e-6, label = name)
       expect_equal(

@@ -146,3 +146,53 @@ test_that("giving the shrinkage that was chosen changes no other part of the mod
   expect_equal(reconstruct(again), reconstruct(baseline), tolerance = 1e-3)
   expect_equal(glance(again)$follow, glance(baseline)$follow)
 })
+
+test_that("the left side, a dot and subset work as in lm", {
+  rows <- data.frame(bridge[c("time", "temperature", "s1", "s2", "s3")], old = bridge$phase == "I")
+  formula <- cbind(log(s1 + 900), gap = s3 - s2) ~ temperature
+  fit <- fit_baseline(formula, rows, subset = old, method = "partial")
+  truth <- model.frame(lm(formula, rows, subset = old))[[1]]
+  expect_equal(unname(as.matrix(model.frame(fit)[c("log(s1 + 900)", "gap")])), unname(truth))
+  expect_equal(fitted(fit) + residuals(fit), truth, ignore_attr = TRUE)
+  expect_equal(fitted(update(fit, formula(fit))), fitted(fit))
+
+  plan <- data.frame(sensor = "gap", on = "change", level = "red", upper = 30)
+  chart <- add_triggers(mewma_chart(fit, calibration = "gaussian"), plan)
+  found <- changes(watched(add_step(rows[!rows$old, 1:5], "s2", -60, 100), chart))
+  expect_equal(unique(found$sensor[found$kind == "trigger"]), "gap")
+
+  dotted <- cond_mean(cbind(s1, s2) ~ . - old, rows, subset = 1:900)
+  plain <- lm(cbind(s1, s2) ~ . - old - time, rows)
+  expect_equal(all.vars(formula(dotted)[[3]]), labels(terms(plain)))
+  expect_problem(cond_mean(. ~ ., rows), "one side")
+  expect_problem(cond_mean(cbind(s1 = s1 / 2) ~ temperature, rows), "both a column")
+  expect_problem(cond_mean(s1 ~ temperature, rows, subset = "old"), "subset")
+})
+
+test_that("prediction intervals hold their share of new readings, in the cold as in the warm", {
+  rows <- withr::with_seed(1, simulate_bridge(365, 365, sensors = 2, load_effect = 0))
+  new <- phase(rows, "II")
+  found <- predict(fit_baseline(. ~ temperature, phase(rows, "I")), new, interval = "prediction")
+  readings <- sensor_matrix(new, c("s1", "s2"))
+  inside <- readings > found$lower & readings < found$upper
+  is_cold <- new$temperature < median(new$temperature)
+  expect_near(c(mean(inside[is_cold, ]), mean(inside[!is_cold, ])), c(0.95, 0.95), 0.02)
+})
+
+test_that("the four estimators have tidy tables, and the first two can be updated", {
+  mean <- cond_mean(cbind(s1, s2) ~ temperature, phase1)
+  curve <- subset(tidy(mean), sensor == "s2")
+  expect_equal(curve$mean, predict(mean, data.frame(temperature = curve$value))[, "s2"])
+  expect_true(all(curve$lower < curve$mean & curve$mean < curve$upper))
+  fit <- cond_cov(cbind(s1, s2) ~ temperature, phase1[1:3000, ], bandwidth = 2, shrinkage = 0)
+  whole <- cond_cov(cbind(s1, s2) ~ temperature, phase1, bandwidth = 3, shrinkage = 0)
+  expect_equal(tidy(update(fit, phase1, bandwidth = 3)), tidy(whole))
+  at <- data.frame(temperature = tidy(cond_pca(fit))$temperature[1])
+  expect_equal(tidy(cond_pca(fit))$eigenvalue[c(1, 3)], eigen(predict(fit, at)[, , 1])$values)
+  expect_named(tidy(cond_bands(fit, reps = 100))[5:7], c("estimate", "lower", "upper"))
+  expect_problem(screeplot(fit), "cond_pca")
+  reduced <- transform(phase1, s3 = s1 + s2)
+  fit <- cond_cov(cbind(s1, s2, s3) ~ temperature, reduced, bandwidth = 2, shrinkage = 0)
+  values <- eigen(predict(fit, at)[, , 1])$values
+  expect_lt(values[3], 0.02 * values[2])
+})

@@ -113,3 +113,15 @@ test_that("of many sensors, those that matter are shown, and the plot says so", 
   bands <- autoplot(cond_bands(run, reps = 20, pairs = c("s1", "s2")))
   expect_equal(levels(bands$data$panel), c("correlation", "variance of s1", "variance of s2"))
 })
+
+test_that("the response is the readings against the confounder, and sparse readings are points", {
+  rows <- transform(phase2, s2 = replace(s2, seq_along(s2) %% 12 != 0, NA))
+  run <- quietly(monitor(bridge_chart(), rows))
+  read <- rows[!is.na(rows$s2), ]
+  points <- layer_of(autoplot(run, "response", sensors = "s2"), "GeomPoint")
+  expect_equal(list(points$x, points$y), list(read$temperature, read$s2))
+  points <- layer_of(autoplot(run, "sensor", sensors = "s2", from = rows$time[1]), "GeomPoint")
+  expect_true(all(read$s2 %in% points$y))
+  time <- layer_of(autoplot(run), "GeomLine")$x
+  expect_gt(mean(time >= as.numeric(rows$time[1])), 0.7)
+})

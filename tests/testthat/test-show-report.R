@@ -15,7 +15,7 @@ test_that("the report is self-contained, and names and titles stay text", {
   )
   expect_match(page, "<title>&lt;/title&gt;", fixed = TRUE)
   expect_match(page, "&lt;script&gt;x()", fixed = TRUE)
-  expect_match(page, "<td>&lt;img src=x&gt; \\*a\\* (`|&#96;)r 1\\+1(`|&#96;) \\$b\\$</td>")
+  expect_match(page, ">&lt;img src=x&gt; \\*a\\* &#96;r 1\\+1&#96; \\$b\\$</td>")
   expect_match(page, "&lt;mm&gt;", fixed = TRUE)
   expect_false(grepl("<script>x|<img src=x", page))
   links <- regmatches(page, gregexpr("(src|href)=\"[^\"]{0,10}", page))[[1]]
@@ -120,7 +120,7 @@ test_that("the first screen has total, rate and next trigger, and the answers th
   chart <- add_triggers(site()$charts$followed, plan)
   run <- watched(moved(site()$new, "s1", 15, 0, 150), chart)
   text <- visible_text(report_text(run))
-  pattern <- "Next trigger s1 \\+([0-9.]+) \\+([0-9.]+) a month alarm: total.*? about ([0-9-]+) "
+  pattern <- "s1 alarm: creep \\+([0-9.]+).*? \\+([0-9.]+) a month alarm.*? about ([0-9-]+) "
   found <- regmatches(text, regexec(pattern, text, perl = TRUE))[[1]]
   expect_near(as.numeric(found[2:3]) / noise, c(15, 3), 0.6)
   expect_near(day_of(utc(found[4])), 300, 12)
@@ -129,11 +129,23 @@ test_that("the first screen has total, rate and next trigger, and the answers th
   expect_equal(answers(watched(moved(first_days(40), "s1", 8, 20))), c("acknowledge", "accept"))
 })
 
-test_that("a review sets a period beside the same days of the year before", {
-  run <- watched(moved(site()$new, "s1", 10, 100))
-  review <- review_parts(run, on_day(60), on_day(149), NULL)$table
-  expect_equal(substr(review$Period[1:2], 1, 4), format(on_day(c(60, 60 - 365)), "%Y"))
-  totals <- as.numeric(sub(" .*", "", review$Irreversible[1:2]))
-  expect_near(totals / site()$noise[["s1"]], c(10, 0), 0.6)
-  expect_match(report_text(run, from = on_day(60), to = on_day(149)), "Review of")
+test_that("a review has its own time's verdict, events and outages, beside the year before", {
+  rows <- silenced(moved(moved(site()$new, "s1", 10, 100), "s2", -20, 130), "s3", 70, 76)
+  run <- log_event(watched(rows), on_day(80), note = "Painted")
+  run <- log_event(log_event(run, on_day(20), note = "Washed"), on_day(125), "accept", "s1")
+  parts <- report_parts(run, from = on_day(60), to = on_day(120))
+  review <- parts$review
+  expect_named(review$table, c("Sensor", format(on_day(120 - c(365, 0)), "%Y"), "Reversible"))
+  totals <- as.numeric(sub(" .*", "", unlist(review$table[1, 2:3])))
+  expect_near(totals / site()$noise[["s1"]], c(0, 10), 0.8)
+  expect_equal(parts$brief$headline, "Alarm: s1 has changed.")
+  expect_equal(list(review$events$Note, review$faults$Channel), list("Painted", "s3"))
+  expect_equal(review$instruments$Usable[1:2], c("90%", "100%"))
+  expect_no_match(report_text(run, from = on_day(60), to = on_day(120)), "events file|are old")
+})
+
+test_that("the sensor that nears a limit leads the report, and then the one that moved most", {
+  rows <- moved(moved(moved(site()$new, "s1", 6, 10), "s2", 25, 50), "s3", 8, 0, 150)
+  plan <- data.frame(sensor = "s3", on = "total", level = "red", upper = 12 * site()$noise[["s3"]])
+  expect_equal(report_parts(add_triggers(watched(rows), plan))$open$Sensor, c("s3", "s2", "s1"))
 })
