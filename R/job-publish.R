@@ -75,12 +75,10 @@ is_report_current <- function(outcome, verdict, before, path) {
     !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
 }
 
-write_json <- function(fields, file) write_lines(json_text(fields), file)
-
 # On a full disk the old status must not stand. Emptying its file needs no room, and may make enough
 # for the gist of the new one.
 write_status_file <- function(fields, file) {
-  withCallingHandlers(write_json(fields, file), error = function(problem) {
+  withCallingHandlers(write_lines(json_text(fields), file), error = function(problem) {
     gist <- fields[c("status", "exit_code", "checked_at")]
     gist[c("message", "report_current")] <- list("The full status could not be written.", FALSE)
     try(suppressWarnings(writeBin(line_bytes(json_text(gist)), file)), silent = TRUE)

@@ -43,7 +43,7 @@ logger_time <- function(state, now) {
 }
 
 early_verdict <- function(state, units, max_age, now) {
-  time <- as.numeric(state[["store"]][["recent"]] %||% state[["store"]][["table"]]$time)
+  time <- as.numeric(state[["store"]][["recent"]])
   clock <- table_clock(.POSIXct(time, state[["store"]]$about$zone %||% "UTC"))
   table <- state[["passes"]] %||% no_changes
   open <- worst_changes_first(table[table$outcome == "open", ])

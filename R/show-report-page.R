@@ -140,7 +140,7 @@ change_picture <- function(run, change) {
     drawing <- draw_channels(run, change$sensor, change$onset)
     return(html_picture(drawing, 2.6, paste("The readings of", change$sensor)))
   }
-  if (change$kind %in% behaviour_kinds && isTRUE(change[["id"]] > 0)) {
+  if (change$kind %in% behaviour_kinds && isFALSE(is.na(change[["id"]]))) {
     drawing <- autoplot(run, "behaviour", sensors = sensor)
     return(html_picture(drawing, 4.2, paste("The behaviour of", sensor, "before and after")))
   }

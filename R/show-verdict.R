@@ -194,9 +194,10 @@ memory_finding <- function(baseline, memory) {
 
 fault_findings <- function(baseline) {
   faults <- baseline$faults
-  topics <- c(frozen = "stuck", impossible = "impossible", spike = "outliers")
+  topics <- c(frozen = "stuck", filled = "stuck", impossible = "impossible", spike = "outliers")
   words <- c(
-    frozen = "Stuck, frozen at one value", impossible = "Impossible readings", spike = "Spikes"
+    frozen = "Stuck, frozen at one value", filled = "Filled in with a straight line",
+    impossible = "Impossible readings", spike = "Spikes"
   )
   at <- \(time) format_time(time, clock_of(baseline))
   do.call(rbind, unname(lapply(split(faults, faults$problem), function(own) {
