@@ -54,14 +54,7 @@ studies: install
 	Rscript bench/study-years.R
 	Rscript bench/read-mutations.R
 	Rscript bench/study-real.R $(SHARED)
-	Rscript bench/study-real-stress.R $(SHARED)
-	Rscript bench/study-real-learning.R $(SHARED)
-	Rscript bench/study-real-changes.R $(SHARED)
-	Rscript bench/study-real-seasons.R $(SHARED)
-	Rscript bench/study-real-movement.R $(SHARED)
-	Rscript bench/study-real-choice.R $(SHARED)
-	Rscript bench/study-real-damage.R $(SHARED)
-	Rscript bench/study-real-damage.R $(SHARED) "30 days"
+	Rscript bench/study-real-events.R $(SHARED)
 
 docs:
 	tools/install-dependencies.sh development

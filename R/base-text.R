@@ -27,3 +27,57 @@ as_utf8 <- function(text) {
   Encoding(text)[is_utf8] <- "UTF-8"
   text
 }
+
+# The dots are lines in cli's markup, evaluated in the caller. The class is condshm_error_<kind>.
+stop_condshm <- function(kind, ..., .envir = parent.frame()) {
+  class <- c(paste0("condshm_error_", kind), "condshm_error")
+  cli::cli_abort(c(...), class = class, call = NULL, .envir = .envir)
+}
+
+warn_condshm <- function(kind, ..., .envir = parent.frame()) {
+  class <- c(paste0("condshm_warning_", kind), "condshm_warning")
+  cli::cli_warn(c(...), class = class, .envir = .envir)
+}
+
+# "rows 3, 8 and 12 more"
+describe_rows <- function(rows, noun = "row") {
+  shown <- paste(format(utils::head(rows, 5), trim = TRUE, scientific = FALSE), collapse = ", ")
+  more <- if (length(rows) > 5) paste(" and", length(rows) - 5, "more") else ""
+  paste0(noun, if (length(rows) > 1) "s", " ", shown, more)
+}
+
+format_number <- function(x, digits = 3) {
+  vapply(
+    x, format, "",
+    digits = digits, big.mark = ",", decimal.mark = ".", scientific = 4, USE.NAMES = FALSE
+  )
+}
+
+count_of <- function(n, noun) paste0(format_number(n), " ", noun, if (n != 1) "s")
+
+list_of <- function(x, most = 8) {
+  paste(c(utils::head(x, most), if (length(x) > most) "..."), collapse = ", ")
+}
+
+print_lines <- function(...) writeLines(strwrap(c(...), width = getOption("width"), exdent = 2))
+
+# A condition's message on one line, without cli's bullets.
+plain_message <- function(condition) {
+  text <- cli::ansi_strip(conditionMessage(condition))
+  gsub("\\s+", " ", gsub("(^|\n)[!ix*\u2139\u2716\u2022] ", " ", text)) |> trimws()
+}
+
+# The value of `code` and the package's warnings from it, which are not shown.
+collect_warnings <- function(code) {
+  messages <- character()
+  value <- withCallingHandlers(code, condshm_warning = function(condition) {
+    messages <<- union(messages, plain_message(condition))
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warnings = messages)
+}
+
+inform_condshm <- function(kind, ..., .envir = parent.frame()) {
+  class <- c(paste0("condshm_message_", kind), "condshm_message")
+  cli::cli_inform(c(...), class = class, .envir = .envir)
+}

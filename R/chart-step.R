@@ -79,3 +79,169 @@ step_evidence <- function(chart, frame) {
 exceeds <- function(statistic, limit) {
   if (anyNA(statistic)) !is.na(statistic) & statistic > limit else statistic > limit
 }
+
+# What a chart follows besides the level: the covariance of its average. src/core/chart/ has the
+# recursion.
+
+# Charts that an exact formula defines keep Phase I's covariance.
+follows_covariance <- function(baseline, calibration) {
+  is_following(baseline) && calibration != "gaussian" && baseline$method != "unsupervised"
+}
+
+# In blocks. As slow as the level, so that a step is not taken for noise while the chart can see it.
+covariance_half_life <- 10
+
+# In the level's own rates of forgetting. Its catching up gives 2, and the followed covariance takes
+# over the rest. Chosen on the real series with outages.
+doubt_fading <- 3.5
+
+# Phase I keeps the rest of the `share`, so that a quiet spell cannot make the chart jumpy.
+covariance_rule <- function(baseline, share = 0.7) {
+  level <- baseline$level
+  decay <- log(2) / level$half_life
+  spacing <- clock_of(baseline)$spacing
+  drifts <- isTRUE(baseline[["is_smooth"]])
+  list(
+    block = block_rows(baseline), share = share,
+    gain = 1 - 2^(-1 / (covariance_half_life * slowness(baseline, baseline$follow))),
+    # Six times the usual squared length: real spells of noise count in full, and a step does not.
+    cap = 6 * sensor_count(baseline), outage = level$longest_step,
+    decay = decay, most_doubt = most_doubt(baseline), drifts = drifts,
+    # A level that has drifted far first waits out its patience.
+    doubt_kept = max(exp(-doubt_fading * decay * spacing), drifts * 2^(-1 / level$patience))
+  )
+}
+
+# In variances of the chart's average. However long an outage, a level is taken to be no further off
+# than two of Phase I's levels were apart.
+most_doubt <- function(baseline) {
+  noise <- colMeans(default_averages(sample_residuals(baseline, recent_complete_rows(baseline)))^2)
+  noise <- noise * default_kappa / (2 - default_kappa)
+  levels <- phase1_rows(baseline, thin_rows(seq_len(frame_size(baseline$frame))))$level
+  wander <- vapply(levels, stats::var, 1, na.rm = TRUE)
+  2 * max(wander / noise)
+}
+
+new_covariance_state <- function(p) {
+  list(
+    followed = c(diag(p)), waiting = c(diag(p)), filling = numeric(p^2), filled = 0,
+    seen_at = rep(Inf, p), doubt = numeric(p), doubt_in_use = numeric(p)
+  )
+}
+
+# Rows between two exceedances that make separate episodes of them.
+episode_gap <- function(clock) {
+  if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
+}
+
+# The chart for the covariance. `chart$spread` has the rule of src/core/chart/mewmc.h, a `transform`
+# to rows of unit covariance, and the `gain` that puts its statistic on the chart's scale.
+#
+# Where the chart is `following`, those rows are the changes from one row to the next, against their
+# own followed covariance. Real features wander, which is no scatter, and their scatter has seasons.
+
+watches_mean <- function(chart) !identical(chart[["watch"]], "covariance")
+
+spread_whitening <- function(chart) {
+  transform <- chart$spread$transform
+  whitener <- if (is.null(chart$spread[["following"]])) {
+    solve(transform, chart$whitening$whitener)
+  } else {
+    crossprod(transform, chart$whitening$whitener)
+  }
+  list(whitener = whitener, root = t(whitener))
+}
+
+# The `rows` that the chart takes, `readings` that are NA where those lack a sensor, and the last
+# charted row, which is the `previous` one of the next call.
+spread_rows <- function(chart, rows, previous) {
+  transform <- chart$spread$transform
+  if (is.null(chart$spread[["following"]])) {
+    return(list(rows = rows$whitened %*% transform, readings = rows$readings))
+  }
+  previous <- previous %||% list(whitened = 0, readings = lapply(rows$readings, \(column) 0))
+  whitened <- rbind(previous$whitened, rows$whitened)
+  readings <- Map(c, previous$readings, rows$readings)
+  last_charted <- cummax(seq_len(nrow(whitened)) * !is.na(whitened[, 1]))
+  before <- utils::head(last_charted, -1)
+  last <- utils::tail(last_charted, 1)
+  list(
+    rows = (rows$whitened - whitened[before, , drop = FALSE]) %*% transform,
+    readings = lapply(readings, \(column) column[-1] - column[before]),
+    previous = list(whitened = whitened[last, ], readings = lapply(readings, `[`, last))
+  )
+}
+
+# The chart runs on whitened features, whose covariance is the identity. `whitener` (rank x sensors)
+# takes centred features there, and `root` takes them back.
+
+# Works on the correlation scale, so that the sensors' units do not matter.
+new_whitening <- function(moments, rank) {
+  scale <- sqrt(diag(moments$covariance))
+  components <- eigen(moments$covariance / tcrossprod(scale), symmetric = TRUE)
+  values <- components$values[seq_len(rank)]
+  if (values[rank] < 1e-14) {
+    stop_condshm("collinear",
+      "The features are collinear on Phase I's complete rows, so they cannot be charted.",
+      i = "Leave out a sensor that the others determine, or use a longer Phase I."
+    )
+  }
+  vectors <- components$vectors[, seq_len(rank), drop = FALSE]
+  list(
+    center = moments$center, whitener = t(vectors / scale) / sqrt(values),
+    root = vectors * scale * rep(sqrt(values), each = length(scale))
+  )
+}
+
+# The whitening for other moments, in coordinates that agree with `whitening` as far as they can.
+adapt_whitening <- function(whitening, moments) {
+  inner <- whitening$whitener %*% tcrossprod(moments$covariance, whitening$whitener)
+  components <- eigen(inner, symmetric = TRUE)
+  power <- function(exponent) {
+    components$vectors %*% (t(components$vectors) * pmax(components$values, 1e-6)^exponent)
+  }
+  list(
+    center = moments$center, whitener = power(-0.5) %*% whitening$whitener,
+    root = whitening$root %*% power(0.5)
+  )
+}
+
+# A row with missing sensors gets the shortest whitened vector that agrees with the others. That
+# fills in their expectations, so the statistic becomes that of the sensors present.
+whiten <- function(whitening, features, center = whitening$center) {
+  center <- rep_len(center, ncol(features))
+  if (!anyNA(features)) return(times_transposed(features, whitening$whitener, center))
+  features <- subtract_row(features, center)
+  missing <- is.na(features)
+  whitened <- times_transposed(replace(features, missing, 0), whitening$whitener)
+  absent <- rowSums(missing)
+  whitened[absent == ncol(features), ] <- NA
+  if (is_full_rank(whitening)) {
+    return(cpp_remove_unseen(whitened, features, whitening$whitener, new_job()))
+  }
+  partial <- which(absent > 0 & absent < ncol(features))
+  for (rows in split(partial, missing_patterns(missing[partial, , drop = FALSE]))) {
+    seen <- !missing[rows[1], ]
+    root <- whitening$root[seen, , drop = FALSE]
+    scale <- sqrt(rowSums(root^2))
+    solver <- t(MASS::ginv(root / scale)) / scale
+    whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% solver
+  }
+  whitened
+}
+
+# The moments that the chart is scaled by. What a followed level leaves is far more persistent in
+# some directions than in others, so there the covariance is that of the chart's own average, scaled
+# to agree for independent rows.
+chart_scale <- function(baseline, rows, kappa) {
+  follows <- is_following(baseline)
+  moments <- feature_moments(baseline, rows, function(frame) {
+    features <- apply_parts(baseline, frame)
+    if (!follows) return(features)
+    cpp_mewma(complete_rows(features), kappa, numeric(ncol(features)), TRUE)$path
+  })
+  if (follows) moments$center <- moments$center * sqrt(kappa / (2 - kappa))
+  moments
+}
+
+is_full_rank <- function(whitening) nrow(whitening$whitener) == ncol(whitening$whitener)

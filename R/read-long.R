@@ -69,3 +69,159 @@ spread_long <- function(sheet, time, keys, values, duplicates) {
   }
   structure(list2DF(table), units = found)
 }
+
+# Whether a table is a long one, and which columns are its keys.
+
+quantity_name <- "^_?(variable|parameter|quantity|metric|field|channel|kanal).?(name|id|code)?$"
+
+label_name <- paste0(
+  "^_?(sensor|channel|kanal|series|variable|parameter|quantity|tag|metric|field|measurement|point|",
+  "device|node|station|instrument|gauge)?.?(name|id|code)?$"
+)
+
+# The `keys` and `values` that the user gave: the first column and any of text are keys. Another key
+# that they left out would merge two channels.
+given_long <- function(sheet, columns, time) {
+  keys <- c(columns[1], intersect(columns[-1], sheet$text_columns))
+  long <- list(keys = keys, values = setdiff(columns, keys))
+  more <- setdiff(with_more_keys(sheet, keys, time), keys)
+  if (length(more) > 0) {
+    warn_reading(sheet, c(
+      "{.field {column_names(sheet)[more]}} seems to tell channels apart too, and was not used.",
+      i = "If it does, give `long = {deparse1(column_names(sheet)[c(more, columns)])}`."
+    ), "long")
+  }
+  long
+}
+
+# The same from the rows, or NULL. It is taken only where nothing else can be meant. Otherwise the
+# user is asked, with advice that has been tried on the file.
+find_long <- function(sheet, time, options) {
+  seconds <- unclass(time)
+  found <- first_key(sheet, seconds)
+  if (is.null(found)) return(NULL)
+  keys <- with_more_keys(sheet, found$key, seconds)
+  long <- list(keys = keys, values = value_columns(sheet, keys))
+  if (length(long$values) == 0) return(NULL)
+  if (found$is_sure && length(long$values) == 1) return(long)
+  tried <- tryCatch(
+    suppressWarnings(long_table(sheet, time, long, options)), condshm_error = \(e) NULL
+  )
+  if (is.null(tried)) return(NULL)
+  names <- column_names(sheet)[c(found$key, setdiff(keys, found$key), long$values)]
+  if (all(keys %in% sheet$text_columns)) names <- column_names(sheet)[unlist(long)]
+  stop_reading(sheet, c(
+    x = "It looks like a long table, in which {.field {names[seq_along(keys)]}} says which
+         channel a row belongs to.",
+    i = "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
+  ), "long")
+}
+
+first_rows <- function(time) seq_len(min(length(time), 2e5))
+
+# The likeliest `key`, and whether it `is_sure`; or NULL.
+first_key <- function(sheet, time) {
+  repeats <- is.unsorted(time, strictly = TRUE) && anyDuplicated(time) > 0
+  is_named <- matches(label_name, sheet$names) & sheet$names != ""
+  numbered <- sheet$channel_columns[!has_marks(sheet, sheet$channel_columns)]
+  texts <- key_candidates(sheet)
+  # So is the column that says which unit a row has.
+  units <- unit_labels(sheet)
+  for (j in texts[length(unique(without_missing(units))) > 1]) {
+    labels <- column_labels(sheet, j)
+    is_named[j] <- is_named[j] || all(units == units[match(labels, labels)], na.rm = TRUE)
+  }
+  columns <- c(texts[order(!is_named[texts])], numbered[is_named[numbered] | repeats])
+  rows <- first_rows(time)
+  verdicts <- vapply(columns, function(column) {
+    labels <- column_labels(sheet, column)[rows]
+    is_text <- column %in% texts
+    if (is_weekday(labels, time[rows])) return("no")
+    is_narrow <- length(sheet$channels) <= 2
+    has_own_levels <- is_text && is_narrow && parts_values(labels, sheet$channels[[1]][rows])
+    if (is_text && repeats && length(unique(labels)) > 1) {
+      labels <- key_labels(sheet, with_more_keys(sheet, column, time))[rows]
+    }
+    judge_labels(labels, time[rows], is_named[column] || has_own_levels, is_text, !is_narrow)
+  }, "")
+  best <- c(which(verdicts == "yes"), which(verdicts == "perhaps"))[1]
+  if (!is.na(best)) list(key = columns[best], is_sure = verdicts[best] == "yes")
+}
+
+is_weekday <- function(labels, time) {
+  day <- time %/% day_seconds %% 7
+  length(unique(day)) >= 5 && identical(labels, labels[match(day, day)])
+}
+
+# Whether the `values` jump from row to row between levels that the `labels` have.
+parts_values <- function(labels, values) {
+  labels <- labels[!is.na(values)]
+  values <- without_missing(values)
+  within <- values - stats::ave(values, labels)
+  changes <- mean(labels[-1] != labels[-length(labels)])
+  isTRUE(changes > 0.5 && stats::var(within) < stats::var(values) / 5)
+}
+
+key_candidates <- function(sheet) {
+  texts <- sheet$text_columns
+  texts[!sheet$dated[texts] %in% TRUE & !matches("^(units?|einheit)$", sheet$names[texts])]
+}
+
+# Whether `labels` name channels: "yes", "no" or "perhaps". In a table that `is_wide`, a column of
+# words such as the wind's direction changes at will, so there the rows must show the keys' order.
+judge_labels <- function(labels, time, is_named, is_text, is_wide) {
+  n <- length(labels)
+  count <- length(unique(labels))
+  if (anyNA(labels) || count < 2 || count > n * 2 / 3) return("no")
+  slot <- match(time, time)
+  # An order number within each time goes as far as the rows there do, and few times have its last.
+  is_label <- is_text | is_named |
+    min(tabulate(match(labels, labels), n)[!duplicated(labels)]) >= 0.8 * n / count
+  tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
+    !anyDuplicated(slot * n + match(labels, labels))
+  is_ordered <- are_in_order(labels, time, count, !is_wide & is_named)
+  if (all(is_text, tells_apart | is_ordered & is_named)) return("yes")
+  changes <- mean(labels[-1] != labels[-n])
+  is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | changes > 0.3)
+  if (any(tells_apart, is_ordered & (is_text | is_named), is_listed)) "perhaps" else "no"
+}
+
+# Whether the labels come in blocks that each start the time again, or take turns.
+are_in_order <- function(labels, time, count, in_any_turn) {
+  n <- length(labels)
+  changes <- labels[-1] != labels[-n]
+  in_blocks <- sum(changes) == count - 1 && all(diff(time)[changes] < 0) && !all(diff(time) < 0)
+  in_rounds <- mean(labels[-seq_len(count)] == labels[seq_len(n - count)]) > 0.7
+  in_blocks | n >= 6 & mean(changes) > 0.9 & (in_rounds | in_any_turn)
+}
+
+# `keys` with the text columns that part their channels further: where two rows would share a time,
+# or the rows take turns as a flag of quality does not. The quantity's name comes last.
+with_more_keys <- function(sheet, keys, time) {
+  rows <- first_rows(time)
+  time <- time[rows]
+  for (column in setdiff(key_candidates(sheet), keys)) {
+    labels <- column_labels(sheet, column)[rows]
+    if (anyNA(labels) || length(unique(labels)) > length(rows) / 3) next
+    groups <- key_labels(sheet, keys)[rows]
+    order <- order(groups, time, labels, method = "radix")
+    is_pair <- groups[order][-1] == groups[order][-length(rows)]
+    differs <- (labels[order][-1] != labels[order][-length(rows)])[which(is_pair)]
+    shares_time <- (diff(time[order]) == 0)[which(is_pair)]
+    is_named <- matches(label_name, sheet$names[column]) && sheet$names[column] != ""
+    is_key <- mean(differs) > 0.8 || mean(differs & shares_time) > 0.1 || is_named && any(differs)
+    if (isTRUE(is_key)) keys <- c(keys, column)
+  }
+  keys[order(matches(quantity_name, sheet$names[keys]), keys)]
+}
+
+# Without those that are empty, or only number the channels.
+value_columns <- function(sheet, keys) {
+  labels <- key_labels(sheet, keys)
+  first <- match(labels, labels)
+  is_value <- vapply(sheet$channels, function(values) {
+    !all(is.na(values)) && !isTRUE(all(values == values[first] & values == round(values)))
+  }, TRUE)
+  columns <- setdiff(sheet$channel_columns[is_value], keys)
+  if (length(columns) > 0) columns else setdiff(sheet$channel_columns, keys)
+}

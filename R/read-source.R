@@ -1,3 +1,37 @@
+# Errors and warnings that name the file.
+
+stop_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
+  scope <- rlang::env(.envir, .path = sheet$path)
+  stop_condshm(kind, "Cannot read {.file {(.path)}}.", message, .envir = scope)
+}
+
+# The error has the `lines` that are at fault, so that the job can read the others.
+stop_lines <- function(sheet, lines, message, kind = "file", .envir = parent.frame()) {
+  problem <- rlang::catch_cnd(stop_reading(sheet, message, kind, .envir), "error")
+  stop(replace(problem, "lines", list(lines)))
+}
+
+warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
+  message[1] <- paste("In {.file {(.path)}},", message[1])
+  warn_condshm(kind, message, .envir = rlang::env(.envir, .path = sheet$path))
+}
+
+# `sheet$stamp(row)` gives a row's time as it was written.
+check_times_exist <- function(values, sheet, problem, remedy = NULL) {
+  if (!anyNA(values)) return(invisible())
+  rows <- which(is.na(values))
+  stop_lines(sheet, sheet$lines[rows], c(
+    x = "{.val {sheet$stamp(rows[1])}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).",
+    i = remedy
+  ), "time")
+}
+
+# Adds to what the message says was left out.
+leave_out <- function(sheet, what, why) {
+  if (length(what) > 0) sheet$left_out <- c(sheet$left_out, paste0(list_of(what), " (", why, ")"))
+  sheet
+}
+
 # From a path to a plain file in UTF-8. Anything else is converted into a temporary file first.
 
 # The bytes that say what a file is.
@@ -99,4 +133,29 @@ file_lines <- function(sheet, count = -1, leave = NULL) {
   lines[intersect(leave, seq_along(lines))] <- ""
   if (!sheet$is_decoded) lines <- stringi::stri_enc_toutf8(lines, validate = TRUE)
   stringi::stri_replace_all_regex(lines, "\ufeff|\u001a$", "")
+}
+
+# What a file is, by its first bytes.
+
+# By the pattern of its start: what it is, and the way to its readings.
+other_forms <- c(
+  "^\"?TOB[123]\"?," = "Campbell's binary TOB1, TOB2 or TOB3. Convert it to TOA5 with CardConvert.",
+  "^MATLAB \\d" = "a MATLAB MAT file. Read it with R.matlab::readMat(), or save it as CSV.",
+  "^PAR1(~| ?$)" = "a Parquet file. Read it with arrow::read_parquet(), and use that data frame.",
+  "^~HDF|^CDF~" = "an HDF5 or NetCDF file. Read it with the package ncdf4 or hdf5r.",
+  "^TDSm(~|$)" = "a TDMS file. Export it as CSV from LabVIEW or DIAdem.",
+  "^SQLite format" = "an SQLite database. Read its table with DBI::dbReadTable().",
+  "^[ ~]*<(\\?xml|!DOCTYPE|html)" = "XML or HTML. Export it as CSV, or read it with xml2.",
+  "^[ ~]*(\\[ *)?\\{ *\"" = "JSON. Read it with jsonlite::fromJSON(), and use that data frame."
+)
+
+check_readable_form <- function(path) {
+  sheet <- list(path = path)
+  bytes <- guarded(sheet, file_bytes(path, 80))
+  bytes <- bytes[bytes != 0]
+  bytes[!bytes %in% as.raw(c(9, 10, 13, 32:126))] <- charToRaw("~")
+  start <- gsub("\\s", " ", rawToChar(bytes))
+  for (form in other_forms[stringi::stri_detect_regex(start, names(other_forms))]) {
+    stop_reading(sheet, c(x = "It is {form}"))
+  }
 }

@@ -14,6 +14,12 @@ label <- "A day and the status, after four years over after six months"
 show_ratio(label, add_day(healthy, 1461), add_day(healthy, 183), rounds = 5)
 show_ratio("The same with a step every 20 days", add_day(stepping, 1461), add_day(stepping, 183), 5)
 
+steps_of <- function(count) {
+  rows <- transform(healthy[1:35040, ], s1 = s1 + 40 * (seq_along(s1) %/% (35040 / count)))
+  \() seconds(monitor(chart, rows))
+}
+show_ratio("Four years with 72 steps, over 36", steps_of(72), steps_of(36))
+
 plan <- data.frame(sensor = "s1", on = c("reading", "change", "rate"), level = "red", upper = 500)
 add_row <- function(years) {
   run <- monitor(add_triggers(chart, plan), healthy[seq_len(8760 * years), ])

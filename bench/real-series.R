@@ -55,4 +55,3 @@ show_rows <- function(title, table, digits = 2) show_table(title, list(round(tab
 
 span_of <- \(case) max(days_after(case$data, case$data$time[1]))
 with_all <- \(table, total = colMeans) rbind(table, all = total(table))
-alarm_of <- \(run) with(as.data.frame(run), alarm[!is.na(statistic)])

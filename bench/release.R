@@ -6,7 +6,7 @@ set.seed(1)
 beside_release <- function(label, work, prepare, ...) {
   arguments <- list(work, prepare, ...)
   timed <- \(library) do.call(seconds_apart, c(arguments, list(library = library)))
-  show_ratio(paste0(label, ", over the release"), \() timed(NULL), \() timed(release), 5)
+  show_ratio(paste0(label, ", over the release"), \() timed(NULL), \() timed(release))
 }
 beside_release(
   "Fit and chart, 64 sensors", \(data) mewma_chart(fit_baseline(. ~ temperature, data)), identity,
@@ -41,13 +41,10 @@ beside_release(
   \(data) cond_cov(. ~ temperature, data, bandwidth = 1.2, shrinkage = 0), phase1
 )
 beside_release(
-  "Calibration",
-  \(fit) for (i in 1:30) mewma_chart(fit, arl0 = 1000, calibration = "in_sample", block = "1 day"),
-  \(data) fit_baseline(. ~ temperature, data, bandwidth = 1.2, shrinkage = 0), phase1
+  "The paper's chart without the test for changes",
+  function(fit) {
+    untested <- if (packageVersion("condshm") >= "0.5.0") Inf
+    for (i in 1:30) mewma_chart(fit, arl0 = 1000, change_arl0 = untested)
+  },
+  \(data) fit_baseline(. ~ temperature, data, preset = "paper"), phase1
 )
-for (form in c("ISO", "dotted")) {
-  beside_release(
-    paste("Reading", form, "times"), \(file) for (i in 1:5) suppressMessages(read_sensors(file)),
-    identity, write_form(5e5, form)
-  )
-}

@@ -36,7 +36,7 @@ one_replicate <- function() {
   list(sigma, sigma / (scale[, pairs[, 1]] * scale[, pairs[, 2]]))
 }
 
-baseline <- fit_baseline(. ~ temperature, phase1, bandwidth = 1.2, shrinkage = 0)
+baseline <- fit_baseline(. ~ temperature, phase1, preset = "paper")
 calibrate <- function() {
   mewma_chart(baseline, arl0 = 1000, calibration = "in_sample", block = "1 day")
 }
@@ -58,7 +58,7 @@ row_by_row <- function() {
 fit_and_reconstruct <- function(rotation) {
   function() {
     reconstruct(
-      fit_baseline(. ~ temperature, phase1, rotation = rotation, bandwidth = 1.2, shrinkage = 0)
+      fit_baseline(. ~ temperature, phase1, rotation = rotation, preset = "paper")
     )
   }
 }

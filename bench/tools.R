@@ -3,7 +3,7 @@ library(condshm)
 options(cli.progress_show_after = Inf)
 
 # The library that holds the last release. This needs a checkout with its history.
-release_library <- function(release = "b39f067") {
+release_library <- function(release = "f48190c") {
   library <- normalizePath(file.path("build", release), mustWork = FALSE)
   if (!dir.exists(file.path(library, "condshm"))) {
     dir.create(library, showWarnings = FALSE)

@@ -5,9 +5,9 @@ count <- if (is.na(arguments[1])) 30 else arguments[1]
 set.seed(if (is.na(arguments[2])) 1 else arguments[2])
 
 files <- c(
-  paste0("src/core/", c("model/wander", "model/regression", "model/search", "run/changes"), ".cpp"),
+  paste0("src/core/", c("model/filter", "model/regression", "model/search", "run/changes"), ".cpp"),
   paste0(
-    "R/", c("chart-blocks", "chart-wander", "run-change-test", "run-status", "run-learn"), ".R"
+    "R/", c("chart-blocks", "chart-wander", "run-judge", "run-status", "run-learn"), ".R"
   )
 )
 swaps <- c(

@@ -26,7 +26,7 @@ quay <- main_job("quay_wall", . ~ T_concrete, "2023-09-01")
 main_job("gas_sensors", . ~ temperature + humidity, "2005-02-01")
 
 bands_of <- \(data) cond_bands(cond_cov(. ~ T_concrete, data, bandwidth = 1.2, shrinkage = 0))
-after <- reconstruct(fit_baseline(. ~ T_concrete, quay, bandwidth = 1.2, shrinkage = 0))
+after <- reconstruct(fit_baseline(. ~ T_concrete, quay, preset = "paper"))
 bands <- list(before = bands_of(quay), after = bands_of(after))
 print(bands)
 save_plot("quay_wall_bands.png", plot_bands(bands, pairs = c("CG_1", "CG_2")), 5.5)

@@ -1,7 +1,7 @@
 # The test for changes, on steady structures and on ones whose levels wander.
 
 # A step of `size` SD on day 10 after Phase I, which ends in any season. A step that is not raised
-# counts as 60 days. Coverage is that of the steps that are one open step.
+# counts as 60 days. Coverage is that of the steps that are one open step, then and when raised.
 study_step <- function(seed, size) {
   start <- as.Date("2021-01-01") + 91 * (seed %% 4)
   set.seed(seed)
@@ -11,14 +11,33 @@ study_step <- function(seed, size) {
   shift <- sample(c(-size, size), 1) * residual_sd(data, sensor)
   new <- phase(data, "II")
   onset <- new$time[241]
-  found <- changes(monitor(chart, add_step(new, sensor, shift, 241)))
+  new <- add_step(new, sensor, shift, 241)
+  found <- changes(monitor(chart, new))
   found <- found[found$sensor == sensor & found$raised >= onset, ]
   is_one <- identical(paste(found$kind, found$outcome), "step open")
+  first <- if (is_one) changes(monitor(chart, new[new$time <= found$raised, ]))
+  covers <- function(table) {
+    own <- table[table$id == found$id, ]
+    c(
+      size = own$lower <= shift && shift <= own$upper,
+      onset = own$onset_lower <= onset && onset <= own$onset_upper
+    )
+  }
+  covered <- if (is_one) c(covers(found), covers(first)) else rep(NA, 4)
   c(
     days = min(60, as.numeric(found$raised - onset, units = "days")), one_open_step = is_one,
-    size_covered = if (is_one) found$lower <= shift && shift <= found$upper else NA,
-    onset_covered = if (is_one) found$onset_lower <= onset && onset <= found$onset_upper else NA
+    setNames(covered, c("size_covered", "onset_covered", "size_at_first", "onset_at_first"))
   )
+}
+
+# The changes in five steady years, over the number that each `change_arl0` stands for.
+study_false_changes <- function(seed) {
+  data <- study_data(seed, phase1_days = 365, phase2_days = 5 * 365)
+  baseline <- quietly(fit_baseline(. ~ temperature, phase(data, "I")))
+  vapply(c("1 year" = 1, "3 years" = 3, "10 years" = 10), function(years) {
+    chart <- quietly(mewma_chart(baseline, reps = 100, change_arl0 = paste(years, "years")))
+    nrow(changes(monitor(chart, phase(data, "II")))) * years / 5
+  }, 1)
 }
 
 study_healthy_year <- function(seed, spread) {
@@ -69,9 +88,12 @@ changes_tables <- function() {
       found <- over_seeds(48, study_step, size)
       c(size = size, mean_and_error(found[, 1, drop = FALSE], 1), percent(found[, -1], 0))
     })),
+    titled("False changes for each change_arl0", list(
+      mean_and_error(over_seeds(60, study_false_changes), 2)
+    )),
     titled("Healthy years without any change, %", list(
-      steady = percent(over_seeds(200, study_healthy_year, 0), 0),
-      wandering = percent(over_seeds(200, study_healthy_year, 2), 0)
+      steady = percent(over_seeds(100, study_healthy_year, 0), 0),
+      wandering = percent(over_seeds(100, study_healthy_year, 2), 0)
     )),
     titled("Levels that walk 2 SD a year, % of runs", list(
       c(percent(over_seeds(50, study_wander), 0), percent(over_seeds(50, study_years), 0))

@@ -37,8 +37,26 @@ study_movement <- function(seed) {
   )
 }
 
+# 20 to 60 daily readings of a slope whose inverse velocity falls to zero soon after the last, with
+# noise of 0.1% to 1% of its movement.
+study_failure <- function(seed) {
+  set.seed(seed)
+  days <- seq_len(sample(20:60, 1))
+  failure <- max(days) * runif(1, 1.03, 1.3)
+  moved <- -100 * log(1 - days / failure)
+  start <- as.POSIXct("2024-01-01", "UTC")
+  noise <- rnorm(length(days), sd = max(moved) * runif(1, 0.001, 0.01))
+  found <- outlook(data.frame(time = start + 86400 * days, gauge = moved + noise))
+  time <- start + 86400 * failure
+  holds <- c(found$earliest <= time & (is.na(found$latest) | time <= found$latest), NA)[1]
+  c(has_window = nrow(found) > 0, holds = holds, is_open = c(is.na(found$latest), NA)[1])
+}
+
 movement_tables <- function() {
-  titled("Intervals that hold the truth, and steady creep that is miscalled, %", list(
-    percent(over_seeds(200, study_movement))
-  ))
+  c(
+    titled("Intervals that hold the truth, and steady creep that is miscalled, %", list(
+      percent(over_seeds(200, study_movement))
+    )),
+    titled("Windows of a failure, %", list(percent(over_seeds(200, study_failure))))
+  )
 }
