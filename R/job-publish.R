@@ -49,23 +49,29 @@ publish <- function(outcome, arguments, now) {
 # The rows and their news are saved together. News that cannot be saved is told all the same.
 save_and_tell <- function(verdict, outcome, arguments, now) {
   attempt <- \(code) or_failure(list(code), outcome$note)
-  db <- outcome$db
   tells <- !is.null(arguments[["notify"]]) || isTRUE(arguments[["quiet"]])
   find <- \() if (tells) attempt(new_items(verdict, outcome, arguments, now))[[1]]
   items <- find()
-  state <- if (outcome$has_run && !outcome$is_same) outcome$state
-  changes <- c(if (outcome$has_run) outcome$changes, if (tells) list(news = items))
-  saved <- if (!is.null(db)) attempt(save_job(db, state, changes, arguments$out))
-  if (is.null(saved)) items <- find()
-  if (!is.null(saved[[1]])) {
-    attempt(write_bytes(saved[[1]], file.path(arguments$out, "state.rds")))
-    remove_earlier_files(arguments$out)
-  }
+  is_saved <- save_outcome(outcome, items, arguments$out)
   if (!tells) return(invisible())
-  news <- rbind(db$news, items)
-  if (!is.null(saved)) attempt(write_news(news, file.path(arguments$out, "news.jsonl")))
+  # The failure to save is news too.
+  news <- rbind(outcome$db$news, if (is_saved) items else find())
+  if (is_saved) attempt(write_news(news, file.path(arguments$out, "news.jsonl")))
   status <- job_status(verdict, outcome)
-  attempt(if (tell_news(news, verdict, status, arguments) && !is.null(saved)) mark_news_told(db))
+  attempt(if (tell_news(news, verdict, status, arguments) && is_saved) mark_news_told(outcome$db))
+}
+
+# Whether the database has taken it.
+save_outcome <- function(outcome, items, out) {
+  if (is.null(outcome$db)) return(FALSE)
+  state <- if (outcome$has_run && !outcome$is_same) outcome$state
+  changes <- c(outcome$changes, if (!is.null(items)) list(news = items))
+  saved <- or_failure(list(save_job(outcome$db, state, changes, out)), outcome$note)
+  if (!is.null(saved[[1]])) {
+    or_failure(write_bytes(saved[[1]], file.path(out, "state.rds")), outcome$note)
+    remove_earlier_files(out)
+  }
+  !is.null(saved)
 }
 
 is_report_current <- function(outcome, verdict, before, path) {

@@ -108,9 +108,9 @@ advance_test <- function(run, test, record, blocks, events, span) {
   if (is.null(test[["tracks"]])) {
     rule$refits <- refit_counts(record$state$first_onset)
   } else if (lacks_seasons(run, span[3])) {
-    is_new_season <- marked$end > baseline_end(run) &
-      marked$end - marked$start[1] < year_of(clock_of(run))
-    marked$step_variance <- marked$step_variance + new_season_walk^2 * is_new_season %in% TRUE
+    age <- marked$end - baseline_end(run)
+    is_new_season <- age > 0 & age < year_of(clock_of(run))
+    marked$step_variance <- marked$step_variance + new_season_walk^2 * is_new_season
   }
   marked <- with_basis(marked, test, lacks_seasons(run, span[3]))
   found <- cpp_test_changes(marked, rule, record$state, due, span[2], new_job())

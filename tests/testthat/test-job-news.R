@@ -11,7 +11,8 @@ test_that("status.json is written by a run that fails, and keeps the alarm", {
   file <- write_rows(plain[1:2250, ], tempfile())
   expect_exit(run_files(file, out), 0)
   expect_match(status_in(out)$findings$topic, "season", all = FALSE)
-  for (failing in list("no-such-*.csv", c(file, write_file(c("\001\002", "\003", "\004"))), c(file, "--kappa=0.5"))) {
+  binary <- write_file(c("\001\002", "\003", "\004"))
+  for (failing in list("no-such-*.csv", c(file, binary), c(file, "--kappa=0.5"))) {
     expect_exit(run_files(failing, out), 1)
     expect_equal(status_in(out)[c("status", "exit_code")], list(status = "failure", exit_code = 1))
     expect_match(lines_in(file.path(out, "report.html")), "out of date", all = FALSE)
@@ -169,7 +170,7 @@ test_that("job folders make one table, worst first", {
   run_files(write_rows(damaged, tempfile()), folders[2])
   dir.create(folders[4])
   old <- replace(status_in(folders[1]), "checked_at", "2020-01-01T00:00:00Z")
-  write_json(old, file.path(folders[4], "status.json"))
+  jsonlite::write_json(auto_unbox = TRUE, old, file.path(folders[4], "status.json"))
   expect_match(
     readLines(shm_report(folders[1], file.path(home, "a.html"), max_age = "1 day")), "no data",
     all = FALSE

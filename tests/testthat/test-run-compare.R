@@ -5,8 +5,8 @@ test_that("the table counts as its definition says", {
     kappa = c(0.3, 1), scenario = bridge$load, bandwidth = 2, calibration = "gaussian", arl0 = 5000
   )
   expect_named(table, c(
-    "method", "kappa", "limit", "false_alarms", "false_alarm_rate", "pod", "pod_A", "pod_B", "pod_C",
-    "new_above", "delay"
+    "method", "kappa", "limit", "false_alarms", "false_alarm_rate", "pod", "pod_A", "pod_B",
+    "pod_C", "new_above", "delay"
   ))
   for (i in seq_len(nrow(table))) {
     baseline <- fit_baseline(

@@ -30,3 +30,10 @@ test_that("a summary leaves the random numbers alone", {
   summary(monitor(chart, phase2))
   expect_identical(.Random.seed, before)
 })
+
+test_that("a stretch of Phase I that was filled in is a finding", {
+  rows <- small_bridge(load_effect = 0)[1:2160, c("time", "temperature", "s1", "s2", "s3")]
+  rows[500:560, -1] <- lapply(rows[-1], \(own) seq(own[500], own[560], length.out = 61))
+  findings <- summary(fit_baseline(. ~ temperature, rows))$findings
+  expect_match(findings$finding[findings$topic == "stuck"], "straight line")
+})
