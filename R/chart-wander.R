@@ -74,7 +74,7 @@ fit_test <- function(test, least_walk, correlation = numeric()) {
 
 # The z of all onsets and shapes pass a high threshold as often as so many independent ones would,
 # for each sensor and block. Measured on steady simulations.
-chances <- 10
+chances <- 14
 
 # The degrees of freedom of z: those of steady simulations, and the fewest that Phase I's few
 # largest innovations may argue for.

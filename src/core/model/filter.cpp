@@ -15,6 +15,10 @@ constexpr double kSpeedBlocks = 4;
 // the record, or it would be the walk.
 constexpr double kLongestMemory = 0.25;
 
+// In blocks. Without a slope, a longer memory would take the place of the walk, and the test would
+// raise changes where a sensor only wanders.
+constexpr double kLongestTested = 18;
+
 // For a symmetric matrix X and a linear operation A on a vector, gives A X A'.
 template <typename Operation>
 void sandwich(std::vector<double>& matrix, size_t size, const Operation& operation) {
@@ -143,8 +147,9 @@ void Filter::update(const Median& median) {
 
 Wander fit_wander(const Series& series, Wander start, bool is_near) {
   Wander own = start;
+  const double share = kLongestMemory * (series.places.back() - series.places.front());
   const double longest =
-      std::max(start.memory, kLongestMemory * (series.places.back() - series.places.front()));
+      std::max(start.memory, start.bend > 0 ? share : std::min(share, kLongestTested));
   Series plain;
   const auto now = [&] {
     const bool is_allowed = own.walk >= own.least_walk && own.memory >= 1 && own.memory <= longest;
