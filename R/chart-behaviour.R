@@ -20,7 +20,7 @@ least_behaviour_walk <- 0.2
 
 # The same from one median to the next, in the first year of a run that learns. Real sensors scatter
 # twice as much in one season as in another, and a Phase I of a few months does not foretell it.
-new_season_walk <- 0.1
+new_season_walk <- 0.12
 
 behaviour_kinds <- c("variance", "response", "correlation")
 
@@ -46,8 +46,8 @@ fit_behaviour <- function(chart, tracks = NULL) {
   test$weather <- usual_weather(test$phase1$weather)
   span <- min(365, length(blocks$place)) / behaviour_blocks
   test <- fit_test(test, rep(least_behaviour_walk^2 / span, nrow(tracks)))
-  # A track is tried for steps alone, and at one onset for each median of three.
-  step <- threshold_for(test, behaviour_blocks)
+  # A track is tried for steps alone, and its medians of three have one chance each.
+  step <- threshold_for(test, chances)
   rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }

@@ -66,7 +66,7 @@ test_that("a step or a passing load is no change of behaviour", {
 })
 
 test_that("any split into chunks equals one pass, with events and learning", {
-  rows <- first_days(75, altered(new, "s2", hiss))
+  rows <- first_days(75, altered(new, "s2", 2 * hiss))
   start <- log_event(watched(rows[0, ], learn = "60 days"), on_day(10.3), "rezero", "s1")
   whole <- watched(rows, start)
   pieces <- split(rows, findInterval(day_of(rows$time), c(0.5, 4.1, 11, 22, 22.1, 26, 61)))
