@@ -6,7 +6,8 @@ reference:
     contents: [read_sensors, downsample, bridge, simulate_bridge]
   - title: Set up
     contents:
-      [fit_baseline, condshm-data, thermal_lag, smoothers, mewma_chart, update.condshm_baseline]
+      [fit_baseline, condshm-data, thermal_lag, smoothers, mewma_chart, condshm_control,
+       update.condshm_baseline]
   - title: Try it out
     contents: [backtest, detectable_shift, run_length, compare_methods, simulation_studies]
   - title: Monitor

@@ -16,7 +16,8 @@
 #'   [simulation_studies()].
 #' * Explain an alarm: [alarms()], [drift()], [health()], [contributions()].
 #' * Explore the weather's effect: [cond_mean()], [cond_cov()], [cond_pca()], [cond_bands()].
-#' * Specify a model: [condshm-data] (formulas, times and durations), [smoothers], [thermal_lag()].
+#' * Specify a model: [condshm-data] (formulas, times and durations), [smoothers], [thermal_lag()],
+#'   [condshm_control()].
 #' * Work with the objects: [condshm-methods], [condshm-tidiers], [condshm-plots],
 #'   [update()][update.condshm_baseline].
 #'

@@ -22,7 +22,7 @@
 #' `preset = "paper"` is the method of Neumann et al. (2026). It suits a structure that stays where
 #' Phase I left it, and a test that lasts for days or weeks. The default adds the four parts below,
 #' for structures that are watched for years. `vignette("validation")` compares the two, and
-#' `vignette("method")` has every equation.
+#' `vignette("method")` has the equations and the constants.
 #'
 #' **A followed level** (`follow`). Real structures creep, settle and dry, so their sensors wander
 #' even when all is well. The level is an exponentially weighted average of the earlier residuals

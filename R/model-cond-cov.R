@@ -52,7 +52,11 @@
 #'
 #'   `predict()` gives a sensors x sensors x rows array and `residuals()` a rows x sensors matrix.
 #'   `as.data.frame()` gives the curves along the first confounder, and `summary()` their ranges.
-#' @references Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2026). Feature
+#' @references Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2024).
+#'   Confounder-adjusted covariances of system outputs and applications to structural health
+#'   monitoring. arXiv:2409.17735.
+#'
+#'   Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2026). Feature
 #'   reconstruction and monitoring of load test data under varying environmental conditions.
 #'   arXiv:2604.00662.
 #'

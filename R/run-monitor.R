@@ -25,9 +25,9 @@
 #' With `learn`, the run refits its baseline and recalibrates its chart at that interval, counted
 #' from the end of Phase I. It takes in the rows that are three days old and under no change, fault
 #' or `"ignore"`. It keeps the last two years of them, or twice Phase I if that is more. Earlier
-#' rows keep their statistic and limit, and a refit moves no reference and closes no change. Until a
-#' year after the start of Phase I, a run that learns calls creep an alarm only if it speeds up, for
-#' the reason given in [movement()].
+#' rows keep their statistic and limit, and a refit moves no reference and closes no change. A run
+#' that learns lets each sensor have a yearly cycle that the baseline lacks. So until it has seen a
+#' year, it finds slow creep later, and only large changes of scatter.
 #'
 #' A retired sensor leaves the model at the next refit. Unless the formula names the sensors, a new
 #' column joins once it has 90 days of readings, or as many as Phase I.
@@ -44,8 +44,8 @@
 #' with [saveRDS()] in between.
 #'
 #' The time that new rows take hardly depends on how many came before, but it grows with the number
-#' of changes that the run has found. A late row or a past event has the run charted again from its
-#' time on. `vignette("performance")` has the figures.
+#' of changes that the run has found. A late row or a past event has the run worked out again
+#' from its last refit before that time. `vignette("performance")` has the figures.
 #'
 #' @param x A result of [mewma_chart()], a run to continue, or a result of [monitor_fleet()], which
 #'   gives another.

@@ -168,9 +168,9 @@ print.condshm_movement <- function(x, ...) {
 #'   t_0).}{level = mu(t) - mu(t_0),   rate = level / (t - t_0).}
 #'
 #' @section Reading the result:
-#' Healthy sensors wander too, so a level that is not zero is no finding. `unusual` marks those with
-#' an open step or creep. `plot()` draws each level inside a fan of three standard deviations of the
-#' wandering that Phase I showed.
+#' As in [movement()], a sensor has moved if the interval leaves out zero. Healthy sensors move too,
+#' so that alone is no finding. `unusual` marks those with an open step or creep in [changes()].
+#' `plot()` draws each level inside a fan of three standard deviations of Phase I's wandering.
 #'
 #' @section When not to trust it:
 #' The rate is an average that includes any steps, so a recent step gives a large one. For the

@@ -91,7 +91,7 @@ autoplot.condshm_outlook <- function(object, sensors = NULL, ...) {
   if (length(sensors) > 1) stop_argument("sensors", "one name", sensors)
   clock <- details$clock
   span <- speed_span(clock, details$width / 40)
-  unit <- c(without_missing(c(details$units, character())[sensors]), "units")[1]
+  unit <- c(without_missing(c(details$units, character())[sensors]), "unit")[1]
   panels <- in_order(c(
     paste0("Movement (", unit, ")"), paste0("Velocity (", unit, " per ", names(span), ")"),
     paste0("Inverse velocity (", names(span), "s per ", unit, ")")

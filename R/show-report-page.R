@@ -26,9 +26,8 @@ report_sections <- function(parts) {
     limits = limits_section(parts),
     chart = html_text(
       "The upper line measures how far the sensors together are from their recent behaviour. Above",
-      "the purple limit it raises an alarm. The lower lines show how sure it is that",
-      "each sensor has",
-      "moved for good, and the bar shows the status. The dashed line ends the healthy period."
+      "the purple limit it raises an alarm. The lower lines show how sure it is that each sensor",
+      "has moved for good, and the bar shows the status. The dashed line ends the healthy period."
     ),
     history = c(
       heading("Alarms"), html_table(parts$episodes, "The chart has not been above its limit."),

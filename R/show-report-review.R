@@ -33,7 +33,7 @@ review_parts <- function(run, from, to, units) {
     # No more digits than the interval bears.
     reach <- signif(table$total_upper - table$total, 1)
     total <- round(table$total, pmin(12, -floor(log10(reach)), na.rm = TRUE))
-    text <- paste(signed(total, table$sensor, NULL), "\u00b1", format_number(reach))
+    text <- paste0(signed(total, table$sensor, NULL), " \u00b1\u00a0", format_number(reach))
     replace(text, is.na(total), "-")
   })
   years <- format(.POSIXct(vapply(c(periods, list(ends)), `[`, 1, 2), shown_zone(clock)), "%Y")
@@ -76,7 +76,7 @@ review_section <- function(review, cause) {
       "Irreversible movement in the period, with its 95% interval, beside the same days of earlier",
       "years. Reversible movement comes and goes with", paste0(cause, ","), "and this is its range."
     ),
-    html_table(review$table, most = Inf), html_tag("h3", "Events"),
+    html_table(review$table, most = Inf, class = "grid"), html_tag("h3", "Events"),
     html_table(review$events, "None was logged.", Inf), html_tag("h3", "Outages and faults"),
     html_table(review$faults, "There was none."), html_tag("h3", "Instruments"),
     html_text(

@@ -36,7 +36,8 @@ halving;
 \item \code{trigger}: the trigger in words, or \code{NA};
 \item \code{lower} and \code{upper}, \code{onset_lower} and \code{onset_upper}: 95\% intervals for the size and the
 onset of a step or creep, and otherwise \code{NA};
-\item \code{acknowledged}: when it was marked as seen (see \code{\link[=log_event]{log_event()}}), or \code{NA}.
+\item \code{acknowledged}: when it was marked as seen (see \code{\link[=log_event]{log_event()}}), or \code{NA};
+\item \code{z}: the size over its standard error, which is the present evidence for the change.
 }
 
 \code{confint()} gives the intervals' four columns, with the ids as row names.
@@ -51,21 +52,23 @@ it with \code{\link[=log_event]{log_event()}}.
 
 The test takes the median of each sensor's residuals in each block, which for hourly rows is a
 day. For a healthy sensor, the median \eqn{y_b} of block \eqn{b} is
-\deqn{y_b = \mu_b + s_b + \varepsilon_b.}{y_b = mu_b + s_b + e_b.}
-The level \eqn{\mu} is a random walk, \eqn{s} is an autoregressive part that dies out, and the
-last term is noise. Their variances are fitted to Phase I. A Kalman filter turns the medians of
-all sensors into innovations \eqn{v_b}, which are the errors of its forecasts, with the inverse
-covariance \eqn{P_b}.
+\deqn{y_b = B_b' \theta + \mu_b + s_b + \varepsilon_b.}{y_b = B_b' theta + mu_b + s_b + e_b.}
+The first term is the error of the baseline's mean in the block's weather. It is the same at all
+times, so the test learns it as new weather comes. The level \eqn{\mu} is a random walk, \eqn{s}
+is an autoregressive part that dies out, and the last term is noise. Their variances are fitted
+to Phase I, and again as the run grows. A Kalman filter turns the medians of all sensors into
+innovations \eqn{v_b}, which are the errors of its forecasts, with the inverse covariance
+\eqn{P_b}.
 
 A step or a ramp in one sensor, from a given onset, would leave a known trace \eqn{g_b} in the
 innovations. Its estimated size and its test statistic are (Willsky and Jones, 1976)
 \deqn{\hat\beta = \frac{\sum_b g_b' P_b v_b}{\sum_b g_b' P_b g_b}, \qquad z = \hat\beta
   \sqrt{\sum_b g_b' P_b g_b}.}{beta = sum_b g_b' P_b v_b / sum_b g_b' P_b g_b,   z = beta
   sqrt(sum_b g_b' P_b g_b).}
-Every sensor is tried with onsets up to 1,024 blocks ago. A change is raised when \eqn{|z|}
-passes a threshold, which follows from \code{change_arl0} in \code{\link[=mewma_chart]{mewma_chart()}}. It then becomes part of
-the model, and the search goes on. \code{vignette("method")} has all the equations, and
-\code{vignette("check")} computes a \eqn{z} in plain R.
+Every sensor is tried with onsets up to 1,024 blocks ago, and so is a recent step in all sensors
+at once. A change is raised when \eqn{|z|} passes a threshold, which follows from \code{change_arl0}
+in \code{\link[=mewma_chart]{mewma_chart()}}. It then becomes part of the model, and the search goes on.
+\code{vignette("method")} has the equations, and \code{vignette("check")} computes a \eqn{z} in plain R.
 }
 
 \section{Reading the result}{
@@ -97,8 +100,10 @@ instrument did. The test cannot tell creep from wandering that is as fast as Pha
 triggers for what must not be passed. When most sensors move together, it may name the one that
 stayed.
 
-The test is less sensitive in weather that Phase I seldom had. The rate of false changes holds in
-simulation, but real structures give more, as \code{vignette("validation")} shows.
+A step that comes together with new weather must be larger to be seen. The default \code{change_arl0}
+stands for one false change in ten years, and steady simulations give a little more. Real series
+without known damage give about three a year, most of which close again. Sensors that wander give
+more than nominal too; see \code{\link[=condshm_control]{condshm_control()}} and \code{vignette("validation")}.
 }
 
 \examples{

@@ -104,6 +104,9 @@ Cambridge University Press.
 Künsch, H. R. (1989). The jackknife and the bootstrap for general stationary observations.
 \emph{Annals of Statistics}, 17, 1217-1241.
 
+Neumann, L., Wittenberg, P. and Gertheiss, J. (2025). Confidence intervals for conditional
+covariances of natural frequencies. arXiv:2509.26348.
+
 Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2026). Feature reconstruction and
 monitoring of load test data under varying environmental conditions. arXiv:2604.00662.
 }

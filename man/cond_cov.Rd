@@ -106,6 +106,10 @@ covariance
 round(predict(covariance, data.frame(temperature = c(0, 25)), type = "correlation"), 2)
 }
 \references{
+Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2024).
+Confounder-adjusted covariances of system outputs and applications to structural health
+monitoring. arXiv:2409.17735.
+
 Neumann, L., Wittenberg, P., Mendler, A. and Gertheiss, J. (2026). Feature
 reconstruction and monitoring of load test data under varying environmental conditions.
 arXiv:2604.00662.

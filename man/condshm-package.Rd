@@ -24,7 +24,8 @@ and extends.
 \code{\link[=simulation_studies]{simulation_studies()}}.
 \item Explain an alarm: \code{\link[=alarms]{alarms()}}, \code{\link[=drift]{drift()}}, \code{\link[=health]{health()}}, \code{\link[=contributions]{contributions()}}.
 \item Explore the weather's effect: \code{\link[=cond_mean]{cond_mean()}}, \code{\link[=cond_cov]{cond_cov()}}, \code{\link[=cond_pca]{cond_pca()}}, \code{\link[=cond_bands]{cond_bands()}}.
-\item Specify a model: \link{condshm-data} (formulas, times and durations), \link{smoothers}, \code{\link[=thermal_lag]{thermal_lag()}}.
+\item Specify a model: \link{condshm-data} (formulas, times and durations), \link{smoothers}, \code{\link[=thermal_lag]{thermal_lag()}},
+\code{\link[=condshm_control]{condshm_control()}}.
 \item Work with the objects: \link{condshm-methods}, \link{condshm-tidiers}, \link{condshm-plots},
 \link[=update.condshm_baseline]{update()}.
 }

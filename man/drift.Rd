@@ -28,9 +28,9 @@ the last row's time \eqn{t},
 
 \section{Reading the result}{
 
-Healthy sensors wander too, so a level that is not zero is no finding. \code{unusual} marks those with
-an open step or creep. \code{plot()} draws each level inside a fan of three standard deviations of the
-wandering that Phase I showed.
+As in \code{\link[=movement]{movement()}}, a sensor has moved if the interval leaves out zero. Healthy sensors move too,
+so that alone is no finding. \code{unusual} marks those with an open step or creep in \code{\link[=changes]{changes()}}.
+\code{plot()} draws each level inside a fan of three standard deviations of Phase I's wandering.
 }
 
 \section{When not to trust it}{

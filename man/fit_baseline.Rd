@@ -111,7 +111,7 @@ their level.
 \code{preset = "paper"} is the method of Neumann et al. (2026). It suits a structure that stays where
 Phase I left it, and a test that lasts for days or weeks. The default adds the four parts below,
 for structures that are watched for years. \code{vignette("validation")} compares the two, and
-\code{vignette("method")} has every equation.
+\code{vignette("method")} has the equations and the constants.
 
 \strong{A followed level} (\code{follow}). Real structures creep, settle and dry, so their sensors wander
 even when all is well. The level is an exponentially weighted average of the earlier residuals
