@@ -75,9 +75,12 @@ save_outcome <- function(outcome, items, out) {
 }
 
 is_report_current <- function(outcome, verdict, before, path) {
-  outcome$is_same && isTRUE(before[["report_current"]]) && file.exists(path("report.html")) &&
-    identical(before[["status"]], verdict$status) && is.null(verdict$stale) &&
-    isFALSE(before$stale) && identical(before$last_reading, iso_time(.POSIXct(verdict$last))) &&
+  same <- list(
+    report_current = TRUE, status = verdict$status, stale = FALSE,
+    last_reading = iso_time(.POSIXct(verdict$last))
+  )
+  outcome$is_same && identical(before[names(same)], same) && is.null(verdict$stale) &&
+    file.exists(path("report.html")) &&
     !any(is_notice(readLines(path("report.html"), 200, warn = FALSE)))
 }
 
