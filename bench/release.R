@@ -37,14 +37,14 @@ beside_release("The report", \(run) shm_report(run, tempfile(fileext = ".html"))
 # The paper's settings, under which both releases do the same work.
 phase1 <- subset(bridge, phase == "I")
 beside_release(
-  "Bands", \(fit) for (i in 1:5) cond_bands(fit, block = "1 day"),
+  "Bands", \(fit) for (i in 1:2) cond_bands(fit, block = "1 day"),
   \(data) cond_cov(. ~ temperature, data, bandwidth = 1.2, shrinkage = 0), phase1
 )
 beside_release(
   "The paper's chart without the test for changes",
   function(fit) {
     untested <- if (packageVersion("condshm") >= "0.5.0") Inf
-    for (i in 1:30) mewma_chart(fit, arl0 = 1000, change_arl0 = untested)
+    for (i in 1:10) mewma_chart(fit, arl0 = 1000, change_arl0 = untested)
   },
   \(data) fit_baseline(. ~ temperature, data, preset = "paper"), phase1
 )
