@@ -171,3 +171,6 @@ matrix_columns <- function(x, prefix = "") {
 
 # Whether two readings are both there, and differ by more than a round trip through text.
 is_other <- function(first, second) (abs(first - second) > 1e-13 * abs(first)) %in% TRUE
+
+# The same, or one of them is missing and the other is not.
+differs <- function(first, second) xor(is.na(first), is.na(second)) | is_other(first, second)

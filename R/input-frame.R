@@ -47,7 +47,6 @@ complete_frame_rows <- function(frame) {
 }
 
 differing_rows <- function(first, second) {
-  differs <- function(a, b) xor(is.na(a), is.na(b)) | is_other(a, b)
   which(Reduce(`|`, Map(differs, c(first$x, first$z), c(second$x, second$z))))
 }
 

@@ -78,13 +78,11 @@ overlay_tables <- function(tables) {
 # The rows to `put` and the times to `drop`, to get from the `known` table to the `wanted` one.
 table_changes <- function(known, wanted) {
   row <- match(wanted$time, known$time)
-  differs <- is.na(row)
+  is_put <- is.na(row)
   for (name in names(wanted)[-1]) {
-    before <- c(known[[name]], NA)[row]
-    after <- wanted[[name]]
-    differs <- differs | xor(is.na(before), is.na(after)) | is_other(before, after)
+    is_put <- is_put | differs(c(known[[name]], NA)[row], wanted[[name]])
   }
-  list(put = table_part(wanted, differs), drop = setdiff(known$time, wanted$time))
+  list(put = table_part(wanted, is_put), drop = setdiff(known$time, wanted$time))
 }
 
 # The rows of the table `corrections`: readings that were replaced or withdrawn, or `refused`.

@@ -42,7 +42,7 @@ explain_spells <- function(run) {
 explain_spell <- function(run, start, end) {
   model <- first_model(run)
   channels <- Filter(\(name) !is_category(model, name), names(model$frame$z))
-  noise <- sqrt(diag(first_chart(run)$covariance))
+  noise <- noise_of(first_chart(run))
   base <- column_quantiles(weather_residuals(run, start - clock_of(run)$step / 2, 3)(), 0.5)
   recent <- weather_residuals(run, min(end, run_end(run)), 3 * spell_reach, start)
   departures <- \(...) t((t(recent(...)) - base) / noise)
@@ -70,8 +70,7 @@ explain_spell <- function(run, start, end) {
 have_jumped <- function(run, changes) {
   frame <- usable_rows(run, rows_since(run, min(changes$onset) - run$chart$wander$width))
   # One reading cannot show a step that is lost in the noise.
-  noise <- sqrt(diag(first_chart(run)$covariance))
-  is_clear <- abs(changes$size) > 2 * noise[match(changes$sensor, sensors_of(first_model(run)))]
+  is_clear <- abs(changes$size) > 2 * noise_of(first_chart(run), changes$sensor)
   shares <- vapply(which(changes$kind == "step" & !changes$in_gap & is_clear), function(i) {
     values <- frame$x[[changes$sensor[i]]]
     is_after <- frame$time >= changes$onset[i]

@@ -85,6 +85,11 @@ first_chart <- function(run) run[["first"]] %||% run$chart
 
 first_model <- function(run) first_chart(run)$baseline
 
+# The standard deviation of some sensors' features in a chart, and NA for one that it lacks.
+noise_of <- function(chart, sensors = sensors_of(chart)) {
+  sqrt(diag(chart$covariance))[match(sensors, sensors_of(chart))]
+}
+
 # The sensors that any of its baselines has had.
 all_sensors <- function(run) unique(c(unlist(run[["refits"]]$sensors), sensors_of(run)))
 

@@ -116,7 +116,7 @@ totals_of <- function(run, sensor, time, residuals) {
   then <- \(field, table = seen) standing_at(table, sensor, time, field)
   expected <- expected_at(run, sensor, time)
   since <- residuals - expected - then("position", run$standings)
-  noise <- sqrt(diag(run$chart$covariance))[match(sensor, sensors_of(run))]
+  noise <- noise_of(run$chart, sensor)
   # A new gauge's first readings are no movement.
   is_clear <- abs(since) > clear_move * noise & !is.na(then("reference", run$standings))
   jumps <- found_jumps(model)

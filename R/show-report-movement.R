@@ -1,9 +1,9 @@
-# What the report says of movement: how far, how fast and when, and the review of a period.
+# What the report says of movement: how far, how fast and when.
 
 # The `table` of movement(), the `outlook`, and each sensor's `speeds` for a `span` such as a month,
-# with the `reaches` of their intervals.
+# with the `reaches` of their intervals. The run's cache must have its `smoothed` record.
 movement_parts <- function(run) {
-  smoothed <- run$cache[["smoothed"]] %||% smooth_record(run)
+  smoothed <- run$cache$smoothed
   span <- speed_span(clock_of(run), run$chart$wander$width)
   last <- \(field) vapply(smoothed$paths, \(path) utils::tail(c(NA, path[[field]]), 1), 1)
   blocks <- span / smoothed$width
@@ -45,7 +45,7 @@ attention_order <- function(run, moved, changes) {
   passed <- passed$sensor[order(passed$level != "alarm")]
   ahead <- moved$outlook
   limit <- match(sensors, c(ahead$sensor[ahead$what == "failure"], passed, ahead$sensor))
-  noise <- sqrt(diag(run$chart$covariance))[match(sensors, sensors_of(run))]
+  noise <- noise_of(run$chart, sensors)
   sensors[order(limit, -abs(moved$table$total[match(sensors, moved$table$sensor)]) / noise)]
 }
 
