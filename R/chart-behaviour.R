@@ -47,7 +47,9 @@ fit_behaviour <- function(chart, tracks = NULL) {
   span <- min(365, length(blocks$place)) / behaviour_blocks
   test <- fit_test(test, rep(least_behaviour_walk^2 / span, nrow(tracks)))
   # A track is tried for steps alone, and its medians of three have one chance each.
-  step <- threshold_for(test, chances)
+  # Its tails are heavy at any age. A t with v degrees has an excess kurtosis of about 6 / v, and
+  # the running scale takes some out.
+  step <- thresholds_for(test, chances, max(block_degrees, 10 / test$kurtosis))
   rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }

@@ -164,7 +164,7 @@ detectable_terms <- function(wander, is_ramp, delays, probability) {
   ages <- pmin(floor(delays * wander$spacing / wander$width + 1e-6), change_window)
   longest <- max(1, min(max(ages), length(blocks$place) %/% 2))
   own_precision <- rep(diag(solve(matrix(wander$correlation, p))), each = length(blocks$place))
-  thresholds <- rep_len(wander$rule[[if (is_ramp) "ramp" else "step"]], change_window)
+  thresholds <- wander$rule[[if (is_ramp) "ramp" else "step"]][pmin(seq_len(longest), max(term_ages))]
   # Onsets all over Phase I's seasons, each with the weather and the gaps that followed it.
   onsets <- thin_rows(seq_len(length(blocks$place) - longest + 1)[-1], 24)
   signals <- lapply(onsets, function(onset) {

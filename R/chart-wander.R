@@ -6,9 +6,8 @@ change_arl0_multiple <- 120
 # Blocks in which a change is sought and estimated: nearly three years of days.
 change_window <- 1024
 
-# A ramp's z changes little within its own age, so an older one has fewer chances to pass, up to
-# this age in blocks.
-oldest_ramp <- 40
+# The ages in blocks up to which a term's threshold falls.
+term_ages <- 1:40
 
 # `arl0` and `change_arl0` are in rows. An infinite `change_arl0` leaves the test unfitted.
 new_wander <- function(model, arl0, change_arl0, control) {
@@ -33,12 +32,12 @@ fit_wander <- function(wander, model) {
   least_walk <- wander$least_walk * wander$spread^2 / span
   wander <- fit_test(wander, least_walk, diag(length(wander$sensors)))
 
-  ages <- pmin(seq_len(change_window), oldest_ramp)
-  step <- threshold_for(wander, 1)
+  step <- thresholds_for(wander)
   # A step in all sensors has the same tail probability as a step in one.
-  tail <- log(2) + stats::pnorm(-step, log.p = TRUE)
+  tail <- log(2) + stats::pnorm(-min(step), log.p = TRUE)
   joint <- stats::qchisq(tail, seq_along(wander$sensors), lower.tail = FALSE, log.p = TRUE)
-  ramp <- threshold_for(wander, ages)
+  # A ramp's z changes little within its own age, so an older one has fewer chances to pass.
+  ramp <- thresholds_for(wander, term_ages / 2)
   c(wander, list(rule = new_rule(wander$width, change_window, step, ramp, joint)))
 }
 
@@ -60,9 +59,8 @@ with_usual_blocks <- function(test, blocks, model) {
 # `kurtosis` of their innovations.
 fit_test <- function(test, least_walk, correlation = numeric()) {
   blocks <- with_basis(test$phase1, test)
-  state <- first_state(
-    first_variances(test$spread^2, least_walk), correlation, length(blocks$place)
-  )
+  variances <- first_variances(test$spread^2, least_walk)
+  state <- first_state(variances, correlation, length(blocks$place))
   fitted <- cpp_fit_wander(blocks, new_rule(test$width, 0), state, new_job())
   squares <- fitted$innovations^2
   kurtosis <- colMeans(squares^2, na.rm = TRUE) / colMeans(squares, na.rm = TRUE)^2 - 3
@@ -72,23 +70,22 @@ fit_test <- function(test, least_walk, correlation = numeric()) {
   ))
 }
 
-# The z of all onsets and shapes pass a high threshold as often as so many independent ones would,
-# for each sensor and block. Measured on steady simulations.
-chances <- 14
+# The z of all onsets pass a high threshold as often as so many independent ones would, for each
+# sensor and block. Measured on steady simulations.
+chances <- 8
 
-# The degrees of freedom of z: those of steady simulations, and the fewest that Phase I's few
-# largest innovations may argue for.
-most_degrees <- 100
-fewest_degrees <- 20
+# The degrees of freedom of z: those of steady simulations, and those of one real block, which has
+# heavy tails. A term that is older averages them out.
+steady_degrees <- 100
+block_degrees <- 20
 
-# The z that is passed `times` as often as the test's `arl0` allows. It is a quantile of t, whose
-# tail has the error of the fitted variances and the innovations' own kurtosis.
-threshold_for <- function(test, times) {
+# For a term of each age, the z that is passed `times` as often as the test's `arl0` allows. It is a
+# quantile of t, whose tail also has the error of the fitted variances.
+thresholds_for <- function(test, times = 1, degrees = block_degrees * term_ages) {
   blocks <- test$arl0 * test$spacing / test$width
   tail <- times / (2 * chances * blocks * length(test$sensors))
-  # A t with v degrees has an excess kurtosis of about 6 / v, and the running scale takes some out.
-  heavy <- min(1 / most_degrees + test$kurtosis / 10, 1 / fewest_degrees)
-  -stats::qt(pmin(tail, 0.01), 1 / (heavy + 1 / length(test$phase1$place)))
+  heaviness <- 1 / steady_degrees + 1 / degrees + 1 / length(test$phase1$place)
+  -stats::qt(pmin(tail, 0.01), 1 / heaviness)
 }
 
 #' Constants of the test for changes

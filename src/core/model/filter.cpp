@@ -15,10 +15,6 @@ constexpr double kSpeedBlocks = 4;
 // the record, or it would be the walk.
 constexpr double kLongestMemory = 0.25;
 
-// In blocks. Without a slope, a longer memory would take the place of the walk, and the test would
-// raise changes where a sensor only wanders.
-constexpr double kLongestTested = 18;
-
 // For a symmetric matrix X and a linear operation A on a vector, gives A X A'.
 template <typename Operation>
 void sandwich(std::vector<double>& matrix, size_t size, const Operation& operation) {
@@ -148,19 +144,24 @@ void Filter::update(const Median& median) {
 Wander fit_wander(const Series& series, Wander start, bool is_near) {
   Wander own = start;
   const double share = kLongestMemory * (series.places.back() - series.places.front());
-  const double longest =
-      std::max(start.memory, start.bend > 0 ? share : std::min(share, kLongestTested));
+  const double longest = std::max(start.memory, share);
   Series plain;
+  // The likelihood has a ridge on which this stays the same, so it is searched for the swing.
+  double drive = 0;
   const auto now = [&] {
+    own.swing = drive * own.memory;
     const bool is_allowed = own.walk >= own.least_walk && own.memory >= 1 && own.memory <= longest;
     return is_allowed ? deviance(plain, own) : kInfinity;
   };
   const auto search = [&](double first, double last) {
-    if (start.bend == 0) {
-      return compass_search({&own.noise, &own.swing, &own.walk, &own.memory}, now, first, last);
-    }
-    return compass_search({&own.surge, &own.bend, &own.walk, &own.swing, &own.noise, &own.memory},
-                          now, first, last);
+    drive = own.swing / own.memory;
+    const double least =
+        start.bend == 0
+            ? compass_search({&own.noise, &drive, &own.walk, &own.memory}, now, first, last)
+            : compass_search({&own.surge, &own.bend, &own.walk, &drive, &own.noise, &own.memory},
+                             now, first, last);
+    own.swing = drive * own.memory;
+    return least;
   };
   plain = without_theta(series, own);
   const double straight = is_near ? search(2, 1.3) : search(8, 2);

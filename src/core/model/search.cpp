@@ -90,9 +90,9 @@ void Search::find_terms() {
 }
 
 double Search::threshold(const TermRecord& term) const {
-  if (term.is_ramp == 0 || thresholds.ramp.empty()) return thresholds.step;
-  const size_t age = model.size() - static_cast<size_t>(term.onset);
-  return thresholds.ramp[std::clamp<size_t>(age, 1, thresholds.ramp.size()) - 1];
+  const std::vector<double>& own = term.is_ramp != 0 ? thresholds.ramp : thresholds.step;
+  if (own.empty()) return kInfinity;
+  return own[std::clamp<size_t>(model.size() - static_cast<size_t>(term.onset), 1, own.size()) - 1];
 }
 
 std::pair<Term, double> Search::best(size_t sensor,
@@ -184,8 +184,9 @@ bool Search::add_joint(std::vector<size_t>& added) {
       }
     }
     if (steps.size() < 2) continue;
-    const double ratio = model.joint_deviance(steps) / thresholds.joint[steps.size() - 1];
-    if (ratio <= strongest) continue;
+    const double youth = std::pow(threshold(*steps[0]) / thresholds.step.back(), 2);
+    const double ratio = model.joint_deviance(steps) / youth / thresholds.joint[steps.size() - 1];
+    if (!(ratio > strongest)) continue;
     strongest = ratio;
     found = steps;
   }

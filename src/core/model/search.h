@@ -7,9 +7,9 @@
 namespace condshm {
 
 struct Thresholds {
-  double step;                // The z at which a step is added.
-  std::vector<double> ramp;   // The same for a ramp of each age. Empty for no ramps.
-  std::vector<double> joint;  // The deviance of a step in 1, 2, ... sensors at once.
+  std::vector<double> step;   // The z at which a step of each age is added. The last holds on.
+  std::vector<double> ramp;   // The same for a ramp. Empty for no ramps.
+  std::vector<double> joint;  // The deviance of a step in 1, 2, ... sensors, once it is old.
 };
 
 // The mean square of a sensor's recent innovations, given the other sensors and alone.

@@ -13,6 +13,9 @@ using Vectors = std::vector<std::vector<double>>;
 // What a correlation is shrunk by beside its own error, so that no sensor leans wholly on another.
 constexpr double kLeastShrinkage = 0.05;
 
+// On simulated walks a fit shows half their variance, since the mean takes up the rest.
+constexpr double kWalkMultiple = 2;
+
 double length_of(const std::vector<double>& values) {
   return std::sqrt(dot(values.data(), values.data(), values.size())) + 1e-150;
 }
@@ -38,6 +41,7 @@ std::vector<double> shrunk_correlation(const Vectors& series) {
 Series without_terms(const Track& track, size_t count) {
   Series series = track.series;
   series.places.resize(count);
+  series.medians.resize(count);
   for (size_t b = 0; b < count; ++b) series.medians[b].value -= track.terms_at(b);
   return series;
 }
@@ -80,30 +84,72 @@ void take_given_others(std::vector<Series>& series) {
   }
 }
 
+// What may be a change is left free, so that it is not taken for wandering before it is found: the
+// slope in Phase I and after it, and the likeliest further term.
+void free_changes(const Regression& model, size_t sensor, std::vector<Median>& medians) {
+  medians[0].has_kink = 1;
+  if (model.first_onset < medians.size()) medians[model.first_onset].has_kink = 1;
+  Finding best;
+  for (const Finding& own : model.scan(sensor, false)) {
+    if (own.deviance > best.deviance) best = own;
+  }
+  if (best.term == nullptr) return;
+  Median& first = medians[best.term->first()];
+  (best.term->is_ramp != 0 ? first.has_kink : first.is_fresh) = 1;
+}
+
+// The variance of a move from one median to the next.
+double move_variance(const Wander& own) {
+  return own.walk + 2 * own.noise - 2 * own.swing * std::expm1(-1 / own.memory);
+}
+
+// One walk says little about its own variance, so none is taken to be calmer than the usual one.
+void pool_walks(std::vector<Track>& tracks) {
+  std::vector<double> shares;
+  for (const Track& own : tracks) shares.push_back(own.wander.walk / move_variance(own.wander));
+  std::sort(shares.begin(), shares.end());
+  const double usual = (shares[shares.size() / 2] + shares[(shares.size() - 1) / 2]) / 2;
+  for (Track& own : tracks) {
+    own.wander.walk = kWalkMultiple * std::max(own.wander.walk, usual * move_variance(own.wander));
+  }
+}
+
+std::vector<double> innovations_of(const Series& series, const Wander& wander) {
+  std::vector<double> innovations;
+  Filter filter(wander, series.prior);
+  for (size_t b = 0; b < series.places.size(); ++b) {
+    const double innovation = filter.take(series, b, series.medians[b].value);
+    innovations.push_back(std::clamp(innovation, -kLargestInnovation, kLargestInnovation));
+  }
+  return innovations;
+}
+
 }  // namespace
 
 void estimate_variances(Regression& model, Runner& runner) {
   const size_t count = model.size();
+  const size_t p = model.tracks.size();
+  const bool are_sensors = !model.correlation.empty();
   std::vector<Series> series;
   for (const Track& track : model.tracks) series.push_back(without_terms(track, count));
   std::vector<Series> fitted = series;
-  if (!model.correlation.empty()) take_given_others(fitted);
-
-  Vectors innovations(series.size(), std::vector<double>(count));
+  if (are_sensors) take_given_others(fitted);
   const auto fit = [&](size_t j) {
-    // Slopes are left free, so that creep which has not been found is not taken for wandering.
-    fitted[j].medians[0].has_kink = 1;
-    if (model.first_onset < count) fitted[j].medians[model.first_onset].has_kink = 1;
+    free_changes(model, j, fitted[j].medians);
     Wander& wander = model.tracks[j].wander;
+    wander.walk = std::max(wander.least_walk, wander.walk / kWalkMultiple);
     wander = fit_wander(fitted[j], wander, model.first_onset < count);
-    Filter filter(wander, series[j].prior);
-    for (size_t b = 0; b < count; ++b) {
-      const double innovation = filter.take(series[j], b, series[j].medians[b].value);
-      innovations[j][b] = std::clamp(innovation, -kLargestInnovation, kLargestInnovation);
-    }
   };
-  runner.run(series.size(), fit, 0);
-  if (!model.correlation.empty()) model.correlation = shrunk_correlation(innovations);
+  runner.run(p, fit, 0);
+  if (are_sensors) {
+    pool_walks(model.tracks);
+    Vectors innovations(p);
+    const auto filter = [&](size_t j) {
+      innovations[j] = innovations_of(series[j], model.tracks[j].wander);
+    };
+    runner.run(p, filter, 0);
+    model.correlation = shrunk_correlation(innovations);
+  }
   model.rebuild(count);
   model.fit();
 }

@@ -191,7 +191,7 @@ bool ChangeTest::close_returned(size_t sensor) {
   if (last.is_fixed == 0 && shape > 0) model.resize(last, last.size - left.value / shape);
   close_from(sensor, first, now(), false);
   // A way back that goes far beyond is that new change. Until found it would tell on the others.
-  if (std::sqrt(left.deviance()) > search.thresholds.step) search.floors[sensor] = last.onset;
+  if (std::sqrt(left.deviance()) > search.threshold(last)) search.floors[sensor] = last.onset;
   return true;
 }
 
