@@ -133,10 +133,6 @@ cpp_curve_norms <- function(curves, terms, job) {
     .Call(`_condshm_cpp_curve_norms`, curves, terms, job)
 }
 
-cpp_thermal_history <- function(time, values, half_life, state) {
-    .Call(`_condshm_cpp_thermal_history`, time, values, half_life, state)
-}
-
 cpp_history_distances <- function(time, rows, job) {
     .Call(`_condshm_cpp_history_distances`, time, rows, job)
 }
@@ -215,10 +211,6 @@ cpp_has_fused_product <- function() {
 
 cpp_rows_after_gaps <- function(time, gap) {
     .Call(`_condshm_cpp_rows_after_gaps`, time, gap)
-}
-
-cpp_sum_groups <- function(table, group, groups, job) {
-    .Call(`_condshm_cpp_sum_groups`, table, group, groups, job)
 }
 
 cpp_column_quantiles <- function(table, probability, job) {

@@ -209,3 +209,8 @@ speed_span <- function(clock, width) {
   if (!has_calendar(clock)) return(c(reading = clock$spacing))
   duration_units[max(match("minute", names(duration_units)), which(duration_units <= 40 * width))]
 }
+
+# The `table` with some of its columns of times as the user has them.
+with_shown_times <- function(table, columns, clock) {
+  replace(table, columns, lapply(table[columns], restore_time, clock))
+}

@@ -23,10 +23,6 @@ block_inputs <- function(model, frame) {
   )
 }
 
-cut_blocks <- function(time, width, spacing, medians = NULL, means = NULL) {
-  cpp_summarise_blocks(time, medians, means, width, spacing, new_job())
-}
-
 # The `blocks` that new `rows` complete, and the rows to `carry` on. Those begin with the last whole
 # block, in which a jump may have begun. The rows may have a `shift` for each sensor's position.
 level_blocks <- function(test, rows) {
@@ -74,14 +70,7 @@ after_carry <- function(carry, rows) {
 
 # What summarise(test, rows) makes of all of Phase I.
 phase1_blocks <- function(model, test, summarise) {
-  pieces <- list()
-  carry <- NULL
-  for_chunks(seq_len(frame_size(model$frame)), sensor_count(model), function(rows) {
-    step <- summarise(test, after_carry(carry, block_inputs(model, timed_phase1_rows(model, rows))))
-    carry <<- step$carry
-    pieces[[length(pieces) + 1]] <<- step$blocks
-  })
-  bind_blocks(pieces)
+  summarise(test, block_inputs(model, timed_phase1(model)))$blocks
 }
 
 # A block's variance over the usual one. Healthy blocks seldom pass the first. With the second, that

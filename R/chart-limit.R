@@ -1,5 +1,5 @@
-# The limit by block bootstrap. A pilot of few runs brackets it, and more runs narrow the bracket;
-# the full runs then give the ARL at many limits inside it at once.
+# The limit by block bootstrap. A pilot of few runs brackets it, and the full runs then give
+# the ARL at many limits inside it at once.
 
 pilot_reps <- 1000
 
@@ -20,21 +20,19 @@ resampling_blocks <- function(time, clock, block, resample) {
 }
 
 # A function that gives the ARL at increasing limits. Runs that reach `horizon` are cut off and
-# counted as censored, so a limit that no run reaches has an infinite ARL. It goes on from `begun`,
-# its own result for fewer runs. The series gives way to the chart's states along it.
+# counted as censored, so a limit that no run reaches has an infinite ARL. The series gives way
+# to the chart's states along it.
 arl_simulator <- function(series, kappa, blocks) {
   cpp_average_series(series$pointer, kappa, max(blocks$starts + blocks$lengths) - 1)
   seed <- draw_seed()
-  function(limits, reps, horizon, begun = NULL) {
-    first <- max(0, begun$reps)
-    plan <- list(limits = limits, first = first, reps = reps, horizon = horizon, seed = seed)
+  function(limits, reps, horizon) {
+    plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
     job <- new_job(new_progress("Simulating run lengths"))
     runs <- cpp_run_lengths(series$pointer, kappa, blocks$starts, blocks$lengths, plan, job)
-    if (first > 0) runs <- Map(`+`, runs, begun[names(runs)])
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
     se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
-    list2DF(c(list(limit = limits, arl = arl, se = se, reps = rep(reps, length(arl))), runs))
+    list2DF(list(limit = limits, arl = arl, se = se))
   }
 }
 
@@ -46,12 +44,13 @@ pilot_limits <- function(statistic) {
 
 search_limit <- function(simulate, statistic, target, reps) {
   pilot <- simulate(pilot_limits(statistic), min(reps, pilot_reps), 3 * target)
-  ends <- bracket_rows(pilot$arl, target, min(reps, pilot_reps))
-  low <- ends[1]
-  high <- ends[2]
+  # Four standard errors of the pilot's runs.
+  margin <- exp(4 / sqrt(min(reps, pilot_reps)))
+  low <- max(1, which(pilot$arl < target / margin))
+  high <- min(nrow(pilot), which(pilot$arl > target * margin))
   repeat {
     limits <- seq(pilot$limit[low], pilot$limit[high], length.out = 256)
-    fine <- narrowed_runs(simulate, limits, target, reps)
+    fine <- simulate(limits, reps, 15 * target)
     too_high <- fine$arl[1] >= target && low > 1
     too_low <- fine$arl[nrow(fine)] < target && high < nrow(pilot)
     if (!too_high && !too_low) break
@@ -60,28 +59,6 @@ search_limit <- function(simulate, statistic, target, reps) {
   }
   found <- fine[min(nrow(fine), which(fine$arl >= target)), ]
   list(limit = found$limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, fine))
-}
-
-# The rows between which `target` lies, by four standard errors of `reps` runs.
-bracket_rows <- function(arl, target, reps) {
-  margin <- exp(4 / sqrt(reps))
-  c(max(1, which(arl < target / margin)), min(length(arl), which(arl > target * margin)))
-}
-
-# A run costs in proportion to the ARL at its highest limit. So only the limits that may be the one
-# get all `reps` runs, and the others the first few of them.
-narrowed_runs <- function(simulate, limits, target, reps) {
-  few <- reps %/% 16
-  if (few >= 2 * pilot_reps) {
-    table <- simulate(limits, few, 15 * target)
-    ends <- bracket_rows(table$arl, target, few)
-    rows <- ends[1]:ends[2]
-    full <- simulate(limits[rows], reps, 15 * target, lapply(table, `[`, rows))
-    if (full$arl[1] < target && full$arl[length(rows)] >= target) {
-      return(list2DF(Map(replace, table, list(rows), full)))
-    }
-  }
-  simulate(limits, reps, 15 * target)
 }
 
 # The ARL at a limit that the user gave. Its cost is bounded however high the limit is.

@@ -99,16 +99,13 @@ doubt_fading <- 3.5
 covariance_rule <- function(baseline, share = 0.7) {
   level <- baseline$level
   decay <- log(2) / level$half_life
-  spacing <- clock_of(baseline)$spacing
-  drifts <- isTRUE(baseline[["is_smooth"]])
   list(
     block = block_rows(baseline), share = share,
     gain = 1 - 2^(-1 / (covariance_half_life * slowness(baseline, baseline$follow))),
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
     cap = 6 * sensor_count(baseline), outage = level$longest_step,
-    decay = decay, most_doubt = most_doubt(baseline), drifts = drifts,
-    # A level that has drifted far first waits out its patience.
-    doubt_kept = max(exp(-doubt_fading * decay * spacing), drifts * 2^(-1 / level$patience))
+    decay = decay, most_doubt = most_doubt(baseline),
+    doubt_kept = exp(-doubt_fading * decay * clock_of(baseline)$spacing)
   )
 }
 
@@ -117,9 +114,7 @@ covariance_rule <- function(baseline, share = 0.7) {
 most_doubt <- function(baseline) {
   noise <- colMeans(default_averages(sample_residuals(baseline, recent_complete_rows(baseline)))^2)
   noise <- noise * default_kappa / (2 - default_kappa)
-  levels <- phase1_rows(baseline, thin_rows(seq_len(frame_size(baseline$frame))))$level
-  wander <- vapply(levels, stats::var, 1, na.rm = TRUE)
-  2 * max(wander / noise)
+  2 * max(vapply(baseline$frame$level, stats::var, 1, na.rm = TRUE) / noise)
 }
 
 new_covariance_state <- function(p) {

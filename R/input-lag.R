@@ -52,16 +52,8 @@ phase1_history <- function(values, time, half_life, clock, start = NA) {
   if (is.na(start)) {
     start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
   }
-  cpp_thermal_history(time, values, half_life, c(time[first], values[first], start))$history
-}
-
-# The time, value and history at which Phase I stood when the first of the new `values` came.
-# `known` has Phase I's values, and history_at(row) gives their history.
-history_state <- function(model, known, history_at, time, values) {
-  first <- first_present(values)
-  known_time <- phase1_times(model)
-  row <- findInterval(time[first], known_time)
-  if (row > 0 && is.na(known[row])) row <- max(0, which(!is.na(known[seq_len(row)])))
-  if (row == 0) return(c(time[first], values[first], values[first]))
-  c(known_time[row], known[row], history_at(row))
+  rows <- list(
+    values = list(values), half_lives = half_life, starts = rbind(time[first], values[first], start)
+  )
+  values + cpp_history_distances(time, rows, new_job())$distances[[1]]
 }

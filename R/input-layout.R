@@ -108,3 +108,7 @@ block_numbers <- function(time, clock, block, parts = 1) {
 is_memory_too_long <- function(memory, layout) {
   memory > layout$units / 45 && memory * layout$unit_rows > 3
 }
+
+cut_blocks <- function(time, width, spacing, medians = NULL, means = NULL) {
+  cpp_summarise_blocks(time, medians, means, width, spacing, new_job())
+}

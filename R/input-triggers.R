@@ -92,6 +92,7 @@ trigger_sides <- function(triggers, clock) {
   sides$words <- paste0(
     sides$on, ifelse(sides$sign > 0, " above ", " below "), format_number(sides$bound, 7), within
   )
+  sides$tag <- paste0(sides$level, "/", gsub(" ", "-", sides$words))
   sides
 }
 

@@ -141,7 +141,7 @@ without_cut_row <- function(table, path, until) {
 merged_files <- function(reading) {
   table <- stack_tables(reading$tables[intersect(reading$index$path, names(reading$tables))])
   table$time <- .POSIXct(table$time, reading$about$zone)
-  lapply(merge_rows(list2DF(table), "in two files", reading$options$duplicates), as.numeric)
+  lapply(merge_rows(table, "in two files", reading$options$duplicates), as.numeric)
 }
 
 # The `rows` of the files that changed, inside `span`, and the `reading`. A correction of the

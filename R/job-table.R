@@ -64,16 +64,7 @@ next_store <- function(store, new, table, newest, now) {
 }
 
 # At a shared time, each channel takes its reading from the last table that has one.
-overlay_tables <- function(tables) {
-  stacked <- stack_tables(tables)
-  if (!is.unsorted(stacked$time, strictly = TRUE)) return(stacked)
-  time <- sort(unique(stacked$time))
-  row <- match(stacked$time, time)
-  lapply(stacked, function(column) {
-    seen <- !is.na(column)
-    replace(rep(NA_real_, length(time)), row[seen], column[seen])
-  })
-}
+overlay_tables <- function(tables) merge_rows(stack_tables(tables), duplicates = "last")
 
 # The rows to `put` and the times to `drop`, to get from the `known` table to the `wanted` one.
 table_changes <- function(known, wanted) {

@@ -34,7 +34,10 @@ upgrade_baseline <- function(x, format) {
   }
   x$settings[c("released_level", "released_lags")] <- NULL
   x$parts <- setdiff(x$parts, "unrest")
-  x$unrest <- NULL
+  # A very long Phase I kept only the states from which its history and level could be replayed.
+  if (!is.null(x[["checkpoints"]]$history)) x <- fit_history(x)
+  if (!is.null(x[["checkpoints"]]$level)) x <- refit_level(x)
+  x[c("unrest", "checkpoints", "checkpoint_rows")] <- NULL
   # The level of format 2 remembered where it was before a jump.
   if (!is.null(x[["level"]][["keep_for"]])) {
     x$level <- level_rule(x, x$follow)

@@ -65,7 +65,7 @@ fit_allowance <- function(baseline) {
     )
   )
   rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))
-  frame <- phase1_rows(baseline, rows, level = FALSE)
+  frame <- phase1_rows(baseline, rows)
   baseline$allowance$usual <- stats::median(inflation(baseline, frame))
   baseline
 }

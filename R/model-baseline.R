@@ -29,8 +29,7 @@
 #' \eqn{r_t = x_t - m(z_t)}, with a half-life of \eqn{H} rows:
 #' \deqn{L_{t+1} = L_t + (1 - 2^{-1/H}) (r_t - L_t).}{L_(t+1) = L_t + (1 - 2^(-1/H)) (r_t - L_t).}
 #' The chart sees what is quick beside that, and [changes()] keeps what lasts. The half-life is 10
-#' days and at least 60 rows, but no more than a twelfth of Phase I. Very smooth readings get a
-#' tenth of that, if it shows steps better.
+#' days and at least 60 rows, but no more than a twelfth of Phase I.
 #'
 #' **The weather's history** (`lags`). A massive structure answers to past weather. So the mean also
 #' has a straight line in each confounder's history less its present value, at half-lives of 2, 8,
@@ -198,15 +197,9 @@ fit_memories <- function(input, plain) {
   settings <- plain$settings
   half_life <- choose_half_life(plain)
   remembers <- remembers_weather(settings)
-  if (is.null(half_life)) {
-    return(
-      c(if (remembers) new_model(input, settings, remembers = remembers) else plain, follow = FALSE)
-    )
-  }
-  input$level <- level_rule(plain, half_life)
-  model <- c(new_model(input, settings, remembers = remembers), follow = half_life)
-  is_given <- !is.null(settings$follow) && !isTRUE(settings$follow)
-  if (is_given) model else with_quicker_level(model)
+  if (is.null(half_life) && !remembers) return(c(plain, follow = FALSE))
+  if (!is.null(half_life)) input$level <- level_rule(plain, half_life)
+  c(new_model(input, settings, remembers = remembers), follow = half_life %||% FALSE)
 }
 
 describe_baseline <- function(x) {

@@ -23,30 +23,37 @@ fit_history <- function(model) {
   if (length(half_lives) == 0 || length(names) == 0) return(model)
   model$history <- expand.grid(half_life = half_lives, variable = names, stringsAsFactors = FALSE)
   model$history$label <- paste0("history(", model$history$variable, ", ", half_lives, ")")
-  track_phase1(model, "history", first_histories(model))$model
+  tracked <- track_history(model, timed_phase1(model), first_histories(model))
+  model$frame$history <- tracked$frame$history
+  model
 }
 
 track_history <- function(model, frame, state) {
-  part <- model[["history"]]
-  if (is.null(part)) return(list(frame = frame, state = state))
-  columns <- stats::setNames(filled_columns(frame)[part$variable], part$label)
-  frame$history <- columns
-  seen <- which(!is.na(vapply(columns, first_present, 1L)))
-  starts <- lapply(seen, function(i) {
-    state[[part$label[i]]] %||% continued_history(model, part[i, ], frame$time, columns[[i]])
-  })
-  tracked <- cpp_history_distances(frame$time, history_rows(model, frame, starts, seen), new_job())
-  frame$history[seen] <- tracked$distances
-  for (k in seq_along(seen)) state[[part$label[seen[k]]]] <- tracked$states[, k]
-  list(frame = frame, state = state)
+  if (is.null(model[["history"]])) return(list(frame = frame))
+  tracked <- track_distances(model, model$history, frame, state)
+  list(frame = replace(frame, "history", tracked["distances"]), state = tracked$state)
 }
 
-# What the core needs for some of the histories, given the state at which each `starts`.
-history_rows <- function(model, frame, starts, which = seq_along(starts)) {
+# For `terms` with a `variable`, a `label` and a `half_life` in rows: the `distances` of each
+# history from its variable's present value, and the `state` after the frame.
+track_distances <- function(model, terms, frame, state) {
+  columns <- stats::setNames(filled_columns(frame)[terms$variable], terms$label)
+  seen <- terms[!is.na(vapply(columns, first_present, 1L)), ]
+  for (i in which(!seen$label %in% names(state))) {
+    state[[seen$label[i]]] <- phase1_state(model, seen[i, ], frame)
+  }
+  tracked <- cpp_history_distances(frame$time, history_rows(model, seen, frame, state), new_job())
+  columns[seen$label] <- tracked$distances
+  state[seen$label] <- lapply(seq_len(nrow(seen)), \(k) tracked$states[, k])
+  list(distances = columns, state = state)
+}
+
+# What the core needs for that.
+history_rows <- function(model, terms, frame, state) {
   list(
-    values = filled_columns(frame)[model$history$variable[which]],
-    half_lives = model$history$half_life[which] * clock_of(model)$spacing,
-    starts = vapply(starts, identity, numeric(3))
+    values = filled_columns(frame)[terms$variable],
+    half_lives = terms$half_life * clock_of(model)$spacing,
+    starts = vapply(state[terms$label], identity, numeric(3))
   )
 }
 
@@ -62,11 +69,17 @@ first_histories <- function(model) {
   stats::setNames(states, part$label)
 }
 
-# Phase I's state at the first new reading.
-continued_history <- function(model, term, time, values) {
-  known <- filled_columns(model$frame)[[term$variable]]
-  history_at <- \(row) known[row] + phase1_rows(model, row, level = FALSE)$history[[term$label]]
-  history_state(model, known, history_at, time, values)
+# The time, value and history at which Phase I stood when the frame's first reading came.
+phase1_state <- function(model, term, frame) {
+  values <- filled_columns(frame)[[term$variable]]
+  first <- first_present(values)
+  known <- timed_phase1(model)
+  past <- filled_columns(known)[[term$variable]]
+  row <- findInterval(frame$time[first], known$time)
+  if (row > 0 && is.na(past[row])) row <- max(0, which(!is.na(past[seq_len(row)])))
+  if (row == 0) return(c(frame$time[first], values[first], values[first]))
+  history <- known[["lags"]][[term$label]][row] %||% (past[row] + known$history[[term$label]][row])
+  c(known$time[row], past[row], history)
 }
 
 # What the spline fit needs of the linear terms.
@@ -77,8 +90,8 @@ history_terms <- function(model) {
     ridges = frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
   )
   if (is.null(model[["history"]])) return(terms)
-  terms$histories <- history_rows(model, model$frame, first_histories(model))
-  some <- phase1_rows(model, thin_rows(seq_len(frame_size(model$frame))), level = FALSE)
+  terms$histories <- history_rows(model, model$history, model$frame, first_histories(model))
+  some <- phase1_rows(model, thin_rows(seq_len(frame_size(model$frame))))
   scales <- vapply(some$history, stats::sd, 1, na.rm = TRUE)
   if (is_following(model)) {
     # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale

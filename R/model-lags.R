@@ -70,24 +70,11 @@ phase1_lags <- function(model, lags) {
 }
 
 track_lags <- function(model, frame, state) {
-  for (term in lag_terms(model)) {
-    values <- filled_columns(frame)[[term$variable]]
-    if (!all(is.na(values))) {
-      half_life <- model$lags$half_life[[term$label]] * clock_of(model)$spacing
-      start <- state[[term$label]] %||% lag_state(model, term, frame)
-      lagged <- cpp_thermal_history(frame$time, values, half_life, start)
-      state[[term$label]] <- lagged$state
-      values <- lagged$history
-    }
-    frame$lags[[term$label]] <- values
-  }
-  list(frame = frame, state = state)
-}
-
-lag_state <- function(model, term, frame) {
-  known <- filled_columns(model$frame)[[term$variable]]
-  values <- filled_columns(frame)[[term$variable]]
-  history_state(model, known, \(row) model$frame$lags[[term$label]][row], frame$time, values)
+  variable <- vapply(lag_terms(model), `[[`, "", "variable")
+  terms <- data.frame(variable, label = names(variable), half_life = model$lags$half_life)
+  tracked <- track_distances(model, terms, frame, state)
+  frame$lags <- Map(`+`, tracked$distances, filled_columns(frame)[variable])
+  list(frame = frame, state = tracked$state)
 }
 
 describe_terms <- function(model) {

@@ -27,37 +27,22 @@ level_rule <- function(model, rows) {
 
 fit_level <- function(model) {
   model$level$noise <- rep(Inf, sensor_count(model))
-  frame <- sample_levels(model, thin_rows(seq_len(frame_size(model$frame)), 2e4))
+  frame <- phase1_rows(refit_level(model), thin_rows(seq_len(frame_size(model$frame)), 2e4))
   distances <- abs(mean_residuals(model, frame, frame$level))
   model$level$noise <- column_quantiles(distances, 0.9) / stats::qnorm(0.95)
   refit_level(model)
 }
 
-# Some of Phase I's `rows` with their levels, without a table of all the levels.
-sample_levels <- function(model, rows) {
-  pieces <- list()
-  state <- no_levels(model)
-  for_chunks(seq_len(frame_size(model$frame)), sensor_count(model), function(chunk) {
-    tracked <- track_level(model, timed_phase1_rows(model, chunk), state)
-    state <<- tracked$state
-    own <- rows[rows >= chunk[1] & rows < chunk[1] + length(chunk)]
-    pieces[[length(pieces) + 1]] <<- frame_rows(tracked$frame, own - chunk[1] + 1)
-  })
-  bind_frames(pieces)
-}
-
 refit_level <- function(model, fold = NULL) {
-  tracked <- track_phase1(model, "level", no_levels(model))
-  model <- tracked$model
-  model$level$state <- tracked$state
+  followed <- follow_levels(model, timed_phase1(model))
+  model$frame$level <- followed$levels
+  model$level$state <- followed$state
   model
 }
 
-no_levels <- function(model) rep(list(numeric()), sensor_count(model))
-
 # A `state` of NULL starts from nothing.
-follow_levels <- function(model, frame, state) {
-  state <- state %||% no_levels(model)
+follow_levels <- function(model, frame, state = NULL) {
+  state <- state %||% vector("list", sensor_count(model))
   followed <- cpp_follow_levels(
     frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
     lapply(state, as.list), new_job()
@@ -74,12 +59,9 @@ track_level <- function(model, frame, state) {
 
 # Phase I's state just before `time`. A jump in Phase I is no excuse for one after it.
 level_state <- function(model, time) {
-  earlier <- rows_before(timed_phase1(model), time)
-  if (earlier < frame_size(model$frame)) {
-    way <- way_to_row(model, "level", earlier)
-    return(follow_levels(model, timed_phase1_rows(model, way$rows), way$state)$state)
-  }
-  model$level$state
+  earlier <- phase1_before(model, time)
+  if (frame_size(earlier) == frame_size(model$frame)) return(model$level$state)
+  follow_levels(model, earlier)$state
 }
 
 # A sensor's state, for residuals that are larger `by` so much.
@@ -125,26 +107,6 @@ choose_half_life <- function(model) {
   }
   # Quick beside Phase I, too.
   max(5, min(usual_half_life(model), phase1_span(model) / clock_of(model)$spacing / 12))
-}
-
-# Very smooth readings hide a step in their own wandering, unless the level keeps close behind them.
-# So a level ten times as quick is taken if it shrinks the step that the chart sees by a tenth. Less
-# is not worth it: a step stays in view of the slow level for longer.
-with_quicker_level <- function(model) {
-  slow <- model$follow
-  quick <- max(5, slow / 10)
-  tried <- replace(model, c("follow", "is_smooth"), list(quick, TRUE))
-  tried$level <- level_rule(model, quick)
-  tried <- fit_level(tried)
-  if (isTRUE(visible_step(tried, quick) < 0.9 * visible_step(model, slow))) tried else model
-}
-
-# The step that takes the default chart to the 99% point of Phase I, as a geometric mean over the
-# sensors.
-visible_step <- function(model, half_life) {
-  found <- default_statistic(sample_residuals(model, recent_complete_rows(model)))
-  response <- max(default_averages(matrix(2^(-(0:50) / half_life))))
-  exp(mean(log(found$noise))) * sqrt(stats::quantile(found$statistic, 0.99)) / response
 }
 
 describe_level <- function(model) {

@@ -5,7 +5,7 @@ fit_local_mean <- function(model, smoother) {
   columns <- term_columns(model)
   terms <- seq_along(columns)
   usable <- is_complete(columns, frame_size(frame))
-  levels <- if (is_following(model)) phase1_rows(fit_level(model))$level
+  levels <- if (is_following(model)) fit_level(model)$frame$level
   progress <- new_progress("Smoothing the means")
   fits <- lapply(terms, function(term) {
     lapply(seq_along(frame$x), function(sensor) {
@@ -78,7 +78,7 @@ bridge_holes <- function(fitted) {
 fit_custom_mean <- function(model, smoother) {
   pilot <- model$mean
   columns <- term_columns(model)
-  levels <- if (is_following(model)) phase1_rows(fit_level(model))$level
+  levels <- if (is_following(model)) fit_level(model)$frame$level
   usable <- is_complete(columns, frame_size(model$frame))
   usual <- usual_terms(model, columns)
   progress <- new_progress("Fitting the means")

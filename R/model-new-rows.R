@@ -9,7 +9,7 @@ advance_model <- function(model, frame, state = list()) {
 # All of Phase I, or new rows, tracked. Only a thermal lag insists on times in order.
 model_frame <- function(model, newdata, ...) {
   if (is.null(newdata)) {
-    if (is.null(model[["aside"]])) return(phase1_rows(model))
+    if (is.null(model[["aside"]])) return(model$frame)
     frame <- phase1_frame(model)
     tracked <- track_parts(model, replace(frame, "time", list(phase1_times(model, frame$time))))
     return(replace(tracked$frame, "time", list(frame$time)))

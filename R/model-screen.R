@@ -1,27 +1,11 @@
-# Phase I's residuals averaged over blocks of time.
+# What is taken out of Phase I, as seen in its residuals over blocks of time.
 
-# For the blocks that have rows: their `first` row, and `counts` and `means` (blocks x sensors).
+# The fields of cut_blocks(), with each block's `start` and the rows' `residuals`.
 residual_blocks <- function(model) {
+  residuals <- residual_columns(model, model$frame)
   time <- model$frame$time
-  sums <- counts <- first <- NULL
-  last <- -1
-  for_chunks(seq_along(time), sensor_count(model), function(rows) {
-    frame <- phase1_rows(model, rows, level = FALSE)
-    block <- c(last, floor((frame$time - time[1]) / block_width(model)))
-    # The first group is what is left of the block before.
-    group <- number_runs(block)[-1]
-    own <- cpp_sum_groups(mean_residuals(model, frame), group, group[length(group)], new_job())
-    sums <<- join_blocks(sums, own$sums)
-    counts <<- join_blocks(counts, own$counts)
-    first <<- c(first, rows[utils::head(cumsum(tabulate(group)), -1) + 1])
-    last <<- block[length(block)]
-  })
-  list(first = first, means = sums / counts, counts = counts)
-}
-
-join_blocks <- function(earlier, later) {
-  if (!is.null(earlier)) earlier[nrow(earlier), ] <- earlier[nrow(earlier), ] + later[1, ]
-  rbind(earlier, later[-1, , drop = FALSE])
+  blocks <- cut_blocks(time, block_width(model), clock_of(model)$spacing, residuals, residuals)
+  c(blocks, list(start = time[blocks$first], residuals = residuals))
 }
 
 # Stretches of Phase I in which one sensor is far from where it was before and after.
@@ -32,9 +16,9 @@ stretch_window <- 43
 # A data frame of `sensor`, `start`, `end` and `shift`.
 find_stretches <- function(model) {
   blocks <- residual_blocks(model)
-  noise <- noise_within(model, blocks)
+  noise <- sqrt(column_quantiles(blocks$variance, 0.5))
   found <- lapply(seq_along(noise), function(j) {
-    seen <- which(blocks$counts[, j] > 0)
+    seen <- which(blocks$count[, j] > 0)
     if (length(seen) < 20) return(NULL)
     means <- blocks$means[seen, j]
     usual <- stats::runmed(means, min(stretch_window, (length(seen) - 1) %/% 2 * 2 + 1), "constant")
@@ -52,13 +36,6 @@ find_stretches <- function(model) {
   do.call(rbind, c(list(none), found))
 }
 
-# Each sensor's scatter about its own block's mean.
-noise_within <- function(model, blocks) {
-  rows <- thin_rows(seq_len(frame_size(model$frame)), 2e4)
-  own <- blocks$means[findInterval(rows, blocks$first), , drop = FALSE]
-  column_mads(mean_residuals(model, phase1_rows(model, rows, level = FALSE)) - own)
-}
-
 # As mad(na.rm = TRUE).
 column_mads <- function(x) {
   1.4826 * column_quantiles(abs(subtract_row(x, column_quantiles(x, 0.5))), 0.5)
@@ -69,7 +46,7 @@ bound_stretch <- function(model, sensor, blocks, ends, usual, shift) {
   frame <- model$frame
   edges <- c(blocks$first, frame_size(frame) + 1)
   rows <- edges[max(1, ends[1] - 1)]:(edges[min(length(edges), ends[2] + 2)] - 1)
-  apart <- mean_residuals(model, phase1_rows(model, rows, level = FALSE))[, sensor] - usual
+  apart <- blocks$residuals[[sensor]][rows] - usual
   sums <- c(0, cumsum(replace(apart / shift - 0.5, is.na(apart), 0)))
   last <- which.max(sums - cummin(sums))
   first <- max(which(sums[seq_len(last)] == min(sums[seq_len(last)])))
@@ -145,9 +122,9 @@ fit_without_jumps <- function(input, fit, rezeros = NULL) {
     found <- find_jumps(model, blocks)
     for (i in which(is_large_jump(model, blocks, found))) {
       # One in mid-block is found as two, with no block between them to tell them apart.
-      is_seen <- blocks$counts[, match(found$sensor[i], sensors_of(model))] > 0
+      is_seen <- blocks$count[, match(found$sensor[i], sensors_of(model))] > 0
       times <- c(found$time[i], jumps$time[jumps$sensor == found$sensor[i]])
-      places <- findInterval(times, model$frame$time[blocks$first[is_seen]])
+      places <- findInterval(times, blocks$start[is_seen])
       if (all(abs(places[-1] - places[1]) > 2)) jumps <- rbind(jumps, found[i, ])
     }
     if (nrow(jumps) == 0) break
@@ -164,49 +141,33 @@ fit_without_jumps <- function(input, fit, rezeros = NULL) {
 # The steps that the test for changes, run over Phase I, has open at its end. Each sensor is taken
 # alone, with variances from its median move, which no jump inflates.
 find_jumps <- function(model, blocks) {
-  width <- block_width(model)
-  time <- model$frame$time[blocks$first]
+  if (length(blocks$start) < 4 * jump_blocks) return(no_jumps)
   moves <- column_mads(diff(blocks$means))
   sensors <- which(moves > 0)
-  if (length(time) < 4 * jump_blocks || length(sensors) == 0) return(no_jumps)
+  if (length(sensors) == 0) return(no_jumps)
   means <- blocks$means[, sensors, drop = FALSE]
   variances <- first_variances(moves[sensors]^2, moves[sensors]^2 / 4)
   # A jump this large shows at once, or never.
   rule <- new_rule(1, window = 64, step = jump_threshold)
-  terms <- cpp_test_changes(
-    plain_blocks(time / width, means), rule, first_state(variances, numeric(), 1), list(), 0,
-    new_job()
-  )$state$terms
-  jumps <- no_jumps
-  for (j in seq_along(sensors)) {
-    for (block in terms$onset[terms$sensor == j - 1 & terms$change >= 0] + 1) {
-      if (any(tabulate(1 + (which(!is.na(means[, j])) >= block), 2) < jump_blocks)) next
-      onset <- jump_time(model, blocks, sensors[j], block)
-      jumps[nrow(jumps) + 1, ] <- list(sensors_of(model)[sensors[j]], onset, 0, FALSE)
-    }
-  }
-  jumps
-}
-
-# Where one jump best fits the rows of a block and of the one with readings before it.
-jump_time <- function(model, blocks, sensor, block) {
-  edges <- c(blocks$first, frame_size(model$frame) + 1)
-  before <- max(1, which(blocks$counts[seq_len(block - 1), sensor] > 0))
-  rows <- edges[before]:(edges[min(block + 2, length(edges))] - 1)
-  values <- mean_residuals(model, phase1_rows(model, rows, level = FALSE))[, sensor]
-  rows <- rows[!is.na(values)]
-  sums <- cumsum(without_missing(values) - mean(values, na.rm = TRUE))
-  count <- seq_along(rows)
-  model$frame$time[rows[which.max(utils::head(sums^2 / count / (length(rows) - count), -1)) + 1]]
+  series <- plain_blocks(blocks$start / block_width(model), means)
+  state <- first_state(variances, numeric(), 1)
+  terms <- list2DF(cpp_test_changes(series, rule, state, list(), 0, new_job())$state$terms)
+  cells <- cbind(terms$onset + 1, sensors[terms$sensor + 1])[terms$change >= 0, , drop = FALSE]
+  list2DF(list(
+    sensor = sensors_of(model)[cells[, 2]], time = blocks$jump_at[cells], size = 0 * cells[, 1],
+    is_rezero = logical(nrow(cells))
+  ))
 }
 
 is_large_jump <- function(model, blocks, jumps) {
-  time <- model$frame$time[blocks$first]
   vapply(seq_len(nrow(jumps)), function(i) {
     means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
-    stretch <- findInterval(time, sort(jumps$time[jumps$sensor == jumps$sensor[i]]))
+    sides <- tabulate(1 + (blocks$start[!is.na(means)] >= jumps$time[i]), 2)
+    if (min(sides) < jump_blocks) return(FALSE)
+    times <- sort(jumps$time[jumps$sensor == jumps$sensor[i]])
+    stretch <- findInterval(blocks$start, times)
     # The block of a jump lies on neither side.
-    means[findInterval(jumps$time[jumps$sensor == jumps$sensor[i]], time)] <- NA
+    means[findInterval(times, blocks$start)] <- NA
     apart <- means - stats::ave(means, stretch, FUN = \(own) stats::median(own, na.rm = TRUE))
     # What goes back slowly, as the mean's error after a gap does, is still open to the test.
     sizes <- vapply(
@@ -218,7 +179,7 @@ is_large_jump <- function(model, blocks, jumps) {
 
 # What is left of each in the model's residuals.
 jump_sizes <- function(model, blocks, jumps, count = jump_blocks) {
-  block <- findInterval(jumps$time, model$frame$time[blocks$first])
+  block <- findInterval(jumps$time, blocks$start)
   sizes <- vapply(seq_along(block), function(i) {
     means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
     # Neither its own block counts, nor any beyond the sensor's other jumps.

@@ -22,8 +22,7 @@ find_clock <- function(sheet, options) {
     dated <- intersect(counted, which(columns_like(sheet, excel_day_pattern)))
   }
   if (length(dated) > 0) return(stamp_clock(sheet, c(dated[named[dated]], dated)[1]))
-  split_date_clock(sheet) %||% field_clock(sheet, length(counted) == 0) %||%
-    count_clock(sheet, counted, named, options)
+  field_clock(sheet, length(counted) == 0) %||% count_clock(sheet, counted, named, options)
 }
 
 format_clock <- function(sheet, given, format, named) {
@@ -85,7 +84,11 @@ stamp_clock <- function(sheet, date) {
     stamp <- c(date, utils::head(found[order(abs(found - date - 0.1))], 1))
   }
   stamp <- c(stamp, suffix_columns(sheet, max(stamp)))
-  new_file_clock("stamp", stamp, completing_columns(sheet, stamp))
+  fields <- named_fields(sheet, stamp)
+  if (length(fields) == 0 && anyDuplicated(sheet$sample[[date]]) && !has_clock(sheet, stamp)) {
+    fields <- unnamed_fields(sheet, max(stamp) + 1, clock_orders, stamp)
+  }
+  new_file_clock("stamp", stamp, fields)
 }
 
 # AM and PM, or the zone, may stand in columns of their own after the time. A zone that is also a
@@ -100,15 +103,21 @@ suffix_columns <- function(sheet, last) {
   after[cumsum(!is_suffix[after] %in% TRUE) == 0]
 }
 
-# Year, month and day in three columns, and the time of day as text in another.
-split_date_clock <- function(sheet) {
+# A date in columns of numbers: by their names, or else from a column of years on, if the file
+# `has_no_other` time. The time of day may be text beside them.
+field_clock <- function(sheet, has_no_other) {
+  fields <- named_fields(sheet)
   clock <- which(columns_like(sheet, time_of_day_pattern))[1]
-  if (is.na(clock)) return(NULL)
-  date <- match(c("year", "month", "day"), named_roles(sheet))
-  year <- Find(\(j) all(sample_numbers(sheet, j) %in% 1950:2100), seq_along(sheet$sample))
-  if (anyNA(date) && !is.null(year)) date <- if (year == clock - 1) year - 2:0 else year + 0:2
-  if (anyNA(date) || !all(date %in% which(columns_like(sheet, "^\\d{1,4}$")))) return(NULL)
-  given_clock(sheet, c(date, clock))
+  if (!fit_roles(sheet, fields, names(fields))) {
+    is_year <- \(j) all(sample_numbers(sheet, j) %in% 1950:2100)
+    year <- Find(is_year, utils::head(seq_along(sheet$sample), 4 * has_no_other))
+    if (is.null(year)) return(NULL)
+    if (clock %in% (year + c(1, 3)) && clock > 3) return(given_clock(sheet, clock - 3:0))
+    fields <- unnamed_fields(sheet, year, role_orders)
+  } else if (!is.na(clock)) {
+    return(given_clock(sheet, unname(c(fields[names(fields) %in% role_orders[[1]][1:3]], clock))))
+  }
+  if (!is.null(fields)) new_file_clock("fields", NULL, fields)
 }
 
 count_clock <- function(sheet, counted, named, options) {
@@ -122,7 +131,8 @@ count_clock <- function(sheet, counted, named, options) {
     }
     stop_reading(sheet, c(
       x = "No column holds dates.",
-      i = "Name the column in {.arg time}, and give {.arg origin} if it counts seconds."
+      i = "Name the column in {.arg time}, and give {.arg origin} if it counts seconds. For a year,
+           a day and an hour in columns of their own, give them all, as in `time = 1:4`."
     ), "time")
   }
   column <- c(counted, 1)[1]

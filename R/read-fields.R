@@ -33,10 +33,18 @@ role_orders <- list(
   c("year", "doy", "hhmm", "second")
 )
 
+clock_orders <- list(
+  c("hour", "minute", "second", "millisecond"), c("hhmm", "second"), c("hhmmss", "millisecond")
+)
+
 named_roles <- function(sheet) {
   found <- rep(NA_character_, length(sheet$names))
   for (role in names(roles)) {
     found[matches(paste0("^(", roles[[role]][[1]], ")s?$"), sheet$names)] <- role
+  }
+  # A time of day without its colons is known by its width.
+  for (j in which(matches("^(time|(uhr)?zeit)$", sheet$names))) {
+    found[j] <- c("hour", "hhmm", "hhmmss")[findInterval(max(nchar(sheet$sample[[j]])), c(0, 3, 5))]
   }
   found[found %in% "month" & c(NA, found[-length(found)]) %in% "hour"] <- "minute"
   found
@@ -55,7 +63,11 @@ fits_role <- function(values, role) {
 fit_roles <- function(sheet, columns, roles, needs_date = TRUE) {
   roles <- roles[seq_along(columns)]
   has_date <- "year" %in% roles && ("doy" %in% roles || all(c("month", "day") %in% roles))
-  fits <- \(column, role) mean(fits_role(sample_numbers(sheet, column), role)) > 0.8
+  # A footer has no number there.
+  fits <- function(column, role) {
+    values <- sample_numbers(sheet, column)
+    sum(fits_role(values, role)) > max(0.8 * sum(!is.na(values)), length(values) / 2)
+  }
   !anyNA(roles) && !anyDuplicated(roles) && (has_date || !needs_date) &&
     max(0, columns) <= length(sheet$sample) && all(unlist(Map(fits, columns, roles)))
 }
@@ -78,13 +90,7 @@ role_seconds <- function(values) {
 
 # Roles for columns that the user gave after a stamp.
 later_roles <- function(sheet, columns, has_clock) {
-  orders <- if (has_clock) {
-    list("millisecond", c("second", "millisecond"))
-  } else {
-    list(
-      c("hour", "minute", "second", "millisecond"), c("hhmm", "second"), c("hhmmss", "millisecond")
-    )
-  }
+  orders <- if (has_clock) list("millisecond", c("second", "millisecond")) else clock_orders
   found <- Find(
     \(own) fit_roles(sheet, columns, own, FALSE), c(list(named_roles(sheet)[columns]), orders)
   )
@@ -97,95 +103,48 @@ later_roles <- function(sheet, columns, has_clock) {
   found[seq_along(columns)]
 }
 
-# Columns of numbers that complete a stamp: by their names, or because the stamps repeat without.
-completing_columns <- function(sheet, stamp) {
-  named <- named_roles(sheet)
-  timed <- has_clock(sheet, stamp)
-  after <- max(stamp) + 1
-  if (timed) {
-    is_part <- named[after] %in% second_parts && fit_roles(sheet, after, named[after], FALSE)
-    return(if (is_part) stats::setNames(after, named[after]))
-  }
-  is_time <- matches("^(time|(uhr)?zeit)$", sheet$names) | named %in% c("hour", "hhmm", "hhmmss")
-  dates <- sheet$sample[[stamp[1]]]
-  first <- c(which(is_time & seq_along(is_time) != stamp[1]), if (anyDuplicated(dates)) after)[1]
-  if (is.na(first) || first > length(named)) return(NULL)
-  pairs <- ceiling(max(nchar(sheet$sample[[first]])) / 2)
-  wide <- c("hour", "hhmm", "hhmmss")[max(1, min(3, pairs))]
-  role <- if (named[first] %in% c("hhmm", "hhmmss")) named[first] else wide
-  if (!fit_roles(sheet, first, role, FALSE)) return(NULL)
-  later <- switch(role, hour = c("minute", "second", "millisecond"), hhmm = "second")
-  found <- extend_roles(sheet, stats::setNames(first, role), later, list(dates))
-  is_ordered <- !is_jumbled(match(dates, dates) * 1e6 + role_seconds(sample_roles(sheet, found)))
-  if (is_time[first] || isTRUE(is_ordered && !repeats_times(sheet, found, list(dates)))) found
-}
-
 is_jumbled <- function(x) is.unsorted(x) && is.unsorted(rev(x))
 
-sample_roles <- function(sheet, columns) lapply(columns, sample_numbers, sheet = sheet)
-
-repeats_times <- function(sheet, columns, others = NULL) {
-  anyDuplicated(do.call(paste, c(others, sheet$sample[columns]))) > 0
-}
-
-# Takes in the next columns while their names say so, or times repeat without them. One without a
-# name that could be either is refused.
-extend_roles <- function(sheet, columns, later, others = NULL) {
+# The columns of numbers that make up a time by their names, or that complete a `stamp`.
+named_fields <- function(sheet, stamp = NULL) {
   named <- named_roles(sheet)
-  for (role in later) {
-    column <- max(columns) + 1
-    if (!fit_roles(sheet, column, role, FALSE)) break
-    is_unnamed <- sheet$names[column] == ""
-    values <- sample_numbers(sheet, column)
-    is_needed <- is_unnamed && (repeats_times(sheet, columns, others) || all(values %in% 0))
-    if (!named[column] %in% role && !is_needed) {
-      if (is_unnamed && role == "minute" && length(values) > 1 && all(values %in% values[1])) {
-        stop_two_clocks(sheet, list(columns, c(columns, column)), length(others))
-      }
-      break
-    }
-    columns <- c(columns, stats::setNames(column, role))
-  }
-  columns
+  fitting <- \(columns) Filter(\(j) fit_roles(sheet, j, named[j], FALSE), without_missing(columns))
+  is_timed <- length(stamp) > 0 && has_clock(sheet, stamp)
+  date <- c("year", if (all(c("month", "day") %in% named)) c("month", "day") else "doy")
+  hours <- setdiff(which(named %in% c("hour", "hhmm", "hhmmss") & !is_timed), stamp)
+  hour <- utils::head(fitting(hours), 1)
+  columns <- c(if (is.null(stamp)) fitting(match(date, named)), hour)
+  # "Min" may be a minimum, so the finer parts count only right after the hour or the stamp.
+  finer <- if (length(hour) > 0) c("minute", "second", second_parts) else second_parts[is_timed]
+  after <- max(0, hour, if (is_timed) stamp) + seq_along(named)
+  is_part <- after %in% fitting(after[named[after] %in% finer]) & !duplicated(named[after])
+  columns <- c(columns, after[cumprod(is_part) == 1])
+  stats::setNames(columns, named[columns])
 }
 
-stop_two_clocks <- function(sheet, readings, before = 0) {
-  choices <- vapply(readings, \(own) paste0("`time = ", min(own) - before, ":", max(own), "`"), "")
+# Without names: the fewest columns from the `first` on that put the rows in order, with the roles
+# of one of the `orders`. NULL if there are none.
+unnamed_fields <- function(sheet, first, orders, stamp = NULL) {
+  dates <- do.call(paste, c(list(""), sheet$sample[stamp]))
+  for (order in orders) {
+    for (last in first + seq_along(order) - 1) {
+      columns <- stats::setNames(first:last, order[seq_len(last - first + 1)])
+      if (!fit_roles(sheet, columns, order, is.null(stamp))) next
+      seconds <- role_seconds(lapply(columns, sample_numbers, sheet = sheet))
+      time <- match(dates, dates) * day_seconds + seconds
+      if (anyNA(time) || is_jumbled(time) || anyDuplicated(time)) next
+      check_no_finer_field(sheet, c(stamp, columns), order[length(columns) + 1])
+      return(columns)
+    }
+  }
+}
+
+# Hourly readings at ten to the hour have their minute in a column that tells no rows apart.
+check_no_finer_field <- function(sheet, columns, role) {
+  after <- max(columns) + 1
+  if (!fit_roles(sheet, after, role, FALSE) || length(unique(sheet$sample[[after]])) > 1) return()
   stop_reading(sheet, c(
-    x = "It is ambiguous whether column {max(unlist(readings))} is part of the time or a channel.",
-    i = "Give {.or {choices}}."
+    x = "It is ambiguous whether column {after} is part of the time or a channel.",
+    i = "Give `time = {columns[1]}:{after - 1}` or `time = {columns[1]}:{after}`."
   ), "time")
-}
-
-# By the columns' names, or else from a column of years on. NULL if there is no such clock.
-field_clock <- function(sheet, has_no_other) {
-  named <- named_roles(sheet)
-  date <- match(c("year", if ("doy" %in% named) "doy" else c("month", "day")), named)
-  if (!anyNA(date) && fit_roles(sheet, date, named[date])) {
-    hour <- which(named %in% c("hour", "hhmm", "hhmmss") | matches("^time$", sheet$names))[1]
-    columns <- stats::setNames(date, named[date])
-    if (!is.na(hour)) {
-      columns <- c(columns, stats::setNames(hour, later_roles(sheet, hour, FALSE)))
-      columns <- extend_roles(
-        sheet, columns, c(if (named[hour] %in% "hour") "minute", "second", "millisecond")
-      )
-    }
-    return(new_file_clock("fields", NULL, columns))
-  }
-  if (sheet$has_header && !has_no_other) return(NULL)
-  # Names in another language say nothing here.
-  sheet$names[] <- ""
-  is_year <- \(j) all(sample_numbers(sheet, j) %in% 1950:2100)
-  year <- Find(is_year, utils::head(seq_along(named), 4))
-  if (is.null(year)) return(NULL)
-  found <- lapply(role_orders, function(order) {
-    size <- 2 + (order[2] == "month")
-    columns <- stats::setNames(year + seq_len(size) - 1, order[seq_len(size)])
-    if (!fit_roles(sheet, columns, order)) return(NULL)
-    columns <- extend_roles(sheet, columns, order[-seq_len(size)])
-    time <- role_seconds(sample_roles(sheet, columns))
-    if (!anyNA(time) && !is_jumbled(time) && !anyDuplicated(time)) columns
-  })
-  found <- Filter(Negate(is.null), found)
-  if (length(found) > 0) new_file_clock("fields", NULL, found[[1]])
 }

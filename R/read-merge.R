@@ -1,4 +1,4 @@
-# Sorts by time and joins the rows that share one.
+# Sorts a list of columns by its `time`, and joins the rows that share one.
 merge_rows <- function(table, where, duplicates = NULL) {
   if (!is.unsorted(unclass(table$time), strictly = TRUE)) return(table)
   time <- as.numeric(table$time)
@@ -19,7 +19,8 @@ merge_rows <- function(table, where, duplicates = NULL) {
       column
     )
   })
-  list2DF(c(list(time = .POSIXct(known, attr(table$time, "tzone"))), merged))
+  merged <- c(list(time = table$time[match(known, time)]), merged)
+  if (is.data.frame(table)) list2DF(merged) else merged
 }
 
 stop_clash <- function(name, time, where) {

@@ -4,10 +4,10 @@
 new_run <- function(chart) update_run(empty_run(chart), -Inf)
 
 # The `cache` is the filters' state at the run's `end`. Its `start` is the chart's state at the last
-# refit, and `before` has the `chart` and the `start` of the baseline before that.
-new_cache <- function(start = list(), before = NULL) {
+# refit.
+new_cache <- function(start = list()) {
   list(
-    size = 0, end = -Inf, start = start, before = before, state = start, recent = NULL,
+    size = 0, end = -Inf, start = start, state = start, recent = NULL,
     judges = list(), limits = NULL, scan = NULL, refitted_at = -Inf, refit_problem = NULL,
     spells = list()
   )
@@ -28,21 +28,14 @@ update_run <- function(run, from = Inf) {
   advance_run(if (from <= end) rewind(run, from) else run)
 }
 
-# The run at the last refit before `from` whose chart it still has, or at its start. It keeps what
-# it has published of the rows before `from`.
+# The run at its last refit if that is before `from`, or else at its start. It keeps what it has
+# published of the rows before `from`.
 rewind <- function(run, from) {
   cache <- run$cache
-  undone <- sum(run$refits$time >= from)
-  if (undone == 1 && !is.null(cache$before)) {
-    run$chart <- cache$before$chart
-    cache[c("start", "before")] <- list(cache$before$start, NULL)
-  } else if (undone > 0) {
-    undone <- nrow(run$refits)
-    run$chart <- first_chart(run)
-    cache[c("start", "before")] <- list(list(), NULL)
+  if (any(run$refits$time >= from)) {
+    run[c("chart", "first", "refits")] <- list(first_chart(run), NULL, run_tables$refits)
+    cache$start <- list()
   }
-  run$refits <- table_rows_at(run$refits, seq_len(nrow(run$refits) - undone))
-  if (nrow(run$refits) == 0) run["first"] <- list(NULL)
   refitted_at <- max(-Inf, run$refits$time)
   size <- sum(run$readings$.time < refitted_at)
   for (name in c("fitted", "corrected", "contributions")) {
@@ -51,7 +44,7 @@ rewind <- function(run, from) {
   run$rows <- table_rows_at(run$rows, run$rows$time < from)
   run$episodes <- table_rows_at(run$episodes, run$episodes$end < from)
   run$standings <- run_tables$standings
-  run$cache <- new_cache(cache$start, cache$before)
+  run$cache <- new_cache(cache$start)
   run$cache[c("size", "end", "refitted_at", "limits", "scan")] <- list(
     size, max(-Inf, run$readings$.time[size]), refitted_at, cache$limits, cache$scan
   )

@@ -51,8 +51,7 @@ alarms <- function(run) {
 }
 
 shown_episodes <- function(table, run) {
-  times <- c("start", "end", "onset")
-  table[times] <- lapply(table[times], restore_time, clock_of(run))
+  table <- with_shown_times(table, c("start", "end", "onset"), clock_of(run))
   if (is.null(run$chart[["spread"]])) table[c("kind", "ratio")] <- NULL
   unshared(table)
 }

@@ -115,8 +115,7 @@ confint.condshm_run <- function(object, parm, level = 0.95, ...) {
 
 shown_changes <- function(table, clock) {
   times <- c("onset", "raised", "closed", "onset_lower", "onset_upper", "acknowledged")
-  table[times] <- lapply(table[times], restore_time, clock)
-  unshared(table[names(table) != "extent"])
+  unshared(with_shown_times(table[names(table) != "extent"], times, clock))
 }
 
 # With times on the clock's scale.

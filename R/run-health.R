@@ -60,9 +60,7 @@
 #' @export
 health <- function(run) {
   run <- open_run(run)
-  faults <- run_faults(run)
-  faults[c("start", "end")] <- lapply(faults[c("start", "end")], restore_time, clock_of(run))
-  faults
+  with_shown_times(run_faults(run), c("start", "end"), clock_of(run))
 }
 
 run_faults <- function(run) {

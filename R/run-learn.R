@@ -111,8 +111,7 @@ change_chart <- function(run, chart, joined, time) {
     start$parts$level <- level_state(new, Inf)
     start$parts$level[kept] <- Map(shift_level, cache$state$parts$level[kept], now$shift)
   }
-  before <- if (nrow(run$refits) > 1) list(chart = run$chart, start = cache$start)
-  cache[c("before", "start", "state", "recent")] <- list(before, start, start, NULL)
+  cache[c("start", "state", "recent")] <- list(start, start, NULL)
   run[c("first", "chart", "cache")] <- list(first_chart(run), chart, cache)
   run
 }
@@ -122,8 +121,7 @@ change_chart <- function(run, chart, joined, time) {
 # model's `state` there.
 compare_means <- function(run, new) {
   old <- model_of(run)
-  known <- first_model(run)$frame[c("z", "time")]
-  known <- frame_rows(known, seq_len(rows_before(known, run_start(run))))
+  known <- phase1_before(first_model(run), run_start(run))[c("z", "time")]
   later <- usable_rows(run, sensors = character())[c("z", "time")]
   frame <- c(list(x = list()), bind_frames(list(known, later)))
   # Half a year of hourly rows lets the longest history start from nothing.

@@ -96,7 +96,7 @@ first_alarm <- function(start, run, step, counts_changes) {
   left <- frame_size(model$frame) - start + 1
   # Most steps are found early, so longer stretches are tried only when needed.
   for (count in unique(pmin(left, 64 * 8^(0:8)))) {
-    frame <- timed_phase1_rows(model, start - 1 + seq_len(count))
+    frame <- frame_rows(timed_phase1(model), start - 1 + seq_len(count))
     frame$x[names(step)] <- Map(`+`, frame$x[names(step)], step)
     frame$level <- NULL
     charted <- advance_chart(run$chart, frame)

@@ -92,7 +92,7 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...,
 
 # Rows x sensors, about the mean: the conditional variance, and that of a level which is followed.
 reading_variances <- function(model, frame) {
-  whole <- apply(frame_residuals(model, phase1_rows(model)), 2, stats::var, na.rm = TRUE)
+  whole <- apply(frame_residuals(model, model$frame), 2, stats::var, na.rm = TRUE)
   variances <- matrix(whole, frame_size(frame), length(whole), byrow = TRUE)
   if (is.null(model[["covariance"]])) return(variances)
   axes <- plain_columns(model, track_parts(weather_model(model), raw_frame(frame))$frame)

@@ -87,8 +87,8 @@ weather_residuals <- function(run, until, blocks, start = -Inf) {
   width <- block_width(model)
   # A month's rows give the weather's history.
   from <- max(start, until - blocks * width) - 30 * width
-  known <- raw_frame(timed_phase1(first_model(run)))
-  known <- frame_rows(known, which(known$time > from & known$time < run_start(run)))
+  known <- raw_frame(phase1_before(model, run_start(run)))
+  known <- frame_rows(known, which(known$time > from))
   time <- run$readings$.time
   new <- usable_rows(run, which(time > from & time <= min(until, run_end(run))), sensors_of(model))
   frame <- bind_frames(list(known, new))

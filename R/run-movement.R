@@ -120,7 +120,7 @@ movement_table <- function(smoothed, breaks) {
       rate = rate[, 1], rate_lower = rate[, 2], rate_upper = rate[, 3], trend = trend_at(path, last)
     ))
   }, smoothed$paths, record$weather, names(smoothed$paths)))
-  table[c("from", "to")] <- lapply(table[c("from", "to")], restore_time, clock)
+  table <- with_shown_times(table, c("from", "to"), clock)
   rownames(table) <- NULL
   details <- c(smoothed, list(breaks = breaks))
   structure(table, movement = details, class = c("condshm_movement", "data.frame"))

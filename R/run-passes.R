@@ -20,7 +20,7 @@ trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
       kind = "trigger", is_alarm = side$level == "alarm",
       size = side$bound + side$sign * passes$worst
     )
-    change_rows(passes, clock, paste0(side$level, "/", gsub(" ", "-", side$words)), side$words)
+    change_rows(passes, clock, side$tag, side$words)
   })
   table <- bind_tables(c(list(no_changes), found))
   replace(table, "id", list(make.unique(table$id, "+")))
@@ -60,7 +60,7 @@ run_passes <- function(run) {
 # What the ids of each trigger's passes begin with.
 trigger_classes <- function(triggers, clock) {
   sides <- trigger_sides(triggers, clock)
-  paste0(sides$sensor, "/", sides$level, "/", gsub(" ", "-", sides$words), recycle0 = TRUE)
+  paste0(sides$sensor, "/", sides$tag, recycle0 = TRUE)
 }
 
 pass_class <- function(id) sub("@[^@]*$", "", id)

@@ -6,10 +6,11 @@ run_timeline <- function(run, phase1 = TRUE, sensors = NULL, values = character(
   chart <- first_chart(run)
   model <- chart$baseline
   frame <- as.list(run$rows[c("time", "statistic", "limit")])
-  rows <- seq_len(if (phase1) rows_before(timed_phase1(model), run_start(run)) else 0)
-  known <- if (length(values) > 0) phase1_rows(model, rows) else frame_rows(model$frame, rows)
-  known[c("time", "statistic")] <- list(phase1_times(model, known$time), chart$statistic[rows])
-  earlier <- c(known[c("time", "statistic")], list(limit = rep(chart$limit, length(rows))))
+  known <- phase1_before(model, if (phase1) run_start(run) else -Inf)
+  rows <- seq_along(known$time)
+  earlier <- list(
+    time = known$time, statistic = chart$statistic[rows], limit = rep(chart$limit, length(rows))
+  )
   if (!is.null(sensors)) {
     frame[c("x", "z")] <- raw_rows(run, sensors = sensors)[c("x", "z")]
     earlier[c("x", "z")] <- with_sensors(known, sensors)[c("x", "z")]

@@ -14,7 +14,7 @@ judged_record <- function(run, judge, until) {
   model <- judge$chart$baseline
   sensors <- sensors_of(model)
   start <- max(judge$from, run_start(run))
-  known <- timed_phase1_rows(model, seq_len(rows_before(timed_phase1(model), start)))
+  known <- phase1_before(model, start)
   known$x <- add_expected(known$x, known$time, fitted_rates(model))
   known$x <- add_jumps(known$x, known$time, found_jumps(model), -1)
   new <- track_parts(weather_model(model), usable_rows(run, rows_since(run, start), sensors))$frame

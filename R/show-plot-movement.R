@@ -53,7 +53,7 @@ autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
     ) +
     scale_colour_manual(
       NULL, values = stats::setNames(c("#F2B950", "black", colours[["blue"]]), kinds),
-      limits = kinds
+      limits = c(intersect(kinds, lines$what), kinds[3])
     ) +
     facet_wrap(vars(.data$panel), ncol = min(2, length(sensors)), scales = "free_y", drop = FALSE) +
     labs(
@@ -87,8 +87,8 @@ autoplot.condshm_outlook <- function(object, sensors = NULL, ...) {
   details <- plot_details(object, "outlook")
   paths <- Filter(\(path) length(path$time) > 1, details$paths)
   if (length(paths) == 0) stop_condshm("size", "There are no readings to draw.")
-  sensors <- choose_sensors(sensors %||% c(object$sensor, names(paths))[1], names(paths))
-  if (length(sensors) > 1) stop_argument("sensors", "one name", sensors)
+  sensors <- sensors %||% c(object$sensor, names(paths))[1]
+  check_one_sensor(sensors, names(paths))
   clock <- details$clock
   span <- speed_span(clock, details$width / 40)
   unit <- c(without_missing(c(details$units, character())[sensors]), "unit")[1]

@@ -7,9 +7,7 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
   clock <- clock_of(run)
   verdict <- run_verdict(run)
   sensor <- sensor %||% all_sensors(run)[which.max(sensor_weights(run, verdict$episodes))]
-  if (length(choose_sensors(sensor, all_sensors(run))) > 1) {
-    stop_argument("sensors", "one name", sensor)
-  }
+  check_one_sensor(sensor, all_sensors(run))
   open <- bind_tables(verdict[c("open", "sudden")])
   onsets <- open$onset[involves(open, sensor)]
   frame <- sensor_stories(run, sensor, phase1)$frame
@@ -144,9 +142,7 @@ draw_behaviour <- function(run, sensor) {
   table <- table[table$kind %in% behaviour_kinds, ]
   table <- table[order(table$outcome != "open", -table$raised), ]
   if (!is.null(sensor)) {
-    if (length(choose_sensors(sensor, all_sensors(run))) > 1) {
-      stop_argument("sensors", "one name", sensor)
-    }
+    check_one_sensor(sensor, all_sensors(run))
     table <- table[involves(table, sensor), ]
   }
   if (nrow(table) == 0) {

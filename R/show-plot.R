@@ -249,3 +249,7 @@ extreme_rows <- function(time, values, slots = 2000) {
     ends[i - 1] + unique(sort(c(which.min(slot), which.max(slot))))
   }))
 }
+
+check_one_sensor <- function(sensor, known) {
+  if (length(choose_sensors(sensor, known)) > 1) stop_argument("sensors", "one name", sensor)
+}

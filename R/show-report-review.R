@@ -58,7 +58,7 @@ instrument_rows <- function(run, ends) {
   misses <- Map(`-`, usable_rows(run, rows)$x, table_frame(run, run$fitted, rows)$x)
   misses <- vapply(misses, \(own) sqrt(mean(own^2, na.rm = TRUE)), 1)
   model <- first_model(run)
-  usual <- apply(frame_residuals(model, phase1_rows(model)), 2, stats::sd, na.rm = TRUE)
+  usual <- apply(frame_residuals(model, model$frame), 2, stats::sd, na.rm = TRUE)
   shown <- \(own) sub("^Na?.$", "-", format_number(signif(own[table$Channel], 2)))
   cbind(table, "Misfit" = shown(misses), "When healthy" = shown(usual))
 }

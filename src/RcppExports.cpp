@@ -435,19 +435,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_thermal_history
-Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values, double half_life, const Rcpp::NumericVector& state);
-RcppExport SEXP _condshm_cpp_thermal_history(SEXP timeSEXP, SEXP valuesSEXP, SEXP half_lifeSEXP, SEXP stateSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
-    Rcpp::traits::input_parameter< double >::type half_life(half_lifeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type state(stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_thermal_history(time, values, half_life, state));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_history_distances
 Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP rowsSEXP, SEXP jobSEXP) {
@@ -707,19 +694,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_sum_groups
-Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_sum_groups(SEXP tableSEXP, SEXP groupSEXP, SEXP groupsSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
-    Rcpp::traits::input_parameter< int >::type groups(groupsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sum_groups(table, group, groups, job));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_column_quantiles
 std::vector<double> cpp_column_quantiles(SEXP table, double probability, const Rcpp::List& job);
 RcppExport SEXP _condshm_cpp_column_quantiles(SEXP tableSEXP, SEXP probabilitySEXP, SEXP jobSEXP) {
@@ -841,7 +815,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 2},
     {"_condshm_cpp_residual_columns", (DL_FUNC) &_condshm_cpp_residual_columns, 2},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
-    {"_condshm_cpp_thermal_history", (DL_FUNC) &_condshm_cpp_thermal_history, 4},
     {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 3},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
@@ -862,7 +835,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
     {"_condshm_cpp_has_fused_product", (DL_FUNC) &_condshm_cpp_has_fused_product, 0},
     {"_condshm_cpp_rows_after_gaps", (DL_FUNC) &_condshm_cpp_rows_after_gaps, 2},
-    {"_condshm_cpp_sum_groups", (DL_FUNC) &_condshm_cpp_sum_groups, 4},
     {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},
     {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 5},
     {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},

@@ -109,7 +109,7 @@ Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector&
     blocks.push_back(
         {static_cast<std::uint32_t>(starts[b] - 1), static_cast<std::uint32_t>(lengths[b])});
   }
-  const Window wanted{count_in(plan, "first"), count_in(plan, "reps")};
+  const Window wanted{0, count_in(plan, "reps")};
   const RunLengths runs =
       simulate_run_lengths(*Rcpp::XPtr<Series>(states), kappa, blocks,
                            {plan["limits"], wanted, plan["horizon"], seed_in(plan)}, runner);

@@ -29,7 +29,7 @@ class Follower {
               state["seen_at"],  state["doubt"],   state["doubt_in_use"]};
     covariance_ = std::make_unique<FollowedCovariance>(
         CovarianceRule{rule["block"], rule["gain"], rule["share"], rule["cap"], rule["outage"],
-                       rule["decay"], rule["most_doubt"], rule["doubt_kept"], rule["drifts"]},
+                       rule["decay"], rule["most_doubt"], rule["doubt_kept"]},
         Whitening{const_view(part["whitener"]), const_view(part["root"])}, state_);
   }
 

@@ -133,16 +133,6 @@ Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const 
   return squares;
 }
 
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_thermal_history(const Rcpp::NumericVector& time, const Rcpp::NumericVector& values,
-                               double half_life, const Rcpp::NumericVector& state) {
-  NumericVector history(values.size());
-  const LagState last = thermal_history(time.begin(), values.begin(), values.size(), half_life,
-                                        {state[0], state[1], state[2]}, history.begin());
-  return List::create(Named("history") = history,
-                      Named("state") = NumericVector::create(last.time, last.value, last.history));
-}
-
 // `states` has a column for each history.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows,

@@ -37,23 +37,6 @@ std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double 
   return rows;
 }
 
-// The `sums` and `counts` (groups x columns) of the values that are present.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_sum_groups(SEXP table, const Rcpp::IntegerVector& group, int groups,
-                          const Rcpp::List& job) {
-  const Columns columns = as_columns(table);
-  NumericMatrix sums = new_matrix(groups, columns.cols());
-  NumericMatrix counts = new_matrix(groups, columns.cols());
-  const Matrix totals = view(sums);
-  const Matrix numbers = view(counts);
-  const int* own = group.begin();
-  const auto add = [&](size_t j) {
-    sum_groups(columns.data[j], own, columns.rows, totals.column(j), numbers.column(j));
-  };
-  as_runner(job).run(columns.cols(), add, 0);
-  return Rcpp::List::create(Rcpp::Named("sums") = sums, Rcpp::Named("counts") = counts);
-}
-
 // Of the values that are present in each column.
 // [[Rcpp::export(rng = false)]]
 std::vector<double> cpp_column_quantiles(SEXP table, double probability, const Rcpp::List& job) {

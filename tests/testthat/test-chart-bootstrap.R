@@ -1,25 +1,9 @@
-test_that("narrowing the bracket finds the limit that all runs at all limits find", {
-  set.seed(1)
-  series <- new_series(2400, 3)
-  write_series(series, 1:2400, matrix(rnorm(7200), 2400))
-  simulate <- arl_simulator(series, 0.2, list(starts = 0:99 * 24L + 1L, lengths = rep(24L, 100)))
-  limits <- seq(8, 14, length.out = 256)
-  for (target in c(60, 100, 200)) {
-    whole <- simulate(limits, 4e4, 15 * target)
-    narrowed <- narrowed_runs(simulate, limits, target, 4e4)
-    chosen <- which(whole$arl >= target)[1]
-    expect_equal(which(narrowed$arl >= target)[1], chosen)
-    expect_identical(narrowed[chosen, ], whole[chosen, ])
-    expect_gt(narrowed$se[1], 3 * whole$se[1])
-  }
-})
-
-test_that("first runs that mislead do not decide the limit", {
+test_that("a pilot that misleads does not decide the limit", {
   for (bias in c(0.7, 1.4)) {
     simulate <- function(limits, reps, ...) {
       data.frame(limit = limits, arl = limits * if (reps < 1e5) bias else 1, se = 1)
     }
-    expect_equal(narrowed_runs(simulate, 50:200, 100, 1e5)$arl, 50:200)
+    expect_near(search_limit(simulate, 1:50, 100, 1e5)$limit, 100, 1)
   }
 })
 

@@ -155,6 +155,13 @@ test_that("format 3's changes of variance and correlation are kept, and can stil
   expect_equal(changes(watched(saved$later[-(1:500), ], run))$outcome, c("returned", "returned"))
 })
 
+test_that("a very long Phase I of format 4 gets back the columns that it replayed", {
+  saved <- fixture(4, "long.rds")
+  expect_null(saved$chart$baseline$frame$level)
+  expect_equal(reconstruct(saved$chart), saved$old)
+  expect_equal(reconstruct(saved$chart, saved$later), saved$new)
+})
+
 test_that("runs of format 4 keep their rows, episodes, events, faults and changes", {
   saved <- fixture(4, "runs.rds")
   for (name in names(saved$runs)) {

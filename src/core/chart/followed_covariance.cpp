@@ -87,11 +87,8 @@ void FollowedCovariance::begin_row(double time, const Columns& readings, size_t 
     seen_at[j] = time;
     if (doubt[j] > 0) doubt[j] = doubt[j] > kNegligibleDoubt ? doubt[j] * rule_.doubt_kept : 0;
     if (unwatched > 0) {
-      // A random walk lags its exponential average by the variance that it gains in 1 / (2 decay),
-      // and a steady drift by the way that it makes in 1 / decay.
-      const double lags = rule_.decay * unwatched;
-      const double added = lags * (rule_.drifts ? std::max(2.0, lags) : 2);
-      doubt[j] = std::min(rule_.most_doubt, doubt[j] + added);
+      // A random walk lags its exponential average by the variance that it gains in 1 / (2 decay).
+      doubt[j] = std::min(rule_.most_doubt, doubt[j] + 2 * rule_.decay * unwatched);
       is_back = true;
     }
   }

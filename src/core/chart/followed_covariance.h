@@ -17,7 +17,6 @@ struct CovarianceRule {
   double decay;   // Of the level's memory, for each unit of time.
   double most_doubt;
   double doubt_kept;  // The share of it that is left after a reading.
-  bool drifts;        // The levels are smooth, so they keep their direction.
 };
 
 // Matrices are p x p, and only their upper triangles count. The rest has an entry for each sensor.

@@ -17,23 +17,6 @@ inline void subtract_center(const Columns& table, const double* center, Matrix r
   }
 }
 
-// Adds up the values that are present, and counts them, for `groups` that count from one.
-inline void sum_groups(const double* values, const int* groups, size_t size, double* sums,
-                       double* counts) {
-  for (size_t row = 0; row < size;) {
-    const int group = groups[row];
-    double sum = 0;
-    size_t count = 0;
-    for (; row < size && groups[row] == group; ++row) {
-      if (std::isnan(values[row])) continue;
-      sum += values[row];
-      ++count;
-    }
-    sums[group - 1] += sum;
-    counts[group - 1] += static_cast<double>(count);
-  }
-}
-
 // The lowest and the highest of the values that are present: Inf and -Inf without any.
 inline std::array<double, 2> value_range(const double* values, size_t size) {
   constexpr size_t kTogether = 4;

@@ -6,33 +6,6 @@ data$s1[c(995:1005, 2300:2310)] <- NA
 data$s3[1300:1400] <- data$s3[1300:1400] + 10 * sd(data$s3)
 phase1 <- seq_len(2160)
 
-outcome <- function(data) {
-  set.seed(1)
-  chart <- mewma_chart(fit_baseline(. ~ temperature, data[phase1, ]), arl0 = 100, reps = 500)
-  later <- monitor(chart, data[-phase1, ])
-  inside <- monitor(chart, data[1203:1700, ])
-  list(
-    kept = names(chart$baseline$frame), limit = chart$limit, statistic = chart$statistic,
-    corrected = reconstruct(chart), findings = summary(chart)$findings, later = run_outcome(later),
-    inside = run_outcome(inside), drift = as.data.frame(drift(inside)),
-    shifts = detectable_shift(chart, 48)$shift, story = sensor_stories(later, "s2")
-  )
-}
-
-test_that("a Phase I that is replayed gives what one that is kept gives", {
-  local_replacement("chunk_rows", \(sensors) 500)
-  for (table in list(data, data[names(data) != "time"])) {
-    kept <- outcome(table)
-    replayed <- local({
-      local_replacement("is_long", \(frame) TRUE)
-      outcome(table)
-    })
-    expect_equal(setdiff(kept$kept, replayed$kept), c("history", "level"))
-    # Whether arithmetic on NA gives NA or NaN is the compiler's choice.
-    expect_equal(replayed[-1], kept[-1], tolerance = 0)
-  }
-})
-
 test_that("a run that is charted in small pieces gives what one piece gives", {
   chart <- quick_chart(data[phase1, ], limit = 25)
   watch <- function() {
