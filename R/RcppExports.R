@@ -21,32 +21,8 @@ cpp_mewma <- function(features, kappa, state, keep_path) {
     .Call(`_condshm_cpp_mewma`, features, kappa, state, keep_path)
 }
 
-cpp_new_series <- function(rows, cols, compact) {
-    .Call(`_condshm_cpp_new_series`, rows, cols, compact)
-}
-
-cpp_release_series <- function(series) {
-    invisible(.Call(`_condshm_cpp_release_series`, series))
-}
-
-cpp_write_series <- function(series, rows, values) {
-    invisible(.Call(`_condshm_cpp_write_series`, series, rows, values))
-}
-
-cpp_read_series <- function(series, rows) {
-    .Call(`_condshm_cpp_read_series`, series, rows)
-}
-
-cpp_ways_to_guesses <- function(series, rows, complete, pull, job) {
-    .Call(`_condshm_cpp_ways_to_guesses`, series, rows, complete, pull, job)
-}
-
-cpp_average_series <- function(series, kappa, steps) {
-    invisible(.Call(`_condshm_cpp_average_series`, series, kappa, steps))
-}
-
-cpp_run_lengths <- function(states, kappa, starts, lengths, plan, job) {
-    .Call(`_condshm_cpp_run_lengths`, states, kappa, starts, lengths, plan, job)
+cpp_run_lengths <- function(rows, kappa, starts, lengths, plan, job) {
+    .Call(`_condshm_cpp_run_lengths`, rows, kappa, starts, lengths, plan, job)
 }
 
 cpp_smallest_shifts <- function(features, signature, kappa, limit, kept, starts, delays, job) {
@@ -87,14 +63,6 @@ cpp_innovations <- function(blocks, variances) {
 
 cpp_chart <- function(rows, mean, spread, limit, reset, paths) {
     .Call(`_condshm_cpp_chart`, rows, mean, spread, limit, reset, paths)
-}
-
-cpp_take_rows <- function(frame, rows, threads) {
-    .Call(`_condshm_cpp_take_rows`, frame, rows, threads)
-}
-
-cpp_join <- function(parts) {
-    .Call(`_condshm_cpp_join`, parts)
 }
 
 cpp_follow_levels <- function(time, rows, rule, far, states, job) {

@@ -2,7 +2,6 @@ session <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   session$pid <- Sys.getpid()
-  session$chunks <- 0
 }
 
 thread_count <- function() {
@@ -44,16 +43,6 @@ sum_of_products <- function(x) cpp_crossprod(x, new_job())
 
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
-# Left to itself, R lets garbage grow in proportion to the data. So a walk through a table of so
-# many `rows` says how many `chunks` it has worked on, of which four leave some 50 MB.
-collect_garbage <- function(rows, chunks = 1) {
-  if (rows <= 2e6) return(invisible())
-  session$chunks <- session$chunks + chunks
-  if (session$chunks < 4) return(invisible())
-  session$chunks <- 0
-  gc(full = FALSE)
-}
-
 chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
 # Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
@@ -63,7 +52,6 @@ for_chunks <- function(rows, sensors, visit, label = "Working through the rows")
   progress <- new_progress(label)
   for (first in seq(1, by = size, length.out = ceiling(n / size))) {
     visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
-    collect_garbage(n)
     progress(first / n)
   }
 }

@@ -22,6 +22,9 @@ least_behaviour_walk <- 0.2
 # twice as much in one season as in another, and a Phase I of a few months does not foretell it.
 new_season_walk <- 0.12
 
+# The fewest degrees of freedom that Phase I's few largest innovations may argue for.
+fewest_degrees <- 25
+
 behaviour_kinds <- c("variance", "response", "correlation")
 
 # Twelve rows give a standard deviation to a quarter.
@@ -49,7 +52,7 @@ fit_behaviour <- function(chart, tracks = NULL) {
   # A track is tried for steps alone, and its medians of three have one chance each.
   # Its tails are heavy at any age. A t with v degrees has an excess kurtosis of about 6 / v, and
   # the running scale takes some out.
-  step <- thresholds_for(test, chances, max(block_degrees, 10 / test$kurtosis))
+  step <- thresholds_for(test, chances, max(fewest_degrees, 10 / test$kurtosis))
   rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }

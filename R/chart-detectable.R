@@ -90,9 +90,7 @@ detection_curves <- function(chart, horizon, probability) {
   rows <- if (follows) charted_rows(chart$statistic) else complete_frame_rows(frame)
   rows <- sample_stretches(rows, 4 * horizon)
   frame <- phase1_rows(chart$baseline, rows)
-  series <- calibration_series(chart)
-  whitened <- series_rows(series, rows)
-  release_series(series)
+  whitened <- calibration_series(chart)[rows, , drop = FALSE]
   standardise <- followed_standardiser(chart, whitened)
   whitened <- standardise(whitened)
   signature_of <- step_signatures(chart, frame)

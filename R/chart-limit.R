@@ -20,15 +20,13 @@ resampling_blocks <- function(time, clock, block, resample) {
 }
 
 # A function that gives the ARL at increasing limits. Runs that reach `horizon` are cut off and
-# counted as censored, so a limit that no run reaches has an infinite ARL. The series gives way
-# to the chart's states along it.
+# counted as censored, so a limit that no run reaches has an infinite ARL.
 arl_simulator <- function(series, kappa, blocks) {
-  cpp_average_series(series$pointer, kappa, max(blocks$starts + blocks$lengths) - 1)
   seed <- draw_seed()
   function(limits, reps, horizon) {
     plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
     job <- new_job(new_progress("Simulating run lengths"))
-    runs <- cpp_run_lengths(series$pointer, kappa, blocks$starts, blocks$lengths, plan, job)
+    runs <- cpp_run_lengths(series, kappa, blocks$starts, blocks$lengths, plan, job)
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
     se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
@@ -136,10 +134,11 @@ charted_rows <- function(statistic) {
   if (anyNA(statistic)) which(!is.na(statistic)) else seq_along(statistic)
 }
 
-bootstrap_calibration <- function(chart, series, statistic, block, limit) {
+bootstrap_calibration <- function(chart, series, block, limit) {
+  statistic <- chart$statistic
   rows <- charted_rows(statistic)
   plan <- resampling_plan(chart, series, rows, block, limit)
-  simulate <- arl_simulator(series, chart$kappa, plan$blocks)
+  simulate <- arl_simulator(complete_rows(series), chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {
     search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
   } else {
@@ -154,7 +153,7 @@ bootstrap_calibration <- function(chart, series, statistic, block, limit) {
 resampling_plan <- function(chart, series, rows, block, limit) {
   model <- chart$baseline
   sample <- thin_rows(rows)
-  memory <- series_memory(series_rows(series, sample), model$layout$unit[sample])
+  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
   time <- frame_rows(model$frame["time"], rows)$time
   list(

@@ -164,9 +164,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   ))
   if (follows_covariance(baseline, calibration)) chart$following <- covariance_rule(baseline)
   series <- calibration_series(chart)
-  on.exit(release_series(series), add = TRUE)
-  into <- if (is_standardised_at_once(chart)) list(standard = series)
-  charted <- chart_series(mean_chart(chart), series, baseline$frame$x, into)
+  charted <- chart_series(mean_chart(chart), series, baseline$frame$x)
   chart$statistic <- charted$statistic
   chart <- calibrate(chart, series, block, limit)
   if (!is.null(chart[["following"]])) chart$start$covariance <- charted$state$covariance
@@ -179,10 +177,9 @@ calibrate <- function(chart, series, block, limit) {
   if (chart$watch == "mean" && chart$calibration == "gaussian") {
     return(c(chart, gaussian_calibration(chart, chart$arl0, limit)))
   }
-  restore_unseen_noise(series, chart)
+  series <- with_unseen_noise(series, chart)
   if (chart$watch != "mean") return(calibrate_spread(chart, series, block, limit))
-  if (!is_standardised_at_once(chart)) standardise_series(chart, series)
-  found <- bootstrap_calibration(chart, series, chart$statistic, block, limit)
+  found <- bootstrap_calibration(chart, standardise_series(chart, series), block, limit)
   replace(chart, names(found), found)
 }
 

@@ -5,19 +5,15 @@ spread_chart <- function(chart) c(chart[c("baseline", "whitening", "spread")], w
 
 calibrate_spread <- function(chart, series, block, limit) {
   chart$spread <- new_spread(chart, series, chart$given$kappa_covariance)
-  standard <- new_series(series$rows, series$rank)
-  on.exit(release_series(standard), add = TRUE)
-  charted <- chart_series(spread_chart(chart), series, into = list(spread_standard = standard))
+  charted <- chart_series(spread_chart(chart), series, paths = "spread_standard")
+  standard <- list(mean = standardise_series(chart, series), spread = charted$spread_standard)
   if (!is.null(chart$spread[["following"]])) {
-    sample <- complete_rows(series_rows(standard, thin_rows(seq_len(series$rows))))
-    chart$spread$scale <- series$rank / mean(pmin(rowSums(sample^2), chart$spread$cap))
+    squares <- without_missing(rowSums(standard$spread^2))
+    chart$spread$scale <- ncol(series) / mean(pmin(squares, chart$spread$cap))
     charted <- chart_series(spread_chart(chart), series)
     chart$start$spread_covariance <- charted$state$spread_covariance
   }
-  standardise_series(chart, series)
-  found <- spread_calibration(
-    chart, list(mean = series, spread = standard), charted$statistic, block, limit
-  )
+  found <- spread_calibration(chart, standard, charted$statistic, block, limit)
   chart[names(found)] <- found
   spread <- chart$spread$gain * charted$statistic
   replace(chart, "statistic", list(joint_statistic(chart, chart$statistic, spread)))
@@ -30,7 +26,7 @@ joint_statistic <- function(chart, mean, spread) {
 # Both statistics along one long path of resampled blocks of `rows`, after a run-in. `series` has
 # the standardised rows of the `mean` and of the `spread`.
 resampled_statistics <- function(chart, series, rows, blocks) {
-  rank <- series$mean$rank
+  rank <- ncol(series$mean)
   identity <- diag(rank)
   plain <- list(
     watch = "covariance", whitening = list(whitener = identity),
@@ -45,7 +41,7 @@ resampled_statistics <- function(chart, series, rows, blocks) {
   while (size < total) {
     drawn <- sample.int(length(blocks$starts), ceiling(2e4 / mean(blocks$lengths)), replace = TRUE)
     places <- (sequence(blocks$lengths[drawn], blocks$starts[drawn]) - 1) %% length(rows) + 1
-    path <- lapply(series, series_rows, rows[places])
+    path <- lapply(series, \(own) own[rows[places], , drop = FALSE])
     mean <- cpp_mewma(path$mean, chart$kappa, state$mean %||% numeric(rank), FALSE)
     spread <- chart_whitened(plain, list(whitened = path$spread, time = places), state$spread)
     state <- list(mean = mean$state, spread = spread$state)
@@ -94,11 +90,8 @@ spread_calibration <- function(chart, series, phase1_path, block, limit) {
   found <- list(margin = 1)
   if (chart$calibration == "gaussian") {
     rows <- 1:1e5
-    normal <- matrix(stats::rnorm(1e5 * series$mean$rank), 1e5)
-    series <- lapply(series, \(own) new_series(1e5, own$rank))
-    on.exit(lapply(series, release_series), add = TRUE)
-    write_series(series$mean, rows, normal)
-    write_series(series$spread, rows, normal %*% chart$spread$transform)
+    normal <- matrix(stats::rnorm(1e5 * ncol(series$mean)), 1e5)
+    series <- list(mean = normal, spread = normal %*% chart$spread$transform)
     blocks <- list(starts = rows, lengths = rep(1L, 1e5))
     target <- chart$arl0
   } else {
@@ -129,11 +122,11 @@ spread_calibration <- function(chart, series, phase1_path, block, limit) {
 }
 
 new_spread <- function(chart, series, weight) {
-  rank <- series$rank
+  rank <- ncol(series)
   follows <- !is.null(chart[["following"]])
-  rows <- thin_rows(seq_len(series$rows))
-  sample <- series_rows(series, rows)
-  if (follows) sample <- sample - series_rows(series, pmax(1, rows - 1))
+  rows <- thin_rows(seq_len(nrow(series)))
+  sample <- series[rows, , drop = FALSE]
+  if (follows) sample <- sample - series[pmax(1, rows - 1), , drop = FALSE]
   sample <- complete_rows(sample)
   # With a followed level, the chart's own whitening is that of its average.
   transform <- diag(rank)

@@ -3,22 +3,20 @@
 
 frame_size <- function(frame) length(frame$time)
 
-# `rows` must increase. A long stretch of them shares the frame's memory (see src/bind_frame.cpp).
+# `rows` must increase.
 frame_rows <- function(frame, rows) {
   if (length(rows) == frame_size(frame)) frame else take_from_columns(frame, rows)
 }
 
-# From each column in a nested list. Few rows are not worth asking for the threads.
-take_from_columns <- function(columns, rows) {
-  cpp_take_rows(columns, as.integer(rows), if (length(rows) > 1000) thread_count() else 1L)
-}
+# From each column in a nested list.
+take_from_columns <- function(columns, rows) rapply(columns, \(column) column[rows], how = "list")
 
 # How many rows come before each of `times`.
 rows_before <- function(frame, times) {
   if (length(times) == 0) integer() else findInterval(times, frame$time, left.open = TRUE)
 }
 
-join_columns <- function(columns) cpp_join(columns) %||% unlist(columns, use.names = FALSE)
+join_columns <- function(columns) unlist(columns, use.names = FALSE)
 
 bind_frames <- function(frames) {
   if (length(frames) == 1) return(frames[[1]])

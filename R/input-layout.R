@@ -90,19 +90,9 @@ given_block <- function(block, clock, n) {
 
 # Numbers each row's block, or its `parts` equal parts. Blocks in time start at local midnight.
 block_numbers <- function(time, clock, block, parts = 1) {
-  midnight <- if (!is.null(block$seconds)) calendar_days(time[1], clock) * day_seconds
-  place_of <- function(rows) {
-    if (is.null(midnight)) return(((rows - 1) * parts) %/% block$rows)
-    ((wall_clock(time[rows], clock$tz) - midnight) * parts) %/% block$seconds
-  }
-  numbers <- integer(length(time))
-  last <- list(place = -Inf, number = 0L)
-  for_chunks(seq_along(time), 1, function(rows) {
-    places <- cummax(c(last$place, place_of(rows)))
-    numbers[rows] <<- last$number + number_runs(places)[-1] - 1L
-    last <<- list(place = places[length(places)], number = numbers[rows[length(rows)]])
-  })
-  numbers
+  if (is.null(block$seconds)) return(number_runs(((seq_along(time) - 1) * parts) %/% block$rows))
+  since <- wall_clock(time, clock$tz) - calendar_days(time[1], clock) * day_seconds
+  number_runs(cummax((since * parts) %/% block$seconds))
 }
 
 is_memory_too_long <- function(memory, layout) {

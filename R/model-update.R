@@ -40,10 +40,7 @@ update.condshm_baseline <- function(object, newdata = NULL, ...) {
   if (!is.null(settings$exclude)) {
     settings$exclude <- in_periods(phase1_frame(object)$time, settings$exclude)
   }
-  settings[c("data", "time")] <- list(phase1_table(object), spec_of(object)$time)
-  settings[names(changes)] <- changes
-  settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
-  rlang::exec(fit_baseline, !!!settings)
+  fit_again(fit_baseline, object, settings, changes)
 }
 
 #' @export
@@ -53,10 +50,7 @@ update.condshm_cov <- function(object, newdata = NULL, ...) {
   check_dots(..., .allowed = names(formals(fit)))
   changes <- c(list(...), if (rlang::is_formula(newdata)) list(formula = newdata))
   if (!is.null(newdata) && !rlang::is_formula(newdata)) object <- with_rows(object, newdata)
-  settings <- c(object$settings, list(data = phase1_table(object), time = spec_of(object)$time))
-  settings[names(changes)] <- changes
-  settings$formula <- changed_formula(spec_formula(spec_of(object)), changes[["formula"]])
-  rlang::exec(fit, !!!settings)
+  fit_again(fit, object, object$settings, changes)
 }
 
 #' @export
@@ -72,8 +66,15 @@ with_rows <- function(model, newdata) {
   model
 }
 
-changed_formula <- function(old, change) {
-  if (is.null(change)) return(old)
-  if (!rlang::is_formula(change)) stop_argument("formula", "a formula", change)
-  `environment<-`(stats::update.formula(old, change), environment(change))
+fit_again <- function(fit, model, settings, changes) {
+  settings[c("data", "time")] <- list(phase1_table(model), spec_of(model)$time)
+  settings[names(changes)] <- changes
+  settings$formula <- spec_formula(spec_of(model))
+  change <- changes[["formula"]]
+  if (!is.null(change)) {
+    if (!rlang::is_formula(change)) stop_argument("formula", "a formula", change)
+    settings$formula <- stats::update.formula(settings$formula, change)
+    environment(settings$formula) <- environment(change)
+  }
+  rlang::exec(fit, !!!settings)
 }

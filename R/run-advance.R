@@ -87,7 +87,6 @@ chart_rows <- function(run, rows) {
     recent <- unshared(frame_rows(charted, utils::tail(seq_along(charted$time), needed)))
     cache[c("state", "recent")] <- list(step$state, recent)
     steps <- c(steps, list(step[c("rows", "fitted")]))
-    collect_garbage(length(rows))
   }
   earlier <- run$rows
   if (nrow(earlier) >= rows[1]) earlier <- table_rows_at(earlier, seq_len(rows[1] - 1))

@@ -77,7 +77,6 @@ replay_chart <- function(run, visit, paths = character()) {
   lapply(chart_pieces(run, present_rows(run)), function(rows) {
     step <- chart_piece(run, rows, state, paths)
     state <<- step$state
-    collect_garbage(run_size(run))
     visit(step, rows)
   })
 }

@@ -121,14 +121,7 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
     chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
     status <- if (is_default) row_statuses(monitor(chart, data[!phase1, , drop = FALSE]))
     statistic_of <- function(rows, reset) {
-      statistic <- numeric()
-      state <- NULL
-      for_chunks(which(rows), length(frame$x), function(chunk) {
-        step <- advance_chart(chart, frame_rows(frame, chunk), state, reset)
-        state <<- step$state
-        statistic <<- c(statistic, step$statistic)
-      })
-      statistic
+      advance_chart(chart, frame_rows(frame, which(rows)), NULL, reset)$statistic
     }
     healthy <- statistic_of(!damaged, TRUE)
     statistic <- numeric(length(phase1))

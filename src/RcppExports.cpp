@@ -81,86 +81,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_new_series
-SEXP cpp_new_series(int rows, int cols, bool compact);
-RcppExport SEXP _condshm_cpp_new_series(SEXP rowsSEXP, SEXP colsSEXP, SEXP compactSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< int >::type cols(colsSEXP);
-    Rcpp::traits::input_parameter< bool >::type compact(compactSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_new_series(rows, cols, compact));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_release_series
-void cpp_release_series(SEXP series);
-RcppExport SEXP _condshm_cpp_release_series(SEXP seriesSEXP) {
-BEGIN_RCPP
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    cpp_release_series(series);
-    return R_NilValue;
-END_RCPP
-}
-// cpp_write_series
-void cpp_write_series(SEXP series, const Rcpp::IntegerVector& rows, const Rcpp::NumericMatrix& values);
-RcppExport SEXP _condshm_cpp_write_series(SEXP seriesSEXP, SEXP rowsSEXP, SEXP valuesSEXP) {
-BEGIN_RCPP
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type values(valuesSEXP);
-    cpp_write_series(series, rows, values);
-    return R_NilValue;
-END_RCPP
-}
-// cpp_read_series
-Rcpp::NumericMatrix cpp_read_series(SEXP series, const Rcpp::IntegerVector& rows);
-RcppExport SEXP _condshm_cpp_read_series(SEXP seriesSEXP, SEXP rowsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_read_series(series, rows));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_ways_to_guesses
-Rcpp::NumericMatrix cpp_ways_to_guesses(SEXP series, const Rcpp::IntegerVector& rows, const Rcpp::IntegerVector& complete, double pull, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_ways_to_guesses(SEXP seriesSEXP, SEXP rowsSEXP, SEXP completeSEXP, SEXP pullSEXP, SEXP jobSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type complete(completeSEXP);
-    Rcpp::traits::input_parameter< double >::type pull(pullSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_ways_to_guesses(series, rows, complete, pull, job));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_average_series
-void cpp_average_series(SEXP series, double kappa, double steps);
-RcppExport SEXP _condshm_cpp_average_series(SEXP seriesSEXP, SEXP kappaSEXP, SEXP stepsSEXP) {
-BEGIN_RCPP
-    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
-    Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
-    Rcpp::traits::input_parameter< double >::type steps(stepsSEXP);
-    cpp_average_series(series, kappa, steps);
-    return R_NilValue;
-END_RCPP
-}
 // cpp_run_lengths
-Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths, const Rcpp::List& plan, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_run_lengths(SEXP statesSEXP, SEXP kappaSEXP, SEXP startsSEXP, SEXP lengthsSEXP, SEXP planSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& rows, double kappa, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths, const Rcpp::List& plan, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_run_lengths(SEXP rowsSEXP, SEXP kappaSEXP, SEXP startsSEXP, SEXP lengthsSEXP, SEXP planSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type states(statesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type kappa(kappaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type lengths(lengthsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_run_lengths(states, kappa, starts, lengths, plan, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_run_lengths(rows, kappa, starts, lengths, plan, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -293,28 +225,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< bool >::type reset(resetSEXP);
     Rcpp::traits::input_parameter< const std::vector<std::string>& >::type paths(pathsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_chart(rows, mean, spread, limit, reset, paths));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_take_rows
-SEXP cpp_take_rows(SEXP frame, const Rcpp::IntegerVector& rows, int threads);
-RcppExport SEXP _condshm_cpp_take_rows(SEXP frameSEXP, SEXP rowsSEXP, SEXP threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type frame(frameSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_take_rows(frame, rows, threads));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_join
-SEXP cpp_join(const Rcpp::List& parts);
-RcppExport SEXP _condshm_cpp_join(SEXP partsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_join(parts));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -787,12 +697,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_block_behaviour", (DL_FUNC) &_condshm_cpp_block_behaviour, 7},
     {"_condshm_cpp_summarise_blocks", (DL_FUNC) &_condshm_cpp_summarise_blocks, 6},
     {"_condshm_cpp_mewma", (DL_FUNC) &_condshm_cpp_mewma, 4},
-    {"_condshm_cpp_new_series", (DL_FUNC) &_condshm_cpp_new_series, 3},
-    {"_condshm_cpp_release_series", (DL_FUNC) &_condshm_cpp_release_series, 1},
-    {"_condshm_cpp_write_series", (DL_FUNC) &_condshm_cpp_write_series, 3},
-    {"_condshm_cpp_read_series", (DL_FUNC) &_condshm_cpp_read_series, 2},
-    {"_condshm_cpp_ways_to_guesses", (DL_FUNC) &_condshm_cpp_ways_to_guesses, 5},
-    {"_condshm_cpp_average_series", (DL_FUNC) &_condshm_cpp_average_series, 3},
     {"_condshm_cpp_run_lengths", (DL_FUNC) &_condshm_cpp_run_lengths, 6},
     {"_condshm_cpp_smallest_shifts", (DL_FUNC) &_condshm_cpp_smallest_shifts, 8},
     {"_condshm_cpp_bands", (DL_FUNC) &_condshm_cpp_bands, 3},
@@ -804,8 +708,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_smooth_levels", (DL_FUNC) &_condshm_cpp_smooth_levels, 4},
     {"_condshm_cpp_innovations", (DL_FUNC) &_condshm_cpp_innovations, 2},
     {"_condshm_cpp_chart", (DL_FUNC) &_condshm_cpp_chart, 6},
-    {"_condshm_cpp_take_rows", (DL_FUNC) &_condshm_cpp_take_rows, 3},
-    {"_condshm_cpp_join", (DL_FUNC) &_condshm_cpp_join, 1},
     {"_condshm_cpp_follow_levels", (DL_FUNC) &_condshm_cpp_follow_levels, 6},
     {"_condshm_cpp_learn_offset", (DL_FUNC) &_condshm_cpp_learn_offset, 3},
     {"_condshm_cpp_fit_splines", (DL_FUNC) &_condshm_cpp_fit_splines, 9},
@@ -845,9 +747,7 @@ static const R_CallMethodDef CallEntries[] = {
     {NULL, NULL, 0}
 };
 
-void register_slices(DllInfo* library);
 RcppExport void R_init_condshm(DllInfo *dll) {
     R_registerRoutines(dll, NULL, CallEntries, NULL, NULL);
     R_useDynamicSymbols(dll, FALSE);
-    register_slices(dll);
 }

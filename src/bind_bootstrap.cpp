@@ -1,6 +1,5 @@
 // Bindings for the chart and the bands. Indices arrive counted from one.
 #include "bindings.h"
-#include "core/chart/borrowed_noise.h"
 #include "core/chart/detection.h"
 #include "core/chart/mewma.h"
 #include "core/chart/run_length.h"
@@ -24,13 +23,6 @@ size_t count_in(const List& list, const char* name) {
 
 std::uint64_t seed_in(const List& list) {
   return static_cast<std::uint64_t>(Rcpp::as<double>(list["seed"]));
-}
-
-Series& as_series(SEXP pointer, const IntegerVector& rows) {
-  Series& series = *Rcpp::XPtr<Series>(pointer);
-  const auto is_outside = [&](int row) { return static_cast<size_t>(row) - 1 >= series.rows(); };
-  if (std::any_of(rows.begin(), rows.end(), is_outside)) Rcpp::stop("No such row in the series.");
-  return series;
 }
 
 // One struct of three indices for each row.
@@ -57,49 +49,7 @@ Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa,
 }
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_new_series(int rows, int cols, bool compact) {
-  return Rcpp::XPtr<Series>(new Series(rows, cols, compact));
-}
-
-// R does not know how much memory hangs on the pointer, and would be slow to free it.
-// [[Rcpp::export(rng = false)]]
-void cpp_release_series(SEXP series) { Rcpp::XPtr<Series>(series).release(); }
-
-// [[Rcpp::export(rng = false)]]
-void cpp_write_series(SEXP series, const Rcpp::IntegerVector& rows,
-                      const Rcpp::NumericMatrix& values) {
-  as_series(series, rows).write(rows.begin(), const_view(values));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_read_series(SEXP series, const Rcpp::IntegerVector& rows) {
-  const Series& stored = as_series(series, rows);
-  NumericMatrix values = unset_matrix(rows.size(), stored.cols());
-  stored.read(rows.begin(), view(values));
-  return values;
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_ways_to_guesses(SEXP series, const Rcpp::IntegerVector& rows,
-                                        const Rcpp::IntegerVector& complete, double pull,
-                                        const Rcpp::List& job) {
-  ThreadRunner runner = as_runner(job);
-  if (complete.size() == 0) Rcpp::stop("No complete row in the series.");
-  as_series(series, complete);
-  const Series& stored = as_series(series, rows);
-  NumericMatrix ways = unset_matrix(rows.size(), stored.cols());
-  const Donors donors{complete.begin(), static_cast<size_t>(complete.size())};
-  ways_to_guesses(stored, rows.begin(), donors, pull, view(ways), runner);
-  return ways;
-}
-
-// [[Rcpp::export(rng = false)]]
-void cpp_average_series(SEXP series, double kappa, double steps) {
-  Rcpp::XPtr<Series>(series)->average(kappa, static_cast<size_t>(steps));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector& starts,
+Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& rows, double kappa, const Rcpp::IntegerVector& starts,
                            const Rcpp::IntegerVector& lengths, const Rcpp::List& plan,
                            const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
@@ -109,10 +59,10 @@ Rcpp::List cpp_run_lengths(SEXP states, double kappa, const Rcpp::IntegerVector&
     blocks.push_back(
         {static_cast<std::uint32_t>(starts[b] - 1), static_cast<std::uint32_t>(lengths[b])});
   }
-  const Window wanted{0, count_in(plan, "reps")};
+  const size_t reps = count_in(plan, "reps");
   const RunLengths runs =
-      simulate_run_lengths(*Rcpp::XPtr<Series>(states), kappa, blocks,
-                           {plan["limits"], wanted, plan["horizon"], seed_in(plan)}, runner);
+      simulate_run_lengths(const_view(rows), kappa, blocks,
+                           {plan["limits"], reps, plan["horizon"], seed_in(plan)}, runner);
   return List::create(Named("sum") = runs.sum, Named("sum_squares") = runs.sum_squares,
                       Named("alarms") = runs.alarms);
 }

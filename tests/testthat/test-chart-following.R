@@ -49,18 +49,6 @@ test_that("a smooth level that drifted on through an outage raises no alarm", {
   expect_false(any(tail(as.data.frame(watched(rows, smooth))$alarm, 72)))
 })
 
-test_that("standardising in the first pass gives the chart of a pass of its own", {
-  data <- small_bridge()[-(900:1100), ]
-  data$temperature[300:310] <- NA
-  baseline <- fit_baseline(. ~ temperature, data)
-  chart <- \() withr::with_seed(1, quietly(mewma_chart(baseline, reps = 500)))
-  at_once <- chart()
-  expect_true(is_standardised_at_once(at_once))
-  local_replacement("is_standardised_at_once", \(chart) FALSE)
-  apart <- chart()
-  expect_identical(at_once[c("limit", "statistic")], apart[c("limit", "statistic")])
-})
-
 test_that("an episode that a change confirms does not raise the limit", {
   rows <- as.data.frame(monitor(bridge_chart(), phase2))
   expect_true(any(rows$alarm[phase2$load == "A"]) && any(rows$alarm[phase2$load == "B"]))

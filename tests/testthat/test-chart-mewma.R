@@ -68,19 +68,14 @@ test_that("skipping blocks changes no run length", {
     lengths <- sample(c(1L, 5L, 40L, 120L), 25, replace = TRUE)
     starts <- sample(300, 25)
     limits <- quantile(reference_statistic(x, c(0, 0), diag(2), kappa), c(0.8, 0.9, 0.95))
-    plan <- list(limits = limits, first = 0, reps = 10, horizon = 1e6, seed = seed)
+    plan <- list(limits = limits, reps = 10, horizon = 1e6, seed = seed)
     expected <- apply(cpp_draws(seed, 10, 60, 25), 2, function(blocks) {
       rows <- (sequence(lengths[blocks], starts[blocks]) - 1) %% 300 + 1
       path <- reference_statistic(x[rows, ], c(0, 0), diag(2), kappa)
       vapply(limits, \(limit) match(TRUE, path > limit), 1)
     })
-    for (compact in c(FALSE, TRUE)) {
-      series <- new_series(300, 2, compact)
-      write_series(series, 1:300, x)
-      cpp_average_series(series$pointer, kappa, max(starts + lengths) - 1)
-      actual <- cpp_run_lengths(series$pointer, kappa, starts, lengths, plan, new_job())
-      expect_equal(actual$sum, unname(rowSums(expected)))
-    }
+    actual <- cpp_run_lengths(x, kappa, starts, lengths, plan, new_job())
+    expect_equal(actual$sum, unname(rowSums(expected)))
   }
 })
 

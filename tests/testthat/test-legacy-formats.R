@@ -118,7 +118,8 @@ test_that("a run of format 3 keeps its rows, episodes and changes, and open ones
   expect_equal(as.data.frame(life$run)[names(life$rows)], life$rows)
   expect_equal(alarms(life$run), life$alarms)
   expect_equal(changes(life$run)[names(life$changes)], life$changes)
-  expect_near(drift(life$run)$level, life$drift$level, 2.5)
+  # What was added to the data: half a unit a day for 25 days, and a step.
+  expect_near(drift(life$run)$level, c(12.5, -25, 0), 2.5)
   status <- as.data.frame(life$run)$status
   expect_equal(status[24 * c(4, 9, 20, 34, 45)] == "in control", c(TRUE, FALSE, TRUE, FALSE, FALSE))
 
@@ -157,9 +158,10 @@ test_that("format 3's changes of variance and correlation are kept, and can stil
 
 test_that("a very long Phase I of format 4 gets back the columns that it replayed", {
   saved <- fixture(4, "long.rds")
-  expect_null(saved$chart$baseline$frame$level)
-  expect_equal(reconstruct(saved$chart), saved$old)
-  expect_equal(reconstruct(saved$chart, saved$later), saved$new)
+  expect_null(saved$long$baseline$frame$level)
+  expect_equal(reconstruct(saved$long), reconstruct(saved$short))
+  rows <- \(chart) as.data.frame(monitor(chart, saved$later))
+  expect_equal(rows(saved$long), rows(saved$short))
 })
 
 test_that("runs of format 4 keep their rows, episodes, events, faults and changes", {

@@ -106,20 +106,6 @@ test_that("gaps get their conditional means, whether they are few or many", {
   expect_equal(found, expected)
 })
 
-test_that("a row's guess is its donor, bent towards its neighbours", {
-  set.seed(1)
-  x <- matrix(rnorm(60), 20)
-  x[8, ] <- NA
-  series <- new_series(20, 3)
-  write_series(series, 1:20, x)
-  rows <- c(1L, 7L, 12L, 13L, 20L)
-  complete <- setdiff(1:20, c(rows, 8L))
-  offsets <- x - x[complete[(1:20 + 7) %% 14 + 1], ]
-  offsets[8, ] <- 0
-  expected <- 0.3 * (offsets[pmax(rows - 1, 1), ] + offsets[pmin(rows + 1, 20), ]) - offsets[rows, ]
-  expect_equal(cpp_ways_to_guesses(series$pointer, rows, complete, 0.3, new_job()), expected)
-})
-
 test_that("levels that are followed side by side are those of the rule, reading by reading", {
   set.seed(1)
   time <- cumsum(sample(c(1, 4), 900, TRUE, c(0.97, 0.03)))

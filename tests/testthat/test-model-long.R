@@ -17,22 +17,3 @@ test_that("a run that is charted in small pieces gives what one piece gives", {
   expect_gt(nrow(whole[[1]]), 0)
   expect_equal(watch(), whole, tolerance = 1e-10)
 })
-
-test_that("a long stretch of rows shares memory, and behaves as a copy", {
-  frame <- list(x = list(a = sqrt(1:3e5)), time = 1:3e5 + 0, flag = rep(c(TRUE, FALSE), 15e4))
-  used <- \() gc(full = FALSE)["Vcells", "used"]
-  before <- used()
-  stretch <- frame_rows(frame[1:2], 11:29e4)
-  # Two copies would be 580,000 cells.
-  expect_lt(used() - before, 3e5)
-  inner <- frame_rows(stretch, 101:9000)
-  expect_identical(inner$x$a, sqrt(111:9010))
-  expect_identical(frame_rows(frame, c(2, 3, 9))$flag, c(FALSE, TRUE, TRUE))
-  expect_identical(bind_frames(list(inner, inner))$time, rep(111:9010 + 0, 2))
-
-  stretch$time[1] <- 0
-  expect_equal(frame$time[11], 11)
-  frame$x$a[111] <- 0
-  expect_identical(inner$x$a, sqrt(111:9010))
-  expect_length(grepRaw("condshm", serialize(inner, NULL)), 0)
-})

@@ -11,10 +11,9 @@
 
 namespace condshm {
 
-template <typename Real>
 class BlockPaths {
  public:
-  BlockPaths(const Tiles<Real>& states, double kappa, const std::vector<Block>& blocks,
+  BlockPaths(const Tiles& states, double kappa, const std::vector<Block>& blocks,
              Runner& runner)
       : states_(states),
         blocks_(blocks),
@@ -26,12 +25,12 @@ class BlockPaths {
     double left = 1;
     for (size_t t = kSpan; t < decay_.size() && left > 1e-15; ++t) {
       left *= 1 - kappa;
-      decay_[t] = static_cast<Real>(left);
+      decay_[t] = left;
     }
     const size_t items = range_size(kSpan * width_);
     runner.run_ranges(span_peak_.size(), items, [&](size_t begin, size_t end) {
-      const std::vector<Real> none(width_);
-      std::array<Real, kSpan> squares;
+      const std::vector<double> none(width_);
+      std::array<double, kSpan> squares;
       for (size_t span = begin; span < end; ++span) {
         span_peak_[span] = std::sqrt(squares_with(span, decay_.data(), none.data(), squares));
       }
@@ -54,12 +53,12 @@ class BlockPaths {
   }
 
   // Takes the state over a block, and returns its square.
-  double advance(size_t b, double decay, Real* state) const {
-    return combine(own(b), static_cast<Real>(decay), state, state);
+  double advance(size_t b, double decay, double* state) const {
+    return combine(own(b), decay, state, state);
   }
 
   // Writes the offset of the path that enters in `state`, and returns its length.
-  double offset_of(size_t b, const Real* state, Real* offset) const {
+  double offset_of(size_t b, const double* state, double* offset) const {
     return std::sqrt(combine(state, -1, before(b), offset));
   }
 
@@ -70,17 +69,17 @@ class BlockPaths {
 
   // Writes the statistics in the span, and returns the largest. Those outside the block mean
   // nothing.
-  double span_squares(Block block, size_t span, const Real* offset,
-                      std::array<Real, kSpan>& squares) const {
+  double span_squares(Block block, size_t span, const double* offset,
+                      std::array<double, kSpan>& squares) const {
     return squares_with(span, &decay_[place(block, span)], offset, squares);
   }
 
   // A path that enters the block with a shorter state stays below `reach` inside it.
-  double safe_radius(size_t b, double reach, Real* scratch) const {
+  double safe_radius(size_t b, double reach, double* scratch) const {
     constexpr double kFaded = 1e-2;  // Below this decay the cheaper bound is tight enough.
     const Block block = blocks_[b];
     const size_t end = block.start + block.length;
-    std::fill_n(scratch, width_, Real{0});
+    std::fill_n(scratch, width_, 0);
     const double distance = offset_of(b, scratch, scratch);
     double radius = reach * 1e6;
     const auto allow = [&](double length, double decay) {
@@ -92,7 +91,7 @@ class BlockPaths {
         allow(span_bound(block, span, distance), decay(first + 1 - block.start));
         continue;
       }
-      std::array<Real, kSpan> squares;
+      std::array<double, kSpan> squares;
       span_squares(block, span, scratch, squares);
       for (size_t row = first; row < std::min(end, (span + 1) * kSpan); ++row) {
         allow(std::sqrt(squares[row % kSpan]), decay(row + 1 - block.start));
@@ -102,50 +101,49 @@ class BlockPaths {
   }
 
  private:
-  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from an alias in a template.
-  typedef Real Vector __attribute__((vector_size(16)));
-  static constexpr size_t kLanes = 16 / sizeof(Real);
+  using Vector = double __attribute__((vector_size(16)));
+  static constexpr size_t kLanes = 16 / sizeof(double);
 
-  static Vector load(const Real* source) {
+  static Vector load(const double* source) {
     Vector vector;
     std::memcpy(&vector, source, sizeof vector);
     return vector;
   }
 
-  const Real* before(size_t b) const { return &ends_[2 * b * width_]; }
-  const Real* own(size_t b) const { return before(b) + width_; }
+  const double* before(size_t b) const { return &ends_[2 * b * width_]; }
+  const double* own(size_t b) const { return before(b) + width_; }
 
   // Where the decay of the span's first row stands.
   static size_t place(Block block, size_t span) { return (span + 1) * kSpan - block.start; }
 
   void store_ends(size_t b) {
     const Block block = blocks_[b];
-    Real* ends = &ends_[2 * b * width_];
+    double* ends = &ends_[2 * b * width_];
     for (size_t j = 0; j < states_.cols; ++j) {
       ends[j] = block.start == 0 ? 0 : states_(block.start - 1, j);
       ends[width_ + j] = states_(block.start + block.length - 1, j) -
-                         static_cast<Real>(decay(block.length)) * ends[j];
+                         decay(block.length) * ends[j];
     }
   }
 
   // Writes first + weight * second, and returns its square.
-  double combine(const Real* first, Real weight, const Real* second, Real* result) const {
+  double combine(const double* first, double weight, const double* second, double* result) const {
     Vector squares{};
     for (size_t j = 0; j < width_; j += kLanes) {
       const Vector value = load(first + j) + weight * load(second + j);
       std::memcpy(result + j, &value, sizeof value);
       squares += value * value;
     }
-    Real sum = squares[0];
+    double sum = squares[0];
     for (size_t i = 1; i < kLanes; ++i) sum += squares[i];
     return sum;
   }
 
-  Real squares_with(size_t span, const Real* decay, const Real* offset,
-                    std::array<Real, kSpan>& squares) const {
+  double squares_with(size_t span, const double* decay, const double* offset,
+                    std::array<double, kSpan>& squares) const {
     constexpr size_t kVectors = kSpan / kLanes;
     Vector total[kVectors] = {};
-    const Real* tile = &states_.values[span * kSpan * states_.cols];
+    const double* tile = &states_.values[span * kSpan * states_.cols];
     for (size_t j = 0; j < states_.cols; ++j, tile += kSpan) {
 #pragma GCC unroll 4
       for (size_t v = 0; v < kVectors; ++v) {
@@ -161,18 +159,18 @@ class BlockPaths {
     Vector top = total[0];
 #pragma GCC unroll 4
     for (size_t v = 1; v < kVectors; ++v) top = top > total[v] ? top : total[v];
-    Real largest = top[0];
+    double largest = top[0];
     for (size_t i = 1; i < kLanes; ++i) largest = top[i] > largest ? top[i] : largest;
     return largest;
   }
 
-  const Tiles<Real>& states_;
+  const Tiles& states_;
   const std::vector<Block>& blocks_;
   size_t width_;
   size_t longest_ = 0;
-  std::vector<Real> decay_;  // A span of zeros, then the decay after 1, 2, ... steps.
-  std::vector<Real> span_peak_;
-  std::vector<Real> ends_;  // For each block e[s], and the state at its end from a state of zero.
+  std::vector<double> decay_;  // A span of zeros, then the decay after 1, 2, ... steps.
+  std::vector<double> span_peak_;
+  std::vector<double> ends_;  // For each block e[s], and the state at its end from a state of zero.
 };
 
 }  // namespace condshm

@@ -1,36 +1,19 @@
 #include "core/chart/detection.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "core/chart/mewma.h"
-#include "core/math/tiles.h"
 
 namespace condshm {
-namespace {
-
-// The chart's state after each row, stored row by row, and going round again for the longest delay.
-std::vector<double> states_of(ConstMatrix features, const DetectionPlan& plan) {
-  Series series(features.rows, features.cols, false);
-  std::vector<int> rows(features.rows + plan.delays.back());
-  std::iota(rows.begin(), rows.end(), 1);
-  series.write(rows.data(), features);
-  series.average(plan.kappa, rows.size());
-  std::vector<double> states(rows.size() * features.cols);
-  for (size_t i = 0; i < rows.size(); ++i) {
-    series.read(&rows[i], {&states[i * features.cols], 1, features.cols});
-  }
-  return states;
-}
-
-}  // namespace
 
 void smallest_shifts(ConstMatrix features, ConstMatrix signature, const DetectionPlan& plan,
                      Matrix shifts, Runner& runner) {
   const size_t p = features.cols;
-  const std::vector<double> states = states_of(features, plan);
+  std::vector<double> states((features.rows + plan.delays.back()) * p);  // Row by row.
+  visit_states(features, plan.kappa, states.size() / p,
+               [&](size_t row, size_t j, double state) { states[row * p + j] = state; });
   const double gain = mewma_gain(plan.kappa);
-  std::vector<double> steps(features.rows * p);  // Row by row, like the states.
+  std::vector<double> steps(features.rows * p);
   for (size_t row = 0; row < features.rows; ++row) {
     for (size_t j = 0; j < p; ++j) steps[row * p + j] = signature(row, j);
   }

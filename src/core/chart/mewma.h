@@ -15,6 +15,20 @@ inline double mewma_gain(double kappa) { return std::sqrt(kappa * (2 - kappa)); 
 // (rows x features) may have no rows.
 void run_mewma(ConstMatrix features, double kappa, double* state, double* statistic, Matrix path);
 
+// Calls visit(step, column, state) for so many `steps` along complete rows, going round to the
+// first again.
+template <typename Visitor>
+void visit_states(ConstMatrix rows, double kappa, size_t steps, const Visitor& visit) {
+  const double gain = mewma_gain(kappa);
+  for (size_t j = 0; j < rows.cols; ++j) {
+    double state = 0;
+    for (size_t step = 0; step < steps; ++step) {
+      state = (1 - kappa) * state + gain * rows(step % rows.rows, j);
+      visit(step, j, state);
+    }
+  }
+}
+
 }  // namespace condshm
 
 #endif

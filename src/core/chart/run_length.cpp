@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "core/chart/block_paths.h"
+#include "core/chart/mewma.h"
 #include "core/math/random.h"
 
 namespace condshm {
@@ -70,10 +71,9 @@ struct Run {
   }
 };
 
-template <typename Real>
 class PathSimulator {
  public:
-  PathSimulator(const Tiles<Real>& states, double kappa, const std::vector<Block>& blocks,
+  PathSimulator(const Tiles& states, double kappa, const std::vector<Block>& blocks,
                 const RunLengthPlan& plan, Runner& runner)
       : paths_(states, kappa, blocks, runner),
         blocks_(blocks),
@@ -83,7 +83,7 @@ class PathSimulator {
         bounds_(blocks.size()) {
     for (const double limit : plan.limits) reaches_.push_back(std::sqrt(limit) * kSlack);
     runner.run_ranges(blocks.size(), range_size(paths_.longest()), [&](size_t begin, size_t end) {
-      std::vector<Real> offset(paths_.width());
+      std::vector<double> offset(paths_.width());
       for (size_t b = begin; b < end; ++b) {
         bounds_[b] = {paths_.safe_radius(b, reaches_[0], offset.data()), paths_.own_length(b),
                       paths_.decay(blocks[b].length), blocks[b].length};
@@ -92,7 +92,7 @@ class PathSimulator {
   }
 
   void simulate(Window replicates, RunLengths& changes) const {
-    std::vector<Real> scratch(2 * paths_.width() + 32);  // Padded against false sharing.
+    std::vector<double> scratch(2 * paths_.width() + 32);  // Padded against false sharing.
     for (size_t replicate = replicates.begin; replicate < replicates.end; ++replicate) {
       simulate_run({{plan_.seed, replicate}}, scratch.data(), changes);
     }
@@ -107,8 +107,8 @@ class PathSimulator {
   };
 
   // The state itself is only worked out where a bound on its length leaves an alarm possible.
-  void simulate_run(Run run, Real* state, RunLengths& changes) const {
-    std::fill_n(state, paths_.width(), Real{0});
+  void simulate_run(Run run, double* state, RunLengths& changes) const {
+    std::fill_n(state, paths_.width(), 0);
     std::array<std::uint32_t, kMostPending> pending;
     for (;;) {
       const std::uint32_t b = skip_safe_blocks(run, pending.data());
@@ -143,7 +143,7 @@ class PathSimulator {
 
   // Takes the state over some blocks, of which only the last few can still matter. Returns its
   // length.
-  double catch_up(Real* state, const std::uint32_t* pending, size_t count) const {
+  double catch_up(double* state, const std::uint32_t* pending, size_t count) const {
     size_t first = count;
     for (double left = 1; first > 0 && left > kForgotten;) left *= bounds_[pending[--first]].decay;
     double square = 0;
@@ -154,15 +154,15 @@ class PathSimulator {
   }
 
   // Walks through a block and records each new record high.
-  void scan(size_t b, Real* state, Run& run, RunLengths& changes) const {
+  void scan(size_t b, double* state, Run& run, RunLengths& changes) const {
     const std::vector<double>& limits = plan_.limits;
     const Block block = blocks_[b];
-    Real* offset = state + paths_.width();
+    double* offset = state + paths_.width();
     const double distance = paths_.offset_of(b, state, offset);
     const size_t end = block.start + block.length;
     for (size_t span = block.start / kSpan; span * kSpan < end; ++span) {
       if (paths_.span_bound(block, span, distance) < reaches_[run.passed]) continue;
-      std::array<Real, kSpan> squares;
+      std::array<double, kSpan> squares;
       if (paths_.span_squares(block, span, offset, squares) <= limits[run.passed]) continue;
       const size_t last = std::min(end, (span + 1) * kSpan);
       for (size_t row = std::max<size_t>(block.start, span * kSpan); row < last; ++row) {
@@ -174,7 +174,7 @@ class PathSimulator {
     }
   }
 
-  BlockPaths<Real> paths_;
+  BlockPaths paths_;
   const std::vector<Block>& blocks_;
   const RunLengthPlan& plan_;
   LimitCounter counter_;
@@ -188,22 +188,34 @@ RunLengths zeros(size_t size) {
   return {none, none, none};
 }
 
-template <typename Real>
-RunLengths simulate_with(const Tiles<Real>& states, double kappa, const std::vector<Block>& blocks,
-                         const RunLengthPlan& plan, Runner& runner) {
-  const PathSimulator<Real> simulator(states, kappa, blocks, plan, runner);
+// As far as the blocks reach.
+Tiles states_along(ConstMatrix rows, double kappa, const std::vector<Block>& blocks) {
+  size_t steps = rows.rows;
+  for (const Block block : blocks) steps = std::max<size_t>(steps, block.start + block.length);
+  Tiles states{steps, rows.cols};
+  visit_states(rows, kappa, states.spans() * kSpan,
+               [&](size_t step, size_t j, double state) { states(step, j) = state; });
+  return states;
+}
+
+}  // namespace
+
+RunLengths simulate_run_lengths(ConstMatrix rows, double kappa, const std::vector<Block>& blocks,
+                                const RunLengthPlan& plan, Runner& runner) {
+  const Tiles states = states_along(rows, kappa, blocks);
+  const PathSimulator simulator(states, kappa, blocks, plan, runner);
   const size_t limits = plan.limits.size();
 
   // Tasks depend on the plan alone and are added in order, so threads cannot change the sums.
   constexpr size_t kTasksAtOnce = 256;
   const double steps = plan.horizon * static_cast<double>(states.cols);
-  const auto reps = static_cast<double>(plan.runs.end - plan.runs.begin);
+  const auto reps = static_cast<double>(plan.runs);
   const double wanted = std::min(1e8 / steps, reps / 20);
   const auto runs_per_task = static_cast<size_t>(std::clamp(wanted, 1.0, 500.0));
   RunLengths total = zeros(limits);
-  for (size_t first = plan.runs.begin; first < plan.runs.end;
+  for (size_t first = 0; first < plan.runs;
        first += kTasksAtOnce * runs_per_task) {
-    const size_t runs = std::min(plan.runs.end - first, kTasksAtOnce * runs_per_task);
+    const size_t runs = std::min(plan.runs - first, kTasksAtOnce * runs_per_task);
     std::vector<RunLengths> parts((runs + runs_per_task - 1) / runs_per_task);
     const auto task = [&](size_t i) {
       RunLengths changes = zeros(limits + 1);
@@ -224,15 +236,6 @@ RunLengths simulate_with(const Tiles<Real>& states, double kappa, const std::vec
     total.alarms[i] += total.alarms[i - 1];
   }
   return total;
-}
-
-}  // namespace
-
-RunLengths simulate_run_lengths(const Series& states, double kappa,
-                                const std::vector<Block>& blocks, const RunLengthPlan& plan,
-                                Runner& runner) {
-  return states.visit(
-      [&](const auto& tiles) { return simulate_with(tiles, kappa, blocks, plan, runner); });
 }
 
 }  // namespace condshm

@@ -6,11 +6,11 @@
 #include <vector>
 
 #include "core/math/runner.h"
-#include "core/math/tiles.h"
+#include "core/chart/tiles.h"
 
 namespace condshm {
 
-// Positions count the rows that are not NaN, from zero. A block may run past the last row and go
+// Positions count the rows from zero. A block may run past the last row and go
 // on at the first.
 struct Block {
   std::uint32_t start;
@@ -19,7 +19,7 @@ struct Block {
 
 struct RunLengthPlan {
   std::vector<double> limits;  // Increasing. The closer together, the more blocks are skipped.
-  Window runs;
+  size_t runs;
   double horizon;  // A run is cut off at the end of the block that reaches this many steps.
   std::uint64_t seed;
 };
@@ -31,8 +31,8 @@ struct RunLengths {
   std::vector<double> alarms;
 };
 
-// `states` has been averaged with `kappa`, as far as the blocks reach.
-RunLengths simulate_run_lengths(const Series& states, double kappa,
+// The `rows` are whitened, and complete.
+RunLengths simulate_run_lengths(ConstMatrix rows, double kappa,
                                 const std::vector<Block>& blocks, const RunLengthPlan& plan,
                                 Runner& runner);
 

@@ -63,6 +63,8 @@ void Track::extend(Term& term, size_t block) const {
   term.trace.push_back(trace);
   term.information[0] += trace * trace * weights[block];
   term.information[1] += trace * trace;
+  term.score[0] += trace * pulls[block];
+  term.score[1] += trace * left[block];
 }
 
 Term Track::traced(const TermRecord& record) const {
@@ -116,6 +118,7 @@ void Regression::rebuild(size_t count) {
   precisions_.clear();
   precision_.clear();
   informed_ = 0;
+  are_scores_current_ = true;
   for (Track& track : tracks) {
     track = {std::move(track.series), track.wander, std::move(track.scales),
              std::move(track.terms)};
@@ -136,6 +139,14 @@ void Regression::rebuild(size_t count) {
 }
 
 void Regression::add_block() {
+  // Without terms the past stays as it is, and a score only gains the new block's part.
+  if (!are_scores_current_ && free_.empty()) {
+    for (Track& track : tracks) {
+      for (Term& own : track.candidates)
+        own.score = {along(own, track.pulls), along(own, track.left)};
+    }
+    are_scores_current_ = true;
+  }
   const size_t block = size();
   filter_block();
   for (size_t j = 0; j < tracks.size(); ++j) {
@@ -198,6 +209,7 @@ void Regression::fit() {
 // The filter is linear, so what a size changes is in proportion to the term's trace.
 void Regression::resize(Term& term, double size) {
   Track& track = tracks[sensor_of(term)];
+  are_scores_current_ = false;
   const double less = std::exchange(term.size, size) - size;
   add_scaled(track.left.data() + term.first(), term.trace.data(), less, term.trace.size());
   add_scaled(track.filter.mean.data(), term.mean.data(), less, term.mean.size());
@@ -289,7 +301,7 @@ std::vector<Finding> Regression::scan(size_t sensor, bool alone, const Term* rep
   findings.reserve(track.candidates.size() + 1);
   std::vector<double> overlaps(count);
   const auto examine = [&](const Term& term) {
-    double pull = along(term, pulls);
+    double pull = are_scores_current_ ? term.score[alone ? 1 : 0] : along(term, pulls);
     double weight = term.information[alone ? 1 : 0];
     for (size_t k = 0; k < count; ++k) overlaps[k] = along(term, traces[k]);
     for (size_t k = 0; k < count; ++k) {

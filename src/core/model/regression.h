@@ -38,6 +38,7 @@ struct Term : TermRecord {
   State mean{};
   std::vector<double> trace{};          // From its onset on.
   std::array<double, 2> information{};  // Given the other sensors, and alone.
+  std::array<double, 2> score{};        // The same, while no size has changed since it was traced.
 
   size_t first() const { return static_cast<size_t>(onset); }
 };
@@ -114,6 +115,7 @@ class Regression {
   std::vector<double> information_{};
   std::vector<double> covariance_{};
   size_t informed_ = 0;  // The blocks in `information_`; zero once the terms have changed.
+  bool are_scores_current_ = true;
 
  private:
   void filter_block();
