@@ -22,8 +22,8 @@ least_behaviour_walk <- 0.2
 # twice as much in one season as in another, and a Phase I of a few months does not foretell it.
 new_season_walk <- 0.12
 
-# The fewest degrees of freedom that Phase I's few largest innovations may argue for.
-fewest_degrees <- 25
+# The heaviest tail that Phase I's few largest innovations may argue for.
+most_heaviness <- 1 / 25
 
 behaviour_kinds <- c("variance", "response", "correlation")
 
@@ -52,7 +52,8 @@ fit_behaviour <- function(chart, tracks = NULL) {
   # A track is tried for steps alone, and its medians of three have one chance each.
   # Its tails are heavy at any age. A t with v degrees has an excess kurtosis of about 6 / v, and
   # the running scale takes some out.
-  step <- thresholds_for(test, chances, max(fewest_degrees, 10 / test$kurtosis))
+  heaviness <- min(test$kurtosis / 10, most_heaviness) + 1 / length(test$phase1$place)
+  step <- thresholds_for(test, heaviness, chances)
   rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
   c(test, list(rule = rule))
 }

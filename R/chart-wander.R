@@ -32,12 +32,13 @@ fit_wander <- function(wander, model) {
   least_walk <- wander$least_walk * wander$spread^2 / span
   wander <- fit_test(wander, least_walk, diag(length(wander$sensors)))
 
-  step <- thresholds_for(wander)
+  heaviness <- block_heaviness / term_ages + 1 / max(fewest_fitted, length(blocks$place))
+  step <- thresholds_for(wander, heaviness)
   # A step in all sensors has the same tail probability as a step in one.
   tail <- log(2) + stats::pnorm(-min(step), log.p = TRUE)
   joint <- stats::qchisq(tail, seq_along(wander$sensors), lower.tail = FALSE, log.p = TRUE)
   # A ramp's z changes little within its own age, so an older one has fewer chances to pass.
-  ramp <- thresholds_for(wander, term_ages / 2)
+  ramp <- thresholds_for(wander, heaviness, term_ages / 2)
   c(wander, list(rule = new_rule(wander$width, change_window, step, ramp, joint)))
 }
 
@@ -74,18 +75,20 @@ fit_test <- function(test, least_walk, correlation = numeric()) {
 # sensor and block. Measured on steady simulations.
 chances <- 8
 
-# The degrees of freedom of z: those of steady simulations, and those of one real block, which has
-# heavy tails. A term that is older averages them out.
-steady_degrees <- 100
-block_degrees <- 20
+# The heaviness of a tail is one over its t's degrees of freedom, and those of its causes add up.
+# These are z's on steady simulations, and one real block's, which an older term averages out.
+steady_heaviness <- 1 / 100
+block_heaviness <- 1 / 20
 
-# For a term of each age, the z that is passed `times` as often as the test's `arl0` allows. It is a
-# quantile of t, whose tail also has the error of the fitted variances.
-thresholds_for <- function(test, times = 1, degrees = block_degrees * term_ages) {
+# The fitted variances add one over Phase I's blocks. With fewer than these, the least walk and the
+# mean's prior are so wide that they allow for it.
+fewest_fitted <- 90
+
+# For each `heaviness`, the z that is passed `times` as often as the test's `arl0` allows.
+thresholds_for <- function(test, heaviness, times = 1) {
   blocks <- test$arl0 * test$spacing / test$width
   tail <- times / (2 * chances * blocks * length(test$sensors))
-  heaviness <- 1 / steady_degrees + 1 / degrees + 1 / length(test$phase1$place)
-  -stats::qt(pmin(tail, 0.01), 1 / heaviness)
+  -stats::qt(pmin(tail, 0.01), 1 / (steady_heaviness + heaviness))
 }
 
 #' Constants of the test for changes

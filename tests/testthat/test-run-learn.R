@@ -104,7 +104,7 @@ test_that("a refit takes the rows from before a new normal at that new level", {
     run <- learning(rows, log_event(learning(rows[0, ]), time, type, "s1"))
     known <- learnt(run)
     added <- known$s1 - year$s1[match(known$time, year$time)]
-    expect_near(range(added, na.rm = TRUE), c(40, 40), 4)
+    expect_near(range(added, na.rm = TRUE), c(40, 40), 5)
     expect_equal(range(known$time[!is.na(added)]), c(year$time[1], rows$time[1440 - 72]))
     expect_equal(known$s2, year$s2[match(known$time, year$time)])
     expect_false("open" %in% changes(run)$outcome)
