@@ -101,8 +101,8 @@ cpp_curve_norms <- function(curves, terms, job) {
     .Call(`_condshm_cpp_curve_norms`, curves, terms, job)
 }
 
-cpp_history_distances <- function(time, rows, job) {
-    .Call(`_condshm_cpp_history_distances`, time, rows, job)
+cpp_history_distances <- function(time, columns, half_lives, starts, job) {
+    .Call(`_condshm_cpp_history_distances`, time, columns, half_lives, starts, job)
 }
 
 cpp_bin_values <- function(values, points, grid, group, groups) {
@@ -165,20 +165,12 @@ cpp_remove_unseen <- function(whitened, readings, directions, job) {
     .Call(`_condshm_cpp_remove_unseen`, whitened, readings, directions, job)
 }
 
-cpp_subtract_row <- function(x, center) {
-    .Call(`_condshm_cpp_subtract_row`, x, center)
-}
-
 cpp_range <- function(values) {
     .Call(`_condshm_cpp_range`, values)
 }
 
 cpp_has_fused_product <- function() {
     .Call(`_condshm_cpp_has_fused_product`)
-}
-
-cpp_rows_after_gaps <- function(time, gap) {
-    .Call(`_condshm_cpp_rows_after_gaps`, time, gap)
 }
 
 cpp_column_quantiles <- function(table, probability, job) {

@@ -143,7 +143,7 @@ as_period_end <- function(x, clock, name) {
 }
 
 # The rows that come more than `gap` after the one before.
-rows_after_gaps <- function(time, gap) cpp_rows_after_gaps(time, gap)
+rows_after_gaps <- function(time, gap) which(diff(time) > gap) + 1
 
 duration_units <- c(
   ms = 1e-3, millisecond = 1e-3, s = 1, sec = 1, second = 1, min = 60, minute = 60, h = 3600,

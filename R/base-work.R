@@ -89,7 +89,7 @@ column_means <- function(columns) vapply(columns, \(column) mean(without_missing
 column_quantiles <- function(x, probability) cpp_column_quantiles(x, probability, new_job())
 
 # x - center, for a rows x sensors matrix.
-subtract_row <- function(x, center) cpp_subtract_row(x, rep_len(center, ncol(x)))
+subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(center)))
 
 complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x
 

@@ -52,8 +52,6 @@ phase1_history <- function(values, time, half_life, clock, start = NA) {
   if (is.na(start)) {
     start <- mean(values[first:findInterval(time[first] + reach, time)], na.rm = TRUE)
   }
-  rows <- list(
-    values = list(values), half_lives = half_life, starts = rbind(time[first], values[first], start)
-  )
-  values + cpp_history_distances(time, rows, new_job())$distances[[1]]
+  state <- rbind(time[first], values[first], start)
+  values + cpp_history_distances(time, list(values), half_life, state, new_job())$distances[[1]]
 }

@@ -42,19 +42,13 @@ track_distances <- function(model, terms, frame, state) {
   for (i in which(!seen$label %in% names(state))) {
     state[[seen$label[i]]] <- phase1_state(model, seen[i, ], frame)
   }
-  tracked <- cpp_history_distances(frame$time, history_rows(model, seen, frame, state), new_job())
+  tracked <- cpp_history_distances(
+    frame$time, columns[seen$label], seen$half_life * clock_of(model)$spacing,
+    vapply(state[seen$label], identity, numeric(3)), new_job()
+  )
   columns[seen$label] <- tracked$distances
   state[seen$label] <- lapply(seq_len(nrow(seen)), \(k) tracked$states[, k])
   list(distances = columns, state = state)
-}
-
-# What the core needs for that.
-history_rows <- function(model, terms, frame, state) {
-  list(
-    values = filled_columns(frame)[terms$variable],
-    half_lives = terms$half_life * clock_of(model)$spacing,
-    starts = vapply(state[terms$label], identity, numeric(3))
-  )
 }
 
 # Phase I has no past, and the mean of its first half-life stands in for one.
@@ -84,22 +78,17 @@ phase1_state <- function(model, term, frame) {
 
 # What the spline fit needs of the linear terms.
 history_terms <- function(model) {
-  terms <- list(
-    histories = list(), trend_origin = 0, scales = numeric(),
-    # From hardly any shrinking to no memory at all.
-    ridges = frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
-  )
-  if (is.null(model[["history"]])) return(terms)
-  terms$histories <- history_rows(model, model$history, model$frame, first_histories(model))
-  some <- phase1_rows(model, thin_rows(seq_len(frame_size(model$frame))))
-  scales <- vapply(some$history, stats::sd, 1, na.rm = TRUE)
-  if (is_following(model)) {
+  columns <- if (!is.null(model[["history"]])) model$frame$history
+  scales <- vapply(columns, \(own) stats::sd(thin_rows(own), na.rm = TRUE), 1)
+  if (length(columns) > 0 && is_following(model)) {
     # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale
     # that the ridge does not reach, and the mean then leaves it to the level.
-    terms$trend_origin <- mean(phase1_times(model))
-    scales <- c(scales, stats::sd(some$time) / 1000)
+    columns$trend <- model$frame$time - mean(model$frame$time)
+    scales <- c(scales, stats::sd(columns$trend) / 1000)
   }
-  replace(terms, "scales", list(pmax(scales, .Machine$double.xmin)))
+  # From hardly any shrinking to no memory at all.
+  ridges <- frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
+  list(columns = columns, scales = pmax(scales, .Machine$double.xmin), ridges = ridges)
 }
 
 # Coefficients (terms x sensors) as curves, whose inputs follow the formula's terms.

@@ -346,14 +346,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_history_distances
-Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows, const Rcpp::List& job);
-RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP rowsSEXP, SEXP jobSEXP) {
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP columns, const std::vector<double>& half_lives, const Rcpp::NumericMatrix& starts, const Rcpp::List& job);
+RcppExport SEXP _condshm_cpp_history_distances(SEXP timeSEXP, SEXP columnsSEXP, SEXP half_livesSEXP, SEXP startsSEXP, SEXP jobSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type half_lives(half_livesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_history_distances(time, rows, job));
+    rcpp_result_gen = Rcpp::wrap(cpp_history_distances(time, columns, half_lives, starts, job));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -563,17 +565,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_subtract_row
-Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x, const Rcpp::NumericVector& center);
-RcppExport SEXP _condshm_cpp_subtract_row(SEXP xSEXP, SEXP centerSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type center(centerSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_subtract_row(x, center));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_range
 Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values);
 RcppExport SEXP _condshm_cpp_range(SEXP valuesSEXP) {
@@ -590,17 +581,6 @@ RcppExport SEXP _condshm_cpp_has_fused_product() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     rcpp_result_gen = Rcpp::wrap(cpp_has_fused_product());
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_rows_after_gaps
-std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap);
-RcppExport SEXP _condshm_cpp_rows_after_gaps(SEXP timeSEXP, SEXP gapSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type time(timeSEXP);
-    Rcpp::traits::input_parameter< double >::type gap(gapSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rows_after_gaps(time, gap));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -717,7 +697,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_residuals", (DL_FUNC) &_condshm_cpp_residuals, 2},
     {"_condshm_cpp_residual_columns", (DL_FUNC) &_condshm_cpp_residual_columns, 2},
     {"_condshm_cpp_curve_norms", (DL_FUNC) &_condshm_cpp_curve_norms, 3},
-    {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 3},
+    {"_condshm_cpp_history_distances", (DL_FUNC) &_condshm_cpp_history_distances, 5},
     {"_condshm_cpp_bin_values", (DL_FUNC) &_condshm_cpp_bin_values, 5},
     {"_condshm_cpp_bin_products", (DL_FUNC) &_condshm_cpp_bin_products, 7},
     {"_condshm_cpp_bin_expected_products", (DL_FUNC) &_condshm_cpp_bin_expected_products, 5},
@@ -733,10 +713,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_condshm_cpp_score_steps", (DL_FUNC) &_condshm_cpp_score_steps, 5},
     {"_condshm_cpp_impute", (DL_FUNC) &_condshm_cpp_impute, 6},
     {"_condshm_cpp_remove_unseen", (DL_FUNC) &_condshm_cpp_remove_unseen, 4},
-    {"_condshm_cpp_subtract_row", (DL_FUNC) &_condshm_cpp_subtract_row, 2},
     {"_condshm_cpp_range", (DL_FUNC) &_condshm_cpp_range, 1},
     {"_condshm_cpp_has_fused_product", (DL_FUNC) &_condshm_cpp_has_fused_product, 0},
-    {"_condshm_cpp_rows_after_gaps", (DL_FUNC) &_condshm_cpp_rows_after_gaps, 2},
     {"_condshm_cpp_column_quantiles", (DL_FUNC) &_condshm_cpp_column_quantiles, 3},
     {"_condshm_cpp_tcrossprod", (DL_FUNC) &_condshm_cpp_tcrossprod, 5},
     {"_condshm_cpp_crossprod", (DL_FUNC) &_condshm_cpp_crossprod, 2},

@@ -49,9 +49,9 @@ Rcpp::List cpp_mewma(const Rcpp::NumericMatrix& features, double kappa,
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& rows, double kappa, const Rcpp::IntegerVector& starts,
-                           const Rcpp::IntegerVector& lengths, const Rcpp::List& plan,
-                           const Rcpp::List& job) {
+Rcpp::List cpp_run_lengths(const Rcpp::NumericMatrix& rows, double kappa,
+                           const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& lengths,
+                           const Rcpp::List& plan, const Rcpp::List& job) {
   ThreadRunner runner = as_runner(job);
   std::vector<Block> blocks;
   blocks.reserve(starts.size());

@@ -27,19 +27,6 @@ Component as_component(const List& knots) {
   return component;
 }
 
-// From R's history_rows(), or an empty list.
-std::vector<HistoryTerm> as_history_terms(const List& rows) {
-  std::vector<HistoryTerm> terms;
-  if (rows.size() == 0) return terms;
-  const Columns values = as_columns(rows["values"]);
-  const std::vector<double> half_lives = rows["half_lives"];
-  const ConstMatrix starts = const_view(rows["starts"]);
-  for (size_t k = 0; k < values.cols(); ++k) {
-    terms.push_back({values.data[k], half_lives[k], {starts(0, k), starts(1, k), starts(2, k)}});
-  }
-  return terms;
-}
-
 }  // namespace
 
 // `forgetting` may be empty.
@@ -62,8 +49,7 @@ Rcpp::List cpp_fit_splines(const Rcpp::List& frame, const Rcpp::NumericVector& c
                         tune_each_term,
                         {},
                         time.begin(),
-                        as_history_terms(linear["histories"]),
-                        linear["trend_origin"],
+                        as_columns(linear["columns"]),
                         linear["scales"],
                         linear["ridges"]};
   for (const List knots : components) problem.components.push_back(as_component(knots));
@@ -133,22 +119,23 @@ Rcpp::NumericVector cpp_curve_norms(const Rcpp::List& curves, SEXP terms, const 
   return squares;
 }
 
-// `states` has a column for each history.
+// Each of the `columns`' history less its values. `starts` and `states` have a column for each.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, const Rcpp::List& rows,
-                                 const Rcpp::List& job) {
-  const std::vector<HistoryTerm> terms = as_history_terms(rows);
+Rcpp::List cpp_history_distances(const Rcpp::NumericVector& time, SEXP columns,
+                                 const std::vector<double>& half_lives,
+                                 const Rcpp::NumericMatrix& starts, const Rcpp::List& job) {
+  const Columns values = as_columns(columns);
   const size_t size = time.size();
-  const NewColumns distances(size, terms.size());
-  NumericMatrix states = new_matrix(3, terms.size());
-  const Matrix next = view(states);
+  const NewColumns distances(size, values.cols());
+  NumericMatrix states = Rcpp::clone(starts);
+  const Matrix own = view(states);
   const double* times = time.begin();
   const auto track = [&](size_t k) {
-    const HistoryTerm& term = terms[k];
-    const LagState last =
-        history_distances(times, term.values, size, term.half_life, term.start, distances.data[k]);
-    std::copy_n(std::array{last.time, last.value, last.history}.data(), 3, next.column(k));
+    const LagState last = thermal_history(times, values.data[k], size, half_lives[k],
+                                          {own(0, k), own(1, k), own(2, k)}, distances.data[k]);
+    add_scaled(distances.data[k], values.data[k], -1, size);
+    std::copy_n(std::array{last.time, last.value, last.history}.data(), 3, own.column(k));
   };
-  as_runner(job).run(terms.size(), track, 0);
+  as_runner(job).run(values.cols(), track, 0);
   return List::create(Named("distances") = distances.list, Named("states") = states);
 }

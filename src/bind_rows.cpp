@@ -7,15 +7,6 @@ using namespace condshm;
 using Rcpp::NumericMatrix;
 using Rcpp::NumericVector;
 
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_subtract_row(const Rcpp::NumericMatrix& x,
-                                     const Rcpp::NumericVector& center) {
-  NumericMatrix result = unset_matrix(x.nrow(), x.ncol());
-  subtract_center(as_columns(x), center.begin(), view(result));
-  result.attr("dimnames") = x.attr("dimnames");
-  return result;
-}
-
 // As range(na.rm = TRUE), which copies the column.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values) {
@@ -25,17 +16,6 @@ Rcpp::NumericVector cpp_range(const Rcpp::NumericVector& values) {
 
 // [[Rcpp::export(rng = false)]]
 bool cpp_has_fused_product() { return has_fused_product(); }
-
-// As which(diff(time) > gap) + 1, which copies the column three times.
-// [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_rows_after_gaps(const Rcpp::NumericVector& time, double gap) {
-  std::vector<double> rows;
-  const double* times = time.begin();
-  for (R_xlen_t row = 1, size = time.size(); row < size; ++row) {
-    if (times[row] - times[row - 1] > gap) rows.push_back(static_cast<double>(row + 1));
-  }
-  return rows;
-}
 
 // Of the values that are present in each column.
 // [[Rcpp::export(rng = false)]]

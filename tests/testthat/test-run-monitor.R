@@ -141,15 +141,6 @@ test_that("the status follows the last day", {
   expect_equal(status(replace(phase2[1:30, ], sensors, NA)), "no data")
 })
 
-test_that("the search for gaps in a long series finds what diff() finds", {
-  set.seed(1)
-  for (n in c(1, 2, 100, 101, 102, 5000)) {
-    time <- cumsum(sample(c(0.01, 5), n, replace = TRUE, prob = c(200, 1)))
-    time[n] <- time[n] + 5
-    expect_equal(rows_after_gaps(time, 3), which(diff(time) > 3) + 1)
-  }
-})
-
 test_that("a run longer than a chunk is the run of its parts", {
   set.seed(1)
   data <- simulate_bridge(60, 320, step = "20 min", sensors = 2, load_effect = 0)

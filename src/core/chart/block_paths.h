@@ -13,8 +13,7 @@ namespace condshm {
 
 class BlockPaths {
  public:
-  BlockPaths(const Tiles& states, double kappa, const std::vector<Block>& blocks,
-             Runner& runner)
+  BlockPaths(const Tiles& states, double kappa, const std::vector<Block>& blocks, Runner& runner)
       : states_(states),
         blocks_(blocks),
         width_((states.cols + kLanes - 1) / kLanes * kLanes),
@@ -121,8 +120,7 @@ class BlockPaths {
     double* ends = &ends_[2 * b * width_];
     for (size_t j = 0; j < states_.cols; ++j) {
       ends[j] = block.start == 0 ? 0 : states_(block.start - 1, j);
-      ends[width_ + j] = states_(block.start + block.length - 1, j) -
-                         decay(block.length) * ends[j];
+      ends[width_ + j] = states_(block.start + block.length - 1, j) - decay(block.length) * ends[j];
     }
   }
 
@@ -140,7 +138,7 @@ class BlockPaths {
   }
 
   double squares_with(size_t span, const double* decay, const double* offset,
-                    std::array<double, kSpan>& squares) const {
+                      std::array<double, kSpan>& squares) const {
     constexpr size_t kVectors = kSpan / kLanes;
     Vector total[kVectors] = {};
     const double* tile = &states_.values[span * kSpan * states_.cols];

@@ -213,8 +213,7 @@ RunLengths simulate_run_lengths(ConstMatrix rows, double kappa, const std::vecto
   const double wanted = std::min(1e8 / steps, reps / 20);
   const auto runs_per_task = static_cast<size_t>(std::clamp(wanted, 1.0, 500.0));
   RunLengths total = zeros(limits);
-  for (size_t first = 0; first < plan.runs;
-       first += kTasksAtOnce * runs_per_task) {
+  for (size_t first = 0; first < plan.runs; first += kTasksAtOnce * runs_per_task) {
     const size_t runs = std::min(plan.runs - first, kTasksAtOnce * runs_per_task);
     std::vector<RunLengths> parts((runs + runs_per_task - 1) / runs_per_task);
     const auto task = [&](size_t i) {

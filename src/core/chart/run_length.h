@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/math/runner.h"
 #include "core/chart/tiles.h"
+#include "core/math/runner.h"
 
 namespace condshm {
 
@@ -32,9 +32,8 @@ struct RunLengths {
 };
 
 // The `rows` are whitened, and complete.
-RunLengths simulate_run_lengths(ConstMatrix rows, double kappa,
-                                const std::vector<Block>& blocks, const RunLengthPlan& plan,
-                                Runner& runner);
+RunLengths simulate_run_lengths(ConstMatrix rows, double kappa, const std::vector<Block>& blocks,
+                                const RunLengthPlan& plan, Runner& runner);
 
 }  // namespace condshm
 

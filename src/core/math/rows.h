@@ -9,14 +9,6 @@
 
 namespace condshm {
 
-// result = table - center, with an entry of `center` for each column.
-inline void subtract_center(const Columns& table, const double* center, Matrix result) {
-  for (size_t j = 0; j < table.cols(); ++j) {
-    const double own = center[j];
-    for (size_t row = 0; row < table.rows; ++row) result(row, j) = table(row, j) - own;
-  }
-}
-
 // The lowest and the highest of the values that are present: Inf and -Inf without any.
 inline std::array<double, 2> value_range(const double* values, size_t size) {
   constexpr size_t kTogether = 4;

@@ -25,15 +25,8 @@ void NormalEquations::add(const NormalEquations& other) {
   rows += other.rows;
 }
 
-Design::Design(const SplineProblem& problem)
-    : problem_(problem), linear_(problem.linear_scales.size()) {
-  for (const HistoryTerm& term : problem.histories) histories_.push_back(term.start);
-}
-
-void Design::advance(size_t count, Runner& runner) {
+void Design::advance(size_t count) {
   rows_ = {rows_.end, std::min(problem_.terms.rows, rows_.end + count)};
-  runner.run(
-      linear_.size(), [&](size_t term) { track_linear(term); }, 0);
   entries_.index.clear();
   entries_.value.clear();
   starts_.assign(1, 0);
@@ -44,28 +37,13 @@ void Design::advance(size_t count, Runner& runner) {
         append_basis(component, problem_.terms, row, offset, entries_);
         offset += component.size();
       }
-      for (const std::vector<double>& column : linear_) {
+      for (size_t term = 0; term < problem_.linear.cols(); ++term) {
         entries_.index.push_back(offset++);
-        entries_.value.push_back(column[row - rows_.begin]);
+        entries_.value.push_back(problem_.linear(row, term) / problem_.linear_scales[term]);
       }
     }
     starts_.push_back(entries_.index.size());
   }
-}
-
-void Design::track_linear(size_t term) {
-  std::vector<double>& column = linear_[term];
-  column.resize(rows_.end - rows_.begin);
-  const double* time = problem_.time + rows_.begin;
-  if (term < histories_.size()) {
-    const HistoryTerm& history = problem_.histories[term];
-    histories_[term] = history_distances(time, history.values + rows_.begin, column.size(),
-                                         history.half_life, histories_[term], column.data());
-  } else {
-    for (size_t i = 0; i < column.size(); ++i) column[i] = time[i] - problem_.trend_origin;
-  }
-  const double scale = problem_.linear_scales[term];
-  for (double& value : column) value /= scale;
 }
 
 EquationBuilder::EquationBuilder(const SplineProblem& problem, std::vector<size_t> sensors)

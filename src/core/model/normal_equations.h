@@ -22,10 +22,10 @@ struct NormalEquations {
 // The rows of a problem's design, a piece at a time and in order. All sensors share them.
 class Design {
  public:
-  explicit Design(const SplineProblem& problem);
+  explicit Design(const SplineProblem& problem) : problem_(problem) {}
 
   // Moves on to the `count` rows after the present ones, or to all that are left.
-  void advance(size_t count, Runner& runner);
+  void advance(size_t count);
 
   Window rows() const { return rows_; }
 
@@ -36,12 +36,8 @@ class Design {
   const SparseRow& entries() const { return entries_; }
 
  private:
-  void track_linear(size_t term);
-
   const SplineProblem& problem_;
   Window rows_{0, 0};
-  std::vector<LagState> histories_;
-  std::vector<std::vector<double>> linear_;
   std::vector<size_t> starts_;
   SparseRow entries_;
 };

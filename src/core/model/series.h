@@ -18,14 +18,6 @@ struct LagState {
 LagState thermal_history(const double* time, const double* values, size_t size, double half_life,
                          LagState state, double* history);
 
-// The same, less the values themselves.
-inline LagState history_distances(const double* time, const double* values, size_t size,
-                                  double half_life, LagState state, double* distances) {
-  state = thermal_history(time, values, size, half_life, state, distances);
-  add_scaled(distances, values, -1, size);
-  return state;
-}
-
 }  // namespace condshm
 
 #endif

@@ -145,7 +145,7 @@ std::vector<SplineSolver> build_solvers(const SplineProblem& problem,
   const size_t rows =
       std::min<size_t>(2048, 1 + 100000000 / (size * (size + problem.sensors.cols())));
   for (Design design(problem); design.rows().end < problem.terms.rows;) {
-    design.advance(rows, runner);
+    design.advance(rows);
     runner.run(
         groups.size(), [&](size_t g) { builders[g].add_rows(design); }, 0);
   }

@@ -12,14 +12,6 @@
 
 namespace condshm {
 
-// A linear term: the history of some values, less those values. It is worked out along the way,
-// because all such columns together would be as large as the readings.
-struct HistoryTerm {
-  const double* values;
-  double half_life;
-  LagState start;
-};
-
 struct SplineProblem {
   Columns sensors;  // Each is fitted to the rows that have it and all the terms.
   const double* center;
@@ -33,10 +25,8 @@ struct SplineProblem {
   // wandering level is not booked to the terms.
   std::optional<Forgetting> forgetting;
   const double* time;
-  // Linear terms under one ridge: the histories, and perhaps the time since `trend_origin`. Their
-  // coefficients follow the components'.
-  std::vector<HistoryTerm> histories;
-  double trend_origin;
+  // Terms under one ridge. Their coefficients follow the components'.
+  Columns linear;
   std::vector<double> linear_scales;  // Each term is divided by its scale.
   std::vector<double> ridges;         // Candidates, in order of size.
 
