@@ -122,7 +122,7 @@ detection_curves <- function(chart, horizon, probability) {
 forward_margin <- function(chart) {
   if (is.null(chart[["following"]])) return(1)
   span <- phase1_span(chart$baseline)
-  if (has_calendar(clock_of(chart)) && span < 360 * day_seconds) 1.3 else 1.1
+  if (has_calendar(clock_of(chart)) && span < 360 * day_seconds) 1.3 else 1.2
 }
 
 # Of a very long Phase I, evenly spread stretches of at least `size` rows.

@@ -53,9 +53,8 @@
 #' stayed.
 #'
 #' A step that comes together with new weather must be larger to be seen. The default `change_arl0`
-#' stands for one false change in ten years, and steady simulations give a little more. Real series
-#' without known damage give about three a year, most of which close again. Sensors that wander give
-#' more than nominal too; see [condshm_control()] and `vignette("validation")`.
+#' stands for one false change in ten years, which holds on simulations. Real series without known
+#' damage give about three a year, most of which close again; see `vignette("validation")`.
 #'
 #' @param run,object A result of [monitor()].
 #' @param parm A character vector of changes' ids, or their row numbers. By default all.

@@ -101,9 +101,8 @@ triggers for what must not be passed. When most sensors move together, it may na
 stayed.
 
 A step that comes together with new weather must be larger to be seen. The default \code{change_arl0}
-stands for one false change in ten years, and steady simulations give a little more. Real series
-without known damage give about three a year, most of which close again. Sensors that wander give
-more than nominal too; see \code{\link[=condshm_control]{condshm_control()}} and \code{vignette("validation")}.
+stands for one false change in ten years, which holds on simulations. Real series without known
+damage give about three a year, most of which close again; see \code{vignette("validation")}.
 }
 
 \examples{

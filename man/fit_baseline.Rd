@@ -118,8 +118,7 @@ even when all is well. The level is an exponentially weighted average of the ear
 \eqn{r_t = x_t - m(z_t)}, with a half-life of \eqn{H} rows:
 \deqn{L_{t+1} = L_t + (1 - 2^{-1/H}) (r_t - L_t).}{L_(t+1) = L_t + (1 - 2^(-1/H)) (r_t - L_t).}
 The chart sees what is quick beside that, and \code{\link[=changes]{changes()}} keeps what lasts. The half-life is 10
-days and at least 60 rows, but no more than a twelfth of Phase I. Very smooth readings get a
-tenth of that, if it shows steps better.
+days and at least 60 rows, but no more than a twelfth of Phase I.
 
 \strong{The weather's history} (\code{lags}). A massive structure answers to past weather. So the mean also
 has a straight line in each confounder's history less its present value, at half-lives of 2, 8,
