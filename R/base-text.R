@@ -81,3 +81,10 @@ inform_condshm <- function(kind, ..., .envir = parent.frame()) {
   class <- c(paste0("condshm_message_", kind), "condshm_message")
   cli::cli_inform(c(...), class = class, .envir = .envir)
 }
+
+# A table of results, with a `note` below it.
+print_results <- function(x, note = NULL) {
+  print(as.data.frame(x), digits = 3, row.names = FALSE)
+  if (!is.null(note)) print_lines(note)
+  invisible(x)
+}

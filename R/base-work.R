@@ -82,8 +82,8 @@ first_present <- function(values) if (is.na(values[1])) match(FALSE, is.na(value
 
 without_missing <- function(column) if (anyNA(column)) column[!is.na(column)] else column
 
-# mean(na.rm = TRUE) copies each column, and R cannot be interrupted meanwhile.
-column_means <- function(columns) vapply(columns, \(column) mean(without_missing(column)), 1)
+# Of a list of columns.
+column_means <- function(columns) vapply(columns, mean, 1, na.rm = TRUE)
 
 # Of the values that are present in each column of a matrix, or of a list.
 column_quantiles <- function(x, probability) cpp_column_quantiles(x, probability, new_job())
@@ -94,14 +94,7 @@ subtract_row <- function(x, center) x - rep.int(center, rep.int(nrow(x), length(
 complete_rows <- function(x) if (anyNA(x)) x[stats::complete.cases(x), , drop = FALSE] else x
 
 # Equal rows of a logical matrix get equal numbers.
-missing_patterns <- function(missing) {
-  pattern <- integer(nrow(missing))
-  for (column in which(colSums(missing) > 0)) {
-    pattern <- 2 * pattern + missing[, column]
-    pattern <- match(pattern, pattern)
-  }
-  pattern
-}
+missing_patterns <- function(missing) data.table::frankv(data.frame(missing), ties.method = "dense")
 
 # Gives the same result each time, or from a generator's `state`. It leaves the user's random
 # numbers alone.

@@ -38,7 +38,7 @@ fit_behaviour <- function(chart, tracks = NULL) {
     width = behaviour_blocks * behaviour_width(chart), spacing = clock_of(model)$spacing,
     arl0 = chart$wander$arl0 / behaviour_share, tracks = tracks, sensors = tracks$name
   )
-  blocks <- phase1_blocks(model, test, track_blocks)
+  blocks <- track_blocks(test, block_inputs(model, timed_phase1(model)))$blocks
   if (length(blocks$place) < 2 * behaviour_blocks) return(NULL)
   scatters <- exp(column_quantiles(blocks$median, 0.5))
   test$scatter <- scatters[match(paste("variance", tracks$first), tracks$name)]

@@ -68,11 +68,6 @@ after_carry <- function(carry, rows) {
   structure(bind_frames(list(carry[names(rows)], rows)), has_block = attr(carry, "has_block"))
 }
 
-# What summarise(test, rows) makes of all of Phase I.
-phase1_blocks <- function(model, test, summarise) {
-  summarise(test, block_inputs(model, timed_phase1(model)))$blocks
-}
-
 # A block's variance over the usual one. Healthy blocks seldom pass the first. With the second, that
 # of six standard deviations in a third of the block, the median is as unsure as a single reading.
 usual_unrest <- 2

@@ -87,7 +87,7 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
 detection_curves <- function(chart, horizon, probability) {
   follows <- !is.null(chart[["following"]])
   frame <- chart$baseline$frame
-  rows <- if (follows) charted_rows(chart$statistic) else complete_frame_rows(frame)
+  rows <- if (follows) which(!is.na(chart$statistic)) else complete_frame_rows(frame)
   rows <- sample_stretches(rows, 4 * horizon)
   frame <- phase1_rows(chart$baseline, rows)
   whitened <- calibration_series(chart)[rows, , drop = FALSE]
@@ -178,11 +178,8 @@ detectable_terms <- function(wander, is_ramp, delays, probability) {
   sizes <- vapply(seq_len(p), function(j) {
     signal <- matrix(vapply(signals, \(own) own[, j], numeric(longest)), longest)
     found <- vapply(unique(pmin(ages, longest)), function(age) {
-      if (age == 0) {
-        Inf
-      } else {
-        size_for_power(without_missing(signal[age, ]), thresholds[age], probability)
-      }
+      if (age == 0) return(Inf)
+      size_for_power(without_missing(signal[age, ]), thresholds[age], probability)
     }, 1)
     found[match(pmin(ages, longest), unique(pmin(ages, longest)))]
   }, numeric(length(delays)))

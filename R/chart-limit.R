@@ -120,23 +120,15 @@ supported_arl <- function(chart, rows) {
 chart_block <- function(chart, memory, warn) {
   layout <- chart$baseline$layout
   if (warn && !is_following(chart) && is_memory_too_long(memory, layout)) {
-    warn_condshm("memory",
-      "The features have a long memory. Their autocorrelation time,
-       {format_rows(memory * layout$unit_rows, clock_of(chart))}, is too long for Phase I, so false
-       alarms will probably come more often than ARL0 says.",
-      i = memory_remedy(chart$baseline)
-    )
+    remedy <- memory_remedy(chart$baseline)
+    warn_condshm("memory", describe_long_memory(chart$baseline, memory), i = remedy)
   }
   automatic_block(max(8 * memory, 3 / chart$kappa / layout$unit_rows), layout, fewest = 15)
 }
 
-charted_rows <- function(statistic) {
-  if (anyNA(statistic)) which(!is.na(statistic)) else seq_along(statistic)
-}
-
 bootstrap_calibration <- function(chart, series, block, limit) {
   statistic <- chart$statistic
-  rows <- charted_rows(statistic)
+  rows <- which(!is.na(statistic))
   plan <- resampling_plan(chart, series, rows, block, limit)
   simulate <- arl_simulator(complete_rows(series), chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {

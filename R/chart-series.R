@@ -34,7 +34,7 @@ calibration_series <- function(chart) {
     training <- training_sample(model, fold)
     baseline <- without_fold(model, fold)
     moments <- chart_scale(baseline, training, chart$kappa)
-    rows <- fold_rows(model$layout, fold)
+    rows <- which(model$layout$fold == fold)
     series[rows, ] <- whitened(baseline, rows, adapt_whitening(chart$whitening, moments))
     progress(fold / model$layout$folds)
   }

@@ -86,7 +86,7 @@ estimation_factor <- function(chart) {
 # statistics are watched, each gets the same share of them.
 spread_calibration <- function(chart, series, phase1_path, block, limit) {
   model <- chart$baseline
-  rows <- charted_rows(chart$statistic)
+  rows <- which(!is.na(chart$statistic))
   found <- list(margin = 1)
   if (chart$calibration == "gaussian") {
     rows <- 1:1e5

@@ -76,9 +76,7 @@ step_evidence <- function(chart, frame) {
   found
 }
 
-exceeds <- function(statistic, limit) {
-  if (anyNA(statistic)) !is.na(statistic) & statistic > limit else statistic > limit
-}
+exceeds <- function(statistic, limit) !is.na(statistic) & statistic > limit
 
 # What a chart follows besides the level: the covariance of its average. src/core/chart/ has the
 # recursion.

@@ -25,7 +25,7 @@ new_wander <- function(model, arl0, change_arl0, control) {
 }
 
 fit_wander <- function(wander, model) {
-  blocks <- phase1_blocks(model, wander, level_blocks)
+  blocks <- level_blocks(wander, block_inputs(model, timed_phase1(model)))$blocks
   wander <- with_usual_blocks(wander, blocks, model)
   wander$phase1 <- weigh_blocks(blocks, wander, model)
   span <- diff(range(blocks$place)) + 1

@@ -12,25 +12,19 @@ frame_rows <- function(frame, rows) {
 take_from_columns <- function(columns, rows) rapply(columns, \(column) column[rows], how = "list")
 
 # How many rows come before each of `times`.
-rows_before <- function(frame, times) {
-  if (length(times) == 0) integer() else findInterval(times, frame$time, left.open = TRUE)
-}
-
-join_columns <- function(columns) unlist(columns, use.names = FALSE)
+rows_before <- function(frame, times) findInterval(times, frame$time, left.open = TRUE)
 
 bind_frames <- function(frames) {
   if (length(frames) == 1) return(frames[[1]])
   bind <- function(parts) {
-    if (!is.list(parts[[1]])) return(join_columns(parts))
+    if (!is.list(parts[[1]])) return(unlist(parts, use.names = FALSE))
     lapply(stats::setNames(nm = names(parts[[1]])), \(name) bind(lapply(parts, `[[`, name)))
   }
   bind(frames)
 }
 
 column_matrix <- function(columns) {
-  values <- join_columns(columns)
-  dim(values) <- c(length(columns[[1]]), length(columns))
-  values
+  matrix(unlist(columns, use.names = FALSE), ncol = length(columns))
 }
 
 is_complete <- function(columns, n) {
@@ -39,9 +33,7 @@ is_complete <- function(columns, n) {
 }
 
 complete_frame_rows <- function(frame) {
-  columns <- c(frame$x, frame$z, frame$derived)
-  n <- frame_size(frame)
-  if (any(vapply(columns, anyNA, TRUE))) which(is_complete(columns, n)) else seq_len(n)
+  which(is_complete(c(frame$x, frame$z, frame$derived), frame_size(frame)))
 }
 
 differing_rows <- function(first, second) {
@@ -79,11 +71,7 @@ merge_frames <- function(first, second) {
   has_same_columns <- identical(lapply(first, names), lapply(second, names))
   if (frame_size(first) == 0 && has_same_columns) return(second)
   frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
-  reorder_frame(frame, order(frame$time))
-}
-
-reorder_frame <- function(frame, order) {
-  if (is.unsorted(order)) take_from_columns(frame, order) else frame
+  take_from_columns(frame, order(frame$time))
 }
 
 # The rows of `frame` that `known` lacks, or has with other readings.

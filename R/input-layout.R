@@ -27,14 +27,6 @@ set_memory <- function(layout, memory) {
   layout
 }
 
-# The rows inside one fold, or outside it. A fold is a few long runs, so no row is tested.
-fold_rows <- function(layout, fold, inside = TRUE) {
-  sizes <- tabulate(layout$unit)
-  last <- cumsum(sizes)
-  own <- (layout$fold[last] == fold) == inside
-  sequence(sizes[own], (last - sizes + 1L)[own])
-}
-
 # A block is the time over which levels are judged: a day, or at least three rows.
 block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$spacing
 
@@ -58,22 +50,14 @@ series_memory <- function(x, unit) {
     diag(1 / sqrt(components$values[used]), sum(used))
   sums <- rowsum(x, unit, reorder = FALSE) / mean(sizes)
   series <- sums %*% (cbind(diag(ncol(x)), directions) / scale)
-  max(long_run_variances(series))
+  max(apply(series, 2, long_run_variance))
 }
 
-# Sums each column's autocovariances up to the first that is not positive.
-long_run_variances <- function(series) {
-  n <- nrow(series)
-  total <- colSums(series^2) / n
-  open <- rep(TRUE, ncol(series))
-  for (lag in seq_len(min(n %/% 4, 500))) {
-    kept <- seq_len(n - lag)
-    covariance <- colSums(series[kept, open, drop = FALSE] * series[kept + lag, open]) / n
-    total[open] <- total[open] + 2 * pmax(0, covariance)
-    open[open] <- covariance > 0
-    if (!any(open)) break
-  }
-  total
+# The sum of a series' autocovariances, up to the first that is not positive.
+long_run_variance <- function(series) {
+  lags <- min(length(series) %/% 4, 500)
+  covariances <- c(stats::acf(series, lags, "covariance", plot = FALSE, demean = FALSE)$acf)
+  2 * sum(covariances * cumprod(covariances > 0)) - covariances[1]
 }
 
 # A block of `wanted` units, kept short enough for Phase I to hold `fewest` of them.

@@ -40,9 +40,8 @@ is_changed <- function(reading) !(reading$stamps == reading$index$stamp) %in% TR
 latest_file <- function(reading) reading$index$path[which.max(reading$index$to)]
 
 overlaps <- function(index, start, end) {
-  Reduce(
-    `|`, Map(\(first, last) (index$to >= first & index$from <= last) %in% TRUE, start, end), FALSE
-  )
+  meets <- \(first, last) (index$to >= first & index$from <= last) %in% TRUE
+  Reduce(`|`, Map(meets, start, end), FALSE)
 }
 
 # The reading with the `tables` of the wanted files too. It gains the last times `written` to those

@@ -131,9 +131,7 @@ map_gain <- function(baseline) {
   t(colSums(matrix(crossprod(root, transposed)^2, p^2)) / p)
 }
 
-# A frame may bring it along, where several steps need it.
 inflation <- function(baseline, frame) {
-  if (!is.null(frame[["inflation"]])) return(frame$inflation)
   allowance <- baseline$allowance
   jackknife <- lapply(
     allowance[intersect(c("jackknife", "with_lines"), names(allowance))], cpp_curve_norms,
@@ -147,8 +145,9 @@ inflation <- function(baseline, frame) {
   )
 }
 
-allowance_variance <- function(model, frame) {
-  pmax.int(inflation(model, frame) / model$allowance$usual, 1)
+# The factor on each row's variance, or NULL for a model without this part.
+row_variances <- function(model, frame) {
+  if ("allowance" %in% model$parts) pmax.int(inflation(model, frame) / model$allowance$usual, 1)
 }
 
-allowance_part <- list(fit = fit_allowance, variance = allowance_variance)
+allowance_part <- list(fit = fit_allowance)

@@ -18,11 +18,6 @@
 #' A replicate whose kernel weights at a point add up to less than 0.1 is left out at that point,
 #' and counted. Where all are left out, the band is `NA`.
 #'
-#' With 20,000 replicates or more, pointwise bands at closely and evenly spaced values are resampled
-#' about every 0.7 bandwidths, and their widths are interpolated in between. Values with fewer than
-#' 12 effective blocks behind them are always resampled. `vignette("performance")` has the error
-#' that this brings.
-#'
 #' The test uses no bandwidth. It scores the residuals' products against a linear and a quadratic
 #' trend in each confounder's rank, and compares that score with 1,999 in which the blocks have
 #' random signs.
@@ -91,12 +86,10 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
     given_block(block, clock_of(x), frame_size(x$frame))
   }
   plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
-  resampled <- resampled_points(x, points, block, plan)
-  found <- bootstrap_curves(x, lapply(points, `[`, resampled), curves, block, resample, plan)
+  found <- bootstrap_curves(x, points, curves, block, resample, plan)
   if (simultaneous) found <- widen_for_few_blocks(found, effective_blocks(x, points, block), level)
 
   table <- curve_table(x, points, curves)
-  found <- interpolate_limits(found, resampled, table$estimate)
   limit <- ifelse(table$type == "correlation", 1, Inf)
   bias <- smoothing_bias(x, points, curves, table$estimate)
   lowest <- ifelse(table$type == "variance", 0, -limit)
@@ -279,47 +272,4 @@ smoothing_bias <- function(model, points, curves, estimate) {
   model$covariance$shrinkage <- model$covariance$shrinkage / 2^length(points)
   if (length(points) > 1) model$covariance$field <- covariance_field(model)
   estimate - curve_table(model, points, curves)$estimate
-}
-
-# Which points need resampling. A band's width is as smooth as the kernel where enough blocks stand
-# behind it, so between points that are close beside the bandwidth it can be interpolated.
-resampled_points <- function(model, points, block, plan) {
-  n <- length(points[[1]])
-  steps <- diff(points[[1]])
-  is_line <- n >= 20 && all(lengths(lapply(points[-1], unique)) == 1) && steps[1] > 0 &&
-    diff(range(steps)) < 1e-6 * steps[1]
-  if (plan$reps < 2e4 || plan$simultaneous || !is_line) return(rep(TRUE, n))
-  axis <- match(names(points)[1], plain_of(model))
-  bandwidth <- one_bandwidth(model$covariance$bandwidth, min)[axis]
-  stride <- max(1, min(n %/% 12, floor(0.72 * bandwidth / steps[1])))
-  resampled <- seq_len(n) %% stride == 1 %% stride | seq_len(n) == n
-  anchors <- which(resampled)
-  grid <- model$covariance$field$grid
-  along <- points[[1]][anchors]
-  is_thin <- effective_blocks(model, lapply(points, `[`, anchors), block) < 12 |
-    along < grid$lower[axis] | along > grid$upper[axis]
-  # An anchor in a hole borrows its blocks from afar.
-  known <- sort(plain_columns(model)[[axis]])
-  is_thin <- is_thin |
-    findInterval(along + bandwidth / 2, known) == findInterval(along - bandwidth / 2, known)
-  left <- findInterval(seq_len(n), anchors)
-  resampled | is_thin[left] | is_thin[pmin(left + 1, length(anchors))]
-}
-
-# `estimate` has the points varying fastest.
-interpolate_limits <- function(found, resampled, estimate) {
-  if (all(resampled)) return(found)
-  estimate <- matrix(estimate, ncol = length(resampled), byrow = TRUE)
-  known <- which(resampled)
-  for (side in c("lower", "upper")) {
-    widths <- apply(found[[side]] - estimate[, known, drop = FALSE], 1, function(width) {
-      smooth <- if (sum(!is.na(width)) > 3) {
-        stats::spline(known, width, xout = seq_along(resampled))$y
-      }
-      replace(smooth %||% rep(NA_real_, length(resampled)), known, width)
-    })
-    found[[side]] <- estimate + t(widths)
-  }
-  found$covered <- stats::approx(known, found$covered, seq_along(resampled), "constant")$y
-  found
 }

@@ -102,15 +102,12 @@ summary.condshm_pca <- function(object, ...) {
 
 #' @export
 print.condshm_pca <- function(x, ...) {
-  x <- open_method(x)
-  first <- summary(x)[1, ]
-  print_lines(
-    "Conditional principal components", describe_phase1(x$covariance),
-    describe_covariance(x$covariance),
-    sprintf(
-      "The first component carries %.0f%% to %.0f%% of the variance.",
-      100 * first$lowest_share, 100 * first$highest_share
+  print_object(x, function(x) {
+    shares <- round(100 * unlist(summary(x)[1, -1]))
+    c(
+      "Conditional principal components", describe_phase1(x$covariance),
+      describe_covariance(x$covariance),
+      sprintf("The first component carries %d%% to %d%% of the variance.", shares[1], shares[2])
     )
-  )
-  invisible(x)
+  })
 }

@@ -12,18 +12,14 @@ diagonal_rows <- function(p) seq(1, p^2, by = p + 1)
 
 transposed_rows <- function(p) as.vector(t(matrix(seq_len(p^2), p)))
 
-# Adds up bin(residuals, points, rows) over all rows, or over those outside one fold.
+# bin(residuals, points, rows) of all rows, or of those outside one fold.
 sum_bins <- function(model, fold, bin) {
-  bins <- NULL
   training <- training_rows(model, fold)
   # More rows than these add nothing to a fold's estimate. A fixed level keeps its released numbers.
   used <- if (!is.null(fold) && is_following(model)) thin_rows(training, 5e4) else training
-  for_chunks(used, length(model$frame$x), function(rows) {
-    frame <- phase1_rows(model, rows)
-    own <- bin(part_residuals(model, frame), plain_columns(model, frame), rows)
-    bins <<- if (is.null(bins)) own else bins + own
-  })
-  if (length(used) < length(training)) bins * (length(training) / length(used)) else bins
+  frame <- phase1_rows(model, used)
+  bins <- bin(part_residuals(model, frame), plain_columns(model, frame), used)
+  bins * (length(training) / length(used))
 }
 
 # With `by_fold`, each fold has bins of its own.

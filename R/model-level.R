@@ -124,3 +124,11 @@ memory_remedy <- function(model) {
   )
   paste0("You can ", paste(ideas, collapse = ", "), ", or use a longer Phase I.")
 }
+
+describe_long_memory <- function(model, memory) {
+  paste0(
+    "The features have a long memory. Their autocorrelation time, ",
+    format_rows(memory * model$layout$unit_rows, clock_of(model)),
+    ", is too long for Phase I, so false alarms will probably come more often than ARL0 says."
+  )
+}

@@ -62,12 +62,6 @@ apply_parts <- function(model, frame) {
   apply_map(model, part_residuals(model, frame), frame, row_variances(model, frame))
 }
 
-# NULL if no part scales the rows.
-row_variances <- function(model, frame) {
-  verbs <- Filter(is.function, lapply(model$parts, part_function, "variance"))
-  Reduce(`*`, lapply(verbs, \(variance) variance(model, frame)))
-}
-
 feature_rank <- function(x) sensor_count(x) - if (x$method == "unsupervised") x$settings$drop else 0
 
 fit_map <- function(model, fold = NULL) {

@@ -114,11 +114,7 @@ fit_custom_mean <- function(model, smoother) {
 }
 
 term_table <- function(model, columns) {
-  as_given <- \(codes, term) if (is.null(term$levels)) {
-    codes
-  } else {
-    category_values(codes, term$levels)
-  }
+  as_given <- \(own, term) if (is.null(term$levels)) own else category_values(own, term$levels)
   list2DF(stats::setNames(Map(as_given, columns, terms_of(model)), names(terms_of(model))))
 }
 

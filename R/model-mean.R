@@ -28,19 +28,20 @@ residual_memory <- function(model) {
   series_memory(sample_residuals(model, rows), model$layout$unit[rows])
 }
 
-fold_mean <- function(model, fold) {
+refit_mean <- function(model, fold) {
   mean <- model$mean
   if (length(mean$curves) == 0) {
     moments <- feature_moments(model, training_rows(model, fold), function(frame) {
       mean_residuals(model, frame)
     })
-    return(replace(mean, "center", list(mean$center + moments$center)))
+    model$mean$center <- mean$center + moments$center
+    return(model)
   }
   p <- length(mean$center)
   own <- (fold - 1) * p + seq_len(p)
   mean$curves <- select_curves(mean$fold_curves, own)
   if (!is.null(mean[["lines"]])) mean$lines <- select_curves(mean$fold_lines, own)
-  mean
+  replace(model, "mean", list(mean))
 }
 
 new_model <- function(input, settings, parts = NULL, remembers = FALSE) {
@@ -55,7 +56,5 @@ new_model <- function(input, settings, parts = NULL, remembers = FALSE) {
 describe_mean <- function(model) {
   paste0("Mean: ", describe_terms(model), "; ", describe_smoother(model$settings$smoother))
 }
-
-refit_mean <- function(model, fold) replace(model, "mean", list(fold_mean(model, fold)))
 
 mean_part <- list(fit = fit_mean, refit = refit_mean)

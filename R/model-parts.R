@@ -3,7 +3,6 @@
 #   fit(model)                  the model with this part and its columns, given the earlier ones
 #   refit(model, fold)          the same without one fold of Phase I, and with the same tuning
 #   track(model, frame, state)  for a part with a memory: the `frame` with its columns, and `state`
-#   variance(model, frame)      for a part after the map: a factor on each row's variance
 # Only `fit` is required. apply_parts() takes rows through the mean, the level and the map.
 
 part_function <- function(name, verb) get(paste0(name, "_part"))[[verb]]
@@ -28,7 +27,7 @@ without_fold <- function(model, fold) {
 }
 
 training_rows <- function(model, fold) {
-  if (is.null(fold)) seq_len(frame_size(model$frame)) else fold_rows(model$layout, fold, FALSE)
+  if (is.null(fold)) seq_len(frame_size(model$frame)) else which(model$layout$fold != fold)
 }
 
 # A frame keeps the columns that it already has.

@@ -23,8 +23,10 @@ residual_columns <- function(model, frame) {
   frame[["residuals"]] %||% cpp_residual_columns(mean_rows(model, frame), new_job())
 }
 
-frame_residuals <- function(model, frame) {
-  fill_rows(frame_size(frame), sensors_of(model), \(i) mean_residuals(model, frame_rows(frame, i)))
+# Each sensor's, about the mean alone.
+residual_variances <- function(model) {
+  variances <- vapply(residual_columns(model, model$frame), stats::var, 1, na.rm = TRUE)
+  stats::setNames(variances, sensors_of(model))
 }
 
 # What the covariance describes, and the map acts on.
@@ -54,14 +56,10 @@ partial_residuals <- function(model, curves) {
 
 # Mean and covariance of the complete rows of features(frame), which must be roughly centred.
 feature_moments <- function(model, rows, features) {
-  n <- sums <- products <- 0
-  for_chunks(rows, sensor_count(model), function(chunk) {
-    values <- complete_rows(features(phase1_rows(model, chunk)))
-    n <<- n + nrow(values)
-    sums <<- sums + colSums(values)
-    products <<- products + sum_of_products(values)
-  })
-  list(center = sums / n, covariance = (products - tcrossprod(sums) / n) / (n - 1), rows = n)
+  values <- complete_rows(features(phase1_rows(model, rows)))
+  center <- colMeans(values)
+  n <- nrow(values)
+  list(center = center, covariance = (sum_of_products(values) - n * tcrossprod(center)) / (n - 1))
 }
 
 # The default chart in miniature, by which parts of the model are tuned before any chart exists.

@@ -81,7 +81,7 @@ chart_rows <- function(run, rows) {
     kept <- piece[piece <= nrow(run$rows)]
     for (name in names(run$rows)) step$rows[[name]][seq_along(kept)] <- run$rows[[name]][kept]
     charted <- c(step$frame, step$rows[c("statistic", "limit")])
-    charted <- frame_rows(charted, charted_rows(charted$statistic))
+    charted <- frame_rows(charted, which(!is.na(charted$statistic)))
     charted <- bind_frames(c(if (!is.null(cache$recent)) list(cache$recent), list(charted)))
     run$episodes <- with_episodes(run$episodes, charted, run)
     recent <- unshared(frame_rows(charted, utils::tail(seq_along(charted$time), needed)))

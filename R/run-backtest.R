@@ -125,7 +125,6 @@ backtest_verdict <- function(x) {
 
 #' @export
 print.condshm_backtest <- function(x, ...) {
-  print(as.data.frame(x), digits = 3, row.names = FALSE)
-  if (all(c("end", "episodes", "promised", "above") %in% names(x))) print_lines(backtest_verdict(x))
-  invisible(x)
+  has_columns <- all(c("end", "episodes", "promised", "above") %in% names(x))
+  print_results(x, if (has_columns) backtest_verdict(x))
 }

@@ -49,41 +49,32 @@ test_of <- function(chart, judge, name) judge[[name]][["test"]] %||% chart[[name
 
 advance_judge <- function(run, chart, judge, rows, from) {
   model <- chart$baseline
-  end <- run$readings$.time[rows[length(rows)]]
+  frame <- model_rows(run, rows, sensors_of(model))
+  span <- c(judge$end, range(frame$time))
+  tracked <- track_parts(weather_model(model), frame, judge[["parts"]])
+  inputs <- block_inputs(model, tracked$frame)
+  # References are for triggers, which watch the residuals of the latest baseline.
+  if (nrow(run$refits) > 0) {
+    lasting <- lasting_means(run, rows, sensors_of(model))
+    inputs$shift <- Map(\(x, mean, own) x - mean - own, frame$x, lasting, inputs$residuals)
+  }
   events <- closing_events(run, test_events)
   events <- events[events$sensor %in% sensors_of(model), ]
-  events <- events[events$time >= from & events$time <= end, ]
+  events <- events[events$time >= from & events$time <= span[3], ]
   # A new gauge's level is not to be set by the old one's readings.
   rezeros <- replace(events, "until", events["time"])[events$type == "rezero", ]
-  summaries <- list(wander = level_blocks, behaviour = track_blocks)
-  tests <- Filter(length, Map(\(name) test_of(chart, judge, name), names(summaries)))
-  new <- lapply(tests, \(test) list())
-  for_chunks(rows, sensor_count(model), label = "Testing for changes", function(chunk) {
-    frame <- model_rows(run, chunk, sensors_of(model))
-    tracked <- track_parts(weather_model(model), frame, judge[["parts"]])
-    judge["parts"] <<- list(tracked$state)
-    inputs <- block_inputs(model, tracked$frame)
-    # References are for triggers, which watch the residuals of the latest baseline.
-    if (nrow(run$refits) > 0) {
-      lasting <- lasting_means(run, chunk, sensors_of(model))
-      inputs$shift <- Map(\(x, mean, own) x - mean - own, frame$x, lasting, inputs$residuals)
-    }
-    for (name in names(tests)) {
-      test <- tests[[name]]
-      joined <- after_carry(judge[[name]][["carry"]], inputs)
-      step <- summaries[[name]](test, without_unsettled(joined, rezeros, test$width, test$spacing))
-      judge[[name]]$carry <<- step$carry
-      new[[name]] <<- c(new[[name]], list(step$blocks))
-    }
-  })
-  for (name in names(tests)) {
-    test <- tests[[name]]
-    own <- bind_blocks(new[[name]])
+  for (name in c("wander", "behaviour")) {
+    test <- test_of(chart, judge, name)
+    if (is.null(test)) next
+    joined <- after_carry(judge[[name]][["carry"]], inputs)
+    summarise <- if (name == "wander") level_blocks else track_blocks
+    cut <- summarise(test, without_unsettled(joined, rezeros, test$width, test$spacing))
+    own <- cut$blocks
     blocks <- if (name == "wander") weigh_blocks(own, test, model) else median_blocks(own, test)
-    span <- c(judge$end, run$readings$.time[rows[1]], end)
     judge[[name]] <- advance_test(run, test, judge[[name]], blocks, events, span)
+    judge[[name]]$carry <- cut$carry
   }
-  replace(judge, "end", end)
+  replace(judge, c("parts", "end"), list(tracked$state, span[3]))
 }
 
 # The `record` after some new `blocks`, with the `standings` that they gave. `span` has the times of

@@ -92,7 +92,7 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...,
 
 # Rows x sensors, about the mean: the conditional variance, and that of a level which is followed.
 reading_variances <- function(model, frame) {
-  whole <- apply(frame_residuals(model, model$frame), 2, stats::var, na.rm = TRUE)
+  whole <- residual_variances(model)
   variances <- matrix(whole, frame_size(frame), length(whole), byrow = TRUE)
   if (is.null(model[["covariance"]])) return(variances)
   axes <- plain_columns(model, track_parts(weather_model(model), raw_frame(frame))$frame)
@@ -115,12 +115,10 @@ residuals.condshm_baseline <- function(object, type = c("response", "standardise
   object <- open_method(object, ...)
   type <- check_choice(if (identical(type, "standardized")) "standardised" else type, "type")
   if (type == "innovations") return(run_innovations(open_run(object, "object")))
-  if (type == "standardised") {
-    rows <- if (inherits(object, "condshm_run")) own_rows(object)$table
-    return(standardised_residuals(model_of(object), model_frame(model_of(object), rows)))
-  }
-  if (inherits(object, "condshm_run")) return(own_residuals(own_rows(object)))
-  frame_residuals(model_of(object), model_frame(model_of(object), NULL))
+  rows <- own_rows(object)
+  if (type == "response") return(column_matrix(rows$frame$x) - rows$values("fitted"))
+  table <- if (inherits(object, "condshm_run")) rows$table
+  standardised_residuals(model_of(object), model_frame(model_of(object), table))
 }
 
 # The run's blocks x sensors, with the blocks' ends as row names.
@@ -148,17 +146,9 @@ simulate.condshm_baseline <- function(object, nsim = 1, seed = NULL, ...) {
   check_whole(seed, "seed", -2e9, 2e9, null = TRUE)
   frame <- model_frame(model, NULL)
   table <- frame_table(raw_frame(frame), model)
-  make <- function() {
-    lapply(
-      seq_len(nsim),
-      \(i) replace(table, sensors_of(model), matrix_columns(simulated_readings(model, frame)))
-    )
-  }
-  if (is.null(seed)) return(make())
-  with_own_seed({
-    set.seed(seed)
-    make()
-  })
+  if (!is.null(seed)) withr::local_seed(seed)
+  readings <- \() matrix_columns(simulated_readings(model, frame))
+  lapply(seq_len(nsim), \(i) replace(table, sensors_of(model), readings()))
 }
 
 #' @rdname condshm-methods
@@ -292,8 +282,4 @@ own_rows <- function(x, newdata = NULL) {
     values = \(what) (if (what == "fitted") frame_means else reconstruct_frame)(model, frame),
     extrapolated = \() is_extrapolated(model, frame)
   )
-}
-
-own_residuals <- function(rows) {
-  column_matrix(rows$frame$x) - rows$values("fitted")
 }

@@ -45,7 +45,7 @@
 #'
 #' The time that new rows take hardly depends on how many came before, but it grows with the number
 #' of changes that the run has found. A late row or a past event has the run worked out again
-#' from its last refit before that time. `vignette("performance")` has the figures.
+#' from its last refit, or from its start. `vignette("performance")` has the figures.
 #'
 #' @param x A result of [mewma_chart()], a run to continue, or a result of [monitor_fleet()], which
 #'   gives another.

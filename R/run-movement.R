@@ -91,10 +91,7 @@ movement <- function(run, from = NULL, to = NULL, by = NULL) {
 calendar_breaks <- function(ends, by, clock) {
   if (is.null(by)) return(numeric())
   times <- .POSIXct(ends, shown_zone(clock))
-  first <- as.POSIXct(
-    format(times[1], if (by == "year") "%Y-01-01" else "%Y-%m-01"), shown_zone(clock)
-  )
-  breaks <- as.numeric(seq(first, times[2], by = by))
+  breaks <- as.numeric(seq(as.POSIXct(trunc(times[1], paste0(by, "s"))), times[2], by = by))
   breaks[breaks > ends[1] & breaks < ends[2]]
 }
 
@@ -151,9 +148,7 @@ trend_at <- function(path, blocks) {
 
 #' @export
 print.condshm_movement <- function(x, ...) {
-  print(as.data.frame(x), digits = 3, row.names = FALSE)
-  writeLines("In each sensor's units; rates are per year, and intervals are 95%.")
-  invisible(x)
+  print_results(x, "In each sensor's units; rates are per year, and intervals are 95%.")
 }
 
 #' Where each sensor is
@@ -241,9 +236,6 @@ allowed_wandering <- function(run, smoothed) {
 
 #' @export
 print.condshm_drift <- function(x, ...) {
-  print(as.data.frame(x), digits = 3, row.names = FALSE)
-  if ("rate" %in% names(x)) {
-    writeLines("In each sensor's units; rate, lower and upper are per year.")
-  }
-  invisible(x)
+  note <- "In each sensor's units; rate, lower and upper are per year."
+  print_results(x, if ("rate" %in% names(x)) note)
 }

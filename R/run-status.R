@@ -101,17 +101,11 @@ describe_staleness <- function(last, clock, max_age, now) {
   if (is.null(max_age)) return(NULL)
   oldest <- now - duration_seconds(max_age, "max_age")
   if (!has_calendar(clock) || length(last) == 0) return(NULL)
-  if (last > now + clock_slack + clock$spacing) {
-    return(
-      paste0(
-        "Stale: the last reading, ", format_time(last, clock),
-        ", lies in the future, so its age is unknown."
-      )
-    )
+  problem <- if (last > now + clock_slack + clock$spacing) {
+    "lies in the future, so its age is unknown"
+  } else if (last < oldest) {
+    paste("is older than", format_seconds(now - oldest))
   }
-  if (last >= oldest) return(NULL)
-  paste0(
-    "Stale: the last reading, ", format_time(last, clock), ", is older than ",
-    format_seconds(now - oldest), "."
-  )
+  if (is.null(problem)) return(NULL)
+  paste0("Stale: the last reading, ", format_time(last, clock), ", ", problem, ".")
 }

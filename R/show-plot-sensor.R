@@ -46,11 +46,8 @@ draw_sensor <- function(run, sensor, events, phase1, from, to) {
 window_start <- function(run, onsets) {
   block <- block_width(model_of(run))
   end <- latest_time(run)
-  if (length(onsets) == 0) {
-    end - 30 * block
-  } else {
-    min(onsets) - max(14 * block, (end - min(onsets)) / 2)
-  }
+  if (length(onsets) == 0) return(end - 30 * block)
+  min(onsets) - max(14 * block, (end - min(onsets)) / 2)
 }
 
 story_lines <- function(time, series, panels, clock) {

@@ -57,8 +57,7 @@ instrument_rows <- function(run, ends) {
   rows <- which(run$rows$time >= ends[1] & run$rows$time <= ends[2])
   misses <- Map(`-`, usable_rows(run, rows)$x, table_frame(run, run$fitted, rows)$x)
   misses <- vapply(misses, \(own) sqrt(mean(own^2, na.rm = TRUE)), 1)
-  model <- first_model(run)
-  usual <- apply(frame_residuals(model, model$frame), 2, stats::sd, na.rm = TRUE)
+  usual <- sqrt(residual_variances(first_model(run)))
   shown <- \(own) sub("^Na?.$", "-", format_number(signif(own[table$Channel], 2)))
   cbind(table, "Misfit" = shown(misses), "When healthy" = shown(usual))
 }

@@ -181,15 +181,7 @@ outlier_finding <- function(baseline, features, frame) {
 
 memory_finding <- function(baseline, memory) {
   if (is_following(baseline) || !is_memory_too_long(memory, baseline$layout)) return(NULL)
-  finding(
-    "memory",
-    c(
-      "The features have a long memory. Their autocorrelation time, ",
-      format_rows(memory * baseline$layout$unit_rows, clock_of(baseline)),
-      ", is too long for Phase I, so false alarms will probably come more often than ARL0 says."
-    ),
-    memory_remedy(baseline)
-  )
+  finding("memory", describe_long_memory(baseline, memory), memory_remedy(baseline))
 }
 
 fault_findings <- function(baseline) {

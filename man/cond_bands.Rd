@@ -64,11 +64,6 @@ bandwidth.
 A replicate whose kernel weights at a point add up to less than 0.1 is left out at that point,
 and counted. Where all are left out, the band is \code{NA}.
 
-With 20,000 replicates or more, pointwise bands at closely and evenly spaced values are resampled
-about every 0.7 bandwidths, and their widths are interpolated in between. Values with fewer than
-12 effective blocks behind them are always resampled. \code{vignette("performance")} has the error
-that this brings.
-
 The test uses no bandwidth. It scores the residuals' products against a linear and a quadratic
 trend in each confounder's rank, and compares that score with 1,999 in which the blocks have
 random signs.

@@ -94,7 +94,7 @@ with \code{\link[=saveRDS]{saveRDS()}} in between.
 
 The time that new rows take hardly depends on how many came before, but it grows with the number
 of changes that the run has found. A late row or a past event has the run worked out again
-from its last refit before that time. \code{vignette("performance")} has the figures.
+from its last refit, or from its start. \code{vignette("performance")} has the figures.
 }
 
 \examples{

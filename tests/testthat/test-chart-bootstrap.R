@@ -13,14 +13,11 @@ test_that("the ARL curve never falls", {
   expect_equal(arl_curve(pilot, fine)$arl, c(10, 105, 105, 120, 120, 400))
 })
 
-test_that("blocks and folds are the same across the chunks of a long series", {
+test_that("day blocks of an uneven series are its calendar days", {
   time <- as.numeric(utc("2023-01-01")) + 60 * sort(withr::with_seed(1, sample(2e5, 5e4)))
   time <- time[time %/% 86400 %% 10 != 3]
   baseline <- as_baseline(data.frame(time = .POSIXct(time, "UTC"), a = sin(time)), "time")
   days <- time %/% 86400
   numbers <- block_numbers(time, clock_of(baseline), list(seconds = 86400))
   expect_equal(numbers, match(days, unique(days)))
-  layout <- baseline$layout
-  expect_equal(fold_rows(layout, 2), which(layout$fold == 2))
-  expect_equal(fold_rows(layout, 2, FALSE), which(layout$fold != 2))
 })

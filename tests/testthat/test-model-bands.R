@@ -107,15 +107,3 @@ test_that("the test's sign flips agree with the formula in plain R", {
   expected <- (signs %*% scores)^2 %*% (diag(3) %x% c(1, 1))
   expect_equal(cpp_flip_signs(t(scores), 3, 30, 5, new_job()), expected)
 })
-
-test_that("interpolated widths agree with resampled ones", {
-  skip_on_cran()
-  covariance <- cond_cov(cbind(s1, s2) ~ temperature, phase1, bandwidth = 2, shrinkage = 0)
-  at <- seq(0, 27, length.out = 80)
-  bands <- \(at) as.data.frame(withr::with_seed(1, cond_bands(covariance, at, reps = 2e4)))
-  # Points out of order are all resampled.
-  exact <- bands(rev(at))[order(rep(1:4, each = 80), 320:1), ]
-  errors <- abs(bands(at)$upper - exact$upper) / (exact$upper - exact$lower)
-  expect_gt(mean(errors > 1e-9), 0.3)
-  expect_lt(max(errors), 0.02)
-})
