@@ -4,6 +4,7 @@ skip_on_os("windows")
 data <- small_bridge(load_effect = 0)[c("time", "temperature", "s1", "s2")]
 
 test_that("through random accidents no row is lost, and the result is that of one pass", {
+  skip_long_test()
   for (seed in 1:2) expect_equal(names(which(!play_history(seed))), character())
 })
 

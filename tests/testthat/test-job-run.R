@@ -121,6 +121,7 @@ test_that("events come from a spreadsheet's CSV", {
 })
 
 test_that("however the files were split, delayed and corrected, the result is a fresh run's", {
+  skip_long_test()
   set.seed(1)
   fine <- simulate_bridge(40, 12, sensors = 2, start = "2023-10-21", step = "20 min")[1:4]
   flags <- c("--arl0", "5 days", "--every", "1 hour")
@@ -190,6 +191,7 @@ test_that("a short write or a damaged state loses nothing", {
 })
 
 test_that("a job waits for the lock, which a killed job gives up", {
+  skip_long_test()
   out <- withr::local_tempdir()
   holder <- callr::r_bg(function(out) {
     lock <- condshm:::lock_folder(out)
@@ -211,6 +213,7 @@ test_that("a job waits for the lock, which a killed job gives up", {
 })
 
 test_that("the locale, the decimal mark and the zone of the process change nothing", {
+  skip_long_test()
   names(damaged)[2:3] <- c("Au\u00dfen", "Ri\u00df")
   rows <- transform(damaged, time = format(time, "%F %T"))
   file <- write_file(c(paste(names(damaged), collapse = ","), do.call(paste, c(rows, sep = ","))))

@@ -56,6 +56,7 @@ test_that("band plots draw the bands' own numbers", {
 })
 
 test_that("every plot draws without a warning, on every kind of time", {
+  skip_long_test()
   withr::local_pdf(NULL)
   hourly <- small_bridge()
   daily <- transform(hourly, time = as.Date("2010-01-01") + seq_along(time))

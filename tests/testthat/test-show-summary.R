@@ -1,4 +1,5 @@
 test_that("every kind of run can be summed up, drawn and told of an event", {
+  skip_long_test()
   data <- withr::with_seed(1, add_wander(small_bridge(load_effect = 0), 6))[1:5]
   daily <- withr::with_seed(1, simulate_bridge(600, 100, step = "1 day", sensors = 2))[1:4]
   cases <- list(
