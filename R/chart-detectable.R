@@ -162,7 +162,7 @@ detectable_terms <- function(wander, is_ramp, delays, probability) {
   ages <- pmin(floor(delays * wander$spacing / wander$width + 1e-6), change_window)
   longest <- max(1, min(max(ages), length(blocks$place) %/% 2))
   own_precision <- rep(diag(solve(matrix(wander$correlation, p))), each = length(blocks$place))
-  thresholds <- wander$rule[[if (is_ramp) "ramp" else "step"]][pmin(seq_len(longest), max(term_ages))]
+  thresholds <- wander$rule[[if (is_ramp) "ramp" else "step"]]
   # Onsets all over Phase I's seasons, each with the weather and the gaps that followed it.
   onsets <- thin_rows(seq_len(length(blocks$place) - longest + 1)[-1], 24)
   signals <- lapply(onsets, function(onset) {
@@ -179,7 +179,8 @@ detectable_terms <- function(wander, is_ramp, delays, probability) {
     signal <- matrix(vapply(signals, \(own) own[, j], numeric(longest)), longest)
     found <- vapply(unique(pmin(ages, longest)), function(age) {
       if (age == 0) return(Inf)
-      size_for_power(without_missing(signal[age, ]), thresholds[age], probability)
+      threshold <- thresholds[min(age, length(thresholds))]
+      size_for_power(without_missing(signal[age, ]), threshold, probability)
     }, 1)
     found[match(pmin(ages, longest), unique(pmin(ages, longest)))]
   }, numeric(length(delays)))
