@@ -146,9 +146,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   resample <- check_choice(resample, "resample")
   check_reps(reps)
   check_probability(confidence, "confidence", null = TRUE)
-  if (!is.null(confidence) && (calibration == "gaussian" || !is.null(limit))) {
-    stop_condshm("argument", "{.arg confidence} needs a bootstrap, and no {.arg limit}.")
-  }
+  if (!is.null(confidence)) check_takes_confidence(calibration, limit)
   baseline <- as_baseline(x, time)
   clock <- clock_of(baseline)
   arl0_rows <- as_duration(arl0, clock, "arl0")$rows
@@ -183,6 +181,11 @@ calibrate <- function(chart, series, block, limit) {
   if (chart$watch != "mean") return(calibrate_spread(chart, series, block, limit))
   found <- bootstrap_calibration(chart, standardise_series(chart, series), block, limit)
   replace(chart, names(found), found)
+}
+
+check_takes_confidence <- function(calibration, limit) {
+  if (calibration != "gaussian" && is.null(limit)) return(invisible())
+  stop_condshm("argument", "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}.")
 }
 
 is_papers <- function(x) inherits(x, "condshm_baseline") && !is.null(x$settings[["preset"]])
