@@ -106,6 +106,7 @@ double move_variance(const Wander& own) {
 // One walk says little about its own variance, so none is taken to be calmer than the usual one.
 void pool_walks(std::vector<Track>& tracks) {
   std::vector<double> shares;
+  shares.reserve(tracks.size());
   for (const Track& own : tracks) shares.push_back(own.wander.walk / move_variance(own.wander));
   std::sort(shares.begin(), shares.end());
   const double usual = (shares[shares.size() / 2] + shares[(shares.size() - 1) / 2]) / 2;
