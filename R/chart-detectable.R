@@ -118,7 +118,7 @@ detection_curves <- function(chart, horizon, probability) {
 }
 
 # A factor on the step. Later rows are noisier and less well covered than Phase I, above all in a
-# season that it lacks. It was chosen on the real series of vignette("validation").
+# season that it lacks. It was chosen on the series and simulations of vignette("validation").
 forward_margin <- function(chart) {
   if (is.null(chart[["following"]])) return(1)
   span <- phase1_span(chart$baseline)

@@ -51,8 +51,13 @@ warn_far_values <- function(column, name) {
 }
 
 check_not_collinear <- function(frame) {
-  x <- column_matrix(frame_rows(frame, sample_rows(frame, 5000))$x)
+  x <- column_matrix(frame_rows(frame, sample_rows(frame, 2e4))$x)
   x <- subtract_row(x, colMeans(x))
+  # The QR decomposition is slow, and only needed where the correlations come near to singular.
+  products <- sum_of_products(x)
+  is_clear <- all(diag(products) > 0) &&
+    min(eigen(stats::cov2cor(products), TRUE, only.values = TRUE)$values) > 1e-9
+  if (is_clear) return(invisible())
   decomposition <- qr(x, tol = 1e-7)
   if (decomposition$rank == ncol(x)) return(invisible())
   culprit <- decomposition$pivot[decomposition$rank + 1]

@@ -71,7 +71,11 @@ merge_frames <- function(first, second) {
   has_same_columns <- identical(lapply(first, names), lapply(second, names))
   if (frame_size(first) == 0 && has_same_columns) return(second)
   frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
-  take_from_columns(frame, order(frame$time))
+  reorder_frame(frame, order(frame$time))
+}
+
+reorder_frame <- function(frame, order) {
+  if (is.unsorted(order)) take_from_columns(frame, order) else frame
 }
 
 # The rows of `frame` that `known` lacks, or has with other readings.

@@ -18,7 +18,7 @@ model_frame <- function(model, newdata, ...) {
   if (!any(c("history", "level") %in% model$parts)) return(track_parts(model, frame)$frame)
   frame$time <- loose_times(model, newdata)
   order <- order(frame$time)
-  take_from_columns(track_parts(model, take_from_columns(frame, order))$frame, order(order))
+  reorder_frame(track_parts(model, reorder_frame(frame, order))$frame, order(order))
 }
 
 # New rows with no more than the mean needs. Without times they have no history.

@@ -117,8 +117,9 @@ residuals.condshm_baseline <- function(object, type = c("response", "standardise
   if (type == "innovations") return(run_innovations(open_run(object, "object")))
   rows <- own_rows(object)
   if (type == "response") return(column_matrix(rows$frame$x) - rows$values("fitted"))
-  table <- if (inherits(object, "condshm_run")) rows$table
-  standardised_residuals(model_of(object), model_frame(model_of(object), table))
+  model <- model_of(object)
+  frame <- if (inherits(object, "condshm_run")) model_frame(model, rows$table) else rows$frame
+  standardised_residuals(model, frame)
 }
 
 # The run's blocks x sensors, with the blocks' ends as row names.

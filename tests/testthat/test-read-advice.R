@@ -33,6 +33,10 @@ test_that("advice on times leads to the right ones", {
     rows(paste0(written("%F;"), 71:76, ";", written("%H")), header = "Date;Code;Hour;Gap"),
     "Check `time`", list(time = c("Date", "Hour")), time = c("Date", "Code")
   )
+  follow(
+    paste0(written("%Y;%m;%d;%H;50;"), gaps), "`time = 1:4` or `time = 1:5`",
+    list(time = 1:5, header = c("y", "m", "d", "h", "n", "Gap")), times = utc(stamps) + 3000
+  )
   halves <- utc("2017-03-14 20:00") + 1800 * 0:5
   packed <- rows(format(halves, "%y%m%d%H%M"))
   follow(packed, "%y%m%d%H%M\"` for 2017-03-14", list(format = "%y%m%d%H%M"), times = halves)
