@@ -48,10 +48,7 @@ link_target <- function(file) {
 
 # Text that a spreadsheet would run as a formula gets an apostrophe in front.
 write_safe_csv <- function(table, file) {
-  quoted <- function(text) {
-    text <- sub("^(\\s*[-=+@\t\r])", "'\\1", enc2utf8(text))
-    paste0("\"", gsub("\"", "\"\"", text, fixed = TRUE), "\"", recycle0 = TRUE)
-  }
+  quoted <- \(text) csv_quoted(sub("^(\\s*[-=+@\t\r])", "'\\1", enc2utf8(text)))
   columns <- lapply(table, function(column) {
     if (inherits(column, "POSIXct")) return(exact_iso_time(column))
     if (is.numeric(column)) return(sprintf("%.15g", column))
@@ -60,9 +57,11 @@ write_safe_csv <- function(table, file) {
   names <- ifelse(grepl("^[A-Za-z0-9._]*$", names(table)), names(table), quoted(names(table)))
   lines <- c(paste(names, collapse = ","), do.call(paste, c(unname(columns), sep = ",")))
   # Excel needs the byte-order mark to read anything but ASCII.
-  if (anyNA(iconv(lines, "UTF-8", "ASCII"))) lines[1] <- paste0("\ufeff", lines[1])
+  if (!is_ascii(lines)) lines[1] <- paste0("\ufeff", lines[1])
   write_lines(lines, file)
 }
+
+csv_quoted <- function(text) sprintf("\"%s\"", gsub("\"", "\"\"", text, fixed = TRUE))
 
 # NULL if there is no such file.
 file_bytes <- function(file, most = Inf) {
@@ -73,7 +72,7 @@ file_bytes <- function(file, most = Inf) {
 }
 
 # NULL if the file is missing or damaged.
-read_saved <- function(file) tryCatch(suppressWarnings(readRDS(file)), error = \(problem) NULL)
+read_saved <- function(file) or_null(suppressWarnings(readRDS(file)))
 
 # Reads the bytes back, because a full disk can cut a write short without a word.
 write_bytes <- function(bytes, file, mode = NA) {

@@ -38,9 +38,9 @@ object_makers <- c(
 # The object in the current format. Every exported function opens what it is given.
 open_object <- function(x, classes, name = "x") {
   if (!inherits(x, paste0("condshm_", classes))) {
-    stop_argument(name, paste("the result of", paste(object_makers[classes], collapse = " or ")), x)
+    stop_argument(x, paste("the result of", paste(object_makers[classes], collapse = " or ")), name)
   }
-  version <- x[["format"]]
+  version <- x$format
   if (!is_number(version) || version > current_format) {
     stop_condshm("format",
       "{.arg {name}} has format {describe_value(version)}, and this version of condshm reads
@@ -69,3 +69,17 @@ print_object <- function(x, describe) {
   print_lines(describe(open_method(x)))
   invisible(x)
 }
+
+# A data frame with a class of its own. The dots are attributes, such as what its plot draws.
+new_result <- function(table, class, ...) {
+  structure(table, ..., class = c(paste0("condshm_", class), "data.frame"))
+}
+
+model_of <- function(x) {
+  if (is.null(x) || !is.null(x$spec)) x else model_of(x$baseline %||% x[["chart"]])
+}
+
+spec_of <- function(x) model_of(x)$spec
+
+# Functions that take a clock also take anything that has one.
+clock_of <- function(x) if (is.null(x[["tz"]])) spec_of(x)$clock else x

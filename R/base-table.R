@@ -6,8 +6,6 @@ as_table <- function(data, name, time = NULL) {
   as.list(if (inherits(data, "data.table") || prod(dim(data)) < 1e7) unshared(data) else data)
 }
 
-table_rows <- function(table) if (length(table) == 0) 0L else NROW(table[[1]])
-
 check_columns <- function(table, wanted, name) {
   absent <- setdiff(wanted, names(table))
   if (length(absent) > 0) {
@@ -61,12 +59,12 @@ read_columns <- function(table, names) Map(read_column, table[names], names)
 
 is_iso_text <- function(column) {
   if (!is.character(column) && !is.factor(column)) return(FALSE)
-  any(grepl(iso_pattern, as.character(utils::head(column, 100)), perl = TRUE))
+  any(grepl(iso_pattern, as.character(head(column, 100)), perl = TRUE))
 }
 
 find_time_column <- function(table, time) {
   if (!is.null(time)) {
-    check_string(time, "time")
+    check_string(time)
     check_columns(table, time, "data")
     return(time)
   }
@@ -125,13 +123,6 @@ check_time_order <- function(values, name) {
   )
 }
 
-# As structure(), which writes out a data frame's row numbers each time.
-with_attributes <- function(x, ...) {
-  values <- list(...)
-  for (name in names(values)) attr(x, name) <- values[[name]]
-  x
-}
-
 # data.table sorts and sets columns in place, so nothing that is kept or returned may share them.
 unshared <- function(x) data.table::copy(x)
 
@@ -142,11 +133,11 @@ as_data_frame <- function(data, name, time = NULL) {
     index <- zoo::index(data)
     if (inherits(index, c("yearmon", "yearqtr"))) index <- zoo::as.Date(index)
     attr(index, "tclass") <- NULL
-    index <- stats::setNames(list(index), time %||% "time")
+    index <- setNames(list(index), time %||% "time")
     return(list2DF(c(index, as.data.frame(zoo::coredata(data)))))
   }
   if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(unclass(data))
-  if (!is.data.frame(data)) stop_argument(name, "a data frame, or a matrix with column names", data)
+  if (!is.data.frame(data)) stop_argument(data, "a data frame, or a matrix with column names", name)
   data
 }
 
@@ -166,7 +157,7 @@ with_columns <- function(table, columns) {
 
 matrix_columns <- function(x, prefix = "") {
   columns <- lapply(seq_len(ncol(x)), \(j) as.vector(x[, j]))
-  stats::setNames(columns, paste0(prefix, colnames(x)))
+  setNames(columns, paste0(prefix, colnames(x), recycle0 = TRUE)[seq_along(columns)])
 }
 
 # Whether two readings are both there, and differ by more than a round trip through text.

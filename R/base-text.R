@@ -14,6 +14,12 @@ capture <- function(text, pattern) {
 
 trim <- function(text) trimws(text, whitespace = "[\\h\\v]")
 
+is_ascii <- function(text) all(stringi::stri_enc_isascii(text))
+
+capitalised <- function(text) stringi::stri_trans_totitle(text, type = "sentence")
+
+percent <- function(share) paste0(format_number(100 * share, 2), "%")
+
 # TRUE where text is a number, with a decimal point or comma; NA where it is empty.
 is_number_text <- function(text) {
   text <- trimws(as.character(text))
@@ -41,7 +47,7 @@ warn_condshm <- function(kind, ..., .envir = parent.frame()) {
 
 # "rows 3, 8 and 12 more"
 describe_rows <- function(rows, noun = "row") {
-  shown <- paste(format(utils::head(rows, 5), trim = TRUE, scientific = FALSE), collapse = ", ")
+  shown <- paste(format(head(rows, 5), trim = TRUE, scientific = FALSE), collapse = ", ")
   more <- if (length(rows) > 5) paste(" and", length(rows) - 5, "more") else ""
   paste0(noun, if (length(rows) > 1) "s", " ", shown, more)
 }
@@ -55,9 +61,15 @@ format_number <- function(x, digits = 3) {
 
 count_of <- function(n, noun) paste0(format_number(n), " ", noun, if (n != 1) "s")
 
+# The `text` where a condition holds, and "" elsewhere.
+only_if <- function(condition, text) as.character(ifelse(condition %in% TRUE, text, ""))
+
 list_of <- function(x, most = 8) {
-  paste(c(utils::head(x, most), if (length(x) > most) "..."), collapse = ", ")
+  paste(c(head(x, most), if (length(x) > most) "..."), collapse = ", ")
 }
+
+# The same, but no string if there is nothing to list, so that glue() gives no sentence.
+listed <- function(x, most = 8) list_of(x, most)[length(x) > 0]
 
 print_lines <- function(...) writeLines(strwrap(c(...), width = getOption("width"), exdent = 2))
 
@@ -65,6 +77,13 @@ print_lines <- function(...) writeLines(strwrap(c(...), width = getOption("width
 plain_message <- function(condition) {
   text <- cli::ansi_strip(conditionMessage(condition))
   gsub("\\s+", " ", gsub("(^|\n)[!ix*\u2139\u2716\u2022] ", " ", text)) |> trimws()
+}
+
+# A sentence for each element of the values in a template's braces, and none if one is empty. As in
+# cli, the template's line breaks are spaces.
+glue <- function(template) {
+  template <- gsub("\n *", " ", template)
+  as.character(glue::glue(template, .envir = parent.frame(), .null = "", .trim = FALSE))
 }
 
 # The value of `code` and the package's warnings from it, which are not shown.
@@ -75,6 +94,13 @@ collect_warnings <- function(code) {
     invokeRestart("muffleWarning")
   })
   list(value = value, warnings = messages)
+}
+
+# Gives each warning once, and says in which `place` it arose.
+with_warnings_in <- function(place, kind, code) {
+  found <- collect_warnings(code)
+  for (text in found$warnings) warn_condshm(kind, "In {place}: {text}")
+  found$value
 }
 
 inform_condshm <- function(kind, ..., .envir = parent.frame()) {

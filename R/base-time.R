@@ -68,30 +68,29 @@ parse_iso <- function(text, tz = "UTC") {
 # With as many digits of a second as the times have, up to six.
 exact_iso_time <- function(time) {
   microseconds <- round(1e6 * (as.numeric(time) %% 1))
-  digits <- match(
-    TRUE, vapply(c(0, 3, 6), \(n) all(microseconds %% 10^(6 - n) == 0, na.rm = TRUE), TRUE)
-  )
+  is_finer <- \(unit) any(microseconds %% unit != 0, na.rm = TRUE)
+  seconds <- c("%S", "%OS3", "%OS6")[1 + is_finer(1e6) + is_finer(1e3)]
   # format() cuts the digits off.
-  format(time + 5e-7, paste0("%Y-%m-%dT%H:%M:", c("%S", "%OS3", "%OS6")[digits], "Z"), tz = "UTC")
+  format(time + 5e-7, paste0("%Y-%m-%dT%H:%M:", seconds, "Z"), tz = "UTC")
 }
 
-iso_time <- function(time) format(time, "%Y-%m-%dT%H:%M:%SZ", tz = "UTC")
+iso_time <- function(time) format(.POSIXct(time, "UTC"), "%Y-%m-%dT%H:%M:%SZ")
 
 # Times are numbers inside the package. A clock says what they mean: its kind is "datetime" or
 # "date" (both in seconds), "number" (the user's own) or "row".
 
-has_calendar <- function(clock) clock$kind %in% c("datetime", "date")
+has_calendar <- function(clock) clock_of(clock)$kind %in% c("datetime", "date")
 
 # `step` is the usual distance between rows. `spacing` is the time that a row stands for, which is
 # longer when readings come in bursts or for part of each day.
 new_clock <- function(time) {
-  values <- utils::head(time$values, 2e5)
-  step <- if (length(values) > 1) stats::median(diff(values)) else 1
+  values <- head(time$values, 2e5)
+  step <- if (length(values) > 1) median(diff(values)) else 1
   clock <- list(kind = time$kind, tz = time$tz, step = step, spacing = step)
   clock$shown <- time$shown
   if (has_calendar(clock) && step < day_seconds / 2) {
     per_day <- rle(calendar_days(values, clock))$lengths
-    spacing <- day_seconds / stats::median(per_day[-c(1, length(per_day))])
+    spacing <- day_seconds / median(per_day[-c(1, length(per_day))])
     if (length(per_day) > 4 && abs(log(spacing / step)) > 0.25) clock$spacing <- spacing
   }
   clock
@@ -100,10 +99,10 @@ new_clock <- function(time) {
 calendar_days <- function(time, clock) floor(wall_clock(time, clock$tz) / day_seconds)
 
 # The zone that results are printed in, and so the one that text means. "" is the process's own.
-shown_zone <- function(clock) clock[["shown"]] %||% clock$tz
+shown_zone <- function(clock) clock_of(clock)$shown %||% clock_of(clock)$tz
 
 restore_time <- function(values, clock) {
-  switch(clock$kind,
+  switch(clock_of(clock)$kind,
     datetime = .POSIXct(values, shown_zone(clock)),
     date = .Date(values / day_seconds),
     number = values,
@@ -112,10 +111,11 @@ restore_time <- function(values, clock) {
 }
 
 format_time <- function(values, clock) {
+  clock <- clock_of(clock)
   time <- restore_time(values, clock)
   switch(clock$kind,
     datetime = format(time, paste0("%Y-%m-%d %H:%M", if (clock$step < 60) ":%S")),
-    row = paste("row", time),
+    row = sprintf("row %d", time),
     format(time)
   )
 }
@@ -127,7 +127,7 @@ as_clock_time <- function(x, clock, name) {
   fits <- if (has_calendar(clock)) inherits(time, "POSIXt") else is.numeric(time)
   if (!fits || anyNA(time)) {
     wanted <- if (has_calendar(clock)) "a time such as \"2024-02-18 13:00\"" else "a number"
-    stop_argument(name, wanted, x)
+    stop_argument(x, wanted, name)
   }
   as.numeric(time)
 }
@@ -145,13 +145,21 @@ as_period_end <- function(x, clock, name) {
 # The rows that come more than `gap` after the one before.
 rows_after_gaps <- function(time, gap) which(diff(time) > gap) + 1
 
+# On the clock's scale. NULL leaves an end open.
+period_ends <- function(from, to, clock) {
+  c(
+    if (is.null(from)) -Inf else as_clock_time(from, clock, "from"),
+    if (is.null(to)) Inf else as_period_end(to, clock, "to")
+  )
+}
+
 duration_units <- c(
   ms = 1e-3, millisecond = 1e-3, s = 1, sec = 1, second = 1, min = 60, minute = 60, h = 3600,
   hr = 3600, hour = 3600, d = 86400, day = 86400, week = 7 * 86400, month = 30 * 86400,
   year = 365 * 86400
 )
 
-duration_seconds <- function(x, name) {
+duration_seconds <- function(x, name = caller_arg(x)) {
   seconds <- NA
   if (inherits(x, "difftime") && length(x) == 1) {
     seconds <- as.numeric(x, units = "secs")
@@ -161,16 +169,16 @@ duration_seconds <- function(x, name) {
     seconds <- amount * unname(duration_units[parts[2]])
   }
   if (!is_number(seconds) || seconds <= 0) {
-    stop_argument(name, "a duration such as \"30 days\", \"6 hours\" or \"10 min\"", x)
+    stop_argument(x, "a duration such as \"30 days\", \"6 hours\" or \"10 min\"", name)
   }
   seconds
 }
 
-# A duration as a number of `rows`, and as `seconds` unless it was given as a count.
-as_duration <- function(x, clock, name) {
+# A duration as a number of rows.
+as_duration <- function(x, clock, name = caller_arg(x)) {
   if (is.numeric(x)) {
-    check_positive(x, name)
-    return(list(rows = as.numeric(x)))
+    check_positive(x, name = name)
+    return(as.numeric(x))
   }
   seconds <- duration_seconds(x, name)
   if (!has_calendar(clock)) {
@@ -179,18 +187,40 @@ as_duration <- function(x, clock, name) {
       i = "Give a count of observations, or name the date-time column in {.arg time}."
     )
   }
-  list(rows = seconds / clock$spacing, seconds = seconds)
+  seconds / spacing_of(clock)
+}
+
+spacing_of <- function(clock) clock_of(clock)$spacing
+
+# The same on the clock's scale.
+duration_time <- function(x, clock, name = caller_arg(x)) {
+  as_duration(x, clock, name) * spacing_of(clock)
 }
 
 # The same, as a whole number of at least one row.
-duration_rows <- function(x, clock, name) {
-  rows <- as_duration(x, clock, name)$rows
-  if (rows < 0.999) stop_argument(name, "at least one observation long", x)
+duration_rows <- function(x, clock, name = caller_arg(x)) {
+  rows <- as_duration(x, clock, name)
+  if (rows < 0.999) stop_argument(x, "at least one observation long", name)
   round(rows)
 }
 
 # A year on the clock's scale, or NA if it has no calendar.
 year_of <- function(clock) if (has_calendar(clock)) duration_units[["year"]] else NA_real_
+
+# A length of time on the clock's scale, or without a calendar so many of a `noun`.
+format_span <- function(span, clock, noun) {
+  if (has_calendar(clock)) format_seconds(span) else count_of(span / spacing_of(clock), noun)
+}
+
+# Without the time of day, if what matters is a `distance` of over ten days.
+format_rough <- function(values, clock, distance) {
+  text <- format_time(values, clock)
+  is_far <- has_calendar(clock) & distance > 10 * day_seconds
+  replace(text, is_far, sub(" .*", "", text[is_far]))
+}
+
+# That of a channel which was read at these times, and at least the rows' own.
+own_spacing <- function(time, clock) max(spacing_of(clock), median(diff(time)), na.rm = TRUE)
 
 format_seconds <- function(seconds) {
   units <- duration_units[c("second", "minute", "hour", "day")]
@@ -201,16 +231,27 @@ format_seconds <- function(seconds) {
 # "720 observations (30 days)"
 format_rows <- function(rows, clock) {
   count <- count_of(signif(rows, 4), "observation")
-  if (has_calendar(clock)) paste0(count, " (", format_seconds(rows * clock$spacing), ")") else count
+  if (has_calendar(clock)) glue("{count} ({format_seconds(rows * spacing_of(clock))})") else count
 }
 
 # The longest unit of time that has at most 40 blocks of this `width`, on the clock's scale.
 speed_span <- function(clock, width) {
-  if (!has_calendar(clock)) return(c(reading = clock$spacing))
+  if (!has_calendar(clock)) return(c(reading = spacing_of(clock)))
   duration_units[max(match("minute", names(duration_units)), which(duration_units <= 40 * width))]
 }
 
 # The `table` with some of its columns of times as the user has them.
 with_shown_times <- function(table, columns, clock) {
+  columns <- intersect(columns, names(table))
   replace(table, columns, lapply(table[columns], restore_time, clock))
+}
+
+in_span <- function(time, span) time >= span[1] & time <= span[2]
+
+# `time` must increase.
+in_periods <- function(time, periods) {
+  if (length(periods$start) == 0) return(logical(length(time)))
+  first <- count_before(time, periods$start) + 1
+  beyond <- pmax(first, findInterval(periods$end, time) + 1)
+  cumsum(tabulate(first, length(time)) - tabulate(beyond, length(time))) > 0
 }

@@ -6,7 +6,7 @@ session <- new.env(parent = emptyenv())
 
 thread_count <- function() {
   threads <- getOption("condshm.threads", 2)
-  check_whole(threads, "options(condshm.threads)", 1, 1024)
+  check_whole(threads, 1, 1024, name = "options(condshm.threads)")
   # TBB does not survive a fork.
   if (identical(Sys.getpid(), session$pid)) as.integer(threads) else 1L
 }
@@ -41,29 +41,30 @@ times_transposed <- function(x, y, center = numeric()) {
 
 sum_of_products <- function(x) cpp_crossprod(x, new_job())
 
+# Of a symmetric matrix whose eigenvalues are about one, and are taken to be at least `least`.
+matrix_power <- function(x, power, least = 1e-6) {
+  parts <- eigen(x, symmetric = TRUE)
+  parts$vectors %*% (t(parts$vectors) * pmax(parts$values, least)^power)
+}
+
 draw_seed <- function() sample.int(.Machine$integer.max, 1)
 
 chunk_rows <- function(sensors) max(1000, min(2e4, 2e6 %/% sensors))
 
-# Calls visit() on pieces of `rows` small enough to bound memory and let R notice an interrupt.
-for_chunks <- function(rows, sensors, visit, label = "Working through the rows") {
-  size <- chunk_rows(sensors)
-  n <- length(rows)
-  progress <- new_progress(label)
-  for (first in seq(1, by = size, length.out = ceiling(n / size))) {
-    visit(if (n <= size) rows else rows[first:min(n, first + size - 1)])
-    progress(first / n)
-  }
+# A matrix with a row for each of 1..n, from pieces small enough to let R notice an interrupt.
+fill_rows <- function(n, columns, compute) {
+  pieces <- pieces_of(n, chunk_rows(length(columns)))
+  values <- with_progress("Working through the rows", pieces, compute)
+  `colnames<-`(stack_rows(c(values, if (n == 0) list(matrix(0, 0, length(columns))))), columns)
 }
 
-# A matrix with a row for each of 1..n, filled chunk by chunk.
-fill_rows <- function(n, columns, compute) {
-  if (n > 0 && n <= chunk_rows(length(columns))) {
-    return(`dimnames<-`(compute(seq_len(n)), list(NULL, columns)))
-  }
-  result <- matrix(NA_real_, n, length(columns), dimnames = list(NULL, columns))
-  for_chunks(seq_len(n), length(columns), function(rows) result[rows, ] <<- compute(rows))
-  result
+# lapply() with a bar.
+with_progress <- function(label, items, visit) {
+  progress <- new_progress(label)
+  Map(function(item, position) {
+    progress((position - 1) / length(items))
+    visit(item)
+  }, items, seq_along(items))
 }
 
 # At most `most` of the rows, evenly spread, for summaries that need no more.
@@ -84,6 +85,10 @@ without_missing <- function(column) if (anyNA(column)) column[!is.na(column)] el
 
 # Of a list of columns.
 column_means <- function(columns) vapply(columns, mean, 1, na.rm = TRUE)
+
+quantiles_of <- function(x, probabilities) {
+  stats::quantile(x, probabilities, na.rm = TRUE, names = FALSE)
+}
 
 # Of the values that are present in each column of a matrix, or of a list.
 column_quantiles <- function(x, probability) cpp_column_quantiles(x, probability, new_job())
@@ -106,3 +111,5 @@ with_own_seed <- function(code, state = NULL) {
   if (!is.null(state)) rlang::env_bind(globalenv(), .Random.seed = state)
   code
 }
+
+range_width <- function(values) if (all(is.na(values))) NA_real_ else diff(cpp_range(values))

@@ -32,13 +32,12 @@ behaviour_width <- function(chart) max(chart$wander$width, 12 * chart$wander$spa
 
 # With the fields of fit_wander(), and at least these `tracks`. NULL if Phase I is too short.
 fit_behaviour <- function(chart, tracks = NULL) {
-  model <- chart$baseline
   tracks <- behaviour_tracks(chart, tracks)
   test <- list(
-    width = behaviour_blocks * behaviour_width(chart), spacing = clock_of(model)$spacing,
+    width = behaviour_blocks * behaviour_width(chart), spacing = spacing_of(chart),
     arl0 = chart$wander$arl0 / behaviour_share, tracks = tracks, sensors = tracks$name
   )
-  blocks <- track_blocks(test, block_inputs(model, timed_phase1(model)))$blocks
+  blocks <- track_blocks(test, phase1_inputs(chart$baseline))$blocks
   if (length(blocks$place) < 2 * behaviour_blocks) return(NULL)
   scatters <- exp(column_quantiles(blocks$median, 0.5))
   test$scatter <- scatters[match(paste("variance", tracks$first), tracks$name)]
@@ -48,14 +47,13 @@ fit_behaviour <- function(chart, tracks = NULL) {
   test$seasonal <- pmax(test$spread, least_behaviour_walk)
   test$weather <- usual_weather(test$phase1$weather)
   span <- min(365, length(blocks$place)) / behaviour_blocks
-  test <- fit_test(test, rep(least_behaviour_walk^2 / span, nrow(tracks)))
+  test <- fit_test(test, least_behaviour_walk^2 / span)
   # A track is tried for steps alone, and its medians of three have one chance each.
   # Its tails are heavy at any age. A t with v degrees has an excess kurtosis of about 6 / v, and
   # the running scale takes some out.
   heaviness <- min(test$kurtosis / 10, most_heaviness) + 1 / length(test$phase1$place)
   step <- thresholds_for(test, heaviness, chances)
-  rule <- new_rule(test$width, behaviour_window, step, large = large_behaviour)
-  c(test, list(rule = rule))
+  c(test, list(rule = new_rule(test$width, behaviour_window, step, large = large_behaviour)))
 }
 
 # `kind`, the sensors `first` and `second`, and a `name`. Each sensor is paired with the one that it
@@ -64,62 +62,59 @@ fit_behaviour <- function(chart, tracks = NULL) {
 behaviour_tracks <- function(chart, earlier = NULL) {
   sensors <- sensors_of(chart)
   p <- length(sensors)
-  sigma <- chart$baseline[["covariance"]]$field$sigma
+  sigma <- chart$baseline$covariance$field$sigma
   covariances <- cbind(
-    c(chart$covariance),
-    if (!is.null(sigma)) sigma[, ceiling(c(0.2, 0.8) * ncol(sigma)), drop = FALSE]
+    c(chart$covariance), sigma[, ceiling(c(0.2, 0.8) * ncol(sigma)), drop = FALSE]
   )
   partner <- c(apply(covariances, 2, function(own) {
-    closeness <- abs(stats::cov2cor(matrix(own, p))) - 2 * diag(p)
-    max.col(replace(closeness, is.na(closeness), 0), "first")
+    max.col(fill_missing(abs(stats::cov2cor(matrix(own, p))) - 2 * diag(p), 0), "first")
   }))
-  pairs <- cbind(pmin(seq_len(p), partner), pmax(seq_len(p), partner))
-  pairs <- pairs[pairs[, 1] != pairs[, 2], , drop = FALSE]
-  if (!is.null(chart[["spread"]]) && p <= 16) pairs <- all_pairs(p)
-  tracks <- rbind(
-    track_table(rep(c("variance", "response"), each = p), rep(sensors, 2), rep(sensors, 2)),
-    earlier[earlier$first %in% sensors & earlier$second %in% sensors, ],
-    track_table(rep("correlation", nrow(pairs)), sensors[pairs[, 1]], sensors[pairs[, 2]])
+  pairs <- take(cbind(pmin(1:p, partner), pmax(1:p, partner)), partner != 1:p)
+  if (!is.null(chart$spread) && p <= 16) pairs <- all_pairs(p)
+  tracks <- bind_tables(
+    track_table("variance", sensors), track_table("response", sensors),
+    earlier[earlier$first %in% sensors & earlier$second %in% sensors, ], pair_tracks(sensors, pairs)
   )
-  data.frame(tracks[!duplicated(tracks$name), ], row.names = NULL)
+  take(tracks, !duplicated(tracks$name))
 }
 
-track_table <- function(kind, first, second) {
-  sensor <- ifelse(kind == "correlation", paste(first, "&", second), first)
-  list2DF(list(kind = kind, first = first, second = second, name = paste(kind, sensor)))
+track_table <- function(kind, first, second = first) {
+  name <- glue("{kind} {first}{only_if(first != second, paste(' &', second))}")
+  new_table(kind, first, second, name)
+}
+
+pair_tracks <- function(sensors, pairs) {
+  track_table("correlation", sensors[pairs[, 1]], sensors[pairs[, 2]])
 }
 
 # The `blocks` of the whole groups that new `rows` complete, and the rows to `carry` on. Blocks have
 # each track's summary as `median`, and the `weather` with its swing.
 track_blocks <- function(test, rows) {
-  width <- test$width / behaviour_blocks
-  cut <- cut_blocks(rows$time, width, test$spacing, means = rows$weather)
-  count <- length(cut$first)
-  is_whole <- seq_len(count) <= count - count %% behaviour_blocks
-  cut <- block_subset(cut[c("first", "last", "known_at", "means")], is_whole)
+  single <- replace(test, "width", test$width / behaviour_blocks)
+  cut <- cut_blocks(rows$time, single, means = rows$weather)
+  cut <- take(
+    cut[c("first", "last", "known_at", "means")],
+    seq_len(length(cut$first) %/% behaviour_blocks * behaviour_blocks)
+  )
   tracks <- test$tracks
   own <- match(tracks$first, names(rows$x))
   is_pair <- tracks$kind == "correlation"
-  pairs <- cbind(own, match(tracks$second, names(rows$x)))[is_pair, , drop = FALSE]
+  pairs <- take(cbind(own, match(tracks$second, names(rows$x))), is_pair)
   summarise <- function(residuals, readings, pairs) {
     cpp_block_behaviour(rows$time, residuals, readings, cut$first, cut$last, pairs + 0, new_job())
   }
   found <- summarise(rows$residuals, rows$x, pairs)
-  is_response <- tracks$kind == "response"
-  values <- log(found$scatter)[, own, drop = FALSE]
-  values[, is_response] <- found$response[, own[is_response]]
-  values[, is_pair] <- atanh(pmax(-0.9999, pmin(found$correlation, 0.9999)))
-  weather <- cut$means
-  if (ncol(weather) > 0) {
-    weather <- cbind(weather, summarise(rows$weather, NULL, pairs[0, , drop = FALSE])$scatter)
-  }
+  # The tracks are the sensors' variances, their responses, and then the pairs.
+  values <- cbind(log(found$scatter), found$response, fisher_z(found$correlation))
+  swings <- if (length(rows$weather) > 0) summarise(rows$weather, NULL, take(pairs, 0))$scatter
   blocks <- c(block_times(rows$time, cut, test$width), list(
     median = replace(values, !is.finite(values), NA), swing = found$swing[, own, drop = FALSE],
-    weather = weather
+    weather = cbind(cut$means, swings %||% cut$means)
   ))
-  carry <- frame_rows(rows, which(seq_along(rows$time) > max(0, cut$last)))
-  list(blocks = blocks, carry = unshared(carry))
+  list(blocks = blocks, carry = take(rows, seq_along(rows$time) > max(0, cut$last)))
 }
+
+fisher_z <- function(correlation) atanh(pmax(pmin(correlation, 0.9999), -0.9999))
 
 # A slope becomes the log of the swing that it gives over the predicted one. The sensor's usual
 # `scatter` is added to both, so that a response which is lost in it says little.
@@ -134,12 +129,12 @@ with_log_responses <- function(test, blocks) {
 median_blocks <- function(blocks, test) {
   blocks <- with_log_responses(test, blocks)
   last <- behaviour_blocks * seq_len(length(blocks$place) %/% behaviour_blocks)
-  three <- lapply(2:0, \(age) block_subset(blocks, last - age))
+  three <- lapply(2:0, \(age) take(blocks, last - age))
   middle <- function(name) {
     own <- lapply(three, `[[`, name)
     pmax(pmin(own[[1]], own[[2]]), pmin(pmax(own[[1]], own[[2]]), own[[3]]))
   }
-  grouped <- lapply(stats::setNames(nm = c("place", "median", "weather")), middle)
+  grouped <- each_named(c("place", "median", "weather"), middle)
   zeros <- array(0, dim(grouped$median))
   c(grouped, three[[1]]["start"], three[[3]][c("end", "known_at")], list(
     shift = zeros, jump_at = zeros + three[[1]]$start, jump_after = NA * zeros

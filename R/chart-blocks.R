@@ -11,25 +11,24 @@ change_block_rows <- function(model, arl0) {
 # The covariance's axes come first.
 weather_columns <- function(model, frame) {
   if (length(terms_of(model)) == 0) return(list())
-  names <- union(plain_of(model), if (is.null(model[["indexes"]])) names(frame$z))
-  frame_axes(frame, utils::head(names[!is_category(model, names)], most_plain_terms))
+  names <- union(plain_of(model), if (is.null(model$indexes)) measured(model))
+  frame_axes(frame, head(names, most_plain_terms))
 }
 
 # The columns that blocks are made of, from a frame with the weather's history.
 block_inputs <- function(model, frame) {
   list(
     time = frame$time, x = frame$x[sensors_of(model)], weather = weather_columns(model, frame),
-    residuals = stats::setNames(residual_columns(model, frame), sensors_of(model))
+    residuals = setNames(residual_columns(model, frame), sensors_of(model))
   )
 }
+
+phase1_inputs <- function(model) block_inputs(model, timed_phase1(model))
 
 # The `blocks` that new `rows` complete, and the rows to `carry` on. Those begin with the last whole
 # block, in which a jump may have begun. The rows may have a `shift` for each sensor's position.
 level_blocks <- function(test, rows) {
-  is_repeated <- isTRUE(attr(rows, "has_block"))
-  cut <- cut_blocks(
-    rows$time, test$width, test$spacing, rows$residuals, c(rows$weather, rows[["shift"]])
-  )
+  cut <- cut_blocks(rows$time, test, rows$residuals, c(rows$weather, rows$shift))
   is_weather <- seq_len(ncol(cut$means)) <= length(rows$weather)
   blocks <- c(
     block_times(rows$time, cut, test$width),
@@ -37,9 +36,9 @@ level_blocks <- function(test, rows) {
     list(weather = cut$means[, is_weather, drop = FALSE], shift = array(0, dim(cut$median)))
   )
   if (!all(is_weather)) blocks$shift[] <- cut$means[, !is_weather]
-  carry <- unshared(frame_rows(rows, which(seq_along(rows$time) >= max(0, cut$first))))
+  carry <- take(rows, seq_along(rows$time) >= max(0, cut$first))
   list(
-    blocks = block_subset(blocks, seq_along(cut$first) > is_repeated),
+    blocks = take(blocks, seq_along(cut$first) > isTRUE(attr(rows, "has_block"))),
     carry = structure(carry, has_block = length(cut$first) > 0)
   )
 }
@@ -47,25 +46,14 @@ level_blocks <- function(test, rows) {
 block_times <- function(time, cut, width) {
   start <- time[cut$first]
   end <- time[cut$last]
-  list(start = start, end = end, place = (start + end) / (2 * width), known_at = cut$known_at)
-}
-
-block_subset <- function(blocks, rows) {
-  lapply(blocks, \(own) if (is.matrix(own)) own[rows, , drop = FALSE] else own[rows])
-}
-
-# With the fields of the first.
-bind_blocks <- function(pieces) {
-  pieces <- Filter(length, pieces)
-  join <- \(...) if (is.matrix(..1)) rbind(...) else c(...)
-  do.call(Map, c(list(join), lapply(pieces, `[`, names(pieces[[1]]))))
+  named_list(start, end, place = (start + end) / (2 * width), known_at = cut$known_at)
 }
 
 # The rows that were carried on, and then new ones.
 after_carry <- function(carry, rows) {
   if (is.null(carry)) return(rows)
   if (is.null(carry[["shift"]])) carry$shift <- lapply(rows[["shift"]], \(own) 0 * carry$time)
-  structure(bind_frames(list(carry[names(rows)], rows)), has_block = attr(carry, "has_block"))
+  structure(stack_rows(list(carry[names(rows)], rows)), has_block = attr(carry, "has_block"))
 }
 
 # A block's variance over the usual one. Healthy blocks seldom pass the first. With the second, that
@@ -78,13 +66,11 @@ full_unrest <- 12
 weigh_blocks <- function(blocks, test, model) {
   each <- \(values) rep(values, each = length(blocks$place))
   blocks$factor <- array(1, dim(blocks$median))
-  field <- model[["covariance"]]$field
-  if (!is.null(field)) {
-    own <- match(test$sensors, sensors_of(model))
-    axes <- lapply(seq_along(field$grid$lower), \(axis) blocks$weather[, axis])
-    diagonal <- field$sigma[diagonal_rows(sensor_count(model))[own], , drop = FALSE]
-    factors <- t(cpp_interpolate(diagonal, field$grid, axes) / diag(model$covariance$partial)[own])
-    blocks$factor[!is.na(factors)] <- factors[!is.na(factors)]
+  if (!is.null(model$covariance)) {
+    axes <- lapply(seq_along(plain_of(model)), \(axis) blocks$weather[, axis])
+    blocks$factor[] <- fill_missing(
+      t(variances_at(model, axes) / diag(model$covariance$partial)), 1
+    )
   }
   # Missing readings leave part of the day unseen, and fewer of them average out less noise.
   share <- pmin(blocks$count / each(test$readings), 1)
@@ -97,14 +83,11 @@ weigh_blocks <- function(blocks, test, model) {
 
 # The rows without a sensor's readings from the start of the block in which something began `at` a
 # time, `until` that was over. They would leave a median halfway.
-without_unsettled <- function(rows, marks, width, spacing) {
+without_unsettled <- function(rows, marks, test) {
   if (nrow(marks) == 0 || frame_size(rows) == 0) return(rows)
-  starts <- without_missing(rows$time[c(1, cut_blocks(rows$time, width, spacing)$last + 1)])
-  marks$start <- pmin(marks$time, c(-Inf, starts)[findInterval(marks$time, starts) + 1])
-  marks$start <- pmax(marks$start, marks$time - width)
-  marks$end <- marks$until - spacing / 2
-  for (sensor in intersect(marks$sensor, names(rows$residuals))) {
-    rows$residuals[[sensor]][in_periods(rows$time, marks[marks$sensor == sensor, ])] <- NA
-  }
+  starts <- without_missing(rows$time[c(1, cut_blocks(rows$time, test)$last + 1)])
+  start <- pmax(c(-Inf, starts)[findInterval(marks$time, starts) + 1], marks$time - test$width)
+  periods <- new_table(channel = marks$sensor, start, end = marks$until - test$spacing / 2)
+  rows$residuals <- without_faults(list(x = rows$residuals, time = rows$time), periods)$x
   rows
 }

@@ -1,62 +1,53 @@
 # A chart in sentences, and as a table.
 
 describe_chart <- function(x) {
-  watched <- c(if (watches_mean(x)) "levels", if (!is.null(x[["spread"]])) "scatter")
-  c(
-    paste0(
-      "MEWMA chart of the sensors' ", paste(watched, collapse = " and "), ", with a limit of ",
-      format_number(x$limit, 4), if (x$limit_given) " (given)"
-    ),
-    describe_promise(x)
+  watched <- paste(
+    c(if (watches_mean(x)) "levels", if (!is.null(x$spread)) "scatter"), collapse = " and "
   )
-}
-
-describe_promise <- function(x) {
-  if (!is.finite(promised_arl(x))) return("ARL0: unknown; no simulated run reached the limit")
-  paste0(
-    if (x$limit_given) "Expect" else "ARL0:", " a false alarm every ",
-    format_rows(promised_arl(x), clock_of(x)),
-    if (!is.null(x$confidence)) paste0(" or fewer, with ", 100 * x$confidence, "% confidence")
+  promise <- promised_arl(x)
+  confidence <- if (!is.null(x$confidence)) glue(" or fewer, with {100 * x$confidence}% confidence")
+  lead <- if (x$limit_given) "Expect" else "ARL0:"
+  c(
+    glue("MEWMA chart of the sensors' {watched}, with a limit of
+      {format_number(x$limit, 4)}{only_if(x$limit_given, ' (given)')}"),
+    if (is.finite(promise)) glue("{lead} a false alarm every
+      {format_rows(promise, x)}{confidence}"),
+    if (!is.finite(promise)) "ARL0: unknown; no simulated run reached the limit"
   )
 }
 
 describe_calibration <- function(x) {
-  source <- switch(x$calibration,
-    gaussian = "independent normal data",
-    paste0(
-      if (x$calibration == "cross_fit") "cross-fitted " else "in-sample ",
-      if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, clock_of(x)),
-      if (!x$limit_given && is.null(x[["spread"]])) paste0(", ", count_of(x$reps, "run"))
-    )
-  )
   weights <- c(
     if (watches_mean(x)) paste("kappa", x$kappa),
-    if (!is.null(x[["spread"]])) paste("covariance with kappa", format_number(x$spread$weight))
+    glue("covariance with kappa {format_number(x$spread$weight)}")
   )
+  wander <- x$wander
   c(
-    paste("Weights:", list_of(weights)), paste("Limit: set on", source), describe_reached(x),
-    if (is.finite(x$wander$arl0)) {
-      paste(
-        "Changes: a false one about every", format_rows(x$wander$arl0, clock_of(x)),
-        "from the medians of", format_rows(x$wander$width / x$wander$spacing, clock_of(x))
-      )
+    glue("Weights: {list_of(weights)}"),
+    if (x$calibration == "gaussian") {
+      "Limit: set on independent normal data"
     } else {
-      "Changes: not tested"
+      describe_resampling(x)
     },
-    if (isTRUE(x[["margin"]] > 1)) {
-      paste0("Margin: the limit is ", x$margin, " times that, for what Phase I cannot show")
-    }
+    if (is.infinite(wander$arl0)) "Changes: not tested" else glue("Changes: a false one about every
+      {format_rows(wander$arl0, x)} from the medians of
+      {format_rows(wander$width / wander$spacing, x)}"),
+    if (isTRUE(x$margin > 1)) glue("Margin: the limit is {x$margin} times that, for what Phase I
+      cannot show")
   )
 }
 
-describe_reached <- function(x) {
-  if (!is.finite(x$arl) || x$calibration == "gaussian") return(NULL)
-  paste0(
-    "There it gives a false alarm every ", format_number(x$arl, 4),
-    " observations (Monte Carlo error ", format_number(x$arl_se, 2), ")",
-    if (x$arl > 1.1 * promised_arl(x) && is.null(x$confidence)) {
-      ". Phase I has few peaks, so any lower limit would fall short of ARL0"
-    }
+describe_resampling <- function(x) {
+  kind <- c(cross_fit = "cross-fitted", in_sample = "in-sample")[x$calibration]
+  moving <- if (x$resample == "moving") "moving "
+  runs <- if (!x$limit_given && is.null(x$spread)) paste(",", count_of(x$reps, "run"))
+  excess <- if (x$arl > 1.1 * promised_arl(x) && is.null(x$confidence)) {
+    ". Phase I has few peaks, so any lower limit would fall short of ARL0"
+  }
+  c(
+    glue("Limit: set on {kind} {moving}blocks of {format_rows(x$block, x)}{runs}"),
+    if (is.finite(x$arl)) glue("There it gives a false alarm every {format_number(x$arl, 4)}
+      observations (Monte Carlo error {format_number(x$arl_se, 2)}){excess}")
   )
 }
 
@@ -72,20 +63,21 @@ print.condshm_chart <- function(x, ...) {
   print_object(x, \(x) c(describe_chart(x), describe_baseline(x$baseline)[1:2]))
 }
 
-chart_table <- function(chart, frame) {
-  list2DF(unshared(list(
-    time = restore_time(frame$time, clock_of(chart)), statistic = frame$statistic,
-    limit = frame$limit, alarm = exceeds(frame$statistic, frame$limit),
-    extrapolated = frame$extrapolated
-  )))
+chart_table <- function(chart, rows) {
+  rows <- new_table(
+    rows[c("time", "statistic", "limit")], alarm = exceeds(rows$statistic, rows$limit),
+    extrapolated = rows$extrapolated
+  )
+  unshared(with_shown_times(rows, "time", chart))
+}
+
+phase1_statistics <- function(chart) {
+  new_table(time = chart$baseline$frame$time, statistic = chart$statistic, limit = chart$limit)
 }
 
 #' @export
 as.data.frame.condshm_chart <- function(x, ...) {
   x <- open_method(x)
-  frame <- x$baseline$frame
-  chart_table(x, list(
-    time = frame$time, statistic = x$statistic, limit = rep(x$limit, frame_size(frame)),
-    extrapolated = is_extrapolated(x$baseline, frame)
-  ))
+  is_outside <- is_extrapolated(x$baseline, x$baseline$frame)
+  chart_table(x, new_table(phase1_statistics(x), extrapolated = is_outside))
 }

@@ -55,43 +55,42 @@
 #' plot(shifts)
 #' @export
 detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
-  chart <- open_object(chart, c("chart", "run"), "chart")
-  chart <- chart[["chart"]] %||% chart
+  chart <- open_chart(chart)
   if (!watches_mean(chart)) {
     stop_condshm("argument",
       "This chart does not watch the mean.", i = "Use `update(chart, watch = \"both\")`."
     )
   }
-  check_probability(probability, "probability")
-  horizon <- duration_rows(within, clock_of(chart), "within")
-  if (horizon > length(complete_frame_rows(chart$baseline$frame)) / 2) {
-    stop_argument("within", "at most half as long as Phase I's complete rows", within)
+  check_probability(probability)
+  horizon <- duration_rows(within, chart)
+  if (horizon > complete_count(chart$baseline) / 2) {
+    stop_argument(within, "at most half as long as Phase I's complete rows")
   }
   curves <- detection_curves(chart, horizon, probability)
-  tested <- \(...) forward_margin(chart) * c(detectable_terms(chart$wander, ...))
-  curves$shift <- pmin(curves$shift, tested(FALSE, unique(curves$delay), probability))
-  curves$median <- pmin(curves$median, tested(FALSE, unique(curves$delay), 0.5))
-  rate <- tested(TRUE, horizon, probability) / chart$wander$width * year_of(clock_of(chart))
-  structure(
-    data.frame(curves[curves$delay == horizon, c("sensor", "shift")], rate, row.names = NULL),
-    detection = list(
-      curves = curves, within = horizon, probability = probability, clock = clock_of(chart),
-      units = units_of(chart)
-    ),
-    class = c("condshm_shifts", "data.frame")
-  )
+  tested <- \(...) c(detectable_terms(chart$wander, ...))
+  curves$shift <- forward_margin(chart) *
+    pmin(curves$shift, tested(FALSE, unique(curves$delay), probability))
+  curves$median <- forward_margin(chart) *
+    pmin(curves$median, tested(FALSE, unique(curves$delay), 0.5))
+  rate <- forward_margin(chart) * tested(TRUE, horizon, probability) / chart$wander$width *
+    year_of(chart)
+  table <- new_table(curves[curves$delay == horizon, c("sensor", "shift")], rate)
+  new_result(table, "shifts", detection = named_list(
+    curves, within = horizon, probability, clock = clock_of(chart),
+    units = units_of(chart)
+  ))
 }
 
 # For each sensor and some delays up to twice `horizon`: the `shift` that is found by then with
 # `probability`, and the `median` one.
 detection_curves <- function(chart, horizon, probability) {
-  follows <- !is.null(chart[["following"]])
-  frame <- chart$baseline$frame
-  rows <- if (follows) which(!is.na(chart$statistic)) else complete_frame_rows(frame)
-  rows <- sample_stretches(rows, 4 * horizon)
-  frame <- phase1_rows(chart$baseline, rows)
-  whitened <- calibration_series(chart)[rows, , drop = FALSE]
-  standardise <- followed_standardiser(chart, whitened)
+  follows <- !is.null(chart$following)
+  rows <- if (follows) which(!is.na(chart$statistic)) else complete_frame_rows(chart$baseline$frame)
+  size <- max(4 * horizon, 4000)
+  rows <- thin_stretches(rows, max(20, 4e5 %/% size) * size, size)
+  frame <- frame_rows(chart$baseline$frame, rows)
+  whitened <- take(calibration_series(chart), rows)
+  standardise <- if (follows) followed_standardiser(chart, whitened) else identity
   whitened <- standardise(whitened)
   signature_of <- step_signatures(chart, frame)
   longest <- min(2 * horizon, length(rows) %/% 2)
@@ -99,20 +98,17 @@ detection_curves <- function(chart, horizon, probability) {
   # A step fades into the level, and after two blocks the followed covariance has learnt it.
   kept <- if (follows) 2^(-1 / chart$baseline$follow) else 1
   in_view <- pmin(delays, if (follows) 2 * chart$following$block else Inf)
-
-  progress <- new_progress("Adding shifts")
-  do.call(rbind, lapply(seq_along(frame$x), function(sensor) {
-    progress(sensor / length(frame$x))
+  bind_tables(!!!with_progress("Adding shifts", seq_along(frame$x), function(sensor) {
     # With the sensor missing, its step would go unseen.
     starts <- thin_rows(which(!is.na(frame$x[[sensor]])), 1000)
     shifts <- cpp_smallest_shifts(
       whitened, standardise(signature_of(sensor)), chart$kappa, chart$limit, kept, starts,
       unique(in_view), new_job()
     )
-    needed <- apply(shifts, 2, stats::quantile, c(probability, 0.5), names = FALSE)
-    needed <- forward_margin(chart) * needed[, match(in_view, unique(in_view)), drop = FALSE]
-    data.frame(
-      sensor = names(frame$x)[sensor], delay = delays, shift = needed[1, ], median = needed[2, ]
+    needed <- \(share) apply(shifts, 2, quantiles_of, share)[match(in_view, unique(in_view))]
+    new_table(
+      sensor = names(frame$x)[sensor], delay = delays, shift = needed(probability),
+      median = needed(0.5)
     )
   }))
 }
@@ -120,35 +116,23 @@ detection_curves <- function(chart, horizon, probability) {
 # A factor on the step. Later rows are noisier and less well covered than Phase I, above all in a
 # season that it lacks. It was chosen on the series and simulations of vignette("validation").
 forward_margin <- function(chart) {
-  if (is.null(chart[["following"]])) return(1)
-  span <- phase1_span(chart$baseline)
-  if (has_calendar(clock_of(chart)) && span < 360 * day_seconds) 1.3 else 1.2
-}
-
-# Of a very long Phase I, evenly spread stretches of at least `size` rows.
-sample_stretches <- function(rows, size, most = 4e5) {
-  size <- max(size, most / 100)
-  stretch <- (seq_along(rows) - 1) %/% size
-  rows[stretch %in% thin_rows(unique(stretch), max(20, most %/% size))]
+  if (is.null(chart$following)) return(1)
+  if (has_calendar(chart) && phase1_span(chart$baseline) < 360 * day_seconds) 1.3 else 1.2
 }
 
 # A function that takes from rows like `whitened` the covariance that the chart had followed there.
 followed_standardiser <- function(chart, whitened) {
-  rule <- chart[["following"]]
-  if (is.null(rule)) return(identity)
-  rows <- seq_len(nrow(whitened))
-  pieces <- split(rows, (rows - 1) %/% max(rule$block, length(rows) %/% 400))
+  rule <- chart$following
+  pieces <- pieces_of(nrow(whitened), max(rule$block, nrow(whitened) %/% 400))
   unit <- diag(ncol(whitened))
   state <- NULL
   inverse_roots <- lapply(pieces, function(own) {
     followed <- matrix(state$covariance$followed %||% unit, nrow(unit))
-    piece <- list(whitened = whitened[own, , drop = FALSE], time = numeric(length(own)))
-    state <<- chart_whitened(mean_chart(chart), piece, state)$state
+    piece <- list(whitened = take(whitened, own), time = 0 * own)
+    state <<- chart_whitened(chart[mean_fields], piece, state)$state
     backsolve(chol(rule$share * followed + (1 - rule$share) * unit), unit)
   })
-  function(x) {
-    do.call(rbind, Map(\(own, inverse) x[own, , drop = FALSE] %*% inverse, pieces, inverse_roots))
-  }
+  \(x) stack_rows(Map(\(own, inverse) take(x, own) %*% inverse, pieces, inverse_roots))
 }
 
 # The smallest step and creep that the test for changes finds, from its own standard errors.
@@ -156,44 +140,34 @@ followed_standardiser <- function(chart, whitened) {
 # For each sensor, as a matrix with a row for each of `delays` (in rows): the size that is found by
 # then with `probability`. A ramp's is for each block. Inf if no block is complete by then.
 detectable_terms <- function(wander, is_ramp, delays, probability) {
+  if (is.infinite(wander$arl0)) return(Inf)
   p <- length(wander$sensors)
-  if (is.infinite(wander$arl0)) return(matrix(Inf, length(delays), p))
   blocks <- with_basis(wander$phase1, wander)
   ages <- pmin(floor(delays * wander$spacing / wander$width + 1e-6), change_window)
-  longest <- max(1, min(max(ages), length(blocks$place) %/% 2))
-  own_precision <- rep(diag(solve(matrix(wander$correlation, p))), each = length(blocks$place))
+  ages <- pmin(ages, length(blocks$place) %/% 2)
+  own_precision <- diag(solve(matrix(wander$correlation, p)))
   thresholds <- wander$rule[[if (is_ramp) "ramp" else "step"]]
   # Onsets all over Phase I's seasons, each with the weather and the gaps that followed it.
-  onsets <- thin_rows(seq_len(length(blocks$place) - longest + 1)[-1], 24)
-  signals <- lapply(onsets, function(onset) {
+  onsets <- thin_rows(seq_len(length(blocks$place) - max(1, ages) + 1)[-1], 24)
+  signals <- vapply(onsets, function(onset) {
     since <- blocks$place - blocks$place[onset]
-    shape <- (since >= 0) * if (is_ramp) since + 0.5 else 1
-    blocks$median <- 0 * blocks$median + shape
-    traces <- cpp_innovations(blocks, wander$variances)
-    information <- replace(traces, is.na(traces), 0)^2 * own_precision
-    information <- apply(information[onset - 1 + seq_len(longest), , drop = FALSE], 2, cumsum)
+    blocks$median <- 0 * blocks$median + (since >= 0) * if (is_ramp) since + 0.5 else 1
+    squares <- fill_missing(cpp_innovations(blocks, wander$variances), 0)^2
+    information <- outer(ages, seq_along(since) - onset, \(age, lag) lag >= 0 & lag < age) %*%
+      squares
     # With the sensor missing, its change would go unseen.
-    sqrt(matrix(information, longest)) + rep(0 * blocks$median[onset, ], each = longest)
-  })
-  sizes <- vapply(seq_len(p), function(j) {
-    signal <- matrix(vapply(signals, \(own) own[, j], numeric(longest)), longest)
-    found <- vapply(unique(pmin(ages, longest)), function(age) {
-      if (age == 0) return(Inf)
-      threshold <- thresholds[min(age, length(thresholds))]
-      size_for_power(without_missing(signal[age, ]), threshold, probability)
-    }, 1)
-    found[match(pmin(ages, longest), unique(pmin(ages, longest)))]
-  }, numeric(length(delays)))
-  matrix(sizes, length(delays))
+    c(t(sqrt(t(information) * own_precision) + 0 * blocks$median[onset, ]))
+  }, numeric(length(ages) * p))
+  thresholds <- thresholds[pmax(1, pmin(ages, length(thresholds)))]
+  mapply(size_for_power, asplit(matrix(signals, length(ages) * p), 1), thresholds, probability)
 }
 
 # The size whose z passes the threshold with this probability, over onsets at which a unit gives
 # each of `signals`.
 size_for_power <- function(signals, threshold, probability) {
-  signals <- signals[signals > 0]
+  signals <- signals[which(signals > 0)]
   if (length(signals) == 0) return(Inf)
   excess <- \(size) mean(stats::pnorm(size * signals - threshold)) - probability
   ends <- (threshold + stats::qnorm(probability)) / rev(range(signals))
-  if (ends[1] <= 0) return(0)
-  stats::uniroot(excess, ends * c(0.99, 1.01), tol = 1e-4 * ends[1])$root
+  if (ends[1] <= 0) 0 else stats::uniroot(excess, ends * c(0.99, 1.01), tol = 1e-4 * ends[1])$root
 }

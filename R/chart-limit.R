@@ -7,7 +7,7 @@ pilot_reps <- 1000
 # what the real series of vignette("validation") need, and more where nothing else adapts.
 limit_margin <- function(chart) {
   if (!is_following(chart) || chart$calibration != "cross_fit") return(1)
-  if (is.null(chart[["following"]])) 1.3 else 1.05
+  if (is.null(chart$following)) 1.3 else 1.05
 }
 
 resampling_blocks <- function(time, clock, block, resample) {
@@ -24,19 +24,19 @@ resampling_blocks <- function(time, clock, block, resample) {
 arl_simulator <- function(series, kappa, blocks) {
   seed <- draw_seed()
   function(limits, reps, horizon) {
-    plan <- list(limits = limits, reps = reps, horizon = horizon, seed = seed)
+    plan <- named_list(limits, reps, horizon, seed)
     job <- new_job(new_progress("Simulating run lengths"))
     runs <- cpp_run_lengths(series, kappa, blocks$starts, blocks$lengths, plan, job)
     arl <- runs$sum / runs$alarms
     spread <- sqrt(pmax(0, runs$sum_squares / reps - (runs$sum / reps)^2))
     se <- ifelse(runs$alarms < 0.99 * reps, arl / sqrt(runs$alarms), spread / sqrt(reps))
-    list2DF(list(limit = limits, arl = arl, se = se))
+    list2DF(named_list(limit = limits, arl, se))
   }
 }
 
 # From below most of Phase I's statistics to beyond what a join of two blocks can reach.
 pilot_limits <- function(statistic) {
-  low <- max(stats::quantile(thin_rows(statistic, 1e4), 0.01, na.rm = TRUE, names = FALSE), 1e-6)
+  low <- max(quantiles_of(thin_rows(statistic, 1e4), 0.01), 1e-6)
   exp(seq(log(low / 10), log(16 * max(statistic, na.rm = TRUE)), length.out = 600))
 }
 
@@ -55,27 +55,26 @@ search_limit <- function(simulate, statistic, target, reps) {
     low <- max(1, low - too_high * (high - low + 1))
     high <- min(nrow(pilot), high + too_low * (high - low + 1))
   }
-  found <- fine[min(nrow(fine), which(fine$arl >= target)), ]
-  list(limit = found$limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, fine))
+  limit_with_curve(pilot, fine, min(nrow(fine), which(fine$arl >= target)))
 }
 
 # The ARL at a limit that the user gave. Its cost is bounded however high the limit is.
 evaluate_limit <- function(simulate, statistic, limit, reps) {
   horizon <- min(10 * length(statistic), 2e5)
   pilot <- simulate(pilot_limits(statistic), min(reps, 100), horizon)
-  found <- simulate(limit, min(reps, pilot_reps), horizon)
-  list(limit = limit, arl = found$arl, arl_se = found$se, curve = arl_curve(pilot, found))
+  limit_with_curve(pilot, simulate(limit, min(reps, pilot_reps), horizon), 1)
 }
 
-arl_curve <- function(pilot, fine) {
-  outside <- pilot$limit < min(fine$limit) | pilot$limit > max(fine$limit)
-  rough <- which(outside & pilot$se < 0.2 * pilot$arl)
-  some <- thin_rows(seq_len(nrow(fine)), 32)
-  limit <- c(pilot$limit[rough], fine$limit[some])
-  arl <- c(pilot$arl[rough], fine$arl[some])
-  rows <- intersect(order(limit), which(is.finite(arl) & arl >= min(2, fine$arl)))
+# The `row` of the `fine` runs, and the ARL's `curve` from those and the `pilot`.
+limit_with_curve <- function(pilot, fine, row) {
+  rough <- which(!in_span(pilot$limit, range(fine$limit)) & pilot$se < 0.2 * pilot$arl)
+  curve <- rbind(pilot[rough, ], fine[thin_rows(seq_len(nrow(fine)), 32), ])
+  curve <- curve[
+    intersect(order(curve$limit), which(is.finite(curve$arl) & curve$arl >= min(2, fine$arl))),
+  ]
   # Where estimates from different numbers of runs meet, chance alone can make the curve fall.
-  list2DF(list(limit = limit[rows], arl = cummax(arl[rows])))
+  curve <- new_table(curve["limit"], arl = cummax(curve$arl))
+  list(limit = fine$limit[row], arl = fine$arl[row], arl_se = fine$se[row], curve = curve)
 }
 
 # The fitted model varies from sample to sample too, which adds to a Poisson count's variance.
@@ -127,32 +126,30 @@ chart_block <- function(chart, memory, warn) {
 }
 
 bootstrap_calibration <- function(chart, series, block, limit) {
-  statistic <- chart$statistic
-  rows <- which(!is.na(statistic))
-  plan <- resampling_plan(chart, series, rows, block, limit)
+  plan <- resampling_plan(chart, series, block, limit)
   simulate <- arl_simulator(complete_rows(series), chart$kappa, plan$blocks)
   found <- if (is.null(limit)) {
-    search_limit(simulate, statistic, supported_arl(chart, length(rows)), chart$reps)
+    search_limit(simulate, chart$statistic, plan$target, chart$reps)
   } else {
-    evaluate_limit(simulate, statistic, limit / plan$margin, chart$reps)
+    evaluate_limit(simulate, chart$statistic, limit / plan$kept$margin, chart$reps)
   }
-  found$limit <- limit %||% (found$limit * plan$margin)
-  found$curve$limit <- found$curve$limit * plan$margin
-  c(found, plan[names(plan) != "blocks"])
+  found$limit <- limit %||% (found$limit * plan$kept$margin)
+  found$curve$limit <- found$curve$limit * plan$kept$margin
+  c(found, plan$kept)
 }
 
-# The `blocks` of the series' `rows`, and what the chart records of them.
-resampling_plan <- function(chart, series, rows, block, limit) {
+# The `blocks` of the series' charted `rows`, the `target` ARL, and what is `kept` in the chart.
+resampling_plan <- function(chart, series, block, limit) {
   model <- chart$baseline
-  sample <- thin_rows(rows)
-  memory <- series_memory(series[sample, , drop = FALSE], model$layout$unit[sample])
+  rows <- which(!is.na(chart$statistic))
+  memory <- series_memory(take(series, thin_rows(rows)), model$layout$unit[thin_rows(rows)])
   block <- block %||% chart_block(chart, memory, warn = is.null(limit))
-  time <- frame_rows(model$frame["time"], rows)$time
+  arl0 <- min(chart$arl0, if (is.null(limit)) longest_promise(chart$confidence, length(rows)))
   list(
-    blocks = resampling_blocks(time, clock_of(model), block, chart$resample),
-    block = block$rows, memory = memory,
-    margin = limit_margin(chart),
-    arl0 = min(chart$arl0, if (is.null(limit)) longest_promise(chart$confidence, length(rows)))
+    rows = rows,
+    blocks = resampling_blocks(model$frame$time[rows], clock_of(model), block, chart$resample),
+    target = if (is.null(limit)) supported_arl(chart, length(rows)) else chart$arl0,
+    kept = named_list(block = block$rows, memory, margin = limit_margin(chart), arl0)
   )
 }
 
@@ -182,14 +179,14 @@ gaussian_arl <- function(limit, kappa, rank) {
   if (arl < 1 || arl > 1e11) Inf else arl
 }
 
-gaussian_calibration <- function(chart, arl0, limit) {
+gaussian_calibration <- function(chart, limit) {
   rank <- nrow(chart$whitening$whitener)
   # Hotelling's limit for the same ARL is an upper bound.
   hotelling <- \(arl) stats::qchisq(1 / arl, rank, lower.tail = FALSE)
   arl_at <- \(limit) if (limit > hotelling(1e12)) Inf else gaussian_arl(limit, chart$kappa, rank)
   if (is.null(limit)) {
-    excess <- \(limit) log(min(arl_at(limit), 1e12) / arl0)
-    limit <- stats::uniroot(excess, c(1e-9, 1.01) * hotelling(arl0), tol = 1e-7)$root
+    excess <- \(limit) log(min(arl_at(limit), 1e12) / chart$arl0)
+    limit <- stats::uniroot(excess, c(1e-9, 1.01) * hotelling(chart$arl0), tol = 1e-7)$root
   }
   limits <- limit * seq(0.6, 1.2, by = 0.1)
   arls <- vapply(limits, arl_at, 1)

@@ -127,92 +127,90 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
                         time = NULL, watch = c("mean", "covariance", "both"),
                         kappa_covariance = NULL, change_arl0 = NULL,
                         control = condshm_control()) {
-  watch <- check_choice(watch, "watch")
+  watch <- check_choice(watch)
   if (watch == "covariance" && !missing(kappa)) kappa_covariance <- kappa_covariance %||% kappa
-  if (!is.null(kappa_covariance)) check_between(kappa_covariance, "kappa_covariance", 1e-4, 0.5)
-  if (is_papers(x)) {
-    if (missing(calibration)) calibration <- "in_sample"
-    if (missing(block) && x$layout$daily) block <- "1 day"
-  }
-  given <- mget(
-    c("arl0", "block", "confidence", "watch", "kappa_covariance", "change_arl0", "control")
-  )
-  if (!inherits(control, "condshm_control")) {
-    stop_argument("control", "the result of condshm_control()", control)
-  }
-  check_kappa(kappa)
-  check_positive(limit, "limit", null = TRUE)
-  calibration <- check_choice(calibration, "calibration")
-  resample <- check_choice(resample, "resample")
-  check_reps(reps)
-  check_probability(confidence, "confidence", null = TRUE)
-  if (!is.null(confidence)) check_takes_confidence(calibration, limit)
+  if (is_papers(x) && missing(calibration)) calibration <- "in_sample"
+  if (is_papers(x) && missing(block) && x$layout$daily) block <- "1 day"
+  calibration <- check_choice(calibration)
+  resample <- check_choice(resample)
+  given <- named_list(arl0, block, confidence, watch, kappa_covariance, change_arl0, control)
+  chart <- named_list(kappa, calibration, resample, reps, confidence, watch, given)
+  check_chart_arguments(chart, limit)
   baseline <- as_baseline(x, time)
-  clock <- clock_of(baseline)
-  arl0_rows <- as_duration(arl0, clock, "arl0")$rows
-  if (arl0_rows < 2 || arl0_rows > 1e9) stop_argument("arl0", "2 to 1e9 observations", arl0)
-  if (!is.null(block)) block <- given_block(block, clock, frame_size(baseline$frame))
-  if (!is.null(change_arl0) && !identical(change_arl0, Inf)) {
-    change_arl0 <- duration_rows(change_arl0, clock, "change_arl0")
+  chart$arl0 <- as_duration(arl0, baseline)
+  if (!in_span(chart$arl0, c(2, 1e9))) stop_argument(arl0, "2 to 1e9 observations")
+  if (!is.null(block)) block <- given_block(block, baseline, frame_size(baseline$frame))
+  if (!identical(change_arl0 %||% Inf, Inf)) {
+    change_arl0 <- duration_rows(change_arl0, baseline)
   }
-
-  chart <- c(chart_moments(baseline, kappa), list(
-    baseline = baseline, kappa = kappa, arl0 = arl0_rows, calibration = calibration,
-    resample = resample, reps = reps, confidence = confidence, limit_given = !is.null(limit),
-    given = given, watch = watch,
-    versions = paste0("R ", getRversion(), ", condshm ", getNamespaceVersion("condshm"))
-  ))
-  if (follows_covariance(baseline, calibration)) chart$following <- covariance_rule(baseline)
-  series <- calibration_series(chart)
-  charted <- chart_series(mean_chart(chart), series, baseline$frame$x)
-  chart$statistic <- charted$statistic
-  chart <- calibrate(chart, series, block, limit)
-  if (!is.null(chart[["following"]])) chart$start$covariance <- charted$state$covariance
-  chart$wander <- new_wander(baseline, arl0_rows, change_arl0, control)
-  if (is.finite(chart$wander$arl0)) chart$behaviour <- fit_behaviour(chart)
-  new_object(chart, "chart")
+  moments <- chart_scale(baseline, seq_len(frame_size(baseline$frame)), kappa)
+  chart <- new_object(class = "chart", c(chart, list(
+    baseline = baseline, limit_given = !is.null(limit),
+    center = baseline$mean$center + moments$center,
+    covariance = `dimnames<-`(moments$covariance, rep(list(sensors_of(baseline)), 2)),
+    whitening = new_whitening(moments, feature_rank(baseline)),
+    following = if (follows_covariance(baseline, calibration)) covariance_rule(baseline),
+    wander = new_wander(baseline, chart$arl0, change_arl0, control),
+    versions = glue("R {getRversion()}, condshm {getNamespaceVersion('condshm')}")
+  )))
+  chart <- calibrate(chart, block, limit)
+  replace(chart, "behaviour", list(if (is.finite(chart$wander$arl0)) fit_behaviour(chart)))
 }
 
-calibrate <- function(chart, series, block, limit) {
-  if (chart$watch == "mean" && chart$calibration == "gaussian") {
-    return(c(chart, gaussian_calibration(chart, chart$arl0, limit)))
+calibrate <- function(chart, block, limit) {
+  series <- calibration_series(chart)
+  charted <- chart_series(chart[mean_fields], series, chart$baseline$frame$x)
+  chart$statistic <- charted$statistic
+  found <- if (chart$watch != "mean") {
+    spread_calibration(chart, with_unseen_noise(series, chart), block, limit)
+  } else if (chart$calibration == "gaussian") {
+    gaussian_calibration(chart, limit)
+  } else {
+    bootstrap_calibration(
+      chart, standardise_series(chart, with_unseen_noise(series, chart)), block, limit
+    )
   }
-  series <- with_unseen_noise(series, chart)
-  if (chart$watch != "mean") return(calibrate_spread(chart, series, block, limit))
-  found <- bootstrap_calibration(chart, standardise_series(chart, series), block, limit)
+  if (!is.null(chart$following)) found$start$covariance <- charted$state$covariance
   replace(chart, names(found), found)
 }
 
-check_takes_confidence <- function(calibration, limit) {
-  if (calibration != "gaussian" && is.null(limit)) return(invisible())
-  stop_condshm("argument", "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}.")
+check_chart_arguments <- function(chart, limit) {
+  check_kappa(chart$kappa)
+  check_between(chart$given$kappa_covariance %||% 0.5, 1e-4, 0.5, "kappa_covariance")
+  check_positive(limit, null = TRUE)
+  check_reps(chart$reps)
+  check_probability(chart$confidence, null = TRUE, name = "confidence")
+  if (!inherits(chart$given$control, "condshm_control")) {
+    stop_argument(chart$given$control, "the result of condshm_control()", "control")
+  }
+  if (!is.null(chart$confidence) && (chart$calibration == "gaussian" || !is.null(limit))) {
+    stop_condshm("argument",
+      "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}."
+    )
+  }
 }
 
-is_papers <- function(x) inherits(x, "condshm_baseline") && !is.null(x$settings[["preset"]])
+is_papers <- function(x) inherits(x, "condshm_baseline") && !is.null(x$settings$preset)
 
-check_kappa <- function(x) check_between(x, "kappa", 0.001, 1)
+# A run stands for its present chart.
+open_chart <- function(x) {
+  x <- open_object(x, c("chart", "run"), "chart")
+  x[["chart"]] %||% x
+}
+
+check_kappa <- function(x) check_between(x, 0.001, 1, "kappa")
 
 as_baseline <- function(x, time) {
   if (is.data.frame(x) || is.matrix(x)) {
-    if (is.matrix(x) && is.null(colnames(x))) stop_argument("x", "a matrix with column names", x)
+    if (is.matrix(x) && is.null(colnames(x))) stop_argument(x, "a matrix with column names")
     return(new_baseline(read_phase1(. ~ 1, x, time), list(method = "none", screen = FALSE)))
   }
   if (inherits(x, "condshm_chart")) {
     stop_condshm("argument", "{.arg x} is a chart already.", i = "Use `update(chart, kappa = )`.")
   }
   x <- open_object(x, "baseline")
-  if (!is.null(time)) stop_argument("time", "NULL when `x` is a baseline", time)
+  if (!is.null(time)) stop_argument(time, "NULL when `x` is a baseline")
   x
-}
-
-chart_moments <- function(baseline, kappa = 0.2) {
-  sensors <- sensors_of(baseline)
-  moments <- chart_scale(baseline, seq_len(frame_size(baseline$frame)), kappa)
-  list(
-    center = baseline$mean$center + moments$center,
-    covariance = structure(moments$covariance, dimnames = list(sensors, sensors)),
-    whitening = new_whitening(moments, feature_rank(baseline))
-  )
 }
 
 #' @rdname update.condshm_baseline
@@ -225,7 +223,7 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
   refits <- names(changes) %in% for_fit
   baseline <- object$baseline
   if (!is.null(newdata) || any(refits)) {
-    baseline <- rlang::exec(update, baseline, newdata, !!!changes[refits])
+    baseline <- exec(update, baseline, newdata, !!!changes[refits])
   }
   arguments <- c(object[c("kappa", "calibration", "resample", "reps")], object$given)
   if (object$limit_given && !any(c("arl0", "watch") %in% names(changes))) {
@@ -236,8 +234,8 @@ update.condshm_chart <- function(object, newdata = NULL, ...) {
     if ("kappa" %in% names(changes)) arguments$kappa_covariance <- NULL
   }
   arguments[names(changes)[!refits]] <- changes[!refits]
-  chart <- rlang::exec(mewma_chart, baseline, !!!arguments)
-  triggers <- object[["triggers"]]
+  chart <- exec(mewma_chart, baseline, !!!arguments)
+  triggers <- object$triggers
   is_kept <- triggers$sensor %in% c(sensors_of(chart), spec_of(chart)$confounders)
   if (any(is_kept)) chart$triggers <- triggers[is_kept, ]
   chart
@@ -258,4 +256,9 @@ split_model_arguments <- function(..., .except = character()) {
   check_dots(..., .allowed = c(for_fit, for_chart))
   given <- list(...)
   list(fit = given[names(given) %in% for_fit], chart = given[names(given) %in% for_chart])
+}
+
+# From such `arguments`.
+fitted_chart <- function(formula, data, arguments) {
+  exec(mewma_chart, exec(fit_baseline, formula, data, !!!arguments$fit), !!!arguments$chart)
 }

@@ -6,39 +6,36 @@ chart_series <- function(chart, series, readings = list(), paths = character()) 
   chart_whitened(chart, rows, NULL, paths = paths)
 }
 
-# The chart of the mean alone, as it starts Phase I.
-mean_chart <- function(chart) {
-  chart[intersect(c("baseline", "whitening", "kappa", "following"), names(chart))]
-}
+# Those of the chart of the mean alone, as it starts Phase I.
+mean_fields <- c("baseline", "whitening", "kappa", "following")
 
 # Without the followed covariance, so that a plain chart on it is the followed one.
 standardise_series <- function(chart, series) {
-  if (is.null(chart[["following"]])) return(series)
-  chart_series(mean_chart(chart), series, paths = "standard")$standard
+  if (is.null(chart$following)) {
+    series
+  } else {
+    chart_series(chart[mean_fields], series, paths = "standard")$standard
+  }
 }
 
 # Phase I as the limit's calibration sees it. Cross-fitting gives each fold the features and
 # whitening of a model that was fitted, with the same tuning, to the other folds.
 calibration_series <- function(chart) {
+  model <- chart$baseline
   whitened <- function(baseline, rows, whitening) {
-    fill_rows(length(rows), seq_len(nrow(whitening$whitener)), function(chunk) {
-      whiten(whitening, apply_parts(baseline, phase1_rows(baseline, rows[chunk])))
+    fill_rows(length(rows), seq_len(feature_rank(model)), function(chunk) {
+      whiten(whitening, apply_parts(baseline, frame_rows(baseline$frame, rows[chunk])))
     })
   }
-  model <- chart$baseline
-  count <- frame_size(model$frame)
-  if (chart$calibration != "cross_fit") return(whitened(model, seq_len(count), chart$whitening))
-  series <- matrix(NA_real_, count, nrow(chart$whitening$whitener))
-  progress <- new_progress("Cross-fitting")
-  for (fold in seq_len(model$layout$folds)) {
+  folds <- model$layout$fold
+  if (chart$calibration != "cross_fit") return(whitened(model, seq_along(folds), chart$whitening))
+  pieces <- with_progress("Cross-fitting", seq_len(max(folds)), function(fold) {
     training <- training_sample(model, fold)
     baseline <- without_fold(model, fold)
     moments <- chart_scale(baseline, training, chart$kappa)
-    rows <- which(model$layout$fold == fold)
-    series[rows, ] <- whitened(baseline, rows, adapt_whitening(chart$whitening, moments))
-    progress(fold / model$layout$folds)
-  }
-  series
+    whitened(baseline, which(folds == fold), adapt_whitening(chart$whitening, moments))
+  })
+  take(stack_rows(pieces), order(order(folds)))
 }
 
 # Some complete rows outside a fold. With a followed level the chart averages them in order.
@@ -65,36 +62,22 @@ smoothing_sweeps <- 4
 with_unseen_noise <- function(series, chart) {
   frame <- chart$baseline$frame
   if (!has_partial_rows(frame)) return(series)
-  n <- nrow(series)
   complete <- complete_frame_rows(frame)
-  rows <- which(!is.na(chart$statistic) & !is_complete(frame$x, n))
+  rows <- which(!is.na(chart$statistic) & !is_complete(frame$x, nrow(series)))
   from_donors <- function(own) {
     donors <- complete[(own + length(complete) %/% 2) %% length(complete) + 1]
-    offsets <- series[own, , drop = FALSE] - series[donors, , drop = FALSE]
-    replace(offsets, is.na(offsets), 0)
+    fill_missing(take(series, own) - take(series, donors), 0)
   }
-  rho <- neighbour_correlation(series, complete)
+  first <- thin_rows(intersect(complete, complete - 1), 2e4)
+  rho <- fill_missing(
+    2 * sum(series[first, ] * series[first + 1, ]) / sum(series[c(first, first + 1), ]^2), 0
+  )
   for (pull in c(0, rep(rho / (1 + rho^2), smoothing_sweeps))) {
-    neighbours <- from_donors(pmax(rows - 1, 1)) + from_donors(pmin(rows + 1, n))
+    neighbours <- from_donors(pmax(rows - 1, 1)) + from_donors(pmin(rows + 1, nrow(series)))
     ways <- pull * neighbours - from_donors(rows)
-    series[rows, ] <- series[rows, ] + unseen_part(chart$whitening, ways, frame, rows)
+    # The part of them that the sensors which are present say nothing about.
+    features <- tcrossprod(ways, chart$whitening$root) + 0 * column_matrix(take(frame$x, rows))
+    series[rows, ] <- series[rows, ] + ways - whiten(chart$whitening, features, 0)
   }
   series
-}
-
-neighbour_correlation <- function(series, complete) {
-  first <- thin_rows(complete[c(diff(complete) == 1, FALSE)], 2e4)
-  if (length(first) == 0) return(0)
-  2 * sum(series[first, ] * series[first + 1, ]) / sum(series[c(first, first + 1), ]^2)
-}
-
-# The part of whitened vectors that the sensors present in `rows` say nothing about.
-unseen_part <- function(whitening, whitened, frame, rows) {
-  if (is_full_rank(whitening)) {
-    readings <- take_from_columns(frame$x, rows)
-    return(whitened - cpp_remove_unseen(whitened, readings, whitening$whitener, new_job()))
-  }
-  features <- tcrossprod(whitened, whitening$root)
-  features[is.na(column_matrix(frame_rows(frame, rows)$x))] <- NA
-  whitened - whiten(whitening, features, 0 * whitening$center)
 }

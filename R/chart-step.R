@@ -12,7 +12,7 @@ advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = cha
 
 # Each row's `statistic`, the `state`, and the named `paths` of src/core/chart/chart.h.
 chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character()) {
-  rows$readings <- as.list(rows[["readings"]])
+  rows$readings <- as.list(rows$readings)
   rank <- ncol(rows$whitened)
   covariance_of <- function(name) {
     state[[name]] %||% chart[["start"]][[name]] %||% new_covariance_state(rank)
@@ -21,11 +21,11 @@ chart_whitened <- function(chart, rows, state, reset = FALSE, paths = character(
   if (watches_mean(chart)) {
     mean <- c(chart$whitening[c("whitener", "root")], list(
       kappa = chart$kappa, average = state[["average"]] %||% numeric(rank),
-      following = chart[["following"]], covariance = covariance_of("covariance")
+      following = chart$following, covariance = covariance_of("covariance")
     ))
   }
   if (!is.null(chart[["spread"]])) {
-    own <- spread_rows(chart, rows, state[["previous"]])
+    own <- spread_rows(chart, rows, state$previous)
     spread <- c(chart$spread, spread_whitening(chart), list(
       rows = own$rows, readings = own$readings, factor = c(state[["spread"]] %||% diag(rank)),
       covariance = covariance_of("spread_covariance")
@@ -56,21 +56,20 @@ step_evidence <- function(chart, frame) {
   variances <- row_variances(baseline, frame)
   features <- apply_map(baseline, part_residuals(baseline, frame), frame, variances)
   whitened <- whiten(chart$whitening, features)
-  map <- baseline[["map"]]
-  if (is.null(map) || !is.null(map[["basis"]])) {
-    found <- list(scores = features, information = features)
-    rows <- seq_len(nrow(features))
-  } else {
-    maps <- field_rows(map$matrices, map_field(baseline)$grid, frame)
-    whitener <- chart$whitening$whitener
-    found <- cpp_score_steps(maps, whitened, as.numeric(variances), whitener, new_job())
-    rows <- if (anyNA(features)) which(!stats::complete.cases(features))
+  found <- list(scores = features, information = features)
+  rows <- seq_len(nrow(features))
+  if (!is.null(baseline$map) && is.null(baseline$map$basis)) {
+    maps <- field_rows(baseline$map$matrices, map_field(baseline)$grid, frame)
+    found <- cpp_score_steps(
+      maps, whitened, as.numeric(variances), chart$whitening$whitener, new_job()
+    )
+    rows <- which(!stats::complete.cases(features))
   }
   if (length(rows) == 0) return(found)
   signature_of <- step_signatures(chart, frame_rows(frame, rows))
   for (sensor in seq_len(ncol(features))) {
     signature <- signature_of(sensor)
-    found$scores[rows, sensor] <- rowSums(signature * whitened[rows, , drop = FALSE])
+    found$scores[rows, sensor] <- rowSums(signature * take(whitened, rows))
     found$information[rows, sensor] <- rowSums(signature^2)
   }
   found
@@ -93,26 +92,27 @@ covariance_half_life <- 10
 # over the rest. Chosen on the real series with outages.
 doubt_fading <- 3.5
 
-# Phase I keeps the rest of the `share`, so that a quiet spell cannot make the chart jumpy.
-covariance_rule <- function(baseline, share = 0.7) {
-  level <- baseline$level
-  decay <- log(2) / level$half_life
+# Phase I keeps the rest, so that a quiet spell cannot make the chart jumpy.
+followed_share <- 0.7
+
+covariance_rule <- function(baseline) {
+  decay <- log(2) / baseline$level$half_life
   list(
-    block = block_rows(baseline), share = share,
+    block = block_rows(baseline), share = followed_share,
     gain = 1 - 2^(-1 / (covariance_half_life * slowness(baseline, baseline$follow))),
     # Six times the usual squared length: real spells of noise count in full, and a step does not.
-    cap = 6 * sensor_count(baseline), outage = level$longest_step,
-    decay = decay, most_doubt = most_doubt(baseline),
-    doubt_kept = exp(-doubt_fading * decay * clock_of(baseline)$spacing)
+    cap = 6 * sensor_count(baseline), outage = baseline$level$longest_step, decay = decay,
+    most_doubt = most_doubt(baseline),
+    doubt_kept = exp(-doubt_fading * decay * spacing_of(baseline))
   )
 }
 
 # In variances of the chart's average. However long an outage, a level is taken to be no further off
 # than two of Phase I's levels were apart.
 most_doubt <- function(baseline) {
-  noise <- colMeans(default_averages(sample_residuals(baseline, recent_complete_rows(baseline)))^2)
-  noise <- noise * default_kappa / (2 - default_kappa)
-  2 * max(vapply(baseline$frame$level, stats::var, 1, na.rm = TRUE) / noise)
+  rows <- tail(complete_frame_rows(baseline$frame), 5e4)
+  noise <- colMeans(default_averages(sample_residuals(baseline, rows))^2)
+  2 * max(column_sds(baseline$frame$level)^2 / noise)
 }
 
 new_covariance_state <- function(p) {
@@ -124,7 +124,7 @@ new_covariance_state <- function(p) {
 
 # Rows between two exceedances that make separate episodes of them.
 episode_gap <- function(clock) {
-  if (has_calendar(clock)) max(2, round(day_seconds / clock$spacing)) else 2
+  if (has_calendar(clock)) max(2, round(day_seconds / spacing_of(clock))) else 2
 }
 
 # The chart for the covariance. `chart$spread` has the rule of src/core/chart/mewmc.h, a `transform`
@@ -137,7 +137,7 @@ watches_mean <- function(chart) !identical(chart[["watch"]], "covariance")
 
 spread_whitening <- function(chart) {
   transform <- chart$spread$transform
-  whitener <- if (is.null(chart$spread[["following"]])) {
+  whitener <- if (is.null(chart$spread$following)) {
     solve(transform, chart$whitening$whitener)
   } else {
     crossprod(transform, chart$whitening$whitener)
@@ -149,17 +149,17 @@ spread_whitening <- function(chart) {
 # charted row, which is the `previous` one of the next call.
 spread_rows <- function(chart, rows, previous) {
   transform <- chart$spread$transform
-  if (is.null(chart$spread[["following"]])) {
+  if (is.null(chart$spread$following)) {
     return(list(rows = rows$whitened %*% transform, readings = rows$readings))
   }
   previous <- previous %||% list(whitened = 0, readings = lapply(rows$readings, \(column) 0))
   whitened <- rbind(previous$whitened, rows$whitened)
   readings <- Map(c, previous$readings, rows$readings)
   last_charted <- cummax(seq_len(nrow(whitened)) * !is.na(whitened[, 1]))
-  before <- utils::head(last_charted, -1)
-  last <- utils::tail(last_charted, 1)
+  before <- head(last_charted, -1)
+  last <- tail(last_charted, 1)
   list(
-    rows = (rows$whitened - whitened[before, , drop = FALSE]) %*% transform,
+    rows = (rows$whitened - take(whitened, before)) %*% transform,
     readings = lapply(readings, \(column) column[-1] - column[before]),
     previous = list(whitened = whitened[last, ], readings = lapply(readings, `[`, last))
   )
@@ -189,13 +189,9 @@ new_whitening <- function(moments, rank) {
 # The whitening for other moments, in coordinates that agree with `whitening` as far as they can.
 adapt_whitening <- function(whitening, moments) {
   inner <- whitening$whitener %*% tcrossprod(moments$covariance, whitening$whitener)
-  components <- eigen(inner, symmetric = TRUE)
-  power <- function(exponent) {
-    components$vectors %*% (t(components$vectors) * pmax(components$values, 1e-6)^exponent)
-  }
   list(
-    center = moments$center, whitener = power(-0.5) %*% whitening$whitener,
-    root = whitening$root %*% power(0.5)
+    center = moments$center, whitener = matrix_power(inner, -0.5) %*% whitening$whitener,
+    root = whitening$root %*% matrix_power(inner, 0.5)
   )
 }
 
@@ -206,19 +202,18 @@ whiten <- function(whitening, features, center = whitening$center) {
   if (!anyNA(features)) return(times_transposed(features, whitening$whitener, center))
   features <- subtract_row(features, center)
   missing <- is.na(features)
-  whitened <- times_transposed(replace(features, missing, 0), whitening$whitener)
+  whitened <- times_transposed(fill_missing(features, 0), whitening$whitener)
   absent <- rowSums(missing)
   whitened[absent == ncol(features), ] <- NA
-  if (is_full_rank(whitening)) {
+  if (ncol(whitened) == ncol(features)) {
     return(cpp_remove_unseen(whitened, features, whitening$whitener, new_job()))
   }
   partial <- which(absent > 0 & absent < ncol(features))
-  for (rows in split(partial, missing_patterns(missing[partial, , drop = FALSE]))) {
+  for (rows in split(partial, missing_patterns(take(missing, partial)))) {
     seen <- !missing[rows[1], ]
-    root <- whitening$root[seen, , drop = FALSE]
+    root <- take(whitening$root, seen)
     scale <- sqrt(rowSums(root^2))
-    solver <- t(MASS::ginv(root / scale)) / scale
-    whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% solver
+    whitened[rows, ] <- features[rows, seen, drop = FALSE] %*% (t(MASS::ginv(root / scale)) / scale)
   }
   whitened
 }
@@ -228,7 +223,7 @@ whiten <- function(whitening, features, center = whitening$center) {
 # to agree for independent rows.
 chart_scale <- function(baseline, rows, kappa) {
   follows <- is_following(baseline)
-  moments <- feature_moments(baseline, rows, function(frame) {
+  moments <- feature_moments(baseline, rows, function(model, frame) {
     features <- apply_parts(baseline, frame)
     if (!follows) return(features)
     cpp_mewma(complete_rows(features), kappa, numeric(ncol(features)), TRUE)$path
@@ -236,5 +231,3 @@ chart_scale <- function(baseline, rows, kappa) {
   if (follows) moments$center <- moments$center * sqrt(kappa / (2 - kappa))
   moments
 }
-
-is_full_rank <- function(whitening) nrow(whitening$whitener) == ncol(whitening$whitener)

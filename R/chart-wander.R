@@ -11,27 +11,23 @@ term_ages <- 1:40
 
 # `arl0` and `change_arl0` are in rows. An infinite `change_arl0` leaves the test unfitted.
 new_wander <- function(model, arl0, change_arl0, control) {
-  spacing <- clock_of(model)$spacing
-  rows <- if (is.null(control$block)) {
-    change_block_rows(model, arl0)
-  } else {
-    given_block(control$block, clock_of(model), frame_size(model$frame) / 5)$rows
+  given <- if (!is.null(control$block)) {
+    given_block(control$block, model, frame_size(model$frame) / 5)
   }
   wander <- list(
-    arl0 = change_arl0 %||% (change_arl0_multiple * arl0), width = rows * spacing,
-    spacing = spacing, sensors = sensors_of(model), least_walk = control$least_walk
+    arl0 = change_arl0 %||% (change_arl0_multiple * arl0), sensors = sensors_of(model),
+    width = (given$rows %||% change_block_rows(model, arl0)) * spacing_of(model),
+    spacing = spacing_of(model), least_walk = control$least_walk
   )
   if (is.finite(wander$arl0)) fit_wander(wander, model) else wander
 }
 
 fit_wander <- function(wander, model) {
-  blocks <- level_blocks(wander, block_inputs(model, timed_phase1(model)))$blocks
+  blocks <- level_blocks(wander, phase1_inputs(model))$blocks
   wander <- with_usual_blocks(wander, blocks, model)
   wander$phase1 <- weigh_blocks(blocks, wander, model)
-  span <- diff(range(blocks$place)) + 1
-  least_walk <- wander$least_walk * wander$spread^2 / span
+  least_walk <- wander$least_walk * wander$spread^2 / (range_width(blocks$place) + 1)
   wander <- fit_test(wander, least_walk, diag(length(wander$sensors)))
-
   heaviness <- block_heaviness / term_ages + 1 / max(fewest_fitted, length(blocks$place))
   step <- thresholds_for(wander, heaviness)
   # A step in all sensors has the same tail probability as a step in one.
@@ -42,12 +38,17 @@ fit_wander <- function(wander, model) {
   c(wander, list(rule = new_rule(wander$width, change_window, step, ramp, joint)))
 }
 
+# Also of a chart that seeks no changes.
+fitted_wander <- function(chart) {
+  if (is.finite(chart$wander$arl0)) chart$wander else fit_wander(chart$wander, chart$baseline)
+}
+
 # The test with what Phase I's `blocks` usually have, and with the scales of its basis.
 with_usual_blocks <- function(test, blocks, model) {
   usual <- \(values) column_quantiles(replace(values, blocks$count == 0, NA), 0.5)
   test$readings <- pmax(usual(blocks$count), 1, na.rm = TRUE)
   test$within <- pmax(usual(blocks$variance), 0, na.rm = TRUE)
-  test$seasonal <- unname(vapply(model$frame$x, \(x) stats::sd(thin_rows(x), na.rm = TRUE), 1))
+  test$seasonal <- column_sds(lapply(model$frame$x, thin_rows))
   # A coarse gauge's median may never have moved.
   spread <- column_sds(blocks$median)
   is_still <- is.na(spread) | spread < 1e-6 * test$seasonal
@@ -107,6 +108,6 @@ thresholds_for <- function(test, heaviness, times = 1) {
 #' tidy(chart, "variances")
 #' @export
 condshm_control <- function(block = NULL, least_walk = 0.6) {
-  check_between(least_walk, "least_walk", 1e-4, 100)
-  structure(list(block = block, least_walk = least_walk), class = "condshm_control")
+  check_between(least_walk, 1e-4, 100)
+  structure(named_list(block, least_walk), class = "condshm_control")
 }

@@ -48,10 +48,11 @@
 #' @useDynLib condshm, .registration = TRUE
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
-#' @importFrom rlang .data %||%
+#' @importFrom rlang .data %||% caller_arg exec names2 seq2
 #' @import ggplot2
 #' @importFrom stats coef confint deviance df.residual fitted formula logLik nobs predict residuals
-#' @importFrom stats update vcov weights
+#' @importFrom stats median sd setNames update vcov weights
+#' @importFrom utils head tail
 "_PACKAGE"
 
 #' @export

@@ -8,28 +8,29 @@ problems <- c("dead", "frozen", "impossible", "spike", "sparse", "filled", "pinn
 bad_readings <- c("frozen", "impossible", "spike", "filled", "pinned")
 
 new_fault <- function(channel, problem, start, end, open = TRUE) {
-  data.frame(channel, problem, start, end, open, row.names = NULL)
+  new_table(channel, problem, start, end, open)
 }
 
-no_faults <- new_fault("", "", 0, 0)[0, ]
+no_faults <- empty_table(channel = "", problem = "", start = 0, end = 0, open = TRUE)
 
 # Confounders that the model does not use cannot blind it.
 watched_channels <- function(model, frame) c(frame$x, if (length(terms_of(model)) > 0) frame$z)
 
 # usual_range(values) gives the range that a channel's readings are held against.
 channel_limits <- function(model, usual_range = cpp_range) {
-  recent <- utils::tail(seq_len(frame_size(model$frame)), 2e5)
+  recent <- tail(seq_len(frame_size(model$frame)), 2e5)
   frame <- frame_rows(raw_frame(model$frame), recent)
   habits <- cpp_measure_habits(
     phase1_times(model, frame$time), watched_channels(model, frame), new_job()
   )
   channels <- watched_channels(model, model$frame)
-  Map(function(values, name, column) {
-    own <- lapply(habits, `[`, column)
-    limits <- reading_limits(own, model)
+  Map(function(values, name, own) {
+    limits <- c(
+      reading_limits(own, model),
+      range_limits(usual_range(values), own$width, name %in% sensors_of(model))
+    )
     # A sensor that delivers under a fifth of its usual readings is hardly watched.
     limits$sparse_rows <- 5 * length(recent) / own$readings
-    limits <- c(limits, range_limits(usual_range(values), own$width, name %in% sensors_of(model)))
     limits$leap <- max(limits$leap, limits$spike)
     # A sensor rests only at an end of its range, as in a dry well. Elsewhere it is just coarse.
     if (limits$is_sensor && !own$rest %in% c(limits$lower, limits$upper)) limits$rest <- NA_real_
@@ -41,7 +42,7 @@ channel_limits <- function(model, usual_range = cpp_range) {
       limits[c("is_fine", "is_rough")] <- FALSE
     }
     limits
-  }, channels, names(channels), seq_along(channels))
+  }, channels, names(channels), each_row(habits))
 }
 
 range_limits <- function(ends, usual, is_sensor) {
@@ -61,7 +62,7 @@ reading_limits <- function(habits, model) {
   step <- if (is.na(habits$step)) row else habits$step
   # Six hours and six readings.
   count <- max(6, day / step / 4)
-  list(
+  named_list(
     dead_for = max(day, 3 * step) - 1.5 * min(row, step), rest = habits$rest,
     # For a coarse gauge, four times its usual repeats.
     frozen_count = max(count, 4 * habits$repeats), filled_count = count,
@@ -70,38 +71,40 @@ reading_limits <- function(habits, model) {
     # Ten standard deviations of normal moves, and up to 25 where their tail is long.
     spike = min(max(6 * habits$usual_move, 2.5 * habits$large_move), 15 * habits$usual_move),
     # Three readings or three hours. Anything longer may be a load.
-    spike_count = max(1, min(3, day / step / 8)), step = step,
+    spike_count = max(1, min(3, day / step / 8)), step,
     # A gauge that seldom repeats a reading does not agree with two others by chance.
-    is_fine = isTRUE(habits$repeats <= 3), day = day, start = c(habits$last_time, habits$last_value)
+    is_fine = isTRUE(habits$repeats <= 3), day, start = c(habits$last_time, habits$last_value)
   )
 }
 
 # The `faults` that end or are open in these rows, and each channel's `state`. A state may be just
 # the time and value of the reading before. `ignored` marks, for each channel, rows to pass over.
-scan_channels <- function(time, channels, limits, states,
-                          ignored = lapply(channels, \(x) logical())) {
+scan_channels <- function(time, channels, limits, states, ignored = take(channels, 0)) {
+  ignored <- lapply(ignored, as.logical)
   found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored, new_job())
-  faults <- list2DF(found$faults)
-  faults[c("channel", "problem", "open")] <- list(
-    names(channels)[faults$channel], problems[faults$problem], faults$open == 1
+  own <- found$faults
+  list(
+    faults = new_fault(
+      names(channels)[own$channel], problems[own$problem], own$start, own$end, own$open == 1
+    ),
+    state = setNames(found$states, names(channels))
   )
-  list(faults = faults, state = stats::setNames(found$states, names(channels)))
 }
 
 no_reading_before <- c(0, NA)
 
 without_faults <- function(frame, faults) {
-  for (own in split(faults[c("channel", "start", "end")], faults$channel)) {
-    name <- own$channel[1]
-    part <- if (name %in% names(frame$x)) "x" else "z"
-    frame[[part]][[name]][in_periods(frame$time, own)] <- NA
+  for (part in c("x", "z")) {
+    for (name in intersect(names(frame[[part]]), faults$channel)) {
+      frame[[part]][[name]][in_periods(frame$time, take(faults, faults$channel == name))] <- NA
+    }
   }
   frame
 }
 
 # A gauge that repeats one value looks healthier than a live one, so a day of that gets a warning.
 long_frozen <- function(faults, model) {
-  is_long <- faults$end - faults$start >= block_width(model) - clock_of(model)$spacing
+  is_long <- faults$end - faults$start >= block_width(model) - spacing_of(model)
   is_frozen <- faults$problem %in% c("frozen", "pinned")
   faults[is_frozen & is_long & faults$channel %in% sensors_of(model), ]
 }
@@ -127,7 +130,7 @@ connected_range <- function(values) {
   # A reading in each seventh of the range leaves no room for a void.
   if (all(tabulate(1 + (some - ends[1]) * (7 / diff(ends)), 6) > 0)) return(ends)
   kept <- sorted <- sort(some)
-  middle <- stats::median(sorted)
+  middle <- median(sorted)
   repeat {
     n <- length(kept)
     gaps <- kept[-1] - kept[-n]
@@ -148,30 +151,27 @@ phase1_faults <- function(model) {
   model$frame <- without_faults(model$frame, broken)
   channels <- watched_channels(model, model$frame)
   time <- model$frame$time
-  states <- lapply(channels, \(values) no_reading_before)
   # Phase I is to be healthy, so what the structure did there is left out too.
   limits <- lapply(channel_limits(model, connected_range), replace, "company", Inf)
-  faults <- scan_channels(time, channels, limits, states)$faults
+  faults <- scan_channels(time, channels, limits, lapply(channels, \(own) no_reading_before))$faults
   faults$problem[faults$problem == "pinned"] <- "frozen"
   is_weather <- faults$problem == "spike" & !faults$channel %in% sensors_of(model)
-  faults <- faults[faults$problem %in% bad_readings & !is_weather, names(faults) != "open"]
-  kinds <- split(faults, paste(faults$channel, faults$problem))
+  faults <- faults[faults$problem %in% bad_readings & !is_weather, ]
   is_rare <- function(own) {
     length(unique(model$layout$unit[in_periods(time, own)])) <= model$layout$units / 3
   }
-  faults <- do.call(rbind, c(list(faults[0, ]), unname(Filter(is_rare, kinds))))
-  data.frame(rbind(faults, broken), row.names = NULL)
+  rare <- Filter(is_rare, split(faults, paste(faults$channel, faults$problem)))
+  bind_tables(no_faults, !!!rare, broken)[names(no_faults) != "open"]
 }
 
 broken_confounders <- function(model) {
-  names <- setdiff(names(watched_channels(model, model$frame)), sensors_of(model))
-  found <- lapply(Filter(\(name) !is_category(model, name), names), function(name) {
+  bind_each(function(name) {
     is_broken <- broken_readings(model$frame$z[[name]], model$frame$x)
     if (!any(is_broken)) return(NULL)
-    periods <- excluded_periods(is_broken, model$frame$time, clock_of(model))
-    cbind(channel = name, problem = "impossible", periods)
-  })
-  do.call(rbind, c(list(no_faults[names(no_faults) != "open"]), found))
+    new_table(
+      channel = name, problem = "impossible", excluded_periods(is_broken, model$frame$time, model)
+    )
+  }, if (length(terms_of(model)) > 0) measured(model))
 }
 
 # Which of a confounder's readings lie beyond a void that the sensors do not cross with them,
@@ -191,9 +191,9 @@ broken_readings <- function(values, sensors) {
     is_own <- rows %in% sides[[k]]
     own <- values[rows[is_own]]
     if (length(unique(own)) < 10) return(c(0, 1))
-    fits <- suppressWarnings(stats::cor(own, readings[is_own, , drop = FALSE], "pairwise"))
+    fits <- suppressWarnings(stats::cor(own, take(readings, is_own), "pairwise"))
     best <- which.max(replace(fits^2, is.na(fits), 0))
-    slope <- fits[best] * stats::sd(readings[is_own, best], na.rm = TRUE) / stats::sd(own)
+    slope <- fits[best] * sd(readings[is_own, best], na.rm = TRUE) / sd(own)
     apart <- \(x) mean(x[!is_own], na.rm = TRUE) - mean(x[is_own], na.rm = TRUE)
     c(fits[best]^2, abs(apart(readings[, best]) / (slope * apart(values[rows]))))
   }, numeric(2))
@@ -207,24 +207,22 @@ screen_readings <- function(input, settings, leave_out) {
   model <- c(
     input, list(settings = settings, layout = new_layout(input$frame$time, clock_of(input)))
   )
-  faults <- phase1_faults(model)
+  input$faults <- faults <- new_table(phase1_faults(model), left_out = leave_out)
   warn_frozen(long_frozen(faults, model), "Phase I")
-  input$faults <- cbind(faults, left_out = rep(leave_out, nrow(faults)))
-  if (!leave_out || nrow(faults) == 0) return(input)
-  warn_impossible(faults[faults$problem == "impossible", ], input)
-  input <- set_aside(input, which(in_periods(input$frame$time, faults)))
-  input$frame <- without_faults(input$frame, faults)
-  input
-}
-
-warn_impossible <- function(faults, input) {
-  channels <- c(input$frame$x, input$frame$z)
-  for (own in split(faults, faults$channel)) {
-    rows <- which(in_periods(input$frame$time, own))
-    warn_condshm("outlier",
-      "Column {.field {own$channel[1]}} is far outside its usual range in {describe_rows(rows)}
-       ({channels[[own$channel[1]]][rows[1]]}). Those readings are left out as impossible.",
-      i = "If they are real, give `screen = FALSE`."
+  if (!any(faults$left_out)) return(input)
+  impossible <- faults[faults$problem == "impossible", ]
+  for (own in split(impossible, impossible$channel)) {
+    warn_far(
+      watched_channels(input, input$frame)[[own$channel[1]]],
+      which(in_periods(input$frame$time, own)),
+      own$channel[1], "They are left out as impossible. If they are real, give `screen = FALSE`."
     )
   }
+  without_readings(input, faults)
+}
+
+# Each period of `faults` takes out the readings of its `channel`.
+without_readings <- function(input, faults) {
+  input <- set_aside(input, which(in_periods(input$frame$time, faults)))
+  replace(input, "frame", list(without_faults(input$frame, faults)))
 }

@@ -94,10 +94,10 @@ model_formula <- function(sensors, terms, without = NULL, derived = NULL) {
 # A parsed formula as a formula again, which needs nothing of the first one's environment.
 spec_formula <- function(spec) {
   terms <- lapply(spec$terms, term_expression)
-  products <- lapply(spec[["interactions"]], \(pair) call(":", terms[[pair[1]]], terms[[pair[2]]]))
+  products <- lapply(spec$interactions, \(pair) call(":", terms[[pair[1]]], terms[[pair[2]]]))
   # The unsupervised method keeps its confounders, though it has no terms.
   if (length(terms) == 0) terms <- lapply(spec$confounders, as.name)
-  model_formula(spec$sensors, unname(c(terms, products)), spec[["without"]], spec[["derived"]])
+  model_formula(spec$sensors, unname(c(terms, products)), spec$without, spec$derived)
 }
 
 # Each sensor's column or expression, by its name.
@@ -111,13 +111,13 @@ sensor_code <- function(left) {
     )
   }
   written <- vapply(parts, \(code) if (is.name(code)) as.character(code) else deparse1(code), "")
-  names <- ifelse(rlang::names2(parts) == "", written, rlang::names2(parts))
+  names <- ifelse(names2(parts) == "", written, names2(parts))
   is_renamed <- names != written & vapply(parts, is.name, TRUE)
   parts[is_renamed] <- lapply(parts[is_renamed], \(code) call("(", code))
   for (name in names[names != written & names %in% all.vars(left)]) {
     stop_condshm("formula", "{.field {name}} names both a column and a derived sensor.")
   }
-  stats::setNames(parts, names)
+  setNames(parts, names)
 }
 
 has_right_dot <- function(x) rlang::is_formula(x) && "." %in% all.vars(rlang::f_rhs(x))
@@ -137,24 +137,20 @@ with_dot_expanded <- function(formula, table, time) {
 # Sensor names (NULL for `.`) and terms. bind_terms() completes them from the data.
 parse_formula <- function(formula) {
   if (!rlang::is_formula(formula)) {
-    stop_argument("formula", "a formula such as `. ~ temperature`", formula)
+    stop_argument(formula, "a formula such as `. ~ temperature`")
   }
   right <- parse_terms(rlang::f_rhs(formula), environment(formula) %||% baseenv())
-  terms <- right$terms
-  labels <- vapply(terms, `[[`, "", "label")
-  implied <- vapply(terms, \(term) isTRUE(term$implied), TRUE)
   left <- parse_sensors(rlang::f_lhs(formula))
-  named <- c(left$sensors, unique(unlist(lapply(terms, `[[`, "variable"))))
-  twice <- unique(c(named[duplicated(named)], labels[!implied][duplicated(labels[!implied])]))
+  labels <- term_labels(right$terms)
+  named <- c(left$sensors, unique(unlist(fields_of(right$terms, "variable"))))
+  written <- labels[lengths(fields_of(right$terms, "implied")) == 0]
+  twice <- unique(c(named[duplicated(named)], written[duplicated(written)]))
   if (length(twice) > 0) stop_condshm("formula", "{.arg formula} has {.field {twice}} twice.")
-  terms <- stats::setNames(terms, labels)[!duplicated(labels)]
-  spec <- list(
-    sensors = left$sensors, terms = terms, without = left$without,
-    plain = names(Filter(\(term) term$kind == "plain", terms)) %||% character()
+  terms <- setNames(right$terms, labels)[!duplicated(labels)]
+  c(
+    list(sensors = left$sensors, terms = terms, plain = term_labels(of_kinds(terms, "plain"))),
+    Filter(length, c(left[c("without", "derived")], right["interactions"]))
   )
-  spec$derived <- if (length(left$derived) > 0) left$derived
-  spec$interactions <- if (length(right$interactions) > 0) right$interactions
-  spec
 }
 
 check_plain_terms <- function(plain) {
@@ -169,7 +165,6 @@ check_plain_terms <- function(plain) {
 # The formula with no more of its environment than the values that it names.
 portable_formula <- function(formula) {
   if (!has_right_dot(formula)) parse_formula(formula)
-  values <- mget(all.vars(formula), environment(formula), ifnotfound = list(NULL), inherits = TRUE)
-  small <- Filter(\(x) is.atomic(x) && length(x) %in% 1:100, values)
-  `environment<-`(formula, list2env(small, parent = baseenv()))
+  values <- constants_in(all.vars(formula), environment(formula))
+  `environment<-`(formula, list2env(values, parent = baseenv()))
 }

@@ -5,26 +5,7 @@ frame_size <- function(frame) length(frame$time)
 
 # `rows` must increase.
 frame_rows <- function(frame, rows) {
-  if (length(rows) == frame_size(frame)) frame else take_from_columns(frame, rows)
-}
-
-# From each column in a nested list.
-take_from_columns <- function(columns, rows) rapply(columns, \(column) column[rows], how = "list")
-
-# How many rows come before each of `times`.
-rows_before <- function(frame, times) findInterval(times, frame$time, left.open = TRUE)
-
-bind_frames <- function(frames) {
-  if (length(frames) == 1) return(frames[[1]])
-  bind <- function(parts) {
-    if (!is.list(parts[[1]])) return(unlist(parts, use.names = FALSE))
-    lapply(stats::setNames(nm = names(parts[[1]])), \(name) bind(lapply(parts, `[[`, name)))
-  }
-  bind(frames)
-}
-
-column_matrix <- function(columns) {
-  matrix(unlist(columns, use.names = FALSE), ncol = length(columns))
+  if (length(rows) == frame_size(frame)) frame else take(frame, rows)
 }
 
 is_complete <- function(columns, n) {
@@ -36,8 +17,10 @@ complete_frame_rows <- function(frame) {
   which(is_complete(c(frame$x, frame$z, frame$derived), frame_size(frame)))
 }
 
-differing_rows <- function(first, second) {
-  which(Reduce(`|`, Map(differs, c(first$x, first$z), c(second$x, second$z))))
+complete_count <- function(model) length(complete_frame_rows(model$frame))
+
+have_other_readings <- function(first, second) {
+  Reduce(`|`, Map(differs, c(first$x, first$z), c(second$x, second$z)))
 }
 
 # Whether some row has a reading from only some of the sensors.
@@ -68,30 +51,19 @@ sample_rows <- function(frame, most = 1e5) thin_rows(complete_frame_rows(frame),
 
 # The rows of both in order of time. At a shared time, the second frame's.
 merge_frames <- function(first, second) {
-  has_same_columns <- identical(lapply(first, names), lapply(second, names))
-  if (frame_size(first) == 0 && has_same_columns) return(second)
-  frame <- bind_frames(list(frame_rows(first, which(!first$time %in% second$time)), second))
+  frame <- stack_rows(list(take(first, !first$time %in% second$time), second))
   reorder_frame(frame, order(frame$time))
 }
 
 reorder_frame <- function(frame, order) {
-  if (is.unsorted(order)) take_from_columns(frame, order) else frame
+  if (is.unsorted(order)) take(frame, order) else frame
 }
 
 # The rows of `frame` that `known` lacks, or has with other readings.
 changed_rows <- function(frame, known) {
-  if (frame_size(known) == 0) return(frame)
   position <- match(frame$time, known$time)
-  resent <- which(!is.na(position))
-  differing <- differing_rows(frame_rows(frame, resent), frame_rows(known, position[resent]))
-  frame_rows(frame, sort(c(which(is.na(position)), resent[differing])))
-}
-
-# The frame's row numbers, in pieces that each of `times` and of the rows `after` parts.
-rows_between <- function(frame, times, after = integer()) {
-  n <- frame_size(frame)
-  cuts <- sort(unique(c(0, rows_before(frame, times), after[after > 0 & after < n], n)))
-  Map(`:`, cuts[-length(cuts)] + 1, cuts[-1])
+  if (all(is.na(position))) return(frame)
+  take(frame, is.na(position) | have_other_readings(frame, take(known, position)))
 }
 
 # The frame with these sensors, in this order. One that it lacks has no readings.
@@ -100,4 +72,8 @@ with_sensors <- function(frame, sensors) {
   if (length(absent) > 0) frame$x[absent] <- list(rep(NA_real_, frame_size(frame)))
   frame$x <- frame$x[sensors]
   frame
+}
+
+with_readings <- function(frame) {
+  frame_rows(frame, which(Reduce(`|`, lapply(frame$x, Negate(is.na)))))
 }

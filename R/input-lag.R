@@ -36,12 +36,12 @@
 #' @export
 thermal_lag <- function(x, half_life, time = NULL) {
   x <- read_column(x, "x")
-  if (missing(half_life)) stop_argument("half_life", "a duration outside a formula", NULL)
-  if (!is.null(time) && length(time) != length(x)) stop_argument("time", "as long as `x`", time)
+  if (missing(half_life)) stop_argument(NULL, "a duration outside a formula", "half_life")
+  if (!is.null(time) && length(time) != length(x)) stop_argument(time, "as long as `x`")
   time <- read_time(time %||% seq_along(x), "time")
   check_time_order(time$values, "time")
   clock <- new_clock(time)
-  half_life <- as_duration(half_life, clock, "half_life")$rows
+  half_life <- as_duration(half_life, clock)
   phase1_history(x, time$values, half_life * clock$spacing, clock)
 }
 

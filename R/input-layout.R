@@ -13,7 +13,7 @@ new_layout <- function(time, clock) {
   daily <- !is.null(unit) && unit[n] >= 6
   size <- if (daily) day_seconds / clock$spacing else if (sparse) 1 else max(1, round(n / 365))
   if (!daily) unit <- (seq_len(n) - 1L) %/% as.integer(size) + 1L
-  set_memory(list(unit = unit, units = unit[n], unit_rows = size, daily = daily), 0)
+  set_memory(named_list(unit, units = unit[n], unit_rows = size, daily), 0)
 }
 
 # Folds are interleaved runs of units: a week, or four times the memory if Phase I can afford it.
@@ -28,11 +28,11 @@ set_memory <- function(layout, memory) {
 }
 
 # A block is the time over which levels are judged: a day, or at least three rows.
-block_width <- function(model) max(3, model$layout$unit_rows) * clock_of(model)$spacing
+block_width <- function(model) max(3, model_of(model)$layout$unit_rows) * spacing_of(model)
 
-unit_time <- function(model) model$layout$unit_rows * clock_of(model)$spacing
+unit_time <- function(model) model_of(model)$layout$unit_rows * spacing_of(model)
 
-block_rows <- function(model) round(block_width(model) / clock_of(model)$spacing)
+block_rows <- function(model) round(block_width(model) / spacing_of(model))
 
 unit_noun <- function(layout) if (layout$daily) "day" else "period"
 
@@ -67,9 +67,9 @@ automatic_block <- function(wanted, layout, fewest) {
 }
 
 given_block <- function(block, clock, n) {
-  rows <- duration_rows(block, clock, "block")
-  if (rows > n / 2) stop_argument("block", "at most half as long as Phase I", block)
-  list(rows = rows, seconds = as_duration(block, clock, "block")$seconds)
+  rows <- duration_rows(block, clock)
+  if (rows > n / 2) stop_argument(block, "at most half as long as Phase I")
+  list(rows = rows, seconds = if (!is.numeric(block)) duration_seconds(block))
 }
 
 # Numbers each row's block, or its `parts` equal parts. Blocks in time start at local midnight.
@@ -83,6 +83,6 @@ is_memory_too_long <- function(memory, layout) {
   memory > layout$units / 45 && memory * layout$unit_rows > 3
 }
 
-cut_blocks <- function(time, width, spacing, medians = NULL, means = NULL) {
-  cpp_summarise_blocks(time, medians, means, width, spacing, new_job())
+cut_blocks <- function(time, test, medians = NULL, means = NULL) {
+  cpp_summarise_blocks(time, medians, means, test$width, test$spacing, new_job())
 }

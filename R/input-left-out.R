@@ -3,20 +3,17 @@
 # As periods on the clock's scale, which still mean the same rows after update() has added some.
 excluded_periods <- function(exclude, time, clock) {
   if (is.null(exclude)) return(NULL)
-  if (is.logical(exclude)) {
-    check_row_flags(exclude, "exclude", length(time))
-    exclude <- which(exclude)
-  }
   if (is.numeric(exclude)) {
-    if (!all(exclude %in% seq_along(time))) stop_argument("exclude", "rows of `data`", exclude)
-    rows <- sort(unique(exclude))
-    return(data.frame(
-      start = time[rows[diff(c(-1, rows)) > 1]], end = time[rows[diff(c(rows, Inf)) > 1]]
-    ))
+    if (!all(exclude %in% seq_along(time))) stop_argument(exclude, "rows of `data`")
+    exclude <- seq_along(time) %in% exclude
+  }
+  if (is.logical(exclude)) {
+    check_row_flags(exclude, length(time))
+    runs <- runs_of(exclude)
+    return(take(new_table(start = time[runs$first], end = time[runs$last]), runs$value))
   }
   periods <- read_periods(exclude, clock)
-  before <- findInterval(periods$start, time, left.open = TRUE)
-  empty <- which(findInterval(periods$end, time) <= before)
+  empty <- which(findInterval(periods$end, time) <= count_before(time, periods$start))
   if (length(empty) > 0) {
     stop_condshm("argument",
       "Phase I has no row in {describe_rows(empty, 'period')} of {.arg exclude}.",
@@ -27,25 +24,17 @@ excluded_periods <- function(exclude, time, clock) {
 }
 
 read_periods <- function(periods, clock) {
+  read <- function(start, end) {
+    list(start = as_clock_time(start, clock, "exclude"), end = as_period_end(end, clock, "exclude"))
+  }
   if (is.list(periods) && all(c("start", "end") %in% names(periods))) {
-    return(data.frame(
-      start = as_clock_time(periods$start, clock, "exclude"),
-      end = as_period_end(periods$end, clock, "exclude")
-    ))
+    return(list2DF(read(periods$start, periods$end)))
   }
   pairs <- if (rlang::is_bare_list(periods)) periods else list(periods)
   if (is.data.frame(periods) || length(pairs) == 0 || any(lengths(pairs) != 2)) {
-    stop_argument("exclude", "rows, or periods such as c(\"2024-02-01\", \"2024-02-07\")", periods)
+    stop_argument(periods, "rows, or periods such as c(\"2024-02-01\", \"2024-02-07\")", "exclude")
   }
-  do.call(rbind, lapply(pairs, \(pair) read_periods(list(start = pair[1], end = pair[2]), clock)))
-}
-
-# `time` must increase.
-in_periods <- function(time, periods) {
-  if (length(periods$start) == 0) return(logical(length(time)))
-  first <- findInterval(periods$start, time, left.open = TRUE) + 1
-  beyond <- pmax(first, findInterval(periods$end, time) + 1)
-  cumsum(tabulate(first, length(time)) - tabulate(beyond, length(time))) > 0
+  bind_each(\(pair) read(pair[1], pair[2]), pairs)
 }
 
 # `$aside` keeps the original of every row that is changed or dropped.
@@ -59,8 +48,7 @@ without_periods <- function(input, periods) {
   inside <- in_periods(input$frame$time, periods)
   if (!any(inside)) return(input)
   input <- set_aside(input, which(inside))
-  input$frame <- frame_rows(input$frame, which(!inside))
-  input
+  replace(input, "frame", list(take(input$frame, !inside)))
 }
 
 # Rates of movement that are expected, as known ramps. A table of them has `sensor`, the `time` from
@@ -68,38 +56,35 @@ without_periods <- function(input, periods) {
 
 check_rates <- function(rate, sensors, clock) {
   if (is.null(rate)) return(invisible())
-  is_named <- is.numeric(rate) && all(is.finite(rate)) && rlang::is_named(rate)
-  if (!is_named || !all(names(rate) %in% sensors) || anyDuplicated(names(rate))) {
-    stop_argument(
-      "rate", paste("numbers that are named after sensors from", list_of(sensors)), rate
-    )
+  if (!are_numbers(list(rate)) || !rlang::is_dictionaryish(rate) ||
+      !all(names(rate) %in% sensors)) {
+    stop_argument(rate, paste("numbers named after sensors from", list_of(sensors)))
   }
-  if (!has_calendar(clock)) stop_argument("rate", "NULL without date-times", rate)
+  if (!has_calendar(clock)) stop_argument(rate, "NULL without date-times")
 }
 
 # Those of fit_baseline(). They are zero at the end of the first Phase I, which refits keep.
 fitted_rates <- function(model) {
-  rate <- model$settings[["rate"]]
-  list2DF(list(
-    sensor = as.character(names(rate)), time = rep(as.numeric(attr(rate, "zero_at")), length(rate)),
-    slope = as.vector(rate / duration_units[["year"]]), before = rep(TRUE, length(rate))
-  ))
+  rate <- model$settings$rate
+  new_table(
+    sensor = as.character(names(rate)), time = as.numeric(attr(rate, "zero_at")),
+    slope = as.vector(rate / duration_units[["year"]]), before = TRUE
+  )
 }
 
 # Adds `times` the expected movement to each sensor's column.
-add_expected <- function(columns, time, rates, times = 1) {
-  for (i in which(rates$sensor %in% names(columns))) {
-    since <- if (rates$before[i]) time - rates$time[i] else pmax(0, time - rates$time[i])
-    columns[[rates$sensor[i]]] <- columns[[rates$sensor[i]]] + times * rates$slope[i] * since
+with_expected <- function(frame, rates, times = 1) {
+  for (rate in each_row(take(rates, rates$sensor %in% names(frame$x)))) {
+    frame$x[[rate$sensor]] <- frame$x[[rate$sensor]] + times * ramp_at(rate, frame$time)
   }
-  columns
+  frame
 }
 
+ramp_at <- function(rate, time) rate$slope * pmax(time - rate$time, if (rate$before) -Inf else 0)
+
 without_fitted_rates <- function(input, settings) {
-  if (is.null(settings[["rate"]])) return(input)
+  if (is.null(settings$rate)) return(input)
   input <- set_aside(input, seq_len(frame_size(input$frame)))
-  input$frame$x <- add_expected(
-    input$frame$x, input$frame$time, fitted_rates(list(settings = settings)), -1
-  )
+  input$frame <- with_expected(input$frame, fitted_rates(list(settings = settings)), -1)
   input
 }

@@ -42,16 +42,16 @@ simulate_bridge <- function(phase1_days = 231, phase2_days = 35, sensors = 6, st
                             correlation_effect = 1, load_effect = 1, autocorrelation = 0.8,
                             df = Inf, thin_cover = TRUE, lag = NULL, humidity_effect = 0,
                             structure = 1) {
-  check_whole(phase1_days, "phase1_days", 1, 1e5)
-  check_whole(phase2_days, "phase2_days", 0, 1e5)
-  check_whole(sensors, "sensors", 1, max_sensors)
-  check_whole(structure, "structure", 1, 1e6)
-  check_number(autocorrelation, "autocorrelation", \(x) x >= 0 && x < 1, "from 0 to below 1")
-  if (!identical(df, Inf)) check_number(df, "df", \(x) x > 2, "a number above 2")
-  check_flag(thin_cover, "thin_cover")
+  check_whole(phase1_days, 1, 1e5)
+  check_whole(phase2_days, 0, 1e5)
+  check_whole(sensors, 1, max_sensors)
+  check_whole(structure, 1, 1e6)
+  check_number(autocorrelation, \(x) x >= 0 && x < 1, "from 0 to below 1")
+  if (!identical(df, Inf)) check_number(df, \(x) x > 2, "a number above 2")
+  check_flag(thin_cover)
   effects <- mget(paste0(c("mean", "variance", "correlation", "load", "humidity"), "_effect"))
-  for (name in names(effects)) check_not_negative(effects[[name]], name)
-  if (!is.null(lag)) duration_seconds(lag, "lag")
+  for (name in names(effects)) check_not_negative(effects[[name]], name = name)
+  if (!is.null(lag)) duration_seconds(lag)
 
   time <- simulation_times(start, step, phase1_days + phase2_days)
   data <- list(time = .POSIXct(time, "UTC"), temperature = simulate_temperature(time, thin_cover))
@@ -77,11 +77,11 @@ simulate_bridge <- function(phase1_days = 231, phase2_days = 35, sensors = 6, st
 }
 
 simulation_times <- function(start, step, days) {
-  if (length(start) != 1) stop_argument("start", "one date", start)
+  if (length(start) != 1) stop_argument(start, "one date")
   first <- as_clock_time(start, list(kind = "datetime", tz = "UTC"), "start")
-  seconds <- duration_seconds(step, "step")
+  seconds <- duration_seconds(step)
   rows <- ceiling(days * day_seconds / seconds)
-  if (rows > 1e8) stop_argument("step", "long enough to give at most 1e8 rows", step)
+  if (rows > 1e8) stop_argument(step, "long enough to give at most 1e8 rows")
   first + (seq_len(rows) - 1) * seconds
 }
 
@@ -159,7 +159,7 @@ bridge_truth <- function(model) {
     diag(correlation) <- 1
     as.vector(correlation * tcrossprod(sd[i, ]))
   }, numeric(length(sensors)^2))
-  per_tonne <- stats::setNames(4 * model$load_effect * model$influence, sensors)
+  per_tonne <- setNames(4 * model$load_effect * model$influence, sensors)
   list(
     temperature = temperature, mean = part("mean"),
     covariance = array(

@@ -1,15 +1,12 @@
 # The one path from a user's table to a frame. The spec, made from Phase I, replays it on new data.
 # Later stages read the spec through the functions here.
 
-model_of <- function(x) if (is.null(x[["spec"]])) model_of(x[["baseline"]] %||% x[["chart"]]) else x
-spec_of <- function(x) model_of(x)$spec
 sensors_of <- function(x) spec_of(x)$sensors
 sensor_count <- function(x) length(sensors_of(x))
-clock_of <- function(x) spec_of(x)$clock
-units_of <- function(x) spec_of(x)[["units"]]
-plain_of <- function(x) colnames(model_of(x)[["indexes"]]) %||% spec_of(x)$plain
+units_of <- function(x) spec_of(x)$units
+plain_of <- function(x) colnames(model_of(x)$indexes) %||% spec_of(x)$plain
 terms_of <- function(x) spec_of(x)$terms
-lag_terms <- function(x) Filter(\(term) term$kind == "lag", terms_of(x))
+lag_terms <- function(x) of_kinds(terms_of(x), "lag")
 
 # The confounders, with stand-ins where they are missing.
 filled_columns <- function(frame) replace(frame$z, names(frame$standins), frame$standins)
@@ -24,16 +21,9 @@ needs_time <- function(x) {
   any(vapply(terms_of(x), is_timed, TRUE))
 }
 
-read_confounders <- function(table, names, spec) {
-  Map(function(column, name) {
-    levels <- spec[["levels"]][[name]]
-    if (is.null(levels)) read_column(column, name) else category_codes(column, levels)
-  }, table[names], names)
-}
-
 # Codes become their categories again.
 confounder_values <- function(columns, model) {
-  levels <- spec_of(model)[["levels"]]
+  levels <- spec_of(model)$levels
   replace(columns, names(levels), Map(category_values, columns[names(levels)], levels))
 }
 
@@ -44,27 +34,25 @@ term_columns <- function(model, frame = model$frame) {
 
 new_spec <- function(formula, table, time) {
   time <- find_time_column(table, time)
-  spec <- parse_formula(with_dot_expanded(formula, table, time))
-  spec["time"] <- list(time)
-  is_coded <- any(vapply(spec$terms, \(term) term$kind == "code", TRUE))
-  if (is_coded && !is.null(spec$time) && is.character(table[[spec$time]])) {
-    times <- read_time(table[[spec$time]], spec$time)
-    table[[spec$time]] <- .POSIXct(times$values, times$tz)
+  spec <- c(parse_formula(with_dot_expanded(formula, table, time)), list(time = time))
+  env <- environment(formula) %||% baseenv()
+  if (length(of_kinds(spec$terms, "code")) > 0 && !is.null(time) && is.character(table[[time]])) {
+    table[[time]] <- parse_iso(table[[time]])
   }
-  spec <- bind_terms(spec, table, environment(formula) %||% baseenv())
-  check_columns(table, spec[["without"]], "data")
-  for (name in names(spec[["derived"]])) {
-    if (name %in% names(table) && !all(source_columns(spec, name) %in% names(table))) next
-    term <- list(code = spec$derived[[name]], label = name)
-    spec$derived[[name]] <- bind_code(term, table, environment(formula) %||% baseenv())$code
+  spec <- bind_terms(spec, table, env)
+  check_columns(table, spec$without, "data")
+  for (name in Filter(\(name) is_to_derive(name, spec, table), names(spec$derived))) {
+    spec$derived[[name]] <- bind_code(
+      list(code = spec$derived[[name]], label = name), table, env
+    )$code
   }
   both <- intersect(spec$sensors, spec$confounders)
   if (length(both) > 0) stop_condshm("formula", "{.arg formula} has {.field {both}} twice.")
-  taken <- c(spec$confounders, spec$time, spec[["without"]])
   spec$named <- !is.null(spec$sensors)
-  if (is.null(spec$sensors)) spec$sensors <- find_sensors(table[!names(table) %in% taken])
+  spec$sensors <- spec$sensors %||%
+    find_sensors(table[!names(table) %in% c(spec$confounders, time, spec$without)])
   spec$without <- NULL
-  if (length(spec$sensors) == 0 || length(spec$sensors) > max_sensors) {
+  if (!length(spec$sensors) %in% 1:max_sensors) {
     stop_condshm("size",
       "There must be 1 to {max_sensors} numeric sensor columns, not {length(spec$sensors)}.",
       i = "Choose them with `cbind()` in {.arg formula}."
@@ -72,6 +60,11 @@ new_spec <- function(formula, table, time) {
   }
   if (!all(nzchar(spec$sensors))) stop_condshm("column", "Every sensor column needs a name.")
   spec
+}
+
+# A derived sensor that the table has already stays if its columns are not there.
+is_to_derive <- function(sensor, spec, table) {
+  !sensor %in% names(table) || all(source_columns(spec, sensor) %in% names(table))
 }
 
 frame_time <- function(spec, table, name) {
@@ -93,19 +86,20 @@ frame_time <- function(spec, table, name) {
 
 # The columns that some sensors are made from.
 source_columns <- function(spec, sensors = spec$sensors) {
-  derived <- spec[["derived"]][intersect(sensors, names(spec[["derived"]]))]
+  derived <- spec$derived[intersect(sensors, names(spec$derived))]
   unique(c(setdiff(sensors, names(derived)), unlist(lapply(lapply(derived, str2lang), all.vars))))
 }
 
-# The `table` with the derived ones among `sensors`. One that it has already stays if its columns
-# are not there, or if the table's attribute says that it has been "derived".
+# The `table` with the derived ones among `sensors`, unless its attribute says that they have been
+# "derived".
 with_derived <- function(table, spec, sensors = spec$sensors, name = "data") {
-  for (sensor in setdiff(intersect(sensors, names(spec[["derived"]])), attr(table, "derived"))) {
+  for (sensor in setdiff(intersect(sensors, names(spec$derived)), attr(table, "derived"))) {
+    if (!is_to_derive(sensor, spec, table)) next
     used <- source_columns(spec, sensor)
-    if (sensor %in% names(table) && !all(used %in% names(table))) next
     check_columns(table, used, name)
-    values <- suppressWarnings(run_code(spec$derived[[sensor]], read_columns(as.list(table), used)))
-    table[[sensor]] <- replace(as.numeric(values), !is.finite(values), NA)
+    table[[sensor]] <- finite_numbers(
+      run_code(spec$derived[[sensor]], read_columns(as.list(table), used))
+    )
   }
   table
 }
@@ -118,7 +112,7 @@ subset_rows <- function(data, subset) {
   if (is.null(rows)) return(data)
   is_valid <- is.logical(rows) && length(rows) == nrow(data) ||
     is.numeric(rows) && all(abs(rows) %in% seq_len(nrow(data)))
-  if (!is_valid) stop_argument("subset", "TRUE or FALSE for each row, or row numbers", rows)
+  if (!is_valid) stop_argument(rows, "TRUE or FALSE for each row, or row numbers", "subset")
   data[if (is.logical(rows)) which(rows) else rows, , drop = FALSE]
 }
 
@@ -130,34 +124,35 @@ read_phase1 <- function(formula, data, time) {
   table <- with_derived(table, spec)
   check_columns(table, spec$sensors, "data")
   times <- frame_time(spec, table, "data")
-  spec$clock <- new_clock(times)
-  spec$columns <- names(Filter(is.numeric, table))
+  spec[c("clock", "columns")] <- list(new_clock(times), names(Filter(is.numeric, table)))
   units <- attr(data, "units")
   if (is.character(units) && rlang::is_named(units)) spec$units <- units
-  frame <- list(
-    x = read_columns(table, spec$sensors), z = read_confounders(table, spec$confounders, spec),
-    time = times$values
-  )
-  list(spec = spec, frame = frame)
+  list(spec = spec, frame = new_frame(table, spec, times$values))
+}
+
+new_frame <- function(table, spec, time, sensors = spec$sensors, confounders = spec$confounders) {
+  z <- Map(function(column, name) {
+    levels <- spec$levels[[name]]
+    if (is.null(levels)) read_column(column, name) else category_codes(column, levels)
+  }, table[confounders], confounders)
+  list(x = read_columns(table, sensors), z = z, time = as.numeric(time))
 }
 
 # New rows for a model. Time is read only where it matters.
 read_frame <- function(model, data, sensors = sensors_of(model),
                        confounders = spec_of(model)$confounders,
                        timed = needs_time(model), name = "newdata") {
-  table <- with_derived(as_table(data, name, spec_of(model)$time), spec_of(model), sensors, name)
+  spec <- spec_of(model)
+  table <- with_derived(as_table(data, name, spec$time), spec, sensors, name)
   check_columns(table, c(sensors, confounders), name)
-  time <- if (timed) frame_time(spec_of(model), table, name)$values else seq_len(nrow(data))
-  list(
-    x = read_columns(table, sensors), z = read_confounders(table, confounders, spec_of(model)),
-    time = as.numeric(time)
-  )
+  time <- if (timed) frame_time(spec, table, name)$values else seq_len(nrow(data))
+  new_frame(table, spec, time, sensors, confounders)
 }
 
 # The frame as a table again.
 frame_table <- function(frame, model) {
   name <- spec_of(model)$time
-  time <- lapply(stats::setNames(nm = name), \(name) restore_time(frame$time, clock_of(model)))
+  time <- each_named(name, \(name) restore_time(frame$time, model))
   list2DF(c(time, confounder_values(frame$z, model), frame$x))
 }
 
@@ -184,22 +179,17 @@ phase1_table <- function(model) {
 # Phase I's times beside new rows. Rows without times follow Phase I directly.
 phase1_times <- function(model, time = model$frame$time) {
   if (clock_of(model)$kind != "row") return(time)
-  time - max(model$frame$time[frame_size(model$frame)], model[["aside"]]$time)
+  time - max(model$frame$time[frame_size(model$frame)], model$aside$time)
 }
 
 # In the clock's units.
 phase1_span <- function(model) diff(cpp_range(model$frame$time))
 
 describe_phase1 <- function(model) {
-  time <- model$frame$time
-  clock <- clock_of(model)
-  paste0(
-    "Phase I: ", count_of(length(time), "row"),
-    if (clock$kind != "row") {
-      paste0(", ", format_time(time[1], clock), " to ", format_time(time[length(time)], clock))
-    },
-    "; ", count_of(sensor_count(model), "sensor"), " (", list_of(sensors_of(model)), ")"
-  )
+  ends <- format_time(cpp_range(model$frame$time), model)
+  span <- if (clock_of(model)$kind != "row") glue(", {ends[1]} to {ends[2]}")
+  glue("Phase I: {count_of(frame_size(model$frame), 'row')}{span};
+    {count_of(sensor_count(model), 'sensor')} ({list_of(sensors_of(model))})")
 }
 
 # For a model whose confounders only colour the plots.
@@ -224,16 +214,16 @@ find_sensors <- function(table) {
 # Phase I's rows as they were given, with those that the fit left out.
 phase1_frame <- function(model) {
   frame <- raw_frame(model$frame)
-  if (is.null(model[["aside"]])) frame else merge_frames(frame, model$aside)
+  if (is.null(model$aside)) frame else merge_frames(frame, model$aside)
 }
 
 # The times of rows that need not have any, or be in order; NULL if they have none.
 given_times <- function(model, data) {
   name <- spec_of(model)$time
-  column <- if (!is.null(name)) as_data_frame(data, "newdata", name)[[name]]
-  time <- tryCatch(read_time(column, name, shown_zone(clock_of(model))), condshm_error = \(e) NULL)
-  fits <- length(time$values) == nrow(data) && has_calendar(time) == has_calendar(clock_of(model))
-  if (isTRUE(fits)) time$values
+  time <- or_null(read_time(as_data_frame(data, "newdata", name)[[name]], name, shown_zone(model)))
+  if (length(time$values) == nrow(data) && identical(has_calendar(time), has_calendar(model))) {
+    time$values
+  }
 }
 
 # Without times, rows follow Phase I.
@@ -242,9 +232,12 @@ loose_times <- function(model, data) {
     (max(phase1_times(model)) + seq_len(nrow(data)) * clock_of(model)$step)
 }
 
-is_category <- function(model, name) name %in% names(spec_of(model)[["levels"]])
+is_category <- function(model, name) name %in% names(spec_of(model)$levels)
 
-known_columns <- function(model) spec_of(model)[["columns"]] %||% names(model$shell$columns)
+# The confounders that are numbers.
+measured <- function(model) setdiff(spec_of(model)$confounders, names(spec_of(model)$levels))
+
+known_columns <- function(model) spec_of(model)$columns %||% names(model$shell$columns)
 
 # What moves the sensors reversibly, in an owner's words.
 cause_of <- function(x) {

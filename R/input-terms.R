@@ -3,27 +3,26 @@
 
 most_plain_terms <- 3
 most_levels <- 100
+
+term_labels <- function(terms) as.character(fields_of(terms, "label"))
+
+of_kinds <- function(terms, kinds) Filter(\(term) term$kind %in% kinds, terms)
 season_lengths <- c(day = 24, week = 7, year = 365.2425)
 
 # `terms`, and `interactions`, which are pairs of their labels.
 parse_terms <- function(right, env) {
-  if (identical(right, 1)) return(list(terms = list(), interactions = list()))
-  if (rlang::is_call(right, c("+", "("))) {
-    parts <- lapply(as.list(right)[-1], parse_terms, env)
-    joined <- \(name) do.call(c, lapply(parts, `[[`, name))
-    return(list(terms = joined("terms"), interactions = unique(joined("interactions"))))
-  }
-  if (!rlang::is_call(right, c("*", ":", "te"), n = 2)) {
-    return(list(terms = list(parse_term(right, env)), interactions = list()))
+  if (identical(right, 1)) return(list(terms = list()))
+  is_product <- rlang::is_call(right, c("*", ":", "te"), n = 2)
+  if (!is_product && !rlang::is_call(right, c("+", "("))) {
+    return(list(terms = list(parse_term(right, env))))
   }
   sides <- lapply(as.list(right)[-1], parse_terms, env)
-  if (length(c(sides[[1]]$interactions, sides[[2]]$interactions)) > 0) stop_term(right)
-  labels <- lapply(sides, \(side) vapply(side$terms, `[[`, "", "label"))
-  pairs <- Map(
-    c, rep(labels[[1]], length(labels[[2]])), rep(labels[[2]], each = length(labels[[1]]))
-  )
-  terms <- lapply(c(sides[[1]]$terms, sides[[2]]$terms), replace, "implied", TRUE)
-  list(terms = terms, interactions = unname(Filter(\(pair) pair[1] != pair[2], pairs)))
+  joined <- each_named(c("terms", "interactions"), \(name) do.call(c, fields_of(sides, name)))
+  if (!is_product) return(list(terms = joined$terms, interactions = unique(joined$interactions)))
+  if (length(joined$interactions) > 0) stop_term(right)
+  pairs <- expand.grid(lapply(fields_of(sides, "terms"), term_labels), stringsAsFactors = FALSE)
+  pairs <- Filter(\(pair) pair[1] != pair[2], unname(Map(c, pairs[[1]], pairs[[2]])))
+  list(terms = lapply(joined$terms, replace, "implied", TRUE), interactions = pairs)
 }
 
 stop_term <- function(term, reason = NULL) {
@@ -44,7 +43,7 @@ parse_term <- function(term, env) {
   }
   if (rlang::is_call(term, "season")) {
     period <- check_choice(
-      if (length(term) == 2) eval(term[[2]], env), "season", names(season_lengths)
+      if (length(term) == 2) eval(term[[2]], env), names(season_lengths), name = "season"
     )
     return(list(label = paste0("season(", period, ")"), kind = "season", period = period))
   }
@@ -60,7 +59,7 @@ exact_code <- function(code) {
 }
 
 parse_lag <- function(term, env) {
-  lag <- tryCatch(match.call(function(x, half_life) NULL, term), error = \(e) NULL)
+  lag <- or_null(match.call(function(x, half_life) NULL, term))
   if (!is.name(lag$x) || identical(lag$x, quote(.))) stop_term(term)
   half_life <- eval(lag$half_life, env)
   variable <- as.character(lag$x)
@@ -89,11 +88,7 @@ is_categorical <- function(column) {
 }
 
 category_levels <- function(column, name) {
-  levels <- if (is.factor(column)) {
-    levels(droplevels(column))
-  } else {
-    sort(unique(as.character(column)), method = "radix")
-  }
+  levels <- as.character(sort(unique(column), method = "radix"))
   if (length(levels) > most_levels) {
     stop_condshm("value",
       "{.field {name}} has {length(levels)} different values, and a factor may have {most_levels}.",
@@ -110,52 +105,57 @@ category_codes <- function(column, levels) {
 
 category_values <- function(codes, levels) {
   labels <- c("(new level)", levels)[codes + 1]
-  if (all(levels %in% c("FALSE", "TRUE"))) {
-    as.logical(labels)
-  } else {
-    factor(labels, union(levels, labels))
-  }
+  if (all(levels %in% c(FALSE, TRUE))) as.logical(labels) else factor(labels, union(levels, labels))
 }
 
-run_code <- function(code, columns) eval(str2lang(code), columns, asNamespace("stats"))
+run_code <- function(code, columns) {
+  suppressWarnings(eval(str2lang(code), columns, asNamespace("stats")))
+}
+
+# Those of the `names` that have a small value in an environment.
+constants_in <- function(names, env) {
+  values <- mget(names, env, ifnotfound = list(NULL), inherits = TRUE)
+  Filter(\(x) is.atomic(x) && length(x) %in% 1:100, values)
+}
+
+finite_numbers <- function(values) replace(as.numeric(values), !is.finite(values), NA)
 
 # Settles what the formula's terms are, given Phase I's table: the `confounders` with their
 # `levels`, and code that gives each row the same value in any company.
 bind_terms <- function(spec, table, env) {
-  for (label in names(Filter(\(term) term$kind == "code", spec$terms))) {
-    spec$terms[[label]] <- bind_code(spec$terms[[label]], table, env)
+  coded <- names(of_kinds(spec$terms, "code"))
+  spec$terms[coded] <- lapply(spec$terms[coded], bind_code, table, env)
+  columns_of <- function(terms) {
+    unique(
+      as.character(
+        unlist(lapply(terms, \(term) term[["variable"]] %||% setdiff(term$variables, spec$time)))
+      )
+    )
   }
-  used <- lapply(spec$terms, \(term) term[["variable"]] %||% setdiff(term$variables, spec$time))
-  spec$confounders <- unique(as.character(unlist(used)))
+  spec$confounders <- columns_of(spec$terms)
   check_columns(table, spec$confounders, "data")
   is_level <- \(column) is_categorical(column) && (is.factor(column) || !is_sensor_column(column))
-  categories <- Filter(is_level, table[spec$confounders])
-  if (length(categories) > 0) spec$levels <- Map(category_levels, categories, names(categories))
-  for (name in intersect(names(categories), names(spec$terms))) {
-    spec$terms[[name]][c("kind", "levels")] <- list("factor", spec$levels[[name]])
+  categories <- names(Filter(is_level, table[spec$confounders]))
+  for (name in intersect(categories, names(spec$terms))) spec$terms[[name]]$kind <- "factor"
+  for (name in intersect(columns_of(of_kinds(spec$terms, "lag")), categories)) {
+    stop_not_numeric(table[[name]], name)
   }
-  lagged <- unlist(used[vapply(spec$terms, \(term) term$kind == "lag", TRUE)])
-  for (name in intersect(lagged, names(categories))) stop_not_numeric(table[[name]], name)
-  spec$plain <- setdiff(spec$plain, names(categories))
+  spec$plain <- setdiff(spec$plain, categories)
   # Without a plain term, the covariance follows the columns that were transformed.
-  coded <- unlist(used[vapply(spec$terms, \(term) term$kind == "code", TRUE)])
-  if (length(spec$plain) == 0) spec$plain <- setdiff(as.character(coded), names(categories))
-  spec
+  if (length(spec$plain) == 0) spec$plain <- setdiff(columns_of(spec$terms[coded]), categories)
+  with_levels(spec, table, categories)
 }
 
 bind_code <- function(term, table, env) {
   code <- str2lang(term$code)
-  outside <- setdiff(all.vars(code), names(table))
-  constants <- mget(outside, env, ifnotfound = list(NULL), inherits = TRUE)
-  check_columns(
-    table, outside[!vapply(constants, \(x) is.atomic(x) && length(x) %in% 1:100, TRUE)], "data"
+  written <- do.call(
+    substitute, list(code, constants_in(setdiff(all.vars(code), names(table)), env))
   )
-  written <- do.call(substitute, list(code, constants))
-  columns <- table[intersect(all.vars(written), names(table))]
-  fail <- function(problem) {
+  check_columns(table, all.vars(written), "data")
+  columns <- table[all.vars(written)]
+  values <- tryCatch(run_code(exact_code(written), columns), error = function(problem) {
     stop_term(code, paste(conditionMessage(problem), "(Only base R's functions can be used.)"))
-  }
-  values <- tryCatch(suppressWarnings(run_code(exact_code(written), columns)), error = fail)
+  })
   if (length(columns) == 0 || NCOL(values) != 1 || NROW(values) != table_rows(table)) {
     stop_term(code, "It must give one value for each row. Each term gets a smooth curve anyway.")
   }
@@ -163,9 +163,7 @@ bind_code <- function(term, table, env) {
   term$code <- exact_code(fix_summaries(stats::makepredictcall(values, written), columns))
   plain <- \(x) if (is_categorical(x)) as.character(x) else as.numeric(x)
   for (rows in list(1, seq(length(values) %/% 2, length(values)))) {
-    part <- tryCatch(
-      suppressWarnings(run_code(term$code, lapply(columns, `[`, rows))), error = \(e) NULL
-    )
+    part <- or_null(run_code(term$code, lapply(columns, `[`, rows)))
     if (!isTRUE(all.equal(plain(part), plain(values[rows]))) && !all(is.na(values[rows]))) {
       stop_term(code, "Its value in one row depends on the other rows, so it cannot be replayed.")
     }
@@ -177,15 +175,15 @@ bind_code <- function(term, table, env) {
 # Puts Phase I's own values in place of summaries such as mean(x).
 fix_summaries <- function(code, columns) {
   if (!is.call(code) || !any(all.vars(code) %in% names(columns))) return(code)
-  value <- tryCatch(suppressWarnings(run_code(exact_code(code), columns)), error = \(e) NULL)
+  value <- or_null(run_code(exact_code(code), columns))
   if (is.numeric(value) && length(value) < table_rows(columns) / 2) return(as.vector(value))
   as.call(c(code[[1]], lapply(as.list(code)[-1], fix_summaries, columns)))
 }
 
 # New levels go after the old ones, which keep their codes.
-with_levels <- function(spec, table) {
-  for (name in intersect(names(spec[["levels"]]), names(table))) {
-    spec$levels[[name]] <- union(spec$levels[[name]], category_levels(table[[name]], name))
+with_levels <- function(spec, table, columns = intersect(names(spec$levels), names(table))) {
+  for (name in columns) {
+    spec$levels[name] <- list(union(spec$levels[[name]], category_levels(table[[name]], name)))
     if (name %in% names(spec$terms)) spec$terms[[name]]$levels <- spec$levels[[name]]
   }
   spec

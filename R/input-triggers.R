@@ -13,47 +13,50 @@ read_triggers <- function(table, channels, sensors, clock,
                           place = \(i) paste("Row", i, "of `triggers`"), marks = ".") {
   table <- as_table(table, "triggers")
   names(table) <- tolower(trim(names(table)))
-  unknown <- setdiff(names(table), c(trigger_columns, "note", ""))
-  if (length(unknown) > 0 || !all(c("sensor", "on", "level") %in% names(table))) {
+  if (!all(
+    names(table) %in% c(trigger_columns, "note", ""), trigger_columns[1:3] %in% names(table)
+  )) {
     stop_condshm("trigger",
       "Triggers need the columns sensor, on and level, and lower or upper. They may add over, hold
        and note.",
       x = "These have {list_of(names(table))}."
     )
   }
-  rows <- lapply(seq_len(table_rows(table)), function(i) {
-    cells <- lapply(
-      table[intersect(trigger_columns, names(table))], \(column) trigger_cell(column[i])
-    )
+  rows <- filled_cells(table[intersect(trigger_columns, names(table))])
+  if (length(rows) > 0) unique(bind_each(function(cells, i) {
     refuse <- \(problem) stop_condshm("trigger", "{place(i)}: {plain_message(problem)}")
     tryCatch(read_trigger(cells, channels, sensors, clock, marks), condshm_error = refuse)
-  })
-  unique(do.call(rbind, rows))
+  }, rows, seq_along(rows)))
 }
 
-# NULL if it is empty, and a number if it is one.
-trigger_cell <- function(cell) {
-  if (is.list(cell)) cell <- cell[[1]]
-  if (is.factor(cell)) cell <- as.character(cell)
-  if (is.character(cell)) cell <- trim(cell)
-  if (!is.na(cell) && !identical(cell, "")) cell
+# For each row of a table that a person has typed, the cells that are not empty.
+filled_cells <- function(table) {
+  plain <- \(cell) if (is.character(cell) || is.factor(cell)) trim(cell) else cell
+  lapply(
+    each_row(table), \(row) Filter(\(cell) !anyNA(cell) && !identical(cell, ""), lapply(row, plain))
+  )
 }
 
 read_trigger <- function(cells, channels, sensors, clock, marks) {
-  word <- \(name) tolower(cells[[name]] %||% "")
-  on <- check_choice(word("on"), "on", c("reading", "change", "rate", "total"))
-  level <- trigger_levels[[check_choice(word("level"), "level", names(trigger_levels))]]
-  if (level == "tolerance" && on != "change") stop_argument("on", "\"change\" for a tolerance", on)
+  on <- check_choice(
+    tolower(cells$on %||% ""), c("reading", "change", "rate", "total"), name = "on"
+  )
+  level <- trigger_levels[[check_choice(
+    tolower(cells$level %||% ""), names(trigger_levels), name = "level"
+  )]]
+  if (level == "tolerance" && on != "change") stop_argument(on, "\"change\" for a tolerance")
   known <- if (on == "reading") channels else sensors
-  sensor <- in_known_case(as.character(cells[["sensor"]] %||% ""), known)
-  if (!sensor %in% known) stop_argument("sensor", paste("one of", list_of(known)), sensor)
-  ends <- trigger_ends(typed_number(cells[["lower"]], marks), typed_number(cells[["upper"]], marks))
-  span <- \(name) as_duration(typed_number(cells[[name]], marks), clock, name)$rows * clock$spacing
-  a_day <- if (has_calendar(clock)) day_seconds else clock$spacing
-  data.frame(
-    sensor = sensor, on = on, level = level, lower = ends[1], upper = ends[2],
-    over = if (on != "rate") NA_real_ else if (is.null(cells[["over"]])) a_day else span("over"),
-    hold = if (isTRUE(typed_number(cells[["hold"]] %||% 0, marks) == 0)) 0 else span("hold")
+  sensor <- in_known_case(as.character(cells$sensor %||% ""), known)
+  if (!sensor %in% known) stop_argument(sensor, paste("one of", list_of(known)))
+  cells <- lapply(cells[names(cells) != "sensor"], typed_number, marks)
+  ends <- trigger_ends(cells$lower, cells$upper)
+  over <- if (on == "rate") {
+    duration_time(cells$over %||% if (has_calendar(clock)) "1 day" else 1, clock, "over")
+  }
+  hold <- if (isTRUE((cells$hold %||% 0) == 0)) 0 else duration_time(cells$hold, clock, "hold")
+  named_list(
+    sensor, on, level, lower = ends[1], upper = ends[2],
+    over = over %||% NA_real_, hold
   )
 }
 
@@ -66,49 +69,39 @@ in_known_case <- function(names, known) {
 }
 
 trigger_ends <- function(lower, upper) {
-  if (identical(lower, -Inf)) lower <- NULL
-  if (identical(upper, Inf)) upper <- NULL
-  check_number(lower, "lower", is.finite, "a number", null = TRUE)
-  check_number(upper, "upper", is.finite, "a number", null = TRUE)
-  if (is.null(lower) && is.null(upper)) {
-    stop_condshm("trigger", "It needs a lower or an upper level.")
-  }
-  if (isTRUE(lower > upper)) {
-    stop_condshm("trigger", "The lower level, {lower}, is above the upper one, {upper}.")
-  }
+  lower <- if (!identical(lower, -Inf)) lower
+  upper <- if (!identical(upper, Inf)) upper
+  check_number(lower, is.finite, "a number", null = TRUE)
+  check_number(upper, is.finite, "a number", null = TRUE)
+  if (isTRUE(lower > upper)) stop_condshm("trigger", "The lower level is above the upper one.")
+  if (is.null(c(lower, upper))) stop_condshm("trigger", "It needs a lower or an upper level.")
   as.numeric(c(lower %||% NA, upper %||% NA))
 }
 
 # A row for each side of each trigger, with its `bound`, the `sign` of beyond, and its `words`.
 trigger_sides <- function(triggers, clock) {
   if (is.null(triggers)) return(NULL)
-  sides <- rbind(
-    cbind(triggers, bound = triggers$upper, sign = 1),
-    cbind(triggers, bound = triggers$lower, sign = -1)
+  side <- function(bound, sign, way) {
+    new_table(triggers, bound, sign, way)[!is.na(bound), ]
+  }
+  sides <- bind_tables(side(triggers$upper, 1, "above"), side(triggers$lower, -1, "below"))
+  within <- vapply(
+    sides$over, \(x) if (is.na(x)) "" else paste(" in", format_span(x, clock, "row")), ""
   )
-  sides <- sides[!is.na(sides$bound), ]
-  span <- \(x) if (has_calendar(clock)) format_seconds(x) else count_of(x / clock$spacing, "row")
-  within <- vapply(sides$over, \(x) if (is.na(x)) "" else paste(" in", span(x)), "")
-  sides$words <- paste0(
-    sides$on, ifelse(sides$sign > 0, " above ", " below "), format_number(sides$bound, 7), within
-  )
-  sides$tag <- paste0(sides$level, "/", gsub(" ", "-", sides$words))
-  sides
+  sides$words <- glue("{sides$on} {sides$way} {format_number(sides$bound, 7)}{within}")
+  new_table(sides, tag = glue("{sides$level}/{chartr(' ', '-', sides$words)}"))
 }
 
 # Those that can be passed, or NULL.
 limiting_triggers <- function(x) {
-  triggers <- x[["triggers"]]
+  triggers <- x$triggers
   if (any(triggers$level != "tolerance")) triggers[triggers$level != "tolerance", ]
 }
 
 # Whether each change of a sensor lies inside its tolerance. A side without one tolerates nothing.
 is_tolerated <- function(x, sensors, sizes) {
-  triggers <- x[["triggers"]]
-  triggers <- triggers[triggers$level == "tolerance", ]
-  if (NROW(triggers) == 0) return(logical(length(sizes)))
-  own <- triggers[match(sensors, triggers$sensor), c("lower", "upper")]
-  is_inside <- sizes >= replace(own$lower, is.na(own$lower), 0) &
-    sizes <= replace(own$upper, is.na(own$upper), 0)
-  sensors %in% triggers$sensor & is_inside %in% TRUE
+  own <- x$triggers[x$triggers$level == "tolerance", ]
+  row <- match(sensors, own$sensor)
+  if (all(is.na(row))) return(logical(length(sizes)))
+  (sizes >= fill_missing(own$lower, 0)[row] & sizes <= fill_missing(own$upper, 0)[row]) %in% TRUE
 }

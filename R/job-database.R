@@ -16,28 +16,30 @@ database_tables <- c(
 database_file <- function(out) file.path(out, "job.sqlite")
 
 open_database <- function(out) {
-  file <- database_file(out)
-  db <- list(file = file, is_new = !file.exists(file))
+  db <- list(file = database_file(out), is_new = !file.exists(database_file(out)))
   fail <- function(problem) {
     if (!is.null(db$connection)) DBI::dbDisconnect(db$connection)
     stop_condshm("file",
-      "{.file {file}} is damaged ({conditionMessage(problem)}), and has been left as it is.",
+      "{.file {db$file}} is damaged ({conditionMessage(problem)}), and has been left as it is.",
       i = "Restore that one file from a backup. Newer rows are then read from the logger's files."
     )
   }
   tryCatch(error = fail, {
-    name <- if (db$is_new) ":memory:" else file
-    db$connection <- DBI::dbConnect(RSQLite::SQLite(), name, synchronous = NULL)
-    DBI::dbExecute(db$connection, "PRAGMA synchronous = FULL")
-    # In milliseconds: a backup may be reading.
-    DBI::dbExecute(db$connection, "PRAGMA busy_timeout = 60000")
-    for (table in database_tables[db$is_new]) {
-      DBI::dbExecute(db$connection, paste("CREATE TABLE", table))
-    }
+    db$connection <- DBI::dbConnect(
+      RSQLite::SQLite(), if (db$is_new) ":memory:" else db$file, synchronous = NULL
+    )
+    execute(db$connection, c(safe_settings, paste("CREATE TABLE", database_tables)[db$is_new]))
     found <- DBI::dbGetQuery(db$connection, "PRAGMA quick_check(1)")[[1]]
     if (found != "ok") stop(found)
     with_contents(db)
   })
+}
+
+# The timeout is in milliseconds: a backup may be reading.
+safe_settings <- c("PRAGMA synchronous = FULL", "PRAGMA busy_timeout = 60000")
+
+execute <- function(connection, statements, ...) {
+  for (statement in statements) DBI::dbExecute(connection, statement, ...)
 }
 
 with_contents <- function(db) {
@@ -51,10 +53,10 @@ with_contents <- function(db) {
 # The "readings" or "means" between two times, as a list of columns.
 stored_rows <- function(db, table, span = c(-Inf, Inf), channels = db$channels) {
   channels <- intersect(channels, db$channels)
-  columns <- toString(c("time", sprintf("c%d", match(channels, db$channels))))
-  query <- paste("SELECT", columns, "FROM", table, "WHERE time BETWEEN ? AND ? ORDER BY time")
+  query <- glue("SELECT {column_ids(channels, db$channels)} FROM {table} WHERE time BETWEEN ? AND ?
+    ORDER BY time")
   rows <- DBI::dbGetQuery(db$connection, query, params = as.list(span))
-  stats::setNames(lapply(rows, as.numeric), c("time", channels))
+  setNames(lapply(rows, as.numeric), c("time", channels))
 }
 
 # All in one transaction. `changes` may have `facts`; for the `readings` and the `means`, the rows
@@ -64,30 +66,31 @@ save_database <- function(db, changes) {
   is_new <- \(name) !identical(changes$facts[[name]], db$facts[[name]])
   facts <- changes$facts[Filter(is_new, names(changes$facts))]
   facts <- lapply(facts, \(value) memCompress(serialize(value, NULL), "gzip"))
-  execute <- function(statement, columns) {
-    if (length(columns[[1]]) > 0) DBI::dbExecute(connection, statement, params = unname(columns))
+  for_rows <- function(statement, columns) {
+    execute(connection, statement[table_rows(columns) > 0], params = unname(as.list(columns)))
   }
-  put <- function(table, columns, names = "") {
-    marks <- toString(rep("?", length(columns)))
-    execute(paste("INSERT OR REPLACE INTO", table, names, "VALUES (", marks, ")"), as.list(columns))
+  put <- function(table, columns) {
+    for_rows(glue("INSERT OR REPLACE INTO {table} VALUES
+      ({toString(rep('?', length(columns)))})"), columns)
   }
   DBI::dbBegin(connection)
   # SQLite has rolled back by itself if the disk was full.
-  on.exit(try(DBI::dbRollback(connection), silent = TRUE), add = TRUE)
+  on.exit(or_null(DBI::dbRollback(connection)), add = TRUE)
   put("facts", list(names(facts), unname(facts)))
   channels <- union(db$channels, c(names(changes$readings$put)[-1], names(changes$means$put)[-1]))
   added <- which(!channels %in% db$channels)
   put("channels", list(added, channels[added]))
   for (table in c("readings", "means")) {
-    for (id in added) DBI::dbExecute(connection, sprintf("ALTER TABLE %s ADD c%d REAL", table, id))
-    execute(paste("DELETE FROM", table, "WHERE time = ?"), list(changes[[table]]$drop))
-    rows <- changes[[table]]$put %||% list(time = NULL)
-    columns <- c("time", sprintf("c%d", match(names(rows)[-1], channels)))
-    put(table, rows, paste0("(", toString(columns), ")"))
+    execute(connection, sprintf("ALTER TABLE %s ADD c%d REAL", table, added))
+    for_rows(glue("DELETE FROM {table} WHERE time = ?"), list(changes[[table]]$drop))
+    rows <- changes[[table]]$put
+    put(glue("{table} ({column_ids(names(rows)[-1], channels)})"), rows)
   }
-  for (table in intersect(c("corrections", "news"), names(changes))) put(table, changes[[table]])
+  for (table in c("corrections", "news")) put(table, changes[[table]])
   DBI::dbCommit(connection)
 }
+
+column_ids <- function(names, channels) toString(c("time", sprintf("c%d", match(names, channels))))
 
 # A new database gets its file. It is as open to other accounts as an earlier state was.
 keep_database <- function(db) {
@@ -99,8 +102,6 @@ keep_database <- function(db) {
 }
 
 mark_news_told <- function(db) {
-  connection <- DBI::dbConnect(RSQLite::SQLite(), db$file, synchronous = "full")
-  on.exit(DBI::dbDisconnect(connection), add = TRUE)
-  DBI::dbExecute(connection, "PRAGMA busy_timeout = 60000")
-  DBI::dbExecute(connection, "UPDATE news SET is_told = 1 WHERE is_told = 0")
+  connection <- withr::local_db_connection(DBI::dbConnect(RSQLite::SQLite(), db$file))
+  execute(connection, c(safe_settings, "UPDATE news SET is_told = 1 WHERE is_told = 0"))
 }

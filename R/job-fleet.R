@@ -48,238 +48,169 @@
 #' @export
 monitor_fleet <- function(formula, data, phase1, by = "structure", ..., triggers = NULL,
                           events = NULL, learn = NULL, max_age = NULL, now = Sys.time()) {
-  check_installed("future.apply", "monitor_fleet()")
-  check_moment(now, "now")
+  check_moment(now)
   split_model_arguments(...)
-  jobs <- fleet_jobs(data, phase1, by)
-  plans <- site_plans(
-    list(
-      formula = formula, triggers = triggers, events = events, learn = learn, max_age = max_age, ...
-    ), names(jobs), by
-  )
-  for (name in names(jobs)) {
-    plans[[name]]$formula <- portable_formula(plans[[name]]$formula)
-    jobs[[name]]$plan <- plans[[name]]
+  tables <- site_tables(data, by, "data")
+  if (is.data.frame(data) && is.logical(phase1)) {
+    check_row_flags(phase1, nrow(data))
+    phase1 <- split(phase1, data[[by]])
   }
-  new_fleet(monitor_structures(jobs), by, lapply(plans, `[[`, "max_age"), now)
+  if (length(phase1) == 1 && is.null(names(phase1))) phase1 <- lapply(tables, \(table) phase1)
+  if (!all(names(tables) %in% names(phase1))) {
+    stop_argument(phase1, "one value, or a vector named by every structure")
+  }
+  plans <- site_plans(c(mget(c("formula", fleet_arguments)), list(...)), names(tables), by)
+  jobs <- Map(function(table, plan, name) {
+    plan$formula <- portable_formula(plan$formula)
+    list(data = table, phase1 = phase1[[name]], plan = plan)
+  }, tables, plans, names(tables))
+  new_fleet(monitor_structures(jobs), by, fields_of(plans, "max_age"), now)
 }
+
+# Those that are neither the baseline's nor the chart's.
+fleet_arguments <- c("triggers", "events", "learn", "max_age")
 
 # Each structure's arguments. One that a list does not name has the default.
 site_plans <- function(arguments, sites, by) {
-  plans <- lapply(stats::setNames(nm = sites), \(site) list())
-  for (name in names(arguments)) {
-    value <- arguments[[name]]
+  by_site <- Map(function(value, name) {
     if (is.data.frame(value) && by %in% names(value)) {
       value <- split(value[names(value) != by], as.character(value[[by]]))
     }
     # Periods to exclude and a smoother are lists too.
     is_by_site <- rlang::is_bare_list(value) && rlang::is_named(value) &&
       (name != "exclude" || any(names(value) %in% sites))
-    unknown <- if (is_by_site) setdiff(names(value), sites)
-    if (length(unknown) > 0) {
-      stop_argument(name, paste("named by structures from", list_of(sites)), unknown)
-    }
-    for (site in sites) plans[[site]][[name]] <- if (is_by_site) value[[site]] else value
-  }
-  plans
+    if (is_by_site) check_names(names(value), sites, name)
+    if (is_by_site) value else each_named(sites, \(site) value)
+  }, arguments, names(arguments))
+  each_named(sites, \(site) Filter(Negate(is.null), fields_of(by_site, site)))
 }
 
 # monitor() for a fleet. A structure that fails keeps the run that it had.
 #' @export
 continue.condshm_fleet <- function(fleet, newdata, arguments) { # nolint: object_name_linter.
-  check_installed("future.apply", "monitor_fleet()")
   runs <- fleet_runs(fleet)[fleet$structure]
   by <- attr(fleet, "by") %||% "structure"
-  tables <- fleet_jobs(newdata, 0, by, "newdata")
-  unknown <- setdiff(names(tables), names(runs))
-  if (length(unknown) > 0) {
-    stop_argument("newdata", paste("for structures from", list_of(names(runs))), unknown)
-  }
+  tables <- site_tables(newdata, by, "newdata")
+  check_names(names(tables), names(runs), "newdata")
   plans <- site_plans(arguments, names(runs), by)
-  jobs <- Map(
-    \(run, name) list(run = run, data = tables[[name]]$data, plan = plans[[name]]), runs,
-    names(runs)
+  jobs <- each_named(
+    names(runs), \(name) list(run = runs[[name]], data = tables[[name]], plan = plans[[name]])
   )
-  has_run <- lengths(runs) > 0
-  results <- lapply(
-    stats::setNames(fleet$message, names(runs)), \(message) list(row = failed_row(message))
-  )
-  results[has_run] <- monitor_structures(jobs[has_run])
-  for (name in names(runs)) results[[name]]$run <- results[[name]][["run"]] %||% runs[[name]]
+  results <- Map(\(run, message) failed_site(message), runs, fleet$message)
+  results[lengths(runs) > 0] <- monitor_structures(jobs[lengths(runs) > 0])
   new_fleet(results, by, attr(fleet, "max_age"), arguments$now)
 }
 
 new_fleet <- function(results, by, max_age, now) {
-  table <- cbind(structure = names(results), do.call(rbind, unname(lapply(results, `[[`, "row"))))
+  table <- new_table(structure = names(results), bind_tables(!!!fields_of(results, "row")))
   failed <- table$structure[table$status == "failed"]
   if (length(failed) > 0) {
     warn_condshm("fleet",
       "{length(failed)} structure{?s} failed: {list_of(failed)}.", i = "See the column `message`."
     )
   }
-  runs <- lapply(results, `[[`, "run")
+  runs <- fields_of(results, "run")
   stale <- describe_stale_sites(runs, max_age, as.numeric(now))
   for (i in which(nzchar(stale) & table$status != "failed")) {
     table$status[i] <- with_staleness(table$status[i], stale[i])
     table$message[i] <- trimws(paste(stale[i], table$message[i]))
   }
-  structure(
-    table, runs = runs, by = by, max_age = max_age, class = c("condshm_fleet", "data.frame")
-  )
+  new_result(table, "fleet", runs = runs, by = by, max_age = max_age)
 }
 
 # In batches, so that a worker which dies takes no finished result with it. Its cluster is then
 # broken, and the structures that are left go to new local workers.
 monitor_structures <- function(jobs) {
-  seeds <- future.apply::future_lapply(
-    seq_along(jobs), current_seed, future.seed = TRUE, future.globals = FALSE
-  )
-  jobs <- Map(\(job, seed) c(job, list(seed = seed)), jobs, seeds)
-  shared <- list(threads = thread_count())
+  check_installed("future.apply", "monitor_fleet()")
+  in_parallel <- \(...) future.apply::future_lapply(..., future.globals = FALSE)
+  seeds <- in_parallel(seq_along(jobs), current_seed, future.seed = TRUE)
+  jobs <- Map(\(job, seed) c(job, list(seed = seed, threads = thread_count())), jobs, seeds)
   results <- list()
-  for (batch in split(jobs, (seq_along(jobs) - 1) %/% (20 * min(1000, future::nbrOfWorkers())))) {
-    found <- tryCatch(FutureError = \(problem) NULL, rlang::exec(
-      future.apply::future_lapply, batch, monitor_structure, !!!shared, future.seed = NULL,
-      future.globals = FALSE
-    ))
+  for (batch in pieces_of(length(jobs), 20 * min(1000, future::nbrOfWorkers()))) {
+    found <- tryCatch(
+      in_parallel(jobs[batch], monitor_structure, future.seed = NULL), FutureError = \(problem) NULL
+    )
     if (is.null(found)) break
     results <- c(results, found)
   }
-  c(results, monitor_apart(jobs[seq_along(jobs) > length(results)], shared))
+  c(results, lapply(jobs[seq_along(jobs) > length(results)], monitor_apart))
 }
 
 current_seed <- function(index) globalenv()$.Random.seed
 
-# One at a time, so that a worker's end names the structure that caused it.
-monitor_apart <- function(jobs, shared) {
-  worker <- NULL
-  stop_worker <- \() if (!is.null(worker)) try(parallel::stopCluster(worker), silent = TRUE)
-  on.exit(stop_worker(), add = TRUE)
-  lapply(jobs, function(job) {
-    if (is.null(worker)) {
-      worker <<- parallel::makePSOCKcluster(1)
-      parallel::clusterCall(worker, eval, call(".libPaths", .libPaths()))
-    }
-    tryCatch(
-      rlang::exec(parallel::clusterCall, worker, monitor_structure, job, !!!shared)[[1]],
-      error = function(problem) {
-        try(close(worker[[1]]$con), silent = TRUE)
-        worker <<- NULL
-        list(row = failed_row("The worker died while it worked on this structure."), run = NULL)
-      }
-    )
-  })
+# In a process of its own, so that a worker's end names the structure that caused it.
+monitor_apart <- function(job) {
+  worker <- parallel::makePSOCKcluster(1)
+  on.exit(or_null(parallel::stopCluster(worker)) %||% or_null(close(worker[[1]]$con)), add = TRUE)
+  parallel::clusterCall(worker, eval, call(".libPaths", .libPaths()))
+  or_null(parallel::clusterCall(worker, monitor_structure, job)[[1]]) %||%
+    failed_site("The worker died while it worked on this structure.", job$run)
 }
 
-failed_row <- function(message) {
-  data.frame(
+failed_site <- function(message, run = NULL) {
+  list(run = run, row = list(
     status = "failed", rows = NA_real_, episodes = NA_integer_, limit = NA_real_, peak = NA_real_,
     latest = NA_real_, sensor = NA_character_, shift = NA_real_, message = message
-  )
+  ))
 }
 
-# A named list with each structure's `data` and `phase1`.
-fleet_jobs <- function(data, phase1, by, name = "data") {
+# A named list with each structure's table.
+site_tables <- function(data, by, name) {
   if (is.data.frame(data)) {
-    rows <- structure_rows(data, by)
-    table <- as_table(data, "data")
-    if (is.logical(phase1)) {
-      check_row_flags(phase1, "phase1", nrow(data))
-      phase1 <- lapply(rows, \(own) phase1[own])
+    check_string(by)
+    check_columns(data, by, name)
+    rows <- which(is.na(data[[by]]))
+    if (length(rows) > 0) {
+      stop_condshm("value", "Column {.field {by}} is missing in {describe_rows(rows)}.")
     }
-    data <- lapply(rows, function(own) {
-      columns <- lapply(table[names(table) != by], `[`, own)
-      # In new rows, an empty column may be a dead sensor.
-      is_kept <- \(column) name != "data" || !is.numeric(column) || !all(is.na(column))
-      list2DF(Filter(is_kept, columns))
-    })
+    table <- list2DF(as_table(data, name))
+    # In new rows, an empty column may be a dead sensor.
+    is_kept <- \(column) name != "data" || !is.numeric(column) || !all(is.na(column))
+    data <- lapply(
+      split(table[names(table) != by], in_order(as.character(data[[by]]))), Filter, f = is_kept
+    )
   }
   if (!is.list(data) || length(data) == 0 || !rlang::is_dictionaryish(data)) {
-    stop_argument(name, "a long data frame, or a list with a different name for each table", data)
+    stop_argument(data, "a long data frame, or a list with a different name for each table", name)
   }
-  shared <- length(phase1) == 1 && is.null(names(phase1))
-  if (!shared && !all(names(data) %in% names(phase1))) {
-    stop_argument("phase1", "one value, or a vector named by every structure", phase1)
-  }
-  lapply(stats::setNames(nm = names(data)), function(name) {
-    list(data = data[[name]], phase1 = if (shared) phase1 else phase1[[name]])
-  })
+  data
 }
 
-structure_rows <- function(data, by) {
-  check_string(by, "by")
-  check_columns(data, by, "data")
-  labels <- as.character(data[[by]])
-  if (anyNA(labels)) {
-    stop_condshm("value",
-      "Column {.field {by}} is missing in {describe_rows(which(is.na(labels)))}."
-    )
-  }
-  split(seq_along(labels), factor(labels, unique(labels)))
-}
-
-monitor_structure <- function(job, threads) {
+monitor_structure <- function(job) {
   # A worker does not inherit the user's options.
-  rlang::local_options(condshm.threads = threads)
+  rlang::local_options(condshm.threads = job$threads)
   found <- tryCatch(
-    with_own_seed(
-      collect_warnings(if (is.null(job[["run"]])) fit_and_monitor(job) else continue_site(job)),
-      job$seed
-    ),
+    with_own_seed(collect_warnings(site_run(job)), job$seed),
     error = \(condition) list(warnings = plain_message(condition))
   )
-  row <- failed_row(paste(found$warnings, collapse = " "))
-  run <- found[["value"]]
-  if (is.null(run)) return(list(row = row, run = NULL))
-
+  run <- found$value
+  site <- failed_site(paste(found$warnings, collapse = " "), run %||% job$run)
+  if (is.null(run)) return(site)
   statistic <- without_missing(run$rows$statistic)
   verdict <- run_verdict(run)
-  episodes <- verdict$episodes
-  row[c("status", "rows", "episodes", "limit")] <-
-    list(verdict$status, run_size(run), nrow(episodes), run$chart$limit)
-  if (length(statistic) > 0) row[c("peak", "latest")] <- list(max(statistic), rev(statistic)[1])
-  open <- verdict$open
-  named <- if (nrow(open) > 0) {
-    open[1, c("sensor", "size")]
-  } else {
-    episodes[nrow(episodes), c("sensor", "shift")]
-  }
-  if (nrow(named) > 0) row[c("sensor", "shift")] <- named
-  list(row = row, run = run)
-}
-
-fit_and_monitor <- function(job) {
-  plan <- job$plan
-  own <- c("formula", "triggers", "events", "learn", "max_age")
-  arguments <- rlang::exec(split_model_arguments, !!!plan[setdiff(names(plan), own)])
-  data <- list2DF(as_table(job$data, "data", arguments$fit[["time"]]))
-  healthy <- phase1_flags(data, job$phase1, arguments$fit[["time"]])
-  baseline <- rlang::exec(
-    fit_baseline, plan$formula, data[healthy, , drop = FALSE], !!!arguments$fit
+  site$row[-9] <- list(
+    verdict$status, run_size(run), nrow(verdict$episodes), run$chart$limit,
+    last_of(sort(statistic)),
+    last_of(statistic), c(verdict$open$sensor, rev(verdict$episodes$sensor))[1],
+    c(verdict$open$size, rev(verdict$episodes$shift))[1]
   )
-  chart <- add_triggers(rlang::exec(mewma_chart, baseline, !!!arguments$chart), plan[["triggers"]])
-  run <- monitor(chart, data[!healthy, , drop = FALSE], learn = plan[["learn"]])
-  with_event_table(run, plan[["events"]])
+  site
 }
 
-continue_site <- function(job) {
-  if (is.null(job$data)) job$run else rlang::exec(monitor, job$run, job$data, !!!job$plan)
-}
-
-# From a data frame with the columns of events().
-with_event_table <- function(run, table) {
-  if (is.null(table)) return(run)
-  if (!is.data.frame(table) || !all(c("time", "type") %in% names(table))) {
-    stop_argument("events", "a data frame with the columns time and type", table)
+site_run <- function(job) {
+  plan <- job$plan
+  if (!is.null(job$run)) {
+    return(if (is.null(job$data)) job$run else exec(monitor, job$run, job$data, !!!plan))
   }
-  for (i in seq_len(nrow(table))) {
-    cells <- lapply(
-      table[i, intersect(names(no_events), names(table))],
-      \(cell) if (is.factor(cell)) as.character(cell) else cell
-    )
-    cells <- Filter(\(cell) !is.na(cell) && !identical(cell, ""), cells)
-    cells$sensors <- split_names(cells[["sensors"]], all_sensors(run))
-    run <- rlang::exec(log_event, run, !!!cells)
+  arguments <- exec(split_model_arguments, !!!plan[!names(plan) %in% c("formula", fleet_arguments)])
+  data <- list2DF(as_table(job$data, "data", arguments$fit$time))
+  healthy <- phase1_flags(data, job$phase1, arguments$fit$time)
+  chart <- add_triggers(fitted_chart(plan$formula, take(data, healthy), arguments), plan$triggers)
+  run <- monitor(chart, take(data, !healthy), learn = plan$learn)
+  if (!is.null(plan$events)) check_table(plan$events, c("time", "type"), "events")
+  for (cells in filled_cells(plan$events[intersect(names(no_events), names(plan$events))])) {
+    cells$sensors <- split_names(cells$sensors, all_sensors(run))
+    run <- exec(log_event, run, !!!cells)
   }
   run
 }
@@ -287,7 +218,7 @@ with_event_table <- function(run, table) {
 phase1_flags <- function(data, phase1, time) {
   if (is_string(phase1) && phase1 %in% names(data)) phase1 <- data[[phase1]]
   if (is.logical(phase1) || length(phase1) != 1) {
-    check_row_flags(phase1, "phase1", nrow(data))
+    check_row_flags(phase1, nrow(data))
     return(phase1)
   }
   times <- frame_time(list(time = find_time_column(data, time)), data, "data")
@@ -296,9 +227,7 @@ phase1_flags <- function(data, phase1, time) {
 
 #' @export
 print.condshm_fleet <- function(x, ...) {
-  shown <- as.data.frame(x)
-  print(shown[names(shown) != "message"], digits = 3, row.names = FALSE)
-  noted <- which(shown$message != "")
-  if (length(noted) > 0) print_lines("", paste0(shown$structure[noted], ": ", shown$message[noted]))
+  notes <- paste0(x$structure, ": ", x$message)[x$message != ""]
+  print_results(as.data.frame(x)[names(x) != "message"], if (length(notes) > 0) c("", notes))
   invisible(x)
 }

@@ -19,42 +19,38 @@ tell_news <- function(news, verdict, status, arguments) {
 # As mail: a subject and an empty line come first, or sendmail would take the first item for a
 # header.
 notice_lines <- function(items, verdict, status, arguments) {
-  is_failure <- startsWith(items$subject, "accelerating")
-  items <- items[order(match(items$state, news_states), !is_failure), ]
+  items <- take(
+    items, order(match(items$state, news_states), !startsWith(items$subject, "accelerating"))
+  )
   was_alarm <- status != "alarm" && "alarm" %in% items$state
   report <- normalizePath(file.path(arguments$out, "report.html"), mustWork = FALSE)
   steps <- c(
-    verdict[["steps"]],
+    verdict$steps,
     if (was_alarm) "The alarm is over. Find out whether work, a load or the weather explains it.",
     if ("failing" %in% items$state) "Mend the job: it is not watching as it should."
   )
   body <- gsub("[[:cntrl:]]", " ", c(
-    paste0(toupper(items$state), ": ", items$text), "",
+    glue("{toupper(items$state)}: {items$text}"), "",
     paste("What to do:", if (length(steps) > 0) paste(steps, collapse = " ") else "Nothing now."),
     paste("Report:", report), paste("From:", arguments$title)
   ))
-  if (identical(arguments[["notify-format"]], "json")) {
+  if (identical(arguments$`notify-format`, "json")) {
     return(json_text(list(
       text = paste(body, collapse = "\n"), title = arguments$title, status = verdict$status,
-      report = report, items = data.frame(items[c("state", "text")], row.names = NULL)
+      report = report, items = items[c("state", "text")]
     )))
   }
   c(
-    paste0(
-      "Subject: ", toupper(status), if (was_alarm) ", after an alarm", " - ",
-      header_text(arguments$title)
-    ),
-    if (anyNA(iconv(body, "UTF-8", "ASCII"))) c(
-      "MIME-Version: 1.0", "Content-Type: text/plain; charset=UTF-8"
-    ),
-    "", body
+    glue("Subject: {toupper(status)}{only_if(was_alarm, ', after an alarm')} -
+      {header_text(arguments$title)}"),
+    if (!is_ascii(body)) c("MIME-Version: 1.0", "Content-Type: text/plain; charset=UTF-8"), "", body
   )
 }
 
 # Beyond ASCII, as the encoded words of RFC 2047, which may have 75 characters each.
 header_text <- function(text) {
   text <- gsub("[[:cntrl:]]", " ", enc2utf8(text))
-  if (!is.na(iconv(text, "UTF-8", "ASCII"))) return(text)
+  if (is_ascii(text)) return(text)
   letters <- strsplit(text, "")[[1]]
   words <- split(letters, (cumsum(nchar(letters, "bytes")) - 1) %/% 40)
   encoded <- vapply(words, \(own) jsonlite::base64_enc(paste(own, collapse = "")), "")
@@ -69,14 +65,13 @@ json_text <- function(fields) {
 
 # The command is the user's own. What the data say reaches it only as input.
 run_notifier <- function(lines, arguments) {
-  input <- tempfile()
-  on.exit(unlink(input), add = TRUE)
+  input <- withr::local_tempfile()
   write_lines(lines, input)
   seconds <- duration_seconds(arguments[["notify-timeout"]] %||% "30 sec", "notify-timeout")
   shell <- if (.Platform$OS.type == "windows") c("cmd", "/c") else c("sh", "-c")
   # The text is UTF-8, and so is the locale that run_job() has found.
   variable <- if (nzchar(Sys.getenv("LC_ALL"))) "LC_ALL" else "LC_CTYPE"
-  withr::local_envvar(stats::setNames(Sys.getlocale("LC_CTYPE"), variable))
+  withr::local_envvar(setNames(Sys.getlocale("LC_CTYPE"), variable))
   command <- processx::process$new(
     shell[1], c(shell[2], arguments$notify), stdin = input, stdout = "", stderr = "",
     windows_verbatim_args = TRUE

@@ -6,7 +6,7 @@ phase1_end <- function(state, table) {
 
 job_phase1 <- function(state, arguments, table) {
   phase1 <- table[as.numeric(table$time) < phase1_end(state, table), ]
-  for (sensor in names(state[["amendments"]])) {
+  for (sensor in names(state$amendments)) {
     own <- state$amendments[[sensor]]
     rows <- match(own$time, as.numeric(phase1$time))
     phase1[[sensor]][without_missing(rows)] <- own$value[!is.na(rows)]
@@ -17,59 +17,51 @@ job_phase1 <- function(state, arguments, table) {
 }
 
 has_other_phase1 <- function(run, phase1, arguments) {
-  model <- first_model(run)
-  known <- phase1_frame(model)
-  channels <- names(Filter(is.numeric, phase1[-1]))
-  is_open <- is.null(arguments$sensors) && is.null(arguments[["formula"]])
-  is_open && !setequal(channels, names(c(known$x, known$z))) ||
+  known <- phase1_frame(first_model(run))
+  is_open <- is.null(c(arguments$sensors, arguments$formula))
+  is_open && !setequal(names(Filter(is.numeric, phase1[-1])), names(c(known$x, known$z))) ||
     !identical(as.numeric(phase1$time), known$time) ||
-    length(differing_rows(read_frame(model, phase1), known)) > 0
+    any(have_other_readings(read_frame(first_model(run), phase1), known))
 }
 
 job_chart <- function(arguments, phase1) {
   if (nrow(phase1) < 20) stop_condshm("size", "There are too few rows before --phase1-end.")
-  seed <- as_value(arguments$seed) %||% 1
-  check_whole(seed, "--seed", 0, 1e9)
-  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  values <- lapply(arguments, as_value)
+  check_whole(values$seed, 0, 1e9, null = TRUE, name = "--seed")
+  set.seed(values$seed %||% 1, "Mersenne-Twister", "Inversion", "Rejection")
   baseline <- fit_baseline(
-    job_formula(arguments, names(phase1)), phase1,
-    follow = as_value(arguments$follow), exclude = job_exclude(arguments$exclude, phase1$time),
-    rate = job_rates(arguments[["rate"]])
+    job_formula(arguments, names(phase1)), phase1, follow = values$follow,
+    exclude = job_exclude(arguments$exclude, phase1$time), rate = job_rates(arguments$rate)
   )
-  given <- lapply(
-    arguments[intersect(c("kappa", "confidence", "watch"), names(arguments))], as_value
+  mewma_chart(
+    baseline, values$kappa %||% default_kappa, values$arl0 %||% "30 days",
+    confidence = values$confidence,
+    watch = values$watch %||% "mean", change_arl0 = values$`change-arl0`
   )
-  given$change_arl0 <- as_value(arguments[["change-arl0"]])
-  rlang::exec(mewma_chart, baseline, arl0 = as_value(arguments$arl0) %||% "30 days", !!!given)
 }
 
 # The state with a later end of Phase I. Until the rows reach that end, the old baseline watches on.
 # What was ignored, accepted or in alarm must not pass for healthy, so `amendments` has those
 # readings as a baseline may learn them.
 with_later_end <- function(state, arguments, table) {
-  run <- state[["run"]]
+  run <- state$run
   moved <- state
   moved$settings[["phase1-end"]] <- arguments$`phase1-end`
   end <- phase1_end(moved, table)
   if (end == phase1_end(state, table)) return(moved)
   moved$is_phase1_fixed <- NULL
-  if (is.null(run) || run_size(run) == 0) return(moved)
+  if (NROW(run$rows) == 0) return(moved)
   if (run_end(run) < end - clock_of(run)$step) return(state)
   changes <- change_table(run)
-  is_alarm <- changes$outcome == "open" & changes$level == "alarm"
-  changes <- changes[changes$outcome == "accepted" | is_alarm, ]
+  changes <- changes[changes$outcome == "accepted" | is_open(changes) & changes$level == "alarm", ]
   if (nrow(changes) == 0 && all(run$events$type == "note" | run$events$time >= end)) return(moved)
-  healthy <- healthy_rows(run, end, table = changes)
   rates <- expected_rates(run)
-  healthy$x <- add_expected(healthy$x, healthy$time, rates[!rates$before, ])
-  time <- as.numeric(table$time)
-  rows <- which(time >= healthy$time[1] & time < end)
-  for (sensor in names(healthy$x)) {
-    values <- healthy$x[[sensor]][match(time[rows], healthy$time)]
-    given <- table[[sensor]][rows]
-    differs <- xor(is.na(values), is.na(given)) | (values != given) %in% TRUE
-    moved$amendments[[sensor]] <- list(time = time[rows][differs], value = values[differs])
-  }
+  healthy <- with_expected(healthy_rows(run, end, table = changes), rates[!rates$before, ])
+  given <- lapply(table[c("time", names(healthy$x))], as.numeric)
+  given <- take(given, given$time >= healthy$time[1] & given$time < end)
+  moved$amendments[names(healthy$x)] <- Map(function(values, own) {
+    take(list(time = given$time, value = values), differs(values, own))
+  }, take(healthy$x, match(given$time, healthy$time)), given[-1])
   moved
 }
 

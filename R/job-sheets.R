@@ -23,43 +23,40 @@ read_events <- function(path, run) {
     )
     return(run$events)
   }
-  order <- sheet_date_order(c(sheet$time, sheet[["end"]]))
-  marks <- attr(sheet, "marks")
-  events <- lapply(seq_len(nrow(sheet)), function(i) {
-    cell <- \(name) if (name %in% names(sheet) && nzchar(sheet[[name]][i])) sheet[[name]][i]
-    tryCatch(event_from_cells(run, cell, order, marks), condshm_error = function(problem) {
+  order <- sheet_date_order(c(sheet$time, sheet$end))
+  events <- Map(function(cells, line) {
+    tryCatch(event_from_cells(run, cells, order, attr(sheet, "marks")), condshm_error = \(problem) {
       # The job would otherwise name its own flags, such as --time.
       text <- gsub("`(\\w+)`", "the cell '\\1'", plain_message(problem))
-      stop_reading(list(path = path), c(x = "Line {attr(sheet, 'lines')[i]}: {text}"), "events")
+      stop_reading(list(path = path), "events", "Line {line}: {text}")
     })
-  })
-  structure(do.call(rbind, c(list(no_events), events)), passed = attr(sheet, "passed"))
+  }, filled_cells(sheet), attr(sheet, "lines"))
+  structure(bind_tables(no_events, !!!events), passed = attr(sheet, "passed"))
 }
 
 # A day beyond the 12th on any line settles the order for all of them.
 sheet_date_order <- function(text) {
-  fields <- capture(text, "^(\\d{1,2})([./-])(\\d{1,2})[./-]\\d{2,4}")
-  shown <- c(dmy = 1, mdy = 3)
-  shown <- names(shown)[vapply(shown, \(i) any(as.numeric(fields[, i]) > 12, na.rm = TRUE), TRUE)]
-  if (length(shown) > 0 || "." %in% fields[, 2]) c(shown, "dmy")[1]
+  shows <- c(
+    dmy = "(1[3-9]|[23]\\d)[./-]\\d+", mdy = "\\d+[./-](1[3-9]|[23]\\d)", dmy = "\\d+\\.\\d+"
+  )
+  is_shown <- \(start) any(matches(paste0("^(?!\\d{3})", start, "[./-]\\d{2,4}"), text))
+  Find(nzchar, names(Filter(is_shown, shows)))
 }
 
-event_from_cells <- function(run, cell, order, marks) {
-  type <- check_choice(tolower(cell("type") %||% ""), "type", eval(formals(log_event)$type))
-  channels <- c(all_sensors(run), spare_names(run), spec_of(run)$confounders)
-  sensors <- cell("sensors")
+event_from_cells <- function(run, cells, order, marks) {
+  type <- check_choice(tolower(cells$type %||% ""), eval(formals(log_event)$type), name = "type")
+  channels <- c(every_sensor(run), spec_of(run)$confounders)
+  sensors <- cells$sensors
   if (!is.null(sensors) && !sensors %in% channels) {
     sensors <- split_names(gsub(";", ",", sensors), channels)
     words <- unlist(strsplit(sensors, "\\s+"))
-    if (all(tolower(words) %in% tolower(channels))) sensors <- words
-    sensors <- in_known_case(sensors, channels)
+    sensors <- in_known_case(
+      if (all(tolower(words) %in% tolower(channels))) words else sensors, channels
+    )
   }
-  time_in <- function(name) {
-    if (is.null(cell(name)) || !has_calendar(clock_of(run))) return(cell(name))
-    iso_from_sheet(cell(name), order)
-  }
-  rate <- typed_number(cell("rate"), marks)
-  new_event(run, time_in("time"), type, sensors, time_in("end"), cell("note"), rate)
+  times <- intersect(c("time", "end")[has_calendar(run)], names(cells))
+  cells[times] <- lapply(cells[times], iso_from_sheet, order)
+  new_event(run, cells$time, type, sensors, cells$end, cells$note, typed_number(cells$rate, marks))
 }
 
 # A spreadsheet rewrites dates in the form of its own country. What is not understood, such as an
@@ -67,7 +64,10 @@ event_from_cells <- function(run, cell, order, marks) {
 iso_from_sheet <- function(text, order) {
   # A cell that has lost its date format holds Excel's count of days, here of 1982 to 2064.
   if (matches("^[345]\\d{4}([.,]\\d+)?$", text)) {
-    wall <- round(as.numeric(chartr(",", ".", text)) * day_seconds + epoch_table$excel$zero)
+    wall <- round(
+      as.numeric(chartr(",", ".", text)) * day_seconds +
+        epoch_table$zero[epoch_table$name == "excel"]
+    )
     return(format(.POSIXct(wall, "UTC")))
   }
   stamp <- read_stamps(text)
@@ -92,18 +92,13 @@ farthest_level <- 20
 
 say_triggers <- function(triggers, passed, table, clock) {
   sides <- trigger_sides(triggers, clock)
-  words <- paste0(sides$sensor, ", ", sides$level, ": ", sides$words, recycle0 = TRUE)
-  say_list("triggers", words, passed)
-  for (i in seq_along(words)) {
-    ends <- cpp_range(as.numeric(table[[sides$sensor[i]]]))
-    beyond <- if (sides$on[i] == "reading") {
-      max(sides$bound[i] - ends[2], ends[1] - sides$bound[i])
-    } else {
-      abs(sides$bound[i])
-    }
-    if (!isTRUE(diff(ends) > 0 && beyond > farthest_level * diff(ends))) next
-    warn_condshm("trigger",
-      "The level ({words[i]}) is far from anything that the sensor has read, which is
+  sides$words <- sprintf("%s, %s: %s", sides$sensor, sides$level, sides$words)
+  say_list("triggers", sides$words, passed)
+  for (side in each_row(sides)) {
+    ends <- cpp_range(as.numeric(table[[side$sensor]]))
+    beyond <- if (side$on == "reading") max(c(1, -1) * (ends - side$bound)) else abs(side$bound)
+    if (isTRUE(diff(ends) > 0 && beyond > farthest_level * diff(ends))) warn_condshm("trigger",
+      "The level ({side$words}) is far from anything that the sensor has read, which is
        {format_number(ends[1])} to {format_number(ends[2])}. Check its unit and its decimal mark."
     )
   }
@@ -111,19 +106,16 @@ say_triggers <- function(triggers, passed, table, clock) {
 
 say_events <- function(run, passed = NULL) {
   log <- run$events
-  at <- \(time) format_time(time, clock_of(run))
-  sensors <- ifelse(lengths(log$sensors) > 0, vapply(log$sensors, list_of, "", Inf), "all sensors")
-  say_list("events", paste0(
-    at(log$time), ifelse(is.na(log$end), "", paste(" to", at(log$end))), ", ", log$type, ": ",
-    sensors,
-    ifelse(is.na(log$rate), "", paste0(", ", format_number(log$rate), " a year")), recycle0 = TRUE
-  ), passed)
+  sensors <- sub("^$", "all sensors", events(run)$sensors)
+  until <- only_if(!is.na(log$end), paste(" to", format_time(log$end, run)))
+  rate <- only_if(!is.na(log$rate), glue(", {format_number(log$rate)} a year"))
+  say_list(
+    "events", glue("{format_time(log$time, run)}{until}, {log$type}: {sensors}{rate}"), passed
+  )
 }
 
 # `passed` names the sheet's columns and lines that were not used.
 say_list <- function(what, items, passed) {
-  message(
-    "The ", what, " are now:", if (length(items) > 0) paste0("\n  ", items) else " none.",
-    if (length(passed) > 0) paste0("\n  not used: ", list_of(passed, Inf))
-  )
+  lines <- sprintf("\n  %s", c(items, glue("not used: {listed(passed, Inf)}")))
+  message("The ", what, " are now:", if (length(items) == 0) " none.", lines)
 }

@@ -61,8 +61,8 @@ load_job_state <- function(db, out) {
 
 # The database comes first, so that a run which is killed in between leaves nothing that it lacks.
 save_job <- function(db, state, changes, out) {
-  bytes <- if (!is.null(state)) serialize(state, NULL)
   if (!is.null(state)) {
+    bytes <- serialize(state, NULL)
     hashes <- c(rlang::hash(bytes), intersect(state_hash(out), db$facts$hashes))
     changes$facts <- c(changes$facts, state_facts(state), list(hashes = hashes))
   }
@@ -70,25 +70,20 @@ save_job <- function(db, state, changes, out) {
     stop_condshm("file", "Cannot write {.file {db$file}}: {conditionMessage(problem)}")
   })
   if (db$is_new) keep_database(db)
-  bytes
-}
-
-job_settings <- function(arguments) {
-  unlist(arguments[intersect(c(flags_of("model"), "tz"), names(arguments))])
+  if (is.null(state)) return(invisible())
+  or_failure(write_bytes(bytes, file.path(out, "state.rds")))
+  remove_earlier_files(out)
 }
 
 # Only the end of Phase I may change, and only to a later one.
 check_settings <- function(state, settings, path) {
   if (is.null(state)) return(invisible())
   ends <- parse_iso(
-    c(state$settings[["phase1-end"]], settings[["phase1-end"]]),
-    state[["store"]]$about$zone %||% "UTC"
+    c(state$settings[["phase1-end"]], settings[["phase1-end"]]), zone_of(state$store)
   )
-  flags <- setdiff(
-    union(names(settings), names(state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])]
-  )
-  same <- \(a, b) identical(enc2utf8(as_utf8(unname(a))), enc2utf8(as_utf8(unname(b))))
-  changed <- flags[!mapply(same, settings[flags], state$settings[flags])]
+  flags <- setdiff(names(c(settings, state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])])
+  given <- \(own) fill_missing(as_utf8(own[flags]), "")
+  changed <- flags[given(settings) != given(state$settings)]
   if (length(changed) > 0) {
     stop_condshm("argument",
       "{.file {path}} was made with another {list_of(paste0('--', changed))}.",

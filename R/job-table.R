@@ -9,8 +9,8 @@
 update_store <- function(db, store, arguments, now) {
   step <- if (!is.null(arguments$every)) duration_seconds(arguments$every, "--every")
   reading <- new_reading(job_inputs(arguments), db$facts$files, job_read_options(arguments), store)
-  withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store[["options"]])
-  is_whole <- is.null(db$facts$files) || !identical(reading$options, store[["options"]])
+  withdrawn <- withdrawn_periods(arguments[["withdraw"]], reading, store$options)
+  is_whole <- is.null(db$facts$files) || !identical(reading$options, store$options)
   is_wanted <- is_changed(reading) | overlaps(reading$index, withdrawn$start, withdrawn$end)
   reading <- read_more(reading, is_whole | is_wanted)
   if (!is.null(reading$problems)) withdrawn <- NULL
@@ -21,7 +21,7 @@ update_store <- function(db, store, arguments, now) {
   span <- table_span(list(time = touched[is.finite(touched)])) + reach
   if (is_whole || is.null(step)) span <- c(-Inf, Inf)
   known <- stored_rows(db, "readings", span + reach)
-  kept <- table_part(known, !in_periods(known$time, withdrawn))
+  kept <- take(known, !in_periods(known$time, withdrawn))
   new <- believed_files(reading, kept, store, span)
   reading <- new$reading
   rows <- overlay_tables(list(kept, new$rows))
@@ -35,70 +35,66 @@ update_store <- function(db, store, arguments, now) {
   raw <- if (!is.null(step)) raw_reader(db, table, span, reading$options$na)
   if (!is.null(step)) {
     stored <- stored_rows(db, "means")
-    zone <- reading$about$zone %||% "UTC"
+    zone <- zone_of(reading)
     means <- step_table(table, step, zone)
     is_old <- in_span(stored$time, span) &
       (stored$time %in% step_starts(known$time, step, zone) | in_periods(stored$time, withdrawn))
-    means <- table_part(means, in_span(means$time, span))
-    table <- overlay_tables(list(table_part(stored, !is_old), means))
+    means <- take(means, in_span(means$time, span))
+    table <- overlay_tables(list(take(stored, !is_old), means))
     changes$means <- table_changes(stored, table)
   }
   store <- next_store(store, new, table, max(-Inf, changes$readings$put$time), now)
-  c(reading[c("written", "problems")], list(
-    store = store, changes = changes, raw = raw, table = model_table(table, store$about, step, now)
+  c(reading[c("written", "problems")], named_list(
+    store, changes, raw, table = model_table(table, store$about, step, now)
   ))
 }
 
 # After reading the `new` files, of whose rows the `newest` changed the database.
 next_store <- function(store, new, table, newest, now) {
   reading <- new$reading
-  ahead <- reading[["ahead"]] %||% store[["ahead"]] %||% 0
-  came <- store[["came"]] %||% min(now, as.numeric(file.mtime(latest_file(reading))), na.rm = TRUE)
-  if (!is.null(store[["came"]]) && newest > max(-Inf, store$recent)) came <- now
+  ahead <- reading$ahead %||% store$ahead %||% 0
+  written_at <- as.numeric(file.mtime(reading$index$path[which.max(reading$index$to)]))
+  came <- if (newest > max(-Inf, store$recent)) now else store$came
   list(
     about = reading$about, channels = sort(unique(unlist(reading$index$channels))),
-    options = if (is.null(reading$problems)) reading$options else store[["options"]],
-    recent = utils::tail(table$time, 200), ahead = ahead * (ahead > clock_slack), came = came,
-    set_back = new$set_back, garbled = reading$garbled, peaks = store[["peaks"]]
+    options = if (is.null(reading$problems)) reading$options else store$options,
+    came = if (is.null(store$came)) min(now, written_at, na.rm = TRUE) else came,
+    recent = tail(table$time, 200), ahead = ahead * (ahead > clock_slack),
+    set_back = new$set_back, garbled = reading$garbled, peaks = store$peaks
   )
 }
 
 # At a shared time, each channel takes its reading from the last table that has one.
-overlay_tables <- function(tables) merge_rows(stack_tables(tables), duplicates = "last")
+overlay_tables <- function(tables) {
+  merge_rows(lapply(stacked_files(Filter(length, tables), "UTC"), as.numeric), duplicates = "last")
+}
 
 # The rows to `put` and the times to `drop`, to get from the `known` table to the `wanted` one.
 table_changes <- function(known, wanted) {
-  row <- match(wanted$time, known$time)
-  is_put <- is.na(row)
-  for (name in names(wanted)[-1]) {
-    is_put <- is_put | differs(c(known[[name]], NA)[row], wanted[[name]])
-  }
-  list(put = table_part(wanted, is_put), drop = setdiff(known$time, wanted$time))
+  is_put <- Reduce(
+    `|`, Map(differs, aligned_with(known, wanted), wanted[-1]), !wanted$time %in% known$time
+  )
+  list(put = take(wanted, is_put), drop = setdiff(known$time, wanted$time))
 }
 
 # The rows of the table `corrections`: readings that were replaced or withdrawn, or `refused`.
 lost_readings <- function(known, rows, refused, now) {
-  row <- match(known$time, rows$time)
   cells <- function(table, fate, is_lost) {
-    lapply(names(table)[-1], function(name) {
-      own <- which(is_lost(table[[name]], rows[[name]][row]))
-      lapply(list(table$time[own], name, table[[name]][own], fate, now), rep_len, length(own))
-    })
+    bind_each(function(old, new, name) {
+      own <- which(is_lost(old, new))
+      new_table(time = table$time[own], channel = name, value = old[own], fate, checked_at = now)
+    }, table[-1], aligned_with(rows, table), names(table)[-1])
   }
-  lost <- data.table::rbindlist(c(
-    cells(known, "corrected", is_other), cells(refused, "set back", \(value, new) !is.na(value)),
-    cells(known, "withdrawn", \(value, new) !is.na(value) & is.na(new))
-  ))
-  if (nrow(lost) == 0) return(NULL)
-  withdrawn <- unique(lost[[1]][lost[[4]] == "withdrawn"])
-  if (length(withdrawn) > 0) {
-    ends <- iso_time(.POSIXct(range(withdrawn)))
-    message(
-      "Withdrawn: readings in ", count_of(length(withdrawn), "row"), " from ", ends[1], " to ",
-      ends[2], ", which the files no longer have."
-    )
+  withdrawn <- cells(known, "withdrawn", \(old, new) !is.na(old) & is.na(new))
+  if (nrow(withdrawn) > 0) {
+    ends <- iso_time(range(withdrawn$time))
+    message(glue("Withdrawn: readings in {count_of(length(unique(withdrawn$time)), 'row')} from
+      {ends[1]} to {ends[2]}, which the files no longer have."))
   }
-  lost
+  bind_tables(
+    cells(known, "corrected", is_other), cells(refused, "set back", \(old, new) !is.na(old)),
+    withdrawn
+  )
 }
 
 # Those of --withdraw, or the files' own if their times are now read in another way than `before`.
@@ -108,15 +104,8 @@ withdrawn_periods <- function(text, reading, before) {
     known <- reading$index[is.finite(reading$index$from), ]
     return(data.frame(start = known$from, end = known$to))
   }
-  clock <- table_clock(.POSIXct(numeric(), reading$about$zone %||% "UTC"))
+  clock <- table_clock(.POSIXct(numeric(), zone_of(reading)))
   if (!is.null(text)) read_periods(text_periods(text, "withdraw"), clock)
-}
-
-# A code may be declared long after the rows that have it were stored.
-without_codes <- function(table, na) {
-  codes <- without_missing(suppressWarnings(as.numeric(na)))
-  if (length(codes) > 0) table[-1] <- lapply(table[-1], \(own) replace(own, own %in% codes, NA))
-  table
 }
 
 # A function that gives some channels' readings with the `span` that they cover: that of the `rows`
@@ -127,8 +116,7 @@ raw_reader <- function(db, rows, span, na) {
     own <- rows[intersect(c("time", channels), names(rows))]
     if (!is_whole) return(list(rows = own, span = span))
     stored <- without_codes(stored_rows(db, "readings", channels = channels), na)
-    stored <- table_part(stored, !in_span(stored$time, span))
-    list(rows = overlay_tables(list(stored, own)), span = c(-Inf, Inf))
+    list(rows = with_span_replaced(stored, own, span), span = c(-Inf, Inf))
   }
 }
 
@@ -168,30 +156,25 @@ model_table <- function(table, about, step, now) {
 # With a step, triggers on readings must see what the means hide. So the job keeps a few of the
 # readings that passed a bound in each step.
 
-# The `store` with its `peaks`, which are the `rows` that were found for these `sides` and `spikes`.
-with_peaks <- function(store, read, triggers, limits, arguments) {
-  triggers <- triggers[triggers$on == "reading", ]
-  if (is.null(read$raw) || NROW(triggers) == 0) return(replace(store, "peaks", list(NULL)))
-  sides <- as.list(trigger_sides(triggers, table_clock(read$table$time)))
-  peaks <- list(
-    sides = sides[c("sensor", "bound", "sign")],
-    spikes = lapply(sides$sensor, \(name) limits[[name]]$spike %||% Inf)
-  )
-  known <- store[["peaks"]]
-  raw <- read$raw(sides$sensor, !identical(known[names(peaks)], peaks))
+# The `rows` that were found for these `sides` of triggers and these `spikes`.
+job_peaks <- function(store, read, triggers, limits, arguments) {
+  if (is.null(read$raw) || NROW(triggers) == 0) return(NULL)
+  sides <- as.list(trigger_sides(triggers, table_clock(read$table$time)))[
+    c("sensor", "bound", "sign")
+  ]
+  peaks <- list(sides = sides, spikes = lapply(sides$sensor, \(name) limits[[name]]$spike %||% Inf))
+  raw <- read$raw(sides$sensor, !identical(store$peaks[names(peaks)], peaks))
   step <- duration_seconds(arguments$every, "--every")
-  found <- Map(function(name, bound, sign, spike) {
-    rows <- list(time = raw$rows$time, raw$rows[[name]] %||% (NA * raw$rows$time))
-    rows <- stats::setNames(table_part(rows, !is.na(rows[[2]])), c("time", name))
-    starts <- step_starts(rows$time, step, store$about$zone %||% "UTC")
-    table_part(rows, peak_rows(sign * (rows[[2]] - bound), spike, starts))
-  }, sides$sensor, sides$bound, sides$sign, peaks$spikes)
-  found <- overlay_tables(found)
-  peaks$rows <- overlay_tables(list(
-    table_part(known$rows, !in_span(known$rows$time, raw$span)),
-    table_part(found, in_span(found$time, raw$span))
-  ))
-  replace(store, "peaks", list(peaks))
+  found <- overlay_tables(Map(function(side, spike) {
+    rows <- take(raw$rows[c("time", side$sensor)], which(!is.na(raw$rows[[side$sensor]])))
+    starts <- step_starts(rows$time, step, zone_of(store))
+    take(rows, peak_rows(side$sign * (rows[[2]] - side$bound), spike, starts))
+  }, each_row(sides), peaks$spikes))
+  c(peaks, list(rows = with_span_replaced(store$peaks$rows, found, raw$span)))
+}
+
+with_span_replaced <- function(old, new, span) {
+  overlay_tables(list(take(old, !in_span(old$time, span)), take(new, in_span(new$time, span))))
 }
 
 # In each step, the worst and the first four, which are more than any glitch has.
@@ -199,13 +182,15 @@ peak_rows <- function(excess, spike, starts) {
   if (!any(excess > 0)) return(integer())
   glitches <- if (length(excess) >= 7) which(abs(excess - stats::runmed(excess, 7, "keep")) > spike)
   rows <- which(without_glitches(excess, glitches) > 0)
-  kept <- \(own) c(utils::head(own, 4), own[which.max(excess[own])])
+  kept <- \(own) c(head(own, 4), own[which.max(excess[own])])
   unlist(lapply(split(rows, starts[rows]), kept), use.names = FALSE)
 }
 
-# Some `channels` of the `table`, with the peaks from `first` to `last` among them.
-with_peak_rows <- function(table, channels, store, first, last) {
-  peaks <- store[["peaks"]]$rows
-  table <- lapply(table[c("time", channels)], as.numeric)
-  overlay_tables(list(table, table_part(peaks, in_span(peaks$time, c(as.numeric(first), last)))))
+# The `table`'s rows `before` a time, in the channels of some `triggers`, with the peaks up to
+# `last`.
+with_peak_rows <- function(table, triggers, store, before, last) {
+  peaks <- store$peaks$rows
+  table <- lapply(table[c("time", unique(triggers$sensor))], as.numeric)
+  peaks <- take(peaks, in_span(peaks$time, c(table$time[1], last)))
+  overlay_tables(list(take(table, table$time < before & NROW(triggers) > 0), peaks))
 }

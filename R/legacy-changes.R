@@ -14,18 +14,24 @@ stored_fields <- list(
 )
 
 old_changes <- function(old, clock) {
-  inherited <- old[["inherited"]]
+  inherited <- old$inherited
   # The closed ones in the logs' `field`, and then the open ones of each sensor's state.
   stored <- function(field, states, fields) {
     logs <- lapply(c(list(inherited), old$segments), \(own) own[["log"]][[field]])
-    numbers <- c(do.call(c, logs), lapply(states, `[[`, "open"))
-    values <- matrix(as.numeric(unlist(numbers)), ncol = length(fields), byrow = TRUE)
-    sensor <- rep(as.character(names(numbers)), lengths(numbers) / length(fields))
-    cbind(stats::setNames(as.data.frame(values), fields), sensor)
+    numbers <- c(do.call(c, logs), fields_of(states, "open"))
+    values <- matrix(
+      as.numeric(unlist(numbers)), ncol = length(fields), byrow = TRUE,
+      dimnames = list(NULL, fields)
+    )
+    new_table(
+      as.data.frame(values),
+      sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))
+    )
   }
   if (is.null(old[["ledger"]])) {
-    states <- (old$state[["changes"]] %||% inherited$state)$sensors
-    levels <- stored("closed", states, stored_fields$test)
+    levels <- stored(
+      "closed", (old$state[["changes"]] %||% inherited$state)$sensors, stored_fields$test
+    )
     states <- (old$state[["behaviour"]] %||% inherited[["behaviour"]])$sensors
     tracks <- stored("track_closed", states, stored_fields$test)
     tracks$onset_lower <- pmax(tracks$onset_lower, old$began)
@@ -34,30 +40,24 @@ old_changes <- function(old, clock) {
     levels <- stored("closed", old$state[["ledger"]], stored_fields$ledger)
     tracks <- scatter_records(old$state[["scatter"]])
   }
-  levels$kind <- rev(level_kinds)[levels$is_step + 1]
   tracks <- if (NROW(tracks) > 0) track_rows(tracks, old$saved[["behaviour"]], clock)
-  table <- bind_tables(list(change_rows(levels, clock), tracks, old[["passes"]]))
-  table_rows_at(table, order(table$raised, table$id, method = "radix"))
+  in_raised_order(bind_tables(level_rows(levels, clock), tracks, old[["passes"]]))
 }
 
 # Format 3's changes of variance and correlation, as steps on their tracks.
 scatter_records <- function(old) {
   if (NROW(old) == 0) return(NULL)
   is_pair <- old$kind == "correlation"
-  fisher <- \(correlation) atanh(pmax(-0.9999, pmin(correlation, 0.9999)))
-  old$reference <- ifelse(is_pair, fisher(old$base), log(old$scale))
-  old$size <- ifelse(is_pair, fisher(old$base + old$change) - old$reference, old$change)
+  old$reference <- ifelse(is_pair, fisher_z(old$base), log(old$scale))
+  old$size <- ifelse(is_pair, fisher_z(old$base + old$change) - old$reference, old$change)
   replace(old, "sensor", list(track_table(old$kind, old$first, old$second)$name))
 }
 
 # An open change of correlation needs its pair among the tracks, or it could never close.
 with_given_tracks <- function(run) {
   chart <- first_chart(run)
-  open <- run$given[run$given$kind == "correlation" & run$given$outcome == "open", ]
-  pairs <- matrix(sensors_of(chart)[all_pairs(sensor_count(chart))], ncol = 2)
-  tracks <- track_table(rep("correlation", nrow(pairs)), pairs[, 1], pairs[, 2])
-  tracks <- tracks[tracks$name %in% track_names(open), ]
+  tracks <- pair_tracks(sensors_of(chart), all_pairs(sensor_count(chart)))
+  tracks <- tracks[tracks$name %in% track_names(run$given[is_open(run$given), ]), ]
   if (all(tracks$name %in% chart$behaviour$sensors)) return(run)
-  chart["behaviour"] <- list(fit_behaviour(chart, tracks))
-  replace(run, if (is.null(run$first)) "chart" else "first", list(chart))
+  with_first_chart(run, replace(chart, "behaviour", list(fit_behaviour(chart, tracks))))
 }

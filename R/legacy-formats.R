@@ -94,4 +94,4 @@ model_from_format_1 <- function(x) {
 }
 
 # A drift() of format 2 allowed four of its own spreads.
-drift_details <- function(x) c(attr(x, "drift"), allowed = 4)
+with_drift_fan <- function(details) c(details, allowed = 4)

@@ -81,8 +81,8 @@ source_tables <- function(sources, out) {
 # A line that a kill had cut short is passed over. A second file counted the items that were told.
 earlier_news <- function(out) {
   lines <- \(name) if (file.exists(name)) readLines(name, encoding = "UTF-8", warn = FALSE)
-  parse <- \(line) tryCatch(jsonlite::parse_json(line), error = \(problem) NULL)
-  fields <- stats::setNames(nm = c("time", "subject", "state", "text"))
+  parse <- \(line) or_null(jsonlite::parse_json(line))
+  fields <- setNames(nm = c("time", "subject", "state", "text"))
   is_item <- \(item) is.list(item) && all(vapply(item[fields], is_string, TRUE))
   items <- Filter(is_item, lapply(lines(file.path(out, "news.jsonl")), parse))
   news <- lapply(fields, \(name) vapply(items, `[[`, "", name))
@@ -97,7 +97,7 @@ remove_earlier_files <- function(out) {
 }
 
 upgrade_job <- function(state) {
-  if (!is.null(state[["passes"]])) state$passes <- bind_tables(list(no_changes, state$passes))
+  if (!is.null(state[["passes"]])) state$passes <- bind_tables(no_changes, state$passes)
   names(state)[names(state) == "keeps_baseline"] <- "is_phase1_fixed"
   state
 }

@@ -7,14 +7,13 @@ run_from_segments <- function(old, format) {
   run <- empty_run(first %||% old$chart)
   run[c("chart", "first", "triggers")] <- list(old$chart, first, old[["triggers"]])
   run <- with_old_rows(with_old_plan(run, old), old)
-  refitted_at <- max(-Inf, run$refits$time)
   frozen <- max(0, vapply(epochs, `[[`, 1, "segments"))
   start <- if (frozen > 0) c(old$segments, list(list(start = old$state)))[[frozen + 1]]$start
-  run$cache <- new_cache(as.list(start)[intersect(c("parts", "offsets"), names(start))])
-  size <- sum(run$rows$time < refitted_at)
   end <- max(-Inf, run$rows$time)
-  run$cache[c("size", "end", "refitted_at")] <- list(
-    size, max(-Inf, run$rows$time[size]), max(end, if (format > 2) old$state[["refitted_at"]])
+  run$cache <- new_cache(
+    as.list(start)[names(start) %in% c("parts", "offsets")],
+    run$rows$time[run$rows$time < last_refit(run)],
+    max(end, if (format > 2) old$state[["refitted_at"]])
   )
   # Formats 1 and 2 listed no changes, so their rows are tested now.
   if (format > 2) {
@@ -22,7 +21,7 @@ run_from_segments <- function(old, format) {
     run <- with_given_tracks(run)
   }
   explained <- old_episodes(old, run)
-  run$episodes <- explained[explained$start < refitted_at, ]
+  run$episodes <- explained[explained$start < last_refit(run), ]
   run <- advance_run(scan_faults(run, anew = TRUE))
   known <- match(run$episodes$start, explained$start)
   step <- c("onset", "sensor", "shift", "kind", "ratio")
@@ -32,12 +31,12 @@ run_from_segments <- function(old, format) {
 }
 
 with_old_plan <- function(run, old) {
-  if (!is.null(old[["events"]])) run$events <- bind_tables(list(no_events, old$events))
+  if (!is.null(old[["events"]])) run$events <- bind_tables(no_events, old$events)
   resets <- c(vapply(old$segments, `[[`, TRUE, "reset"), old$reset)
   ends <- c(-Inf, vapply(old$segments, \(segment) max(-Inf, segment$frame$time), 1))
   from <- sort(unique(c(ends[diff(c(FALSE, resets)) != 0], old[["learn"]]$from)))
   every <- c(NA_real_, old[["learn"]]$every)[findInterval(from, old[["learn"]]$from) + 1]
-  run$plan <- list2DF(list(from = from, every = every, reset = resets[findInterval(from, ends)]))
+  run$plan <- list2DF(named_list(from, every, reset = resets[findInterval(from, ends)]))
   run
 }
 
@@ -50,8 +49,8 @@ with_old_rows <- function(run, old) {
     raw <- segment[["raw"]]
     readings <- c(readings, list(replace(as_readings(frame), names(raw), raw)))
   }
-  run$rows <- bind_tables(c(list(run$rows), rows))
-  run$readings <- bind_tables(c(list(run$readings), readings))
+  run$rows <- bind_tables(run$rows, !!!rows)
+  run$readings <- bind_tables(run$readings, !!!readings)
   if (!is.null(old[["held"]])) run$held <- as_readings(old$held)
   for (name in union(names(old[["spares"]]), old[["unknown"]])) {
     spare <- old[["spares"]][[name]]
@@ -71,20 +70,20 @@ with_old_rows <- function(run, old) {
 }
 
 with_old_epochs <- function(run, epochs) {
-  later <- c(lapply(epochs, `[[`, "sensors")[-1], list(sensors_of(run)))
+  later <- c(fields_of(epochs, "sensors")[-1], list(sensors_of(run)))
   for (i in seq_along(epochs)) {
     epoch <- epochs[[i]]
     rows <- nrow(run$fitted) + seq_len(nrow(epoch$fitted))
-    for (what in c("fitted", "corrected", "contributions")) {
+    for (what in value_tables) {
       values <- c(list(.time = run$rows$time[rows]), matrix_columns(epoch[[what]]))
-      run[[what]] <- bind_tables(list(run[[what]], values))
+      run[[what]] <- bind_tables(run[[what]], values)
     }
     joining <- setdiff(later[[i]], c(unlist(run$refits$sensors), epoch$sensors))
     joined <- if (length(joining) > 0) joined_chart(run, joining, epoch$time)
-    run$refits <- bind_tables(list(run$refits, list(
+    run$refits <- bind_tables(run$refits, list(
       time = epoch$time, sensors = list(epoch$sensors), shift = list(epoch$shift),
       correction = list(epoch[["correction"]] %||% (0 * epoch$shift)), joined = list(joined)
-    )))
+    ))
   }
   run
 }
@@ -109,7 +108,7 @@ old_episodes <- function(old, run) {
     step$onset <- time[step$onset]
     c(list(start = start[i], end = end[i], is_final = FALSE), step)
   })
-  bind_tables(c(list(run_tables$episodes), episodes))
+  bind_tables(run_tables$episodes, !!!episodes)
 }
 
 # Before format 4 an episode kept its own `step`, and in format 1 no later step split it.

@@ -8,26 +8,22 @@ support_radius <- c(4, 3, 2)
 new_support <- function(model, columns) {
   grid <- new_grid(columns, support_nodes[length(columns)])
   rows <- complete_frame_rows(model$frame)
-  stretch <- (model$layout$unit[rows] - 1L) %/% stretch_units(model$layout) + 1L
+  layout <- model$layout
+  stretch <- (layout$unit[rows] - 1L) %/%
+    as.integer(max(1, min(round(layout$memory), layout$units / 20)))
   radius <- support_radius[length(columns)]
-  points <- frame_rows(list(z = columns, time = model$frame$time), rows)$z
-  list(grid = grid, days = cpp_count_support(points, grid, stretch, radius))
+  list(grid = grid, days = cpp_count_support(take(columns, rows), grid, stretch + 1L, radius))
 }
-
-stretch_units <- function(layout) as.integer(max(1, min(round(layout$memory), layout$units / 20)))
 
 support_columns <- function(model) {
   columns <- plain_columns(model)
-  if (length(columns) == 0) {
-    columns <- model$frame$z[!names(model$frame$z) %in% names(spec_of(model)[["levels"]])]
-  }
-  utils::head(columns, most_plain_terms)
+  head(if (length(columns) > 0) columns else model$frame$z[measured(model)], most_plain_terms)
 }
 
 # The Cover of src/core/model/allowance.h. A new level is 1 beyond a factor's range.
 cover_rows <- function(baseline, frame) {
   end_of <- \(name) vapply(main_curves(baseline), `[[`, 1, name)
-  support <- baseline[["support"]]
+  support <- baseline$support
   list(
     terms = term_columns(baseline, frame), upper = end_of("upper"),
     lower = end_of("lower") + vapply(terms_of(baseline), \(term) length(term$levels[1]), 1),
@@ -41,32 +37,33 @@ is_extrapolated <- function(baseline, frame) {
   cpp_extrapolated(cover_rows(baseline, frame), new_job())
 }
 
-fit_support <- function(model) {
+support_part <- list(fit = function(model) {
   columns <- support_columns(model)
   if (length(columns) > 0) model$support <- new_support(model, columns)
   model
-}
-
-support_part <- list(fit = fit_support)
+})
 
 # The part that allows for the conditional method's own estimation error: a factor on each row's
 # variance, which is 1 where the support is as good as usual.
 
 fit_allowance <- function(baseline) {
   metric <- error_metric(baseline)
-  deviations <- \(curves) lapply(curves, jackknife_curve, metric)
-  baseline$allowance <- c(
-    part_jackknife(
-      deviations(baseline$mean$fold_curves), deviations(baseline$mean[["fold_lines"]])
-    ),
-    list(
-      beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
-      gain = map_gain(baseline)
-    )
+  curves <- lapply(baseline$mean$fold_curves, jackknife_curve, metric)
+  lines <- lapply(baseline$mean$fold_lines, jackknife_curve, metric)
+  allowance <- list(
+    jackknife = curves, beyond = lapply(main_curves(baseline), extrapolation_errors, metric),
+    gain = map_gain(baseline)
   )
-  rows <- thin_rows(which(is_complete(term_columns(baseline), frame_size(baseline$frame))))
-  frame <- phase1_rows(baseline, rows)
-  baseline$allowance$usual <- stats::median(inflation(baseline, frame))
+  if (length(lines) > 0) {
+    # Only the length of the deviations counts, and the lines span few of its directions. So those
+    # go apart, and the many others cost no more than without lines.
+    basis <- svd(do.call(cbind, lapply(lines, \(line) line$values[, 2])))$u
+    allowance$jackknife <- map_curves(curves, \(values) values - basis %*% crossprod(basis, values))
+    allowance$with_lines <- map_curves(c(curves, lines), \(values) crossprod(basis, values))
+  }
+  baseline$allowance <- allowance
+  rows <- thin_rows(rows_with_terms(baseline))
+  baseline$allowance$usual <- median(inflation(baseline, frame_rows(baseline$frame, rows)))
   baseline
 }
 
@@ -76,12 +73,9 @@ thin_days <- 3
 # An error in the mean persists, so it counts against the noise that the default chart's averaging
 # leaves. In these coordinates its squared length is the share that it adds to the statistic.
 error_metric <- function(baseline) {
-  p <- sensor_count(baseline)
-  whitener <- forwardsolve(t(chol(baseline$covariance$partial)), diag(p))
-  rows <- utils::head(complete_frame_rows(baseline$frame), 5e4)
-  residuals <- sample_residuals(baseline, rows)
-  averaged <- rowSums(default_averages(times_transposed(residuals, whitener))^2)
-  whitener / sqrt(mean(averaged) * default_kappa / (2 - default_kappa))
+  whitener <- solve(t(chol(baseline$covariance$partial)), tol = 0)
+  residuals <- sample_residuals(baseline, head(complete_frame_rows(baseline$frame), 5e4))
+  whitener / sqrt(mean(rowSums(default_averages(times_transposed(residuals, whitener))^2)))
 }
 
 # The folds' deviations, scaled so that their sum of squares is the jackknife variance.
@@ -89,7 +83,7 @@ jackknife_curve <- function(curve, metric) {
   p <- nrow(metric)
   folds <- nrow(curve$values) / p
   values <- curve$values
-  if (is.null(curve[["nodes"]])) values <- values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
+  if (is.null(curve$nodes)) values <- values[, seq(1, fold_curve_nodes, by = 4), drop = FALSE]
   sensor <- rep(seq_len(p), folds)
   deviations <- values - (rowsum(values, sensor) / folds)[sensor, , drop = FALSE]
   curve$values <- matrix(t(times_transposed(t(matrix(deviations, p)), metric)), p * folds) *
@@ -97,22 +91,10 @@ jackknife_curve <- function(curve, metric) {
   curve
 }
 
-# Only the length of the deviations counts, and the lines span few of its directions. So those go
-# apart, as `with_lines`, and the many others cost no more than without lines.
-part_jackknife <- function(curves, lines) {
-  if (length(lines) == 0) return(list(jackknife = curves))
-  basis <- svd(do.call(cbind, lapply(lines, \(line) line$values[, 2])))$u
-  mapped <- \(curves, map) lapply(curves, \(own) replace(own, "values", list(map(own$values))))
-  list(
-    jackknife = mapped(curves, \(values) values - basis %*% crossprod(basis, values)),
-    with_lines = mapped(c(curves, lines), \(values) crossprod(basis, values))
-  )
-}
-
 # Beyond the range, the slope may be off by as much as it differs from that of the last quarter, and
 # the curve may bend as it does inside. Both as squared lengths.
 extrapolation_errors <- function(curve, metric) {
-  if (!is.null(curve[["nodes"]])) return(list(slopes = c(0, 0), bend = 0))
+  if (!is.null(curve$nodes)) return(list(slopes = c(0, 0), bend = 0))
   at <- \(nodes) t(metric %*% curve$values[, nodes, drop = FALSE])
   width <- curve$upper - curve$lower
   quarters <- at(seq(1, curve_nodes, length.out = 5))

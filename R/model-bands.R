@@ -74,56 +74,45 @@
 cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
                        resample = c("block", "moving"), simultaneous = FALSE, pairs = NULL) {
   x <- covariance_of(x)
-  check_probability(level, "level")
+  check_probability(level)
   check_reps(reps)
-  resample <- check_choice(resample, "resample")
-  check_flag(simultaneous, "simultaneous")
+  resample <- check_choice(resample)
+  check_flag(simultaneous)
   points <- slice_points(x, at)
   curves <- if (is.null(pairs)) all_curves(x) else pair_curves(match_pairs(pairs, sensors_of(x)))
-  block <- if (is.null(block)) {
-    automatic_block(6 * x$layout$memory, x$layout, fewest = 30)
-  } else {
-    given_block(block, clock_of(x), frame_size(x$frame))
-  }
-  plan <- list(reps = reps, level = level, simultaneous = simultaneous, seed = draw_seed())
-  found <- bootstrap_curves(x, points, curves, block, resample, plan)
-  if (simultaneous) found <- widen_for_few_blocks(found, effective_blocks(x, points, block), level)
-
+  if (!is.null(block)) block <- given_block(block, x, frame_size(x$frame))
+  block <- block %||% automatic_block(6 * x$layout$memory, x$layout, fewest = 30)
+  plan <- c(named_list(reps, level, simultaneous, resample), seed = draw_seed())
+  found <- bootstrap_curves(x, points, curves, block, plan)
   table <- curve_table(x, points, curves)
+  ends <- lapply(found[c("lower", "upper")], \(own) c(t(own)))
+  extra <- if (simultaneous) {
+    (ends$upper - ends$lower) / 2 * (few_blocks_factor(x, points, block, level) - 1)
+  } else {
+    0
+  }
   limit <- ifelse(table$type == "correlation", 1, Inf)
   bias <- smoothing_bias(x, points, curves, table$estimate)
-  lowest <- ifelse(table$type == "variance", 0, -limit)
-  table$lower <- pmax(as.vector(t(found$lower)) - pmax(bias, 0), lowest)
-  table$upper <- pmin(as.vector(t(found$upper)) - pmin(bias, 0), limit)
+  table$lower <- pmax(
+    ends$lower - extra - pmax(bias, 0), ifelse(table$type == "variance", 0, -limit)
+  )
+  table$upper <- pmin(ends$upper + extra - pmin(bias, 0), limit)
   table[is.na(table$lower), c("lower", "upper")] <- NA
   along <- names(points)[1]
-  new_object(list(
-    table = table, along = along, points = list2DF(points), uncovered = reps - found$covered,
-    level = level, reps = reps, block = block$rows, resample = resample,
-    simultaneous = simultaneous, kernel = found$kernel,
-    test = model_constancy_test(x, block, curves, plan$seed), clock = clock_of(x),
-    units = units_of(x), density = value_density(plain_columns(x)[[along]])
-  ), "bands")
+  new_object(class = "bands", c(plan[names(plan) != "seed"], named_list(
+    table, along, points = list2DF(points), uncovered = reps - found$covered,
+    block = block$rows, kernel = found$kernel,
+    test = model_constancy_test(x, block, curves, plan$seed),
+    clock = clock_of(x), units = units_of(x), density = value_density(plain_columns(x)[[along]])
+  )))
 }
 
-# A two-column matrix of sensor positions, the lower first.
-match_pairs <- function(pairs, sensors) {
-  if (is.character(pairs) && !is.matrix(pairs)) pairs <- list(pairs)
-  if (is.matrix(pairs)) pairs <- asplit(pairs, 1)
-  is_pair <- \(pair) length(pair) == 2 && all(pair %in% sensors) && pair[1] != pair[2]
-  if (!is.list(pairs) || length(pairs) == 0 || !all(vapply(pairs, is_pair, TRUE))) {
-    stop_argument(
-      "pairs", paste("a list of pairs of different names from", list_of(sensors)), pairs
-    )
-  }
-  unique(t(vapply(unname(pairs), \(pair) sort(match(pair, sensors)), integer(2))))
-}
-
-value_density <- function(values, bins = 60) {
-  values <- values[!is.na(values)]
-  edges <- seq(min(values), max(values), length.out = bins + 1)
-  counts <- tabulate(findInterval(values, edges, all.inside = TRUE), bins)
-  data.frame(from = edges[-(bins + 1)], to = edges[-1], share = counts / max(counts))
+# A band that must hold everywhere fails where its width happens to come out small. So it is widened
+# as a t interval is, taking the curve as eight independent points and two blocks to a degree of
+# freedom, because products of residuals have heavy tails.
+few_blocks_factor <- function(model, points, block, level) {
+  tail <- (1 - level) / 2 / 8
+  stats::qt(tail, pmax(3, effective_blocks(model, points, block) / 2)) / stats::qnorm(tail)
 }
 
 model_constancy_test <- function(model, block, curves, seed) {
@@ -133,35 +122,42 @@ model_constancy_test <- function(model, block, curves, seed) {
   curves[c("first", "second")] <- lapply(curves[c("first", "second")], match, used)
   memory <- model$layout$memory * model$layout$unit_rows / block$rows
   residuals <- sample_residuals(model, rows)[, used, drop = FALSE]
-  columns <- plain_columns(model, frame_rows(model$frame, rows))
-  constancy_test(residuals, columns, blocks, curves, min(1, memory), seed)
+  constancy_test(residuals, take(plain_columns(model), rows), blocks, curves, memory, seed)
+}
+
+# A two-column matrix of sensor positions, the lower first.
+match_pairs <- function(pairs, sensors) {
+  if (is.character(pairs) && !is.matrix(pairs)) pairs <- list(pairs)
+  if (is.matrix(pairs)) pairs <- asplit(pairs, 1)
+  is_pair <- \(pair) length(pair) == 2 && all(pair %in% sensors) && pair[1] != pair[2]
+  if (!is.list(pairs) || length(pairs) == 0 || !all(vapply(pairs, is_pair, TRUE))) {
+    stop_argument(pairs, paste("a list of pairs of different names from", list_of(sensors)))
+  }
+  unique(t(vapply(unname(pairs), \(pair) sort(match(pair, sensors)), integer(2))))
+}
+
+value_density <- function(values, bins = 60) {
+  edges <- seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = bins + 1)
+  counts <- tabulate(findInterval(values, edges, all.inside = TRUE), bins)
+  new_table(from = edges[-(bins + 1)], to = edges[-1], share = counts / max(counts))
 }
 
 #' @export
 as.data.frame.condshm_bands <- function(x, ...) unshared(open_method(x)$table)
 
 describe_bands <- function(x) {
-  sparse <- x$uncovered > 0.01 * x$reps
+  sparse <- format_number(x$points[[1]][x$uncovered > 0.01 * x$reps])
   p_value <- x$test$p_value[1]
+  kind <- if (x$simultaneous) "simultaneous" else "pointwise"
+  moving <- if (x$resample == "moving") "moving "
+  verdict <- if (p_value <= 0.05) "The covariance" else "No evidence that the covariance"
   c(
-    paste0(
-      100 * x$level, "% ", if (x$simultaneous) "simultaneous" else "pointwise", " bands at ",
-      count_of(nrow(x$points), "value"), " of ", x$along, ", from ", count_of(x$reps, "replicate"),
-      " of ", if (x$resample == "moving") "moving ", "blocks of ", format_rows(x$block, x$clock)
-    ),
-    if (any(sparse)) {
-      paste0(
-        "At ", count_of(sum(sparse), "value"), " (",
-        list_of(format_number(x$points[[1]][sparse]), 4), ") up to ",
-        format_number(100 * max(x$uncovered) / x$reps, 2),
-        "% of the replicates had no data and were left out. Trust the bands less there."
-      )
-    },
-    paste0(
-      if (p_value <= 0.05) "The covariance depends" else "No evidence that the covariance depends",
-      " on ", list_of(names(x$points)), " (p = ", format(p_value, digits = 2, scientific = FALSE),
-      ")."
-    )
+    glue("{100 * x$level}% {kind} bands at {count_of(nrow(x$points), 'value')} of {x$along}, from
+      {count_of(x$reps, 'replicate')} of {moving}blocks of {format_rows(x$block, x$clock)}"),
+    glue("At {count_of(length(sparse), 'value')} ({listed(sparse, 4)}) up to
+      {percent(max(x$uncovered) / x$reps)} of the replicates had no data and were left out. Trust
+      the bands less there."),
+    glue("{verdict} depends on {list_of(names(x$points))} (p = {format_number(p_value, 2)}).")
   )
 }
 
@@ -170,49 +166,37 @@ print.condshm_bands <- function(x, ...) print_object(x, describe_bands)
 
 # Limits as curves x points. Pairs go to the core in groups, which bounds its memory; every group
 # sees the same replicates.
-bootstrap_curves <- function(model, points, curves, block, resample, plan) {
-  data <- band_data(model, points, block, resample)
-  plan[c("span", "draws")] <- list(data$span, max(1, round(max(data$piece) / data$span)))
-  plan$avx2 <- allows_avx2()
+bootstrap_curves <- function(model, points, curves, block, plan) {
+  data <- band_data(model, points, block, plan$resample)
+  plan <- c(
+    plan, span = data$span, draws = max(1, round(max(data$piece) / data$span)), avx2 = allows_avx2()
+  )
   pairs <- as.matrix(curves[curves$type == "covariance", c("first", "second")])
   size <- max(1, min(120, 5e6 %/% (max(data$piece) * length(points[[1]]))))
-  groups <- split(seq_len(nrow(pairs)), (seq_len(nrow(pairs)) - 1) %/% size)
-  groups <- lapply(groups, \(rows) pair_curves(pairs[rows, , drop = FALSE]))
+  groups <- lapply(pieces_of(nrow(pairs), size), \(rows) pair_curves(take(pairs, rows)))
   if (length(groups) == 0) groups <- list(curves)
-
-  blank <- matrix(NA_real_, nrow(curves), length(points[[1]]))
-  found <- list(lower = blank, upper = blank, covered = plan$reps)
-  key <- \(table) do.call(paste, unname(table))
   progress <- new_progress("Resampling the covariance")
-  for (i in seq_along(groups)) {
-    job <- new_job(\(done) progress((i - 1 + done) / length(groups)))
-    part <- bootstrap_group(model, data, groups[[i]], plan, job)
-    rows <- match(key(groups[[i]]), key(curves))
-    found$lower[rows, ] <- part$lower
-    found$upper[rows, ] <- part$upper
-    found$covered <- pmin(found$covered, part$covered)
-    found$kernel <- part$kernel
-  }
-  found
+  parts <- Map(function(group, before) {
+    bootstrap_group(
+      model, data, group, plan, new_job(\(done) progress((before + done) / length(groups)))
+    )
+  }, groups, seq_along(groups) - 1)
+  rows <- vctrs::vec_match(curves, bind_tables(!!!groups))
+  ends <- take(stack_rows(lapply(parts, `[`, c("lower", "upper"))), rows)
+  c(ends, list(covered = do.call(pmin, fields_of(parts, "covered")), kernel = parts[[1]]$kernel))
 }
 
 band_data <- function(model, points, block, resample) {
-  any_reading <- Reduce(\(seen, column) seen | !is.na(column), model$frame$x, FALSE)
-  rows <- which(any_reading & is_complete(term_columns(model), frame_size(model$frame)))
-  frame <- phase1_rows(model, rows)
+  frame <- with_readings(frame_rows(model$frame, rows_with_terms(model)))
   scale <- sqrt(diag(model$covariance$partial))
   span <- if (resample == "moving") min(6, round(block$rows)) else 1
   # Beyond the range the covariance keeps its edge value.
   grid <- model$covariance$field$grid
-  inside <- Map(
-    \(x, low, high) pmin(pmax(x, low), high), points[plain_of(model)], grid$lower, grid$upper
-  )
-  list(
-    residuals = fill_rows(length(rows), sensors_of(model), function(chunk) {
-      part_residuals(model, frame_rows(frame, chunk)) / rep(scale, each = length(chunk))
-    }),
-    confounders = plain_columns(model, frame), points = do.call(rbind, inside), scale = scale,
-    piece = block_numbers(frame$time, clock_of(model), block, span), span = span,
+  inside <- pmin(pmax(do.call(rbind, points[plain_of(model)]), grid$lower), grid$upper)
+  named_list(
+    residuals = part_residuals(model, frame) / rep(scale, each = frame_size(frame)),
+    confounders = plain_columns(model, frame), points = inside, scale, span,
+    piece = block_numbers(frame$time, clock_of(model), block, span),
     shrinkage = model$covariance$shrinkage
   )
 }
@@ -244,25 +228,13 @@ bootstrap_group <- function(model, data, curves, plan, job) {
 effective_blocks <- function(model, points, block) {
   rows <- sample_rows(model$frame, 2e4)
   blocks <- block_numbers(model$frame$time, clock_of(model), block)[rows]
-  columns <- plain_columns(model, frame_rows(model$frame, rows))
-  bandwidth <- one_bandwidth(model$covariance$bandwidth, stats::median)
-  vapply(seq_along(points[[1]]), function(i) {
-    squares <- Reduce(
-      `+`, Map(\(z, at, h) ((z - at[i]) / h)^2, columns, points[names(columns)], bandwidth)
-    )
+  columns <- take(plain_columns(model), rows)
+  bandwidth <- one_bandwidth(model$covariance$bandwidth, median)
+  vapply(each_row(points[names(columns)]), function(point) {
+    squares <- Reduce(`+`, Map(\(z, at, h) ((z - at) / h)^2, columns, point, bandwidth))
     weights <- rowsum(exp((min(squares) - squares) / 2), blocks)
     sum(weights)^2 / sum(weights^2)
   }, 1)
-}
-
-# A band that must hold everywhere fails where its width happens to come out small. So it is widened
-# as a t interval is, taking the curve as eight independent points and two blocks to a degree of
-# freedom, because products of residuals have heavy tails.
-widen_for_few_blocks <- function(found, blocks, level) {
-  tail <- (1 - level) / 2 / 8
-  stretch <- stats::qt(tail, pmax(3, blocks / 2)) / stats::qnorm(tail)
-  extra <- (found$upper - found$lower) / 2 * rep(stretch - 1, each = nrow(found$lower))
-  replace(found, c("lower", "upper"), list(found$lower - extra, found$upper + extra))
 }
 
 # Cross-validation accepts bias in return for less variance, and resampling cannot see that bias.

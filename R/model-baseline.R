@@ -117,21 +117,21 @@ fit_baseline <- function(formula, data, time = NULL,
   given <- names(match.call())
   data <- subset_rows(data, rlang::enquo(subset))
   if (!is.null(preset)) {
-    check_choice(preset, "preset", "paper")
+    check_choice(preset, "paper")
     list2env(paper_settings[setdiff(names(paper_settings), given)], environment())
   }
-  method <- check_choice(method, "method")
-  rotation <- check_choice(rotation, "rotation")
-  check_whole(drop, "drop", 0, max_sensors)
+  method <- check_choice(method)
+  rotation <- check_choice(rotation)
+  check_whole(drop, 0, max_sensors)
   check_smoother(smoother)
-  check_flag(allowance, "allowance")
-  check_flag(screen, "screen")
-  if (!is.null(lags)) check_flag(lags, "lags")
+  check_flag(allowance)
+  check_flag(screen)
+  if (!is.null(lags)) check_flag(lags)
   input <- read_phase1(formula, data, time)
-  check_follow(follow, clock_of(input))
-  check_rates(rate, sensors_of(input), clock_of(input))
+  check_follow(follow, input)
+  check_rates(rate, sensors_of(input), input)
   if (!is.null(rate)) attr(rate, "zero_at") <- max(input$frame$time)
-  exclude <- excluded_periods(exclude, input$frame$time, clock_of(input))
+  exclude <- excluded_periods(exclude, input$frame$time, input)
   if (method == "conditional" && length(terms_of(input)) == 0) {
     # With nothing to correct for, only the level is left of the method.
     follow <- follow %||% is.null(preset)
@@ -143,7 +143,7 @@ fit_baseline <- function(formula, data, time = NULL,
   } else if (method == "partial") {
     check_has_terms(input)
   } else if (drop >= sensor_count(input)) {
-    stop_argument("drop", "less than the number of sensors", drop)
+    stop_argument(drop, "less than the number of sensors")
   }
   input$shell <- table_shell(data, input)
   settings <- setdiff(names(formals(fit_baseline)), c("formula", "data", "time", "subset"))
@@ -161,7 +161,7 @@ new_baseline <- function(input, settings) {
   settings$screen <- supervised && settings$screen
   input <- without_fitted_rates(without_periods(input, settings$exclude), settings)
   input <- checked_phase1(input, settings, supervised)
-  baseline <- fit_without_jumps(input, rezeros = settings[["rezeros"]], function(input) {
+  baseline <- fit_without_jumps(input, rezeros = settings$rezeros, function(input) {
     start <- screen_phase1(input, settings)
     if (supervised) check_residuals_vary(sample_residuals(start$model), input$frame)
     fit_memories(start$input, start$model)
@@ -203,33 +203,23 @@ fit_memories <- function(input, plain) {
 }
 
 describe_baseline <- function(x) {
+  drop <- x$settings$drop %||% 0
   title <- switch(x$method,
-    conditional = paste0("conditional method, ", x$settings$rotation, " rotation"),
+    conditional = glue("conditional method, {x$settings$rotation} rotation"),
     partial = "partial method",
-    unsupervised = if (x$settings$drop == 0) "features as given" else paste(
-      "unsupervised method, dropping", count_of(x$settings$drop, "component")
-    ),
-    none = "features as given"
+    if (drop > 0) glue("unsupervised method, dropping {count_of(drop, 'component')}")
   )
+  excluded <- sum(!x$aside$time %in% x$frame$time)
+  faulty <- union(x$stretches$sensor, x$faults$channel[x$faults$left_out])
   c(
-    paste("Baseline:", title), describe_phase1(x), describe_left_out(x),
+    paste("Baseline:", title %||% "features as given"), describe_phase1(x),
+    if (excluded > 0) glue("Left out: {count_of(excluded, 'row')} that `exclude` names"),
+    glue("Jumps: {describe_jumps(x)}"), glue("Left out: faulty stretches of {listed(faulty)}; see
+      summary()"),
     if (length(terms_of(x)) > 0) describe_mean(x), describe_history(x),
-    if (x$method != "none") describe_level(x),
-    if (x$method == "conditional") describe_covariance(x)
+    if (x$method != "none") describe_level(x), if (x$method == "conditional") describe_covariance(x)
   )
 }
 
 #' @export
 print.condshm_baseline <- function(x, ...) print_object(x, describe_baseline)
-
-describe_left_out <- function(x) {
-  excluded <- sum(!x[["aside"]]$time %in% x$frame$time)
-  faulty <- union(x[["stretches"]]$sensor, x[["faults"]]$channel[x[["faults"]]$left_out])
-  c(
-    if (excluded > 0) paste("Left out:", count_of(excluded, "row"), "that `exclude` names"),
-    if (!is.null(x[["jumps"]])) paste("Jumps:", describe_jumps(x$jumps, clock_of(x))),
-    if (length(faulty) > 0) {
-      paste0("Left out: faulty stretches of ", list_of(faulty), "; see summary()")
-    }
-  )
-}

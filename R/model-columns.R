@@ -1,25 +1,17 @@
 # The part that computes the terms which are not columns: transformations and seasons.
 
-derived_terms <- function(model) Filter(\(term) term$kind %in% c("code", "season"), terms_of(model))
+derived_terms <- function(model) of_kinds(terms_of(model), c("code", "season"))
 
 fit_derived <- function(model) {
-  for (term in derived_terms(model)) {
-    if (term$kind == "season") check_season(term, clock_of(model))
-  }
-  model$frame <- track_derived(model, model$frame, NULL)$frame
-  for (label in names(model$frame$derived)) check_varies(
-    model$frame$derived[[label]], label, "Term"
-  )
-  model
-}
-
-check_season <- function(term, clock) {
-  seconds <- duration_units[[term$period]]
-  if (!has_calendar(clock) || clock$step > seconds / 2) {
+  for (term in Filter(\(term) term$kind == "season", terms_of(model))) {
+    if (has_calendar(model) && clock_of(model)$step <= duration_units[[term$period]] / 2) next
     stop_condshm("formula",
       "{.code {term$label}} needs a date-time column with at least two rows a {term$period}."
     )
   }
+  model$frame <- track_derived(model, model$frame)$frame
+  check_all_vary(model$frame$derived, "Term")
+  model
 }
 
 track_derived <- function(model, frame, state) {
@@ -31,9 +23,8 @@ track_derived <- function(model, frame, state) {
   frame$derived <- lapply(derived_terms(model), function(term) {
     if (term$kind == "season") return(season_position(frame$time, clock, term$period))
     if (frame_size(frame) == 0) return(numeric())
-    values <- suppressWarnings(run_code(term$code, columns))
-    if (!is.null(term$levels)) return(category_codes(values, term$levels))
-    replace(as.numeric(values), !is.finite(values), NA)
+    values <- run_code(term$code, columns)
+    if (is.null(term$levels)) finite_numbers(values) else category_codes(values, term$levels)
   })
   list(frame = frame, state = NULL)
 }
@@ -52,37 +43,33 @@ least_explained <- 0.9
 
 # The model keeps NULL if no term could be filled in.
 fit_standins <- function(model) {
-  columns <- model$frame$z[spec_of(model)$plain]
-  rows <- thin_rows(which(is_complete(columns, frame_size(model$frame))))
-  values <- column_matrix(lapply(columns, `[`, rows))
+  values <- complete_rows(column_matrix(lapply(model$frame$z[spec_of(model)$plain], thin_rows)))
   correlation <- stats::cor(values) + diag(1e-6, ncol(values))
   if (max(1 - 1 / diag(solve(correlation))) < least_explained) return(model)
   model$standins <- list(
-    center = colMeans(values), scale = apply(values, 2, stats::sd), correlation = correlation
+    center = colMeans(values), scale = column_sds(values), correlation = correlation
   )
-  model$frame <- track_standins(model, model$frame, NULL)$frame
+  model$frame <- track_standins(model, model$frame)$frame
   model
 }
 
 track_standins <- function(model, frame, state) {
-  part <- model[["standins"]]
+  part <- model$standins
   if (is.null(part)) return(list(frame = frame))
   columns <- frame$z[spec_of(model)$plain]
   rows <- which(!is_complete(columns, frame_size(frame)))
-  values <- column_matrix(lapply(columns, `[`, rows))
+  values <- scale(column_matrix(take(columns, rows)), part$center, part$scale)
   for (own in split(seq_along(rows), missing_patterns(is.na(values)))) {
     seen <- !is.na(values[own[1], ])
     if (!any(seen)) next
-    shared <- part$correlation[seen, , drop = FALSE]
+    shared <- take(part$correlation, seen)
     weights <- solve(shared[, seen, drop = FALSE], shared)
-    known <- subtract_row(values[own, seen, drop = FALSE], part$center[seen])
-    guesses <- known %*% (weights / part$scale[seen])
+    guesses <- values[own, seen, drop = FALSE] %*% weights
     for (j in which(!seen & colSums(weights * shared) >= least_explained)) {
       columns[[j]][rows[own]] <- part$center[j] + part$scale[j] * guesses[, j]
     }
   }
-  frame$standins <- columns
-  list(frame = frame)
+  list(frame = replace(frame, "standins", list(columns)))
 }
 
 standins_part <- list(fit = fit_standins, track = track_standins)

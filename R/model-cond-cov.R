@@ -77,7 +77,7 @@ cond_cov <- function(formula, data, time = NULL, smoother = smooth_pspline(), ba
   warn_far_confounders(input)
   # Only the search for the tuning inverts the covariance.
   if (is.null(bandwidth) || is.null(shrinkage)) check_not_collinear(input$frame)
-  settings <- mget(c("smoother", "bandwidth", "shrinkage", "pairwise"))
+  settings <- named_list(smoother, bandwidth, shrinkage, pairwise)
   model <- new_model(input, settings, c(if (needs_indexes(input)) "indexes", "covariance"))
   new_object(c(model, model$covariance[covariance_fields]), "cov")
 }
@@ -87,7 +87,7 @@ cond_cov <- function(formula, data, time = NULL, smoother = smooth_pspline(), ba
 predict.condshm_cov <- function(object, newdata = NULL, type = c("covariance", "correlation"),
                                 ...) {
   object <- open_method(object, ...)
-  type <- check_choice(type, "type")
+  type <- check_choice(type)
   sensors <- sensors_of(object)
   sigma <- covariance_function(object)(plain_points(object, newdata))
   if (type == "correlation") sigma <- stack_correlations(sigma, length(sensors))
@@ -96,7 +96,7 @@ predict.condshm_cov <- function(object, newdata = NULL, type = c("covariance", "
 
 plain_points <- function(model, newdata) {
   if (is.null(newdata)) return(plain_columns(model))
-  if (is.null(model[["indexes"]]) || all(plain_of(model) %in% colnames(newdata))) {
+  if (is.null(model$indexes) || all(plain_of(model) %in% colnames(newdata))) {
     return(read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z)
   }
   frame <- read_frame(model, newdata, character(), spec_of(model)$plain, timed = FALSE)
@@ -108,32 +108,25 @@ plain_points <- function(model, newdata) {
 # Points along one confounder, with the others at their medians unless `at` sets them.
 slice_points <- function(model, at = NULL, size = 100) {
   columns <- plain_columns(model)
-  if (is.null(at)) at <- grid_axes(new_grid(columns[1], size))
-  if (is.numeric(at) && is.null(names(at))) at <- stats::setNames(list(at), names(columns)[1])
+  at <- at %||% grid_axes(new_grid(columns[1], size))
+  if (is.numeric(at) && is.null(names(at))) at <- setNames(list(at), names(columns)[1])
   at <- as.list(at)
-  check_slice(at, names(columns))
-  size <- max(lengths(at))
-  medians <- lapply(columns[setdiff(names(columns), names(at))], stats::median, na.rm = TRUE)
-  points <- lapply(c(at, medians), \(values) rep_len(as.numeric(values), size))
+  is_named <- rlang::is_dictionaryish(at) && all(names(at) %in% names(columns))
+  if (!is_named || !are_numbers(at) || !all(lengths(at) %in% c(1, max(lengths(at))))) {
+    stop_argument(at, paste("finite numbers, or a data frame of", list_of(names(columns))))
+  }
+  medians <- lapply(columns[setdiff(names(columns), names(at))], median, na.rm = TRUE)
+  points <- as.list(new_table(lapply(at, as.numeric), medians))
   points[order(lengths(lapply(points, unique)) == 1)]
 }
 
-check_slice <- function(at, plain) {
-  finite <- all(vapply(at, \(x) is.numeric(x) && length(x) > 0 && all(is.finite(x)), TRUE))
-  named <- length(names(at)) > 0 && all(names(at) %in% plain) && !anyDuplicated(names(at))
-  if (!finite || !named || !all(lengths(at) %in% c(1, max(lengths(at))))) {
-    stop_argument("at", paste("finite numbers, or a data frame of", list_of(plain)), at)
-  }
-}
-
 # The curves that describe some pairs of sensors, given as a two-column matrix of positions.
-pair_curves <- function(pairs, variances = sort(unique(as.vector(pairs)))) {
-  list2DF(list(
-    first = c(variances, pairs[, 1], pairs[, 1]), second = c(variances, pairs[, 2], pairs[, 2]),
-    type = rep(
-      c("variance", "covariance", "correlation"), c(length(variances), rep(nrow(pairs), 2))
-    )
-  ))
+pair_curves <- function(pairs, variances = sort(unique(c(pairs)))) {
+  of_pairs <- \(type) new_table(first = pairs[, 1], second = pairs[, 2], type)
+  bind_tables(
+    new_table(first = variances, second = variances, type = "variance"), of_pairs("covariance"),
+    of_pairs("correlation")
+  )
 }
 
 all_pairs <- function(p) unname(which(lower.tri(diag(p)), arr.ind = TRUE)[, 2:1, drop = FALSE])
@@ -144,16 +137,16 @@ curve_table <- function(model, points, curves) {
   if (length(taken) > 0) {
     stop_condshm("column", "The result has its own column {.field {taken}}. Rename the confounder.")
   }
-  p <- sensor_count(model)
+  sensors <- sensors_of(model)
+  p <- length(sensors)
   sigma <- covariance_function(model)(points[plain_of(model)])
   entry <- curves$first + p * (curves$second - 1) + p^2 * (curves$type == "correlation")
-  values <- rbind(sigma, stack_correlations(sigma, p))[entry, , drop = FALSE]
-  each <- \(x) rep(x, each = ncol(sigma))
-  list2DF(c(lapply(points, rep, nrow(curves)), list(
-    sensor1 = each(sensors_of(model)[curves$first]),
-    sensor2 = each(sensors_of(model)[curves$second]),
-    type = each(curves$type), estimate = as.vector(t(values))
-  )))
+  values <- t(take(rbind(sigma, stack_correlations(sigma, p)), entry))
+  own <- take(curves, col(values))
+  new_table(
+    take(points, row(values)), sensor1 = sensors[own$first], sensor2 = sensors[own$second],
+    type = own$type, estimate = c(values)
+  )
 }
 
 all_curves <- function(model) pair_curves(all_pairs(sensor_count(model)), seq_along(model$frame$x))
@@ -166,14 +159,9 @@ as.data.frame.condshm_cov <- function(x, ...) {
 
 #' @export
 summary.condshm_cov <- function(object, ...) {
-  object <- open_method(object, ...)
-  points <- slice_points(object)
-  table <- curve_table(object, points, all_curves(object))
-  values <- matrix(table$estimate, length(points[[1]]))
-  data.frame(
-    table[seq(1, nrow(table), by = nrow(values)), c("sensor1", "sensor2", "type")],
-    lowest = apply(values, 2, min), highest = apply(values, 2, max), row.names = NULL
-  )
+  table <- as.data.frame(open_method(object, ...))
+  curves <- vctrs::vec_split(table$estimate, table[c("sensor1", "sensor2", "type")])
+  new_table(curves$key, lowest = vapply(curves$val, min, 1), highest = vapply(curves$val, max, 1))
 }
 
 #' @export

@@ -80,9 +80,9 @@ print.condshm_mean <- function(x, ...) {
 summary.condshm_mean <- function(object, ...) explained_variance(open_method(object, ...))
 
 explained_variance <- function(object) {
-  before <- vapply(object$frame$x, stats::sd, 1, na.rm = TRUE, USE.NAMES = FALSE)
-  after <- unname(apply(sample_residuals(object), 2, stats::sd))
-  data.frame(
+  before <- column_sds(object$frame$x)
+  after <- column_sds(sample_residuals(object))
+  new_table(
     sensor = sensors_of(object), sd = before, residual_sd = after,
     explained = 1 - (after / before)^2
   )

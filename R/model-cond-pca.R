@@ -50,7 +50,7 @@ cond_pca <- function(x) {
 predict.condshm_pca <- function(object, newdata = NULL, type = c("scores", "values", "vectors"),
                                 ...) {
   object <- open_method(object, ...)
-  type <- check_choice(type, "type")
+  type <- check_choice(type)
   model <- object$covariance
   sensors <- sensors_of(model)
   components <- paste0("PC", seq_along(sensors))
@@ -58,7 +58,7 @@ predict.condshm_pca <- function(object, newdata = NULL, type = c("scores", "valu
   points <- if (type == "scores") plain_columns(model, frame) else plain_points(model, newdata)
   covariance_at <- covariance_function(model)
   decompose_rows <- function(rows) {
-    chunk <- lapply(points, `[`, rows)
+    chunk <- take(points, rows)
     eigen_at(object$basis, covariance_at(chunk), chunk)
   }
   n <- length(points[[1]])
@@ -78,26 +78,24 @@ predict.condshm_pca <- function(object, newdata = NULL, type = c("scores", "valu
 as.data.frame.condshm_pca <- function(x, ...) {
   x <- open_method(x)
   points <- list2DF(slice_points(x$covariance, size = 200))
-  values <- predict(x, points, type = "values")
-  sensors <- sensors_of(x$covariance)
-  p <- length(sensors)
-  list2DF(c(lapply(points, rep, each = p^2), list(
-    component = rep(factor(colnames(values), colnames(values)), each = p, times = nrow(points)),
-    sensor = rep(factor(sensors, sensors), p * nrow(points)),
-    eigenvalue = rep(as.vector(t(values)), each = p),
-    loading = as.vector(predict(x, points, type = "vectors"))
-  )))
+  values <- t(predict(x, points, type = "values"))
+  vectors <- predict(x, points, type = "vectors")
+  cells <- expand.grid(dimnames(vectors)[1:2], KEEP.OUT.ATTRS = FALSE)
+  cells <- take(cells, rep(seq_len(nrow(cells)), nrow(points)))
+  new_table(
+    take(points, slice.index(vectors, 3)), component = cells[[2]], sensor = cells[[1]],
+    eigenvalue = rep(values, each = nrow(values)), loading = c(vectors)
+  )
 }
 
 #' @export
 summary.condshm_pca <- function(object, ...) {
   object <- open_method(object, ...)
-  values <- predict(object, list2DF(slice_points(object$covariance)), type = "values")
-  shares <- values / rowSums(values)
-  data.frame(
-    component = colnames(shares), lowest_share = apply(shares, 2, min),
-    highest_share = apply(shares, 2, max), row.names = NULL
+  shares <- proportions(
+    predict(object, list2DF(slice_points(object$covariance)), type = "values"), 1
   )
+  ends <- apply(shares, 2, range)
+  new_table(component = colnames(shares), lowest_share = ends[1, ], highest_share = ends[2, ])
 }
 
 #' @export

@@ -5,62 +5,48 @@
 
 constancy_reps <- 1999
 
-rank_trends <- function(columns) {
-  trends <- do.call(cbind, lapply(columns, function(values) {
-    place <- rank(values) / length(values) - 0.5
-    cbind(place, place^2)
-  }))
-  decomposition <- qr(subtract_row(trends, colMeans(trends)))
-  qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
-}
-
 # The studentised scores of one series: a row for each block, and a column for each trend.
 block_scores <- function(series, trends, block) {
   scores <- rowsum((series - mean(series)) * trends, block, reorder = FALSE)
   scores / rep(sqrt(pmax(colSums(scores^2), .Machine$double.xmin)), each = nrow(scores))
 }
 
-# Calls reduce() on the statistics of series 1, ..., count, a hundred at a time to bound memory.
-# They have a column for each series; the first row is the data's, and the others are replicates.
-reduce_statistics <- function(count, scores_of, seed, reduce) {
-  groups <- unname(split(seq_len(count), (seq_len(count) - 1) %/% 100))
-  lapply(groups, function(group) {
-    scores <- t(do.call(cbind, lapply(group, scores_of)))
-    reduce(cpp_flip_signs(scores, length(group), constancy_reps, seed, new_job()))
-  })
-}
-
 # A row of p-values for the whole matrix, then one for each curve. The rows must be complete.
 # `memory` is the residuals' memory as a share of a block's length.
 constancy_test <- function(residuals, columns, block, curves, memory, seed) {
-  sensors <- colnames(residuals)
   block <- number_runs(block)
-  trends <- rank_trends(columns)
+  places <- column_matrix(lapply(columns, rank)) / nrow(residuals) - 0.5
+  decomposition <- qr(
+    scale(do.call(cbind, lapply(asplit(places, 2), \(own) cbind(own, own^2))), scale = FALSE)
+  )
+  trends <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+  # Of series 1 to count, a hundred at a time to bound memory. A column of statistics has the data's
+  # first, and then the replicates'.
+  reduce_statistics <- function(count, series_of, reduce) {
+    lapply(pieces_of(count, 100), function(group) {
+      scores <- lapply(group, \(i) t(block_scores(series_of(i), trends, block)))
+      reduce(cpp_flip_signs(stack_rows(scores), length(group), constancy_reps, seed, new_job()))
+    })
+  }
   # The replicates vary too little, by the fitted terms and by the dependence that joins cut.
-  correction <- (1 + (ncol(trends) + 1) / max(block)) * (1 + memory / 2)
+  correction <- (1 + (ncol(trends) + 1) / max(block)) * (1 + min(1, memory) / 2)
   p_value <- \(statistics) mean(correction * statistics >= statistics[1])
-
   residuals <- scale(residuals)
-  curve_scores <- function(i) {
+  each <- reduce_statistics(nrow(curves), reduce = \(x) apply(x, 2, p_value), function(i) {
     first <- residuals[, curves$first[i]]
     second <- residuals[, curves$second[i]]
-    series <- first * second
-    # What a row adds to the correlation, to first order.
-    if (curves$type[i] == "correlation") series <- series - mean(series) * (first^2 + second^2) / 2
-    block_scores(series, trends, block)
-  }
-  each <- unlist(reduce_statistics(nrow(curves), curve_scores, seed, \(x) apply(x, 2, p_value)))
-
+    # What a row adds to a correlation, to first order.
+    first * second - (curves$type[i] == "correlation") * mean(first * second) *
+      (first^2 + second^2) / 2
+  })
   components <- eigen(stats::cor(residuals), symmetric = TRUE)
-  used <- which(components$values > 1e-10)
-  whitened <- residuals %*% components$vectors[, used, drop = FALSE]
-  entries <- which(upper.tri(diag(length(used)), diag = TRUE), arr.ind = TRUE)
-  entry_scores <- function(i) {
-    block_scores(whitened[, entries[i, 1]] * whitened[, entries[i, 2]], trends, block)
-  }
-  overall <- Reduce(`+`, reduce_statistics(nrow(entries), entry_scores, seed, rowSums))
-  data.frame(
+  whitened <- residuals %*% components$vectors[, components$values > 1e-10, drop = FALSE]
+  entries <- which(upper.tri(diag(ncol(whitened)), diag = TRUE), arr.ind = TRUE)
+  product <- \(i) whitened[, entries[i, 1]] * whitened[, entries[i, 2]]
+  overall <- Reduce(`+`, reduce_statistics(nrow(entries), product, rowSums))
+  sensors <- as.character(colnames(residuals))
+  new_table(
     sensor1 = c(NA, sensors[curves$first]), sensor2 = c(NA, sensors[curves$second]),
-    type = c("overall", curves$type), p_value = c(p_value(overall), each)
+    type = c("overall", curves$type), p_value = c(p_value(overall), unlist(each))
   )
 }

@@ -17,7 +17,7 @@ sum_bins <- function(model, fold, bin) {
   training <- training_rows(model, fold)
   # More rows than these add nothing to a fold's estimate. A fixed level keeps its released numbers.
   used <- if (!is.null(fold) && is_following(model)) thin_rows(training, 5e4) else training
-  frame <- phase1_rows(model, used)
+  frame <- frame_rows(model$frame, used)
   bins <- bin(part_residuals(model, frame), plain_columns(model, frame), used)
   bins * (length(training) / length(used))
 }
@@ -51,20 +51,17 @@ covariance_grid <- function(model, fine = FALSE) {
 kernel_sums <- function(bins, grid, targets, bandwidth, p) {
   entries <- seq_len(p * (p + 1) / 2)
   weights <- rep_len(seq(length(entries) + 1, nrow(bins)), length(entries))
-  if (!is.matrix(bandwidth)) {
-    sums <- cpp_smooth_bins(bins, grid, targets, bandwidth, new_job())
-    return(list(products = sums[entries, , drop = FALSE], weights = sums[weights, , drop = FALSE]))
+  smooth <- \(bins, bandwidth) cpp_smooth_bins(bins, grid, targets, bandwidth, new_job())
+  if (is.matrix(bandwidth)) {
+    own <- Map(
+      \(entry, weight, value) smooth(bins[c(entry, weight), ], value), entries, weights,
+      bandwidth[upper.tri(bandwidth, diag = TRUE)]
+    )
+    sums <- stack_rows(own)
+    return(list(products = take(sums, 2 * entries - 1), weights = take(sums, 2 * entries)))
   }
-  packed <- bandwidth[upper.tri(bandwidth, diag = TRUE)]
-  blank <- matrix(0, length(entries), prod(lengths(targets)))
-  result <- list(products = blank, weights = blank)
-  for (value in unique(packed)) {
-    own <- which(packed == value)
-    sums <- cpp_smooth_bins(bins[c(own, weights[own]), ], grid, targets, value, new_job())
-    result$products[own, ] <- sums[seq_along(own), ]
-    result$weights[own, ] <- sums[-seq_along(own), ]
-  }
-  result
+  sums <- smooth(bins, bandwidth)
+  list(products = take(sums, entries), weights = take(sums, weights))
 }
 
 # The covariance at every combination of `targets`, the partial covariance, and what was repaired.
@@ -135,6 +132,12 @@ covariance_function <- function(model) {
 }
 
 stack_correlations <- function(sigma, p) {
-  scale <- sqrt(sigma[diagonal_rows(p), , drop = FALSE])
-  sigma / (scale[rep(seq_len(p), p), , drop = FALSE] * scale[rep(seq_len(p), each = p), ])
+  scale <- sqrt(take(sigma, diagonal_rows(p)))
+  sigma / (take(scale, rep(seq_len(p), p)) * take(scale, rep(seq_len(p), each = p)))
+}
+
+# Sensors x points.
+variances_at <- function(model, points) {
+  field <- model$covariance$field
+  cpp_interpolate(take(field$sigma, diagonal_rows(sensor_count(model))), field$grid, points)
 }

@@ -2,11 +2,11 @@
 
 tune_covariance <- function(model, bandwidth, shrinkage, pairwise) {
   if (!is.null(bandwidth) && !is.null(shrinkage)) {
-    return(list(bandwidth = bandwidth, shrinkage = shrinkage))
+    return(named_list(bandwidth, shrinkage))
   }
   search <- new_search(model)
   # The shrinkage for a matrix of bandwidths is chosen at their median.
-  start <- one_bandwidth(bandwidth, stats::median)
+  start <- one_bandwidth(bandwidth, median)
   best <- coordinate_search(search, start, shrinkage)
   if (is.matrix(bandwidth)) best$bandwidth <- bandwidth
   if (pairwise && is.null(bandwidth)) {
@@ -27,7 +27,7 @@ new_search <- function(model) {
   list(
     grid = grid, sensors = p, make_bins = bin, bins = if (p <= few_sensors) bin(grid),
     cache = new.env(),
-    rows = length(complete_frame_rows(model$frame)),
+    rows = complete_count(model),
     bandwidths = lapply(grid$upper - grid$lower, `*`, shares),
     shrinkages = model$layout$unit_rows * 10^seq(-1, 2, by = 0.5)
   )
@@ -41,73 +41,69 @@ held_out_scores <- function(search, bandwidth, shrinkages) {
 }
 
 # Of equal scores, as when all are -Inf, the smoothest.
-best_candidate <- function(candidates, scores) candidates[max(which(scores == max(scores)))]
+last_best <- function(scores) max(which(scores == max(scores)))
 
 coordinate_search <- function(search, bandwidth, shrinkage) {
   open_axes <- if (is.null(bandwidth)) names(search$bandwidths)
   best <- list(
-    bandwidth = bandwidth %||% vapply(search$bandwidths, stats::median, 1),
+    bandwidth = bandwidth %||% vapply(search$bandwidths, median, 1),
     shrinkage = shrinkage %||% search$shrinkages[3]
   )
   curves <- list()
-  rounds <- if (length(open_axes) + is.null(shrinkage) > 1) 2 else 1
-  progress <- new_progress("Cross-validating the covariance")
-  for (round in seq_len(rounds)) {
+  for (round in seq_len(min(2, length(open_axes) + is.null(shrinkage)))) {
     for (axis in open_axes) {
-      candidates <- search$bandwidths[[axis]]
-      scores <- bandwidth_scores(search, candidates, function(value) {
-        progress((round - 1 + mean(candidates > value) / length(open_axes)) / rounds)
+      curves[[axis]] <- tuning_curve(search, axis, search$bandwidths[[axis]], function(value) {
         held_out_scores(search, replace(best$bandwidth, axis, value), best$shrinkage)
       })
-      best$bandwidth[[axis]] <- best_candidate(candidates, scores)
-      curves[[axis]] <- tuning_curve(axis, candidates, scores)
+      best$bandwidth[[axis]] <- chosen_bandwidth(curves[[axis]])
     }
     if (is.null(shrinkage)) {
-      scores <- held_out_scores(search, best$bandwidth, search$shrinkages)
-      best$shrinkage <- best_candidate(search$shrinkages, scores)
+      best$shrinkage <- search$shrinkages[
+        last_best(held_out_scores(search, best$bandwidth, search$shrinkages))
+      ]
     }
   }
   c(best, list(tuning = do.call(rbind, unname(curves))))
 }
 
-tuning_curve <- function(label, candidates, scores) {
-  list2DF(list(
-    curve = rep(label, length(scores)), bandwidth = candidates, log_likelihood = scores,
-    chosen = candidates == best_candidate(candidates, scores)
-  ))
+# From the widest bandwidth down. With many sensors it stops once three in a row are worse than the
+# best, and the rest score -Inf.
+tuning_curve <- function(search, label, candidates, score) {
+  scores <- rep(-Inf, length(candidates))
+  progress <- new_progress("Cross-validating the covariance")
+  for (i in rev(seq_along(candidates))) {
+    progress(1 - i / length(candidates))
+    scores[i] <- score(candidates[i])
+    if (search$sensors > few_sensors && is.finite(max(scores)) && which.max(scores) >= i + 3) break
+  }
+  chosen <- seq_along(scores) == last_best(scores)
+  new_table(curve = label, bandwidth = candidates, log_likelihood = scores, chosen)
 }
+
+chosen_bandwidth <- function(tuning) tuning$bandwidth[tuning$chosen]
 
 # Each pair by its own bivariate likelihood, and each variance by its univariate one.
 pairwise_search <- function(search, shrinkage, sensors) {
   index <- packed_index(length(sensors))
-  search$bins <- search[["bins"]] %||% search$make_bins(search$grid)
-  candidates <- search$bandwidths[[1]]
-  bandwidth <- matrix(0, length(sensors), length(sensors), dimnames = list(sensors, sensors))
-  curves <- vector("list", max(index))
-  progress <- new_progress("Cross-validating each pair")
-  for (second in seq_along(sensors)) {
-    for (first in seq_len(second)) {
-      pair <- unique(c(first, second))
-      own <- search
-      own$sensors <- length(pair)
-      own$bins <- search$bins[c(unique(as.vector(index[pair, pair])), nrow(search$bins)), ]
-      scores <- vapply(candidates, \(value) held_out_scores(own, value, shrinkage), 1)
-      bandwidth[first, second] <- bandwidth[second, first] <- best_candidate(candidates, scores)
-      curves[[index[first, second]]] <- tuning_curve(list_of(sensors[pair]), candidates, scores)
-      progress(index[first, second] / max(index))
-    }
-  }
-  list(bandwidth = bandwidth, shrinkage = shrinkage, tuning = do.call(rbind, curves))
+  bins <- search$bins %||% search$make_bins(search$grid)
+  curves <- with_progress("Cross-validating each pair", seq_len(max(index)), function(entry) {
+    pair <- sort(row(index)[index == entry])
+    search$sensors <- length(pair)
+    search$bins <- bins[c(unique(c(index[pair, pair])), nrow(bins)), ]
+    score <- \(value) held_out_scores(search, value, shrinkage)
+    tuning_curve(search, list_of(sensors[pair]), search$bandwidths[[1]], score)
+  })
+  tuning <- bind_tables(!!!curves)
+  bandwidth <- array(chosen_bandwidth(tuning)[index], dim(index), list(sensors, sensors))
+  named_list(bandwidth, shrinkage, tuning)
 }
 
 # "lower" or "upper" for each curve whose optimum is at that edge of the search.
 tuning_edges <- function(tuning) {
-  if (is.null(tuning)) return(character())
-  chosen <- tuning[tuning$chosen, ]
-  lowest <- tapply(tuning$bandwidth, tuning$curve, min)[chosen$curve]
-  highest <- tapply(tuning$bandwidth, tuning$curve, max)[chosen$curve]
-  edges <- stats::setNames(c("upper", "lower")[1 + (chosen$bandwidth == lowest)], chosen$curve)
-  edges[chosen$bandwidth == lowest | chosen$bandwidth == highest]
+  edges <- ifelse(
+    !duplicated(tuning$curve), "lower", only_if(!duplicated(tuning$curve, fromLast = TRUE), "upper")
+  )
+  setNames(as.character(edges), tuning$curve)[tuning$chosen & edges != ""]
 }
 
 # With many sensors each node is dear, so a wide kernel is tried on bins with two to four nodes to
@@ -119,15 +115,4 @@ coarser_search <- function(search, bandwidth) {
   key <- paste(search$grid$nodes, collapse = " ")
   search$cache[[key]] <- search$cache[[key]] %||% search$make_bins(search$grid)
   replace(search, "bins", list(search$cache[[key]]))
-}
-
-# From the widest bandwidth down. With many sensors it stops once three in a row are worse than the
-# best, and the rest score -Inf.
-bandwidth_scores <- function(search, candidates, score) {
-  scores <- rep(-Inf, length(candidates))
-  for (i in rev(seq_along(candidates))) {
-    scores[i] <- score(candidates[i])
-    if (search$sensors > few_sensors && is.finite(max(scores)) && which.max(scores) >= i + 3) break
-  }
-  scores
 }

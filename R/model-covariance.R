@@ -30,94 +30,71 @@ estimate_covariance <- function(model, fill_gaps) {
   part$partial <- sum_of_products(residuals) / nrow(residuals)
   dimnames(part$partial) <- rep(list(sensors_of(model)), 2)
   part$field <- NULL
-
   # One bandwidth on complete rows is positive semi-definite, and only singularity needs a guard.
   smallest <- min(eigen(stats::cov2cor(part$partial), TRUE, only.values = TRUE)$values)
-  entrywise <- part$weigh_pairs || is.matrix(part$bandwidth) && diff(range(part$bandwidth)) > 0
+  entrywise <- part$weigh_pairs || is.matrix(part$bandwidth) && range_width(part$bandwidth) > 0
   part$eigen_floor <- smallest * if (entrywise) 0.05 else 1e-7
-  model$covariance <- part
-  model$covariance <- with_field(part, covariance_field(model))
-  model
+  refit_covariance(replace(model, "covariance", list(part)))
 }
 
-with_field <- function(part, field) {
-  part$partial[] <- field$partial
-  replace(part, c("field", "repaired"), list(field[c("grid", "sigma")], any(field$repaired)))
+refit_covariance <- function(model, fold = NULL) {
+  field <- covariance_field(model, fold)
+  model$covariance$partial[] <- field$partial
+  model$covariance[c("field", "repaired")] <- list(field[c("grid", "sigma")], any(field$repaired))
+  model
 }
 
 # Returns the bandwidth in the order of the confounders or sensors.
 check_covariance_tuning <- function(model, bandwidth, shrinkage, pairwise) {
   check_plain_terms(plain_of(model))
-  check_not_negative(shrinkage, "shrinkage", null = TRUE)
-  check_flag(pairwise, "pairwise")
+  check_not_negative(shrinkage, null = TRUE)
+  check_flag(pairwise)
   if ((pairwise || is.matrix(bandwidth)) && length(plain_of(model)) > 1) {
     stop_condshm("argument",
       "{.arg pairwise} and a {.arg bandwidth} matrix need a formula with one plain term."
     )
   }
   if (is.null(bandwidth)) return(NULL)
-  if (!is.numeric(bandwidth) || !all(is.finite(bandwidth) & bandwidth > 0)) {
-    stop_argument("bandwidth", "positive and finite", bandwidth)
+  if (!are_numbers(list(bandwidth)) || any(bandwidth <= 0)) {
+    stop_argument(bandwidth, "positive and finite")
   }
-  if (needs_indexes(model)) {
-    order_bandwidths(bandwidth, paste0("index", seq_len(min(length(bandwidth), most_plain_terms))))
-  } else if (is.matrix(bandwidth)) {
-    order_bandwidth_matrix(bandwidth, sensors_of(model))
-  } else {
-    order_bandwidths(bandwidth, plain_of(model))
-  }
+  axes <- plain_of(model)
+  if (needs_indexes(model)) axes <- paste0("index", head(seq_along(bandwidth), most_plain_terms))
+  order_bandwidths(bandwidth, if (is.matrix(bandwidth)) sensors_of(model) else axes)
 }
 
-order_bandwidths <- function(bandwidth, plain) {
-  given <- names(bandwidth) %||% plain
-  if (length(bandwidth) != length(plain) || !setequal(given, plain)) {
-    stop_argument("bandwidth", paste("one number for each of", list_of(plain)), bandwidth)
+order_bandwidths <- function(bandwidth, names) {
+  given <- rownames(bandwidth) %||% colnames(bandwidth) %||% names(bandwidth) %||% names
+  order <- match(names, given)
+  is_square <- is.matrix(bandwidth) && isSymmetric(unname(bandwidth))
+  if (NROW(bandwidth) != length(names) || anyNA(order) || is.matrix(bandwidth) && !is_square) {
+    form <- if (is.matrix(bandwidth)) "a symmetric matrix with a row" else "one number"
+    stop_argument(bandwidth, paste(form, "for each of", list_of(names)))
   }
-  ordered <- as.numeric(bandwidth)[match(plain, given)]
-  if (length(plain) > 1) stats::setNames(ordered, plain) else ordered
-}
-
-order_bandwidth_matrix <- function(bandwidth, sensors) {
-  given <- rownames(bandwidth) %||% colnames(bandwidth) %||% sensors
-  fits <- all(dim(bandwidth) == length(sensors)) && isSymmetric(unname(bandwidth))
-  if (!fits || !setequal(given, sensors)) {
-    wanted <- paste("a symmetric matrix with a row for each of", list_of(sensors))
-    stop_argument("bandwidth", wanted, bandwidth)
-  }
-  order <- match(sensors, given)
-  matrix(as.numeric(bandwidth[order, order]), length(order), dimnames = list(sensors, sensors))
+  if (is_square) return(array(bandwidth[order, order] + 0, dim(bandwidth), list(names, names)))
+  setNames(as.numeric(bandwidth)[order], if (length(names) > 1) names)
 }
 
 describe_covariance <- function(model) {
   part <- model$covariance
-  bandwidth <- if (is.matrix(part$bandwidth)) {
-    paste("pairwise bandwidths", paste(format_number(range(part$bandwidth)), collapse = " to "))
-  } else {
-    paste("bandwidth", list_of(format_number(part$bandwidth)))
-  }
-  edge <- function(side, meaning) {
-    curves <- names(part$at_edge)[part$at_edge == side]
-    if (length(curves) == 0) return(NULL)
-    paste0(
-      "The bandwidth is at the ", side, " edge of the search for ",
-      list_of(paste0("[", curves, "]"), 4), ": ", meaning
+  bandwidth <- paste("bandwidth", list_of(format_number(c(part$bandwidth))))
+  if (is.matrix(part$bandwidth)) {
+    bandwidth <- paste(
+      "pairwise bandwidths", paste(format_number(range(part$bandwidth)), collapse = " to ")
     )
   }
+  edge <- function(side, meaning) {
+    curves <- listed(sprintf("[%s]", names(which(part$at_edge == side))), 4)
+    glue("The bandwidth is at the {side} edge of the search for {curves}: {meaning}")
+  }
   c(
-    paste0(
-      "Covariance: ", list_of(plain_of(model)), "; ", bandwidth, ", shrinkage ",
-      format_number(part$shrinkage)
-    ),
+    glue("Covariance: {list_of(plain_of(model))}; {bandwidth}, shrinkage
+      {format_number(part$shrinkage)}"),
     describe_indexes(model),
     edge("upper", "the covariance hardly depends on the confounder there."),
     edge("lower", "a smaller one, given as `bandwidth`, may fit better."),
     if (part$repaired) "Some matrices were repaired to be positive definite."
   )
-}
-
-refit_covariance <- function(model, fold) {
-  model$covariance <- with_field(model$covariance, covariance_field(model, fold))
-  model
 }
 
 covariance_part <- list(fit = fit_covariance, refit = refit_covariance)

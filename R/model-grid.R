@@ -14,19 +14,14 @@ grid_axes <- function(grid) {
 
 # A field that has a column for each node, with the frame's points in it.
 field_rows <- function(values, grid, frame) {
-  list(values = values, grid = grid, points = frame_axes(frame, names(grid$lower)))
+  named_list(values, grid, points = frame_axes(frame, names(grid$lower)))
 }
 
 # The node nearest to each point, NA for an incomplete one.
 nearest_nodes <- function(grid, points) {
-  node <- 1
-  stride <- 1
-  for (axis in seq_along(points)) {
-    place <- round((points[[axis]] - grid$lower[[axis]]) / grid_steps(grid)[[axis]])
-    node <- node + stride * pmin(pmax(place, 0), grid$nodes[[axis]] - 1)
-    stride <- stride * grid$nodes[[axis]]
-  }
-  node
+  place <- \(x, lower, step, nodes) pmin(pmax(round((x - lower) / step), 0), nodes - 1)
+  places <- Map(place, points, grid$lower, grid_steps(grid), grid$nodes)
+  Reduce(`+`, Map(`*`, places, head(cumprod(c(1, grid$nodes)), -1)), 1)
 }
 
 # A grid with `per_bandwidth` nodes to each bandwidth, as far as `most` nodes in all allow.

@@ -11,10 +11,8 @@ history_half_lives <- function(rows) {
 
 # The numeric columns with a curve of their own, unless the formula gives their history.
 remembered_confounders <- function(model) {
-  variable_of <- \(terms) vapply(terms, `[[`, "", "variable", USE.NAMES = FALSE)
-  columns <- Filter(\(term) term$kind %in% c("plain", "mean"), terms_of(model))
-  names <- setdiff(variable_of(columns), variable_of(lag_terms(model)))
-  names[!is_category(model, names)]
+  variables <- \(kinds) unlist(fields_of(of_kinds(terms_of(model), kinds), "variable"))
+  intersect(setdiff(variables(c("plain", "mean")), variables("lag")), measured(model))
 }
 
 fit_history <- function(model) {
@@ -29,7 +27,7 @@ fit_history <- function(model) {
 }
 
 track_history <- function(model, frame, state) {
-  if (is.null(model[["history"]])) return(list(frame = frame))
+  if (is.null(model$history)) return(list(frame = frame))
   tracked <- track_distances(model, model$history, frame, state)
   list(frame = replace(frame, "history", tracked["distances"]), state = tracked$state)
 }
@@ -37,13 +35,13 @@ track_history <- function(model, frame, state) {
 # For `terms` with a `variable`, a `label` and a `half_life` in rows: the `distances` of each
 # history from its variable's present value, and the `state` after the frame.
 track_distances <- function(model, terms, frame, state) {
-  columns <- stats::setNames(filled_columns(frame)[terms$variable], terms$label)
+  columns <- setNames(filled_columns(frame)[terms$variable], terms$label)
   seen <- terms[!is.na(vapply(columns, first_present, 1L)), ]
   for (i in which(!seen$label %in% names(state))) {
     state[[seen$label[i]]] <- phase1_state(model, seen[i, ], frame)
   }
   tracked <- cpp_history_distances(
-    frame$time, columns[seen$label], seen$half_life * clock_of(model)$spacing,
+    frame$time, columns[seen$label], seen$half_life * spacing_of(model),
     vapply(state[seen$label], identity, numeric(3)), new_job()
   )
   columns[seen$label] <- tracked$distances
@@ -57,10 +55,10 @@ first_histories <- function(model) {
   time <- phase1_times(model)
   states <- Map(function(values, half_life) {
     first <- first_present(values)
-    last <- findInterval(time[first] + half_life * clock_of(model)$spacing, time)
+    last <- findInterval(time[first] + half_life * spacing_of(model), time)
     c(time[first], values[first], mean(values[first:last], na.rm = TRUE))
   }, filled_columns(model$frame)[part$variable], part$half_life)
-  stats::setNames(states, part$label)
+  setNames(states, part$label)
 }
 
 # The time, value and history at which Phase I stood when the frame's first reading came.
@@ -72,23 +70,23 @@ phase1_state <- function(model, term, frame) {
   row <- findInterval(frame$time[first], known$time)
   if (row > 0 && is.na(past[row])) row <- max(0, which(!is.na(past[seq_len(row)])))
   if (row == 0) return(c(frame$time[first], values[first], values[first]))
-  history <- known[["lags"]][[term$label]][row] %||% (past[row] + known$history[[term$label]][row])
+  history <- known$lags[[term$label]][row] %||% (past[row] + known$history[[term$label]][row])
   c(known$time[row], past[row], history)
 }
 
 # What the spline fit needs of the linear terms.
 history_terms <- function(model) {
-  columns <- if (!is.null(model[["history"]])) model$frame$history
-  scales <- vapply(columns, \(own) stats::sd(thin_rows(own), na.rm = TRUE), 1)
+  columns <- if (!is.null(model$history)) model$frame$history
+  scales <- column_sds(lapply(columns, thin_rows))
   if (length(columns) > 0 && is_following(model)) {
     # Steady creep would be booked to the longest history. So the fit has a trend too, on a scale
     # that the ridge does not reach, and the mean then leaves it to the level.
     columns$trend <- model$frame$time - mean(model$frame$time)
-    scales <- c(scales, stats::sd(columns$trend) / 1000)
+    scales <- c(scales, sd(columns$trend) / 1000)
   }
   # From hardly any shrinking to no memory at all.
   ridges <- frame_size(model$frame) * 10^seq(-3, 2, by = 0.5)
-  list(columns = columns, scales = pmax(scales, .Machine$double.xmin), ridges = ridges)
+  named_list(columns, scales = pmax(scales, .Machine$double.xmin), ridges)
 }
 
 # Coefficients (terms x sensors) as curves, whose inputs follow the formula's terms.
@@ -101,12 +99,9 @@ history_curves <- function(model, coefficients) {
 }
 
 describe_history <- function(model) {
-  part <- model[["history"]]
-  if (is.null(part)) return(NULL)
-  paste0(
-    "History: the past of ", list_of(unique(part$variable)), ", with half-lives up to ",
-    format_rows(max(part$half_life), clock_of(model))
-  )
+  if (is.null(model$history)) return(NULL)
+  glue("History: the past of {list_of(unique(model$history$variable))}, with half-lives up to
+    {format_rows(max(model$history$half_life), model)}")
 }
 
 history_part <- list(fit = fit_history, track = track_history)

@@ -6,14 +6,11 @@ needs_indexes <- function(model) length(spec_of(model)$plain) > most_plain_terms
 # The first principal components, scaled so that an index of thermometers is a temperature.
 index_candidates <- function(model) {
   columns <- filled_columns(model$frame)[spec_of(model)$plain]
-  values <- column_matrix(lapply(columns, `[`, sample_rows(model$frame)))
+  values <- column_matrix(take(columns, sample_rows(model$frame)))
   components <- signed_eigen(stats::cor(values))
-  kept <- utils::head(which(components$values > 1e-8), 5)
-  weights <- components$vectors[, kept, drop = FALSE] / apply(values, 2, stats::sd)
-  structure(
-    weights / rep(colSums(abs(weights)), each = nrow(weights)),
-    dimnames = list(names(columns), NULL)
-  )
+  kept <- head(which(components$values > 1e-8), 5)
+  weights <- components$vectors[, kept, drop = FALSE] / column_sds(values)
+  `rownames<-`(sweep(weights, 2, colSums(abs(weights)), `/`), names(columns))
 }
 
 with_indexes <- function(model, weights) {
@@ -28,7 +25,7 @@ fit_indexes <- function(model) {
   candidates <- index_candidates(model)
   with_these <- \(chosen) with_indexes(model, candidates[, chosen, drop = FALSE])
   given <- length(model$settings$bandwidth)
-  if (given > ncol(candidates)) stop_argument("bandwidth", "no longer than the indexes", given)
+  if (given > ncol(candidates)) stop_argument(given, "no longer than the indexes", "bandwidth")
   if (given > 0) return(with_these(seq_len(given)))
   scores <- function(chosen) {
     search <- new_search(with_these(chosen))
@@ -39,7 +36,7 @@ fit_indexes <- function(model) {
   chosen <- order[1]
   best <- max(alone[[chosen]])
   least_gain <- 0.002 * sensor_count(model)
-  for (candidate in utils::head(order[-1], most_plain_terms - 1)) {
+  for (candidate in head(order[-1], most_plain_terms - 1)) {
     # Its widest bandwidth stands for a covariance that does not depend on it.
     if (!isTRUE(max(alone[[candidate]]) > rev(alone[[candidate]])[1] + least_gain)) next
     joint <- max(scores(c(chosen, candidate)))
@@ -56,11 +53,9 @@ track_indexes <- function(model, frame, state) {
 }
 
 describe_indexes <- function(model) {
-  weights <- model[["indexes"]]
-  vapply(colnames(weights), function(index) {
-    terms <- paste(sprintf("%+.2g", weights[, index]), rownames(weights), collapse = " ")
-    paste(index, "=", sub("^\\+", "", terms))
-  }, "", USE.NAMES = FALSE)
+  if (is.null(model$indexes)) return(NULL)
+  sum_of <- \(weights) paste(sprintf("%+.2g", weights), names(weights), collapse = " ")
+  paste(colnames(model$indexes), "=", sub("^\\+", "", apply(model$indexes, 2, sum_of)))
 }
 
 indexes_part <- list(fit = fit_indexes, track = track_indexes)

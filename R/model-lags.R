@@ -2,22 +2,39 @@
 # and the value that each `start`s from, which is NA for the mean of the first day.
 
 fit_lags <- function(model) {
-  clock <- clock_of(model)
-  span <- phase1_span(model) / clock$spacing
-  candidates <- 2^seq(1, max(2, log2(span / 8)), by = 0.5)
+  candidates <- 2^seq(1, max(2, log2(phase1_span(model) / spacing_of(model) / 8)), by = 0.5)
   half_life <- vapply(lag_terms(model), function(term) {
-    as_duration(term$given %||% stats::median(candidates), clock, "half_life")$rows
+    as_duration(term$given %||% median(candidates), model, "half_life")
   }, 1)
   lags <- list(half_life = half_life, at_edge = character(), start = half_life * NA)
   error_of <- lag_error(model)
   for (term in lag_terms(model)) {
-    if (is.null(term$given)) lags <- with_best_half_life(lags, term$label, candidates, error_of)
-    values <- filled_columns(model$frame)[[term$variable]]
-    started <- with_best_start(lags, term$label, values, error_of)
-    if (min(error_of(started) / error_of(lags)) > clear_gain) next
-    lags <- started
-    if (is.null(term$given)) lags <- with_best_half_life(lags, term$label, candidates, error_of)
-    lags <- with_best_start(lags, term$label, values, error_of)
+    label <- term$label
+    # The best of some evenly spaced `values` for one of the term's fields, and then of finer ones.
+    search <- function(lags, field, values, finer) {
+      with_value <- \(value) replace(lags, field, list(replace(lags[[field]], label, value)))
+      best <- function(values) {
+        values[which.min(vapply(values, \(own) sum(log(error_of(with_value(own)))), 1))]
+      }
+      with_value(best(finer(best(values))))
+    }
+    with_half_life <- function(lags) {
+      if (is.null(term$given)) {
+        search(lags, "half_life", candidates, \(own) own * 2^(-2:2 / 6))
+      } else {
+        lags
+      }
+    }
+    # The weather before Phase I is not known. A wrong guess of it would bend the curve at its edge.
+    starts <- grid_axes(new_grid(filled_columns(model$frame)[term$variable], 7))[[1]]
+    with_start <- \(lags) search(lags, "start", starts, \(own) own + diff(starts[1:2]) * (-2:2) / 5)
+    lags <- with_half_life(lags)
+    started <- with_start(lags)
+    if (min(error_of(started) / error_of(lags)) <= clear_gain) {
+      lags <- with_start(with_half_life(started))
+    }
+    is_inside <- in_span(lags$half_life[[label]], range(candidates) * 2^(c(1, -1) / 4))
+    if (is.null(term$given) && !is_inside) lags$at_edge <- c(lags$at_edge, label)
   }
   model$lags <- lags
   model$frame$lags <- phase1_lags(model, lags)
@@ -31,34 +48,12 @@ clear_gain <- 0.95
 # A function of the lags that gives each sensor's held-out error.
 lag_error <- function(model) {
   rows <- thin_rows(seq_len(frame_size(model$frame)))
-  layout <- replace(model$layout, "fold", list(model$layout$fold[rows]))
+  model$layout$fold <- model$layout$fold[rows]
   function(lags) {
     model$frame$lags <- phase1_lags(model, lags)
-    model[c("frame", "layout")] <- list(frame_rows(model$frame, rows), layout)
+    model$frame <- frame_rows(model$frame, rows)
     pmax(solve_splines(model, smooth_pspline(), FALSE)$error, .Machine$double.xmin)
   }
-}
-
-# `lags` with that one of `values` in a term's `field` which predicts best.
-with_best <- function(lags, field, label, values, error_of) {
-  tried <- lapply(values, function(value) {
-    lags[[field]][[label]] <- value
-    lags
-  })
-  tried[[which.min(vapply(tried, \(own) sum(log(error_of(own))), 1))]]
-}
-
-with_best_half_life <- function(lags, label, candidates, error_of) {
-  best <- with_best(lags, "half_life", label, candidates, error_of)$half_life[[label]]
-  lags$at_edge <- c(setdiff(lags$at_edge, label), if (best %in% range(candidates)) label)
-  with_best(lags, "half_life", label, best * 2^(-2:2 / 6), error_of)
-}
-
-# The weather before Phase I is not known. A wrong guess of it would bend the curve at its edge.
-with_best_start <- function(lags, label, values, error_of) {
-  starts <- seq(min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 7)
-  best <- with_best(lags, "start", label, starts, error_of)$start[[label]]
-  with_best(lags, "start", label, best + diff(starts[1:2]) * (-2:2) / 5, error_of)
 }
 
 phase1_lags <- function(model, lags) {
@@ -78,14 +73,13 @@ track_lags <- function(model, frame, state) {
 }
 
 describe_terms <- function(model) {
-  list_of(vapply(terms_of(model), function(term) {
+  words <- vapply(terms_of(model), function(term) {
     if (term$kind != "lag") return(paste0(term$label, if (term$kind == "mean") " (mean only)"))
-    paste0(
-      "lagged ", term$variable, " with a half-life of ",
-      format_rows(model$lags$half_life[[term$label]], clock_of(model)),
-      if (term$label %in% model$lags$at_edge) " at the edge of the search"
-    )
-  }, "") |> c(vapply(spec_of(model)[["interactions"]], paste, "", collapse = ":")), 14)
+    edge <- if (term$label %in% model$lags$at_edge) " at the edge of the search"
+    glue("lagged {term$variable} with a half-life of
+      {format_rows(model$lags$half_life[[term$label]], model)}{edge}")
+  }, "")
+  list_of(c(words, vapply(spec_of(model)$interactions, paste, "", collapse = ":")), 14)
 }
 
 lags_part <- list(fit = fit_lags, track = track_lags)

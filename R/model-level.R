@@ -27,7 +27,7 @@ level_rule <- function(model, rows) {
 
 fit_level <- function(model) {
   model$level$noise <- rep(Inf, sensor_count(model))
-  frame <- phase1_rows(refit_level(model), thin_rows(seq_len(frame_size(model$frame)), 2e4))
+  frame <- take(refit_level(model)$frame, thin_rows(seq_len(frame_size(model$frame)), 2e4))
   distances <- abs(mean_residuals(model, frame, frame$level))
   model$level$noise <- column_quantiles(distances, 0.9) / stats::qnorm(0.95)
   refit_level(model)
@@ -47,7 +47,7 @@ follow_levels <- function(model, frame, state = NULL) {
     frame$time, mean_rows(model, frame), model$level, far_noises * model$level$noise,
     lapply(state, as.list), new_job()
   )
-  lapply(followed, stats::setNames, names(frame$x))
+  lapply(followed, setNames, names(frame$x))
 }
 
 track_level <- function(model, frame, state) {
@@ -76,26 +76,26 @@ level_part <- list(fit = fit_level, refit = refit_level, track = track_level)
 
 check_follow <- function(follow, clock) {
   if (is.null(follow) || rlang::is_bool(follow)) return(invisible())
-  if (as_duration(follow, clock, "follow")$rows < 2) {
-    stop_argument("follow", "a half-life of at least two observations", follow)
+  if (as_duration(follow, clock) < 2) {
+    stop_argument(follow, "a half-life of at least two observations")
   }
 }
 
 # The paper's settings and the other methods change nothing unless they are asked to.
 is_default_method <- function(settings) {
-  settings$method == "conditional" && is.null(settings[["preset"]])
+  settings$method == "conditional" && is.null(settings$preset)
 }
 
 follows_level <- function(settings) !isFALSE(settings[["follow"]] %||% is_default_method(settings))
 
 remembers_weather <- function(settings) {
   can <- settings$method %in% c("conditional", "partial") && settings$smoother$kind == "spline"
-  if (isTRUE(settings[["lags"]]) && !can) {
+  if (isTRUE(settings$lags) && !can) {
     stop_condshm("argument",
       "{.code lags = TRUE} needs the conditional or partial method, and {.code smooth_pspline()}."
     )
   }
-  settings[["lags"]] %||% (can && is_default_method(settings) && follows_level(settings))
+  settings$lags %||% (can && is_default_method(settings) && follows_level(settings))
 }
 
 # The half-life in rows, or NULL for a fixed level.
@@ -103,15 +103,15 @@ choose_half_life <- function(model) {
   follow <- model$settings$follow
   if (!follows_level(model$settings)) return(NULL)
   if (!is.null(follow) && !isTRUE(follow)) {
-    return(as_duration(follow, clock_of(model), "follow")$rows)
+    return(as_duration(follow, model))
   }
   # Quick beside Phase I, too.
-  max(5, min(usual_half_life(model), phase1_span(model) / clock_of(model)$spacing / 12))
+  max(5, min(usual_half_life(model), phase1_span(model) / spacing_of(model) / 12))
 }
 
 describe_level <- function(model) {
   if (!is_following(model)) return("Level: fixed")
-  paste("Level: followed with a half-life of", format_rows(model$follow, clock_of(model)))
+  paste("Level: followed with a half-life of", format_rows(model$follow, model))
 }
 
 # What the user has not yet tried against drift or a long memory.
@@ -119,16 +119,13 @@ memory_remedy <- function(model) {
   ideas <- c(
     if (!is_following(model) && model$method != "none") "follow the level with `follow = TRUE`",
     if (model$method == "none") "remove the weather with `fit_baseline()`",
-    if (length(terms_of(model)) > 0 && length(lag_terms(model)) == 0) "add `thermal_lag()`",
-    "add another confounder"
+    if (length(terms_of(model)) > 0 && length(lag_terms(model)) == 0) "add `thermal_lag()`"
   )
-  paste0("You can ", paste(ideas, collapse = ", "), ", or use a longer Phase I.")
+  glue("You can {toString(c(ideas, 'add another confounder'))}, or use a longer Phase I.")
 }
 
 describe_long_memory <- function(model, memory) {
-  paste0(
-    "The features have a long memory. Their autocorrelation time, ",
-    format_rows(memory * model$layout$unit_rows, clock_of(model)),
-    ", is too long for Phase I, so false alarms will probably come more often than ARL0 says."
-  )
+  glue("The features have a long memory. Their autocorrelation time,
+    {format_rows(memory * model$layout$unit_rows, model)}, is too long for Phase I, so false alarms
+    will probably come more often than ARL0 says.")
 }

@@ -13,14 +13,12 @@ eigen_map <- function(model) {
   restore <- basis$reference$vectors * rep(sqrt(basis$reference$values), each = p)
   scorers <- basis$vectors / rep(sqrt(basis$values), each = p)
   matrices <- matrix(restore %*% matrix(scorers[transposed_rows(p), ], p), p^2)
-  list(matrices = matrices, restore = restore, basis = basis)
+  named_list(matrices, restore, basis)
 }
 
 # Marginal PCA without its first components: one matrix, on a grid without axes.
 marginal_map <- function(model, fold) {
-  covariance <- feature_moments(model, training_rows(model, fold), function(frame) {
-    part_residuals(model, frame)
-  })$covariance
+  covariance <- feature_moments(model, training_rows(model, fold), part_residuals)$covariance
   kept <- signed_eigen(covariance)$vectors[, -seq_len(model$settings$drop), drop = FALSE]
   list(
     matrices = matrix(tcrossprod(kept)),
@@ -48,9 +46,9 @@ apply_map <- function(model, residuals, frame, variances = NULL) {
   if (!is.null(map$basis)) {
     # Where eigenvectors turn fast, a mix of two nodes' maps no longer standardises.
     rows <- which(map$basis$agreement[nearest_nodes(field$grid, points)] < 0.998)
-    points <- lapply(points, `[`, rows)
+    points <- take(points, rows)
     found <- eigen_at(map$basis, cpp_interpolate(field$sigma, field$grid, points), points)
-    scores <- eigen_scores(found, residuals[rows, , drop = FALSE])
+    scores <- eigen_scores(found, take(residuals, rows))
     features[rows, ] <- tcrossprod(scores, map$restore) / sqrt(variances[rows] %||% 1)
   }
   if (length(missing) > 0) features[missing] <- NA
@@ -91,7 +89,7 @@ eigen_field <- function(model) {
   field <- model$covariance$field
   reference <- signed_eigen(model$covariance$partial)
   found <- cpp_decompose(field$sigma, length(reference$values), new_job())
-  anchor <- nearest_nodes(field$grid, lapply(plain_columns(model), stats::median, na.rm = TRUE))
+  anchor <- nearest_nodes(field$grid, lapply(plain_columns(model), median, na.rm = TRUE))
   aligned <- cpp_align_signs(found$vectors, reference$vectors, field$grid, anchor)
   c(aligned, list(values = found$values, grid = field$grid, reference = reference))
 }

@@ -1,36 +1,37 @@
 # Local polynomial means. With several terms, the model's spline fit removes the other terms.
 fit_local_mean <- function(model, smoother) {
-  frame <- model$frame
   pilot <- model$mean
   columns <- term_columns(model)
-  terms <- seq_along(columns)
-  usable <- is_complete(columns, frame_size(frame))
-  levels <- if (is_following(model)) fit_level(model)$frame$level
-  progress <- new_progress("Smoothing the means")
-  fits <- lapply(terms, function(term) {
-    lapply(seq_along(frame$x), function(sensor) {
-      progress((term - 1 + sensor / length(frame$x)) / length(terms))
-      partial <- replace(frame$x[[sensor]] - pilot$center[[sensor]], !usable, NA)
-      if (is_following(model)) partial <- partial - levels[[sensor]]
-      if (length(terms) > 1) {
-        others <- select_curves(pilot$curves[-term], sensor)
-        partial <- partial - drop(cpp_evaluate_curves(others, columns[-term], new_job()))
+  readings <- levelled_readings(model)
+  fits <- Map(function(term, name) {
+    with_progress("Smoothing the means", seq_along(readings), function(sensor) {
+      others <- if (length(columns) > 1) {
+        c(
+          cpp_evaluate_curves(select_curves(pilot$curves[-term], sensor), columns[-term], new_job())
+        )
       }
+      partial <- readings[[sensor]] - pilot$center[[sensor]] - (others %||% 0)
       fit_local_curve(partial, columns[term], model$layout, smoother)
     })
-  })
-
-  grid <- new_grid(columns, curve_nodes)
-  stack_folds <- function(term) {
-    folds <- simplify2array(lapply(term, `[[`, "folds"))
-    matrix(aperm(folds, c(3, 2, 1)), ncol = fold_curve_nodes)
+  }, seq_along(columns), names(columns))
+  with_values <- function(curves, stack) {
+    Map(\(curve, own) replace(curve, "values", list(stack(own))), curves, fits)
+  }
+  stack_folds <- function(own) {
+    matrix(aperm(simplify2array(fields_of(own, "folds")), 3:1), ncol = fold_curve_nodes)
   }
   list(
     center = pilot$center,
-    curves = new_curves(grid, lapply(fits, \(term) do.call(rbind, lapply(term, `[[`, "all")))),
-    fold_curves = new_curves(grid, lapply(fits, stack_folds)),
-    tuning = do.call(rbind, lapply(fits, \(term) vapply(term, `[[`, 1, "bandwidth")))
+    curves = with_values(pilot$curves, \(own) do.call(rbind, fields_of(own, "all"))),
+    fold_curves = with_values(pilot$fold_curves, stack_folds),
+    tuning = do.call(rbind, lapply(fits, \(own) unlist(fields_of(own, "bandwidth"))))
   )
+}
+
+# Phase I's, less any level, and missing where a term is.
+levelled_readings <- function(model) {
+  levels <- if (is_following(model)) fit_level(model)$frame$level else 0
+  Map(\(x, level) replace(x - level, -rows_with_terms(model), NA), model$frame$x, levels)
 }
 
 fit_local_curve <- function(values, term, layout, smoother) {
@@ -78,51 +79,47 @@ bridge_holes <- function(fitted) {
 fit_custom_mean <- function(model, smoother) {
   pilot <- model$mean
   columns <- term_columns(model)
-  levels <- if (is_following(model)) fit_level(model)$frame$level
-  usable <- is_complete(columns, frame_size(model$frame))
-  usual <- usual_terms(model, columns)
-  progress <- new_progress("Fitting the means")
-  # A function of term columns, fitted without one fold; fold 0 leaves out none.
-  fitted_mean <- function(sensor, fold) {
-    progress((sensor - 1) / sensor_count(model))
-    y <- model$frame$x[[sensor]] - if (is.null(levels)) 0 else levels[[sensor]]
-    rows <- which(usable & !is.na(y) & model$layout$fold != fold)
-    own <- smoother$fit(term_table(model, lapply(columns, `[`, rows)), y[rows])
-    function(at) {
-      values <- smoother$predict(own, term_table(model, at))
-      if (!is.numeric(values) || length(values) != length(at[[1]]) || !all(is.finite(values))) {
-        stop_argument("predict", "a function that gives a finite number for each row", values)
-      }
-      as.numeric(values) - pilot$center[[sensor]]
-    }
+  readings <- levelled_readings(model)
+  as_given <- function(columns) {
+    shown <- \(term, own) if (is.null(term$levels)) own else category_values(own, term$levels)
+    list2DF(Map(shown, terms_of(model), columns))
   }
-  sensors <- seq_len(sensor_count(model))
-  means <- lapply(sensors, fitted_mean, 0)
-  folds <- Map(fitted_mean, sensors, rep(seq_len(model$layout$folds), each = length(sensors)))
+  # For each sensor a function of term columns, fitted without one fold; fold 0 leaves out none.
+  means <- with_progress("Fitting the means", 0:model$layout$folds, function(fold) {
+    Map(function(y, center) {
+      rows <- which(!is.na(y) & model$layout$fold != fold)
+      own <- smoother$fit(as_given(take(columns, rows)), y[rows])
+      function(at) {
+        values <- smoother$predict(own, as_given(at))
+        if (!are_numbers(list(values)) || length(values) != length(at[[1]])) {
+          stop_argument(values, "a function that gives a finite number for each row", "predict")
+        }
+        as.numeric(values) - center
+      }
+    }, readings, pilot$center, USE.NAMES = FALSE)
+  })
+  usual <- usual_terms(model, columns)
   tabulate_all <- function(curves, means) {
     Map(function(curve, position) {
-      values <- lapply(means, tabulate_mean, model, curve, position, usual)
-      replace(curve, "values", list(do.call(rbind, values)))
+      replace(
+        curve, "values",
+        list(do.call(rbind, lapply(means, tabulate_mean, model, curve, position, usual)))
+      )
     }, curves, seq_along(curves))
   }
   model$mean <- list(
-    center = pilot$center, curves = tabulate_all(pilot$curves, means),
-    fold_curves = tabulate_all(pilot$fold_curves, folds), tuning = pilot$tuning * NA
+    center = pilot$center, curves = tabulate_all(pilot$curves, means[[1]]),
+    fold_curves = tabulate_all(pilot$fold_curves, unlist(means[-1])), tuning = pilot$tuning * NA
   )
-  check_tabulated(model, means, lapply(columns, `[`, thin_rows(which(usable), 2000)))
+  check_tabulated(model, means[[1]], take(columns, thin_rows(rows_with_terms(model), 2000)))
   model$mean
-}
-
-term_table <- function(model, columns) {
-  as_given <- \(own, term) if (is.null(term$levels)) own else category_values(own, term$levels)
-  list2DF(stats::setNames(Map(as_given, columns, terms_of(model)), names(terms_of(model))))
 }
 
 # One curve's table, with the other terms at their `usual` values. The first curve has the constant,
 # and a surface has only what its two curves lack.
 tabulate_mean <- function(mean, model, curve, position, usual) {
-  inputs <- curve[["inputs"]] %||% position
-  axes <- Map(seq, curve$lower, curve$upper, length.out = curve[["nodes"]] %||% ncol(curve$values))
+  inputs <- curve$inputs %||% position
+  axes <- Map(seq, curve$lower, curve$upper, length.out = curve$nodes %||% ncol(curve$values))
   # A level that Phase I did not have counts as the commonest.
   for (k in which(term_shapes(model)[inputs] == "levels")) axes[[k]][1] <- usual[[inputs[k]]]
   grid <- expand.grid(axes)

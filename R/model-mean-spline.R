@@ -18,7 +18,7 @@ spline_components <- function(model, smoother) {
     }
     c(cpp_range(columns[[i]]), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
   }
-  pairs <- lapply(spec_of(model)[["interactions"]], match, names(terms))
+  pairs <- lapply(spec_of(model)$interactions, match, names(terms))
   # A surface is drawn along its first term, so that is the one with a curve.
   pairs <- lapply(pairs, \(pair) pair[order(shapes[pair] == 3)])
   components <- lapply(c(as.list(seq_along(terms)), pairs), function(inputs) {
@@ -52,7 +52,7 @@ solve_splines <- function(model, smoother, tune_each_term = TRUE) {
     frame, center, components, model$layout, penalties, tune_each_term, as.list(model[["level"]]),
     linear, new_job()
   )
-  c(fit, list(center = center, components = components, scales = linear$scales))
+  c(fit, named_list(center, components, scales = linear$scales))
 }
 
 fit_spline_mean <- function(model, smoother) {
@@ -77,7 +77,7 @@ fit_spline_mean <- function(model, smoother) {
     tuning = matrix(fit$penalty, ncol = p)
   )
   if (length(fit$scales) == 0) return(mean)
-  slopes <- unname(utils::tail(coefficients, length(fit$scales)) / fit$scales)
+  slopes <- unname(tail(coefficients, length(fit$scales)) / fit$scales)
   c(mean, list(
     lines = history_curves(model, slopes[, seq_len(p), drop = FALSE]),
     fold_lines = history_curves(model, slopes[, -seq_len(p), drop = FALSE])

@@ -6,9 +6,9 @@ fit_mean <- function(model) {
 
   # The residuals' memory sets the folds, so a spline fit on provisional folds comes first.
   smoother <- model$settings$smoother
-  is_wide <- any(term_shapes(model) != "spline") || !is.null(spec_of(model)[["interactions"]])
+  is_wide <- any(term_shapes(model) != "spline") || !is.null(spec_of(model)$interactions)
   if (is_wide && smoother$kind == "local") {
-    stop_argument("smoother", "smooth_pspline() for factors, seasons and products", smoother)
+    stop_argument(smoother, "smooth_pspline() for factors, seasons and products")
   }
   spline <- if (smoother$kind == "spline") smoother else smooth_pspline()
   model$mean <- fit_spline_mean(model, spline)
@@ -31,16 +31,14 @@ residual_memory <- function(model) {
 refit_mean <- function(model, fold) {
   mean <- model$mean
   if (length(mean$curves) == 0) {
-    moments <- feature_moments(model, training_rows(model, fold), function(frame) {
-      mean_residuals(model, frame)
-    })
+    moments <- feature_moments(model, training_rows(model, fold), mean_residuals)
     model$mean$center <- mean$center + moments$center
     return(model)
   }
   p <- length(mean$center)
   own <- (fold - 1) * p + seq_len(p)
   mean$curves <- select_curves(mean$fold_curves, own)
-  if (!is.null(mean[["lines"]])) mean$lines <- select_curves(mean$fold_lines, own)
+  if (!is.null(mean$lines)) mean$lines <- select_curves(mean$fold_lines, own)
   replace(model, "mean", list(mean))
 }
 

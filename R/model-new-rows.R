@@ -9,7 +9,7 @@ advance_model <- function(model, frame, state = list()) {
 # All of Phase I, or new rows, tracked. Only a thermal lag insists on times in order.
 model_frame <- function(model, newdata, ...) {
   if (is.null(newdata)) {
-    if (is.null(model[["aside"]])) return(model$frame)
+    if (is.null(model$aside)) return(model$frame)
     frame <- phase1_frame(model)
     tracked <- track_parts(model, replace(frame, "time", list(phase1_times(model, frame$time))))
     return(replace(tracked$frame, "time", list(frame$time)))
@@ -35,14 +35,21 @@ weather_model <- function(model) {
   replace(model, "parts", list(c(parts_before(model, "mean"), intersect("indexes", model$parts))))
 }
 
-followed_levels <- function(model, frame) if (is_following(model)) column_matrix(frame$level) else 0
-
 # The level goes back in, so that creep and damage stay in the data.
 reconstruct_frame <- function(baseline, frame) {
   fill_rows(frame_size(frame), sensors_of(baseline), function(rows) {
-    step <- advance_model(baseline, frame_rows(frame, rows))
-    subtract_row(step$features + followed_levels(baseline, step$frame), -baseline$mean$center)
+    corrected_values(baseline, advance_model(baseline, frame_rows(frame, rows)))
   })
+}
+
+corrected_values <- function(model, step) {
+  levels <- if (is_following(model)) column_matrix(step$frame$level) else 0
+  subtract_row(step$features + levels, -model$mean$center)
+}
+
+# The "fitted" or the "corrected" ones.
+frame_values <- function(model, frame, what) {
+  if (what == "fitted") frame_means(model, frame) else reconstruct_frame(model, frame)
 }
 
 # Residuals whose covariance is the identity in all weather, and data made from them.
@@ -56,16 +63,13 @@ standardised_residuals <- function(model, frame) {
 
 # With a `power` of -1 it standardises rows of features, and with 1 it takes them back.
 feature_root <- function(model, power) {
-  if (is.null(model[["method"]]) || feature_rank(model) < sensor_count(model)) {
+  if (is.null(model$method) || feature_rank(model) < sensor_count(model)) {
     stop_condshm("argument", "This needs a baseline that drops no principal component.")
   }
-  covariance <- model[["covariance"]]$partial %||% stats::cov(
-    complete_rows(sample_residuals(model))
-  )
+  covariance <- model$covariance$partial %||% stats::cov(sample_residuals(model))
   scale <- sqrt(diag(covariance))
-  parts <- eigen(stats::cov2cor(covariance), symmetric = TRUE)
-  root <- parts$vectors %*% (t(parts$vectors) * parts$values^(power / 2))
-  if (power < 0) root / scale else root * rep(scale, each = length(scale))
+  root <- matrix_power(stats::cov2cor(covariance), power / 2, 0)
+  if (power < 0) root / scale else t(root * scale)
 }
 
 # Rows x sensors for the rows of a tracked frame, from blocks of its own standardised residuals.
@@ -74,16 +78,14 @@ simulated_readings <- function(model, frame) {
   n <- frame_size(frame)
   size <- min(nrow(noise) %/% 2, model$layout$run * model$layout$unit_rows)
   starts <- sample.int(nrow(noise) - size + 1, ceiling(n / size), replace = TRUE)
-  features <- noise[outer(
-    seq_len(size) - 1, starts, `+`
-  )[seq_len(n)], , drop = FALSE] %*% feature_root(model, 1)
-  if (model$method != "conditional") return(frame_means(model, frame) + features)
-  field <- map_field(model)
-  axes <- frame_axes(frame, names(field$grid$lower))
-  p <- ncol(features)
-  for (rows in split(seq_len(n), nearest_nodes(field$grid, axes))) {
-    map <- matrix(model$map$matrices[, nearest_nodes(field$grid, lapply(axes, `[`, rows[1]))], p)
-    features[rows, ] <- t(solve(map, t(features[rows, , drop = FALSE]), tol = 0))
+  features <- take(noise, outer(seq_len(size) - 1, starts, `+`)[seq_len(n)]) %*%
+    feature_root(model, 1)
+  nodes <- if (model$method == "conditional") {
+    nearest_nodes(map_field(model)$grid, plain_columns(model, frame))
+  }
+  for (node in unique(without_missing(nodes))) {
+    map <- matrix(model$map$matrices[, node], ncol(features))
+    features[nodes %in% node, ] <- t(solve(map, t(take(features, nodes %in% node)), tol = 0))
   }
   frame_means(model, frame) + features
 }

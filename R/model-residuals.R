@@ -2,14 +2,17 @@
 
 # What the core needs for a frame's residuals about the mean, and about any `levels`.
 mean_rows <- function(model, frame, levels = NULL) {
-  if (!is.null(frame[["residuals"]])) {
-    return(list(
-      x = frame$residuals, center = 0 * model$mean$center, curves = list(), terms = NULL,
-      levels = levels
-    ))
+  mean <- model$mean
+  if (!is.null(frame$residuals)) {
+    return(
+      list(
+        x = frame$residuals, center = 0 * mean$center, curves = list(), terms = NULL,
+        levels = levels
+      )
+    )
   }
   list(
-    x = frame$x, center = model$mean$center, curves = as.list(curves_and_lines(model$mean)),
+    x = frame$x, center = mean$center, curves = c(list(), mean$curves, mean$lines),
     terms = mean_inputs(model, frame), levels = levels
   )
 }
@@ -20,13 +23,12 @@ mean_residuals <- function(model, frame, levels = NULL) {
 
 # A frame may bring them along, where several steps need them.
 residual_columns <- function(model, frame) {
-  frame[["residuals"]] %||% cpp_residual_columns(mean_rows(model, frame), new_job())
+  frame$residuals %||% cpp_residual_columns(mean_rows(model, frame), new_job())
 }
 
 # Each sensor's, about the mean alone.
 residual_variances <- function(model) {
-  variances <- vapply(residual_columns(model, model$frame), stats::var, 1, na.rm = TRUE)
-  stats::setNames(variances, sensors_of(model))
+  setNames(column_sds(residual_columns(model, model$frame))^2, sensors_of(model))
 }
 
 # What the covariance describes, and the map acts on.
@@ -35,28 +37,24 @@ part_residuals <- function(model, frame) {
 }
 
 sample_residuals <- function(model, rows = sample_rows(model$frame)) {
-  `colnames<-`(part_residuals(model, phase1_rows(model, rows)), sensors_of(model))
+  `colnames<-`(part_residuals(model, frame_rows(model$frame, rows)), sensors_of(model))
 }
 
 # Some of Phase I's residuals, each added to one of `curves`.
 partial_residuals <- function(model, curves) {
   rows <- sample_rows(model$frame, 1500)
-  terms <- term_columns(model, frame_rows(model$frame, rows))
+  terms <- take(term_columns(model), rows)
   residuals <- sample_residuals(model, rows)
-  curves <- curves[curves$term %in% names(terms), ]
-  do.call(rbind, lapply(split(curves, ~ term + sensor, drop = TRUE), function(curve) {
+  bind_each(function(curve) {
     value <- terms[[curve$term[1]]]
     fitted <- stats::approx(curve$value, curve$mean, value, rule = 2)$y
-    data.frame(
-      term = curve$term[1], value = value, sensor = curve$sensor[1],
-      mean = fitted + residuals[, as.integer(curve$sensor[1])]
-    )
-  }))
+    new_table(curve[1, c("term", "sensor")], value, mean = fitted + residuals[, curve$sensor[1]])
+  }, split(curves[curves$term %in% names(terms), ], ~ term + sensor, drop = TRUE))
 }
 
-# Mean and covariance of the complete rows of features(frame), which must be roughly centred.
+# Mean and covariance of the complete rows of features(model, frame), which must be roughly centred.
 feature_moments <- function(model, rows, features) {
-  values <- complete_rows(features(phase1_rows(model, rows)))
+  values <- complete_rows(features(model, frame_rows(model$frame, rows)))
   center <- colMeans(values)
   n <- nrow(values)
   list(center = center, covariance = (sum_of_products(values) - n * tcrossprod(center)) / (n - 1))
@@ -66,7 +64,7 @@ feature_moments <- function(model, rows, features) {
 
 default_kappa <- 0.2
 
-# Enough for a few coefficients, and in order, as an average needs them.
-recent_complete_rows <- function(model) utils::tail(complete_frame_rows(model$frame), 5e4)
-
-default_averages <- function(x) cpp_mewma(x, default_kappa, numeric(ncol(x)), TRUE)$path
+default_averages <- function(x) {
+  cpp_mewma(x, default_kappa, numeric(ncol(x)), TRUE)$path *
+    sqrt(default_kappa / (2 - default_kappa))
+}

@@ -4,7 +4,10 @@
 residual_blocks <- function(model) {
   residuals <- residual_columns(model, model$frame)
   time <- model$frame$time
-  blocks <- cut_blocks(time, block_width(model), clock_of(model)$spacing, residuals, residuals)
+  blocks <- cut_blocks(
+    time, list(width = block_width(model), spacing = spacing_of(model)), residuals, residuals
+  )
+  colnames(blocks$means) <- sensors_of(model)
   c(blocks, list(start = time[blocks$first], residuals = residuals))
 }
 
@@ -16,57 +19,41 @@ stretch_window <- 43
 # A data frame of `sensor`, `start`, `end` and `shift`.
 find_stretches <- function(model) {
   blocks <- residual_blocks(model)
-  noise <- sqrt(column_quantiles(blocks$variance, 0.5))
-  found <- lapply(seq_along(noise), function(j) {
+  noise <- column_quantiles(blocks$variance, 0.5)
+  edges <- c(blocks$first, frame_size(model$frame) + 1)
+  found <- bind_each(function(sensor, j) {
     seen <- which(blocks$count[, j] > 0)
     if (length(seen) < 20) return(NULL)
     means <- blocks$means[seen, j]
     usual <- stats::runmed(means, min(stretch_window, (length(seen) - 1) %/% 2 * 2 + 1), "constant")
     apart <- means - usual
-    spread <- column_mads(matrix(apart))
-    threshold <- max(8 * spread, 4 * sqrt(noise[j]^2 + spread^2))
+    threshold <- max(8 * stats::mad(apart), 4 * sqrt(noise[j] + stats::mad(apart)^2))
     # A stretch takes in the blocks beside it that are half as far off.
     group <- number_runs(sign(apart) * (abs(apart) > threshold / 2))
-    do.call(rbind, lapply(unique(group[abs(apart) > threshold]), function(own) {
-      own <- which(group == own)
-      bound_stretch(model, j, blocks, range(seen[own]), usual[own[1]], mean(apart[own]))
-    }))
-  })
-  none <- data.frame(sensor = "", start = 0, end = 0, shift = 0)[0, ]
-  do.call(rbind, c(list(none), found))
+    bind_each(function(own) {
+      rows <- edges[max(1, seen[own[1]] - 1)]:(edges[min(length(edges), seen[max(own)] + 2)] - 1)
+      ends <- bound_stretch(blocks$residuals[[j]][rows] - usual[own[1]], mean(apart[own]))
+      time <- model$frame$time[rows]
+      if (!is.null(ends)) {
+        list(sensor = sensor, start = time[ends$first], end = time[ends$last], shift = ends$shift)
+      }
+    }, split(seq_along(group), group)[unique(group[which(abs(apart) > threshold)])])
+  }, sensors_of(model), seq_along(noise))
+  bind_tables(empty_table(sensor = "", start = 0, end = 0, shift = 0), found)
 }
 
-# As mad(na.rm = TRUE).
-column_mads <- function(x) {
-  1.4826 * column_quantiles(abs(subtract_row(x, column_quantiles(x, 0.5))), 0.5)
-}
-
-# The rows, from a block before `ends` to one after, whose readings add up to most beyond halfway.
-bound_stretch <- function(model, sensor, blocks, ends, usual, shift) {
-  frame <- model$frame
-  edges <- c(blocks$first, frame_size(frame) + 1)
-  rows <- edges[max(1, ends[1] - 1)]:(edges[min(length(edges), ends[2] + 2)] - 1)
-  apart <- blocks$residuals[[sensor]][rows] - usual
-  sums <- c(0, cumsum(replace(apart / shift - 0.5, is.na(apart), 0)))
-  last <- which.max(sums - cummin(sums))
-  first <- max(which(sums[seq_len(last)] == min(sums[seq_len(last)])))
-  if (first == last) return(NULL)
-  data.frame(
-    sensor = names(frame$x)[sensor], start = frame$time[rows[first]],
-    end = frame$time[rows[last - 1]], shift = mean(apart[first:(last - 1)], na.rm = TRUE)
-  )
+# The rows whose distances `apart` add up to most beyond half of a `shift`, and their own shift.
+bound_stretch <- function(apart, shift) {
+  sums <- c(0, cumsum(fill_missing(apart / shift - 0.5, 0)))
+  last <- which.max(sums - cummin(sums)) - 1
+  first <- max(which(sums[1:(last + 1)] == min(sums[1:(last + 1)])))
+  if (first <= last) named_list(first, last, shift = mean(apart[first:last], na.rm = TRUE))
 }
 
 without_stretches <- function(input, stretches) {
-  input <- set_aside(input, which(in_periods(input$frame$time, stretches)))
-  for (own in split(stretches, stretches$sensor)) {
-    input$frame$x[[own$sensor[1]]][in_periods(input$frame$time, own)] <- NA
-    check_varies(
-      input$frame$x[[own$sensor[1]]], own$sensor[1], "Sensor", ", but for a few readings"
-    )
-  }
-  input$stretches <- stretches
-  input
+  input <- without_readings(input, new_table(stretches, channel = stretches$sensor))
+  check_all_vary(input$frame$x, "Sensor", ", but for a few readings")
+  replace(input, "stretches", list(stretches))
 }
 
 # The input without its stretches, and a model of its mean. A stretch bends the first fit towards
@@ -88,9 +75,7 @@ screen_phase1 <- function(input, settings) {
 # vignette("method"). The readings before it are moved by its size, so that the baseline is fitted
 # to one level, the last. A table of them has `sensor`, `time`, `size` and `is_rezero`.
 
-no_jumps <- list2DF(
-  list(sensor = character(), time = numeric(), size = numeric(), is_rezero = logical())
-)
+no_jumps <- empty_table(sensor = "", time = 0, size = 0, is_rezero = TRUE)
 
 # In standard errors. Healthy real series have heavy tails.
 jump_threshold <- 10
@@ -112,28 +97,29 @@ fits_jumps <- function(model) model$settings$screen && is_following(model)
 fit_without_jumps <- function(input, fit, rezeros = NULL) {
   model <- fit(input)
   if (!fits_jumps(model)) return(model)
-  jumps <- no_jumps
-  for (i in which(rezeros$sensor %in% sensors_of(model))) {
-    jumps[nrow(jumps) + 1, ] <- list(rezeros$sensor[i], rezeros$time[i], 0, TRUE)
-  }
+  rezeros <- rezeros[rezeros$sensor %in% sensors_of(model), ]
+  jumps <- bind_tables(
+    no_jumps, if (!is.null(rezeros)) new_table(rezeros, size = 0, is_rezero = TRUE)
+  )
   adjusted <- input
   for (pass in seq_len(jump_passes)) {
     blocks <- residual_blocks(model)
     found <- find_jumps(model, blocks)
-    for (i in which(is_large_jump(model, blocks, found))) {
+    for (jump in Filter(\(jump) is_large_jump(jump, blocks, found), each_row(found))) {
       # One in mid-block is found as two, with no block between them to tell them apart.
-      is_seen <- blocks$count[, match(found$sensor[i], sensors_of(model))] > 0
-      times <- c(found$time[i], jumps$time[jumps$sensor == found$sensor[i]])
-      places <- findInterval(times, blocks$start[is_seen])
-      if (all(abs(places[-1] - places[1]) > 2)) jumps <- rbind(jumps, found[i, ])
+      starts <- blocks$start[!is.na(blocks$means[, jump$sensor])]
+      apart <- findInterval(jumps$time[jumps$sensor == jump$sensor], starts) -
+        findInterval(jump$time, starts)
+      if (all(abs(apart) > 2)) jumps <- bind_tables(jumps, jump)
     }
     if (nrow(jumps) == 0) break
     # The readings after a late rezero may have been screened out as a stretch.
     model$frame$x <- adjusted$frame$x
-    jumps$size <- jumps$size + jump_sizes(model, residual_blocks(model), jumps)
+    blocks <- residual_blocks(model)
+    jumps$size <- jumps$size + vapply(each_row(jumps), jump_size, 1, blocks, jumps)
     adjusted <- without_jumps(input, jumps, block_width(model))
     model <- fit(adjusted)
-    model$jumps <- data.frame(jumps[order(jumps$time), ], row.names = NULL)
+    model$jumps <- take(jumps, order(jumps$time))
   }
   model
 }
@@ -142,84 +128,70 @@ fit_without_jumps <- function(input, fit, rezeros = NULL) {
 # alone, with variances from its median move, which no jump inflates.
 find_jumps <- function(model, blocks) {
   if (length(blocks$start) < 4 * jump_blocks) return(no_jumps)
-  moves <- column_mads(diff(blocks$means))
+  moves <- apply(diff(blocks$means), 2, stats::mad, na.rm = TRUE)
   sensors <- which(moves > 0)
   if (length(sensors) == 0) return(no_jumps)
-  means <- blocks$means[, sensors, drop = FALSE]
-  variances <- first_variances(moves[sensors]^2, moves[sensors]^2 / 4)
   # A jump this large shows at once, or never.
   rule <- new_rule(1, window = 64, step = jump_threshold)
-  series <- plain_blocks(blocks$start / block_width(model), means)
-  state <- first_state(variances, numeric(), 1)
-  terms <- list2DF(cpp_test_changes(series, rule, state, list(), 0, new_job())$state$terms)
-  cells <- cbind(terms$onset + 1, sensors[terms$sensor + 1])[terms$change >= 0, , drop = FALSE]
-  list2DF(list(
-    sensor = sensors_of(model)[cells[, 2]], time = blocks$jump_at[cells], size = 0 * cells[, 1],
-    is_rezero = logical(nrow(cells))
-  ))
+  series <- plain_blocks(blocks$start / block_width(model), blocks$means[, sensors, drop = FALSE])
+  state <- first_state(first_variances(moves[sensors]^2, moves[sensors]^2 / 4), numeric(), 1)
+  terms <- cpp_test_changes(series, rule, state, list(), 0, new_job())$state$terms
+  cells <- take(cbind(terms$onset + 1, sensors[terms$sensor + 1]), terms$change >= 0)
+  new_table(
+    sensor = sensors_of(model)[cells[, 2]], time = blocks$jump_at[cells], size = 0,
+    is_rezero = FALSE
+  )
 }
 
-is_large_jump <- function(model, blocks, jumps) {
-  vapply(seq_len(nrow(jumps)), function(i) {
-    means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
-    sides <- tabulate(1 + (blocks$start[!is.na(means)] >= jumps$time[i]), 2)
-    if (min(sides) < jump_blocks) return(FALSE)
-    times <- sort(jumps$time[jumps$sensor == jumps$sensor[i]])
-    stretch <- findInterval(blocks$start, times)
-    # The block of a jump lies on neither side.
-    means[findInterval(times, blocks$start)] <- NA
-    apart <- means - stats::ave(means, stretch, FUN = \(own) stats::median(own, na.rm = TRUE))
-    # What goes back slowly, as the mean's error after a gap does, is still open to the test.
-    sizes <- vapply(
-      c(1, 10) * jump_blocks, \(count) jump_sizes(model, blocks, jumps[i, ], count), 1
-    )
-    min(sizes * sign(sizes[1])) > least_jump * stats::sd(apart, na.rm = TRUE)
-  }, TRUE)
+is_large_jump <- function(jump, blocks, jumps) {
+  means <- blocks$means[, jump$sensor]
+  if (min(tabulate(1 + (blocks$start[!is.na(means)] >= jump$time), 2)) < jump_blocks) return(FALSE)
+  times <- sort(jumps$time[jumps$sensor == jump$sensor])
+  # The block of a jump lies on neither side.
+  means[findInterval(times, blocks$start)] <- NA
+  middles <- stats::ave(
+    means, findInterval(blocks$start, times), FUN = \(own) quantiles_of(own, 0.5)
+  )
+  # What goes back slowly, as the mean's error after a gap does, is still open to the test.
+  sizes <- c(jump_size(jump, blocks), jump_size(jump, blocks, count = 10 * jump_blocks))
+  isTRUE(min(sizes * sign(sizes[1])) > least_jump * sd(means - middles, na.rm = TRUE))
 }
 
-# What is left of each in the model's residuals.
-jump_sizes <- function(model, blocks, jumps, count = jump_blocks) {
-  block <- findInterval(jumps$time, blocks$start)
-  sizes <- vapply(seq_along(block), function(i) {
-    means <- blocks$means[, match(jumps$sensor[i], sensors_of(model))]
-    # Neither its own block counts, nor any beyond the sensor's other jumps.
-    others <- block[-i][jumps$sensor[-i] == jumps$sensor[i]]
-    seen <- which(!is.na(means))
-    before <- seen[seen < block[i] & seen > max(0, others[others < block[i]])]
-    after <- seen[seen > block[i] & seen < min(Inf, others[others > block[i]])]
-    stats::median(means[utils::head(after, count)]) -
-      stats::median(means[utils::tail(before, count)])
-  }, 1)
-  replace(sizes, is.na(sizes), 0)
+# What is left of it in the residuals. Neither its own block counts, nor any beyond other `jumps`.
+jump_size <- function(jump, blocks, jumps = NULL, count = jump_blocks) {
+  means <- blocks$means[, jump$sensor]
+  block <- findInterval(jump$time, blocks$start)
+  others <- findInterval(as.numeric(jumps$time[jumps$sensor == jump$sensor]), blocks$start)
+  between <- \(first, last) without_missing(means[seq2(first + 1, last - 1)])
+  before <- between(max(0, others[others < block]), block)
+  after <- between(block, min(length(means) + 1, others[others > block]))
+  fill_missing(median(head(after, count)) - median(tail(before, count)), 0)
 }
 
 # A rezero's time may be some hours early, so the block after it is left out.
 without_jumps <- function(input, jumps, width) {
-  time <- input$frame$time
-  input <- set_aside(input, which(time < max(jumps$time) + width))
-  input$frame$x <- add_jumps(input$frame$x, time, jumps)
-  for (i in which(jumps$is_rezero)) {
-    input$frame$x[[jumps$sensor[i]]][time >= jumps$time[i] & time < jumps$time[i] + width] <- NA
-  }
+  input <- set_aside(input, which(input$frame$time < max(jumps$time) + width))
+  rezeros <- new_table(channel = jumps$sensor, start = jumps$time, end = jumps$time + width - 1e-3)
+  input$frame <- without_faults(with_jumps(input$frame, jumps), rezeros[jumps$is_rezero, ])
   input
 }
 
 # Adds `times` each jump to the readings before it.
-add_jumps <- function(columns, time, jumps, times = 1) {
-  for (i in which(jumps$sensor %in% names(columns))) {
-    moved <- times * jumps$size[i] * (time < jumps$time[i])
-    columns[[jumps$sensor[i]]] <- columns[[jumps$sensor[i]]] + moved
+with_jumps <- function(frame, jumps, times = 1) {
+  for (jump in each_row(jumps[jumps$sensor %in% names(frame$x), ])) {
+    frame$x[[jump$sensor]] <- frame$x[[jump$sensor]] + times * jump$size * (frame$time < jump$time)
   }
-  columns
+  frame
 }
 
 # Those that nobody has explained, and which therefore count as movement.
 found_jumps <- function(model) {
-  jumps <- model[["jumps"]] %||% no_jumps
+  jumps <- model$jumps %||% no_jumps
   jumps[!jumps$is_rezero, ]
 }
 
-describe_jumps <- function(jumps, clock) {
+describe_jumps <- function(model) {
+  jumps <- model$jumps %||% no_jumps
   sizes <- format_number(signif(jumps$size, 3))
-  list_of(paste(jumps$sensor, "by", sizes, "at", format_time(jumps$time, clock)))
+  listed(glue("{jumps$sensor} by {sizes} at {format_time(jumps$time, model)}"))
 }

@@ -60,17 +60,17 @@ NULL
 #' @export
 smooth_pspline <- function(knots = 20, lambda = NULL) {
   knots <- knots %||% 20
-  check_whole(knots, "knots", 1, 200)
-  check_not_negative(lambda, "lambda", null = TRUE)
-  new_object(list(kind = "spline", knots = knots, lambda = lambda), "smoother")
+  check_whole(knots, 1, 200)
+  check_not_negative(lambda, null = TRUE)
+  new_object(named_list(kind = "spline", knots, lambda), "smoother")
 }
 
 #' @rdname smoothers
 #' @export
 smooth_local <- function(degree = 1, bandwidth = NULL) {
-  check_whole(degree, "degree", 0, 3)
-  check_positive(bandwidth, "bandwidth", null = TRUE)
-  new_object(list(kind = "local", degree = degree, bandwidth = bandwidth), "smoother")
+  check_whole(degree, 0, 3)
+  check_positive(bandwidth, null = TRUE)
+  new_object(named_list(kind = "local", degree, bandwidth), "smoother")
 }
 
 #' @rdname smoothers
@@ -80,31 +80,31 @@ smooth_kernel <- function(bandwidth = NULL) smooth_local(0, bandwidth)
 #' @rdname smoothers
 #' @export
 smooth_custom <- function(fit, predict) {
-  if (missing(fit) || !is.function(fit)) stop_argument("fit", "a function", if (!missing(fit)) fit)
-  if (missing(predict) || !is.function(predict)) {
-    stop_argument("predict", "a function", if (!missing(predict)) predict)
+  given <- list(fit = if (!missing(fit)) fit, predict = if (!missing(predict)) predict)
+  for (name in names(Filter(Negate(is.function), given))) {
+    stop_argument(given[[name]], "a function", name)
   }
-  new_object(list(kind = "custom", fit = fit, predict = predict), "smoother")
+  new_object(c(kind = "custom", given), "smoother")
 }
 
 check_smoother <- function(smoother) {
   if (!inherits(smoother, "condshm_smoother")) {
-    stop_argument("smoother", "smooth_pspline() or another of ?smoothers", smoother)
+    stop_argument(smoother, "smooth_pspline() or another of ?smoothers")
   }
 }
 
 describe_smoother <- function(x) {
   if (x$kind == "custom") return("a custom model")
-  name <- if (x$kind == "spline") {
-    paste("P-splines with", count_of(x$knots, "knot"))
-  } else if (x$degree == 0) {
-    "Nadaraya-Watson smoother"
-  } else {
-    paste("local polynomials of degree", x$degree)
-  }
   tuning <- if (x$kind == "spline") "lambda" else "bandwidth"
-  value <- if (is.null(x[[tuning]])) "cross-validated" else format_number(x[[tuning]])
-  paste0(name, ", ", tuning, " ", value)
+  name <- switch(x$kind,
+    spline = paste("P-splines with", count_of(x$knots, "knot")),
+    if (x$degree == 0) {
+      "Nadaraya-Watson smoother"
+    } else {
+      paste("local polynomials of degree", x$degree)
+    }
+  )
+  glue("{name}, {tuning} {last_of(format_number(x[[tuning]]), 'cross-validated')}")
 }
 
 #' @export

@@ -61,7 +61,7 @@ with_rows <- function(model, newdata) {
   model$spec <- with_levels(spec_of(model), as_table(newdata, "newdata", spec_of(model)$time))
   new <- read_frame(model, newdata, timed = TRUE)
   if (clock_of(model)$kind == "row") new$time <- new$time + frame_size(old)
-  model$frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", clock_of(model)))
+  model$frame <- merge_frames(old, drop_known_rows(new, old, "Phase I", model))
   model[c("shell", "aside")] <- NULL
   model
 }
@@ -70,11 +70,11 @@ fit_again <- function(fit, model, settings, changes) {
   settings[c("data", "time")] <- list(phase1_table(model), spec_of(model)$time)
   settings[names(changes)] <- changes
   settings$formula <- spec_formula(spec_of(model))
-  change <- changes[["formula"]]
+  change <- changes$formula
   if (!is.null(change)) {
-    if (!rlang::is_formula(change)) stop_argument("formula", "a formula", change)
+    if (!rlang::is_formula(change)) stop_argument(change, "a formula", "formula")
     settings$formula <- stats::update.formula(settings$formula, change)
     environment(settings$formula) <- environment(change)
   }
-  rlang::exec(fit, !!!settings)
+  exec(fit, !!!settings)
 }

@@ -12,23 +12,21 @@ first_memory <- 6
 
 # From each sensor's `spread`, a variance that its parts share.
 first_variances <- function(spread, least_walk) {
-  spread <- unname(spread)
-  list2DF(list(
-    walk = unname(least_walk), swing = spread / 2, noise = spread / 4,
-    memory = first_memory + 0 * spread, least_walk = unname(least_walk), bend = 0 * spread,
-    surge = 0 * spread
-  ))
+  new_table(
+    walk = least_walk, swing = spread / 2, noise = spread / 4, memory = first_memory,
+    least_walk, bend = 0, surge = 0
+  )
 }
 
 new_rule <- function(width, window, step = Inf, ramp = numeric(), joint = numeric(), large = 0) {
-  c(mget(c("width", "window", "step", "ramp", "joint", "large")), judged = -Inf, refits = Inf)
+  c(named_list(width, window, step, ramp, joint, large), judged = -Inf, refits = Inf)
 }
 
 # The state of a test whose first `count` blocks are healthy. Without a `correlation`, the sensors
 # are taken one by one.
 first_state <- function(variances, correlation, count) {
-  list(
-    count = count, first_onset = count, variances = variances, correlation = c(correlation),
+  named_list(
+    count, first_onset = count, variances, correlation = c(correlation),
     scales = matrix(0, 0, nrow(variances)), terms = list(), open = list(), sensors = list(),
     unrest = list(), floors = numeric()
   )
@@ -37,8 +35,8 @@ first_state <- function(variances, correlation, count) {
 # For blocks without a basis.
 plain_blocks <- function(place, median) {
   zeros <- array(0, dim(median))
-  list(
-    place = place, known_at = place, median = median, shift = zeros, jump_at = zeros,
+  named_list(
+    place, known_at = place, median, shift = zeros, jump_at = zeros,
     basis = matrix(0, 0, length(place)), prior = matrix(0, 0, ncol(median))
   )
 }
@@ -51,22 +49,18 @@ bump_reach <- 3
 # Only the bumps that some block reaches are made, so the basis grows as new weather comes, and
 # nothing changes for the blocks before.
 weather_basis <- function(weather, usual) {
-  axes <- lapply(seq_len(ncol(weather)), function(axis) {
-    own <- usual[axis, ]
+  axes <- Map(function(values, own) {
     standardised <- \(values) (values - own$center) / own$scale
-    values <- standardised(weather[, axis])
+    values <- standardised(c(values))
     values[!is.finite(values)] <- 0
     centers <- sort(unique(c(outer(unique(round(values)), -bump_reach:bump_reach, `+`))))
     bumps <- pmax(1 - (outer(centers, values, `-`) / bump_reach)^2, 0)^4
-    ends <- standardised(c(own$lower, own$upper))
-    beyond <- pmax(0, ends[1] - centers, centers - ends[2], na.rm = TRUE)
-    reached <- which(rowSums(bumps) > 0)
-    list(basis = rbind(values, bumps[reached, , drop = FALSE]), beyond = c(0, beyond[reached]))
-  })
-  list(
-    basis = do.call(rbind, c(list(matrix(0, 0, nrow(weather))), lapply(axes, `[[`, "basis"))),
-    beyond = as.numeric(unlist(lapply(axes, `[[`, "beyond")))
-  )
+    beyond <- pmax(
+      0, standardised(own$lower) - centers, centers - standardised(own$upper), na.rm = TRUE
+    )
+    take(list(basis = rbind(values, bumps), beyond = c(0, beyond)), c(TRUE, rowSums(bumps) > 0))
+  }, matrix_columns(weather), each_row(usual))
+  stack_rows(c(list(list(basis = matrix(0, 0, nrow(weather)), beyond = numeric())), axes))
 }
 
 usual_weather <- function(weather) {
@@ -76,7 +70,10 @@ usual_weather <- function(weather) {
   )
 }
 
-column_sds <- function(x) vapply(seq_len(ncol(x)), \(j) stats::sd(x[, j], na.rm = TRUE), 1)
+# Of a matrix, or of a list of columns.
+column_sds <- function(x) {
+  unname(vapply(if (is.matrix(x)) asplit(x, 2) else x, sd, 1, na.rm = TRUE))
+}
 
 season_basis <- function(time) {
   angles <- outer(1:2, 2 * pi * time / duration_units[["year"]])

@@ -6,27 +6,22 @@ read_body <- function(sheet, options) {
   width <- length(sheet$sample)
   sheet$marks <- decimal_marks(sheet, sheet$sample, options)
   is_whole <- last_bytes(sheet$file, 1) %in% as.raw(c(10, 13)) && sheet$separator != " " &&
-    is.null(options$garbled) && !isTRUE(sheet$has_zeros)
+    is.null(options$garbled) && !sheet$has_zeros
   # fread() must be left to end by itself, also after a warning.
-  is_stopped <- FALSE
   stopped <- function(problem) {
-    is_stopped <<- TRUE
+    is_whole <<- FALSE
     tryInvokeRestart("muffleWarning")
   }
-  cells <- if (is_whole) {
-    tryCatch(error = stopped, withCallingHandlers(
-      split_body(sheet, options, file = sheet$file, skip = sheet$first_line - 1), warning = stopped
-    ))
-  }
-  if (!is_stopped && is_regular(cells, sheet)) {
-    sheet$irregular <- data.frame(row = 0, fields = 0, filled = 0, is_open = TRUE)[0, ]
-  } else {
+  cells <- if (is_whole) or_null(withCallingHandlers(
+    split_body(sheet, options, file = sheet$file, skip = sheet$first_line - 1), warning = stopped
+  ))
+  if (!is_whole || !is_regular(cells, sheet)) {
     sheet <- with_lines_shaped(decoded(sheet, options), options)
     cells <- split_body(sheet, options, text = sheet$shaped, sep = "\t", quote = "")
   }
-  count <- length(cells[[1]])
-  sheet$cells <- c(cells, rep(list(rep(NA_real_, count)), max(0, width - length(cells))))[1:width]
-  sheet$lines <- rlang::seq2(sheet$first_line, sheet$first_line + count - 1)
+  count <- table_rows(cells)
+  sheet$cells <- lapply(cells[1:width], \(own) own %||% rep(NA_real_, count))
+  sheet$lines <- seq2(sheet$first_line, sheet$first_line + count - 1)
   replace(sheet, "shaped", NULL)
 }
 
@@ -57,7 +52,7 @@ is_plain_iso <- function(sheet, options) {
 
 # Whether each line has become a row. fread() may pass over the first lines, or run a quote on.
 is_regular <- function(cells, sheet) {
-  if (length(cells) != sheet$fields || !all(sheet$top_fields == sheet$fields)) return(FALSE)
+  if (length(cells) != sheet$fields || !sheet$is_top_regular) return(FALSE)
   allowed <- allowed_fields(sheet)
   is_fine <- function(own, column) {
     if (column > allowed) return(all(is.na(own)))
@@ -71,9 +66,8 @@ is_regular <- function(cells, sheet) {
 
 # Fields after these should be empty.
 allowed_fields <- function(sheet) {
-  filled <- vapply(sheet$sample, \(cells) mean(cells != "") >= 0.5, TRUE)
   named <- if (sheet$has_header) max(0, which(sheet$labels != "")) else sheet$fields
-  max(named, if (!sheet$separator %in% c(",", " ") || named == 0) which(filled))
+  max(named, if (!sheet$separator %in% c(",", " ") || named == 0) which(columns_like(sheet, ".")))
 }
 
 # Adds the body's `text`; the same `shaped`, with tabs between one field for each column; and the
@@ -85,7 +79,9 @@ with_lines_shaped <- function(sheet, options) {
   sheet$text <- lines[seq_along(lines) >= sheet$first_line]
   width <- length(sheet$sample)
   if (length(sheet$text) * width > 1e7 + 20 * file.size(sheet$file)) {
-    stop_reading(sheet, c(x = "Its header has {width} columns, and its rows are nearly all empty."))
+    stop_reading(sheet, "file",
+      "Its header has {width} columns, and its rows are nearly all empty."
+    )
   }
   shaped <- as_tabs(sheet$text, sheet$separator)
   fields <- stringi::stri_count_fixed(shaped, "\t") + 1
@@ -95,7 +91,7 @@ with_lines_shaped <- function(sheet, options) {
   filled[long] <- stringi::stri_count_fixed(trimws(shaped[long], "right"), "\t") + 1
   is_open <- stringi::stri_detect_regex(shaped, "(^|\t)\"[^\"]*$")
   rows <- which(fields != sheet$fields | filled > allowed | is_open)
-  sheet$irregular <- data.frame(row = rows, data.frame(fields, filled, is_open)[rows, ])
+  sheet$irregular <- new_table(row = rows, take(named_list(fields, filled, is_open), rows))
   extra <- which(fields > width)
   first <- \(cells) paste(cells[1:width], collapse = "\t")
   shaped[extra] <- vapply(stringi::stri_split_fixed(shaped[extra], "\t", width + 1), first, "")
@@ -108,38 +104,41 @@ with_lines_shaped <- function(sheet, options) {
 
 # Keeps the rows that have a time, and adds the `stamps` of a clock that has any.
 keep_data_lines <- function(sheet, options) {
-  clock <- sheet$clock
-  sheet$marks <- decimal_marks(sheet, Map(marked_text, sheet$sample, sheet$cells), options)
-  for (j in clock$numbers) sheet$numbers[[paste(j)]] <- column_numbers(sheet, j)
-  if (length(clock$stamp) > 0) sheet$stamps <- body_stamps(sheet, options)
-  anchor <- c(sheet[["stamps"]], sheet[["numbers"]])[[1]]
+  # Some cells of a column of text tell its mark too.
+  marked <- Map(
+    \(sample, cells) c(sample, if (is.character(cells)) thin_rows(cells, 2000)), sheet$sample,
+    sheet$cells
+  )
+  sheet$marks <- decimal_marks(sheet, marked, options)
+  sheet$numbers <- lapply(sheet$clock$numbers, column_numbers, sheet = sheet)
+  sheet$stamps <- if (length(sheet$clock$stamp) > 0) body_stamps(sheet, options) else list()
+  anchor <- c(sheet$stamps, sheet$numbers)[[1]]
   n <- length(anchor)
   # Text is needed only to explain what is wrong.
   original <- sheet
   delayedAssign("lines", file_lines(original))
   sheet$text_at <- \(rows) original[["text"]][rows] %||% lines[original$lines[rows]]
   if (length(sheet$zeros) > 0) {
-    warn_reading(sheet, "there are zero bytes, as after a power cut, in
-      {describe_rows(sheet$zeros, 'line')}. They and what came before are left out.", "partial")
+    warn_reading(sheet, "partial", "there are zero bytes, as after a power cut, in
+      {describe_rows(sheet$zeros, 'line')}. They and what came before are left out.")
   }
   cut <- if (is_cut_short(sheet, n, is.na(anchor[n]))) n
-  if (!is.null(cut)) {
-    warn_reading(sheet, "the half-written last line ({sheet$lines[n]}) was left out.", "partial")
-    sheet <- leave_out(sheet, paste("line", sheet$lines[n]), "half-written")
+  for (line in sheet$lines[cut]) {
+    warn_reading(sheet, "partial", "the half-written last line ({line}) was left out.")
+    sheet <- leave_out(sheet, paste("line", line), "half-written")
   }
-  untimed <- if (anyNA(anchor)) setdiff(which(is.na(anchor)), cut)
+  untimed <- setdiff(which(is.na(anchor)), cut)
   if (length(untimed) > 0) sheet <- explain_untimed(sheet, untimed, max(0, which(!is.na(anchor))))
-  check_widths(sheet, sheet$irregular[!sheet$irregular$row %in% c(untimed, cut), ])
-  if (length(c(untimed, cut)) == n) {
-    stop_reading(
-      sheet, c(x = "It has no row with a time and readings."), if (n <= 1) "empty" else "time"
-    )
+  dropped <- c(untimed, cut)
+  check_widths(sheet, sheet$irregular[!sheet$irregular$row %in% dropped, ])
+  if (length(dropped) == n) {
+    stop_reading(sheet, if (n <= 1) "empty" else "time", "It has no row with a time and readings.")
   }
   kept <- seq_len(n)
-  if (length(c(untimed, cut)) > 0) {
-    kept <- kept[-c(untimed, cut)]
-    for (part in c("cells", "numbers", "stamps")) sheet[[part]] <- lapply(sheet[[part]], `[`, kept)
-    sheet$lines <- sheet$lines[kept]
+  if (length(dropped) > 0) {
+    kept <- kept[-dropped]
+    parts <- c("cells", "numbers", "stamps", "lines")
+    sheet[parts] <- take(sheet[parts], kept)
   }
   sheet$stamp <- \(row) written_time(sheet, kept[row])
   sheet
@@ -150,7 +149,7 @@ body_stamps <- function(sheet, options) {
   is_format <- sheet$clock$kind == "format"
   text <- stamp_text(sheet$cells[sheet$clock$stamp], is_format)
   if (inherits(text, "POSIXct")) return(list(wall = as.numeric(text)))
-  if (is_format) parse_format(text, options$format)["wall"] else read_stamps(text, options$tz)
+  if (is_format) list(wall = parse_format(text, options$format)) else read_stamps(text, options$tz)
 }
 
 written_time <- function(sheet, row) {
@@ -183,88 +182,88 @@ most_totals <- 8
 # Any other line without a time is refused.
 explain_untimed <- function(sheet, rows, last_timed) {
   text <- sheet$text_at(rows)
-  is_blank <- !grepl("[^\\s,;|\"]", text, perl = TRUE)
-  rows <- rows[!is_blank]
-  text <- substr(text[!is_blank], 1, 1e5)
+  rows <- rows[has_content(text)]
+  text <- substr(text[has_content(text)], 1, 1e5)
   if (length(rows) == 0) return(sheet)
   distinct <- unique(text)
   if (length(distinct) * length(sheet$sample) > 2e6) stop_untimed(sheet, rows)
   cells <- split_lines(distinct, sheet)
-  is_whole <- attr(cells, "fields") >= sheet$fields
-  cells <- cbind(cells, matrix("", nrow(cells), max(0, length(sheet$sample) - ncol(cells))))
-  # A summary has a label or nothing where the time is. A damaged row has something like a time.
-  stamps <- cells[, sheet$clock$columns[1]]
-  is_unlabelled <- stamps == "" & sum(stamps[match(text, distinct)] == "") > most_totals
-  is_whole <- is_whole & (matches("^[-+.]?\\d+($|[-+./:,\\h]+\\d|[-./])", stamps) | is_unlabelled)
   own <- match(text, distinct)
-  marks <- cells[, c(1, sheet$clock$columns[1]), drop = FALSE]
-  is_head <- (rowSums(marks != "" & marks %in% sheet$head) > 0 |
-    rowSums(cells != "" & !cells %in% sheet$head) == 0)[own] & !is_comment(text)
-  names_time <- sheet$header_cells[sheet$clock$columns[1]]
-  is_header <- (sheet$has_header & nzchar(names_time) & rowSums(cells == names_time) > 0)[own]
-  is_value <- matches(any_number_pattern, cells) | is_stamp(cells)
-  has_numbers <- rowSums(is_value)[own] > 0
-  is_header <- is_header & !has_numbers
+  is_whole <- attr(cells, "fields") >= sheet$fields
+  cells <- padded(cells, length(sheet$sample))
+  # A summary has a label or nothing where the time is. A damaged row has something like a time.
+  column <- sheet$clock$columns[1]
+  stamps <- cells[, column]
+  is_unlabelled <- stamps == "" & sum(stamps[own] == "") > most_totals
+  is_row <- is_whole & (matches("^[-+.]?\\d+($|[-+./:,\\h]+\\d|[-./])", stamps) | is_unlabelled)
+  known <- setdiff(sheet$head, "")
+  is_head <- cells[, 1] %in% known | stamps %in% known |
+    rowSums(cells != "" & !cells %in% known) == 0
+  has_numbers <- rowSums(is_numeric_text(cells) | is_stamp(cells)) > 0
+  names_time <- sheet$header_cells[column]
+  is_header <- nzchar(names_time) & rowSums(cells == names_time) > 0 & !has_numbers
   sheet$headers <- lapply(
-    which(is_header), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]])
+    which(is_header[own]), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]])
   )
-
-  other <- !is_head & !is_header & !is_comment(text)
-  broken <- other & has_numbers & (rows < last_timed | is_whole[own])
+  other <- (!is_head & !is_header & !is_comment(distinct))[own]
+  broken <- other & has_numbers[own] & (rows < last_timed | is_row[own])
   if (any(broken)) stop_untimed(sheet, rows[broken])
-  lines <- \(which) if (any(which)) describe_rows(sheet$lines[rows[which]], "line")
+  lines <- \(which) if (any(which)) lines_of(sheet, rows[which])
   if (any(other)) {
-    warn_reading(sheet, "text without a time was left out: {lines(other)}.", "partial")
+    warn_reading(sheet, "partial", "text without a time was left out: {lines(other)}.")
   }
-  sheet <- leave_out(sheet, lines(other), "no time")
-  leave_out(sheet, lines(!other), "comments and repeated headers")
+  leave_out(
+    leave_out(sheet, lines(other), "no time"), lines(!other), "comments and repeated headers"
+  )
 }
 
 stop_untimed <- function(sheet, rows) {
-  stop_lines(sheet, sheet$lines[rows], c(
-    x = "There is no valid time in {describe_rows(sheet$lines[rows], 'line')}:
-         {.val {written_time(sheet, rows[1])}}.",
-    i = "Correct or remove {cli::qty(length(rows))}{?this line/these lines}."
-  ), "time")
+  stop_reading(sheet, "time",
+    "There is no valid time in {lines_of(sheet, rows)}: {.val {written_time(sheet, rows[1])}}.",
+    "Correct or remove {cli::qty(length(rows))}{?this line/these lines}.", sheet$lines[rows]
+  )
 }
 
 # A later header may list the same channels in another order: where each one is from that `line` on.
 header_order <- function(sheet, cells, line) {
-  first <- sheet$header_cells
-  first <- c(first, character(length(cells) - length(first)))
+  first <- fill_missing(sheet$header_cells[seq_along(cells)], "")
   order <- match(make.unique(first), make.unique(cells))
   if (identical(first[first != ""], cells[cells != ""])) order <- seq_along(first)
   if (anyNA(order) || any(order[sheet$clock$columns] != sheet$clock$columns)) {
-    stop_reading(sheet, c(
-      x = "A header with other columns starts in line {line}.",
-      i = "Split the file there, and read the parts together."
-    ))
+    stop_header(sheet, line)
   }
   list(line = line, order = order[seq_along(sheet$sample)])
 }
 
+stop_header <- function(sheet, line) {
+  stop_reading(sheet, "file",
+    "A header with other columns starts in line {line}.",
+    "Split the file there, and read the parts together."
+  )
+}
+
 # A line with more fields than the rest has had its readings moved, or holds two lines run together.
 check_widths <- function(sheet, irregular) {
-  if (nrow(irregular) == 0) return(invisible())
-  lines <- \(which) describe_rows(sheet$lines[irregular$row[which]], "line")
-  long <- irregular$filled > allowed_fields(sheet) &
-    (irregular$fields > sheet$fields | sheet$separator %in% c(",", " ")) |
-    irregular$filled > length(sheet$sample)
-  if (any(long)) {
-    stop_lines(sheet, sheet$lines[irregular$row[long]], c(
-      x = "There are more fields than columns in {lines(long)}.",
-      i = "Look for a stray separator, a decimal comma without quotes, or lines run together."
-    ))
-  }
-  has_numbers <- vapply(sheet$sample, \(cells) any(matches(any_number_pattern, cells)), TRUE)
-  short <- irregular$fields < max(0, which(has_numbers))
-  if (any(short) && sheet$separator == " ") {
-    numbers <- sheet$lines[irregular$row[short]]
-    stop_lines(sheet, numbers, c(x = "Fields are missing in {lines(short)}."))
-  }
-  if (any(short)) {
-    warn_reading(
-      sheet, "the last fields are missing in {lines(short)}, and were taken as NA.", "partial"
+  if (NROW(irregular) == 0) return(invisible())
+  is_long <- irregular$filled > length(sheet$sample) | irregular$filled > allowed_fields(sheet) &
+    (irregular$fields > sheet$fields | sheet$separator %in% c(",", " "))
+  long <- irregular$row[is_long]
+  if (length(long) > 0) stop_reading(sheet, "file",
+    "There are more fields than columns in {lines_of(sheet, long)}.",
+    "Look for a stray separator, a decimal comma without quotes, or lines run together.",
+    sheet$lines[long]
+  )
+  short <- irregular$row[
+    irregular$fields < max(0, which(share_like(sheet, any_number_pattern) > 0))
+  ]
+  if (length(short) == 0) return(invisible())
+  if (sheet$separator == " ") {
+    stop_reading(
+      sheet, "file", "Fields are missing in {lines_of(sheet, short)}.", lines = sheet$lines[short]
     )
   }
+  warn_reading(
+    sheet, "partial",
+    "the last fields are missing in {lines_of(sheet, short)}, and were taken as NA."
+  )
 }

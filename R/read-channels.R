@@ -10,36 +10,31 @@ record_name <- paste0(
 read_channels <- function(sheet, options, time, label = NULL) {
   names <- column_names(sheet)
   columns <- setdiff(seq_along(names), c(sheet$clock$columns, label))
-  events <- columns[matches(hobo_event, sheet$labels[columns])]
-  events <- Filter(\(j) all(is.na(column_numbers(sheet, j))), events)
+  events <- Filter(
+    \(j) all(is.na(column_numbers(sheet, j))), columns[matches(hobo_event, sheet$labels[columns])]
+  )
   empty <- Filter(\(j) all(is.na(sheet$cells[[j]])), which(sheet$names == ""))
   columns <- setdiff(columns, c(events, empty))
   found <- lapply(columns, read_numbers, sheet = sheet, na = options$na)
-  is_text <- vapply(found, is.null, TRUE)
-  sheet <- leave_out(leave_out(sheet, names[columns[is_text]], "text"), names[events], "events")
-  sheet$text_columns <- columns[is_text]
-  columns <- columns[!is_text]
-  values <- follow_headers(lapply(found[!is_text], `[[`, "values"), columns, sheet)
-  units <- unlist(Map(\(own, unit) own$unit %||% unit, found[!is_text], sheet$units[columns]))
-
-  codes <- without_missing(
-    c(suppressWarnings(as.numeric(options$na)), if (is_catman(sheet$head)) -1e6)
-  )
-  if (length(codes) > 0) values <- lapply(values, \(x) replace(x, x %in% codes, NA))
+  sheet$text_columns <- columns[lengths(found) == 0]
+  columns <- columns[lengths(found) > 0]
+  found <- setNames(Filter(length, found), make.unique(c("time", names[columns]), "_")[-1])
+  values <- follow_headers(fields_of(found, "values"), columns, sheet)
+  values <- without_codes(values, c(options$na, if (is_catman(sheet$head)) -1e6))
   is_record <- counts_rows(sheet, columns, values)
-  sheet <- leave_out(sheet, names[columns[is_record]], "counts the rows")
   is_time <- !is_record & restates_time(sheet, columns, values, time)
-  sheet <- leave_out(sheet, names[columns[is_time]], "restates the time")
-  is_record <- is_record | is_time
-  names(values) <- make.unique(c("time", names[columns]), "_")[-1]
-  sheet$channel_columns <- columns[!is_record]
-  sheet$channels <- values[!is_record]
-  sheet$channel_units <- stats::setNames(as.character(units), names(values))[!is_record]
-  if (length(sheet$channels) == 0) {
-    stop_reading(sheet, c(x = "It has no numeric column beside the time."))
-  }
+  left_out <- list(
+    text = sheet$text_columns, events = events, "counts the rows" = columns[is_record],
+    "restates the time" = columns[is_time]
+  )
+  for (why in names(left_out)) sheet <- leave_out(sheet, names[left_out[[why]]], why)
+  is_kept <- !is_record & !is_time
+  if (!any(is_kept)) stop_reading(sheet, "file", "It has no numeric column beside the time.")
+  sheet$channel_columns <- columns[is_kept]
+  sheet$channels <- values[is_kept]
+  sheet$channel_units <- mapply(`%||%`, fields_of(found, "unit"), sheet$units[columns])[is_kept]
+  sheet$event_rows <- which(Reduce(`|`, lapply(sheet$cells[events], Negate(is.na)), FALSE))
   warn_missing_codes(sheet)
-  sheet$event_rows <- unlist(lapply(sheet$cells[events], \(cells) which(!is.na(cells))))
   sheet
 }
 
@@ -50,39 +45,33 @@ check_one_clock <- function(sheet) {
     is_among <- j > min(sheet$channel_columns) && j < max(sheet$channel_columns)
     cells <- sheet$sample[[j]]
     if (!is_among || all(cells == own | cells == "") || all(cells == cells[1])) next
-    stop_reading(sheet, c(
-      x = "{.field {column_names(sheet)[j]}} has other times, for the channels that follow it.",
-      i = "Save each clock with its channels as a file, and read those together. If one clock is
-           right for all, name it in {.arg time}."
-    ), "time")
+    stop_reading(sheet, "time",
+      "{.field {column_names(sheet)[j]}} has other times, for the channels that follow it.",
+      "Save each clock with its channels as a file, and read those together. If one clock is
+       right for all, name it in {.arg time}."
+    )
   }
 }
 
 follow_headers <- function(values, columns, sheet) {
-  moved <- Filter(\(header) is.unsorted(header$order), sheet[["headers"]])
-  if (length(moved) == 0) return(values)
-  section <- findInterval(sheet$lines, vapply(sheet$headers, `[[`, 1, "line"))
-  result <- values
-  for (i in seq_along(sheet$headers)) {
-    source <- match(sheet$headers[[i]]$order[columns], columns)
-    if (anyNA(source)) {
-      stop_reading(sheet, c(
-        x = "A header with the columns in another order starts in line {sheet$headers[[i]]$line}.",
-        i = "Split the file there, and read the parts together."
-      ))
-    }
-    for (j in seq_along(columns)) result[[j]][section == i] <- values[[source[j]]][section == i]
+  given <- values
+  is_moved <- vapply(fields_of(sheet$headers, "order"), is.unsorted, TRUE)
+  for (header in sheet$headers[cumsum(is_moved) > 0]) {
+    source <- match(header$order[columns], columns)
+    if (anyNA(source)) stop_header(sheet, header$line)
+    is_later <- sheet$lines > header$line
+    values <- Map(\(own, other) replace(own, is_later, other[is_later]), values, given[source])
   }
-  result
+  values
 }
 
 # Whole numbers that go up by one with each row. In a short file a channel may do that too, so there
 # the name or the place must say so as well.
 counts_rows <- function(sheet, columns, values) {
-  rows <- utils::head(seq_along(sheet$lines), 1e4)
+  rows <- head(seq_along(sheet$lines), 1e4)
   steps <- length(rows) - 1
   values <- lapply(values, `[`, rows)
-  is_whole <- (!has_marks(sheet, columns) | !is.null(sheet[["workbook"]])) &
+  is_whole <- (!has_marks(sheet, columns) | !is.null(sheet$workbook)) &
     vapply(values, \(own) isTRUE(mean(own == round(own), na.rm = TRUE) == 1), TRUE)
   is_named <- sheet$has_header & matches(record_name, sheet$labels[columns])
   is_first <- columns < min(sheet$clock$columns) & steps > 0
@@ -120,17 +109,15 @@ restates_time <- function(sheet, columns, values, time) {
 
 # Up to a tenth of a step, for a column that was rounded.
 runs_with <- function(values, seconds) {
-  slack <- stats::median(abs(diff(seconds))) / 10
+  slack <- median(abs(diff(seconds))) / 10
   units <- c(10^-c(0, 3, 6, 9), 60, 3600, day_seconds)
   any(vapply(units, \(unit) diff(range(values * unit - seconds)) < min(slack, unit + 60), TRUE))
 }
 
 warn_missing_codes <- function(sheet) {
-  codes <- unlist(lapply(sheet$channels, \(values) likely_code(values, cpp_range(values))))
-  if (length(codes) == 0) return(invisible())
-  warn_reading(sheet, c(
+  codes <- unlist(lapply(sheet$channels, likely_code))
+  if (length(codes) > 0) warn_reading(sheet, "missing_code",
     "{list_of(sprintf('%.12g', unique(codes)))} in {list_of(names(codes), 5)} looks like a code for
-     missing, and was read as a number.",
-    i = "If it is one, add it to {.arg na}."
-  ), "missing_code")
+     missing, and was read as a number.", "If it is one, add it to {.arg na}."
+  )
 }

@@ -1,11 +1,6 @@
 # Which columns give the time. A clock has a `kind` and its `columns`. Of those, the `stamp` columns
 # are text, and each of the `numbers` is named by what it counts.
 
-columns_like <- function(sheet, pattern) {
-  cells <- matches(pattern, do.call(cbind, sheet$sample))
-  colMeans(cells) >= 0.5
-}
-
 find_clock <- function(sheet, options) {
   named <- matches(time_name, sheet$labels)
   if (is_catman(sheet$head)) return(catman_clock(sheet, named))
@@ -33,44 +28,50 @@ format_clock <- function(sheet, given, format, named) {
   }
   for (columns in Filter(\(own) max(own) <= length(named), candidates)) {
     text <- stamp_text(sheet$sample[columns], is_format = TRUE)
-    if (mean(!is.na(parse_format(text, format)$wall)) >= 0.5) {
+    if (mean(!is.na(parse_format(text, format))) >= 0.5) {
       return(new_file_clock("format", columns))
     }
   }
-  stop_reading(sheet, c(
-    x = "No times fit {.arg format} {.val {format}}; the first row has
-         {.val {vapply(sheet$sample[given %||% utils::head(seq_along(named), 3)], `[`, '', 1)}}.",
-    i = "The format must cover the whole time, with a space between columns."
-  ), "time")
+  stop_reading(sheet, "time",
+    "No times fit {.arg format} {.val {format}}; the first row has
+     {.val {vapply(sheet$sample[given %||% head(seq_along(named), 3)], `[`, '', 1)}}.",
+    "The format must cover the whole time, with a space between columns."
+  )
 }
 
 given_clock <- function(sheet, given) {
-  is_number <- columns_like(sheet, "^\\d+(\\.\\d+)?$")
-  is_date <- sheet$dated[given[1]] %in% TRUE ||
-    length(given) > 1 && columns_like(sheet, excel_day_pattern)[given[1]]
-  stamp <- given[!is_number[given] | seq_along(given) == 1 & is_date]
-  if (length(given) > 2 && !sheet$dated[given[1]] %in% TRUE && length(stamp) > 0) stamp <- given
-  if (length(stamp) > 0) {
-    stamp <- c(stamp, suffix_columns(sheet, max(given)))
-    if (!any(is_stamp(stamp_text(sheet$sample[stamp])))) stop_unknown_time(sheet, stamp)
-    rest <- setdiff(given, stamp)
-    roles <- later_roles(sheet, rest, has_clock(sheet, stamp))
-    return(new_file_clock("stamp", stamp, stats::setNames(rest, roles)))
+  is_dated <- sheet$dated[given[1]] %in% TRUE
+  is_date <- is_dated || length(given) > 1 && columns_like(sheet, excel_day_pattern)[given[1]]
+  stamp <- given[!columns_like(sheet, "^\\d+(\\.\\d+)?$")[given] | seq_along(given) == 1 & is_date]
+  if (length(stamp) == 0) {
+    if (length(given) == 1) return(new_file_clock("count", NULL, given))
+    fields <- given_fields(sheet, given, role_orders, TRUE) %||% stop_unknown_time(sheet, given)
+    return(new_file_clock("fields", NULL, fields))
   }
-  if (length(given) == 1) return(new_file_clock("count", NULL, given))
-  roles <- Find(
-    \(roles) fit_roles(sheet, given, roles), c(list(named_roles(sheet)[given]), role_orders)
+  stamp <- c(
+    if (length(given) > 2 && !is_dated) given else stamp, suffix_columns(sheet, max(given))
   )
-  if (is.null(roles)) stop_unknown_time(sheet, given)
-  new_file_clock("fields", NULL, stats::setNames(given, roles[seq_along(given)]))
+  if (!any(is_stamp(stamp_text(sheet$sample[stamp])))) stop_unknown_time(sheet, stamp)
+  rest <- setdiff(given, stamp)
+  orders <- if (has_clock(sheet, stamp)) {
+    list("millisecond", c("second", "millisecond"))
+  } else {
+    clock_orders
+  }
+  new_file_clock("stamp", stamp, given_fields(
+    sheet, rest, orders, FALSE
+  ) %||% stop_reading(sheet, "time",
+    "{.field {column_names(sheet)[rest]}} cannot be a time of day.", "Check {.arg time}, or give
+      {.arg format}."
+  ))
 }
 
 stop_unknown_time <- function(sheet, columns) {
   example <- paste(vapply(sheet$sample[columns], `[`, "", 1), collapse = " ")
-  stop_reading(sheet, c(
-    x = "The form of times such as {.val {example}} is unknown.",
-    i = "Give their {.arg format} in the codes of `strptime()`, such as \"%d.%m.%Y %H:%M\"."
-  ), "time")
+  stop_reading(sheet, "time",
+    "The form of times such as {.val {example}} is unknown.",
+    "Give their {.arg format} in the codes of `strptime()`, such as \"%d.%m.%Y %H:%M\"."
+  )
 }
 
 # A column of dates, with whatever columns complete it.
@@ -81,7 +82,7 @@ stamp_clock <- function(sheet, date) {
     timed <- columns_like(sheet, time_of_day_pattern) |
       named & columns_like(sheet, "^\\d{1,2}[.h]\\d{2}$")
     found <- setdiff(which(timed), date)
-    stamp <- c(date, utils::head(found[order(abs(found - date - 0.1))], 1))
+    stamp <- c(date, head(found[order(abs(found - date - 0.1))], 1))
   }
   stamp <- c(stamp, suffix_columns(sheet, max(stamp)))
   fields <- named_fields(sheet, stamp)
@@ -110,7 +111,7 @@ field_clock <- function(sheet, has_no_other) {
   clock <- which(columns_like(sheet, time_of_day_pattern))[1]
   if (!fit_roles(sheet, fields, names(fields))) {
     is_year <- \(j) all(sample_numbers(sheet, j) %in% 1950:2100)
-    year <- Find(is_year, utils::head(seq_along(sheet$sample), 4 * has_no_other))
+    year <- Find(is_year, head(seq_along(sheet$sample), 4 * has_no_other))
     if (is.null(year)) return(NULL)
     if (clock %in% (year + c(1, 3)) && clock > 3) return(given_clock(sheet, clock - 3:0))
     fields <- unnamed_fields(sheet, year, role_orders)
@@ -129,11 +130,11 @@ count_clock <- function(sheet, counted, named, options) {
     if (length(unread) > 0 && any(matches("\\d", sheet$sample[[unread[1]]]))) {
       stop_unknown_time(sheet, unread[1])
     }
-    stop_reading(sheet, c(
-      x = "No column holds dates.",
-      i = "Name the column in {.arg time}, and give {.arg origin} if it counts seconds. For a year,
-           a day and an hour in columns of their own, give them all, as in `time = 1:4`."
-    ), "time")
+    stop_reading(sheet, "time",
+      "No column holds dates.",
+      "Name the column in {.arg time}, and give {.arg origin} if it counts seconds. For a year,
+       a day and an hour in columns of their own, give them all, as in `time = 1:4`."
+    )
   }
   column <- c(counted, 1)[1]
   clock <- new_file_clock("count", NULL, column, start = stated_start(sheet))
@@ -149,7 +150,7 @@ stated_start <- function(sheet) {
   lines <- title_lines(sheet)
   value_of <- function(key) {
     values <- capture(lines, paste0("(?i)^\\W*(?:", key, ")[\\s:=]+(\\d.*)$"))
-    sub("^(.+?)(\\s+\\1)+$", "\\1", utils::tail(without_missing(values), 1), perl = TRUE)
+    sub("^(.+?)(\\s+\\1)+$", "\\1", tail(without_missing(values), 1), perl = TRUE)
   }
   starts <- c(
     value_of("t0|start(?:ed|[ _]?time|zeit)?"),
@@ -163,10 +164,10 @@ catman_clock <- function(sheet, named) {
   columns <- which(named & sheet$units == "s")
   start <- unique(sub("^T0\\s*=\\s*", "", grep("^T0\\s*=\\s*\\d", sheet$head, value = TRUE)))
   if (length(columns) == 0 || length(start) != 1 || length(unique(sheet$sample[columns])) > 1) {
-    stop_reading(sheet, c(
-      x = "Its channels do not share one start (T0) and one time channel.",
-      i = "Export each sampling rate, with its time channel, to a file of its own."
-    ), "time")
+    stop_reading(sheet, "time",
+      "Its channels do not share one start (T0) and one time channel.",
+      "Export each sampling rate, with its time channel, to a file of its own."
+    )
   }
   replace(new_file_clock("count", NULL, columns[1], start = start), "columns", list(columns))
 }

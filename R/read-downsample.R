@@ -29,47 +29,45 @@
 #' head(downsample(file, "1 hour", tz = "Europe/Berlin", na = -9999))
 #' @export
 downsample <- function(data, every = "1 hour", ..., min_share = 0.5) {
-  step <- duration_seconds(every, "every")
-  check_between(min_share, "min_share", 0, 1)
+  step <- duration_seconds(every)
+  check_between(min_share, 0, 1)
+  if (!is.character(data)) check_dots(..., .allowed = c("time", "duplicates"))
+  options <- read_options(...)
   channels <- units <- list()
-  zone <- span <- reading <- NULL
-  occupied <- list()
+  zone <- occupied <- reading <- NULL
   add <- function(table, position) {
     zone <<- zone %||% attr(table$time, "tzone")
     units[[position]] <<- attr(table, "units")
-    time <- as.numeric(table$time)
-    starts <- step_starts(time, step, zone)
-    if (length(time) > 0) span <<- range(span, starts[c(1, length(time))])
-    occupied[[position]] <<- unique(starts)
-    agree <- (options$duplicates %||% "error") == "error"
+    starts <- step_starts(as.numeric(table$time), step, zone)
+    occupied <<- union(occupied, starts)
     for (name in names(table)[-1]) {
+      own <- list(time = as.numeric(table$time), value = table[[name]], start = starts)
       channels[[name]] <<- add_readings(
-        channels[[name]], name, time, table[[name]], starts, zone, agree
+        channels[[name]], take(own, !is.na(own$value)), name, zone, options
       )
     }
   }
   if (is.character(data)) {
-    options <- read_options(...)
     reading <- read_files(data, options, add)
   } else {
-    check_dots(..., .allowed = c("time", "duplicates"))
-    options <- read_options(...)
     tables <- if (rlang::is_bare_list(data) && length(data) > 0) data else list(data)
     for (i in seq_along(tables)) add(timed_table(tables[[i]], ...), i)
   }
-  check_steps_occupied(sort(unique(unlist(occupied))), step, zone)
-  starts <- all_step_starts(span, step, zone)
+  check_steps_occupied(sort(occupied), step, zone)
+  starts <- if (length(occupied) > 0) all_step_starts(range(occupied), step, zone) else numeric()
   means <- lapply(channels, step_means, starts, step, min_share)
   warn_emptied(channels, means, min_share)
-  table <- list2DF(c(list(time = .POSIXct(starts, zone)), means))
-  structure(table, units = merge_units(units), reading = reading)
+  structure(
+    list2DF(c(list(time = .POSIXct(starts, zone)), means)), units = merge_units(units),
+    reading = reading
+  )
 }
 
 # One stray time would otherwise fill the memory with empty rows.
 check_steps_occupied <- function(starts, step, zone) {
-  steps <- diff(range(starts, starts[1], 0[length(starts) == 0], na.rm = TRUE)) / step
-  if (steps <= 4e5 + 20 * length(starts)) return(invisible())
-  gap <- format(.POSIXct(starts[which.max(diff(starts)) + 0:1], zone), "%Y-%m-%d %H:%M:%S")
+  steps <- sum(diff(starts)) / step
+  if (steps <= min(1e8, 4e5 + 20 * length(starts))) return(invisible())
+  gap <- format(.POSIXct(starts[which.max(diff(starts)) + 0:1], zone), "%F %T")
   stop_condshm("size",
     "The result would have {format_number(steps)} rows, nearly all empty: there are no readings from
      {gap[1]} to {gap[2]}.",
@@ -78,10 +76,9 @@ check_steps_occupied <- function(starts, step, zone) {
 }
 
 warn_emptied <- function(channels, means, min_share) {
-  had <- vapply(channels, \(sources) length(unique(unlist(lapply(sources, `[[`, "starts")))), 1)
-  emptied <- names(had)[vapply(means, \(column) sum(!is.na(column)), 1) < had / 2 - 1e-9]
-  if (length(emptied) == 0) return(invisible())
-  warn_condshm("share",
+  had <- lengths(lapply(channels, \(sources) unique(unlist(fields_of(sources, "starts")))))
+  emptied <- names(which(lengths(lapply(means, without_missing)) < had / 2))
+  if (length(emptied) > 0) warn_condshm("share",
     "Most steps of {list_of(emptied, 5)} are NA, because their readings cover less than
      {.arg min_share} = {min_share} of a step.",
     i = "If the logger reads in bursts, give `min_share = 0`."
@@ -119,51 +116,38 @@ step_starts <- function(time, step, zone) {
 }
 
 all_step_starts <- function(span, step, zone) {
-  if (is.null(span)) return(numeric())
-  if (diff(span) / step > 1e8) stop_argument("every", "long enough to give at most 1e8 rows", step)
   # Thirds of a step reach every step, also those that a clock change shortens.
   probes <- seq(span[1] + step / 4, span[2] + step / 2, by = if (step > 3600) step / 3 else step)
   starts <- unique(c(step_starts(probes, step, zone), span[2]))
   sort(starts[starts <= span[2] + step / 4 & !duplicated(round(starts, 5))])
 }
 
-# A channel keeps, for each source, its sums by step, the periods that it covers and a few readings.
-add_readings <- function(sources, name, time, values, starts, zone, must_agree) {
-  present <- !is.na(values)
-  time <- time[present]
-  values <- values[present]
-  if (length(time) == 0) return(sources %||% list())
-  interval <- if (length(time) > 1) stats::median(diff(time)) else NA
+# A channel keeps, for each source, its sums by step, the periods that it covers and a few `probes`.
+add_readings <- function(sources, rows, name, zone, options) {
+  time <- rows$time
+  if (length(time) == 0) return(as.list(sources))
+  interval <- median(diff(time))
   gaps <- which(diff(time) > 1.5 * interval)
-  probes <- unique(c(thin_rows(seq_along(time), 200), utils::tail(seq_along(time), 20)))
   source <- list(
-    from = time[c(1, gaps + 1)], to = time[c(gaps, length(time))], interval = interval,
-    probe_time = time[probes], probe_value = values[probes]
+    start = time[c(1, gaps + 1)], end = time[c(gaps, length(time))], interval = interval,
+    probes = take(rows, sort(union(thin_rows(seq_along(time), 200), tail(seq_along(time), 20))))
   )
-
-  new <- rep(TRUE, length(time))
-  for (other in sources) {
-    if (max(other$to) < time[1] || other$from[1] > time[length(time)]) next
-    if (must_agree) check_same_readings(other, source, time, values, name, zone)
-    new <- new & !is_covered(time, other)
+  is_new <- TRUE
+  for (other in Filter(
+    \(other) max(other$end) >= time[1] && other$start[1] <= max(time), sources
+  )) {
+    probes <- take(other$probes, in_periods(other$probes$time, source))
+    clash <- probes$time[differs(probes$value, rows$value[match(probes$time, time)])]
+    if (length(clash) > 0 && (options$duplicates %||% "error") == "error") {
+      stop_clash(name, .POSIXct(clash[1], zone), "in two sources")
+    }
+    is_new <- is_new & !in_periods(time, other)
   }
-  step <- starts[present][new]
-  source$starts <- unique(step)
-  source$totals <- rowsum(cbind(values, 1)[new, , drop = FALSE], match(step, source$starts))
+  source$starts <- unique(rows$start[is_new])
+  source$totals <- rowsum(
+    take(cbind(rows$value, 1), is_new), match(rows$start[is_new], source$starts)
+  )
   c(sources, list(source))
-}
-
-is_covered <- function(time, source) {
-  time <= c(-Inf, source$to)[findInterval(time, source$from) + 1]
-}
-
-check_same_readings <- function(other, source, time, values, name, zone) {
-  probes <- which(is_covered(other$probe_time, source))
-  found <- values[match(other$probe_time[probes], time)]
-  differs <- probes[is.na(found) | abs(found - other$probe_value[probes]) > 1e-13 * abs(found)]
-  if (length(differs) > 0) {
-    stop_clash(name, .POSIXct(other$probe_time[differs[1]], zone), "in two sources")
-  }
 }
 
 # Each source's readings count for the time that they stand for, so rates may differ between files.

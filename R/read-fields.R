@@ -14,15 +14,19 @@ has_clock <- function(sheet, stamp) {
 
 # Times that are spread over columns of numbers, each with a role such as "hour".
 
-roles <- list(
-  year = list("year|yy(yy)?|yr|jahr", 0, 2200), month = list("month|mm|mo|mon|monat", 1, 12),
-  day = list("day|dd|dy|tag", 1, 31), doy = list("doy|j(ulian)?.?day|day.?of.?year", 1, 366),
-  hour = list("hour|hh?|hr|stunde", 0, 24, 3600), hhmm = list("hhmm|hour.?minute", 0, 2400),
-  hhmmss = list("hhmmss", 0, 240000), minute = list("minute|min|mi|mn", 0, 59, 60),
-  second = list("second|sec|ss|sek", 0, 60.999, 1),
-  millisecond = list("ms|msec|millisecond", 0, 999, 1e-3),
-  tenth = list("100.?ms|1/10.?s|tenth", 0, 9, 0.1),
-  hundredth = list("10.?ms|1/100.?s|hundredth", 0, 99, 0.01)
+# Each role's names, its range, and the seconds that it counts.
+roles <- data.frame(
+  names = c(
+    year = "year|yy(yy)?|yr|jahr", month = "month|mm|mo|mon|monat", day = "day|dd|dy|tag",
+    doy = "doy|j(ulian)?.?day|day.?of.?year", hour = "hour|hh?|hr|stunde",
+    hhmm = "hhmm|hour.?minute",
+    hhmmss = "hhmmss", minute = "minute|min|mi|mn", second = "second|sec|ss|sek",
+    millisecond = "ms|msec|millisecond", tenth = "100.?ms|1/10.?s|tenth",
+    hundredth = "10.?ms|1/100.?s|hundredth"
+  ),
+  lowest = rep(c(0, 1, 0), c(1, 3, 8)),
+  highest = c(2200, 12, 31, 366, 24, 2400, 240000, 59, 60.999, 999, 9, 99),
+  seconds = c(0, 0, 0, 0, 3600, 0, 0, 60, 1, 1e-3, 0.1, 0.01)
 )
 
 second_parts <- c("tenth", "hundredth", "millisecond")
@@ -39,8 +43,8 @@ clock_orders <- list(
 
 named_roles <- function(sheet) {
   found <- rep(NA_character_, length(sheet$names))
-  for (role in names(roles)) {
-    found[matches(paste0("^(", roles[[role]][[1]], ")s?$"), sheet$names)] <- role
+  for (role in rownames(roles)) {
+    found[matches(sprintf("^(%s)s?$", roles[role, 1]), sheet$names)] <- role
   }
   # A time of day without its colons is known by its width.
   for (j in which(matches("^(time|(uhr)?zeit)$", sheet$names))) {
@@ -51,12 +55,12 @@ named_roles <- function(sheet) {
 }
 
 fits_role <- function(values, role) {
-  whole <- values == round(values) | role == "second"
-  values <- pmin(abs(values), 1e9) * sign(values)
-  sixties <- !role %in% c("hhmm", "hhmmss") | values %% 100 < 60 &
-    (role == "hhmm" | values %% 1e4 < 6000)
-  years <- role != "year" | values < 100 | values >= 1700
-  (whole & sixties & years & values >= roles[[role]][[2]] & values <= roles[[role]][[3]]) %in% TRUE
+  values <- replace(values, !in_span(values, c(roles[role, "lowest"], roles[role, "highest"])), NA)
+  is_valid <- switch(role,
+    year = values < 100 | values >= 1700, hhmm = values %% 100 < 60,
+    hhmmss = values %% 100 < 60 & values %% 1e4 < 6000, !is.na(values)
+  )
+  (is_valid & (values == round(values) | role == "second")) %in% TRUE
 }
 
 # Whether the sample of `columns` can have the first of these roles, and they make a date.
@@ -75,32 +79,23 @@ fit_roles <- function(sheet, columns, roles, needs_date = TRUE) {
 # Seconds that columns of numbers add up to; NA where a value does not fit its role.
 role_seconds <- function(values) {
   values <- Map(\(x, role) replace(x, !fits_role(x, role), NA), values, names(values))
-  seconds <- 0
-  if (!is.null(values[["year"]])) {
-    year <- values$year + (values$year < 100) * (1900 + 100 * (values$year < 70))
-    days <- civil_days(year, values[["month"]] %||% rep(1, length(year)), values[["day"]] %||% 1)
-    seconds <- (days + (values[["doy"]] %||% 1) - 1) * day_seconds
-  }
-  for (role in intersect(names(values), c("hour", "minute", "second", second_parts))) {
-    seconds <- seconds + values[[role]] * roles[[role]][[4]]
-  }
-  packed <- values[["hhmmss"]] %||% (100 * (values[["hhmm"]] %||% 0))
-  seconds + packed %/% 1e4 * 3600 + packed %/% 100 %% 100 * 60 + packed %% 100
+  part <- \(role, otherwise) values[[role]] %||% otherwise
+  year <- full_year(part("year", 1970))
+  days <- civil_days(year, part("month", 1), part("day", 1)) + part("doy", 1) - 1
+  packed <- part("hhmmss", 100 * part("hhmm", 0))
+  seconds <- Map(`*`, values, roles[names(values), "seconds"])
+  Reduce(
+    `+`, seconds,
+    days * day_seconds + packed %/% 1e4 * 3600 + packed %/% 100 %% 100 * 60 + packed %% 100
+  )
 }
 
-# Roles for columns that the user gave after a stamp.
-later_roles <- function(sheet, columns, has_clock) {
-  orders <- if (has_clock) list("millisecond", c("second", "millisecond")) else clock_orders
-  found <- Find(
-    \(own) fit_roles(sheet, columns, own, FALSE), c(list(named_roles(sheet)[columns]), orders)
+# The `columns` that the user gave, by their names' roles or those of one of the `orders`; or NULL.
+given_fields <- function(sheet, columns, orders, needs_date) {
+  roles <- Find(
+    \(own) fit_roles(sheet, columns, own, needs_date), c(list(named_roles(sheet)[columns]), orders)
   )
-  if (is.null(found)) {
-    stop_reading(sheet, c(
-      x = "{.field {column_names(sheet)[columns]}} cannot be a time of day.",
-      i = "Check {.arg time}, or give {.arg format}."
-    ), "time")
-  }
-  found[seq_along(columns)]
+  if (!is.null(roles)) setNames(columns, roles[seq_along(columns)])
 }
 
 is_jumbled <- function(x) is.unsorted(x) && is.unsorted(rev(x))
@@ -112,14 +107,14 @@ named_fields <- function(sheet, stamp = NULL) {
   is_timed <- length(stamp) > 0 && has_clock(sheet, stamp)
   date <- c("year", if (all(c("month", "day") %in% named)) c("month", "day") else "doy")
   hours <- setdiff(which(named %in% c("hour", "hhmm", "hhmmss") & !is_timed), stamp)
-  hour <- utils::head(fitting(hours), 1)
+  hour <- head(fitting(hours), 1)
   columns <- c(if (is.null(stamp)) fitting(match(date, named)), hour)
   # "Min" may be a minimum, so the finer parts count only right after the hour or the stamp.
   finer <- if (length(hour) > 0) c("minute", "second", second_parts) else second_parts[is_timed]
   after <- max(0, hour, if (is_timed) stamp) + seq_along(named)
   is_part <- after %in% fitting(after[named[after] %in% finer]) & !duplicated(named[after])
   columns <- c(columns, after[cumprod(is_part) == 1])
-  stats::setNames(columns, named[columns])
+  setNames(columns, named[columns])
 }
 
 # Without names: the fewest columns from the `first` on that put the rows in order, with the roles
@@ -128,7 +123,7 @@ unnamed_fields <- function(sheet, first, orders, stamp = NULL) {
   dates <- do.call(paste, c(list(""), sheet$sample[stamp]))
   for (order in orders) {
     for (last in first + seq_along(order) - 1) {
-      columns <- stats::setNames(first:last, order[seq_len(last - first + 1)])
+      columns <- setNames(first:last, order[seq_len(last - first + 1)])
       if (!fit_roles(sheet, columns, order, is.null(stamp))) next
       seconds <- role_seconds(lapply(columns, sample_numbers, sheet = sheet))
       time <- match(dates, dates) * day_seconds + seconds
@@ -143,8 +138,8 @@ unnamed_fields <- function(sheet, first, orders, stamp = NULL) {
 check_no_finer_field <- function(sheet, columns, role) {
   after <- max(columns) + 1
   if (!fit_roles(sheet, after, role, FALSE) || length(unique(sheet$sample[[after]])) > 1) return()
-  stop_reading(sheet, c(
-    x = "It is ambiguous whether column {after} is part of the time or a channel.",
-    i = "Give `time = {columns[1]}:{after - 1}` or `time = {columns[1]}:{after}`."
-  ), "time")
+  stop_reading(sheet, "time",
+    "It is ambiguous whether column {after} is part of the time or a channel.",
+    "Give `time = {columns[1]}:{after - 1}` or `time = {columns[1]}:{after}`."
+  )
 }

@@ -3,46 +3,38 @@
 # Cuts the sheet's `top` into its `head` and a `sample` of rows, which is a list of columns.
 find_data_start <- function(sheet, options) {
   top <- sheet$top
-  cells <- classify_cells(top, options)
-  header <- header_position(sheet, options$header)
+  header <- if (isTRUE(options$header)) 1 else if (is.numeric(options$header)) match(
+    options$header, sheet$top_lines
+  )
+  if (anyNA(header)) {
+    stop_argument(options$header, "the number of a line with names, after `skip`", "header")
+  }
+  cells <- list(
+    numeric = is_numeric_text(top), dated = is_stamp(top),
+    missing = is_missing_text(top, options$na) & top != ""
+  )
+  if (is_strptime(options$format)) cells$dated[!is.na(parse_format(top, options$format))] <- TRUE
   allowed <- seq_len(nrow(top)) > max(0, header) & !is_comment(top[, 1])
   start <- first_data_row(top, cells, allowed)
   if (is.na(start)) {
     # A logger may have written its header alone, but no control codes.
     is_header <- max(sheet$top_lines) < sample_lines / 2 && !any(matches("[\001-\010]", top))
-    stop_reading(sheet, c(
-      x = "Its first {sample_lines} lines have no row with a time and readings.",
-      i = "If the rows start later, give {.arg skip}."
-    ), if (is_header) "empty" else "file")
+    stop_reading(sheet, if (is_header) "empty" else "file",
+      "Its first {sample_lines} lines have no row with a time and readings.",
+      "If the rows start later, give {.arg skip}."
+    )
   }
-  rows <- which(seq_len(nrow(top)) >= start & allowed & rowSums(cells$numeric | cells$dated) > 0)
-  fields <- attr(top, "fields")[rows]
-  width <- max(which(colSums(top[rows, , drop = FALSE] != "") > 0))
-  sheet$head <- top[seq_len(start - 1), , drop = FALSE]
-  sheet$sample <- lapply(seq_len(max(width, which.max(tabulate(fields)))), \(j) top[rows, j])
-  sheet$dated <- colMeans(cells$dated[rows, seq_along(sheet$sample), drop = FALSE]) >= 0.5
-  sheet[c("fields", "header_row")] <- list(which.max(tabulate(fields)), header)
-  sheet$first_line <- sheet$top_lines[start]
-  sheet$top_fields <- attr(top, "fields")[start:nrow(top)]
-  # A blank line counts too.
-  if (any(diff(sheet$top_lines[start:nrow(top)]) > 1)) sheet$top_fields <- 0
-  sheet
-}
-
-classify_cells <- function(top, options) {
-  numeric <- matches(any_number_pattern, top)
-  dated <- is_stamp(top)
-  if (is_strptime(options$format)) dated[] <- dated | !is.na(parse_format(top, options$format)$wall)
-  list(numeric = numeric, dated = dated, missing = is_missing_text(top, options$na) & top != "")
-}
-
-# The row of `top` that the user names as the header.
-header_position <- function(sheet, header) {
-  if (isTRUE(header)) return(1)
-  if (!is.numeric(header)) return(NULL)
-  row <- match(header, sheet$top_lines)
-  if (is.na(row)) stop_argument("header", "the number of a line with names, after `skip`", header)
-  row
+  body <- start:nrow(top)
+  rows <- intersect(body, which(allowed & rowSums(cells$numeric | cells$dated) > 0))
+  fields <- which.max(tabulate(attr(top, "fields")[rows]))
+  columns <- seq_len(max(fields, which(colSums(take(top, rows) != "") > 0)))
+  c(sheet, list(
+    head = take(top, -body), sample = lapply(columns, \(j) top[rows, j]), fields = fields,
+    dated = colMeans(take(cells$dated, rows))[columns] >= 0.5, header_row = header,
+    first_line = sheet$top_lines[start],
+    # A blank line counts too.
+    is_top_regular = all(attr(top, "fields")[body] == fields, diff(sheet$top_lines[body]) == 1)
+  ))
 }
 
 first_data_row <- function(top, cells, allowed) {
@@ -54,9 +46,9 @@ first_data_row <- function(top, cells, allowed) {
   }
   is_row <- allowed & filled >= 2 & (numbers > 0 | rowSums(cells$dated) > 0)
   if (!any(is_row)) is_row <- allowed & rowSums(cells$dated) > 0 & attr(top, "fields") > 1
-  bottom <- utils::tail(which(is_row), max(1, sum(is_row) %/% 2))
+  bottom <- tail(which(is_row), max(1, sum(is_row) %/% 2))
   if (length(bottom) == 0) return(NA)
-  column <- which(colMeans(cells$dated[bottom, , drop = FALSE]) >= 0.5)[1]
+  column <- which(colMeans(take(cells$dated, bottom)) >= 0.5)[1]
   if (!is.na(column)) {
     dated <- cells$dated[, column] & allowed
     readings <- rowSums((cells$numeric | cells$missing) & !cells$dated)
@@ -66,7 +58,7 @@ first_data_row <- function(top, cells, allowed) {
   }
   # Rows have numbers where the last ones do, and words only where those do.
   words <- top != "" & !cells$numeric & !cells$missing
-  usual <- colMeans(words[bottom, , drop = FALSE]) >= 0.5
+  usual <- colMeans(take(words, bottom)) >= 0.5
   has_digits <- rowSums(matches("\\d", top[, usual, drop = FALSE])) == sum(usual)
   is_row <- is_row & rowSums(words[, !usual, drop = FALSE]) == 0 & numbers > 0
   match(TRUE, is_row & (numbers >= filled / 2 | has_digits | length(bottom) > 1))
@@ -83,7 +75,7 @@ given_columns <- function(sheet, given, argument) {
   }
   if (anyNA(columns) || anyDuplicated(columns)) {
     stop_argument(
-      argument, paste("different columns from", list_of(column_names(sheet), 12)), given
+      given, paste("different columns from", list_of(column_names(sheet), 12)), argument
     )
   }
   columns
@@ -98,57 +90,50 @@ column_names <- function(sheet) {
 # Sets `labels`, `names` and `units`, one for each column, and the header's `zone`.
 name_columns <- function(sheet, header) {
   head <- align_header(sheet)
-  filled <- vapply(sheet$sample, \(cells) any(cells != ""), TRUE)
-  row <- sheet[["header_row"]] %||%
-    if (isFALSE(header)) NA else find_header_row(head, filled, sheet)
+  row <- sheet$header_row %||% if (isFALSE(header)) NA else find_header_row(head, sheet)
   # A line of settings may be as wide as the rows, but no channel is called by a time.
   is_settings <- any(matches("^\\d+\\D\\d+\\D\\d+.\\d+:\\d\\d\\S*$", head[without_missing(row), ]))
   if (is_settings && is.null(header)) row <- NA
   width <- max(length(sheet$sample), if (!is.na(row)) which(head[row, ] != ""))
-  blank <- character(length(sheet$sample[[1]]))
-  sheet$sample <- c(sheet$sample, rep(list(blank), width - length(filled)))
-  cells_of <- \(i) if (i %in% seq_len(nrow(head))) head[i, seq_len(width)] else character(width)
+  sheet$sample <- lapply(
+    sheet$sample[1:width], \(own) own %||% character(length(sheet$sample[[1]]))
+  )
+  head <- head[, 1:width, drop = FALSE]
+  cells_of <- \(i) if (i %in% seq_len(nrow(head))) head[i, ] else character(width)
   names <- sub("^#\\s*(?=\\w)", "", cells_of(row), perl = TRUE)
-  units <- if (!is.na(row)) sub("^[[(](.*)[])]$", "\\1", cells_of(row + 1)) else character(width)
+  units <- without_brackets(cells_of(row + 1))
   # A remark below the header is no row of units.
-  if (sum(units != "") == 1 && units[1] != "") units[] <- ""
+  if (all(units[-1] == "")) units[] <- ""
   labelled <- which(matches("^(y_)?units?(_label)?:?$", head[, 1]))
   if (all(units == "") && length(labelled) == 1) units <- c("", cells_of(labelled)[-1])
   sheet$zone <- paste(names, units)
-  if (!is.na(row) && !is_catman(head)) {
-    stacked <- stacked_names(
-      head[, seq_len(width), drop = FALSE], row, names, reading_columns(sheet)
-    )
-    names <- stacked$names %||% names
-    units <- stacked$units %||% units
+  stacked <- if (!is.na(row) && !is_catman(head)) {
+    stacked_names(head, row, names, reading_columns(sheet))
   }
-  are_numbers <- sum(matches(any_number_pattern, units)) > width / 2
+  names <- stacked$names %||% names
+  units <- stacked$units %||% units
   is_no_unit <- matches(serial_pattern, units) | matches("^(-?\\d*[.,]\\d+|-+)$", units)
-  units[is_no_unit | are_numbers] <- ""
+  units[is_no_unit | mean(is_numeric_text(units)) > 0.5] <- ""
   if (is_catman(head)) names <- sub("\\s*CH=\\d+$", "", names)
-  sheet$header_cells <- cells_of(row)
   if (is.character(header)) {
-    if (length(header) != width) stop_argument("header", paste(width, "names"), header)
+    if (length(header) != width) stop_argument(header, paste(width, "names"))
     names <- header
   }
-
   parts <- split_units(names)
-  clash <- parts$name %in% parts$name[duplicated(parts$name)]
-  sheet$labels <- names
-  sheet$names <- ifelse(clash, parts$fallback, parts$name)
+  sheet$names <- ifelse(vctrs::vec_duplicate_detect(parts$name), parts$fallback, parts$name)
   sheet$units <- ifelse(units == "", parts$unit, units)
   sheet$has_header <- !is.na(row) || is.character(header)
-  sheet$header_row <- row
-  sheet
+  replace(sheet, c("labels", "header_cells", "header_row"), list(names, cells_of(row), row))
 }
+
+without_brackets <- function(text) sub("^[[(](.*)[])]$", "\\1", text)
 
 # Pads the head to the sample's width. A header may have one name too few: for row names, for the
 # time, or for a date and a time that a space has split.
 align_header <- function(sheet) {
-  head <- sheet$head
   width <- length(sheet$sample)
-  head <- cbind(head, matrix("", nrow(head), max(0, width - ncol(head))))
-  last <- sheet[["header_row"]] %||% nrow(head)
+  head <- padded(sheet$head, width)
+  last <- sheet$header_row %||% nrow(head)
   is_short <- last > 0 && width > 1 && all(head[last, seq_len(width - 1)] != "") &&
     attr(sheet$top, "fields")[last] == width - 1 && any(sheet$sample[[width]] != "")
   if (!is_short) return(head)
@@ -164,15 +149,13 @@ align_header <- function(sheet) {
 }
 
 # The last wide row that is not units, preferably one that names a time. NA if there is none.
-find_header_row <- function(head, filled, sheet) {
+find_header_row <- function(head, sheet) {
   if (is_catman(head)) return(match(TRUE, rowSums(head != "") >= 2))
   if (nrow(head) > 1 && matches("^TOA(5|CI1)$", head[1, 1])) return(2)
-  cells <- head[, which(filled), drop = FALSE]
+  cells <- head[, which(share_like(sheet, ".") > 0), drop = FALSE]
   present <- rowSums(cells != "")
   wide <- present >= max(min(2, ncol(cells)), 0.6 * ncol(cells)) | present > 0 & cells[, 1] == ""
-  wordy <- rowSums(
-    cells != "" & !matches(any_number_pattern, cells) & !matches(stamp_pattern, cells)
-  )
+  wordy <- rowSums(cells != "" & !is_numeric_text(cells) & !matches(stamp_pattern, cells))
   names_time <- rowSums(matches(time_name, cells) & !matches("^(ts|utc)$|=", cells)) > 0
   is_units <- rowSums(matches(unit_pattern, cells)) >= pmax(1, (present - 1) / 2)
   # A wide line far above the rows is prose, unless it names the time.
@@ -197,10 +180,7 @@ is_setting <- function(head, sheet) {
 }
 
 reading_columns <- function(sheet) {
-  is_dated <- c(sheet$dated, logical(length(sheet$sample)))[seq_along(sheet$sample)]
-  which(
-    !is_dated & vapply(sheet$sample, \(cells) mean(matches(any_number_pattern, cells)) >= 0.5, TRUE)
-  )
+  setdiff(which(columns_like(sheet, any_number_pattern)), which(sheet$dated))
 }
 
 serial_pattern <- "^(s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*$"
@@ -213,7 +193,7 @@ stacked_names <- function(head, row, names, columns) {
   if (unclear(names) == 0) return(NULL)
   cells <- head[, columns, drop = FALSE]
   present <- rowSums(cells != "")
-  is_wordy <- rowSums(cells != "" & !matches(any_number_pattern, cells)) > 0
+  is_wordy <- rowSums(cells != "" & !is_numeric_text(cells)) > 0
   is_units <- rowSums(matches(unit_pattern, cells)) > present / 2
   near <- \(rows) rows[cumprod(is_wordy[pmax(1, rows)] %in% TRUE & rows >= 1) == 1]
   below <- near(row + 1:3)
@@ -230,12 +210,12 @@ stacked_names <- function(head, row, names, columns) {
   joined <- replace(names, columns, join_rows(head, rows, columns)[columns])
   if (unclear(joined) >= unclear(names)) return(NULL)
   units <- if (is.na(unit_row) || unit_row %in% rows) character(ncol(head)) else head[unit_row, ]
-  list(names = joined, units = sub("^[[(](.*)[])]$", "\\1", units))
+  list(names = joined, units = without_brackets(units))
 }
 
 # Each column's cells in `rows`, from the top. A merged cell stands for the empty ones to its right.
 join_rows <- function(head, rows, columns) {
-  cells <- head[rows, , drop = FALSE]
+  cells <- take(head, rows)
   for (i in rev(seq_along(rows))[-1]) {
     own <- cells[i, columns]
     spread <- c("", own)[cummax(seq_along(own) * (own != "")) + 1]
@@ -256,7 +236,7 @@ split_units <- function(labels) {
   parts <- capture(bare, "^(.*\\S)(?|\\s*\\[([^][]*)\\]|\\s+\\(([^()]*)\\))$")
   name <- ifelse(is.na(parts[, 1]), bare, parts[, 1])
   list(
-    name = name, unit = ifelse(is.na(parts[, 2]), "", parts[, 2]),
+    name = name, unit = fill_missing(parts[, 2], ""),
     fallback = ifelse(
       hobo, paste(name, sub("^.*?([^ #]+?)\\)?$", "\\1", labels, perl = TRUE)), labels
     )

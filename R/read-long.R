@@ -10,9 +10,11 @@ column_labels <- function(sheet, column) {
 
 # NULL if no column has each row's unit.
 unit_labels <- function(sheet) {
-  column <- which(matches("^(units?|einheit)$", sheet$names))[1]
+  column <- match(TRUE, matches(unit_name, sheet$names))
   if (!is.na(column)) column_labels(sheet, column)
 }
+
+unit_name <- "^(units?|einheit)$"
 
 key_labels <- function(sheet, keys) {
   labels <- lapply(keys, column_labels, sheet = sheet)
@@ -23,7 +25,7 @@ key_labels <- function(sheet, keys) {
 long_table <- function(sheet, time, long, options) {
   wanted <- match(long$values, sheet$channel_columns)
   if (anyNA(wanted) || length(wanted) == 0) {
-    stop_argument("long", "columns of names, then columns of numbers", options$long)
+    stop_argument(options$long, "columns of names, then columns of numbers", "long")
   }
   names <- column_names(sheet)
   texts <- sheet$text_columns
@@ -40,34 +42,34 @@ long_table <- function(sheet, time, long, options) {
 spread_long <- function(sheet, time, keys, values, duplicates) {
   labels <- key_labels(sheet, keys)
   if (anyNA(labels)) {
-    stop_reading(sheet, c(x = "{.field {column_names(sheet)[keys]}} names no channel in
-      {describe_rows(sheet$lines[is.na(labels)], 'line')}."), "long")
+    stop_reading(
+      sheet, "long",
+      "{.field {column_names(sheet)[keys]}} names no channel in {lines_of(sheet, is.na(labels))}."
+    )
   }
   groups <- split(seq_along(labels), factor(labels, unique(labels)))
-  known <- sort(unique(as.numeric(time)))
+  known <- sort(unique(time))
   if (length(groups) > most_columns || length(groups) * length(known) > 1e7 + 200 * length(time)) {
-    stop_reading(sheet, c(x = "Its {length(groups)} channels hardly share a time."), "long")
+    stop_reading(sheet, "long", "Its {length(groups)} channels hardly share a time.")
   }
+  cells <- expand.grid(group = names(groups), value = names(values), stringsAsFactors = FALSE)
+  names <- make.unique(
+    c("time", paste0(cells$group, if (length(values) > 1) paste0("_", cells$value))), "_"
+  )[-1]
   units <- unit_labels(sheet)
-  table <- list(time = .POSIXct(known, attr(time, "tzone")))
-  found <- character()
-  for (value in names(values)) {
-    for (group in names(groups)) {
-      rows <- groups[[group]]
-      name <- make.unique(
-        c(names(table), paste0(group, if (length(values) > 1) paste0("_", value))), "_"
-      )
-      name <- name[length(name)]
-      own <- stats::setNames(list(time[rows], values[[value]][rows]), c("time", name))
-      own <- merge_rows(list2DF(own), paste("in", basename(sheet$path)), duplicates)
-      table[[name]] <- own[[2]][match(known, as.numeric(own$time))]
-      found <- c(found, merge_units(lapply(
-        without_missing(unique(c(units[rows], if (is.null(units)) sheet$channel_units[[value]]))),
-        stats::setNames, name
-      )))
-    }
-  }
-  structure(list2DF(table), units = found)
+  found <- Map(function(name, rows, value) {
+    own <- setNames(list(time[rows], values[[value]][rows]), c("time", name))
+    own <- merge_rows(own, paste("in", basename(sheet$path)), duplicates)
+    unit <- without_missing(unique(units[rows] %||% sheet$channel_units[[value]]))
+    list(
+      values = own[[2]][match(known, own$time)],
+      unit = setNames(unit, rep(name, length(unit)))
+    )
+  }, names, groups[cells$group], cells$value)
+  structure(
+    list2DF(c(list(time = known), fields_of(found, "values"))),
+    units = merge_units(fields_of(found, "unit"))
+  )
 }
 
 # Whether a table is a long one, and which columns are its keys.
@@ -75,23 +77,20 @@ spread_long <- function(sheet, time, keys, values, duplicates) {
 quantity_name <- "^_?(variable|parameter|quantity|metric|field|channel|kanal).?(name|id|code)?$"
 
 label_name <- paste0(
-  "^_?(sensor|channel|kanal|series|variable|parameter|quantity|tag|metric|field|measurement|point|",
-  "device|node|station|instrument|gauge)?.?(name|id|code)?$"
+  "^(?=.)_?(sensor|channel|kanal|series|variable|parameter|quantity|tag|metric|field|measurement|",
+  "point|device|node|station|instrument|gauge)?.?(name|id|code)?$"
 )
 
 # The `keys` and `values` that the user gave: the first column and any of text are keys. Another key
 # that they left out would merge two channels.
 given_long <- function(sheet, columns, time) {
   keys <- c(columns[1], intersect(columns[-1], sheet$text_columns))
-  long <- list(keys = keys, values = setdiff(columns, keys))
   more <- setdiff(with_more_keys(sheet, keys, time), keys)
-  if (length(more) > 0) {
-    warn_reading(sheet, c(
-      "{.field {column_names(sheet)[more]}} seems to tell channels apart too, and was not used.",
-      i = "If it does, give `long = {deparse1(column_names(sheet)[c(more, columns)])}`."
-    ), "long")
-  }
-  long
+  if (length(more) > 0) warn_reading(sheet, "long",
+    "{.field {column_names(sheet)[more]}} seems to tell channels apart too, and was not used.",
+    "If it does, give `long = {deparse1(column_names(sheet)[c(more, columns)])}`."
+  )
+  list(keys = keys, values = setdiff(columns, keys))
 }
 
 # The same from the rows, or NULL. It is taken only where nothing else can be meant. Otherwise the
@@ -110,61 +109,63 @@ find_long <- function(sheet, time, options) {
   if (is.null(tried)) return(NULL)
   names <- column_names(sheet)[c(found$key, setdiff(keys, found$key), long$values)]
   if (all(keys %in% sheet$text_columns)) names <- column_names(sheet)[unlist(long)]
-  stop_reading(sheet, c(
-    x = "It looks like a long table, in which {.field {names[seq_along(keys)]}} says which
-         channel a row belongs to.",
-    i = "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
-  ), "long")
+  stop_reading(sheet, "long",
+    "It looks like a long table, in which {.field {names[seq_along(keys)]}} says which
+     channel a row belongs to.",
+    "If so, give `long = {deparse1(names)}`. If not, give `long = FALSE`."
+  )
 }
-
-first_rows <- function(time) seq_len(min(length(time), 2e5))
 
 # The likeliest `key`, and whether it `is_sure`; or NULL.
 first_key <- function(sheet, time) {
   repeats <- is.unsorted(time, strictly = TRUE) && anyDuplicated(time) > 0
-  is_named <- matches(label_name, sheet$names) & sheet$names != ""
+  is_named <- matches(label_name, sheet$names)
   numbered <- sheet$channel_columns[!has_marks(sheet, sheet$channel_columns)]
   texts <- key_candidates(sheet)
   # So is the column that says which unit a row has.
   units <- unit_labels(sheet)
-  for (j in texts[length(unique(without_missing(units))) > 1]) {
+  for (j in if (length(unique(without_missing(units))) > 1) texts) {
     labels <- column_labels(sheet, j)
     is_named[j] <- is_named[j] || all(units == units[match(labels, labels)], na.rm = TRUE)
   }
   columns <- c(texts[order(!is_named[texts])], numbered[is_named[numbered] | repeats])
-  rows <- first_rows(time)
+  first <- \(values) head(values, most_key_rows)
+  is_narrow <- length(sheet$channels) <= 2
   verdicts <- vapply(columns, function(column) {
-    labels <- column_labels(sheet, column)[rows]
+    labels <- first(column_labels(sheet, column))
     is_text <- column %in% texts
-    if (is_weekday(labels, time[rows])) return("no")
-    is_narrow <- length(sheet$channels) <= 2
-    has_own_levels <- is_text && is_narrow && parts_values(labels, sheet$channels[[1]][rows])
-    if (is_text && repeats && length(unique(labels)) > 1) {
-      labels <- key_labels(sheet, with_more_keys(sheet, column, time))[rows]
+    weekday <- first(time) %/% day_seconds %% 7
+    if (length(unique(weekday)) >= 5 && identical(labels, labels[match(weekday, weekday)])) {
+      return("no")
     }
-    judge_labels(labels, time[rows], is_named[column] || has_own_levels, is_text, !is_narrow)
+    has_own_levels <- is_text && is_narrow && parts_values(labels, first(sheet$channels[[1]]))
+    if (is_text && repeats && length(unique(labels)) > 1) {
+      labels <- first(key_labels(sheet, with_more_keys(sheet, column, time)))
+    }
+    judge_labels(labels, first(time), is_named[column] || has_own_levels, is_text, !is_narrow)
   }, "")
   best <- c(which(verdicts == "yes"), which(verdicts == "perhaps"))[1]
   if (!is.na(best)) list(key = columns[best], is_sure = verdicts[best] == "yes")
 }
 
-is_weekday <- function(labels, time) {
-  day <- time %/% day_seconds %% 7
-  length(unique(day)) >= 5 && identical(labels, labels[match(day, day)])
+# The rows in which keys are sought.
+most_key_rows <- 2e5
+
+key_candidates <- function(sheet) {
+  setdiff(sheet$text_columns, c(which(sheet$dated), which(matches(unit_name, sheet$names))))
 }
+
+# Whether each of `x` differs from the one before.
+has_changed <- function(x) x[-1] != x[-length(x)]
 
 # Whether the `values` jump from row to row between levels that the `labels` have.
 parts_values <- function(labels, values) {
   labels <- labels[!is.na(values)]
   values <- without_missing(values)
-  within <- values - stats::ave(values, labels)
-  changes <- mean(labels[-1] != labels[-length(labels)])
-  isTRUE(changes > 0.5 && stats::var(within) < stats::var(values) / 5)
-}
-
-key_candidates <- function(sheet) {
-  texts <- sheet$text_columns
-  texts[!sheet$dated[texts] %in% TRUE & !matches("^(units?|einheit)$", sheet$names[texts])]
+  isTRUE(
+    mean(has_changed(labels)) > 0.5 &&
+      stats::var(values - stats::ave(values, labels)) < stats::var(values) / 5
+  )
 }
 
 # Whether `labels` name channels: "yes", "no" or "perhaps". In a table that `is_wide`, a column of
@@ -173,43 +174,33 @@ judge_labels <- function(labels, time, is_named, is_text, is_wide) {
   n <- length(labels)
   count <- length(unique(labels))
   if (anyNA(labels) || count < 2 || count > n * 2 / 3) return("no")
-  slot <- match(time, time)
   # An order number within each time goes as far as the rows there do, and few times have its last.
-  is_label <- is_text | is_named |
-    min(tabulate(match(labels, labels), n)[!duplicated(labels)]) >= 0.8 * n / count
-  tells_apart <- is_label & mean(duplicated(slot)) > 0.25 &
-    !anyDuplicated(slot * n + match(labels, labels))
-  is_ordered <- are_in_order(labels, time, count, !is_wide & is_named)
-  if (all(is_text, tells_apart | is_ordered & is_named)) return("yes")
-  changes <- mean(labels[-1] != labels[-n])
-  is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | changes > 0.3)
-  if (any(tells_apart, is_ordered & (is_text | is_named), is_listed)) "perhaps" else "no"
-}
-
-# Whether the labels come in blocks that each start the time again, or take turns.
-are_in_order <- function(labels, time, count, in_any_turn) {
-  n <- length(labels)
-  changes <- labels[-1] != labels[-n]
-  in_blocks <- sum(changes) == count - 1 && all(diff(time)[changes] < 0) && !all(diff(time) < 0)
+  is_label <- is_text | is_named | min(table(labels)) >= 0.8 * n / count
+  tells_apart <- is_label & mean(duplicated(time)) > 0.25 &
+    !vctrs::vec_duplicate_any(new_table(time, labels))
+  # The labels come in blocks that each start the time again, or take turns.
+  changes <- has_changed(labels)
+  in_blocks <- sum(changes) == count - 1 & all(diff(time)[changes] < 0) & !all(diff(time) < 0)
   in_rounds <- mean(labels[-seq_len(count)] == labels[seq_len(n - count)]) > 0.7
-  in_blocks | n >= 6 & mean(changes) > 0.9 & (in_rounds | in_any_turn)
+  is_ordered <- in_blocks | n >= 6 & mean(changes) > 0.9 & (in_rounds | !is_wide & is_named)
+  if (all(is_text, tells_apart | is_ordered & is_named)) return("yes")
+  is_listed <- is_named & is_text & count <= n / 2 & (!is_wide | mean(changes) > 0.3)
+  if (any(tells_apart, is_ordered & (is_text | is_named), is_listed)) "perhaps" else "no"
 }
 
 # `keys` with the text columns that part their channels further: where two rows would share a time,
 # or the rows take turns as a flag of quality does not. The quantity's name comes last.
 with_more_keys <- function(sheet, keys, time) {
-  rows <- first_rows(time)
-  time <- time[rows]
+  rows <- seq_len(min(length(time), most_key_rows))
   for (column in setdiff(key_candidates(sheet), keys)) {
     labels <- column_labels(sheet, column)[rows]
     if (anyNA(labels) || length(unique(labels)) > length(rows) / 3) next
     groups <- key_labels(sheet, keys)[rows]
-    order <- order(groups, time, labels, method = "radix")
-    is_pair <- groups[order][-1] == groups[order][-length(rows)]
-    differs <- (labels[order][-1] != labels[order][-length(rows)])[which(is_pair)]
-    shares_time <- (diff(time[order]) == 0)[which(is_pair)]
-    is_named <- matches(label_name, sheet$names[column]) && sheet$names[column] != ""
-    is_key <- mean(differs) > 0.8 || mean(differs & shares_time) > 0.1 || is_named && any(differs)
+    order <- order(groups, time[rows], labels, method = "radix")
+    changes <- \(x) has_changed(x[order])[which(!has_changed(groups[order]))]
+    differs <- changes(labels)
+    is_key <- mean(differs) > 0.8 || mean(differs & !changes(time)) > 0.1 ||
+      matches(label_name, sheet$names[column]) && any(differs)
     if (isTRUE(is_key)) keys <- c(keys, column)
   }
   keys[order(matches(quantity_name, sheet$names[keys]), keys)]

@@ -4,7 +4,7 @@ merge_rows <- function(table, where, duplicates = NULL) {
   time <- as.numeric(table$time)
   known <- sort(unique(time))
   row <- match(time, known)
-  merged <- lapply(stats::setNames(nm = names(table)[-1]), function(name) {
+  merged <- each_named(names(table)[-1], function(name) {
     present <- which(!is.na(table[[name]]))
     if (identical(duplicates, "first")) present <- rev(present)
     values <- table[[name]][present]
@@ -35,11 +35,18 @@ stop_clash <- function(name, time, where) {
 
 merge_tables <- function(tables, duplicates) {
   units <- merge_units(lapply(tables, attr, "units"))
-  if (length(tables) == 1) return(with_attributes(list2DF(c(tables[[1]])), units = units))
-  zone <- attr(tables[[1]]$time, "tzone")
-  columns <- stack_tables(tables)
-  columns$time <- .POSIXct(columns$time, zone)
-  structure(merge_rows(list2DF(columns), "in two files", duplicates), units = units)
+  table <- if (length(tables) == 1) {
+    list2DF(c(tables[[1]]))
+  } else {
+    stacked_files(tables, attr(tables[[1]]$time, "tzone"))
+  }
+  with_attributes(merge_rows(table, "in two files", duplicates), units = units)
+}
+
+stacked_files <- function(tables, zone) {
+  table <- bind_tables(list(time = numeric()), !!!lapply(tables, lapply, as.numeric))
+  table$time <- .POSIXct(table$time, zone)
+  table
 }
 
 merge_units <- function(units) {
@@ -53,11 +60,4 @@ merge_units <- function(units) {
     )
   }
   units[!duplicated(names(units))]
-}
-
-stack_tables <- function(tables) {
-  names <- unique(c("time", unlist(lapply(tables, names))))
-  lapply(stats::setNames(nm = names), function(name) {
-    as.numeric(unlist(lapply(tables, \(own) own[[name]] %||% rep(NA_real_, length(own$time)))))
-  })
 }

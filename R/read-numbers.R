@@ -10,9 +10,6 @@ proven_marks <- function(text) {
   c(if (proves(".", ",")) ".", if (proves(",", ".")) ",")
 }
 
-# The cells that tell a column's mark: its `sample`, and some of its `cells` if those are text.
-marked_text <- function(sample, cells) c(sample, if (is.character(cells)) thin_rows(cells, 2000))
-
 # For each column of `text`, or NA for one that has written no mark.
 decimal_marks <- function(sheet, text, options) {
   if (!is.null(options$decimal)) return(rep(options$decimal, length(text)))
@@ -35,11 +32,11 @@ column_mark <- function(sheet, column, text, proven, others) {
   } else if (length(proven) == 0 && length(written) == 1) {
     if (!has_small && written != sheet$separator) return(written)
   }
-  stop_reading(sheet, c(
-    x = "Column {.field {column_names(sheet)[column]}} could have decimal points or decimal commas,
-         as in {.val {grep('[.,]', text, value = TRUE)[1]}}.",
-    i = "Say which with {.arg decimal}: `decimal = \".\"` or `decimal = \",\"`."
-  ), "decimal")
+  stop_reading(sheet, "decimal",
+    "Column {.field {column_names(sheet)[column]}} could have decimal points or decimal commas,
+     as in {.val {grep('[.,]', text, value = TRUE)[1]}}.",
+    "Say which with {.arg decimal}: `decimal = \".\"` or `decimal = \",\"`."
+  )
 }
 
 has_marks <- function(sheet, columns) {
@@ -55,21 +52,21 @@ with_unit_pattern <- "^([-+]?[0-9][0-9.,]*)\\h*([^-+0-9.,:/\\h][^-+0-9:]{0,7})$"
 
 numeric_text <- function(text) {
   text <- sub(with_unit_pattern, "\\1", plain_signs(trim(text)), perl = TRUE)
-  text[matches(any_number_pattern, text)]
+  text[is_numeric_text(text)]
 }
 
 # NA for text that is no number with this mark.
 text_numbers <- function(text, mark) {
   other <- setdiff(c(".", ","), mark)
   # No reading is written as whole millions of millions, so that is a list.
-  fits <- matches(any_number_pattern, text) & !matches("^\\W?\\d{1,3}(\\D\\d{3}){4,}$", text)
+  fits <- is_numeric_text(text) & !matches("^\\W?\\d{1,3}(\\D\\d{3}){4,}$", text)
   text <- gsub(sprintf("[%s' \u00a0\u202f\u2019](?=\\d{3}(\\D|$))", other), "", text, perl = TRUE)
   values <- suppressWarnings(as.numeric(chartr(",", ".", text)))
   replace(values, !fits | grepl(other, text, fixed = TRUE) | !is.finite(values), NA)
 }
 
 is_workbook_number <- function(text, sheet) {
-  !is.null(sheet[["workbook"]]) & grepl("^-?\\d(\\.\\d+)?e[-+]\\d+$|^-?\\d+$", text)
+  !is.null(sheet$workbook) & grepl("^-?\\d(\\.\\d+)?e[-+]\\d+$|^-?\\d+$", text)
 }
 
 # Those of a column, or of some other `text` in it.
@@ -99,35 +96,46 @@ read_numbers <- function(sheet, column, na) {
   name <- column_names(sheet)[column]
   lists <- matches("^\\d{3}([, ]\\d{3}){2,3}$", text[!is_missing])
   if (isTRUE(mean(lists) == 1)) {
-    warn_reading(sheet, "{.field {name}} was read as numbers with thousands, but may hold lists.")
+    warn_reading(
+      sheet, "file", "{.field {name}} was read as numbers with thousands, but may hold lists."
+    )
   }
   if (length(wrong) == 0) return(list(values = values, unit = if (has_unit) unit))
 
   example <- trim(cells[wrong[1]])
-  is_number <- matches(any_number_pattern, example)
+  is_number <- is_numeric_text(example)
   if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {
-    stop_lines(sheet, sheet$lines[wrong], c(
-      x = "Column {.field {name}} has text such as {.val {example}} in
-           {describe_rows(sheet$lines[wrong], 'line')}.",
-      i = if (is_number) "Check {.arg decimal}: the mark here is {.val {sheet$marks[column]}}.",
-      i = if (!is_number) "If it means missing, add it to {.arg na}."
-    ), if (is_number) "decimal" else "value")
+    stop_reading(sheet, if (is_number) "decimal" else "value",
+      "Column {.field {name}} has text such as {.val {example}} in
+       {lines_of(sheet, wrong)}.",
+      if (is_number) "Check {.arg decimal}: the mark here is {.val {sheet$marks[column]}}." else
+        "If it means missing, add it to {.arg na}.",
+      lines = sheet$lines[wrong]
+    )
   }
   if (is_number || !all(is.na(values))) {
     warn_reading(
-      sheet, "{.field {name}} is mostly text, such as {.val {example}}, and was left out."
+      sheet, "file", "{.field {name}} is mostly text, such as {.val {example}}, and was left out."
     )
   }
   NULL
 }
 
 # A round extreme that stands well apart from the other readings.
-likely_code <- function(values, ends) {
-  for (value in unique(ends[is.finite(ends)])) {
+likely_code <- function(values) {
+  for (value in Filter(is.finite, cpp_range(values))) {
     is_round <- value %in% c(-200, -1e6, -6999, 6999, -7999, 7999, -32768, -32767, 32767, 65535) ||
       grepl("^(-99|999|-888)[89]*(\\.[89]+)?$", sprintf("%.12g", value)) || abs(value) > 1e30
-    rest <- if (is_round) values[which(values != value)]
-    apart <- length(rest) == 0 || min(abs(rest - value)) > 0.25 * diff(range(rest))
-    if (is_round && (apart || abs(value) >= 9999)) return(value)
+    if (!is_round) next
+    rest <- values[which(values != value)]
+    if (length(rest) == 0 || abs(value) >= 9999 || min(
+      abs(rest - value)
+    ) > range_width(rest) / 4) return(value)
   }
+}
+
+without_codes <- function(columns, na) {
+  codes <- without_missing(suppressWarnings(as.numeric(na)))
+  own <- names(columns) != "time" & length(codes) > 0
+  replace(columns, own, lapply(columns[own], \(x) replace(x, x %in% codes, NA)))
 }

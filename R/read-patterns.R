@@ -12,6 +12,17 @@ is_catman <- function(head) nrow(head) > 0 && matches("^HBM_CATMAN", head[1, 1])
 
 is_comment <- function(lines) startsWith(lines, "#") & !startsWith(lines, "#N")
 
+has_content <- function(lines) grepl("[^\\s,;|\"]", lines, perl = TRUE)
+
+is_numeric_text <- function(cells) matches(any_number_pattern, cells)
+
+padded <- function(cells, width) cbind(cells, matrix("", nrow(cells), max(0, width - ncol(cells))))
+
+# For each column, of its sample's cells.
+share_like <- function(sheet, pattern) {
+  vapply(sheet$sample, \(cells) mean(matches(pattern, cells)), 1)
+}
+
 sample_lines <- 1000
 
 any_number_pattern <- paste0(
@@ -30,8 +41,8 @@ is_missing_text <- function(cells, na) {
 }
 
 month_numbers <- c(
-  stats::setNames(1:12, tolower(month.abb)),
-  stats::setNames(c(3, 3, 5, 10, 12), c("mrz", "m\u00e4r", "mai", "okt", "dez"))
+  setNames(1:12, tolower(month.abb)),
+  setNames(c(3, 3, 5, 10, 12), c("mrz", "m\u00e4r", "mai", "okt", "dez"))
 )
 
 zone_piece <- "(?:(?:UTC|GMT)?\\h*[+-]\\d{1,2}(?::?\\d{2})?|[a-z]{1,4})"
@@ -90,3 +101,5 @@ title_lines <- function(sheet) {
   rows <- setdiff(seq_len(nrow(sheet$head)), sheet$header_row)
   vapply(rows, \(row) trim(paste(sheet$head[row, ], collapse = " ")), "")
 }
+
+columns_like <- function(sheet, pattern) share_like(sheet, pattern) >= 0.5

@@ -96,7 +96,7 @@ read_sensors <- function(file, ..., time = NULL, date_order = NULL, tz = NULL, n
   check_dots(...)
   given <- mget(setdiff(names(formals(read_sensors)), c("file", "...")))
   tables <- list()
-  reading <- read_files(file, rlang::exec(read_options, !!!given), function(table, position) {
+  reading <- read_files(file, exec(read_options, !!!given), function(table, position) {
     tables[[position]] <<- table
   })
   with_attributes(merge_tables(Filter(Negate(is.null), tables), duplicates), reading = reading)
@@ -105,44 +105,52 @@ read_sensors <- function(file, ..., time = NULL, date_order = NULL, tz = NULL, n
 read_options <- function(...) {
   check_dots(..., .allowed = setdiff(names(formals(read_sensors)), c("file", "...")))
   options <- Filter(Negate(is.null), list(...))
-  for (name in c("tz", "encoding", "format")) check_string(options[[name]], name, null = TRUE)
-  check_choice(options$date_order %||% "ymd", "date_order", date_orders)
-  check_choice(options$decimal %||% ".", "decimal", c(".", ","))
-  check_choice(options$duplicates %||% "error", "duplicates", c("error", "first", "last", "mean"))
-  check_whole(options$skip, "skip", 0, 1e9, null = TRUE)
-  if (!is.null(options$format) && !is_strptime(options$format)) {
-    check_choice(options$format, "format", c(epochs, "ms", "seconds", "minutes", "hours", "days"))
+  are_columns <- \(x, count) (is.character(x) || is.numeric(x)) && length(x) %in% count && !anyNA(x)
+  for (name in names(options)) {
+    x <- options[[name]]
+    must <- \(is_valid, wanted) if (!is_valid) stop_argument(x, wanted, name)
+    switch(name,
+      encoding = check_string(x, name = name), skip = check_whole(x, 0, 1e9, name = name),
+      date_order = check_choice(x, date_orders, name = name),
+      decimal = check_choice(x, c(".", ","), name = name),
+      duplicates = check_choice(x, c("error", "first", "last", "mean"), name = name),
+      format = if (!is_string(x) || !is_strptime(x)) {
+        check_choice(x, c(epochs, count_units), name = name)
+      },
+      tz = must(
+        is_string(x) && x %in% OlsonNames(), "a zone from OlsonNames(), such as \"Europe/Berlin\""
+      ),
+      na = must(is.atomic(x), "numbers or strings"),
+      time = must(are_columns(x, 1:7), "names or numbers"),
+      sheet = must(are_columns(x, 1), "one name or number"),
+      long = must(
+        isFALSE(x) || are_columns(x, 2:most_columns), "the columns of names and of values, or FALSE"
+      ),
+      header = must(
+        rlang::is_bool(x) || is_number(x) || is.character(x) && length(x) > 1,
+        "TRUE, FALSE, a line's number, or a name for each column"
+      )
+    )
   }
-  if (!is.null(options$tz) && !options$tz %in% c("UTC", OlsonNames())) {
-    stop_argument("tz", "a zone from OlsonNames(), such as \"Europe/Berlin\"", options$tz)
-  }
-  if (!is.atomic(options$na %||% 0)) stop_argument("na", "numbers or strings", options$na)
-  check_column_options(options)
   options
 }
 
+count_units <- c("ms", "seconds", "minutes", "hours", "days")
+
 # Calls visit(table, position) for each file, and returns the order of their dates if it had to be
 # worked out. A file whose dates are ambiguous waits for the others, or takes the order `known`.
-for_each_file <- function(files, options, visit, fail = \(problem, position) stop(problem),
-                          known = NULL, read = read_file) {
-  orders <- known
-  waiting <- list()
-  progress <- new_progress("Reading files")
-  attempt <- function(i, wait) {
+for_each_file <- function(files, options, visit, fail, orders = NULL, read = read_file) {
+  # Whether the file has to wait.
+  attempt <- function(i, may_wait) {
     table <- tryCatch(read(files[i], options), condshm_error = identity)
-    if (wait && inherits(table, "condshm_error_date_order")) {
-      waiting[[as.character(i)]] <<- table
-    } else if (inherits(table, "error")) {
-      fail(table, i)
-    } else {
-      orders <<- union(orders, attr(table, "date_order"))
-      visit(table, i)
-    }
-    progress(i / length(files))
+    if (may_wait && inherits(table, "condshm_error_date_order")) return(TRUE)
+    orders <<- union(orders, attr(table, "date_order"))
+    if (inherits(table, "error")) fail(table, i) else visit(table, i)
+    FALSE
   }
-  for (i in seq_along(files)) attempt(i, TRUE)
+  waits <- with_progress("Reading files", seq_along(files), \(i) attempt(i, TRUE))
   if (length(orders) == 1) options$date_order <- orders
-  for (i in as.integer(names(waiting))) attempt(i, FALSE)
+  for (i in which(as.logical(waits))) attempt(i, FALSE)
   orders
 }
 
@@ -150,7 +158,7 @@ for_each_file <- function(files, options, visit, fail = \(problem, position) sto
 # those that it matches.
 expand_files <- function(paths) {
   if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
-    stop_argument("file", "one or more paths", paths)
+    stop_argument(paths, "one or more paths", "file")
   }
   found <- as.list(paths)
   for (i in which(!utils::file_test("-f", paths))) {
@@ -160,22 +168,6 @@ expand_files <- function(paths) {
   absent <- paths[lengths(found) == 0]
   if (length(absent) > 0) stop_condshm("file", "There is no file {.file {absent}}.")
   unlist(found)
-}
-
-check_column_options <- function(options) {
-  are_columns <- \(x, least) (is.character(x) || is.numeric(x)) && length(x) >= least && !anyNA(x)
-  if (!are_columns(options$time %||% 1, 1)) stop_argument("time", "names or numbers", options$time)
-  if (!are_columns(options$sheet %||% 1, 1) || length(options$sheet) > 1) {
-    stop_argument("sheet", "one name or number", options$sheet)
-  }
-  if (!isFALSE(options$long) && !are_columns(options$long %||% 1:2, 2)) {
-    stop_argument("long", "the columns of names and of values, or FALSE", options$long)
-  }
-  header <- options$header %||% TRUE
-  if (!rlang::is_bool(header) && !is_number(header) &&
-      !(is.character(header) && length(header) > 1)) {
-    stop_argument("header", "TRUE, FALSE, a line's number, or a name for each column", header)
-  }
 }
 
 # Visits each file's table, and says how they were read. Among several, a file without rows is only

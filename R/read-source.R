@@ -1,29 +1,32 @@
 # Errors and warnings that name the file.
 
-stop_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
+# The error has any `lines` that are at fault, so that the job can read the others.
+stop_reading <- function(sheet, kind, problem, advice = NULL, lines = NULL,
+                         .envir = parent.frame()) {
   scope <- rlang::env(.envir, .path = sheet$path)
-  stop_condshm(kind, "Cannot read {.file {(.path)}}.", message, .envir = scope)
+  error <- rlang::catch_cnd(
+    stop_condshm(kind, "Cannot read {.file {(.path)}}.", x = problem, i = advice, .envir = scope),
+    "error"
+  )
+  stop(replace(error, "lines", list(lines)))
 }
 
-# The error has the `lines` that are at fault, so that the job can read the others.
-stop_lines <- function(sheet, lines, message, kind = "file", .envir = parent.frame()) {
-  problem <- rlang::catch_cnd(stop_reading(sheet, message, kind, .envir), "error")
-  stop(replace(problem, "lines", list(lines)))
+warn_reading <- function(sheet, kind, problem, advice = NULL, .envir = parent.frame()) {
+  scope <- rlang::env(.envir, .path = sheet$path)
+  warn_condshm(kind, paste("In {.file {(.path)}},", problem), i = advice, .envir = scope)
 }
 
-warn_reading <- function(sheet, message, kind = "file", .envir = parent.frame()) {
-  message[1] <- paste("In {.file {(.path)}},", message[1])
-  warn_condshm(kind, message, .envir = rlang::env(.envir, .path = sheet$path))
-}
+# Some of the body's rows, by their lines in the file.
+lines_of <- function(sheet, rows) describe_rows(sheet$lines[rows], "line")
 
 # `sheet$stamp(row)` gives a row's time as it was written.
 check_times_exist <- function(values, sheet, problem, remedy = NULL) {
   if (!anyNA(values)) return(invisible())
   rows <- which(is.na(values))
-  stop_lines(sheet, sheet$lines[rows], c(
-    x = "{.val {sheet$stamp(rows[1])}} {problem} ({describe_rows(sheet$lines[rows], 'line')}).",
-    i = remedy
-  ), "time")
+  stop_reading(
+    sheet, "time", "{.val {sheet$stamp(rows[1])}} {problem} ({lines_of(sheet, rows)}).", remedy,
+    sheet$lines[rows]
+  )
 }
 
 # Adds to what the message says was left out.
@@ -42,7 +45,7 @@ zero_mark <- "\002"
 
 # Turns the errors of file access into ones that name the file.
 guarded <- function(sheet, code, kind = "file") {
-  fail <- \(problem) stop_reading(sheet, c(x = "{conditionMessage(problem)}"), kind)
+  fail <- \(problem) stop_reading(sheet, kind, "{conditionMessage(problem)}")
   withCallingHandlers(code, warning = fail, error = function(problem) {
     if (!inherits(problem, "condshm_error")) fail(problem)
   })
@@ -51,7 +54,7 @@ guarded <- function(sheet, code, kind = "file") {
 # The start of a sheet: the user's `path`, the plain `file`, the `encoding` that it came in, and
 # whether it `is_decoded`. `scratch` is a path that may be written to.
 text_source <- function(path, scratch, options) {
-  sheet <- list(path = path, file = path.expand(path), scratch = scratch, is_decoded = FALSE)
+  sheet <- named_list(path, file = path.expand(path), scratch, is_decoded = FALSE)
   head <- guarded(sheet, file_bytes(path, head_size))
   # The end of the head may cut a character.
   is_plain <- stringi::stri_enc_isutf8(head[seq_len(max(0, which(head < 128)))]) %in% TRUE
@@ -69,62 +72,61 @@ decoded <- function(sheet, options) {
   bytes <- replace(bytes, bytes == 0, charToRaw(zero_mark))
   guarded(sheet, writeBin(bytes, sheet$scratch))
   sheet[c("file", "is_decoded")] <- list(sheet$scratch, TRUE)
-  if (length(grepRaw("\ufffd|\u001a.", bytes)) > 0) check_decoded(sheet, options)
-  sheet
+  invalid <- "\ufffd|\u001a."
+  lines <- if (length(grepRaw(invalid, bytes)) > 0) {
+    grep(invalid, file_lines(sheet, leave = options$garbled))
+  }
+  if (length(lines) == 0) return(sheet)
+  stop_reading(sheet, "file",
+    "The text is not valid {sheet$encoding} in {describe_rows(lines, 'line')}.",
+    "Export it as text, or name its {.arg encoding}.", lines
+  )
 }
 
 # A few names cannot tell the alphabets of one byte apart, so those are all read as Western.
 guess_encoding <- function(bytes) {
   if (stringi::stri_enc_isutf8(bytes) %in% c(TRUE, NA)) return("UTF-8")
   # The guess needs more than a header's few letters.
-  guess <- stringi::stri_enc_detect(rep(utils::head(bytes, head_size), 20))[[1]]
+  guess <- stringi::stri_enc_detect(rep(head(bytes, head_size), 20))[[1]]
   is_sure <- guess$Confidence >= 0.5 & matches("^(UTF|GB|Shift|EUC|Big5)", guess$Encoding)
   c(guess$Encoding[which(is_sure)], "windows-1252")[1]
 }
 
-check_decoded <- function(sheet, options) {
-  lines <- grep("\ufffd|\u001a.", file_lines(sheet, leave = options$garbled))
-  if (length(lines) == 0) return(invisible())
-  stop_lines(sheet, lines, c(
-    x = "The text is not valid {sheet$encoding} in {describe_rows(lines, 'line')}.",
-    i = "Export it as text, or name its {.arg encoding}."
-  ))
-}
-
 # Names in another script may have been taken for the wrong one.
 warn_guessed_encoding <- function(sheet, options) {
-  is_guess <- is.null(options$encoding) && !startsWith(sheet[["encoding"]] %||% "UTF", "UTF")
-  words <- c(sheet$labels, unlist(sheet$sample))
-  if (!is_guess || !any(matches("[^ -~]{3}|[^ -\u2122]", words))) return(invisible())
-  warn_reading(sheet, c(
-    "the text is not UTF-8, and was read as {sheet$encoding}.",
-    i = "If the names look wrong, give {.arg encoding}, such as \"GBK\", \"CP949\" or \"CP1251\"."
-  ), "encoding")
+  is_guess <- is.null(options$encoding) && !startsWith(sheet$encoding %||% "UTF", "UTF")
+  if (is_guess && any(matches("[^ -~]{3}|[^ -\u2122]", c(sheet$labels, unlist(sheet$sample))))) {
+    warn_reading(sheet, "encoding",
+      "the text is not UTF-8, and was read as {sheet$encoding}.",
+      "If the names look wrong, give {.arg encoding}, such as \"GBK\", \"CP949\" or \"CP1251\"."
+    )
+  }
 }
 
 # gzfile() reads plain files, bzip2 and xz too.
 unpacked_bytes <- function(sheet) {
   pieces <- list(raw())
-  guarded(sheet, kind = "empty", {
-    source <- gzfile(sheet$file, "rb")
-    on.exit(close(source), add = TRUE)
-    size <- 2^12 + file.size(sheet$file)
-    while (length(piece <- readBin(source, "raw", size)) > 0) pieces <- c(pieces, list(piece))
-  })
+  source <- guarded(sheet, gzfile(sheet$file, "rb"), "empty")
+  on.exit(close(source), add = TRUE)
+  next_piece <- \() guarded(sheet, readBin(source, "raw", 2^12 + file.size(sheet$file)), "empty")
+  while (length(piece <- next_piece()) > 0) pieces <- c(pieces, list(piece))
   bytes <- if (length(pieces) == 2) pieces[[2]] else unlist(pieces)
   # R reads a truncated archive without complaint. A whole one ends with its last member's size.
-  is_gzip <- identical(file_bytes(sheet$file, 2), as.raw(c(0x1f, 0x8b)))
-  if (is_gzip && sum(as.numeric(last_bytes(sheet$file, 4)) * 256^(0:3)) > length(bytes)) {
-    stop_reading(sheet, c(x = "The gzip archive is cut short.", i = "Copy it again."), "empty")
+  size <- sum(as.numeric(last_bytes(sheet$file, 4)) * 256^(0:3))
+  if (starts_with_bytes(sheet$file, "1f8b") && size > length(bytes)) {
+    stop_reading(sheet, "empty", "The gzip archive is cut short.", "Copy it again.")
   }
   bytes
 }
 
+starts_with_bytes <- function(path, hex) {
+  paste(file_bytes(path, nchar(hex[1]) / 2), collapse = "") %in% hex
+}
+
 last_bytes <- function(path, size) {
-  connection <- file(path, "rb", raw = TRUE)
-  on.exit(close(connection), add = TRUE)
+  connection <- withr::local_connection(file(path, "rb", raw = TRUE))
   seek(connection, max(0, file.size(path) - size))
-  c(readBin(connection, "raw", size), raw(size))[seq_len(size)]
+  readBin(connection, "raw", size)[1:size]
 }
 
 # The first `count` lines. Those to `leave` out are empty.
@@ -156,6 +158,6 @@ check_readable_form <- function(path) {
   bytes[!bytes %in% as.raw(c(9, 10, 13, 32:126))] <- charToRaw("~")
   start <- gsub("\\s", " ", rawToChar(bytes))
   for (form in other_forms[stringi::stri_detect_regex(start, names(other_forms))]) {
-    stop_reading(sheet, c(x = "It is {form}"))
+    stop_reading(sheet, "file", "It is {form}")
   }
 }

@@ -40,14 +40,14 @@ stamp_fields <- function(text, tz) {
   is_beyond <- number(5) > 59 | number(6) >= 61 | half != "" & number(4) > 12
   clock[which(clock > day_seconds | is_beyond)] <- NA
   offset <- zone_offsets(toupper(parts[, 8]), tz)
-  list(date = date, clock = clock, offset = replace(offset, is.na(offset) & parts[, 8] != "", Inf))
+  named_list(date, clock, offset = replace(offset, is.na(offset) & parts[, 8] != "", Inf))
 }
 
 # The text of the stamp's `columns`, joined by \001 for a format and otherwise by spaces.
 stamp_text <- function(columns, is_format = FALSE) {
   if (length(columns) == 1) return(columns[[1]])
   columns <- lapply(columns, \(own) replace(own, is.na(own), ""))
-  if (!is_format && any(matches(time_of_day_pattern, utils::head(columns[[2]], 20)))) {
+  if (!is_format && any(matches(time_of_day_pattern, head(columns[[2]], 20)))) {
     known <- unique(columns[[1]])
     # A spreadsheet gives a date its midnight, or leaves it as its count of days.
     dates <- sub(" 0?0:00(:00(\\.0+)?)?$", "", known)
@@ -64,14 +64,14 @@ excel_day_pattern <- "^[345]\\d{4}$"
 
 epochs <- c("unix", "excel", "matlab", "labview")
 
+# Those of two digits run from 1970 to 2069.
+full_year <- function(year) year + (year < 100) * (1900 + 100 * (year < 70))
+
 is_strptime <- function(format) !is.null(format) && grepl("%", format, fixed = TRUE)
 
 # Seconds on the `wall` clock by strptime's codes, or since 1970 if the format has a zone.
 parse_format <- function(text, format) {
-  locale <- Sys.getlocale("LC_TIME")
-  on.exit(Sys.setlocale("LC_TIME", locale), add = TRUE)
-  Sys.setlocale("LC_TIME", "C")
-  zoned <- grepl("%z|%s", format)
+  withr::local_locale(LC_TIME = "C")
   if (grepl("%z", format)) text <- sub("Z$", "+0000", sub("([-+]\\d\\d):(\\d\\d)$", "\\1\\2", text))
   # Loggers drop the leading zeros of 0030, and strptime() would pass over what is left at the end.
   size <- 2 * nchar(gsub("[^%]", "", capture(format, " (%H%M(?:%S)?)$")))
@@ -82,7 +82,7 @@ parse_format <- function(text, format) {
   )
   text <- paste0(substr(chartr("\001", " ", text), 1, 200), "\002")
   time <- strptime(text, paste0(gsub("%S(?![.,]%)", "%OS", format, perl = TRUE), "\002"), "UTC")
-  list(wall = as.numeric(as.POSIXct(time)), zoned = zoned)
+  as.numeric(as.POSIXct(time))
 }
 
 # The order of day, month and year. A date is one number, its key. That has the number of digits in
@@ -101,10 +101,12 @@ date_fields <- function(keys) {
 # Days since 1970 under one order, NA where it gives no date.
 days_in_order <- function(fields, order) {
   place <- match(c("y", "m", "d"), strsplit(order, "")[[1]])
-  year <- fields$values[, place[1]]
+  year <- full_year(fields$values[, place[1]])
   digits <- fields$digits[, place, drop = FALSE]
-  year <- year + (digits[, 1] != 4) * (1900 + 100 * (year < 70))
-  year[digits[, 1] < 2 | digits[, 2] > 2 | !digits[, 3] %in% 1:2] <- NA
+  year[
+    digits[, 1] < 2 | digits[, 1] == 4 & fields$values[, place[1]] < 100 | digits[, 2] > 2 |
+      !digits[, 3] %in% 1:2
+  ] <- NA
   civil_days(year, fields$values[, place[2]], fields$values[, place[3]])
 }
 
@@ -116,33 +118,26 @@ settle_dates <- function(dates, clock, sheet, given) {
   # A four-digit year in front, or a month's name, leaves nothing to settle for that row.
   fixed <- c("mdy", NA, NA, NA, "ymd")[fields$digits[, 1] + 1]
   fixed[is.na(fixed) & fields$digits[, 2] == 0 & !identical(given, "ymd")] <- "dmy"
-  readings <- lapply(stats::setNames(nm = date_orders), days_in_order, fields = fields)
-  certain <- do.call(cbind, readings)[cbind(seq_along(fixed), match(fixed, date_orders))]
-  is_date <- Reduce(`|`, lapply(readings, \(days) !is.na(ifelse(is.na(fixed), days, certain))))
-  if (!all(is_date)) {
-    check_times_exist(
-      ifelse(is_date, 0, NA)[position], sheet, "is no date", "Correct or remove it."
-    )
-  }
-  readings <- lapply(readings[given %||% date_orders], \(days) ifelse(is.na(fixed), days, certain))
-
-  failures <- vapply(readings, \(days) sum(is.na(days)), 1)
-  if (min(failures) > 0) {
-    check_times_exist(
-      readings[[which.min(failures)]][position], sheet,
-      paste("is no date in the order", names(which.min(failures))),
-      "Correct it, or check {.arg date_order}."
-    )
-  }
-  readings <- readings[failures == 0]
+  days <- do.call(cbind, each_named(date_orders, days_in_order, fields = fields))
+  readings <- each_named(date_orders, \(order) by_kind(days, fill_missing(fixed, order)))
+  check <- \(days, ...) if (anyNA(days)) check_times_exist(days[position], sheet, ...)
+  check(do.call(data.table::fcoalesce, unname(readings)), "is no date", "Correct or remove it.")
+  readings <- readings[given %||% date_orders]
+  best <- names(which.max(lengths(lapply(readings, without_missing))))
+  check(
+    readings[[best]], paste("is no date in the order", best),
+    "Correct it, or check {.arg date_order}."
+  )
+  readings <- Filter(Negate(anyNA), readings)
   if (length(unique(readings)) > 1) readings <- most_regular(readings, position, clock)
   if (length(unique(readings)) > 1) {
-    first <- vapply(readings, \(days) format(.Date(days[1])), "")
-    choices <- paste0("`date_order = \"", names(first), "\"` for ", first)
-    stop_reading(sheet, c(
-      x = "The order of day, month and year is ambiguous in dates such as {.val {sheet$stamp(1)}}.",
-      i = "Give {.or {choices}}."
-    ), "date_order")
+    choices <- sprintf(
+      "`date_order = \"%s\"` for %s", names(readings), format(.Date(vapply(readings, `[`, 1, 1)))
+    )
+    stop_reading(sheet, "date_order",
+      "The order of day, month and year is ambiguous in dates such as {.val {sheet$stamp(1)}}.",
+      "Give {.or {choices}}."
+    )
   }
   list(
     wall = (readings[[1]] * day_seconds)[position] + clock,
@@ -165,7 +160,7 @@ most_regular <- function(readings, position, clock) {
   back <- vapply(steps, \(x) sum(x < 0), 1)
   if (min(back) > 0.1 * (length(rows) + 1)) return(readings)
   if (min(back) == 0) steps <- steps[back == 0]
-  regular <- lapply(steps, \(x) abs(x / stats::median(x[x != 0]) - 1) <= 0.15 & x != 0)
+  regular <- lapply(steps, \(x) abs(x / median(x[x != 0]) - 1) <= 0.15 & x != 0)
   beaten <- vapply(regular, function(own) {
     is_better <- function(other) {
       mean(other[steps[[1]] != 0]) > 0.5 && all(other >= own) && any(other > own)

@@ -9,15 +9,13 @@ sample_sheet <- function(sheet, options) {
   sheet$has_zeros <- length(attr(lines, "zeros")) > 0
   lines <- lines[seq_along(lines) > skip]
   stated <- capture(lines[1], "(?i)^\"?sep=([,;|\t])\"?[,;]*$")[1]
-  numbers <- which(
-    grepl("[^\\s,;|\"]", lines, perl = TRUE) & (is.na(stated) | seq_along(lines) > 1)
-  )
-  if (length(numbers) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
+  numbers <- which(has_content(lines) & (is.na(stated) | seq_along(lines) > 1))
+  if (length(numbers) == 0) stop_reading(sheet, "empty", "It is empty.")
   # Once the rows have begun, a hundred of them say enough.
   starts <- cumsum(grepl("^\\W*\\d.*\\d", lines[numbers], perl = TRUE))
   numbers <- numbers[starts <= 100]
   lines <- lines[numbers]
-  sheet$separator <- sheet[["separator"]] %||% without_missing(c(stated, guess_separator(lines)))[1]
+  sheet$separator <- sheet$separator %||% without_missing(c(stated, guess_separator(lines)))[1]
   sheet$top <- split_lines(lines, sheet)
   sheet$top_lines <- skip + numbers
   sheet
@@ -30,7 +28,7 @@ tidy_lines <- function(sheet, options, count) {
   zeros <- which(stringi::stri_detect_fixed(lines, zero_mark))
   after <- sub(paste0(".*", zero_mark), "", lines[zeros])
   marks <- \(text) stringi::stri_count_regex(text, "[,;|\t]")
-  is_next <- after == "" | marks(after) >= stats::median(marks(utils::head(lines, sample_lines))) &
+  is_next <- after == "" | marks(after) >= median(marks(head(lines, sample_lines))) &
     matches("^\\W*\\d", after)
   lines[zeros] <- ifelse(is_next, after, gsub(paste0(zero_mark, "+"), " ", lines[zeros]))
   structure(join_quoted_lines(lines), zeros = zeros[is_next])
@@ -59,7 +57,7 @@ join_quoted_lines <- function(lines, mark = " ") {
 guess_separator <- function(lines) {
   rows <- lines[!is_comment(lines) & grepl("\\d.*\\d", lines, perl = TRUE)]
   if (length(rows) == 0) rows <- lines
-  data <- gsub("\"[^\"]*\"", "", utils::tail(rows, max(1, length(rows) %/% 2)), perl = TRUE)
+  data <- gsub("\"[^\"]*\"", "", tail(rows, max(1, length(rows) %/% 2)), perl = TRUE)
   candidates <- c("\t", ";", "|", ",")
   shares <- vapply(candidates, \(mark) mean(grepl(mark, data, fixed = TRUE)), 1)
   c(candidates[shares >= 0.5 & shares >= 0.8 * max(shares)], " ")[1]
@@ -85,7 +83,7 @@ split_lines <- function(lines, sheet) {
   lines <- sub("(?<!\t)\t{64,}+$", "", as_tabs(lines, sheet$separator), perl = TRUE)
   fields <- stringi::stri_count_fixed(lines, "\t") + 1
   if (any(fields > most_columns)) {
-    stop_reading(sheet, c(x = "A line has more than {most_columns} fields."))
+    stop_reading(sheet, "file", "A line has more than {most_columns} fields.")
   }
   cells <- stringi::stri_split_fixed(lines, "\t", simplify = TRUE)
   structure(trim(cells), dim = dim(cells), fields = fields)

@@ -1,35 +1,31 @@
 # From the body's time columns to instants.
 
 read_times <- function(sheet, options) {
-  clock <- sheet$clock
-  body <- sheet[["stamps"]]
-  numbers <- stats::setNames(as.list(sheet[["numbers"]]), names(clock$numbers))
-  if (clock$kind == "count") return(counted_times(numbers[[1]], sheet, options))
-  added <- if (length(numbers) > 0) role_seconds(numbers)
+  kind <- sheet$clock$kind
+  stamps <- sheet$stamps
+  if (kind == "count") return(counted_times(sheet$numbers[[1]], sheet, options))
+  added <- if (length(sheet$numbers) > 0) role_seconds(sheet$numbers) else 0
   check_times_exist(added, sheet, "is no valid time")
-  if (clock$kind == "fields") return(place_in_zone(added, NULL, sheet, options))
-  if (clock$kind == "format") {
-    offset <- if (parse_format("", options$format)$zoned) 0
-    return(place_in_zone(with_dates(body$wall, sheet, options), offset, sheet, options))
+  if (kind == "fields") return(place_in_zone(added, NULL, sheet, options))
+  if (kind == "format") {
+    offset <- if (grepl("%z|%s", options$format)) 0
+    return(place_in_zone(with_dates(stamps$wall, sheet, options), offset, sheet, options))
   }
-  if (!is.null(body[["wall"]])) return(.POSIXct(body$wall, "UTC"))
-  if (!is.null(added)) body$clock <- body$clock + added
-  stamps_to_time(body, sheet, options)
+  if (!is.null(stamps$wall)) return(.POSIXct(stamps$wall, "UTC"))
+  stamps$clock <- stamps$clock + added
+  stamps_to_time(stamps, sheet, options)
 }
 
 # strptime() takes what a format lacks from the day on which it runs.
 with_dates <- function(wall, sheet, options) {
   if (grepl("%[YyFDscx]", options$format)) return(wall)
-  has_day <- grepl("%[dej]", options$format)
-  if (has_day || is.null(options$origin)) {
-    stop_reading(sheet, c(
-      x = "Its times have no {if (has_day) 'year' else 'date'}.",
-      i = if (has_day) {
-        "Add it to the file and the format."
-      } else {
-        "Give the first row's day in {.arg origin}."
-      }
-    ), "time")
+  if (grepl("%[dej]", options$format)) {
+    stop_reading(sheet, "time", "Its times have no year.", "Add it to the file and the format.")
+  }
+  if (is.null(options$origin)) {
+    stop_reading(
+      sheet, "time", "Its times have no date.", "Give the first row's day in {.arg origin}."
+    )
   }
   first <- as.numeric(as.Date(substr(format(options$origin), 1, 10)))
   wall %% day_seconds + day_seconds * (first + cumsum(c(0, diff(wall) < -day_seconds / 2)))
@@ -45,24 +41,25 @@ stamps_to_time <- function(stamps, sheet, options) {
   structure(place_in_zone(dates$wall, offset, sheet, options), date_order = dates$order)
 }
 
-# Each epoch's zero, in seconds since 1970, and the units that it comes in.
-epoch_table <- list(
-  unix = list(zero = 0, units = 10^-c(0, 3, 6, 9)),
-  labview = list(zero = -2082844800, units = 1),
-  excel = list(zero = -25569 * day_seconds, units = day_seconds),
-  matlab = list(zero = -719529 * day_seconds, units = day_seconds)
+# Each epoch's zero, in seconds since 1970, and each unit that it comes in.
+epoch_table <- data.frame(
+  name = c(rep("unix", 4), "labview", "excel", "matlab"),
+  zero = c(0, 0, 0, 0, -24107, -25569, -719529) * 86400,
+  unit = c(10^-c(0, 3, 6, 9, 0), 86400, 86400)
 )
 
 # The epoch and unit under which most of `counts` fall in `years`, or NULL. These do not overlap.
 guess_epoch <- function(counts, names = epochs, years = c(1989, 2045)) {
-  middle <- stats::median(thin_rows(counts, 1000))
-  for (name in names) {
-    epoch <- epoch_table[[name]]
-    year <- 1970 + (epoch$zero + middle * epoch$units) / duration_units[["year"]]
-    unit <- epoch$units[which(year > years[1] & year < years[2])]
-    if (length(unit) > 0) return(list(name = name, zero = epoch$zero, unit = unit[1]))
-  }
+  seconds <- epoch_table$zero + median(thin_rows(counts, 1000)) * epoch_table$unit
+  Find(
+    length,
+    each_row(
+      take(epoch_table, which(epoch_table$name %in% names & in_span(calendar_year(seconds), years)))
+    )
+  )
 }
+
+calendar_year <- function(seconds) 1970 + seconds / duration_units[["year"]]
 
 # A count from a start, or from an epoch.
 counted_times <- function(counts, sheet, options) {
@@ -84,35 +81,34 @@ counted_times <- function(counts, sheet, options) {
     return(.POSIXct(seconds + epoch$zero, clock$tz))
   }
   wall <- counts * day_seconds + epoch$zero
-  is_fast <- length(wall) > 1 && abs(stats::median(diff(utils::head(wall, 1e4)))) < 5
+  is_fast <- length(wall) > 1 && abs(median(diff(head(wall, 1e4)))) < 5
   place_in_zone(round(wall, if (is_fast) 3 else 0), NULL, sheet, options)
 }
 
 # NULL for counts from the file's own start.
 find_epoch <- function(counts, sheet, stated, is_elapsed) {
   if (stated %in% epochs) {
-    epoch <- guess_epoch(counts, stated, c(1971, 2200))
     return(
-      epoch %||% list(zero = epoch_table[[stated]]$zero, unit = epoch_table[[stated]]$units[1])
+      guess_epoch(counts, stated, c(1971, 2200)) %||% epoch_table[match(stated, epoch_table$name), ]
     )
   }
   has_start <- !is.na(sheet$clock[["start"]] %||% NA)
   epoch <- guess_epoch(counts, if (is_elapsed || has_start) c("unix", "labview") else epochs)
   if (is.null(epoch) && !has_start) {
-    stop_reading(sheet, c(
-      x = "Its times are plain numbers, such as {.val {sheet$stamp(1)}}.",
-      i = "If they count seconds, give their start in {.arg origin}. Otherwise give their
-           {.arg format}: {.or {.val {epochs}}}, or codes such as \"%y%m%d%H%M\"."
-    ), "time")
+    stop_reading(sheet, "time",
+      "Its times are plain numbers, such as {.val {sheet$stamp(1)}}.",
+      "If they count seconds, give their start in {.arg origin}. Otherwise give their
+       {.arg format}: {.or {.val {epochs}}}, or codes such as \"%y%m%d%H%M\"."
+    )
   }
-  packed <- parse_format(sprintf("%.0f", utils::head(counts, 200)), "%y%m%d%H%M")$wall
+  packed <- parse_format(sprintf("%.0f", head(counts, 200)), "%y%m%d%H%M")
   steps <- function(x) length(unique(diff(x)))
-  if (length(packed) > 2 && !anyNA(packed) && steps(packed) < steps(utils::head(counts, 200))) {
-    stop_reading(sheet, c(
-      x = "Times such as {.val {sheet$stamp(1)}} are ambiguous.",
-      i = "Give `format = \"%y%m%d%H%M\"` for {format(.POSIXct(packed[1], 'UTC'))}, or
-           `format = \"unix\"` for {format(.POSIXct(counts[1], 'UTC'))}."
-    ), "time")
+  if (length(packed) > 2 && !anyNA(packed) && steps(packed) < steps(head(counts, 200))) {
+    stop_reading(sheet, "time",
+      "Times such as {.val {sheet$stamp(1)}} are ambiguous.",
+      "Give `format = \"%y%m%d%H%M\"` for {format(.POSIXct(packed[1], 'UTC'))}, or
+       `format = \"unix\"` for {format(.POSIXct(counts[1], 'UTC'))}."
+    )
   }
   epoch
 }
@@ -127,18 +123,14 @@ start_time <- function(sheet, options) {
 
 # A time far from the present era is a misreading, or a clock that lost its battery.
 check_era <- function(time, sheet) {
-  year <- \(seconds) 1970 + seconds / duration_units[["year"]]
-  ends <- year(cpp_range(time))
-  if (ends[1] < 1700 || ends[2] > 2300) {
-    check_times_exist(
-      replace(time, abs(year(time) - 2000) > 300, NA), sheet, "gives no believable time",
-      "Correct it, or check {.arg format} and {.arg origin}."
-    )
-  }
-  if (abs(ends[1] - 1970) < 1 && year(stats::median(thin_rows(time, 1000))) > 1995) {
-    rows <- sheet$lines[which(year(time) < 1971)]
-    warn_reading(sheet, "the time is in 1970 in {describe_rows(rows, 'line')}, as after a clock's
-                         reset.", "order")
+  ends <- calendar_year(cpp_range(time))
+  if (!all(in_span(ends, c(1700, 2300)))) check_times_exist(
+    replace(time, abs(calendar_year(time) - 2000) > 300, NA), sheet, "gives no believable time",
+    "Correct it, or check {.arg format} and {.arg origin}."
+  )
+  if (abs(ends[1] - 1970) < 1 && calendar_year(median(thin_rows(time, 1000))) > 1995) {
+    warn_reading(sheet, "order", "the time is in 1970 in
+      {lines_of(sheet, calendar_year(time) < 1971)}, as after a clock's reset.")
   }
 }
 
@@ -149,15 +141,15 @@ warn_unsorted <- function(time, sheet) {
   if (!is.unsorted(time)) return(invisible())
   hours <- as.POSIXlt(.POSIXct(time, tz))$hour
   if (all(hours %in% 1:12) && any(diff(hours) == -11 & diff(time) < 0)) {
-    stop_reading(sheet, c(
-      x = "Its hours run from 1 to 12 without AM or PM, so day cannot be told from night.",
-      i = "Export it again with a 24-hour clock, or with AM and PM."
-    ), "time")
+    stop_reading(sheet, "time",
+      "Its hours run from 1 to 12 without AM or PM, so day cannot be told from night.",
+      "Export it again with a 24-hour clock, or with AM and PM."
+    )
   }
   rows <- which(!duplicated(time))
   steps <- sign(diff(time[rows]))
   against <- rows[which(steps != if (sum(steps) < 0) -1 else 1) + 1]
   if (length(against) == 0) return(invisible())
-  warn_reading(sheet, "the times are out of order at {describe_rows(sheet$lines[against], 'line')}.
-                       The rows were sorted; check the logger's clock.", "order")
+  warn_reading(sheet, "order", "the times are out of order at {lines_of(sheet, against)}. The rows
+    were sorted; check the logger's clock.")
 }

@@ -1,106 +1,77 @@
 # From an Excel workbook to a plain file, so that one path reads them all.
 
-is_zip <- function(path) identical(file_bytes(path, 4), as.raw(c(0x50, 0x4b, 3, 4)))
+is_workbook <- function(path) starts_with_bytes(path, workbook_starts)
 
-is_workbook <- function(path) {
-  is_zip(path) || identical(file_bytes(path, 4), as.raw(c(0xd0, 0xcf, 0x11, 0xe0)))
-}
+# Of .xlsx and .xls files.
+workbook_starts <- c("504b0304", "d0cf11e0")
 
 # `wanted` is a sheet's name or number, or a function that says of a sheet's first cells whether it
 # is the one.
 workbook_source <- function(path, scratch, wanted) {
   sheet <- list(path = path, file = scratch, separator = "\t", is_decoded = TRUE)
   # readxl trusts the extension over the bytes.
-  extension <- if (is_zip(path)) ".xlsx" else ".xls"
-  if (!endsWith(tolower(path), extension)) {
-    copy <- tempfile(fileext = extension)
-    on.exit(unlink(copy), add = TRUE)
-    guarded(sheet, file.copy(path, copy))
-    path <- copy
+  is_zip <- starts_with_bytes(path, workbook_starts[1])
+  book <- withr::local_tempfile(fileext = if (is_zip) ".xlsx" else ".xls")
+  guarded(sheet, file.copy(path, book))
+  read <- function(name, type, range = readxl::cell_limits(c(1, 1), c(NA, NA))) {
+    guarded(sheet, suppressWarnings(readxl::read_excel(
+      book, name, range, col_names = FALSE, col_types = type, .name_repair = "minimal",
+      progress = FALSE
+    )))
   }
-  read <- function(name, type, range) {
-    tryCatch(error = \(problem) stop_reading(sheet, c(x = "{conditionMessage(problem)}")), {
-      readxl::read_excel(
-        path, name, range,
-        col_names = FALSE, col_types = type, .name_repair = "minimal", progress = FALSE
-      )
-    })
-  }
-  names <- guarded(sheet, readxl::excel_sheets(path))
+  names <- guarded(sheet, readxl::excel_sheets(book))
   if (is.function(wanted)) wanted <- Find(\(name) wanted(read(name, "text", "A1:Z50")), names)
-  chosen <- if (is.null(wanted)) {
-    seq_along(names)
-  } else {
-    match(wanted, if (is.numeric(wanted)) seq_along(names) else names)
-  }
-  if (anyNA(chosen)) stop_argument("sheet", paste("one of", list_of(names)), wanted)
-  everything <- readxl::cell_limits(c(1, 1), c(NA, NA))
-  extents <- lapply(chosen, function(i) {
-    guarded(sheet, xlsx_extent(path, i)) %||% table_extent(read(i, "text", everything))
+  chosen <- match(wanted %||% names, if (is.numeric(wanted)) seq_along(names) else names)
+  if (anyNA(chosen)) stop_argument(wanted, paste("one of", list_of(names)), "sheet")
+  places <- lapply(chosen, function(i) {
+    (if (is_zip) guarded(sheet, xlsx_places(book, i))) %||% which(!is.na(read(i, "text")), TRUE)
   })
-  filled <- which(vapply(extents, `[[`, 1, "cells") > 0)
-  if (length(filled) == 0) stop_reading(sheet, c(x = "It is empty."), "empty")
+  filled <- which(lengths(places) > 0)
+  if (length(filled) == 0) stop_reading(sheet, "empty", "It is empty.")
   sheet$workbook <- names[chosen[filled[1]]]
   if (length(filled) > 1) {
     warn_reading(
-      sheet, "only the sheet {.val {sheet$workbook}} was read. Choose with {.arg sheet}."
+      sheet, "file", "only the sheet {.val {sheet$workbook}} was read. Choose with {.arg sheet}."
     )
   }
-  extent <- extents[[filled[1]]]
-  if (extent$rows * extent$columns > 5e5 + 20 * extent$cells) {
-    stop_reading(sheet, c(
-      x = "Its {extent$cells} cells are spread over {extent$rows} rows and {extent$columns}
-           columns.",
-      i = "Delete the cells that lie far from the table."
-    ))
-  }
-  cells <- read(sheet$workbook, "list", everything)
+  places <- places[[filled[1]]]
+  size <- apply(places, 2, max)
+  if (prod(size) > 5e5 + 20 * nrow(places)) stop_reading(sheet, "file",
+    "Its {nrow(places)} cells are spread over {size[1]} rows and {size[2]} columns.",
+    "Delete the cells that lie far from the table."
+  )
+  cells <- read(sheet$workbook, "list")
   check_not_typed_as_dates(cells, sheet)
-  text <- lapply(cells, cell_text)
+  text <- column_matrix(lapply(cells, cell_text))
   # readxl leaves a formula's error empty, which would take a trigger's bound away unseen.
-  for (i in seq_len(NROW(extent$errors))) {
-    column <- extent$errors[i, 2]
-    if (column <= length(text)) text[[column]][extent$errors[i, 1]] <- "#N/A"
-  }
-  lines <- do.call(paste, c(unname(text), sep = "\t"))
-  guarded(sheet, writeLines(enc2utf8(lines), scratch, useBytes = TRUE))
+  text[
+    take(places, attr(places, "is_error") & places[, 1] <= nrow(text) & places[, 2] <= ncol(text))
+  ] <- "#N/A"
+  guarded(
+    sheet,
+    writeLines(enc2utf8(do.call(paste, c(asplit(text, 2), sep = "\t"))), scratch, useBytes = TRUE)
+  )
   sheet
 }
 
-table_extent <- function(table) {
-  list(
-    cells = sum(vapply(table, \(x) sum(!is.na(x)), 1)), rows = nrow(table), columns = ncol(table)
-  )
-}
-
-# From the cells' references, because readxl would fill the whole rectangle. NULL for an .xls file.
-xlsx_extent <- function(path, position) {
-  if (!is_zip(path)) return(NULL)
+# The row and column of each cell, and whether it `is_error`. These come from the cells' references,
+# because readxl would fill the whole rectangle.
+xlsx_places <- function(path, position) {
   members <- utils::unzip(path, list = TRUE)
-  member <- function(name) {
-    connection <- unz(path, name, "rb")
-    on.exit(close(connection), add = TRUE)
-    rawToChar(readBin(connection, "raw", members$Length[members$Name == name]))
-  }
-  all_of <- function(pattern, text) {
+  found_in <- function(name, pattern) {
+    connection <- withr::local_connection(unz(path, name, "rb"))
+    text <- rawToChar(readBin(connection, "raw", members$Length[members$Name == name]))
     regmatches(text, gregexpr(pattern, text, perl = TRUE, useBytes = TRUE))[[1]]
   }
-  id <- all_of("<(\\w+:)?sheet [^>]*:id=\\K\"[^\"]*\"", member("xl/workbook.xml"))[position]
-  links <- all_of("<Relationship [^>]*>", member("xl/_rels/workbook.xml.rels"))
-  target <- all_of(
-    "Target=\"(/xl/)?\\K[^\"]*", links[grepl(paste0("Id=", id), links, fixed = TRUE)]
-  )
-  cells <- all_of("<(\\w+:)?c [^>]*?\\br=\"[A-Z]+\\d+\"[^>/]*>", member(paste0("xl/", target)))
+  id <- found_in("xl/workbook.xml", "<(\\w+:)?sheet [^>]*:id=\\K\"[^\"]*\"")[position]
+  link <- sprintf("<Relationship (?=[^>]*Id=\\Q%s\\E)[^>]*Target=\"(/xl/)?\\K[^\"]*", id)
+  target <- paste0("xl/", found_in("xl/_rels/workbook.xml.rels", link))
+  cells <- found_in(target, "<(\\w+:)?c [^>]*?\\br=\"[A-Z]+\\d+\"[^>/]*>")
   if (length(cells) == 0) return(NULL)
-  parts <- capture(cells, "\\br=\"([A-Z]+)(\\d+)")
-  known <- unique(parts[, 1])
-  number <- \(own) sum(match(own, LETTERS) * 26^(rev(seq_along(own)) - 1))
-  columns <- vapply(strsplit(known, ""), number, 1)[match(parts[, 1], known)]
-  places <- cbind(as.numeric(parts[, 2]), columns)
-  list(
-    cells = length(cells), rows = max(places[, 1]), columns = max(columns),
-    errors = places[grepl("t=\"e\"", cells, fixed = TRUE), , drop = FALSE]
-  )
+  parts <- capture(cells, "\\br=\"([A-Z]?)([A-Z]?)([A-Z])(\\d+)")
+  places <- cbind(as.numeric(parts[, 4]), 0)
+  for (k in 1:3) places[, 2] <- places[, 2] * 26^nzchar(parts[, k]) + match(parts[, k], LETTERS, 0)
+  structure(places, is_error = grepl("t=\"e\"", cells, fixed = TRUE))
 }
 
 # Readings in cells with a date's format come out as days in 1900.
@@ -109,10 +80,10 @@ check_not_typed_as_dates <- function(cells, sheet) {
     dates <- unlist(Filter(\(cell) inherits(cell, "POSIXct"), thin_rows(cells[[j]], 200)))
     days <- as.numeric(dates) / day_seconds + 25569
     if (length(days) > 0 && mean(days > 2.01 & days < 15000 & abs(days - 1462.5) > 0.51) > 0.5) {
-      stop_reading(sheet, c(
-        x = "The cells of column {j} are formatted as dates, but seem to hold readings.",
-        i = "Format them as numbers."
-      ))
+      stop_reading(sheet, "file",
+        "The cells of column {j} are formatted as dates, but seem to hold readings.",
+        "Format them as numbers."
+      )
     }
   }
 }

@@ -11,7 +11,7 @@ zone_hours <- c(
 zone_offsets <- function(zones, tz = NULL) {
   seasons <- as.numeric(as.POSIXct(c("2020-01-15", "2020-07-15"), "UTC"))
   own <- if (!is.null(tz)) {
-    stats::setNames(wall_clock(seasons, tz) - seasons, format(.POSIXct(seasons, tz), "%Z"))
+    setNames(wall_clock(seasons, tz) - seasons, format(.POSIXct(seasons, tz), "%Z"))
   }
   offset <- parse_offset(gsub(" ", "", zones))
   as.numeric(ifelse(is.na(offset), c(own, 3600 * zone_hours)[zones], offset))
@@ -40,7 +40,7 @@ header_zone <- function(sheet) {
     if (length(found) == 1 && !is.na(zone_offsets(found))) return(found)
   }
   words <- c(regmatches(header, regexpr(zone_like, header, perl = TRUE)), titles)
-  if (length(words) > 0) stats::setNames(NA_character_, words[1]) else ""
+  if (length(words) > 0) setNames(NA_character_, words[1]) else ""
 }
 
 # Whatever may be a zone: an abbreviation that is no common word, an offset, or a region.
@@ -74,8 +74,8 @@ place_in_zone <- function(wall, offset, sheet, options) {
     check_times_exist(unknown, sheet, "has an unknown zone", "Give the zone in {.arg tz}.")
   }
   if (is.na(zone) && is.null(c(options$tz, offset[1]))) {
-    warn_reading(sheet, "the time zone that it states, {.val {names(zone)}}, is unknown, and UTC was
-                         used. Give {.arg tz}.")
+    warn_reading(sheet, "file", "the time zone that it states, {.val {names(zone)}}, is unknown, and
+                         UTC was used. Give {.arg tz}.")
   }
   region <- if (grepl("/", zone)) zone
   usual <- if (is.na(zone)) NA else zone_offsets(zone, options$tz)

@@ -51,51 +51,44 @@ alarms <- function(run) {
 }
 
 shown_episodes <- function(table, run) {
-  table <- with_shown_times(table, c("start", "end", "onset"), clock_of(run))
-  if (is.null(run$chart[["spread"]])) table[c("kind", "ratio")] <- NULL
-  unshared(table)
+  hidden <- c("is_running", "until", if (is.null(run$chart$spread)) c("kind", "ratio"))
+  unshared(with_shown_times(table[!names(table) %in% hidden], c("start", "end", "onset"), run))
 }
 
-# With times on the clock's scale.
+# With times on the clock's scale. An episode keeps the chart's alarm up `until` an event ends that,
+# and `is_running` if it does so at the last row.
 episode_table <- function(run, changes = change_table(run)) {
   episodes <- with_steps(run$episodes, changes[changes$kind == "step", ], run)
-  above <- which(run$rows$statistic > run$rows$limit)
-  own <- factor(findInterval(run$rows$time[above], episodes$start), seq_len(nrow(episodes)))
-  each <- \(values, summarise, type) unname(vapply(split(values[above], own), summarise, type))
-  episodes$peak <- each(run$rows$statistic, max, 1)
-  episodes$extrapolated <- each(run$rows$extrapolated, \(own) own[1] || mean(own) > 0.5, TRUE)
-  episodes$lasting <- is_lasting(episodes, changes[changes$outcome == "open", ])
-  episodes[c(
-    "start", "end", "peak", "onset", "sensor", "shift", "extrapolated", "lasting", "kind", "ratio"
-  )]
+  above <- take(run$rows, which(run$rows$statistic > run$rows$limit))
+  own <- factor(findInterval(above$time, episodes$start), seq_len(nrow(episodes)))
+  is_outside <- \(own) own[1] || mean(own) > 0.5
+  until <- alarming_until(run, episodes)
+  new_table(
+    episodes[c("start", "end")], peak = vapply(split(above$statistic, own), max, 1),
+    episodes[c("onset", "sensor", "shift")],
+    extrapolated = vapply(split(above$extrapolated, own), is_outside, TRUE),
+    lasting = is_lasting(episodes, changes[is_open(changes) & changes$kind != "trigger", ]),
+    episodes[c("kind", "ratio")], until,
+    is_running = is_recent(episodes$end, last_charted(run), run) & present_of(run) < until
+  )
 }
 
 # An episode belongs to a change of its sensor that had begun, unless the two go opposite ways.
 is_lasting <- function(episodes, open) {
-  lasting <- logical(nrow(episodes))
-  episodes <- as.list(episodes)
-  open <- as.list(open)
-  for (i in which(open$kind != "trigger")) {
-    is_comparable <- (episodes$kind == "mean") == (open$kind[i] %in% level_kinds)
-    agrees <- !is_comparable | episodes$shift * open$size[i] > 0
-    lasting <- lasting | episodes$sensor == open$sensor[i] & episodes$end >= open$onset[i] & agrees
-  }
-  lasting
-}
-
-is_minor <- function(run, episodes) {
-  episodes$kind == "mean" & is_tolerated(run, episodes$sensor, episodes$shift) |
-    is_miscalibrated(run, episodes$end)
+  pairs <- \(name, other, relation) outer(episodes[[name]], open[[other]], relation)
+  is_comparable <- outer(episodes$kind == "mean", open$kind %in% level_kinds, `==`)
+  agrees <- !is_comparable | pairs("shift", "size", `*`) > 0
+  rowSums(pairs("sensor", "sensor", `==`) & pairs("end", "onset", `>=`) & agrees) > 0
 }
 
 # The time until which each episode keeps the chart's alarm up, unless it is a day old by then.
 alarming_until <- function(run, episodes) {
   until <- rep(Inf, nrow(episodes))
-  events <- closing_events(run)
-  for (i in rev(seq_len(nrow(events)))) {
-    until[involves(episodes, events$sensor[i]) & episodes$end <= events$time[i]] <- events$time[i]
+  for (event in rev(each_row(closing_events(run)))) {
+    until[involves(episodes, event$sensor) & episodes$end <= event$time] <- event$time
   }
-  replace(until, is_minor(run, episodes), -Inf)
+  is_minor <- episodes$kind == "mean" & is_tolerated(run, episodes$sensor, episodes$shift)
+  replace(until, is_minor | is_miscalibrated(run, episodes$end), -Inf)
 }
 
 #' Each sensor's part of the statistic

@@ -45,68 +45,48 @@
 #' plot(tested)
 #' @export
 backtest <- function(formula, data, ends = NULL, horizon = NULL, ..., learn = NULL) {
-  arguments <- c(split_model_arguments(...), list(learn = learn))
-  arguments$chart$reps <- arguments$chart[["reps"]] %||% 1e4
-  input <- read_phase1(formula, data, arguments$fit[["time"]])
-  clock <- clock_of(input)
+  arguments <- split_model_arguments(...)
+  arguments$chart$reps <- arguments$chart$reps %||% 1e4
+  input <- read_phase1(formula, data, arguments$fit$time)
   time <- input$frame$time
-  width <- if (is.null(horizon)) {
-    (diff(range(time)) + clock$step) / 8
-  } else {
-    as_duration(horizon, clock, "horizon")$rows * clock$spacing
-  }
+  width <- (range_width(time) + clock_of(input)$step) / 8
+  if (!is.null(horizon)) width <- duration_time(horizon, input)
   ends <- if (is.null(ends)) {
-    default_ends(time, width, clock)
+    default_ends(time, width, input)
   } else {
-    as_clock_time(ends, clock, "ends")
+    as_clock_time(ends, input, "ends")
   }
   if (length(ends) == 0 || any(ends <= time[1] | ends > max(time))) {
-    stop_condshm(
-      "argument", "Each of {.arg ends} must have rows of {.arg data} before and after it."
-    )
+    stop_condshm("argument", "Each of {.arg ends} needs rows of {.arg data} before and after it.")
   }
-  excluded <- in_periods(time, excluded_periods(arguments$fit[["exclude"]], time, clock))
+  is_kept <- !in_periods(time, excluded_periods(arguments$fit$exclude, time, input))
   data <- frame_table(input$frame, input)
   arguments$fit[c("time", "exclude")] <- list(spec_of(input)$time, NULL)
-  formula <- spec_formula(spec_of(input))
-  progress <- new_progress("Backtesting")
-  found <- collect_warnings(lapply(seq_along(ends), function(i) {
-    progress((i - 1) / length(ends))
-    new <- time >= ends[i] & time < ends[i] + width & !excluded
-    backtest_end(formula, data, time < ends[i] & !excluded, new, arguments)
+  folds <- with_warnings_in("the backtest", "backtest", with_progress("Backtesting", ends, \(end) {
+    chart <- fitted_chart(spec_formula(spec_of(input)), data[time < end & is_kept, ], arguments)
+    is_new <- time >= end & time < end + width & is_kept
+    c(backtest_fold(monitor(chart, data[is_new, ], learn = learn)), list(time = time[is_new]))
   }))
-  for (text in found$warnings) warn_condshm("backtest", "In the backtest: {text}")
-  table <- data.frame(
-    end = restore_time(ends, clock), do.call(rbind, lapply(found$value, `[[`, "row"))
+  table <- new_table(end = restore_time(ends, input), bind_tables(!!!fields_of(folds, "row")))
+  new_result(
+    table, "backtest", backtest = list(charts = folds, ends = ends, clock = clock_of(input))
   )
-  charts <- lapply(found$value, \(end) list(time = time[end$rows], ratio = end$ratio))
-  details <- list(charts = charts, ends = ends, clock = clock)
-  structure(table, backtest = details, class = c("condshm_backtest", "data.frame"))
 }
 
 default_ends <- function(time, width, clock) {
-  least <- min(diff(range(time)) / 2, if (has_calendar(clock)) duration_units[["year"]])
-  ends <- max(time) + clock$step - width * 6:1
-  ends <- ends[ends >= time[1] + least - clock$step]
-  if (length(ends) == 0) ends <- time[1] + least
-  unique(time[findInterval(ends, time, left.open = TRUE) + 1])
+  least <- min(range_width(time) / 2, year_of(clock), na.rm = TRUE)
+  step <- clock_of(clock)$step
+  ends <- Filter(\(end) end >= time[1] + least - step, max(time) + step - width * 6:1)
+  unique(time[count_before(time, if (length(ends) > 0) ends else time[1] + least) + 1])
 }
 
-backtest_end <- function(formula, data, old, new, arguments) {
-  baseline <- rlang::exec(fit_baseline, formula, data[old, , drop = FALSE], !!!arguments$fit)
-  chart <- rlang::exec(mewma_chart, baseline, !!!arguments$chart)
-  run <- monitor(chart, data[new, , drop = FALSE], learn = arguments$learn)
-  frame <- run$rows
-  charted <- without_missing(frame$statistic)
-  within <- min(promised_arl(chart) / 4, length(complete_frame_rows(baseline$frame)) %/% 2)
-  spread <- vapply(baseline$frame$x, stats::sd, 1, na.rm = TRUE)
-  shifts <- if (watches_mean(chart)) detectable_shift(chart, max(1, within))$shift else NA_real_
-  row <- data.frame(
-    promised = length(charted) / promised_arl(chart), episodes = nrow(episode_table(run)),
-    above = mean(frame$statistic > frame$limit, na.rm = TRUE),
-    shift = stats::median(shifts / spread)
-  )
-  list(row = row, rows = which(new), ratio = frame$statistic / frame$limit)
+backtest_fold <- function(run) {
+  chart <- first_chart(run)
+  within <- max(1, min(promised_arl(chart) / 4, complete_count(chart$baseline) %/% 2))
+  shifts <- if (watches_mean(chart)) detectable_shift(chart, within)$shift else NA_real_
+  shift <- median(shifts / column_sds(chart$baseline$frame$x))
+  counts <- alarm_counts(run, episode_table(run))[c("promised", "episodes", "above")]
+  list(row = new_table(counts, shift), ratio = run$rows$statistic / run$rows$limit)
 }
 
 backtest_verdict <- function(x) {
@@ -114,13 +94,12 @@ backtest_verdict <- function(x) {
   promised <- sum(x$promised)
   above <- stats::weighted.mean(x$above, x$promised, na.rm = TRUE)
   broken <- stats::ppois(found - 1, promised, lower.tail = FALSE) < 0.05 || isTRUE(above > 0.05)
-  worst <- which.max(x$above)
-  paste0(
-    if (broken) "More alarms than the ARL0 allows. " else if (promised < 3) "Too short to tell. ",
-    "Found ", count_of(found, "episode"), " where ", format_number(promised, 2),
-    " were expected, and ", format_number(100 * above, 2), "% of rows above the limit. The worst ",
-    "fold, from ", format(x$end[worst]), ", has ", format_number(100 * x$above[worst], 2), "%."
-  )
+  lead <- if (promised < 3) "Too short to tell. "
+  if (broken) lead <- "More alarms than the ARL0 allows. "
+  worst <- x[which.max(fill_missing(x$above, 0)), ]
+  glue("{lead}Found {count_of(found, 'episode')} where {format_number(promised, 2)} were expected,
+    and {percent(above)} of rows above the limit. The worst fold, from {format(worst$end)}, has
+    {percent(worst$above)}.")
 }
 
 #' @export

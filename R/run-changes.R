@@ -93,17 +93,17 @@
 #' @export
 changes <- function(run) {
   run <- open_run(run)
-  shown_changes(change_table(run), clock_of(run))
+  shown_changes(change_table(run), run)
 }
 
 #' @rdname changes
 #' @export
 confint.condshm_run <- function(object, parm, level = 0.95, ...) {
-  check_probability(level, "level")
+  check_probability(level)
   table <- changes(open_method(object, ...))
   if (missing(parm)) parm <- seq_along(table$id)
   rows <- if (is.numeric(parm)) parm else match(parm, table$id)
-  if (!all(rows %in% seq_along(table$id))) stop_argument("parm", "ids or rows of changes()", parm)
+  if (!all(rows %in% seq_along(table$id))) stop_argument(parm, "ids or rows of changes()")
   reach <- (table$upper - table$size) * stats::qnorm(0.5 + level / 2) / errors_for_95
   onsets <- table[c("onset_lower", "onset_upper")]
   is.na(onsets) <- matrix(level != 0.95, nrow(onsets), 2)
@@ -113,23 +113,23 @@ confint.condshm_run <- function(object, parm, level = 0.95, ...) {
 }
 
 shown_changes <- function(table, clock) {
-  times <- c("onset", "raised", "closed", "onset_lower", "onset_upper", "acknowledged")
-  unshared(with_shown_times(table[names(table) != "extent"], times, clock))
+  unshared(with_shown_times(table[names(table) != "extent"], change_times, clock))
 }
 
-# With times on the clock's scale.
-change_table <- function(run) with_notes(apply_pending_events(run$changes, run), run)
+change_times <- c("onset", "raised", "closed", "onset_lower", "onset_upper", "acknowledged")
 
-with_notes <- function(table, run) {
+in_raised_order <- function(table) take(table, order(table$raised, table$id, method = "radix"))
+
+# With times on the clock's scale.
+change_table <- function(run) {
+  table <- apply_pending_events(run$changes, run)
   is_level <- table$kind %in% level_kinds
-  is_open <- is_level & table$outcome == "open"
-  sizes <- replace(
-    table$size, is_open, stats::ave(table$size[is_open], table$sensor[is_open], FUN = sum)
-  )
+  sums <- stats::ave(table$size * (is_level & is_open(table)), table$sensor, FUN = sum)
+  is_small <- is_tolerated(run, table$sensor, ifelse(is_open(table), sums, table$size))
   # What outlasts a confounder's error was not that error's.
   is_explained <- table$kind != "trigger" & is_miscalibrated(run, table$onset) &
-    is_miscalibrated(run, pmin(table$closed, run_end(run), na.rm = TRUE))
-  table$level[is_level & is_tolerated(run, table$sensor, sizes) | is_explained] <- "note"
+    is_miscalibrated(run, pmin(ends_of(table), run_end(run)))
+  table$level[is_level & is_small | is_explained] <- "note"
   table
 }
 
@@ -145,22 +145,19 @@ worst_changes_first <- function(table) {
 # An event after the last row and before the next takes effect at once. It does not move a reading
 # or a total back inside its trigger. Only steps and creep can outgrow an acknowledgement.
 apply_pending_events <- function(table, run) {
-  events <- past_closings(run, test_events)
   is_level <- table$kind %in% level_kinds
-  for (i in seq_len(nrow(events))) {
-    is_own <- involves(table, events$sensor[i]) & table$raised <= events$time[i] &
-      !(table$closed < events$time[i]) %in% TRUE
-    is_pending <- events$time[i] > run_end(run)
-    if (events$type[i] == "acknowledge") {
-      table$acknowledged[is_own & (is_pending | !is_level)] <- events$time[i]
+  for (event in each_row(past_closings(run, test_events))) {
+    is_own <- involves(table, event$sensor) & table$raised <= event$time &
+      ends_of(table) >= event$time
+    is_pending <- event$time > run_end(run)
+    if (event$type == "acknowledge") {
+      table$acknowledged[is_own & (is_pending | !is_level)] <- event$time
     } else if (is_pending) {
-      stays <- grepl("^(reading|total)", table$trigger) & events$type[i] != "ignore"
-      if (events$type[i] == "expect") {
-        stays <- !is_level | cumsum(is_own & table$kind == "creep") == 0
-      }
-      closes <- is_own & table$outcome == "open" & !stays
-      table$closed[closes] <- events$time[i]
-      table$outcome[closes] <- "accepted"
+      stays <- grepl("^(reading|total)", table$trigger) & event$type != "ignore"
+      if (event$type == "expect") stays <- !is_level | cumsum(is_own & table$kind == "creep") == 0
+      table[
+        is_own & is_open(table) & !stays, c("closed", "outcome")
+      ] <- list(event$time, "accepted")
     }
   }
   table
@@ -175,34 +172,27 @@ errors_for_95 <- stats::qnorm(0.975)
 # `is_accepted`, and perhaps the size's `error` and the ends of the onset's interval. `tag`
 # tells apart the ids of one sensor and time.
 change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
-  n <- NROW(records)
-  if (n == 0) return(no_changes)
-  number <- function(name) {
-    values <- as.numeric(records[[name]] %||% rep(NA, n))
-    replace(values, is.na(values), NA)
-  }
-  reach <- errors_for_95 * number("error")
-  raised <- number("raised")
-  stamp <- if (has_calendar(clock)) {
-    format(.POSIXct(raised, "UTC"), "%Y%m%dT%H%M%S")
-  } else {
-    sprintf("%.15g", raised)
-  }
-  is_open <- is.na(number("closed"))
-  list2DF(list(
-    id = make.unique(paste0(records$sensor, if (!is.null(tag)) "/", tag, "@", stamp), "+"),
-    sensor = records$sensor, kind = records$kind,
-    level = c("warning", "alarm")[number("is_alarm") + 1], onset = number("onset"), raised = raised,
-    size = number("size"), closed = number("closed"),
-    outcome = replace(c("returned", "accepted")[number("is_accepted") + 1], is_open, "open"),
-    in_gap = number("in_gap") == 1, trigger = rep_len(trigger, n), lower = number("size") - reach,
-    upper = number("size") + reach, onset_lower = number("onset_lower"),
-    onset_upper = number("onset_upper"), acknowledged = number("acknowledged"),
-    z = number("size") / number("error"), extent = number("extent")
-  ))
+  if (NROW(records) == 0) return(no_changes)
+  numbers <- c(change_times, "size", "error", "extent")
+  own <- each_named(numbers, \(name) fill_missing(as.numeric(records[[name]] %||% NA), NA))
+  stamp <- if (has_calendar(clock)) gsub("[-:Z]", "", iso_time(own$raised))
+  id <- paste0(
+    records$sensor, if (!is.null(tag)) "/", tag, "@", stamp %||% sprintf("%.15g", own$raised)
+  )
+  new_table(
+    own, id = make.unique(id, "+"), sensor = records$sensor, kind = records$kind,
+    level = c("warning", "alarm")[records$is_alarm + 1], in_gap = records$in_gap == 1,
+    outcome = replace(
+      c("returned", "accepted")[records$is_accepted + 1], is.na(own$closed), "open"
+    ),
+    trigger, lower = own$size - errors_for_95 * own$error,
+    upper = own$size + errors_for_95 * own$error, z = own$size / own$error
+  )[names(no_changes)]
 }
 
 pair_name <- function(sensors) paste(sensors, collapse = " & ")
+
+changed_sensors <- function(run, change) Filter(\(name) involves(change, name), all_sensors(run))
 
 # Which rows are about this sensor, alone or in a pair.
 involves <- function(table, sensor) {
@@ -213,66 +203,51 @@ involves <- function(table, sensor) {
 
 # The changes that the tests have found, and those that an earlier release had.
 tested_changes <- function(run) {
-  clock <- clock_of(run)
   records <- function(test, record) {
-    table <- with_times(bind_tables(list(record$closed, record$state$open)), test, record$blocks)
+    table <- with_times(bind_tables(record$closed, record$state$open), test, record$blocks)
     table$onset_lower <- pmax(table$onset_lower, run_start(run) - test$width)
     table
   }
-  levels <- judged_table(run, "wander", function(test, record) {
-    table <- records(test, record)
-    change_rows(cbind(table, kind = rev(level_kinds)[table$is_step + 1]), clock)
-  })
-  tracks <- judged_table(run, "behaviour", \(test, own) track_rows(records(test, own), test, clock))
-  with_given(bind_tables(list(no_changes, levels, tracks)), run)
+  levels <- judged_table(run, "wander", \(test, own) level_rows(records(test, own), run))
+  tracks <- judged_table(run, "behaviour", \(test, own) track_rows(records(test, own), test, run))
+  with_given(bind_tables(no_changes, levels, tracks), run)
+}
+
+level_rows <- function(records, clock) {
+  change_rows(new_table(records, kind = rev(level_kinds)[records$is_step + 1]), clock)
 }
 
 # In the units of changes(), and not of the tracks.
 track_rows <- function(records, test, clock) {
-  track <- match(records$sensor, test$sensors)
+  clearness <- c(test$swing / test$scatter, NA)[match(records$sensor, test$sensors)]^2
   records$kind <- sub(" .*", "", records$sensor)
   records$sensor <- sub("^\\S+ ", "", records$sensor)
-  order <- order(records$kind != "response")
-  table <- rbind(
-    change_rows(records[records$kind == "response", ], clock, "response"),
-    change_rows(records[records$kind != "response", ], clock, "scatter")
-  )
-  reference <- records$reference[order]
-  clearness <- pmin(c(test$swing / test$scatter, NA)[track[order]]^2, Inf, na.rm = TRUE)
-  for (name in c("size", "lower", "upper")) {
-    size <- table[[name]]
-    sizes <- cbind(
-      variance = exp(reference) * expm1(size),
+  table <- change_rows(records, clock, ifelse(records$kind == "response", "response", "scatter"))
+  ends <- c("size", "lower", "upper")
+  table[ends] <- lapply(table[ends], function(size) {
+    by_kind(kind = table$kind, cbind(
+      variance = exp(records$reference) * expm1(size),
       # Back from with_log_responses(), at the usual swing.
-      response = sqrt(pmax(0, exp(2 * size) + expm1(2 * size) / clearness)) - 1,
-      correlation = tanh(reference + size) - tanh(reference)
-    )
-    table[[name]] <- sizes[cbind(seq_along(size), match(table$kind, colnames(sizes)))]
+      response = sqrt(pmax(0, exp(2 * size) + expm1(2 * size) / fill_missing(clearness, Inf))) - 1,
+      correlation = tanh(records$reference + size) - tanh(records$reference)
+    ))
+  })
+  # A sensor with more noise of its own is less correlated with all the others, which is no news.
+  for (own in each_row(table[table$kind != "correlation", ])) {
+    is_during <- table$raised >= own$raised & ends_of(table) <= ends_of(own)
+    table <- table[!(table$kind == "correlation" & involves(table, own$sensor) & is_during), ]
   }
-  table[!is_side_effect(table), ]
-}
-
-# A sensor with more noise of its own is less correlated with all the others, which is no news.
-is_side_effect <- function(table) {
-  closed <- replace(table$closed, is.na(table$closed), Inf)
-  is_hidden <- logical(nrow(table))
-  for (i in which(table$kind != "correlation")) {
-    is_hidden <- is_hidden | table$kind == "correlation" & involves(table, table$sensor[i]) &
-      table$raised >= table$raised[i] & closed <= closed[i]
-  }
-  is_hidden
+  table
 }
 
 # A given change keeps its kind and its onset. Once there are new rows, its size is today's.
 with_given <- function(found, run) {
   given <- run$given[run$given$kind != "trigger", ]
-  own <- match(given$id, found$id)
-  rows <- which(!is.na(own))
-  latest <- c(
-    "closed", "outcome", "acknowledged",
-    if (run_end(run) > run$judged) c("size", "lower", "upper", "z")
-  )
-  given[rows, latest] <- found[own[rows], latest]
-  given$level[rows[found$level[own[rows]] == "alarm" & run_end(run) > run$judged]] <- "alarm"
+  if (nrow(given) == 0) return(found)
+  own <- found[match(given$id, found$id), ]
+  has_new <- run_end(run) > run$judged
+  latest <- c("closed", "outcome", "acknowledged", if (has_new) c("size", "lower", "upper", "z"))
+  given[!is.na(own$id), latest] <- own[!is.na(own$id), latest]
+  given$level[has_new & own$level %in% "alarm"] <- "alarm"
   rbind(given, found[!found$id %in% given$id, ])
 }

@@ -56,45 +56,39 @@
 #' @export
 compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 0.3, 1), ...,
                             scenario = NULL, add_default = FALSE) {
-  check_flag(add_default, "add_default")
+  check_flag(add_default)
   arguments <- split_model_arguments(..., .except = c("method", "kappa", "rate"))
-  arguments$fit$follow <- arguments$fit[["follow"]] %||% FALSE
-  data <- list2DF(as_table(data, "data", arguments$fit[["time"]]))
-  if (missing(phase1)) phase1 <- NULL
-  if (missing(damaged)) damaged <- NULL
-  check_row_flags(phase1, "phase1", nrow(data))
-  check_row_flags(damaged, "damaged", nrow(data))
+  arguments$fit$follow <- arguments$fit$follow %||% FALSE
+  data <- list2DF(as_table(data, "data", arguments$fit$time))
+  check_row_flags(if (!missing(phase1)) phase1, nrow(data), "phase1")
+  check_row_flags(if (!missing(damaged)) damaged, nrow(data), "damaged")
   if (any(phase1 & damaged)) {
     stop_condshm("argument",
       "{.arg phase1} must be healthy, but {.arg damaged} marks
        {describe_rows(which(phase1 & damaged))} of it."
     )
   }
-  if (length(kappa) == 0) stop_argument("kappa", "one or more numbers", kappa)
+  if (length(kappa) == 0) stop_argument(kappa, "one or more numbers")
   for (value in kappa) check_kappa(value)
-  scenarios <- scenario_rows(scenario, damaged)
-
-  results <- lapply(c(
-    "unsupervised", "partial", "conditional", "default"[add_default]
-  ), function(method) {
-    found <- collect_warnings(
+  scenarios <- c(list(pod = which(damaged)), scenario_rows(scenario, damaged))
+  methods <- c("unsupervised", "partial", "conditional", if (add_default) "default")
+  results <- lapply(methods, function(method) {
+    with_warnings_in(
+      glue("the {method} method"), "comparison",
       compare_method(method, formula, data, phase1, damaged, kappa, arguments)
     )
-    for (text in found$warnings) warn_condshm("comparison", "In the {method} method: {text}")
-    found$value
   })
-  rows <- lapply(unlist(lapply(results, `[[`, "charts"), recursive = FALSE), function(chart) {
-    pods <- lapply(c(list(pod = which(damaged)), scenarios), \(rows) share(chart$is_flagged[rows]))
-    list2DF(c(chart$row, pods, chart$added))
-  })
-  structure(
-    do.call(rbind, rows),
-    comparison = list(results = results, phase1 = phase1, damaged = damaged, scenario = scenario),
-    class = c("condshm_comparison", "data.frame")
-  )
+  table <- bind_each(function(chart) {
+    c(
+      chart$row, lapply(scenarios, \(rows) share(chart$is_flagged[rows])),
+      new_above = share(chart$is_flagged[!phase1 & !damaged]),
+      delay = which(chart$is_flagged & damaged)[1] - match(TRUE, damaged)
+    )
+  }, do.call(c, fields_of(results, "charts")))
+  new_result(table, "comparison", comparison = named_list(results, phase1, damaged, scenario))
 }
 
-share <- function(flags) if (all(is.na(flags))) NA_real_ else mean(flags, na.rm = TRUE)
+share <- function(flags) fill_missing(mean(flags, na.rm = TRUE), NA)
 
 scenario_rows <- function(scenario, damaged) {
   if (is.null(scenario)) {
@@ -102,44 +96,37 @@ scenario_rows <- function(scenario, damaged) {
     if (!max(0, scenario) %in% 2:12) return(list())
   }
   if (!is.atomic(scenario) || length(scenario) != length(damaged)) {
-    stop_argument("scenario", paste("a label for each of the", length(damaged), "rows"), scenario)
+    stop_argument(scenario, paste("a label for each of the", length(damaged), "rows"))
   }
   rows <- split(which(damaged), scenario[damaged], drop = TRUE)
-  stats::setNames(rows, paste0("pod_", names(rows), recycle0 = TRUE))
+  setNames(rows, paste0("pod_", names(rows), recycle0 = TRUE))
 }
 
 compare_method <- function(method, formula, data, phase1, damaged, kappas, arguments) {
-  is_default <- method == "default"
   settings <- c(list(method = method), arguments$fit)
-  if (is_default) {
-    settings <- arguments$fit[intersect(c("time", "exclude"), names(arguments$fit))]
+  if (method == "default") {
+    settings <- settings[names(settings) %in% c("time", "exclude")]
     arguments$chart[c("calibration", "block", "resample")] <- NULL
   }
-  baseline <- rlang::exec(fit_baseline, formula, data[phase1, , drop = FALSE], !!!settings)
+  baseline <- exec(fit_baseline, formula, take(data, phase1), !!!settings)
   frame <- model_frame(baseline, data, timed = TRUE, name = "data")
   charts <- lapply(kappas, function(kappa) {
-    chart <- rlang::exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
-    status <- if (is_default) row_statuses(monitor(chart, data[!phase1, , drop = FALSE]))
-    statistic_of <- function(rows, reset) {
-      advance_chart(chart, frame_rows(frame, which(rows)), NULL, reset)$statistic
-    }
-    healthy <- statistic_of(!damaged, TRUE)
-    statistic <- numeric(length(phase1))
-    statistic[phase1] <- statistic_of(phase1, FALSE)
-    statistic[!phase1] <- statistic_of(!phase1, FALSE)
-    false_alarms <- sum(exceeds(healthy, chart$limit))
+    chart <- exec(mewma_chart, baseline, kappa = kappa, !!!arguments$chart)
+    charted <- \(rows, reset = FALSE) advance_chart(chart, take(frame, rows), NULL, reset)$statistic
+    is_false <- without_missing(charted(!damaged, TRUE) > chart$limit)
+    statistic <- c(charted(phase1), charted(!phase1))[order(order(!phase1))]
     is_flagged <- statistic > chart$limit
-    if (is_default) is_flagged[!phase1] <- status %in% c("alarm", "warning")
-    list(statistic = statistic, is_flagged = is_flagged, row = list(
-      method = method, kappa = kappa, limit = chart$limit, false_alarms = false_alarms,
-      false_alarm_rate = false_alarms / sum(!is.na(healthy))
-    ), added = list(
-      new_above = share(is_flagged[!phase1 & !damaged]),
-      delay = which(is_flagged & damaged)[1] - match(TRUE, damaged)
+    if (method == "default") {
+      is_flagged[!phase1] <- row_statuses(monitor(chart, take(data, !phase1))) %in%
+        c("alarm", "warning")
+    }
+    named_list(statistic, is_flagged, row = named_list(
+      method, kappa, limit = chart$limit, false_alarms = sum(is_false),
+      false_alarm_rate = mean(is_false)
     ))
   })
-  list(
-    method = method, charts = charts, frame = raw_frame(frame),
+  named_list(
+    method, charts, frame = raw_frame(frame),
     features = reconstruct_frame(baseline, frame), clock = clock_of(baseline)
   )
 }
@@ -147,18 +134,13 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
 #' @export
 print.condshm_comparison <- function(x, ...) {
   shown <- as.data.frame(x)
-  for (name in grep("^(pod|false_alarm_rate|new_above)", names(shown), value = TRUE)) {
-    shown[[name]] <- sprintf(
-      if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%", 100 * x[[name]]
-    )
-    shown[[name]][is.na(x[[name]])] <- "-"
+  for (name in grep("^(pod|false_alarm_rate|new_above)", names(x), value = TRUE)) {
+    form <- if (name == "false_alarm_rate") "%.2f%%" else "%.0f%%"
+    shown[[name]] <- replace(sprintf(form, 100 * x[[name]]), is.na(x[[name]]), "-")
   }
-  print(shown, digits = 4, row.names = FALSE)
-  if ("new_above" %in% names(x)) {
-    print_lines(
-      "False alarms pool Phase I and restart the chart, as in the paper. new_above is the share of
-       new healthy rows that are flagged, with no restart. The delay is in rows."
-    )
-  }
+  print_results(shown, if ("new_above" %in% names(x)) {
+    "False alarms pool Phase I and restart the chart, as in the paper. new_above is the share of new
+     healthy rows that are flagged, with no restart. The delay is in rows."
+  })
   invisible(x)
 }

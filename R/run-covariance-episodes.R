@@ -7,26 +7,27 @@ spread_reach <- function(chart) ceiling(2.5 / chart$spread$weight)
 # `first`: its `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in
 # deviance. NULL where too few rows are complete.
 likeliest_change <- function(features, rows, first, usual, rank) {
-  seen <- which(colMeans(!is.na(features)) >= 0.8 * max(colMeans(!is.na(features))))
-  seen <- utils::head(seen, rank)
-  complete <- stats::complete.cases(features[, seen])
-  rows <- rows[complete]
+  present <- colMeans(!is.na(features))
+  seen <- head(which(present >= 0.8 * max(present)), rank)
   scale <- sqrt(diag(usual))[seen]
-  features <- features[complete, seen, drop = FALSE] / rep(scale, each = length(rows))
+  features <- scale(features[, seen, drop = FALSE], FALSE, scale)
+  rows <- rows[stats::complete.cases(features)]
+  features <- complete_rows(features)
   if (length(rows) < 3) return(NULL)
-  correlation <- stats::cov2cor(usual[seen, seen, drop = FALSE])
+  correlation <- stats::cov2cor(usual)[seen, seen, drop = FALSE]
   precision <- MASS::ginv(correlation)
-  change_from <- function(start) {
-    own <- features[start:length(rows), , drop = FALSE]
-    found <- best_change(crossprod(own) / nrow(own), correlation, precision)
-    replace(found, c("gain", "onset"), list(found$gain * nrow(own), rows[start]))
-  }
-  changes <- lapply(
-    thin_rows(seq_len(max(1, min(sum(rows <= first), length(rows) - 2))), 30), change_from
+  starts <- thin_rows(seq_len(max(1, min(sum(rows <= first), length(rows) - 2))), 30)
+  changes <- lapply(starts, function(start) {
+    own <- take(features, start:length(rows))
+    best_change(crossprod(own) / nrow(own), correlation, precision)
+  })
+  gains <- unlist(fields_of(changes, "gain")) * (length(rows) - starts + 1)
+  found <- changes[[which.max(gains)]]
+  if (found$kind == "variance") found$shift <- (found$ratio - 1) * scale[[found$sensor]]
+  replace(
+    found, c("sensor", "gain", "onset"),
+    list(seen[found$sensor], max(gains), rows[starts[which.max(gains)]])
   )
-  found <- changes[[which.max(vapply(changes, `[[`, 1, "gain"))]]
-  if (found$kind == "variance") found$shift <- (found$ratio - 1) * scale[[found$sensors]]
-  replace(found, "sensors", list(seen[found$sensors]))
 }
 
 # The likeliest of: one sensor scaled, one sensor with other noise of its own, one pair with another
@@ -40,7 +41,7 @@ best_change <- function(found, usual, precision) {
   noise <- diag(pulls) / diag(precision)
   gains <- pmax(scaled, noise - 1 - log(noise), 0, na.rm = TRUE)
   j <- which.max(gains)
-  best <- list(kind = "variance", sensors = j, gain = gains[[j]], ratio = sqrt(found[j, j]))
+  best <- list(kind = "variance", sensor = j, gain = gains[[j]], ratio = sqrt(found[j, j]))
   pairs <- all_pairs(nrow(found))
   if (nrow(pairs) == 0) return(best)
 
@@ -54,40 +55,34 @@ best_change <- function(found, usual, precision) {
   k <- which.max(gains)
   if (length(k) == 0 || gains[k] <= best$gain) return(best)
   list(
-    kind = "correlation", sensors = pairs[k, ], gain = gains[k], shift = change[k], ratio = NA_real_
+    kind = "correlation", sensor = pairs[k, ], gain = gains[k], shift = change[k], ratio = NA_real_
   )
 }
 
 usual_covariance <- function(chart) {
   model <- chart$baseline
-  features <- \(frame) apply_parts(model, frame)
-  feature_moments(model, sample_rows(model$frame), features)$covariance
+  stats::cov(apply_parts(model, frame_rows(model$frame, sample_rows(model$frame))))
 }
 
 # The `step` that explains an episode, unless a change of the covariance explains it better.
-with_spread_change <- function(step, chart, frame, episode, usual) {
-  reach <- spread_reach(chart)
-  rows <- max(1, episode$first - reach):min(episode$last, episode$first + reach)
-  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
-  change <- likeliest_change(features, rows, episode$first, usual, feature_rank(chart$baseline))
-  if (is.null(change)) return(step)
-  if (watches_mean(chart) && step_gain(chart, frame, c(episode, step), usual) >= change$gain) {
-    return(step)
-  }
-  c(change[c("onset", "shift", "kind", "ratio")], list(sensor = change$sensors))
+with_spread_change <- function(step, chart, frame, first, usual) {
+  rows <- max(1, first - spread_reach(chart)):min(frame_size(frame), first + spread_reach(chart))
+  features <- apply_parts(chart$baseline, frame)
+  change <- likeliest_change(take(features, rows), rows, first, usual, feature_rank(chart$baseline))
+  after <- take(features, step$onset:max(rows))
+  is_step <- is.null(change) || watches_mean(chart) &&
+    step_gain(chart, after, step, usual) >= change$gain
+  if (is_step) step else change
 }
 
-# What a step of the episode's sensor explains, on the scale of likeliest_change().
-step_gain <- function(chart, frame, episode, usual) {
-  rows <- episode$onset:min(episode$last, episode$first + spread_reach(chart))
-  features <- apply_parts(chart$baseline, frame_rows(frame, rows))
-  scale <- sqrt(diag(usual))
-  precision <- MASS::ginv(stats::cov2cor(usual))[, episode$sensor]
-  pulls <- drop(replace(features, is.na(features), 0) %*% (precision / scale))
+# What a `step` explains of the `features` after it, on the scale of likeliest_change().
+step_gain <- function(chart, features, step, usual) {
+  precision <- MASS::ginv(stats::cov2cor(usual))[, step$sensor]
+  pulls <- fill_missing(features, 0) %*% (precision / sqrt(diag(usual)))
   # A step fades where the level is followed, so each day has its own mean.
-  day <- (seq_along(rows) - 1) %/% block_rows(chart$baseline) * is_following(chart)
+  day <- (seq_along(pulls) - 1) %/% block_rows(chart) * is_following(chart)
   sums <- rowsum(cbind(pulls, 1), day)
-  sum((sums[, 1]^2 / sums[, 2])[sums[, 1] * episode$shift > 0]) / precision[episode$sensor]
+  sum((sums[, 1]^2 / sums[, 2])[sums[, 1] * step$shift > 0]) / precision[step$sensor]
 }
 
 # Each sensor's share of the covariance's statistic: by how far the weighted variance of its
@@ -95,16 +90,14 @@ step_gain <- function(chart, frame, episode, usual) {
 spread_shares <- function(chart, features) {
   usual <- usual_covariance(chart)
   precision <- MASS::ginv(stats::cov2cor(usual))
-  features <- features / rep(sqrt(diag(usual)), each = nrow(features))
-  missing <- is.na(features)
-  features[missing] <- 0
-  weight <- chart$spread$weight
-  distance <- function(squares) {
-    squares <- weight * replace(pmin(squares, chart$spread$cap), missing, 1)
-    variance <- stats::filter(squares, 1 - weight, "recursive", init = t(rep(1, ncol(squares))))
-    matrix(variance - 1 - log(variance), nrow(squares))
+  features <- scale(features, FALSE, sqrt(diag(usual)))
+  pulls <- scale(fill_missing(features, 0) %*% precision, FALSE, sqrt(diag(precision)))
+  distance <- function(own) {
+    squares <- replace(pmin(own^2, chart$spread$cap), is.na(features), 1)
+    excess <- stats::filter(
+      chart$spread$weight * (squares - 1), 1 - chart$spread$weight, "recursive"
+    )
+    matrix(excess - log1p(excess), nrow(own))
   }
-  pulls <- (features %*% precision)^2 / rep(diag(precision), each = nrow(features))
-  distances <- distance(features^2) + distance(pulls) + 1e-300
-  distances / rowSums(distances)
+  proportions(distance(features) + distance(pulls) + 1e-300, 1)
 }

@@ -51,8 +51,8 @@ log_event <- function(run, time,
                       type = c("note", "accept", "rezero", "ignore", "acknowledge", "expect"),
                       sensors = NULL, end = NULL, note = NULL, rate = NULL) {
   run <- open_run(run)
-  if (missing(time)) stop_argument("time", "one time", NULL)
-  event <- new_event(run, time, check_choice(type, "type"), sensors, end, note, rate)
+  if (missing(time)) stop_argument(NULL, "one time", "time")
+  event <- new_event(run, time, check_choice(type), sensors, end, note, rate)
   for (text in describe_resets(run, event)) inform_condshm("trigger", "{text}")
   with_events(run, rbind(run$events, event))
 }
@@ -61,24 +61,21 @@ log_event <- function(run, time,
 describe_resets <- function(run, events) {
   triggers <- limiting_triggers(run)
   watched <- unique(triggers$sensor[triggers$on == "change"])
-  events <- events[events$type == "accept", ]
-  unlist(Map(function(time, sensors) {
-    reset <- if (length(sensors) > 0) intersect(sensors, watched) else watched
-    paste0(
-      "The accept of ", format_time(time, clock_of(run)), " sets the triggers on the change of ",
-      list_of(reset),
-      " back to zero, and closes any that was passed. A trigger on \"total\" is never reset."
-    )[length(reset) > 0]
-  }, events$time, events$sensors))
+  unlist(lapply(each_row(events[events$type == "accept", ]), function(event) {
+    reset <- if (length(event$sensors) > 0) intersect(event$sensors, watched) else watched
+    glue("The accept of {format_time(event$time, run)} sets the triggers on the change of
+      {listed(reset)} back to zero, and closes any that was passed. A trigger on \"total\" is never
+      reset.")
+  }))
 }
 
 new_event <- function(run, time, type, sensors, end, note, rate = NULL) {
-  clock <- clock_of(run)
-  if (length(time) != 1) stop_argument("time", "one time", time)
-  if (length(end) > 1) stop_argument("end", "one time", end)
-  check_string(note, "note", null = TRUE)
-  time <- as_clock_time(time, clock, "time")
-  end <- if (is.null(end)) NA_real_ else as_period_end(end, clock, "end")
+  if (length(time) != 1) stop_argument(time, "one time")
+  if (length(end) > 1) stop_argument(end, "one time")
+  check_string(note, null = TRUE)
+  check_number(rate, \(x) type == "expect", "a number for \"expect\"", null = TRUE)
+  time <- as_clock_time(time, run, "time")
+  end <- if (is.null(end)) NA_real_ else as_period_end(end, run, "end")
   if (isTRUE(end < time)) stop_condshm("argument", "{.arg end} is before {.arg time}.")
   if (!is.na(end) && type %in% test_events) {
     stop_condshm("argument",
@@ -86,21 +83,12 @@ new_event <- function(run, time, type, sensors, end, note, rate = NULL) {
       i = "Log the work as \"ignore\" with an end, and this event at that end."
     )
   }
-  check_event_sensors(
-    run, sensors, type, needed = type %in% c("rezero", "expect") || type == "ignore" && is.na(end)
-  )
-  check_number(
-    rate, "rate", \(x) is.finite(x) && type == "expect", "a number for \"expect\"", null = TRUE
-  )
-  event <- list2DF(list(
-    time = time, type = type, sensors = list(unique(as.character(sensors))), end = end,
-    note = note %||% "", rate = rate %||% NA_real_
-  ))
-  if (type != "expect") return(event)
-  if (!has_calendar(clock)) stop_condshm("argument", "An expected rate needs data with date-times.")
-  event <- event[rep(1, length(event$sensors[[1]])), ]
-  event$sensors <- as.list(event$sensors[[1]])
-  replace(event, "rate", list(rate %||% present_rates(run, time, unlist(event$sensors))))
+  sensors <- event_sensors(run, sensors, type, end)
+  event <- new_table(time, type, sensors = list(sensors), end, note = note %||% "")
+  if (type != "expect") return(new_table(event, rate = NA_real_))
+  if (!has_calendar(run)) stop_condshm("argument", "An expected rate needs data with date-times.")
+  rate <- rate %||% present_rates(run, time, sensors)
+  new_table(event[1:2], sensors = as.list(sensors), event[4:5], rate)
 }
 
 # A rate that was once taken stays, so that the job does not take it anew at each run.
@@ -109,71 +97,53 @@ present_rates <- function(run, time, sensors) {
   rates <- known$rate[match(sensors, unlist(known$sensors))]
   if (!anyNA(rates)) return(rates)
   smoothed <- smooth_record(run, until = time)
-  last <- \(path) c(utils::tail(path$rate[-1], 1), NA)[1]
-  rates <- vapply(smoothed$paths[sensors], last, 1) / smoothed$width * duration_units[["year"]]
-  if (anyNA(rates)) stop_argument("rate", "given for a sensor that has no readings by then", NULL)
-  unname(rates)
+  rates <- vapply(smoothed$paths[sensors], \(path) last_of(path$rate[-1]), 1)
+  if (anyNA(rates)) stop_argument(NULL, "given for a sensor that has no readings by then", "rate")
+  rates / smoothed$width * year_of(run)
 }
 
-check_event_sensors <- function(run, sensors, type, needed) {
-  known <- union(all_sensors(run), spare_names(run))
-  if (type %in% c("note", "ignore")) known <- c(known, spec_of(run)$confounders)
-  if (!is.null(sensors) && (!is.character(sensors) || !all(sensors %in% known))) {
-    stop_argument("sensors", paste("names from", list_of(known)), setdiff(sensors, known))
-  }
-  if (needed && length(sensors) == 0) {
+event_sensors <- function(run, sensors, type, end) {
+  known <- c(every_sensor(run), if (type %in% c("note", "ignore")) spec_of(run)$confounders)
+  if (length(sensors) > 0) return(check_names(sensors, known))
+  if (type %in% c("rezero", "expect") || type == "ignore" && is.na(end)) {
     stop_condshm("argument",
       "An event of type {.val {type}} needs {.arg sensors}{if (type == 'ignore') ', or an end'}."
     )
   }
+  character()
 }
 
 with_events <- function(run, events) {
   events <- unique(events)
-  events <- events[order(events$time, events$type, method = "radix"), ]
-  rownames(events) <- NULL
-  both <- rbind(
-    unique(events[names(events) != "note"]), unique(run$events[names(events) != "note"])
-  )
-  differs <- !duplicated(both) & !duplicated(both, fromLast = TRUE) & both$type != "note"
-  run$events <- events
-  if (!any(differs)) return(run)
-  from <- min(both$time[differs])
-  if (nrow(phase1_rezeros(run, both[differs, ])) > 0) {
-    run <- with_phase1_rezeros(run)
-    from <- -Inf
-  }
-  update_run(run, from)
+  acting <- \(log) unique(log[log$type != "note", names(log) != "note"])
+  both <- rbind(acting(events), acting(run$events))
+  changed <- both[!vctrs::vec_duplicate_detect(both), ]
+  run$events <- take(events, order(events$time, events$type, method = "radix"))
+  if (nrow(changed) == 0) return(run)
+  if (nrow(phase1_rezeros(run, changed)) == 0) return(update_run(run, min(changed$time)))
+  chart <- first_chart(run)
+  chart$baseline$settings$rezeros <- phase1_rezeros(run, run$events)
+  chart <- replace(refitted_chart(chart, phase1_frame(chart$baseline)), "is_learnt", FALSE)
+  run[c("given", "judged")] <- list(no_changes, -Inf)
+  update_run(with_first_chart(run, chart), -Inf)
 }
 
 # The `sensor` and `time` of those among some events, if the baseline is one that fits jumps.
 phase1_rezeros <- function(run, events) {
   model <- first_model(run)
-  end <- min(baseline_end(run), run_start(run))
-  is_inside <- events$time > model$frame$time[1] & events$time <= end
+  is_inside <- events$time > model$frame$time[1] &
+    events$time <= min(baseline_end(run), run_start(run))
   events <- events[events$type == "rezero" & is_inside & fits_jumps(model), ]
-  sensors <- as.character(unlist(events$sensors))
-  list2DF(list(sensor = sensors, time = rep(events$time, lengths(events$sensors))))
-}
-
-# The run with its first baseline fitted again. Its rows must then be charted again.
-with_phase1_rezeros <- function(run) {
-  chart <- first_chart(run)
-  chart$baseline$settings$rezeros <- phase1_rezeros(run, run$events)
-  chart <- replace(refitted_chart(chart, phase1_frame(chart$baseline)), "is_learnt", FALSE)
-  run[[if (is.null(run$first)) "chart" else "first"]] <- chart
-  run[c("given", "judged")] <- list(no_changes, -Inf)
-  run
+  new_table(
+    sensor = as.character(unlist(events$sensors)), time = rep(events$time, lengths(events$sensors))
+  )
 }
 
 #' @rdname log_event
 #' @export
 events <- function(run) {
   run <- open_run(run)
-  log <- run$events
-  list2DF(unshared(list(
-    time = restore_time(log$time, clock_of(run)), type = log$type,
-    sensors = vapply(log$sensors, list_of, "", Inf), end = restore_time(log$end, clock_of(run)),
-    note = log$note, rate = log$rate
-  )))
+  log <- with_shown_times(run$events, c("time", "end"), run)
+  log$sensors <- vapply(log$sensors, list_of, "", Inf)
+  unshared(log)
 }

@@ -7,48 +7,49 @@ scan_faults <- function(run, anew) {
     run$faults <- no_faults
   }
   limits <- run$cache$limits
-  first <- if (anew) 1 else run_size(run) + 1
-  rows <- seq_len(nrow(run$readings) - first + 1) + first - 1
+  rows <- seq2(if (anew) 1 else run_size(run) + 1, nrow(run$readings))
   if (length(rows) == 0) return(run)
-  frame <- list(x = as.list(run$readings)[names(limits)], time = run$readings$.time)
-  frame <- frame_rows(frame, rows)
-  states <- lapply(names(limits), function(name) {
-    start <- limits[[name]]$start
+  frame <- frame_rows(
+    list(x = as.list(run$readings)[names(limits)], time = run$readings$.time), rows
+  )
+  states <- Map(function(name, start) {
     # Rows that go back into Phase I do not follow its last reading.
     run$cache$scan[[name]] %||% if (frame$time[1] > start[1]) start else no_reading_before
-  })
+  }, names(limits), fields_of(limits, "start"))
   ignored <- lapply(names(limits), function(name) {
-    periods <- ignored_periods(run, name)
-    if (length(periods$start) > 0) in_periods(frame$time, periods) else logical()
+    if ("ignore" %in% run$events$type) {
+      in_periods(frame$time, ignored_periods(run, name))
+    } else {
+      logical()
+    }
   })
   found <- scan_channels(frame$time, frame$x, limits, states, ignored)
-  faults <- rbind(found$faults, find_gaps(run, c(run$readings$.time[first - 1], frame$time)))
-  run$faults <- rbind(run$faults[!fault_keys(run$faults) %in% fault_keys(faults), ], faults)
-  rownames(run$faults) <- NULL
+  faults <- bind_tables(
+    found$faults, find_gaps(run, c(run$readings$.time[rows[1] - 1], frame$time))
+  )
+  run$faults <- bind_tables(
+    take(run$faults, !fault_keys(run$faults) %in% fault_keys(faults)), faults
+  )
   run$cache$scan <- found$state
   run
 }
 
-takes_new_sensors <- function(run) is_learning(run) && !isTRUE(spec_of(run)[["named"]])
-
 # Readings that a sensor needs to join: those of a season, or as many as Phase I had.
 joining_rows <- function(run) {
-  model <- first_model(run)
-  min(90 * block_rows(model), length(complete_frame_rows(model$frame)))
+  min(90 * block_rows(first_model(run)), complete_count(first_model(run)))
 }
 
 # The spares that may join, once they have shown what is usual.
 ready_spares <- function(run) {
-  if (!takes_new_sensors(run)) return(character())
-  is_ready <- \(values) sum(!is.na(values)) >= joining_rows(run)
-  names(Filter(is_ready, run$readings[spare_names(run)]))
+  if (!is_learning(run) || isTRUE(spec_of(run)$named)) return(character())
+  Filter(\(name) sum(!is.na(run$readings[[name]])) >= joining_rows(run), spare_names(run))
 }
 
 watched_limits <- function(run) {
   limits <- channel_limits(first_model(run))
   model <- without_terms(first_model(run))
   for (name in ready_spares(run)) {
-    rows <- utils::head(which(!is.na(run$readings[[name]])), joining_rows(run))
+    rows <- head(which(!is.na(run$readings[[name]])), joining_rows(run))
     model$spec$sensors <- name
     model$frame <- replace(raw_rows(run, rows, name), "z", list(list()))
     limits[[name]] <- replace(channel_limits(model)[[name]], "start", list(no_reading_before))
@@ -58,32 +59,28 @@ watched_limits <- function(run) {
 
 # Times of over a block in which the logger wrote no row.
 find_gaps <- function(run, time) {
-  clock <- clock_of(run)
-  if (length(time) < 2) return(no_faults)
-  after <- rows_after_gaps(time, block_width(model_of(run)) + clock$spacing / 2)
-  if (length(after) == 0) return(no_faults)
-  start <- time[after - 1] + clock$step
-  new_fault(spec_of(run)$time, "gap", start, time[after] - clock$step, open = FALSE)
+  step <- clock_of(run)$step
+  after <- rows_after_gaps(time, block_width(run) + spacing_of(run) / 2)
+  if (length(after) > 0) {
+    new_fault(spec_of(run)$time, "gap", time[after - 1] + step, time[after] - step, FALSE)
+  }
 }
 
-# The first time at which two lists of faults leave out different readings.
-first_difference <- function(first, second) {
+# The first time at which two lists of faults leave out different readings. Unless they were found
+# `anew`, a fault has only gone on over the new rows.
+first_difference <- function(first, second, anew) {
   both <- rbind(first, second)
-  both <- both[both$problem %in% bad_readings, ]
-  keys <- fault_keys(both)
-  is_single <- \(x) !duplicated(x) & !duplicated(x, fromLast = TRUE)
-  min(Inf, both$start[is_single(keys)], both$end[is_single(paste(keys, sprintf("%a", both$end)))])
+  both <- both[both$problem %in% bad_readings, names(both) != "open"]
+  is_single <- Negate(vctrs::vec_duplicate_detect)
+  min(Inf, both$start[is_single(fault_keys(both))], if (anew) both$end[is_single(both)])
 }
 
 fault_keys <- function(faults) paste(faults$channel, faults$problem, sprintf("%a", faults$start))
 
 without_ignored <- function(run, frame) {
   if (!"ignore" %in% run$events$type) return(frame)
-  for (name in names(c(frame$x, frame$z))) {
-    periods <- list2DF(ignored_periods(run, name))
-    frame <- without_faults(frame, cbind(periods, channel = rep(name, nrow(periods))))
-  }
-  frame
+  periods <- \(name) new_table(channel = name, ignored_periods(run, name))
+  without_faults(frame, bind_each(periods, names(c(frame$x, frame$z))))
 }
 
 # Some rows without their faulty and ignored readings.
@@ -91,18 +88,22 @@ usable_rows <- function(run, rows = seq_len(run_size(run)), sensors = all_sensor
   frame <- raw_rows(run, rows, sensors)
   faults <- run$faults
   # A pinned sensor's first two blocks stay, so that its jump is judged.
-  block <- max(first_chart(run)$wander$width, block_width(model_of(run)))
+  block <- max(first_chart(run)$wander$width, block_width(run))
   faults$start <- faults$start + 2 * block * (faults$problem == "pinned")
-  is_here <- faults$end >= frame$time[1] & faults$channel %in% names(c(frame$x, frame$z))
-  is_bad <- which(faults$problem %in% bad_readings & is_here)
-  if (length(is_bad) > 0) frame <- without_faults(frame, faults[is_bad, ])
-  without_ignored(run, frame)
+  is_bad <- faults$problem %in% bad_readings & faults$end >= frame$time[1]
+  without_ignored(run, without_faults(frame, take(faults, which(is_bad))))
 }
 
 # The same without the movement that is expected, which is what a model takes.
 model_rows <- function(run, rows, sensors) {
-  frame <- usable_rows(run, rows, sensors)
-  replace(frame, "x", list(add_expected(frame$x, frame$time, expected_rates(run), -1)))
+  with_expected(usable_rows(run, rows, sensors), expected_rates(run), -1)
+}
+
+# Phase I and the run's usable rows, after one time and up to another.
+whole_record <- function(run, after, until, sensors = sensors_of(first_model(run))) {
+  known <- with_sensors(raw_frame(phase1_before(first_model(run), run_start(run))), sensors)
+  rows <- which(run$readings$.time > after & run$readings$.time <= min(until, run_end(run)))
+  stack_rows(list(take(known, known$time > after), usable_rows(run, rows, sensors)))
 }
 
 # For each sensor, the rows in which it has no usable reading although their baseline has it.

@@ -60,39 +60,37 @@
 #' @export
 health <- function(run) {
   run <- open_run(run)
-  with_shown_times(run_faults(run), c("start", "end"), clock_of(run))
+  with_shown_times(run_faults(run), c("start", "end"), run)
 }
 
 run_faults <- function(run) {
-  faults <- run$faults
   # A new sensor's faults count from when it joined.
-  joined <- stats::setNames(rep(Inf, length(spare_names(run))), spare_names(run))
+  joined <- each_named(spare_names(run), \(name) Inf)
   for (judge in judges_of(run)[-1]) joined[sensors_of(judge$chart)] <- judge$from
-  faults <- faults[!(faults$end < joined[faults$channel]) %in% TRUE, ]
+  faults <- run$faults[!(run$faults$end < c(0, unlist(joined))[run$faults$channel]) %in% TRUE, ]
   faults$open[spiking_periods(run, faults)$open] <- TRUE
   faults$problem[faults$problem == "pinned"] <- "frozen"
-  faults <- rbind(faults, miscalibrations(run)[names(faults)], blind_triggers(run))
+  faults <- bind_tables(faults, miscalibrations(run)[names(faults)], blind_triggers(run))
   faults$open[faults$open] <- !is_retired(run, faults$channel[faults$open])
   # The rows of a wrong clock are missing from the right one, and that is one fault.
-  held <- diff(cpp_range(run$held$.time))
-  is_theirs <- faults$problem == "gap" & abs(faults$end - faults$start - held) <= clock_of(run)$step
-  faults <- rbind(faults[!is_theirs %in% TRUE, ], run$clock_faults)
-  table_rows_at(faults, order(faults$start, faults$channel, method = "radix"))
+  apart <- abs(faults$end - faults$start - range_width(run$held$.time))
+  is_theirs <- faults$problem == "gap" & apart <= clock_of(run)$step
+  faults <- bind_tables(faults[!is_theirs %in% TRUE, ], run$clock_faults)
+  take(faults, order(faults$start, faults$channel, method = "radix"))
 }
 
 # A trigger on a column outside the baseline is blind once that has no readings.
 blind_triggers <- function(run) {
-  names <- setdiff(limiting_triggers(run)$sensor, c(all_sensors(run), spec_of(run)$confounders))
   time <- run$readings$.time
-  if (length(time) == 0) return(NULL)
-  do.call(rbind, lapply(names, function(name) {
-    read <- utils::tail(which(!is.na(run$readings[[name]])), 4)
-    last <- max(0, read)
-    clock <- clock_of(run)
-    clock$spacing <- max(clock$spacing, stats::median(diff(time[read])), na.rm = TRUE)
-    if (last > 0 && is_watching(time[last], run_end(run), clock)) return(NULL)
-    new_fault(name, "dead", time[last + 1], run_end(run))
-  }))
+  names <- setdiff(limiting_triggers(run)$sensor, c(all_sensors(run), spec_of(run)$confounders))
+  bind_each(function(name) {
+    read <- tail(which(!is.na(run$readings[[name]])), 4)
+    last <- last_of(time[read], -Inf)
+    if (run_size(run) == 0 || is_watching(last, run_end(run), run, own_spacing(time[read], run))) {
+      return()
+    }
+    new_fault(name, "dead", time[max(0, read) + 1], run_end(run))
+  }, names)
 }
 
 # Spikes that are left out must not leave the status green while they go on. So from a sensor's
@@ -101,7 +99,7 @@ blind_triggers <- function(run) {
 spiking_periods <- function(run, faults) {
   rows <- which(faults$problem == "spike" & faults$channel %in% all_sensors(run))
   rows <- rows[order(faults$channel[rows], faults$start[rows], method = "radix")]
-  width <- block_width(model_of(run))
+  width <- block_width(run)
   third_last <- c(NA, NA, rows)[seq_along(rows)]
   is_frequent <- faults$channel[rows] == faults$channel[third_last] &
     faults$start[rows] - faults$start[third_last] <= 7 * width
@@ -110,40 +108,35 @@ spiking_periods <- function(run, faults) {
   start <- faults$end[rows] + clock_of(run)$step / 2
   end <- start + 3 * width
   is_last <- !duplicated(faults$channel[rows], fromLast = TRUE)
-  list(start = start, end = end, open = rows[is_last & end >= run_end(run)])
+  named_list(start, end, open = rows[is_last & end >= run_end(run)])
 }
 
-# How much the open faults cost, in a sentence.
+# How much the open `faults` cost, in a sentence.
 describe_loss <- function(run, faults) {
-  faults <- faults[faults$open, ]
+  if (nrow(faults) == 0) return(NULL)
   if ("miscalibrated" %in% faults$problem) return(describe_miscalibration(run))
-  if (all(faults$problem == "fast")) {
-    return("The readings are watched, but are older than they seem. Check the clock and its zone.")
-  }
-  if (all(faults$problem == "spike")) {
-    return("Such readings are left out, and may hide a real load.")
-  }
-  if (all(faults$problem == "garbled")) return("The file's other rows are watched.")
-  sensors <- sensors_of(run)
-  lost <- sensors %in% faults$channel
+  harmless <- c(
+    fast = "The readings are watched, but are older than they seem. Check the clock and its zone.",
+    spike = "Such readings are left out, and may hide a real load.",
+    garbled = "The file's other rows are watched."
+  )
+  if (all(faults$problem %in% names(harmless))) return(unname(harmless[unique(faults$problem)]))
   if (any(faults$problem %in% c("future", "past"))) {
     return("All sensitivity is gone: rows with such times are not watched.")
   }
-  if (!isTRUE(last_charted(run) == run_end(run))) {
-    return("All sensitivity is gone: no sensor is watched.")
+  if (last_charted(run) != run_end(run)) return("All sensitivity is gone: no sensor is watched.")
+  lost <- sensors_of(run) %in% faults$channel
+  if (!any(lost)) {
+    if (!any(faults$channel %in% spec_of(run)$confounders)) {
+      return("No trigger there can be checked.")
+    }
+    return("The other confounders stand in, at some cost in sensitivity.")
   }
-  if (all(faults$problem == "dead" & !faults$channel %in% c(sensors, spec_of(run)$confounders))) {
-    return("No trigger there can be checked.")
-  }
-  if (!any(lost)) return("The other confounders stand in, at some cost in sensitivity.")
-  correlation <- stats::cov2cor(run$chart$covariance)
-  precision <- \(own) diag(MASS::ginv(correlation[own, own, drop = FALSE]))
-  cost <- stats::median(sqrt(precision(TRUE)[!lost] / precision(!lost))) - 1
-  paste0(
-    "Sensitivity: ", sum(lost), " of ", length(sensors), " sensors (",
-    round(100 * mean(lost)), "%) cannot show damage",
-    if (cost < 0.005) "." else sprintf(", and a step in another must be %.0f%% larger.", 100 * cost)
-  )
+  precision <- \(own) diag(MASS::ginv(stats::cov2cor(run$chart$covariance)[own, own]))
+  cost <- round(100 * median(sqrt(precision(TRUE)[!lost] / precision(!lost))) - 100)
+  others <- only_if(cost > 0, glue(", and a step in another must be {cost}% larger"))
+  glue("Sensitivity: {sum(lost)} of {length(lost)} sensors ({percent(mean(lost))}) cannot show
+    damage{others}.")
 }
 
 # For the problems that can be open.
@@ -157,11 +150,11 @@ fault_words <- c(
 
 describe_faults <- function(faults, clock) {
   is_clock <- faults$problem %in% c("future", "past", "fast")
-  channel <- ifelse(is_clock, "the logger's clock", faults$channel)
+  channel <- replace(faults$channel, is_clock, "the logger's clock")
   since <- ifelse(is_clock, ", at ", ifelse(faults$problem == "spike", ", the last at ", " since "))
   words <- paste0(fault_words[faults$problem], since, format_time(faults$start, clock))
   # Channels that failed together, as on one cable, share a sentence.
   groups <- split(channel, factor(words, unique(words)))
   words <- ifelse(lengths(groups) > 1, sub("^has", "have", names(groups)), names(groups))
-  list_of(paste(vapply(groups, list_of, ""), words), 5)
+  listed(paste(vapply(groups, list_of, ""), words), 5)
 }

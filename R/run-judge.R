@@ -9,29 +9,30 @@
 judges_of <- function(run) {
   has_joined <- lengths(run$refits$joined) > 0
   Map(
-    \(chart, from) list(chart = chart, from = from),
+    \(chart, from) named_list(chart, from),
     c(list(first_chart(run)), run$refits$joined[has_joined]), c(-Inf, run$refits$time[has_joined])
   )
-}
-
-# Triggers on the change and the total need the filter, even where no change is sought.
-needs_judge <- function(run, chart) {
-  is.finite(chart$wander$arl0) || any(run$triggers$on %in% c("change", "total"))
 }
 
 # The run with its judges up to its end.
 judge_rows <- function(run) {
   judges <- judges_of(run)
+  time <- run$readings$.time
+  # Triggers on the change and the total need the filter, even where no change is sought.
+  if (is.infinite(run$chart$wander$arl0) && !any(run$triggers$on %in% c("change", "total"))) {
+    return(run)
+  }
   for (k in seq_along(judges)) {
     chart <- judges[[k]]$chart
-    if (!needs_judge(run, chart)) next
-    judge <- c(run$cache$judges, list(NULL))[[k]] %||% new_judge(chart)
+    judge <- c(run$cache$judges, list(NULL))[[k]] %||% list(
+      end = -Inf, wander = list(test = fitted_wander(chart)),
+      behaviour = list(test = chart$behaviour)
+    )
     rows <- rows_since(run, max(judges[[k]]$from, judge$end))
-    rows <- rows[run$readings$.time[rows] > judge$end]
-    time <- list(time = run$readings$.time[rows])
-    for (own in rows_between(time, numeric(), findInterval(run$plan$from, time$time))) {
-      judge <- advance_judge(run, chart, judge, rows[own], judges[[k]]$from)
-      run$standings <- bind_tables(list(run$standings, judge$wander$standings))
+    rows <- rows[time[rows] > judge$end]
+    for (own in cut_after(rows, findInterval(run$plan$from, time[rows]))) {
+      judge <- advance_judge(run, chart, judge, own, judges[[k]]$from)
+      run$standings <- bind_tables(run$standings, judge$wander$standings)
     }
     judge$wander$standings <- judge$behaviour$standings <- NULL
     run$cache$judges[[k]] <- judge
@@ -39,19 +40,11 @@ judge_rows <- function(run) {
   run
 }
 
-new_judge <- function(chart) {
-  wander <- if (is.infinite(chart$wander$arl0)) fit_wander(chart$wander, chart$baseline)
-  list(end = -Inf, parts = NULL, wander = list(test = wander), behaviour = list())
-}
-
-# NULL if the chart has no such test.
-test_of <- function(chart, judge, name) judge[[name]][["test"]] %||% chart[[name]]
-
 advance_judge <- function(run, chart, judge, rows, from) {
   model <- chart$baseline
   frame <- model_rows(run, rows, sensors_of(model))
   span <- c(judge$end, range(frame$time))
-  tracked <- track_parts(weather_model(model), frame, judge[["parts"]])
+  tracked <- track_parts(weather_model(model), frame, judge$parts)
   inputs <- block_inputs(model, tracked$frame)
   # References are for triggers, which watch the residuals of the latest baseline.
   if (nrow(run$refits) > 0) {
@@ -59,19 +52,22 @@ advance_judge <- function(run, chart, judge, rows, from) {
     inputs$shift <- Map(\(x, mean, own) x - mean - own, frame$x, lasting, inputs$residuals)
   }
   events <- closing_events(run, test_events)
-  events <- events[events$sensor %in% sensors_of(model), ]
-  events <- events[events$time >= from & events$time <= span[3], ]
+  events <- take(
+    events, events$sensor %in% sensors_of(model) & in_span(events$time, c(from, span[3]))
+  )
   # A new gauge's level is not to be set by the old one's readings.
-  rezeros <- replace(events, "until", events["time"])[events$type == "rezero", ]
+  rezeros <- take(replace(events, "until", events["time"]), events$type == "rezero")
   for (name in c("wander", "behaviour")) {
-    test <- test_of(chart, judge, name)
+    test <- judge[[name]]$test
     if (is.null(test)) next
-    joined <- after_carry(judge[[name]][["carry"]], inputs)
-    summarise <- if (name == "wander") level_blocks else track_blocks
-    cut <- summarise(test, without_unsettled(joined, rezeros, test$width, test$spacing))
-    own <- cut$blocks
-    blocks <- if (name == "wander") weigh_blocks(own, test, model) else median_blocks(own, test)
-    judge[[name]] <- advance_test(run, test, judge[[name]], blocks, events, span)
+    joined <- without_unsettled(after_carry(judge[[name]]$carry, inputs), rezeros, test)
+    cut <- if (name == "wander") level_blocks(test, joined) else track_blocks(test, joined)
+    blocks <- if (name == "wander") {
+      weigh_blocks(cut$blocks, test, model)
+    } else {
+      median_blocks(cut$blocks, test)
+    }
+    judge[[name]] <- advance_test(run, judge[[name]], blocks, events, span)
     judge[[name]]$carry <- cut$carry
   }
   replace(judge, c("parts", "end"), list(tracked$state, span[3]))
@@ -79,116 +75,102 @@ advance_judge <- function(run, chart, judge, rows, from) {
 
 # The `record` after some new `blocks`, with the `standings` that they gave. `span` has the times of
 # the last row before them, and of the first and the last new row.
-advance_test <- function(run, test, record, blocks, events, span) {
-  record$standings <- run$standings[0, ]
-  is_first <- is.null(record[["state"]])
+advance_test <- function(run, record, blocks, events, span) {
+  test <- record$test
+  record$standings <- NULL
+  is_first <- is.null(record$state)
   if (is_first) {
     record$blocks <- blocks_before(test, span[2])
     record$state <- first_state(test$variances, test$correlation, length(record$blocks$place))
   }
-  events <- events_for(test, rbind(cbind(events, is_alarm = 0 * events$time), given_events(run)))
-  due <- events[events$time > span[1] & events$time <= span[3], ]
+  events <- events_for(test, bind_tables(new_table(events, is_alarm = 0), given_events(run)))
+  due <- take(events, events$time > span[1] & events$time <= span[3])
   if (!is_first && length(blocks$place) + nrow(due) == 0) return(record)
-
-  record$blocks <- bind_blocks(list(record$blocks, blocks))
+  record$blocks <- stack_rows(list(record$blocks, blocks))
   marked <- with_marks(record$blocks, test, events, run$given)
   due$type <- match(due$type, c(test_events, "step", "creep"), 1) - 1
   due$sensor <- due$sensor - 1
-  rule <- test$rule
-  rule$judged <- run$judged
-  if (is.null(test[["tracks"]])) {
-    rule$refits <- refit_counts(record$state$first_onset)
+  rule <- replace(test$rule, "judged", run$judged)
+  if (is.null(test$tracks)) {
+    rule$refits <- unique(ceiling(max(record$state$first_onset, 16) * refit_growth^(1:60)))
   } else if (lacks_seasons(run, span[3])) {
     age <- marked$end - baseline_end(run)
-    is_new_season <- age > 0 & age < year_of(clock_of(run))
-    marked$step_variance <- marked$step_variance + new_season_walk^2 * is_new_season
+    marked$step_variance <- marked$step_variance + new_season_walk^2 *
+      (age > 0 & age < year_of(run))
   }
   marked <- with_basis(marked, test, lacks_seasons(run, span[3]))
   found <- cpp_test_changes(marked, rule, record$state, due, span[2], new_job())
-  record$state <- found$state
-  record$closed <- bind_tables(list(record[["closed"]], found$closed))
-  record$standings <- list2DF(found$standings)
-  record$standings$sensor <- test$sensors[record$standings$sensor + 1]
-  record
+  found$standings$sensor <- test$sensors[found$standings$sensor + 1]
+  found$closed <- bind_tables(record$closed, found$closed)
+  replace(record, c("state", "closed", "standings"), found[c("state", "closed", "standings")])
 }
 
 # A run that learns has said that its baseline lacks seasons.
-lacks_seasons <- function(run, time = Inf) is_learning(run, time) && has_calendar(clock_of(run))
+lacks_seasons <- function(run, time = Inf) is_learning(run, time) && has_calendar(run)
 
 # The variances are fitted again whenever the blocks have grown by this factor.
 refit_growth <- 1.25
-
-refit_counts <- function(first) unique(ceiling(max(first, 16) * refit_growth^(1:60)))
 
 # Phase I's blocks before `time`, or its first ones, moved to end by then.
 blocks_before <- function(test, time) {
   blocks <- test$phase1
   known <- max(sum(blocks$known_at < time), min(3, length(blocks$place)))
   blocks$place <- blocks$place - max(0, blocks$place[known] + 0.5 - time / test$width)
-  block_subset(blocks, seq_len(known))
+  take(blocks, seq_len(known))
 }
 
 # What an earlier release had raised and not closed, as events that raise it again.
 given_events <- function(run) {
-  open <- run$given[run$given$outcome == "open" & run$given$kind != "trigger", ]
-  is_level <- open$kind %in% level_kinds
-  list2DF(list(
-    time = open$raised, type = replace(open$kind, !is_level, "step"), sensor = track_names(open),
-    until = open$onset, is_alarm = as.numeric(open$level == "alarm")
-  ))
+  open <- take(run$given, is_open(run$given) & run$given$kind != "trigger")
+  new_table(
+    time = open$raised, type = sub("^(?!creep).*", "step", open$kind, perl = TRUE),
+    sensor = track_names(open), until = open$onset, is_alarm = as.numeric(open$level == "alarm")
+  )
 }
 
 level_kinds <- c("step", "creep")
 
 # What a test calls the series of each change.
-track_names <- function(changes) {
-  paste0(ifelse(changes$kind %in% level_kinds, "", paste0(changes$kind, " ")), changes$sensor)
-}
+track_names <- function(changes) sub("^(step|creep) ", "", paste(changes$kind, changes$sensor))
 
 # In order, and with `sensor` as the number of each series that they concern. An expected rate says
 # nothing about a sensor's behaviour.
 events_for <- function(test, events) {
-  tracks <- test[["tracks"]]
-  series <- lapply(seq_len(nrow(events)), function(i) {
-    own <- events$sensor[i]
-    is_plain <- events$type[i] %in% c("expect", level_kinds) || is.null(tracks)
+  tracks <- test$tracks
+  series <- Map(function(type, own) {
+    is_plain <- type %in% c("expect", level_kinds) || is.null(tracks)
     which(if (is_plain) test$sensors == own else tracks$first == own | tracks$second == own)
-  })
-  events <- table_rows_at(events, rep(seq_along(series), lengths(series)))
+  }, events$type, events$sensor)
+  events <- take(events, rep(seq_along(series), lengths(series)))
   events$sensor <- as.numeric(unlist(series))
-  table_rows_at(events, order(events$time))
+  take(events, order(events$time))
 }
 
 # The blocks with the level left free after a rezero, and during what an earlier release has closed.
 with_marks <- function(blocks, test, events, given) {
   blocks$is_fresh <- blocks$step_variance <- array(0, dim(blocks$median))
-  for (i in which(events$type == "rezero")) {
-    block <- which(blocks$end >= events$time[i])
-    blocks$is_fresh[utils::head(block, 1), events$sensor[i]] <- 1
+  for (event in each_row(take(events, events$type == "rezero"))) {
+    blocks$is_fresh[head(which(blocks$end >= event$time), 1), event$sensor] <- 1
   }
-  series <- match(track_names(given), test$sensors)
-  for (i in which(given$outcome != "open" & !is.na(series))) {
-    is_during <- blocks$end >= given$onset[i] - test$width & blocks$start <= given$closed[i]
-    size <- if (given$kind[i] %in% level_kinds) given$size[i] else 1
-    blocks$step_variance[is_during, series[i]] <- (10 * size)^2
+  for (change in each_row(take(given, !is_open(given)))) {
+    is_during <- blocks$end >= change$onset - test$width & blocks$start <= change$closed
+    size <- if (change$kind %in% level_kinds) change$size else 1
+    blocks$step_variance[is_during, test$sensors == track_names(change)] <- (10 * size)^2
   }
   blocks
 }
 
 # What visit(test, record) gives for each judge's test of this `name`, as one table.
 judged_table <- function(run, name, visit) {
-  charts <- lapply(judges_of(run), `[[`, "chart")
-  tables <- Map(function(chart, judge) {
-    if (!is.null(judge[[name]][["state"]])) visit(test_of(chart, judge, name), judge[[name]])
-  }, charts[seq_along(run$cache$judges)], run$cache$judges)
-  bind_tables(tables)
+  records <- Filter(\(record) !is.null(record$state), fields_of(run$cache$judges, name))
+  bind_each(\(record) visit(record$test, record), records)
 }
 
 # The core's changes or terms with their `sensor`'s name, and with the times of their onsets.
 with_times <- function(table, test, blocks) {
   table <- list2DF(as.list(table))
   cells <- cbind(pmin(table$onset + 1, length(blocks$end)), table$sensor + 1)
-  is_step <- (table[["is_step"]] %||% (1 - table$is_ramp)) == 1
+  is_step <- (table$is_step %||% (1 - table$is_ramp)) == 1
   jump_at <- blocks$jump_at[cells]
   before <- blocks$jump_after[cells]
   for (i in which(is.na(before))) {
@@ -196,7 +178,7 @@ with_times <- function(table, test, blocks) {
     before[i] <- max(-Inf, blocks$end[is_earlier])
   }
   onset <- ifelse(is_step & !is.na(jump_at), jump_at, blocks$start[cells[, 1]])
-  gap <- (if (is.null(test[["tracks"]])) 1 else 2) * max(3 * test$spacing, test$width)
+  gap <- (if (is.null(test$tracks)) 1 else 2) * max(3 * test$spacing, test$width)
   in_gap <- (jump_at - before > gap + test$spacing / 2) %in% TRUE
   replace(table, c("sensor", "onset", "in_gap", "onset_lower", "onset_upper"), list(
     test$sensors[cells[, 2]], as.numeric(onset), in_gap,

@@ -3,19 +3,18 @@
 # The run with these settings for the rows after its end. NULL keeps one as it is.
 with_plan <- function(run, learn = NULL, reset = NULL) {
   now <- list(every = planned(run, "every"), reset = planned(run, "reset"))
-  new <- list(every = learning_interval(run, learn) %||% now$every, reset = reset %||% now$reset)
-  if (!identical(new, now)) run$plan <- bind_tables(list(run$plan, c(from = run_end(run), new)))
+  every <- if (is.null(learn)) now$every else learning_interval(run, learn)
+  new <- list(every = every, reset = reset %||% now$reset)
+  if (!identical(new, now)) run$plan <- bind_tables(run$plan, c(from = run_end(run), new))
   run
 }
 
-# On the clock's scale, or NA for none.
 learning_interval <- function(run, learn) {
-  if (is.null(learn) || isFALSE(learn)) return(if (isFALSE(learn)) NA_real_)
-  clock <- clock_of(run)
-  every <- as_duration(learn, clock, "learn")$rows * clock$spacing
-  if (clock$kind == "row") stop_condshm("argument", "{.arg learn} needs data with a time column.")
-  if (every < block_width(model_of(run))) {
-    stop_argument("learn", "at least a day and three observations", learn)
+  if (isFALSE(learn)) return(NA_real_)
+  every <- duration_time(learn, run)
+  if (clock_of(run)$kind == "row") stop_condshm("argument", "{.arg learn} needs a time column.")
+  if (every < block_width(run)) {
+    stop_argument(learn, "at least a day and three observations")
   }
   every
 }
@@ -35,7 +34,9 @@ refit_times <- function(run, until) {
 # The run with the baseline that its rows before `time` give. If they give none, it keeps its own.
 refit_run <- function(run, time) {
   run$cache[c("refitted_at", "refit_problem")] <- list(time, NULL)
-  frame <- healthy_rows(run, judged_until(run, time), learning_sensors(run, time))
+  # The test for changes needs some blocks to say that a row was healthy.
+  until <- time - 3 * run$chart$wander$width
+  frame <- healthy_rows(run, until, learning_sensors(run, time, until))
   frame <- latest_rows(frame, most_learnt_rows(run))
   if (identical(frame, phase1_frame(model_of(run)))) return(run)
   joining <- setdiff(names(frame$x), all_sensors(run))
@@ -43,43 +44,31 @@ refit_run <- function(run, time) {
     refitted_chart(run$chart, frame),
     if (length(joining) > 0) refitted_chart(run$chart, with_readings(with_sensors(frame, joining)))
   ))
-  if (is.character(charts)) {
-    run$cache$refit_problem <- charts
-    return(run)
-  }
-  change_chart(run, charts[[1]], charts[[2]], time)
-}
-
-# The test for changes needs some blocks to say that a row was healthy.
-judged_until <- function(run, time) time - 3 * run$chart$wander$width
-
-# Two years see each season twice, and bound the cost.
-most_learnt_rows <- function(run) {
-  clock <- clock_of(run)
-  years <- if (has_calendar(clock)) 2 * duration_units[["year"]] / clock$spacing
-  round(max(years, 2 * frame_size(first_model(run)$frame)))
+  if (is.list(charts)) return(change_chart(run, charts[[1]], charts[[2]], time))
+  run$cache$refit_problem <- charts
+  run
 }
 
 # A sensor that has long been out keeps the rows that it last had.
 latest_rows <- function(frame, count) {
-  rows <- c(
-    utils::tail(complete_frame_rows(frame), count), utils::tail(seq_along(frame$time), count)
-  )
-  frame_rows(frame, sort(unique(rows)))
+  rows <- lapply(list(complete_frame_rows(frame), seq_along(frame$time)), tail, count)
+  frame_rows(frame, sort(unique(unlist(rows))))
+}
+
+# Two years see each season twice, and bound the cost.
+most_learnt_rows <- function(run) {
+  round(2 * max(year_of(run) / spacing_of(run), frame_size(first_model(run)$frame), na.rm = TRUE))
 }
 
 # Without the retired ones, and with those that have enough readings to join.
-learning_sensors <- function(run, time) {
+learning_sensors <- function(run, time, until) {
   others <- setdiff(c(all_sensors(run), ready_spares(run)), sensors_of(run))
-  readings <- joining_readings(run, others, judged_until(run, time))$x
-  is_ready <- function(values) {
-    sum(!is.na(values)) >= joining_rows(run) && stats::sd(values, na.rm = TRUE) > 0
-  }
-  sensors <- c(sensors_of(run), names(Filter(is_ready, readings)))
-  events <- closing_events(run)
-  events <- events[events$time <= time & events$type != "accept", ]
-  events <- events[!duplicated(events$sensor, fromLast = TRUE), ]
-  kept <- setdiff(sensors, events$sensor[events$type == "ignore"])
+  is_ready <- \(values) sum(!is.na(values)) >= joining_rows(run) && range_width(values) > 0
+  sensors <- c(sensors_of(run), names(Filter(is_ready, joining_readings(run, others, until)$x)))
+  events <- closing_events(run, "rezero")
+  events <- events[events$time <= time, ]
+  is_retired <- events$type == "ignore" & !duplicated(events$sensor, fromLast = TRUE)
+  kept <- setdiff(sensors, events$sensor[is_retired])
   if (length(kept) > 0) kept else sensors_of(run)
 }
 
@@ -87,7 +76,7 @@ refitted_chart <- function(chart, frame) {
   spec <- spec_of(chart)
   spec$sensors <- names(frame$x)
   suppressWarnings(classes = "condshm_warning", with_own_seed({
-    chart$baseline <- new_baseline(list(spec = spec, frame = frame), chart$baseline$settings)
+    chart$baseline <- new_baseline(named_list(spec, frame), chart$baseline$settings)
     replace(update(chart), "is_learnt", TRUE)
   }))
 }
@@ -95,25 +84,20 @@ refitted_chart <- function(chart, frame) {
 # Stores what the present chart made of its rows, and takes its levels over to the new chart's
 # mean. `joined` is a chart of the sensors that are new.
 change_chart <- function(run, chart, joined, time) {
-  new <- chart$baseline
-  now <- compare_means(run, new)
-  for (what in c("corrected", "contributions")) {
-    run[[what]] <- bind_tables(list(run[[what]], present_values(run, what)))
-  }
-  run$refits <- bind_tables(list(run$refits, list(
-    time = time, sensors = list(sensors_of(run)), shift = list(now$shift),
-    correction = list(now$correction), joined = list(joined)
-  )))
-  cache <- run$cache
-  start <- list(parts = now$state, offsets = cache$state[["offsets"]])
-  if (is_following(new)) {
+  now <- compare_means(run, chart$baseline)
+  run[c("corrected", "contributions")] <- lapply(
+    c("corrected", "contributions"), value_table, run = run
+  )
+  refit <- c(now[c("shift", "correction")], list(sensors = sensors_of(run), joined = joined))
+  run$refits <- bind_tables(run$refits, c(list(time = time), lapply(refit, list)))
+  start <- list(parts = now$state, offsets = run$cache$state$offsets)
+  if (is_following(chart)) {
     kept <- names(now$shift)
-    start$parts$level <- level_state(new, Inf)
-    start$parts$level[kept] <- Map(shift_level, cache$state$parts$level[kept], now$shift)
+    start$parts$level <- level_state(chart$baseline, Inf)
+    start$parts$level[kept] <- Map(shift_level, run$cache$state$parts$level[kept], now$shift)
   }
-  cache[c("start", "state", "recent")] <- list(start, start, NULL)
-  run[c("first", "chart", "cache")] <- list(first_chart(run), chart, cache)
-  run
+  run$cache[c("start", "state", "recent")] <- list(start, start, NULL)
+  replace(run, c("first", "chart"), list(first_chart(run), chart))
 }
 
 # The `shift` of each shared sensor's residuals in the last block, from the run's mean to the `new`
@@ -121,24 +105,18 @@ change_chart <- function(run, chart, joined, time) {
 # model's `state` there.
 compare_means <- function(run, new) {
   old <- model_of(run)
-  known <- phase1_before(first_model(run), run_start(run))[c("z", "time")]
-  later <- usable_rows(run, sensors = character())[c("z", "time")]
-  frame <- c(list(x = list()), bind_frames(list(known, later)))
   # Half a year of hourly rows lets the longest history start from nothing.
-  frame <- frame_rows(
-    frame, which(frame$time > min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1)
-  )
+  from <- min(old$frame$time[1], run_end(run) - 180 * block_width(new)) - 1
+  frame <- whole_record(run, from, Inf, character())
   tracked <- lapply(list(old, new), \(model) track_parts(weather_model(model), frame))
   shared <- intersect(sensors_of(old), sensors_of(new))
-  means <- Map(
-    \(model, own) frame_means(model, own$frame)[, shared, drop = FALSE], list(old, new), tracked
-  )
+  means <- \(model, own) frame_means(model, own$frame)[, shared, drop = FALSE]
+  differences <- means(old, tracked[[1]]) - means(new, tracked[[2]])
   apart <- function(rows) {
-    medians <- column_quantiles((means[[1]] - means[[2]])[rows, , drop = FALSE], 0.5)
-    stats::setNames(replace(medians, is.na(medians), 0), shared)
+    setNames(fill_missing(column_quantiles(take(differences, rows), 0.5), 0), shared)
   }
-  shift <- apart(utils::tail(which(!is.na(means[[1]][, 1])), block_rows(new)))
-  learnt <- which(frame$time %in% old$frame$time[complete_frame_rows(old$frame)])
+  shift <- apart(tail(which(!is.na(differences[, 1])), block_rows(new)))
+  learnt <- frame$time %in% old$frame$time[complete_frame_rows(old$frame)]
   list(shift = shift, correction = shift - apart(learnt), state = tracked[[2]]$state)
 }
 
@@ -153,26 +131,21 @@ healthy_rows <- function(run, until, sensors = sensors_of(run), table = change_t
   new <- model_rows(run, which(time > max(known$time) & time < until), sensors_of(model))
   if (!is_following(model)) new <- without_offsets(run, new)
   # A baseline takes out its own rates.
-  new$x <- add_expected(new$x, new$time, fitted_rates(model))
-  frame <- bind_frames(lapply(list(known, new), with_sensors, sensors))
+  frame <- stack_rows(
+    lapply(list(known, with_expected(new, fitted_rates(model))), with_sensors, sensors)
+  )
   joining <- joining_readings(run, setdiff(sensors, sensors_of(model)), until)
-  frame$x[names(joining$x)] <- lapply(joining$x, `[`, match(frame$time, joining$time))
-
+  frame$x[names(joining$x)] <- take(joining$x, match(frame$time, joining$time))
   for (sensor in sensors) {
     own <- table[involves(table, sensor), ]
-    periods <- list(start = own$onset, end = replace(own$closed, is.na(own$closed), Inf))
-    frame$x[[sensor]][in_periods(frame$time, periods)] <- NA
+    frame$x[[sensor]][in_periods(frame$time, list(start = own$onset, end = ends_of(own)))] <- NA
   }
   with_readings(if (is_following(model)) without_new_normals(run, frame) else frame)
 }
 
-with_readings <- function(frame) {
-  frame_rows(frame, which(Reduce(`|`, lapply(frame$x, Negate(is.na)))))
-}
-
 # A fixed level stays Phase I's. A sensor's offset is known for the rows since its last new normal.
 without_offsets <- function(run, frame) {
-  offsets <- run$cache$state[["offsets"]]
+  offsets <- run$cache$state$offsets
   events <- closing_events(run)
   for (sensor in intersect(names(offsets), names(frame$x))) {
     times <- events$time[events$sensor == sensor & events$time <= run_end(run)]
@@ -184,47 +157,36 @@ without_offsets <- function(run, frame) {
 
 # The usable readings before `until` of sensors that the baseline lacks, since their last event.
 joining_readings <- function(run, sensors, until) {
-  if (length(sensors) == 0) return(list(x = list()))
   frame <- usable_rows(run, which(run$readings$.time < until), sensors)
   events <- closing_events(run)
-  for (i in which(events$sensor %in% sensors & events$time < until)) {
-    frame$x[[events$sensor[i]]][frame$time < events$until[i]] <- NA
-  }
-  frame
+  periods <- new_table(channel = events$sensor, start = -Inf, end = events$until - 1e-3)
+  without_faults(frame, periods[events$time < until, ])
 }
 
 # A fit must not see the jump to a new normal. So the readings before each event that is new to the
 # baseline move to the level after it.
 without_new_normals <- function(run, frame) {
   known <- model_of(run)$frame
-  jumps <- new_normals(run)
-  for (sensor in intersect(jumps$sensor, intersect(names(frame$x), names(known$x)))) {
-    values <- frame$x[[sensor]]
-    is_new <- jumps$sensor == sensor & jumps$time > max(known$time[!is.na(known$x[[sensor]])])
-    for (i in which(is_new)) {
-      values[abs(frame$time - jumps$time[i]) < run$chart$wander$width] <- NA
-      is_earlier <- frame$time < jumps$time[i]
-      if (any(!is.na(values[!is_earlier]))) values <- values + is_earlier * jumps$value[i]
-    }
-    frame$x[[sensor]] <- values
+  for (jump in each_row(new_normals(run))) {
+    values <- frame$x[[jump$sensor]]
+    learnt <- known$time[!is.na(known$x[[jump$sensor]])]
+    if (is.null(values) || jump$time <= last_of(learnt, Inf)) next
+    values[abs(frame$time - jump$time) < run$chart$wander$width] <- NA
+    is_earlier <- frame$time < jump$time
+    frame$x[[jump$sensor]] <- values + is_earlier * jump$value * any(!is.na(values[!is_earlier]))
   }
   frame
 }
 
 # The `sensor`, `time` and `value` of each jump that an event has made normal.
 new_normals <- function(run) {
-  changes <- run$changes
-  accepted <- changes[changes$outcome == "accepted" & changes$kind %in% level_kinds, ]
+  accepted <- run$changes[run$changes$outcome == "accepted" & run$changes$kind %in% level_kinds, ]
   events <- closing_events(run)
-  rezeros <- events[events$type == "rezero", ]
-  jumps <- vapply(seq_len(nrow(rezeros)), function(i) {
-    own <- run$standings[run$standings$sensor == rezeros$sensor[i], ]
-    before <- utils::tail(c(NA, own$position[own$time < rezeros$time[i]]), 1)
-    without_missing(own$reference[own$time > rezeros$time[i]])[1] - before
-  }, 1)
-  table <- data.frame(
-    sensor = c(accepted$sensor, rezeros$sensor), time = c(accepted$closed, rezeros$time),
-    value = c(accepted$size, jumps)
-  )
-  table[!is.na(table$value), ]
+  rezeros <- bind_each(function(event) {
+    own <- run$standings[run$standings$sensor == event$sensor, ]
+    after <- without_missing(own$reference[own$time > event$time])[1]
+    c(event[c("sensor", "time")], value = after - last_of(own$position[own$time < event$time]))
+  }, each_row(events[events$type == "rezero", ]))
+  accepted <- list(sensor = accepted$sensor, time = accepted$closed, value = accepted$size)
+  stats::na.omit(bind_tables(accepted, rezeros))
 }

@@ -46,67 +46,56 @@
 #' plot(lengths)
 #' @export
 run_length <- function(chart, shift, reps = 400, changes = NULL) {
-  chart <- open_object(chart, c("chart", "run"), "chart")
-  chart <- chart[["chart"]] %||% chart
-  check_whole(reps, "reps", 2, 1e6)
+  chart <- open_chart(chart)
+  check_whole(reps, 2, 1e6)
   changes <- changes %||% !is_papers(chart$baseline)
-  check_flag(changes, "changes")
-  if (missing(shift)) shift <- NULL
-  steps <- read_steps(shift, sensors_of(chart))
-  model <- chart$baseline
-  starts <- thin_rows(complete_frame_rows(model$frame), reps)
-  run <- empty_run(chart)
+  check_flag(changes)
+  steps <- read_steps(if (!missing(shift)) shift, sensors_of(chart))
+  frame <- chart$baseline$frame
+  starts <- sample_rows(frame, reps)
   is_tested <- changes && is.finite(chart$wander$arl0)
-  progress <- new_progress("Adding steps")
-  rows <- lapply(seq_len(nrow(steps)), function(i) {
-    progress((i - 1) / nrow(steps))
-    lengths <- vapply(starts, first_alarm, 1, run, steps[i, , drop = FALSE], is_tested)
+  rows <- with_progress("Adding steps", each_row(steps), function(step) {
+    lengths <- vapply(starts, first_alarm, 1, empty_run(chart), step, is_tested)
     is_found <- is.finite(lengths)
-    watched <- pmin(lengths, frame_size(model$frame) - starts + 1)
+    watched <- pmin(lengths, frame_size(frame) - starts + 1)
     groups <- length(unique((starts + lengths)[is_found]))
-    data.frame(
-      mean = sum(watched) / sum(is_found), median = stats::median(lengths),
-      se = stats::sd(watched) / mean(is_found) / sqrt(groups)
+    list(
+      mean = sum(watched) / sum(is_found), median = median(lengths),
+      se = sd(watched) / mean(is_found) / sqrt(groups)
     )
   })
-  structure(
-    cbind(steps, do.call(rbind, rows)), class = c("condshm_lengths", "data.frame"),
-    lengths = list(sensors = names(steps), units = units_of(chart), changes = changes)
-  )
+  details <- list(sensors = names(steps), units = units_of(chart), changes = changes)
+  new_result(cbind(steps, bind_tables(!!!rows)), "lengths", lengths = details)
 }
 
 read_steps <- function(shift, sensors) {
-  steps <- if (is.list(shift) || is.numeric(shift)) as.list(shift)
-  if (is.matrix(shift)) steps <- as.data.frame(shift)
-  if (is.matrix(shift) && is.null(colnames(shift)) && ncol(shift) == length(sensors)) {
-    names(steps) <- sensors
+  if (is.matrix(shift) && ncol(shift) == length(sensors)) {
+    colnames(shift) <- colnames(shift) %||% sensors
   }
-  is_step <- \(column) is.numeric(column) && length(column) > 0 && all(is.finite(column))
-  if (!rlang::is_named(steps) || !all(names(steps) %in% sensors) ||
-    !all(vapply(steps, is_step, TRUE))) {
-    stop_argument("shift", paste("a table of numbers with columns from", list_of(sensors)), shift)
+  steps <- as.list(if (is.matrix(shift)) as.data.frame(shift) else shift)
+  if (!rlang::is_named(steps) || !all(names(steps) %in% sensors) || !are_numbers(steps)) {
+    stop_argument(shift, paste("a table of numbers with columns from", list_of(sensors)))
   }
-  data.frame(as.list(steps), check.names = FALSE)
+  data.frame(steps, check.names = FALSE)
 }
 
 # The rows to the first alarm or change after a `step` from the row `start` on; Inf without one.
 first_alarm <- function(start, run, step, counts_changes) {
   model <- model_of(run)
   wander <- run$chart$wander
-  left <- frame_size(model$frame) - start + 1
   # Most steps are found early, so longer stretches are tried only when needed.
-  for (count in unique(pmin(left, 64 * 8^(0:8)))) {
+  for (count in unique(pmin(frame_size(model$frame) - start + 1, 64 * 8^(0:8)))) {
     frame <- frame_rows(timed_phase1(model), start - 1 + seq_len(count))
     frame$x[names(step)] <- Map(`+`, frame$x[names(step)], step)
     frame$level <- NULL
-    charted <- advance_chart(run$chart, frame)
-    first <- min(Inf, which(exceeds(charted$statistic, run$chart$limit)))
-    if (counts_changes && first * clock_of(model)$spacing > wander$width) {
+    first <- min(Inf, which(advance_chart(run$chart, frame)$statistic > run$chart$limit))
+    if (counts_changes && first * spacing_of(model) > wander$width) {
       blocks <- weigh_blocks(level_blocks(wander, block_inputs(model, frame))$blocks, wander, model)
       events <- empty_table(time = 0, type = "", sensor = "", until = 0)
-      tested <- advance_test(run, wander, list(), blocks, events, c(-Inf, range(frame$time)))
-      raised <- c(tested$closed$raised, tested$state$open$raised)
-      first <- min(first, findInterval(raised, frame$time))
+      tested <- advance_test(run, list(test = wander), blocks, events, c(-Inf, range(frame$time)))
+      first <- min(
+        first, findInterval(c(tested$closed$raised, tested$state$open$raised), frame$time)
+      )
     }
     if (is.finite(first)) break
   }

@@ -23,18 +23,17 @@ ignored_periods <- function(run, channel) {
 
 is_retirement <- function(events) events$type == "ignore" & is.na(events$end)
 
-# An event up to the time of the next row has happened, as far as the data can say.
-present_of <- function(run) max(run_end(run), baseline_end(run)) + clock_of(run)$spacing
+retired_channels <- function(run) unlist(run$events$sensors[is_retirement(run$events)])
 
-is_ignored_at <- function(run, channels, time) {
-  vapply(channels, function(channel) {
-    periods <- ignored_periods(run, channel)
-    any(periods$start <= max(time) & periods$end >= min(time))
-  }, TRUE)
-}
+# An event up to the time of the next row has happened, as far as the data can say.
+present_of <- function(run) max(run_end(run), baseline_end(run)) + spacing_of(run)
 
 is_retired <- function(run, channels) {
-  is_ignored_at(run, channels, present_of(run) - c(0, clock_of(run)$spacing))
+  now <- present_of(run)
+  vapply(channels, function(channel) {
+    periods <- ignored_periods(run, channel)
+    any(periods$start <= now & periods$end >= now - spacing_of(run))
+  }, TRUE)
 }
 
 # The `time`, `type` and `sensor` of each event that ends a sensor's past, in order. Phase I has
@@ -43,14 +42,12 @@ is_retired <- function(run, channels) {
 closing_events <- function(run, types = c("accept", "rezero")) {
   events <- run$events
   acts <- events$time > baseline_end(run) | events$time >= run_start(run)
-  rows <- which(acts & (events$type %in% types | is_retirement(events)))
-  every <- union(all_sensors(run), spare_names(run))
-  sensors <- lapply(events$sensors[rows], \(own) if (length(own) > 0) own else every)
-  rows <- rep(rows, lengths(sensors))
-  list2DF(list(
-    time = events$time[rows], type = events$type[rows], sensor = as.character(unlist(sensors)),
-    until = events$time[rows] + (lengths(events$sensors[rows]) > 0) * unit_time(model_of(run))
-  ))
+  events <- take(events, acts & (events$type %in% types | is_retirement(events)))
+  is_named <- lengths(events$sensors) > 0
+  sensors <- replace(events$sensors, !is_named, list(every_sensor(run)))
+  events$until <- events$time + is_named * unit_time(run)
+  events <- take(events[c("time", "type", "until")], rep(seq_along(sensors), lengths(sensors)))
+  new_table(events, sensor = as.character(unlist(sensors)))
 }
 
 # Those that have happened.
@@ -63,31 +60,28 @@ past_closings <- function(run, ...) {
 # on.
 expected_rates <- function(run) {
   rates <- fitted_rates(first_model(run))
-  events <- run$events[run$events$type == "expect", ]
-  for (i in seq_len(nrow(events))) {
-    sensor <- events$sensors[[i]]
-    slope <- events$rate[i] / duration_units[["year"]] - sum(rates$slope[rates$sensor == sensor])
-    rates[nrow(rates) + 1, ] <- list(sensor, max(events$time[i], baseline_end(run)), slope, FALSE)
+  for (event in each_row(take(run$events, run$events$type == "expect"))) {
+    slope <- event$rate / year_of(run) - sum(rates$slope[rates$sensor == event$sensors])
+    rates[nrow(rates) + 1, ] <- list(
+      event$sensors, max(event$time, baseline_end(run)), slope, FALSE
+    )
   }
   rates
 }
 
 # The expected movement of each of `sensors` at its `time`.
 expected_at <- function(run, sensors, time) {
-  rates <- expected_rates(run)
-  moved <- numeric(length(time))
-  for (sensor in unique(rates$sensor)) {
-    rows <- which(rep_len(sensors, length(time)) == sensor)
-    moved[rows] <- add_expected(stats::setNames(list(moved[rows]), sensor), time[rows], rates)[[1]]
-  }
-  moved
+  moves <- lapply(
+    each_row(expected_rates(run)), \(rate) (sensors == rate$sensor) * ramp_at(rate, time)
+  )
+  Reduce(`+`, moves, 0)
 }
 
 # Each sensor's standings at which its reference was set, with the expected movement up to then.
 references_of <- function(run) {
   table <- run$standings[c("sensor", "time", "reference")]
-  table <- table_rows_at(table, order(table$sensor, method = "radix"))
-  table <- table_rows_at(table, !duplicated(data.table::rleid(table$sensor, table$reference)))
+  table <- take(table, order(table$sensor, method = "radix"))
+  table <- take(table, !duplicated(data.table::rleid(table$sensor, table$reference)))
   table$reference <- table$reference + expected_at(run, table$sensor, table$time)
   table
 }
@@ -95,6 +89,6 @@ references_of <- function(run) {
 is_recent <- function(time, now, clock) time == now | has_calendar(clock) & now - time < day_seconds
 
 # Sparse rows are not watched once three are empty, as a channel is dead then.
-is_watching <- function(charted, now, clock) {
-  is_recent(charted, now, clock) | has_calendar(clock) & now - charted < 2.5 * clock$spacing
+is_watching <- function(charted, now, clock, spacing = spacing_of(clock)) {
+  is_recent(charted, now, clock) | has_calendar(clock) & now - charted < 2.5 * spacing
 }

@@ -57,7 +57,7 @@
 #' predict(baseline, data.frame(temperature = c(0, 20)))
 #' head(residuals(baseline))
 #' @name condshm-methods
-#' @evalNamespace method_directives()
+#' @evalNamespace source("tools/namespace.R", local = TRUE)$value
 NULL
 
 #' @rdname condshm-methods
@@ -67,10 +67,10 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...,
                                      interval = c("none", "confidence", "prediction"),
                                      level = 0.95) {
   object <- open_method(object, ...)
-  check_flag(se.fit, "se.fit")
+  check_flag(se.fit)
   model <- model_of(object)
-  interval <- check_choice(interval, "interval")
-  check_probability(level, "level")
+  interval <- check_choice(interval)
+  check_probability(level)
   is_plain <- !se.fit && interval == "none"
   if (is.null(newdata) && is_plain) return(own_rows(object)$values("fitted"))
   frame <- mean_frame(
@@ -93,12 +93,9 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...,
 # Rows x sensors, about the mean: the conditional variance, and that of a level which is followed.
 reading_variances <- function(model, frame) {
   whole <- residual_variances(model)
-  variances <- matrix(whole, frame_size(frame), length(whole), byrow = TRUE)
-  if (is.null(model[["covariance"]])) return(variances)
+  if (is.null(model$covariance)) return(rep(whole, each = frame_size(frame)))
   axes <- plain_columns(model, track_parts(weather_model(model), raw_frame(frame))$frame)
-  field <- model$covariance$field
-  diagonal <- field$sigma[diagonal_rows(length(whole)), , drop = FALSE]
-  t(cpp_interpolate(diagonal, field$grid, axes) + pmax(0, whole - diag(model$covariance$partial)))
+  t(variances_at(model, axes) + pmax(0, whole - diag(model$covariance$partial)))
 }
 
 #' @rdname condshm-methods
@@ -113,7 +110,7 @@ fitted.condshm_baseline <- function(object, ...) {
 residuals.condshm_baseline <- function(object, type = c("response", "standardised", "innovations"),
                                        ...) {
   object <- open_method(object, ...)
-  type <- check_choice(if (identical(type, "standardized")) "standardised" else type, "type")
+  type <- check_choice(if (identical(type, "standardized")) "standardised" else type, name = "type")
   if (type == "innovations") return(run_innovations(open_run(object, "object")))
   rows <- own_rows(object)
   if (type == "response") return(column_matrix(rows$frame$x) - rows$values("fitted"))
@@ -125,17 +122,13 @@ residuals.condshm_baseline <- function(object, type = c("response", "standardise
 # The run's blocks x sensors, with the blocks' ends as row names.
 run_innovations <- function(run) {
   table <- judged_table(run, "wander", function(test, record) {
-    state <- record$state
-    own <- seq_len(state$count) > state$first_onset
-    list(
-      time = rep(record$blocks$end[own], length(test$sensors)),
-      sensor = rep(test$sensors, each = sum(own)), value = c(state$innovations[own, ])
-    )
+    own <- seq2(record$state$first_onset + 1, record$state$count)
+    values <- `colnames<-`(take(record$state$innovations, own), test$sensors)
+    c(list(.time = record$blocks$end[own]), matrix_columns(values))
   })
-  time <- sort(unique(table$time))
-  names <- list(format_time(as.numeric(time), clock_of(run))[seq_along(time)], all_sensors(run))
-  values <- matrix(NA_real_, length(time), length(names[[2]]), dimnames = names)
-  replace(values, cbind(match(table$time, time), match(table$sensor, names[[2]])), table$value)
+  frame <- table_frame(run, bind_tables(run$held[0, 1, drop = FALSE], table))
+  frame <- merge_rows(c(frame["time"], frame$x), duplicates = "last")
+  `dimnames<-`(column_matrix(frame[-1]), list(format_time(frame$time, run), all_sensors(run)))
 }
 
 #' @rdname condshm-methods
@@ -143,8 +136,8 @@ run_innovations <- function(run) {
 #' @export
 simulate.condshm_baseline <- function(object, nsim = 1, seed = NULL, ...) {
   model <- model_of(open_method(object, ...))
-  check_whole(nsim, "nsim", 1, 1e6)
-  check_whole(seed, "seed", -2e9, 2e9, null = TRUE)
+  check_whole(nsim, 1, 1e6)
+  check_whole(seed, -2e9, 2e9, null = TRUE)
   frame <- model_frame(model, NULL)
   table <- frame_table(raw_frame(frame), model)
   if (!is.null(seed)) withr::local_seed(seed)
@@ -156,7 +149,7 @@ simulate.condshm_baseline <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 nobs.condshm_baseline <- function(object, ...) {
   object <- open_method(object)
-  NROW(object[["rows"]] %||% model_of(object)$frame$time)
+  NROW(object$rows %||% model_of(object)$frame$time)
 }
 
 #' @rdname condshm-methods
@@ -189,24 +182,6 @@ refuse_generic <- function(object, ...) {
 
 # The same, with that generic's name for its first argument.
 refuse_formula <- function(x, ...) refuse_generic(x)
-
-# Lines for NAMESPACE: classes share methods, and no generic falls through to a default's NULL.
-method_directives <- function() {
-  directives <- function(generics, classes, method = paste0(generics, ".condshm_baseline")) {
-    sprintf("S3method(%s, condshm_%s, %s)", generics, rep(classes, each = length(generics)), method)
-  }
-  shared <- c("fitted", "residuals", "nobs", "formula")
-  models <- c("mean", "cov", "chart", "run")
-  meaningless <- c("coef", "vcov", "logLik", "deviance", "df.residual", "weights")
-  c(
-    directives(shared, models), directives(c("predict", "simulate"), c("chart", "run")),
-    directives(meaningless, c("baseline", models, "pca", "bands"), "refuse_generic"),
-    directives(setdiff(shared, "formula"), c("pca", "bands"), "refuse_generic"),
-    directives("formula", c("pca", "bands"), "refuse_formula"), directives("model.frame", models),
-    directives("screeplot", c("baseline", models), "refuse_scree"),
-    directives("screeplot", "pca", "draw_autoplot")
-  )
-}
 
 #' Remove the weather from readings
 #'
@@ -280,7 +255,7 @@ own_rows <- function(x, newdata = NULL) {
   frame <- model_frame(model, table)
   list(
     frame = frame, table = table %||% phase1_table(model),
-    values = \(what) (if (what == "fitted") frame_means else reconstruct_frame)(model, frame),
+    values = \(what) frame_values(model, frame, what),
     extrapolated = \() is_extrapolated(model, frame)
   )
 }

@@ -80,53 +80,39 @@
 #' @export
 monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(), learn = NULL) {
   if (inherits(x, "condshm_fleet")) {
-    given <- c(
-      list(revise = revise, now = now, learn = learn), if (!missing(reset)) list(reset = reset)
-    )
-    return(continue(x, newdata, given))
+    return(continue(x, newdata, mget(c("revise", "now", "learn", if (!missing(reset)) "reset"))))
   }
   x <- open_object(x, c("chart", "run"))
-  run <- if (inherits(x, "condshm_run")) x else new_run(x)
-  check_flag(reset, "reset")
-  check_flag(revise, "revise")
-  check_moment(now, "now")
-  if (missing(newdata)) stop_argument("newdata", "a data frame of new rows", NULL)
-  run <- with_plan(run, learn, if (!missing(reset)) reset)
-  newdata <- as_data_frame(newdata, "newdata", spec_of(run)$time)
-  frame <- read_run_rows(run, newdata)
-  times <- frame$time + if (clock_of(run)$kind == "row") run_size(run) else 0
+  check_flag(reset)
+  check_flag(revise)
+  check_moment(now)
+  run <- with_plan(
+    if (inherits(x, "condshm_run")) x else new_run(x), learn, if (!missing(reset)) reset
+  )
+  newdata <- as_data_frame(if (!missing(newdata)) newdata, "newdata", spec_of(run)$time)
+  # The columns of retired sensors may be absent.
+  for (name in setdiff(retired_channels(run), names(newdata))) {
+    newdata[[name]] <- rep(NA, nrow(newdata))
+  }
+  frame <- read_frame(first_chart(run), newdata, timed = TRUE)
+  if (clock_of(run)$kind == "row") frame$time <- frame$time + run_size(run)
   now <- as.numeric(now)
-  run <- take_rows(run, unseen_rows(run, frame, revise, now), newdata, times, now)
+  run <- take_rows(run, unseen_rows(run, frame, revise, now), newdata, frame$time, now)
   with_clock_speed(run, run_end(run), run_end(run) - now)
 }
 
 # For what is made of runs in a later stage.
 continue <- function(fleet, newdata, arguments) UseMethod("continue")
 
-# The columns of retired sensors may be absent.
-read_run_rows <- function(run, table) {
-  absent <- setdiff(unlist(run$events$sensors[is_retirement(run$events)]), names(table))
-  for (name in absent) table[[name]] <- rep(NA_real_, nrow(table))
-  read_frame(first_chart(run), table, timed = TRUE)
-}
-
-# In words, for each row.
-missing_sensors <- function(run) {
-  listed <- character(run_size(run))
-  missing <- missing_rows(run)
-  for (sensor in names(missing)) {
-    rows <- missing[[sensor]]
-    listed[rows] <- paste0(listed[rows], ifelse(listed[rows] == "", "", ", "), sensor)
-  }
-  listed
-}
-
 #' @export
 as.data.frame.condshm_run <- function(x, ...) {
   x <- open_method(x)
-  table <- chart_table(x$chart, x$rows)
-  table[c("missing", "status")] <- list(missing_sensors(x), row_statuses(x))
-  table
+  missing <- missing_rows(x)
+  listed <- character(run_size(x))
+  for (name in names(missing)) {
+    listed[missing[[name]]] <- paste0(listed[missing[[name]]], ", ", name)
+  }
+  new_table(chart_table(x, x$rows), missing = substring(listed, 3), status = row_statuses(x))
 }
 
 #' Add the engineer's triggers
@@ -167,17 +153,15 @@ as.data.frame.condshm_run <- function(x, ...) {
 #' @export
 add_triggers <- function(x, triggers) {
   x <- open_object(x, c("chart", "run"))
-  if (missing(triggers)) stop_argument("triggers", "a data frame", NULL)
+  if (missing(triggers)) stop_argument(NULL, "a data frame", "triggers")
   if (is.null(triggers)) return(with_triggers(x, NULL))
-  sensors <- union(all_sensors(x), spare_names(x))
-  channels <- c(sensors, Filter(\(name) !is_category(x, name), spec_of(x)$confounders))
-  new <- read_triggers(triggers, channels, sensors, clock_of(x))
+  sensors <- if (inherits(x, "condshm_run")) every_sensor(x) else sensors_of(x)
+  new <- read_triggers(triggers, c(sensors, measured(x)), sensors, x)
   key <- \(table) paste(table$sensor, table$on, table$level, table$over)
-  old <- x[["triggers"]]
-  with_triggers(x, rbind(old[!key(old) %in% key(new), ], new))
+  with_triggers(x, rbind(x$triggers[!key(x$triggers) %in% key(new), ], new))
 }
 
 with_triggers <- function(x, triggers) {
-  x["triggers"] <- list(if (NROW(triggers) > 0) data.frame(triggers, row.names = NULL))
+  x["triggers"] <- list(if (NROW(triggers) > 0) new_table(triggers))
   if (inherits(x, "condshm_run")) update_run(x) else x
 }

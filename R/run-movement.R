@@ -65,65 +65,47 @@
 #' plot(moved, sensors = "s3")
 #' @export
 movement <- function(run, from = NULL, to = NULL, by = NULL) {
-  if (is.data.frame(run)) {
-    run <- trend_input(run)
-    ends <- range(run$frame$time)
-  } else {
-    run <- open_run(run)
-    ends <- c(min(phase1_times(first_model(run))[1], run_start(run)), latest_time(run))
+  run <- open_record(run)
+  is_run <- inherits(run, "condshm_run")
+  first <- if (is_run) min(phase1_times(first_model(run))[1], run_start(run))
+  ends <- if (is_run) c(first, latest_time(run)) else range(run$frame$time)
+  if (!is.null(by)) by <- check_choice(by, c("year", "month"))
+  if (!is.null(by) && !has_calendar(run)) stop_argument(by, "NULL without date-times")
+  given <- period_ends(from, to, run)
+  ends <- c(max(ends[1], given[1]), min(ends[2], given[2]))
+  if (length(given) != 2 || ends[1] >= ends[2]) {
+    stop_condshm("argument", "{.arg from} and {.arg to} must be in order, with rows between them.")
   }
-  clock <- clock_of(run)
-  if (!is.null(by)) by <- check_choice(by, "by", c("year", "month"))
-  if (!is.null(by) && !has_calendar(clock)) stop_argument("by", "NULL without date-times", by)
-  if (!is.null(from)) ends[1] <- max(ends[1], as_clock_time(from, clock, "from"))
-  if (!is.null(to)) ends[2] <- min(ends[2], as_period_end(to, clock, "to"))
-  if (length(from) > 1 || length(to) > 1 || ends[1] >= ends[2]) {
-    stop_condshm(
-      "argument", "{.arg from} and {.arg to} must be two times, in order, with rows between them."
-    )
-  }
-  breaks <- c(ends[1], calendar_breaks(ends, by, clock), ends[2])
-  smooth <- if (inherits(run, "condshm_run")) smooth_record else smooth_table
-  movement_table(smooth(run, utils::head(breaks, -1)), breaks)
-}
-
-# The starts of years or months between two times.
-calendar_breaks <- function(ends, by, clock) {
-  if (is.null(by)) return(numeric())
-  times <- .POSIXct(ends, shown_zone(clock))
-  breaks <- as.numeric(seq(as.POSIXct(trunc(times[1], paste0(by, "s"))), times[2], by = by))
-  breaks[breaks > ends[1] & breaks < ends[2]]
+  times <- .POSIXct(ends, shown_zone(run))
+  starts <- if (!is.null(by)) as.numeric(seq(trunc(times[1], paste0(by, "s")), times[2], by = by))
+  starts <- c(ends[1], starts[starts > ends[1] & starts < ends[2]])
+  movement_table((if (is_run) smooth_record else smooth_table)(run, starts), c(starts, ends[2]))
 }
 
 movement_table <- function(smoothed, breaks) {
-  clock <- smoothed$clock
   record <- smoothed$record
-  count <- length(breaks) - 1
-  rows <- Map(
-    \(first, last) seq_len(last - first) + first, rows_before(record, breaks[-count - 1]),
-    c(rows_before(record, breaks[-c(1, count + 1)]), findInterval(breaks[count + 1], record$time))
-  )
-  sides <- c(0, -1, 1) * errors_for_95
-  a_year <- year_of(clock) / smoothed$width
-  table <- do.call(rbind, Map(function(path, weather, sensor) {
+  period <- findInterval(record$time, breaks, rightmost.closed = TRUE)
+  rows <- split(seq_along(period), factor(period, seq_along(breaks[-1])))
+  a_year <- year_of(smoothed$clock) / smoothed$width
+  table <- bind_each(function(path, weather, sensor) {
     at <- period_blocks(breaks, path$time)
     last <- replace(at[-1], diff(at) == 0, NA)
-    total <- path$total[last] + outer(sqrt(path$total_variance[last]), sides)
-    rate <- a_year * (path$rate[last] + outer(sqrt(path$rate_variance[last]), sides))
-    list2DF(list(
-      sensor = rep(sensor, count), from = breaks[-count - 1], to = breaks[-1], total = total[, 1],
-      total_lower = total[, 2], total_upper = total[, 3], steps = path$steps[last],
+    new_table(
+      sensor, from = head(breaks, -1), to = breaks[-1],
+      with_interval("total", path$total[last], path$total_variance[last]), steps = path$steps[last],
       reversible = vapply(rows, \(own) range_width(weather[own]), 1) + 0 * last,
-      rate = rate[, 1], rate_lower = rate[, 2], rate_upper = rate[, 3], trend = trend_at(path, last)
-    ))
-  }, smoothed$paths, record$weather, names(smoothed$paths)))
-  table <- with_shown_times(table, c("from", "to"), clock)
-  rownames(table) <- NULL
-  details <- c(smoothed, list(breaks = breaks))
-  structure(table, movement = details, class = c("condshm_movement", "data.frame"))
+      a_year * with_interval("rate", path$rate[last], path$rate_variance[last]),
+      trend = trend_at(path, last)
+    )
+  }, smoothed$paths, record$weather, names(smoothed$paths))
+  table <- with_shown_times(table, c("from", "to"), smoothed$clock)
+  new_result(table, "movement", movement = c(smoothed, list(breaks = breaks)))
 }
 
-range_width <- function(values) if (all(is.na(values))) NA_real_ else diff(cpp_range(values))
+with_interval <- function(name, value, variance) {
+  values <- lapply(c(0, -1, 1) * errors_for_95, \(side) value + side * sqrt(variance))
+  list2DF(setNames(values, paste0(name, c("", "_lower", "_upper"))))
+}
 
 # In standard errors of a difference of two rates. With three lags, steady creep passes it in about
 # one case of a hundred.
@@ -186,8 +168,7 @@ print.condshm_movement <- function(x, ...) {
 drift <- function(run) {
   run <- open_run(run)
   sensors <- sensors_of(run)
-  references <- references_of(run)
-  references <- references[!is.na(references$reference), ]
+  references <- stats::na.omit(references_of(run))
   events <- past_closings(run)
   # A period for each sensor, from when its last event had settled.
   since <- vapply(sensors, function(own) {
@@ -195,43 +176,35 @@ drift <- function(run) {
     max(run_start(run), min(settled, max(-Inf, references$time[references$sensor == own])))
   }, 1)
   smoothed <- smooth_record(run, as.list(since))
-  allowed <- allowed_wandering(run, smoothed)
-  paths <- do.call(rbind, lapply(seq_along(sensors), function(j) {
-    path <- smoothed$paths[[sensors[j]]]
-    is_later <- seq_along(path$time) > period_blocks(since[j], path$time)
-    own <- which(is_later & path$time >= run_start(run))
-    elapsed <- path$time[own] - path$time[own[1] - 1]
-    list2DF(list(
-      sensor = rep(sensors[j], length(own)), time = path$time[own], level = path$total[own],
-      error = sqrt(path$total_variance[own]), elapsed = elapsed,
-      spread = sqrt(allowed$swing[j] + allowed$noise[j] / 4 + allowed$walk[j] * elapsed)
-    ))
-  }))
-  last <- paths[!duplicated(paths$sensor, fromLast = TRUE), ]
-  last <- last[match(sensors, last$sensor), ]
-  is_reset <- sensors %in% events$sensor[events$time > run_end(run)] | is.na(last$level) &
-    since > run_start(run)
-  last$level[is_reset] <- 0
-  levels <- last$level + outer(errors_for_95 * last$error, c(0, -1, 1))
-  rates <- levels * year_of(clock_of(run)) / last$elapsed
+  # The test's variances, or else the smoother's.
+  allowed <- bind_tables(
+    judged_table(
+      run, "wander", \(test, record) new_table(test$variances, test[c("sensors", "width")])
+    ),
+    new_table(smoothed$trends, sensors = names(smoothed$paths), width = smoothed$width)
+  )
+  paths <- bind_each(function(sensor, path, since, own) {
+    rows <- which(
+      seq_along(path$time) > period_blocks(since, path$time) & path$time >= run_start(run)
+    )
+    elapsed <- path$time[rows] - path$time[rows[1] - 1]
+    new_table(
+      sensor, time = path$time[rows], level = path$total[rows], elapsed,
+      variance = path$total_variance[rows],
+      spread = sqrt(own$swing + own$noise / 4 + own$walk / own$width * elapsed)
+    )
+  }, sensors, smoothed$paths[sensors], since, each_row(allowed)[match(sensors, allowed$sensors)])
+  last <- take(paths, nrow(paths) + 1 - match(sensors, rev(paths$sensor)))
+  is_pending <- sensors %in% events$sensor[events$time > run_end(run)]
+  last$level[is_pending | is.na(last$level) & since > run_start(run)] <- 0
+  rates <- with_interval("rate", last$level, last$variance) * (year_of(run) / last$elapsed)
   open <- open_changes(run)
-  table <- data.frame(
-    sensor = sensors, level = last$level, rate = rates[, 1], lower = rates[, 2], upper = rates[, 3],
+  table <- new_table(
+    sensor = sensors, level = last$level, setNames(rates, c("rate", "lower", "upper")),
     unusual = sensors %in% open$sensor[open$kind %in% level_kinds]
   )
   details <- list(paths = paths, clock = clock_of(run), units = units_of(run), allowed = 3)
-  structure(table, drift = details, class = c("condshm_drift", "data.frame"))
-}
-
-# Each sensor's variances, with the walk for a unit of time: the test's, or else the smoother's.
-allowed_wandering <- function(run, smoothed) {
-  fitted <- cbind(smoothed$trends, sensor = rownames(smoothed$trends), width = smoothed$width)
-  tested <- judged_table(run, "wander", function(test, record) {
-    cbind(test$variances, sensor = test$sensors, width = test$width)
-  })
-  table <- bind_tables(list(tested, fitted))
-  table <- table[match(sensors_of(run), table$sensor), ]
-  replace(table, "walk", list(table$walk / table$width))
+  new_result(table, "drift", drift = details)
 }
 
 #' @export

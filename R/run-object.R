@@ -1,7 +1,5 @@
 # A run is tables. CONTRIBUTING.md says what each one holds. Times are on the clock's scale.
 
-empty_table <- function(...) list2DF(lapply(list(...), `[`, 0))
-
 no_events <- empty_table(time = 0, type = "", sensors = list(), end = 0, note = "", rate = 0)
 
 no_changes <- empty_table(
@@ -28,14 +26,15 @@ run_tables <- list(
   changes = no_changes, faults = no_faults, clock_faults = no_faults
 )
 
-channel_tables <- c("readings", "held", "earlier", "fitted", "corrected", "contributions")
+value_tables <- c("fitted", "corrected", "contributions")
+channel_tables <- c("readings", "held", "earlier", value_tables)
 
 # A run without rows, and without the cache that update_run() makes.
 empty_run <- function(chart) {
   readings <- as_readings(frame_rows(chart$baseline$frame, integer()))
   run <- c(
-    list(chart = chart, first = NULL, triggers = chart[["triggers"]], judged = -Inf, cache = NULL),
-    run_tables, lapply(stats::setNames(nm = channel_tables), \(name) readings[".time"])
+    list(chart = chart, first = NULL, triggers = chart$triggers, judged = -Inf, cache = NULL),
+    run_tables, each_named(channel_tables, \(name) readings[".time"])
   )
   run[c("readings", "held")] <- list(readings)
   new_object(run, "run")
@@ -46,26 +45,12 @@ open_run <- function(run, name = "run") open_object(run, "run", name)
 #' @export
 is_whole.condshm_run <- function(x) { # nolint: object_name_linter.
   has_columns <- \(table, empty) is.data.frame(table) && all(names(empty) %in% names(table))
-  is.list(x[["cache"]]) && is_whole(x[["chart"]]) &&
+  is.list(x$cache) && is_whole(x[["chart"]]) &&
     all(mapply(has_columns, x[names(run_tables)], run_tables)) &&
     all(vapply(x[channel_tables], has_columns, TRUE, list(.time = 0)))
 }
 
 as_readings <- function(frame) list2DF(c(list(.time = frame$time), frame$x, frame$z))
-
-# list2DF() without its checks, which would take a fifth of the time of a day's rows.
-as_plain_table <- function(columns) {
-  count <- if (length(columns) > 0) length(columns[[1]]) else 0L
-  with_attributes(columns, class = "data.frame", row.names = .set_row_names(count))
-}
-
-table_rows_at <- function(table, rows) as_plain_table(lapply(table, `[`, rows))
-
-# A column that one table lacks is missing there.
-bind_tables <- function(tables) {
-  table <- data.table::rbindlist(tables, use.names = TRUE, fill = TRUE)
-  as_plain_table(.subset(table, seq_along(table)))
-}
 
 # The `table` with the cells of `new`, whose times it need not have.
 upsert_rows <- function(table, new) {
@@ -74,10 +59,10 @@ upsert_rows <- function(table, new) {
   if (length(known) > 0) {
     table[setdiff(names(new), names(table))] <- list(rep(NA_real_, nrow(table)))
     for (name in names(new)) table[[name]][without_missing(known)] <- new[[name]][!is.na(known)]
-    new <- table_rows_at(new, is.na(known))
+    new <- take(new, is.na(known))
   }
-  table <- bind_tables(list(table, new))
-  if (is.unsorted(table$.time)) table_rows_at(table, order(table$.time)) else table
+  table <- bind_tables(table, new)
+  if (is.unsorted(table$.time)) take(table, order(table$.time)) else table
 }
 
 # The chart that the run began with.
@@ -85,24 +70,29 @@ first_chart <- function(run) run[["first"]] %||% run$chart
 
 first_model <- function(run) first_chart(run)$baseline
 
+with_first_chart <- function(run, chart) {
+  replace(run, if (is.null(run$first)) "chart" else "first", list(chart))
+}
+
 # The standard deviation of some sensors' features in a chart, and NA for one that it lacks.
 noise_of <- function(chart, sensors = sensors_of(chart)) {
   sqrt(diag(chart$covariance))[match(sensors, sensors_of(chart))]
 }
 
 # The sensors that any of its baselines has had.
-all_sensors <- function(run) unique(c(unlist(run[["refits"]]$sensors), sensors_of(run)))
+all_sensors <- function(run) unique(c(unlist(run$refits$sensors), sensors_of(run)))
 
 # Its columns of readings that the first baseline does not know.
 spare_names <- function(run) {
-  known <- c(".time", names(c(first_model(run)$frame$x, first_model(run)$frame$z)))
-  setdiff(names(run[["readings"]]), known)
+  setdiff(names(run$readings), names(as_readings(first_model(run)$frame)))
 }
+
+every_sensor <- function(run) union(all_sensors(run), spare_names(run))
 
 # How many of its readings have been monitored, and from when until when.
 run_size <- function(run) run$cache$size
 
-run_start <- function(run) min(Inf, utils::head(run$readings$.time, 1))
+run_start <- function(run) min(Inf, head(run$readings$.time, 1))
 
 run_end <- function(run) run$cache$end
 
@@ -127,15 +117,15 @@ raw_rows <- function(run, rows = seq_len(run_size(run)), sensors = all_sensors(r
   table_frame(run, run$readings, rows, sensors)
 }
 
-rows_since <- function(run, time) {
-  before <- sum(run$readings$.time < time)
-  before + seq_len(max(0, run_size(run) - before))
-}
+rows_since <- function(run, time) seq2(sum(run$readings$.time < time) + 1, run_size(run))
 
 last_reading <- function(run) {
   last <- vapply(run$readings[all_sensors(run)], \(values) max(0, which(!is.na(values))), 1)
   run$readings$.time[max(last)]
 }
+
+# The same, or else the end of Phase I.
+last_known <- function(run) last_of(last_reading(run), baseline_end(run))
 
 # The last of the `plan`'s settings from before each time.
 planned <- function(run, name, time = Inf) {
@@ -151,7 +141,17 @@ standing_at <- function(standings, sensor, time, field, before = NA) {
   c(before, standings[[field]][own])[findInterval(time, cummax(standings$time[own])) + 1]
 }
 
-last_charted <- function(run) run$rows$time[max(0, which(!is.na(run$rows$statistic)))]
+last_charted <- function(run) last_of(run$rows$time[!is.na(run$rows$statistic)], Inf)
+
+last_refit <- function(run) last_of(run$refits$time, -Inf)
 
 # In seconds. Clocks that agree to this are right.
 clock_slack <- 1800
+
+# For rows with this `spacing`, the age beyond which they are not the present's.
+old_age <- function(spacing) pmax(7 * day_seconds, 5 * spacing, na.rm = TRUE)
+
+is_open <- function(changes) changes$outcome == "open"
+
+# When each closed, or Inf.
+ends_of <- function(changes) fill_missing(changes$closed, Inf)

@@ -60,73 +60,74 @@
 #' plot(outlook(slope))
 #' @export
 outlook <- function(run, triggers = NULL) {
-  if (is.data.frame(run)) {
-    input <- trend_input(run)
-    sensors <- sensors_of(input)
-    if (!is.null(triggers)) triggers <- read_triggers(triggers, sensors, sensors, clock_of(input))
-    return(outlook_table(smooth_table(input), limiting_triggers(list(triggers = triggers))))
+  run <- open_record(run)
+  if (inherits(run, "condshm_run")) {
+    if (!is.null(triggers)) run <- add_triggers(run, triggers)
+    return(outlook_table(smooth_record(run), limiting_triggers(run), references_of(run)))
   }
-  run <- open_run(run)
-  if (!is.null(triggers)) run <- add_triggers(run, triggers)
-  outlook_table(smooth_record(run), limiting_triggers(run), references_of(run))
+  if (!is.null(triggers)) {
+    run$triggers <- read_triggers(triggers, sensors_of(run), sensors_of(run), run)
+  }
+  outlook_table(smooth_table(run), limiting_triggers(run))
 }
 
 # Its details have the triggers' `sides` with the `room` that is left, and the `failures`.
 outlook_table <- function(smoothed, triggers, references = NULL) {
   sides <- trigger_sides(triggers, smoothed$clock)
   sides <- sides[sides$on != "rate" & sides$sensor %in% names(smoothed$paths), ]
-  rooms <- vapply(seq_len(NROW(sides)), \(i) room_left(sides[i, ], smoothed, references), 1)
-  reached <- lapply(seq_along(rooms), \(i) trigger_times(sides[i, ], rooms[i], smoothed))
-  failures <- Map(failure_of, names(smoothed$paths), list(smoothed))
-  sensors <- c(sides$sensor, names(smoothed$paths))
-  words <- c(paste0(sides$level, ": ", sides$words, recycle0 = TRUE), rep(NA, length(failures)))
-  times <- matrix(unlist(c(reached, lapply(failures, `[[`, "times"))), 3)
-  rows <- order(times[1, ], na.last = NA)
-  time <- \(i) restore_time(times[i, rows], smoothed$clock)
-  table <- list2DF(list(
-    sensor = sensors[rows], what = c("trigger", "failure")[is.na(words[rows]) + 1],
-    trigger = as.character(words[rows]), time = time(1), earliest = time(2), latest = time(3)
-  ))
-  untold <- paste0(sensors, " (", words, ")")[!is.na(words) & is.na(times[1, ])]
-  sides <- if (length(rooms) > 0) cbind(sides, room = rooms, reached = times[1, seq_along(rooms)])
-  details <- c(smoothed, list(sides = sides, failures = failures))
-  structure(table, untold = untold, outlook = details, class = c("condshm_outlook", "data.frame"))
+  failures <- each_named(names(smoothed$paths), failure_of, smoothed)
+  reached <- lapply(each_row(sides), trigger_outlook, smoothed, references)
+  if (!is.null(sides)) sides[c("room", "reached")] <- lapply(c("room", "times"), first_of, reached)
+  table <- bind_each(function(sensor, own) {
+    new_table(
+      sensor, what = if (is.null(own$words)) "failure" else "trigger",
+      trigger = own$words %||% NA_character_, time = own$times[1], earliest = own$times[2],
+      latest = own$times[3]
+    )
+  }, c(sides$sensor, names(failures)), c(reached, failures))
+  untold <- glue("{table$sensor} ({table$trigger})")[table$what == "trigger" & is.na(table$time)]
+  table <- take(table, order(table$time, na.last = NA))
+  new_result(
+    with_shown_times(table, c("time", "earliest", "latest"), smoothed$clock), "outlook",
+    untold = untold, outlook = c(smoothed, named_list(sides, failures))
+  )
 }
+
+first_of <- function(name, items) vapply(items, \(item) item[[name]][1], 1)
 
 no_times <- rep(NA_real_, 3)
 
-# How far a sensor has to move before it passes one side of a trigger.
-room_left <- function(side, smoothed, references) {
-  now <- lapply(smoothed$paths[[side$sensor]], utils::tail, 1)
-  if (length(now$time) == 0) return(NA_real_)
+# For one side of a trigger: its `words`, the `room` that its sensor has left, and the `times` at
+# which that is used up, which are the likeliest, the earliest and the latest.
+trigger_outlook <- function(side, smoothed, references) {
+  now <- lapply(smoothed$paths[[side$sensor]], last_of)
   record <- smoothed$record
-  is_recent <- record$time > now$time - c(without_missing(year_of(smoothed$clock)), Inf)[1]
-  weather <- side$sign * without_missing(record$weather[[side$sensor]][is_recent])
+  is_recent <- record$time > now$time - fill_missing(year_of(smoothed$clock), Inf)
+  weather <- without_missing(side$sign * record$weather[[side$sensor]][is_recent])
   present <- if (side$on == "reading") {
-    now$level + side$sign * if (length(weather) > 0) max(weather) else 0
+    now$level + side$sign * last_of(sort(weather), 0)
   } else if (side$on == "total" || is.null(references)) {
     now$total
   } else {
     now$level - standing_at(references, side$sensor, Inf, "reference")
   }
-  side$sign * (side$bound - present)
+  room <- side$sign * (side$bound - present)
+  times <- trigger_times(side, room, now, smoothed)
+  named_list(words = glue("{side$level}: {side$words}"), room, times)
 }
 
 # The time, the earliest and the latest.
-trigger_times <- function(side, room, smoothed) {
-  now <- lapply(smoothed$paths[[side$sensor]], utils::tail, 1)
+trigger_times <- function(side, room, now, smoothed) {
   rate <- side$sign * now$rate
   if (!isTRUE(room > 0 && rate > errors_for_95 * sqrt(now$rate_variance))) return(no_times)
   trend <- smoothed$trends[side$sensor, ]
   ahead <- room / rate * c(0, 2^seq(-10, 6, by = 1 / 64))
-  bend <- trend[["bend"]] + trend[["surge"]] * rate^2
-  added <- ahead * (2 * now$covariance + trend[["walk"]]) + ahead^2 * now$rate_variance +
-    ahead^3 * bend / 3
+  added <- ahead * (2 * now$covariance + trend$walk) + ahead^2 * now$rate_variance +
+    ahead^3 * (trend$bend + trend$surge * rate^2) / 3
   variance <- now$total_variance * (side$on == "total") + total_inflation * added
   z <- (rate * ahead - room) / sqrt(variance)
   window <- ahead[c(match(TRUE, z > -errors_for_95), match(TRUE, z > errors_for_95))]
-  blocks <- c(room / rate, window)
-  pmax(now$time + blocks * smoothed$width, max(smoothed$record$time))
+  pmax(now$time + c(room / rate, window) * smoothed$width, max(smoothed$record$time))
 }
 
 # The parts of a span over which rates are measured. Four show that a rise goes on.
@@ -146,14 +147,14 @@ failure_of <- function(sensor, smoothed) {
     inverse_rate_line(path, n - size * rate_parts:0, smoothed$trends[sensor, ], smoothed$width)
   })
   tried <- length(lines)
-  lines <- bind_tables(lines)
+  lines <- bind_tables(!!!lines)
   # One span alone can rise by chance or because creep began in it, and so can two among many.
   if (nrow(lines) < 2 + (tried > 8)) return(list(times = no_times))
   left <- lines$left
   # While the inverse rate is still curved, longer spans end sooner, and the failure keeps receding.
   is_firm <- nrow(lines) > 2 && max(left) < firm_ratio * min(left)
-  times <- path$time[n] + c(stats::median(left), min(left) / 2, if (is_firm) 2 * max(left) else NA)
-  middle <- lines[which.min(abs(left - stats::median(left))), ]
+  times <- path$time[n] + c(median(left), min(left) / 2, if (is_firm) 2 * max(left) else NA)
+  middle <- lines[which.min(abs(left - median(left))), ]
   list(times = pmax(times, max(smoothed$record$time)), line = middle)
 }
 
@@ -166,7 +167,7 @@ inverse_rate_line <- function(path, ends, trend, width) {
   spans <- diff(time) / width
   moves <- diff(path$value[ends])
   rates <- moves / spans * sign(sum(moves))
-  errors <- sqrt(2 * sum(trend[c("swing", "noise")]) + trend[["walk"]] * spans) / spans
+  errors <- sqrt(2 * sum(trend[c("swing", "noise")]) + trend$walk * spans) / spans
   rises <- diff(c(0, rates)) / (sqrt(2) * errors)
   if (!isTRUE(all(rises > 1) && sum(rises[-1]) > 6)) return(NULL)
   ages <- time[-1] - diff(time) / 2 - now
@@ -180,16 +181,11 @@ inverse_rate_line <- function(path, ends, trend, width) {
 
 #' @export
 print.condshm_outlook <- function(x, ...) {
-  if (nrow(x) > 0) print(as.data.frame(x), row.names = FALSE)
-  untold <- attr(x, "untold")
+  if (nrow(x) > 0) print_results(x)
   print_lines(
-    if (!"failure" %in% x[["what"]]) "No sensor speeds up as before a failure.",
-    if (length(untold) > 0) {
-      paste0(
-        "Passed already, or the data cannot tell that it is being approached: ", list_of(untold),
-        "."
-      )
-    }
+    if (!"failure" %in% x$what) "No sensor speeds up as before a failure.",
+    glue("Passed already, or the data cannot tell that it is being approached:
+      {listed(attr(x, 'untold'))}.")
   )
   invisible(x)
 }

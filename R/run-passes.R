@@ -3,26 +3,25 @@
 # As rows of changes(). values_of(side) gives the `time` and `value` that one side watches, and
 # perhaps the rows of its `glitches`. `events` are closing_events().
 trigger_passes <- function(triggers, values_of, clock, block, events = NULL) {
-  sides <- trigger_sides(triggers, clock)
-  found <- lapply(seq_len(NROW(sides)), function(i) {
-    side <- lapply(sides, `[`, i)
+  found <- lapply(each_row(trigger_sides(triggers, clock)), function(side) {
     series <- values_of(side)
     own <- events[events$sensor == side$sensor, ]
     # The first reading stands for a step of time.
-    rule <- list(
-      hold = side$hold - 1.001 * clock$spacing, block = block, events = as.numeric(own$time)
-    )
-    excess <- side$sign * (series$value - side$bound)
-    passes <- list2DF(cpp_find_passes(series$time, without_glitches(excess, series$glitches), rule))
-    if (nrow(passes) == 0) return(NULL)
-    passes <- cbind(
-      close_on_retirement(passes, own$time[own$type == "ignore"]), sensor = side$sensor,
-      kind = "trigger", is_alarm = side$level == "alarm",
+    hold <- side$hold - 1.001 * spacing_of(clock)
+    excess <- without_glitches(side$sign * (series$value - side$bound), series$glitches)
+    rule <- named_list(hold, block, events = as.numeric(own$time))
+    passes <- list2DF(cpp_find_passes(series$time, excess, rule))
+    # A retired sensor has no next reading to say that it is inside.
+    for (time in own$time[own$type == "ignore"]) {
+      closes <- passes$raised < time & ends_of(passes) > time
+      if (any(closes)) passes[closes, c("closed", "is_accepted")] <- list(time, 1)
+    }
+    change_rows(clock = clock, tag = side$tag, trigger = side$words, new_table(
+      passes, sensor = side$sensor, kind = "trigger", is_alarm = side$level == "alarm",
       size = side$bound + side$sign * passes$worst
-    )
-    change_rows(passes, clock, side$tag, side$words)
+    ))
   })
-  table <- bind_tables(c(list(no_changes), found))
+  table <- bind_tables(no_changes, !!!found)
   replace(table, "id", list(make.unique(table$id, "+")))
 }
 
@@ -35,32 +34,20 @@ without_glitches <- function(excess, glitches) {
   replace(excess, setdiff(glitches, stays), NA)
 }
 
-# A retired sensor has no next reading to say that it is inside.
-close_on_retirement <- function(passes, times) {
-  for (time in times) {
-    closes <- passes$raised < time & !(passes$closed <= time) %in% TRUE
-    passes$closed[closes] <- time
-    passes$is_accepted[closes] <- 1
-  }
-  passes
-}
-
 run_passes <- function(run) {
   triggers <- limiting_triggers(run)
-  if (is.null(triggers)) return(no_changes)
+  if (is.null(triggers)) return(NULL)
   events <- closing_events(run)
-  found <- trigger_passes(
-    triggers, trigger_series(run), clock_of(run), block_width(model_of(run)),
-    events[events$time <= run_end(run), ]
-  )
-  given <- run$given[pass_class(run$given$id) %in% trigger_classes(triggers, clock_of(run)), ]
+  events <- events[events$time <= run_end(run), ]
+  found <- trigger_passes(triggers, trigger_series(run), run, block_width(run), events)
+  given <- run$given[pass_class(run$given$id) %in% trigger_classes(triggers, run), ]
   if (nrow(given) > 0) with_given_passes(found, given, run) else found
 }
 
 # What the ids of each trigger's passes begin with.
 trigger_classes <- function(triggers, clock) {
   sides <- trigger_sides(triggers, clock)
-  paste0(sides$sensor, "/", sides$tag, recycle0 = TRUE)
+  sprintf("%s/%s", sides$sensor, sides$tag)
 }
 
 pass_class <- function(id) sub("@[^@]*$", "", id)
@@ -69,16 +56,13 @@ pass_class <- function(id) sub("@[^@]*$", "", id)
 # first new row.
 with_given_passes <- function(found, given, run) {
   is_old <- found$raised <= run$judged & pass_class(found$id) %in% pass_class(given$id)
-  old <- found[is_old & !(found$closed <= run$judged & found$outcome == "returned") %in% TRUE, ]
+  old <- found[is_old & (ends_of(found) > run$judged | found$outcome != "returned"), ]
   first_new <- run$readings$.time[rows_since(run, run$judged)[2]]
-  for (i in which(given$outcome == "open")) {
-    is_alike <- pass_class(old$id) == pass_class(given$id[i])
-    own <- old[is_alike & !(old$closed < given$raised[i]) %in% TRUE, ]
-    if (nrow(own) == 0 && !is.na(first_new)) {
-      given[i, c("closed", "outcome")] <- list(first_new, "returned")
-    }
-    latest <- c("closed", "outcome", "size"[run_end(run) > run$judged])
-    if (nrow(own) > 0) given[i, latest] <- own[nrow(own), latest]
+  latest <- c("closed", "outcome", if (!is.na(first_new)) "size")
+  for (i in which(is_open(given))) {
+    own <- which(pass_class(old$id) == pass_class(given$id[i]) & ends_of(old) >= given$raised[i])
+    if (!is.na(first_new)) given[i, c("closed", "outcome")] <- list(first_new, "returned")
+    if (length(own) > 0) given[i, latest] <- old[max(own), latest]
   }
   rbind(given, found[!is_old, ])
 }
@@ -135,12 +119,9 @@ glitch_rows <- function(run, channel, time) {
 # The job watches the readings from its first row, and those behind its means too.
 after_earlier_readings <- function(run, series, channel) {
   if (is.null(run$earlier[[channel]])) return(series)
-  known <- list(x = as.list(run$earlier)[channel], z = list(), time = run$earlier$.time)
-  value <- c(without_ignored(run, known)$x[[1]], series$value)
-  time <- c(known$time, series$time)[!is.na(value)]
-  rows <- order(time)
-  rows <- rows[!duplicated(time[rows])]
-  list(time = time[rows], value = without_missing(value)[rows])
+  known <- without_ignored(run, list(x = as.list(run$earlier)[channel], time = run$earlier$.time))
+  both <- stack_rows(list(list(time = known$time, value = known$x[[1]]), series))
+  merge_rows(take(both, !is.na(both$value)), duplicates = "first")
 }
 
 # The change since the last reading that is at least `over` old, scaled to that time.
@@ -148,21 +129,22 @@ rates_of <- function(run, sensor, time, residuals, over) {
   seen <- which(!is.na(residuals))
   before <- c(NA, seen)[findInterval(time - over * (1 - 1e-9), time[seen]) + 1]
   rates <- (residuals - residuals[before]) * over / (time - time[before])
-  events <- closing_events(run)
-  for (i in which(events$sensor == sensor & events$type == "rezero")) {
-    rates[which(time >= events$time[i] & time[before] < events$until[i])] <- NA
+  for (event in each_row(closing_events(run, "rezero"))) {
+    is_across <- time >= event$time & time[before] < event$until
+    if (event$sensor == sensor && event$type == "rezero") rates[which(is_across)] <- NA
   }
   rates
 }
 
 # For each side of each trigger, the `latest` value and the `room` that is left.
-trigger_room <- function(run) {
-  sides <- trigger_sides(limiting_triggers(run), clock_of(run))
-  if (is.null(sides)) return(NULL)
+trigger_room <- function(run, channels = run$triggers$sensor) {
+  triggers <- limiting_triggers(run)
+  if (!any(triggers$sensor %in% channels)) return(NULL)
+  sides <- trigger_sides(triggers[triggers$sensor %in% channels, ], run)
   values_of <- trigger_series(run)
   sides$latest <- vapply(seq_len(nrow(sides)), function(i) {
     series <- values_of(sides[i, ])
-    c(utils::tail(without_missing(replace(series$value, series$glitches, NA)), 1), NA)[1]
+    last_of(without_missing(replace(series$value, series$glitches, NA)), NA_real_)
   }, 1)
   sides$room <- sides$sign * (sides$bound - sides$latest)
   sides

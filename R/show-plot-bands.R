@@ -22,34 +22,28 @@
 plot_bands <- function(..., pairs = NULL, type = c("correlation", "variance")) {
   sets <- list(...)
   if (length(sets) == 1 && rlang::is_bare_list(sets[[1]])) sets <- sets[[1]]
-  if (length(sets) == 0) stop_argument("...", "one or more results of cond_bands()", NULL)
+  if (length(sets) == 0) stop_argument(NULL, "one or more results of cond_bands()", "...")
   sets <- lapply(sets, open_object, "bands", "...")
-  for (one in type) check_choice(one, "type", c("correlation", "covariance", "variance"))
-  along <- unique(vapply(sets, `[[`, "", "along"))
+  for (one in type) check_choice(one, c("correlation", "covariance", "variance"), name = "type")
+  along <- unique(unlist(fields_of(sets, "along")))
   if (length(along) > 1) {
     stop_condshm("argument", "The bands run along different confounders: {along}.")
   }
-  titles <- rlang::names2(sets)
-  titles <- make.unique(ifelse(titles == "", paste("Bands", seq_along(sets)), titles))
-
+  titles <- names2(sets)
+  titles <- in_order(make.unique(ifelse(titles == "", paste("Bands", seq_along(sets)), titles)))
   curves <- chosen_curves(sets[[1]]$table, pairs)
-  table <- do.call(rbind, Map(function(set, title) {
-    rows <- set$table[set$table$type %in% type & curve_labels(set$table) %in% curves, ]
-    data.frame(
-      x = rows[[along]], rows[c("type", "estimate", "lower", "upper")],
-      curve = in_order(curve_labels(rows), curves), set = rep(in_order(title, titles), nrow(rows))
-    )
-  }, sets, titles))
-  if (nrow(table) == 0) stop_argument("type", "one that these bands have", type)
-  table <- table[order(match(table$type, type), table$curve), ]
+  table <- bind_each(function(set, title) {
+    own <- set$table[c("type", "estimate", "lower", "upper")]
+    new_table(own, x = set$table[[along]], curve = curve_labels(set$table), set = title)
+  }, sets, titles)
+  table <- table[table$type %in% type & table$curve %in% curves, ]
+  if (nrow(table) == 0) stop_argument(type, "one that these bands have")
+  table <- table[order(match(table$type, type), match(table$curve, curves)), ]
   # Only correlations have no units, so every other curve gets an axis of its own.
-  units <- c(sets[[1]][["units"]], character())
-  unit <- ifelse(table$type == "variance", units[as.character(table$curve)], NA)
-  own <- paste0(
-    table$type, " of ", table$curve, ifelse(is.na(unit), "", paste0(" (", unit, ")\u00b2"))
-  )
-  table$panel <- in_order(wrap_label(ifelse(table$type == "correlation", "correlation", own), 18))
-  draw_bands(droplevels(table), density_bars(sets, titles, table), with_units(along, units))
+  units <- sets[[1]]$units
+  own <- glue("{table$type} of {table$curve}{unit_text(table$curve, units, ' (%s)\u00b2')}")
+  table$panel <- in_order(wrap_label(replace(own, table$type == "correlation", "correlation"), 18))
+  draw_bands(table, density_bars(sets, titles, table), with_units(along, units))
 }
 
 #' @rdname plot_bands
@@ -71,54 +65,49 @@ chosen_curves <- function(table, pairs) {
   labels <- curve_labels(table)
   if (is.null(pairs)) {
     spread <- tapply(table$estimate, in_order(labels), stats::IQR)
-    wanted <- names(spread)[sort(utils::head(order(-spread), 3))]
+    wanted <- names(spread)[sort(head(order(-spread), 3))]
   } else {
     positions <- match_pairs(pairs, sensors)
     wanted <- paste(sensors[positions[, 1]], "&", sensors[positions[, 2]])
-    if (!all(wanted %in% labels)) stop_argument("pairs", "among the bands' own pairs", pairs)
+    if (!all(wanted %in% labels)) stop_argument(pairs, "among the bands' own pairs")
   }
   members <- unlist(table[match(wanted, labels), c("sensor1", "sensor2")])
   c(wanted, intersect(sensors, members))
 }
 
 density_bars <- function(sets, titles, table) {
-  do.call(rbind, lapply(levels(table$panel), function(panel) {
-    ends <- range(table[table$panel == panel, c("estimate", "lower", "upper")], na.rm = TRUE)
+  bars <- bind_each(\(set, title) new_table(set$density, set = title), sets, titles)
+  bind_each(function(own) {
+    ends <- range(own[c("estimate", "lower", "upper")], na.rm = TRUE)
     foot <- ends[1] - 0.14 * diff(ends)
-    do.call(rbind, Map(function(set, title) {
-      data.frame(
-        set$density, low = foot, high = foot + 0.12 * diff(ends) * set$density$share,
-        panel = in_order(panel, levels(table$panel)), set = in_order(title, titles)
-      )
-    }, sets, titles))
-  }))
+    new_table(
+      start = bars$from, end = bars$to, low = foot, high = foot + 0.12 * diff(ends) * bars$share,
+      set = bars$set, panel = own$panel[1]
+    )
+  }, split(table, table$panel))
 }
 
 draw_bands <- function(table, bars, along) {
-  pairs <- levels(droplevels(table$curve[table$type == "correlation"]))
-  table$curve <- factor(table$curve, union(pairs, levels(table$curve)))
-  others <- nlevels(table$curve) - length(pairs)
-  palette <- c(palette_for(length(pairs)), rep("grey25", others))
-  types <- c(rep_len(line_types, length(pairs)), rep("solid", others))
-  labels <- wrap_label(pairs, 24)
-  named <- \(values) stats::setNames(values, levels(table$curve))
-  columns <- if (nlevels(table$set) > 1) vars(.data$set)
-  ggplot(table, aes(.data$x)) +
-    geom_rect(
-      aes(xmin = .data$from, xmax = .data$to, ymin = .data$low, ymax = .data$high), bars,
-      fill = "grey70", inherit.aes = FALSE
-    ) +
+  pairs <- unique(table$curve[table$type == "correlation"])
+  table$curve <- in_order(table$curve, union(pairs, table$curve))
+  scale <- function(aesthetics, values, other) {
+    values <- c(values, rep(other, nlevels(table$curve) - length(pairs)))
+    scale_discrete_manual(
+      aesthetics, name = NULL, values = setNames(values, levels(table$curve)),
+      breaks = pairs, labels = wrap_label(pairs, 24)
+    )
+  }
+  new_plot(table, aes(.data$x), x = along, y = NULL) +
+    shade_layer(bars, fill = "grey70") +
     geom_ribbon(
-      aes(ymin = .data$lower, ymax = .data$upper, fill = .data$curve),
-      alpha = 0.22, na.rm = TRUE
+      aes(ymin = .data$lower, ymax = .data$upper, fill = .data$curve), alpha = 0.22, na.rm = TRUE
     ) +
     geom_line(aes(y = .data$estimate, colour = .data$curve, linetype = .data$curve)) +
-    facet_grid(vars(.data$panel), columns, scales = "free_y", switch = "y") +
-    scale_colour_manual(NULL, values = named(palette), breaks = pairs, labels = labels) +
-    scale_fill_manual(NULL, values = named(palette), breaks = pairs, labels = labels) +
-    scale_linetype_manual(NULL, values = named(types), breaks = pairs, labels = labels) +
+    facet_grid(
+      if (nlevels(table$set) > 1) panel ~ set else panel ~ ., scales = "free_y", switch = "y"
+    ) +
+    scale(c("colour", "fill"), palette_for(length(pairs)), "grey25") +
+    scale("linetype", rep_len(line_types, length(pairs)), "solid") +
     scale_y_continuous(n.breaks = 4) +
-    labs(x = along, y = NULL) +
-    plot_theme() +
     theme(strip.placement = "outside", strip.text.y.left = element_text(angle = 0))
 }

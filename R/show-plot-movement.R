@@ -1,81 +1,61 @@
 #' @rdname condshm-plots
 #' @export
 autoplot.condshm_movement <- function(object, sensors = NULL, ...) {
-  check_dots(...)
-  details <- plot_details(object, "movement")
+  details <- plot_details(object, "movement", ...)
   clock <- details$clock
-  ends <- range(details$breaks)
   paths <- lapply(details$paths[unique(object$sensor)], running_total, details$breaks)
-  paths <- Filter(\(path) length(path$time) > 1, paths)
-  if (length(paths) == 0) stop_condshm("size", "The run has no readings to draw.")
+  paths <- Filter(\(path) nrow(path) > 1, paths)
+  check_drawn(length(paths))
   clearness <- vapply(paths, \(path) max(abs(path$total) / max(path$reach, 1e-300)), 1)
   # Each sensor takes two panels.
-  sensors <- choose_sensors(
-    sensors %||% names(sort(-clearness))[seq_len(min(3, length(paths)))], names(paths)
-  )
-  record <- frame_rows(
-    details$record, which(details$record$time >= ends[1] & details$record$time <= ends[2])
-  )
-  labels <- with_units(sensors, details$units)
-  panels <- in_order(
-    wrap_label(c(rbind(paste0(labels, ": as measured"), paste0(labels, ": irreversible"))), 30)
-  )
+  sensors <- choose_sensors(sensors %||% head(names(sort(-clearness)), 3), names(paths))
+  record <- take(details$record, in_span(details$record$time, range(details$breaks)))
+  labels <- rep(with_units(sensors, details$units), each = 2)
+  panels <- in_order(wrap_label(paste0(labels, c(": as measured", ": irreversible")), 30))
   cause <- details$cause %||% "the weather"
-  kinds <- c(paste("From", cause, "alone"), "Reading", "Movement, with its 95% band")
-  lines <- do.call(rbind, lapply(seq_along(sensors), function(i) {
-    series <- stats::setNames(
-      list(record$weather[[sensors[i]]], record$x[[sensors[i]]]), kinds[1:2]
-    )
-    story_lines(record$time, series, panels[c(2, 2) * i - 1], clock)
-  }))
-  moved <- do.call(rbind, lapply(seq_along(sensors), function(i) {
-    path <- list2DF(paths[[sensors[i]]])
-    widest <- 3.5 * max(details$width, stats::median(diff(path$time)))
-    path$piece <- cumsum(c(TRUE, diff(path$time) > widest))
-    steps <- which(path$has_step == 1)
-    path <- path[sort(union(thin_rows(seq_len(nrow(path)), 800), c(steps, steps - 1))), ]
-    cbind(replace(path, "time", list(axis_time(path$time, clock))), panel = panels[2 * i])
-  }))
-  ggplot(lines, aes(.data$time)) +
+  kinds <- c(glue("From {cause} alone"), "Reading", "Movement, with its 95% band")
+  lines <- bind_each(function(weather, x, panel) {
+    line_table(record$time, setNames(list(weather, x), kinds[1:2]), panel, clock)
+  }, record$weather[sensors], record$x[sensors], panels[c(TRUE, FALSE)])
+  moved <- on_axis(clock = clock, bind_each(function(path, panel) {
+    widest <- 3.5 * max(details$width, median(diff(path$time)))
+    path <- new_table(path, piece = cumsum(diff(c(-Inf, path$time)) > widest), panel)
+    steps <- which(path$has_step)
+    path[sort(union(thin_rows(seq_len(nrow(path)), 800), c(steps, steps - 1))), ]
+  }, paths[sensors], panels[c(FALSE, TRUE)]))
+  band <- aes(.data$time, ymin = .data$total - .data$reach, ymax = .data$total + .data$reach)
+  new_plot(
+    lines, aes(.data$time, .data$value, colour = .data$what), y = "In the sensor's units",
+    caption = "A triangle marks a step, and a break a gap in the readings."
+  ) +
     time_layers(time_marks(clock, record$time, NULL, NULL, details$events, TRUE)) +
-    geom_line(
-      aes(y = .data$value, group = interaction(.data$piece, .data$what), colour = .data$what),
-      linewidth = 0.3
-    ) +
-    geom_point(aes(y = .data$value, colour = .data$what), lines[lines$alone, ], size = 0.7) +
+    line_layers(lines, 0.3, 0.7) +
     geom_ribbon(
-      aes(ymin = .data$total - .data$reach, ymax = .data$total + .data$reach, group = .data$piece),
-      moved, fill = colours[["sky"]], alpha = 0.4
+      aes(group = .data$piece, !!!band), moved, fill = colours[["sky"]], alpha = 0.4,
+      inherit.aes = FALSE
     ) +
     geom_line(aes(y = .data$total, group = .data$piece, colour = kinds[3]), moved) +
-    geom_point(
-      aes(y = .data$total), moved[moved$has_step == 1, ], colour = alarm_colour, shape = 17
-    ) +
+    geom_point(aes(y = .data$total), moved[moved$has_step, ], colour = alarm_colour, shape = 17) +
     scale_colour_manual(
-      NULL, values = stats::setNames(c("#F2B950", "black", colours[["blue"]]), kinds),
+      NULL, values = setNames(story_colours, kinds),
       limits = c(intersect(kinds, lines$what), kinds[3])
     ) +
-    facet_wrap(vars(.data$panel), ncol = min(2, length(sensors)), scales = "free_y", drop = FALSE) +
-    labs(
-      y = "In the sensor's units",
-      caption = "A triangle marks a step, and a break a gap in the readings."
-    ) +
-    plot_theme()
+    facet_panels(min(2, length(sensors)))
 }
 
 # A path between the first and last of `breaks`, with its `total` over all the periods. Their
 # variances are simply added.
 running_total <- function(path, breaks) {
   at <- period_blocks(breaks, path$time)
-  blocks <- if (length(path$time) > 0) at[1]:at[length(at)] else integer()
+  blocks <- intersect(at[1]:max(at), seq_along(path$time))
   period <- findInterval(blocks, at, left.open = TRUE)
   summed <- function(values) {
     earlier <- c(0, 0, cumsum(ifelse(diff(at) > 0, values[at[-1]], 0)))
     earlier[period + 1] + (period > 0) * values[blocks]
   }
-  list(
+  new_table(
     time = path$time[blocks], total = summed(path$total),
-    has_step = path$has_step[blocks] * (period > 0),
+    has_step = path$has_step[blocks] & period > 0,
     reach = errors_for_95 * sqrt(summed(path$total_variance))
   )
 }
@@ -83,114 +63,103 @@ running_total <- function(path, breaks) {
 #' @rdname condshm-plots
 #' @export
 autoplot.condshm_outlook <- function(object, sensors = NULL, ...) {
-  check_dots(...)
-  details <- plot_details(object, "outlook")
+  details <- plot_details(object, "outlook", ...)
   paths <- Filter(\(path) length(path$time) > 1, details$paths)
-  if (length(paths) == 0) stop_condshm("size", "There are no readings to draw.")
+  check_drawn(length(paths))
   sensors <- sensors %||% c(object$sensor, names(paths))[1]
   check_one_sensor(sensors, names(paths))
   clock <- details$clock
   span <- speed_span(clock, details$width / 40)
-  unit <- c(without_missing(c(details$units, character())[sensors]), "unit")[1]
+  unit <- sub("^$", "unit", unit_text(sensors, details$units, "%s"))
   panels <- in_order(c(
-    paste0("Movement (", unit, ")"), paste0("Velocity (", unit, " per ", names(span), ")"),
-    paste0("Inverse velocity (", names(span), "s per ", unit, ")")
+    glue("Movement ({unit})"), glue("Velocity ({unit} per {names(span)})"),
+    glue("Inverse velocity ({names(span)}s per {unit})")
   ))
-  path <- paths[[sensors]]
   failure <- details$failures[[sensors]]
-  now <- max(path$time)
+  now <- max(paths[[sensors]]$time)
   # Twice the span of the line, which would otherwise be lost in a corner.
-  shown <- which(path$time >= now - 2 * (now - c(failure$line$start, -Inf)[1]))
-  rows <- thin_rows(shown, 60)
-  time <- path$time[rows]
-  velocity <- diff(path$value[rows]) / diff(time) * span
+  path <- seen_path(paths[[sensors]], now - 2 * (now - c(failure$line$start, -Inf)[1]))
+  some <- path[thin_rows(seq_len(nrow(path)), 60), ]
+  velocity <- diff(some$median) / diff(some$time) * span
   inverse <- 1 / (velocity * sign(sum(velocity)))
-  inverse[inverse < 0 | inverse > 5 * stats::median(abs(inverse))] <- NA
-  moved <- path$value[shown] - path$level[shown] + path$total[shown]
-  in_panel <- \(k, time, value) data.frame(panel = panels[k], time = axis_time(time, clock), value)
-  middles <- time[-1] - diff(time) / 2
-  points <- rbind(
-    in_panel(1, path$time[shown], moved), in_panel(2, middles, velocity),
-    in_panel(3, middles, inverse)
+  inverse[inverse < 0 | inverse > 5 * median(abs(inverse))] <- NA
+  in_panel <- function(k, time, value) {
+    on_axis(new_table(panel = panels[k], time, value), clock)
+  }
+  middles <- some$time[-1] - diff(some$time) / 2
+  points <- bind_each(
+    in_panel, 1:3, list(path$time, middles, middles), list(path$seen, velocity, inverse)
   )
-  ggplot(points[is.finite(points$value), ], aes(.data$time, .data$value)) +
+  new_plot(points[is.finite(points$value), ], aes(.data$time, .data$value)) +
     (if (!is.null(failure$line)) failure_layers(failure, now, span, in_panel, clock)) +
     geom_point(size = 1) +
-    forecast_layers(details, sensors, \(own) panels[1]) +
-    facet_wrap(vars(.data$panel), ncol = 1, scales = "free_y", drop = FALSE) +
-    labs(x = time_label(clock, time), y = NULL, title = sensors) +
-    plot_theme()
+    forecast_layers(details, sensors, panels[1]) +
+    facet_panels(1) +
+    labs(x = time_label(clock, path$time), y = NULL, title = sensors)
+}
+
+# The blocks since a time, with the movement that was `seen` in each.
+seen_path <- function(path, from) {
+  seen <- path$value - path$level + path$total
+  take(
+    new_table(time = path$time, value = path$total, seen, median = path$value),
+    path$time >= from
+  )
 }
 
 # The fitted line down to zero, the time of failure, and its window.
 failure_layers <- function(failure, now, span, in_panel, clock) {
   line <- failure$line
+  times <- failure$times
   ends <- c(line$start, now + line$left)
-  fitted <- in_panel(3, ends, line$slope * (ends - ends[2]) / span)
-  window <- failure$times[2:3]
-  if (is.na(window[2])) window[2] <- 2 * failure$times[1] - window[1] + line$left
-  window <- axis_time(window, clock)
+  last <- fill_missing(times[3], 2 * times[1] - times[2] + line$left)
+  window <- new_table(start = times[2], end = last, low = -Inf, high = Inf)
+  is_open <- if (is.na(times[3])) ", which is still open at its end"
   list(
-    ggplot2::annotate(
-      "rect", xmin = window[1], xmax = window[2], ymin = -Inf, ymax = Inf, fill = alarm_colour,
-      alpha = 0.12
+    shade_layer(on_axis(window, clock), fill = alarm_colour, alpha = 0.12),
+    moment_layer(times[1], clock),
+    geom_line(
+      data = in_panel(3, ends, line$slope * (ends - ends[2]) / span), colour = alarm_colour
     ),
-    onset_layer(failure$times[1], clock),
-    geom_line(data = fitted, colour = alarm_colour),
-    labs(caption = paste0(
-      "Red: the time of failure and its window",
-      if (is.na(failure$times[3])) ", which is still open at its end", "."
-    ))
+    labs(caption = glue("Red: the time of failure and its window{is_open}."))
   )
 }
 
 # The triggers that some `sensors` are near or are moving towards, on the scale of their movement,
-# and the way there. panel_of(sensors) gives their panels.
-forecast_layers <- function(details, sensors, panel_of) {
+# and the way there.
+forecast_layers <- function(details, sensors, panels) {
   sides <- details$sides[details$sides$sensor %in% sensors & !is.na(details$sides$room), ]
   if (NROW(sides) == 0) return(NULL)
-  paths <- details$paths[sides$sensor]
-  each <- \(summarise) vapply(paths, summarise, 1)
-  sides$value <- each(\(path) path$total[length(path$total)])
-  sides$bound <- sides$value + sides$sign * sides$room
-  sides$time <- each(\(path) max(path$time))
+  each <- \(field, summarise) vapply(fields_of(details$paths[sides$sensor], field), summarise, 1)
+  sides[c("time", "value")] <- list(each("time", max), each("total", last_of))
   # A level that is far away would flatten the line, and a time that is far ahead would squeeze it.
-  is_near <- abs(sides$room) < 2 * each(\(path) diff(range(path$total)))
-  sides$end <- pmin(sides$reached, sides$time + each(\(path) diff(range(path$time))) / 3)
+  is_near <- abs(sides$room) < 2 * each("total", range_width)
+  sides$end <- pmin(sides$reached, sides$time + each("time", range_width) / 3)
+  sides$bound <- sides$value + sides$sign * sides$room
   sides$until <- sides$value + sides$sign * sides$room *
     (sides$end - sides$time) / (sides$reached - sides$time)
-  sides[c("time", "end")] <- lapply(sides[c("time", "end")], axis_time, details$clock)
-  sides$panel <- panel_of(sides$sensor)
+  sides <- on_axis(new_table(sides, panel = panels[match(sides$sensor, sensors)]), details$clock)
+  ways <- sides[!is.na(sides$until), ]
   list(
-    geom_hline(
-      aes(yintercept = .data$bound), sides[is_near, ], linetype = "dashed",
-      colour = unname(level_colours[sides$level[is_near]])
-    ),
+    bound_layer(sides[is_near, ]),
     geom_segment(
-      aes(xend = .data$end, yend = .data$until), sides[!is.na(sides$until), ], linetype = "dotted",
-      colour = colours[["blue"]]
+      aes(xend = .data$end, yend = .data$until), ways, linetype = "dotted", colour = blue
     )
   )
 }
 
 # What has moved of some `sensors` since `from`, with their triggers and forecasts.
 draw_attention <- function(details, sensors, from) {
-  clock <- details$clock
-  panel_of <- \(own) sensor_labels(own, sensors, details$units, 34)
-  lines <- do.call(rbind, lapply(sensors, function(sensor) {
-    path <- details$paths[[sensor]]
-    rows <- thin_rows(which(path$time >= from), 400)
-    list2DF(list(
-      panel = panel_of(rep(sensor, length(rows))), time = axis_time(path$time[rows], clock),
-      value = path$total[rows], seen = (path$value - path$level + path$total)[rows]
-    ))
-  }))
-  if (nrow(lines) == 0) stop_condshm("size", "The run has no readings to draw.")
-  ggplot(lines, aes(.data$time, .data$value)) +
+  panels <- sensor_labels(sensors, sensors, details$units, 34)
+  lines <- bind_each(function(path, panel) {
+    path <- seen_path(path, from)
+    new_table(path[thin_rows(seq_len(nrow(path)), 400), ], panel)
+  }, details$paths[sensors], panels)
+  check_drawn(nrow(lines))
+  new_plot(on_axis(lines, details$clock), aes(.data$time, .data$value)) +
     geom_point(aes(y = .data$seen), size = 0.6, colour = "grey45") +
-    geom_line(colour = colours[["blue"]], linewidth = 0.7) +
-    forecast_layers(details, sensors, panel_of) +
-    facet_wrap(vars(.data$panel), ncol = 1 + (length(sensors) > 3), scales = "free_y") +
-    labs(x = time_label(clock, c(from, max(details$record$time))), y = "Movement") +
-    plot_theme()
+    geom_line(colour = blue, linewidth = 0.7) +
+    forecast_layers(details, sensors, panels) +
+    facet_panels(1 + (length(sensors) > 3)) +
+    labs(x = time_label(details$clock, lines$time), y = "Movement")
 }

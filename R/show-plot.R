@@ -49,7 +49,7 @@
 #' chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 #' run <- monitor(chart, subset(bridge, phase == "II"))
 #' plot(run, events = data.frame(start = "2024-02-22", end = "2024-03-23", label = "Load test"))
-#' autoplot(run, type = "contributions") + ggplot2::ggtitle("Which sensor?")
+#' autoplot(run, type = "contributions") + ggtitle("Which sensor?")
 #' plot(run, from = "2024-02-18", to = "2024-03-01")
 #' plot(run, type = "sensor")
 #' @name condshm-plots
@@ -77,36 +77,55 @@ palette_for <- function(n) {
   if (n <= length(colours)) unname(colours[seq_len(n)]) else grDevices::hcl.colors(n, "viridis")
 }
 
-plot_theme <- function(thin_labels = TRUE) {
-  list(
-    ggplot2::theme_bw() + theme(
+blue <- colours[["blue"]]
+
+# The dots are labels.
+new_plot <- function(data, mapping, ...) {
+  ggplot(data, mapping) + labs(...) + guides(x = guide_axis(check.overlap = TRUE)) + theme_bw() +
+    theme(
       panel.grid.minor = element_blank(), legend.position = "bottom",
-      strip.background = element_rect(fill = "grey95"),
-      plot.margin = ggplot2::margin(6, 14, 6, 6)
-    ),
-    if (thin_labels) ggplot2::guides(x = ggplot2::guide_axis(check.overlap = TRUE))
+      strip.background = element_rect(fill = "grey95"), plot.margin = margin(6, 14, 6, 6)
+    )
+}
+
+compact_strips <- function() {
+  theme(strip.text = element_text(margin = margin(2, 2, 2, 2)), axis.text = element_text(size = 7))
+}
+
+# One for each level of the column `panel`.
+facet_panels <- function(ncol = NULL, scales = "free_y") {
+  facet_wrap("panel", ncol = ncol, scales = scales, drop = FALSE)
+}
+
+# For `count` lines, which differ in grey too.
+line_scales <- function(count, title = NULL) {
+  list(
+    scale_colour_manual(title, values = palette_for(count)),
+    scale_linetype_manual(title, values = rep_len(line_types, count))
   )
+}
+
+log_x <- function() scale_x_log10(labels = plain_numbers)
+
+log_y <- function(...) scale_y_log10(labels = plain_numbers, ...)
+
+check_drawn <- function(count) {
+  if (count == 0) stop_condshm("size", "The run has no readings to draw.")
 }
 
 plain_numbers <- function(x) ifelse(is.na(x), "", format_number(x))
 
-in_order <- function(x, levels = unique(x)) factor(x, levels)
-
 # `NULL` takes all of a few sensors, or those with the largest `weight`, with a `note` that says so.
 choose_sensors <- function(sensors, known, weight = -seq_along(known), which = "that come first") {
-  if (is.null(sensors)) {
-    if (length(known) <= most_sensors_shown + 4) return(known)
-    note <- paste("The", most_sensors_shown, "of", length(known), "sensors", which)
-    return(structure(known[sort(order(-weight)[seq_len(most_sensors_shown)])], note = note))
-  }
-  if (!is.character(sensors) || length(sensors) == 0 || !all(sensors %in% known)) {
-    stop_argument("sensors", paste("names from", list_of(known)), sensors)
-  }
-  unique(sensors)
+  if (!is.null(sensors)) return(check_names(sensors, known))
+  if (length(known) <= most_sensors_shown + 4) return(known)
+  note <- glue("The {most_sensors_shown} of {length(known)} sensors {which}")
+  structure(known[sort(order(-weight)[seq_len(most_sensors_shown)])], note = note)
 }
 
 # Details that a data frame carries for its plot, and loses when columns are selected.
-plot_details <- function(object, name) {
+plot_details <- function(object, name, ...) {
+  check_dots(...)
   attr(object, name) %||%
     stop_condshm("argument", "This table has lost its plot's data. Plot the whole result.")
 }
@@ -119,10 +138,7 @@ wrap_label <- function(text, width = 26) {
   gsub(pattern, "\\1\n", text, perl = TRUE)
 }
 
-with_units <- function(names, units) {
-  unit <- c(units, character())[names]
-  unname(ifelse(is.na(unit), names, paste0(names, " (", unit, ")")))
-}
+with_units <- function(names, units) paste0(names, unit_text(names, units, " (%s)"))
 
 sensor_labels <- function(sensors, levels, units, width = 26) {
   factor(sensors, levels, wrap_label(with_units(levels, units), width))
@@ -133,28 +149,21 @@ sensor_labels <- function(sensors, levels, units, width = 26) {
 # `periods` are the user's to shade, and `log` is a run's events. What falls outside a `window` of
 # the rows at `time` is left out.
 time_marks <- function(clock, time, boundary = NULL, periods = NULL, log = NULL, window = FALSE) {
-  ends <- if (length(time) > 0) c(min(time), max(time)) else c(Inf, -Inf)
+  ends <- cpp_range(time)
   shaded <- rbind(period_table(periods, clock), logged_periods(log, ends))
   if (window) {
     shaded <- shaded[shaded$end >= ends[1] & shaded$start <= ends[2], ]
     shaded[c("start", "end")] <- list(pmax(shaded$start, ends[1]), pmin(shaded$end, ends[2]))
   }
-  list(
-    clock = clock, time = ends[is.finite(ends)], shaded = shaded,
-    boundary = boundary[boundary >= ends[1] & boundary <= ends[2]]
-  )
+  named_list(clock, time, shaded, boundary = boundary[in_span(boundary, ends)])
 }
 
 period_table <- function(events, clock) {
-  none <- data.frame(start = 0, end = 0, label = "")[0, ]
-  if (is.null(events)) return(none)
-  if (!is.data.frame(events) || !all(c("start", "end") %in% names(events))) {
-    stop_argument("events", "a data frame with the columns `start` and `end`", events)
-  }
-  if (nrow(events) == 0) return(none)
+  if (!is.null(events)) check_table(events, c("start", "end"))
+  if (NROW(events) == 0) return(empty_table(start = 0, end = 0, label = ""))
   time_of <- \(name) as_clock_time(events[[name]], clock, paste0("events$", name))
   label <- as.character(events[["label"]] %||% "Event")
-  data.frame(start = time_of("start"), end = time_of("end"), label = label)
+  new_table(start = time_of("start"), end = time_of("end"), label)
 }
 
 event_words <- c(
@@ -163,62 +172,66 @@ event_words <- c(
 )
 
 logged_periods <- function(log, ends) {
-  if (NROW(log) == 0) return(NULL)
-  end <- ifelse(is.na(log$end), log$time, log$end)
-  label <- ifelse(is_retirement(log), "Retired", event_words[log$type])
-  data.frame(start = log$time, end = end, label = label)[end >= ends[1] & log$time <= ends[2], ]
+  if (is.null(log)) return(NULL)
+  end <- pmax(log$time, log$end, na.rm = TRUE)
+  periods <- new_table(start = log$time, end, label = event_labels(log))
+  periods[end >= ends[1] & log$time <= ends[2], ]
 }
+
+event_labels <- function(log) replace(event_words[log$type], is_retirement(log), "Retired")
 
 # A period also gets a line at its start, so that the shortest shows in years of data.
 # `heights` has its `low` and `high` end, perhaps for each `panel`.
 time_layers <- function(marks, heights = data.frame(low = -Inf, high = Inf)) {
-  clock <- marks$clock
-  shaded <- marks$shaded
-  layers <- list(labs(x = time_label(clock, marks$time)))
-  if (nrow(shaded) > 0) {
-    shaded[c("start", "end")] <- lapply(shaded[c("start", "end")], axis_time, clock)
-    shaded <- merge(data.frame(shaded[1:2], label = in_order(shaded$label)), heights)
-    kinds <- nlevels(shaded$label)
-    layers <- c(layers, list(
-      geom_rect(
-        aes(
-          xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high,
-          fill = .data$label
-        ),
-        shaded, alpha = 0.2, inherit.aes = FALSE
-      ),
+  shaded <- merge(on_axis(marks$shaded, marks$clock), heights)
+  shaded$label <- in_order(shaded$label)
+  kinds <- nlevels(shaded$label)
+  c(
+    list(labs(x = time_label(marks$clock, marks$time))),
+    if (kinds > 0) list(
+      shade_layer(shaded, aes(fill = .data$label), alpha = 0.2),
       geom_vline(aes(xintercept = .data$start, linetype = .data$label), shaded, linewidth = 0.4),
       scale_fill_manual(NULL, values = palette_for(kinds)),
-      scale_linetype_manual(
-        NULL, values = rep_len(c("dotted", "dotdash", "twodash", "12", "F2"), kinds)
-      )
-    ))
-  }
-  if (length(marks$boundary) == 0) return(layers)
-  boundary <- data.frame(time = axis_time(marks$boundary, clock))
-  c(
-    layers,
-    geom_vline(aes(xintercept = .data$time), boundary, linetype = "dashed", colour = "grey30")
+      scale_linetype_manual(NULL, values = rep_len(period_line_types, kinds))
+    ),
+    moment_layer(marks$boundary, marks$clock, "grey30", linetype = "dashed")
   )
+}
+
+period_line_types <- c("dotted", "dotdash", "twodash", "12", "F2")
+
+# The rectangles from `start` to `end`, and from `low` to `high`.
+shade_layer <- function(table, more = NULL, ...) {
+  mapping <- aes(xmin = .data$start, xmax = .data$end, ymin = .data$low, ymax = .data$high, !!!more)
+  geom_rect(mapping, table, ..., inherit.aes = FALSE)
+}
+
+moment_layer <- function(time, clock, colour = alarm_colour, ...) {
+  if (length(time) == 0) return(NULL)
+  table <- on_axis(new_table(time = unique(time)), clock)
+  list(geom_vline(aes(xintercept = .data$time), table, colour = colour, ...))
 }
 
 # The axis's own labels often leave out the year.
 time_label <- function(clock, time) {
-  if (clock$kind == "row") return("Observation")
+  kind <- clock_of(clock)$kind
+  if (kind == "row") return("Observation")
   if (!has_calendar(clock) || length(time) == 0) return("Time")
-  years <- paste(unique(format(axis_time(range(time), clock), "%Y")), collapse = " to ")
-  zone <- if (clock$kind == "datetime" && nzchar(shown_zone(clock))) shown_zone(clock)
-  paste0("Time (", list_of(c(years, zone)), ")")
+  years <- paste(unique(format(restore_time(range(time), clock), "%Y")), collapse = " to ")
+  glue("Time ({list_of(c(years, named_zone(clock)))})")
 }
 
-axis_time <- function(values, clock) {
-  if (has_calendar(clock)) restore_time(values, clock) else values
+named_zone <- function(clock) {
+  if (clock_of(clock)$kind == "datetime") Find(nzchar, shown_zone(clock))
+}
+
+# The `table` with its times as an axis takes them.
+on_axis <- function(table, clock) {
+  if (has_calendar(clock)) with_shown_times(table, c("time", "start", "end"), clock) else table
 }
 
 in_window <- function(time, from, to, clock) {
-  from <- if (!is.null(from)) as_clock_time(from, clock, "from")
-  to <- if (!is.null(to)) as_period_end(to, clock, "to")
-  inside <- time >= c(from, -Inf)[1] & time <= c(to, Inf)[1]
+  inside <- in_span(time, period_ends(from, to, clock))
   if (length(time) > 0 && !any(inside)) {
     stop_condshm("argument",
       "There are no rows between {.arg from} and {.arg to}.",
@@ -228,28 +241,53 @@ in_window <- function(time, from, to, clock) {
   inside
 }
 
-# A thinned series whose `piece` changes at each gap that is wide enough to see. Readings that
-# stand `alone`, or are few, must be drawn as points.
-line_table <- function(time, values, clock, slots = 2000) {
-  rows <- extreme_rows(time, values, slots)
-  thinned <- length(time) > 4 * slots
-  widest <- max(1.75 * clock$step, if (thinned) 2.5 * (max(time) - min(time)) / slots)
-  piece <- cumsum(c(TRUE, diff(time[rows]) > widest))[seq_along(rows)]
-  alone <- tabulate(piece)[piece] <= 2 | length(rows) <= 150
-  list2DF(list(time = time[rows], value = values[rows], piece = piece, alone = alone))
+# Each of some `series`, thinned, as `what` in its `panel`. A `piece` ends at each gap that is wide
+# enough to see. Readings that stand `alone`, or are few, must be drawn as points. `row` is each
+# point's place in `time`.
+line_table <- function(time, series, panels, clock, slots = 600) {
+  is_thinned <- length(time) > 4 * slots
+  widest <- max(1.75 * clock_of(clock)$step, if (is_thinned) 2.5 * diff(range(time)) / slots)
+  lines <- bind_each(function(values, what, panel) {
+    row <- extreme_rows(time, values, slots)
+    piece <- cumsum(diff(c(-Inf, time[row])) > widest)
+    new_table(
+      time = time[row], value = values[row], row, what, panel,
+      alone = tabulate(piece)[piece] <= 2 | length(row) <= 150, piece = sprintf("%s%d", what, piece)
+    )
+  }, series, in_order(names(series)), panels)
+  on_axis(lines, clock)
+}
+
+# A line needs two points.
+line_layers <- function(lines, linewidth, size, ...) {
+  joined <- lines[lines$piece %in% lines$piece[duplicated(lines$piece)], ]
+  list(
+    geom_line(aes(group = .data$piece), joined, linewidth = linewidth, ...),
+    geom_point(data = lines[lines$alone, ], size = size, ...)
+  )
 }
 
 # The rows with the lowest and the highest value in each time slot, in order.
-extreme_rows <- function(time, values, slots = 2000) {
-  n <- length(time)
-  if (n <= 4 * slots) return(which(!is.na(values)))
-  ends <- unique(c(0, findInterval(seq(time[1], time[n], length.out = slots + 1), time), n))
-  unlist(lapply(seq_along(ends)[-1], function(i) {
-    slot <- values[(ends[i - 1] + 1):ends[i]]
-    ends[i - 1] + unique(sort(c(which.min(slot), which.max(slot))))
-  }))
+extreme_rows <- function(time, values, slots) {
+  if (length(time) <= 4 * slots) return(which(!is.na(values)))
+  ends <- findInterval(seq(time[1], max(time), length.out = slots + 1), time)
+  extremes <- \(own) own[unique(sort(c(which.min(values[own]), which.max(values[own]))))]
+  unlist(lapply(cut_after(seq_along(time), ends), extremes))
 }
 
 check_one_sensor <- function(sensor, known) {
-  if (length(choose_sensors(sensor, known)) > 1) stop_argument("sensors", "one name", sensor)
+  if (length(choose_sensors(sensor, known)) > 1) stop_argument(sensor, "one name", "sensors")
+  sensor
 }
+
+level_colours <- c(warning = "#B36B00", alarm = "#D7191C")
+
+# The weather's part, the readings, and what has moved.
+story_colours <- c("#F2B950", "black", blue)
+
+bound_layer <- function(sides) {
+  colour <- unname(level_colours[sides$level])
+  geom_hline(aes(yintercept = .data$bound), sides, colour = colour, linetype = "dashed")
+}
+
+label_layer <- function(...) geom_label(..., size = 2.9, label.padding = unit(0.1, "lines"))

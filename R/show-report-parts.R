@@ -10,122 +10,102 @@ report_parts <- function(run, units = NULL, max_age = NULL, now = Sys.time(), fr
 
 page_parts <- function(run, units, max_age, now, from = NULL, to = NULL) {
   if (length(units) > 0 && !(is.character(units) && rlang::is_named(units))) {
-    stop_argument("units", "a named character vector", units)
+    stop_argument(units, "a named character vector")
   }
-  check_moment(now, "now")
-  units <- c(units, units_of(run))
-  run$chart$baseline$spec$units <- units <- units[!duplicated(names(units))]
+  check_moment(now)
   is_review <- !is.null(c(from, to))
-  if (!is.null(to)) run <- run_until(run, as_period_end(to, clock_of(run), "to")[1])
+  run <- with_units_set(run_until(run, period_ends(NULL, to, run)[2]), units)
   # A review is of its own time, however long ago that is.
   now <- if (is_review) run_end(run) else as.numeric(now)
   verdict <- run_verdict(run, max_age, now)
-  table <- verdict$changes
-  run$cache$smoothed <- run$cache[["smoothed"]] %||% smooth_record(run)
+  run$cache$smoothed <- run$cache$smoothed %||% smooth_record(run)
   moved <- movement_parts(run)
-  drifts <- drift(run)
   brief <- owner_brief(run, verdict, moved, now)
   if (is_review) brief["answer"] <- list(NULL)
-  list(
-    run = run, verdict = verdict, overview = summary(run),
-    brief = brief, outlook = moved$outlook, open = attention_rows(run, moved, table, units),
-    review = if (is_review) review_parts(run, from, to, units),
-    triggers = trigger_rows(run, units),
-    closed = closed_rows(run, table[table$outcome != "open", ], units),
-    episodes = episode_rows(run, verdict, units), drift = drifts,
-    changes = drift_rows(drifts, units), faults = fault_rows(run),
-    availability = availability_rows(run), events = event_rows(run), shifts = shift_rows(run, units)
+  closed <- verdict$changes[!is_open(verdict$changes), ]
+  ended <- paste(closed$outcome, format_time(closed$closed, run))
+  drifts <- drift(run)
+  named_list(
+    run, verdict, overview = summary(run), brief, outlook = moved$outlook,
+    open = attention_rows(run, moved, verdict$changes), triggers = trigger_rows(run),
+    review = if (is_review) review_parts(run, from, to),
+    closed = latest_first(new_table(change_cells(run, closed), Ended = ended)),
+    episodes = episode_rows(run, verdict), drift = drifts, changes = drift_rows(run, drifts),
+    faults = fault_rows(run), availability = availability_rows(run), events = event_rows(run),
+    shifts = shift_rows(run)
   )
 }
 
-closed_rows <- function(run, closed, units) {
-  ended <- paste(closed$outcome, time_cells(closed$closed, run))
-  latest_first(cbind(change_cells(run, closed, units), Ended = ended))
+# These come before those that it has.
+with_units_set <- function(run, units) {
+  units <- c(units, units_of(run))
+  run$chart$baseline$spec$units <- units[!duplicated(names(units))]
+  run
 }
 
-trigger_rows <- function(run, units) {
+trigger_rows <- function(run) {
   sides <- trigger_room(run)
   if (is.null(sides)) return(data.frame())
   sides <- sides[order(sides$room >= 0, sides$room / abs(sides$bound)), ]
-  data.frame(
-    Sensor = sides$sensor, Level = paste0(sides$level, ": ", sides$words),
-    Latest = replace(sized(sides$latest, sides$sensor, units, 4), is.na(sides$latest), "-"),
-    Room = describe_room(sides, units)
+  new_table(
+    Sensor = sides$sensor, Level = glue("{sides$level}: {sides$words}"),
+    Latest = replace(sized(sides$latest, sides$sensor, units_of(run), 4), is.na(sides$latest), "-"),
+    Room = describe_room(sides, units_of(run))
   )
 }
 
-episode_rows <- function(run, verdict, units) {
+episode_rows <- function(run, verdict) {
   episodes <- verdict$episodes
-  kind <- episodes$kind
-  is_running <- episodes$start %in% verdict$running$start
-  size <- sized(episodes$shift, episodes$sensor, units)[seq_along(kind)]
-  state <- ifelse(episodes$lasting, "not back", ifelse(is_running, "going on", "over"))
-  latest_first(data.frame(
+  state <- ifelse(episodes$lasting, "not back", ifelse(episodes$is_running, "going on", "over"))
+  kind <- c(mean = "", variance = " in scatter", correlation = " in correlation")[episodes$kind]
+  latest_first(new_table(
     Sensor = episodes$sensor,
-    Change = paste0(
-      size, c(mean = "", variance = " in scatter", correlation = " in correlation")[kind]
-    ),
-    Since = time_cells(episodes$onset, run), "Last alarm" = time_cells(episodes$end, run),
-    Now = paste0(state, ifelse(episodes$extrapolated, " (unfamiliar conditions)", "")),
-    check.names = FALSE
+    Change = paste0(sized(episodes$shift, episodes$sensor, units_of(run)), kind),
+    Since = format_time(episodes$onset, run), "Last alarm" = format_time(episodes$end, run),
+    Now = paste0(state, only_if(episodes$extrapolated, " (unfamiliar conditions)"))
   ))
 }
 
-drift_rows <- function(drifts, units) {
-  drifts <- drifts[order(!drifts$unusual), ]
-  drifts <- drifts[!is.na(drifts$level), ]
-  size <- \(values) sized(values, drifts$sensor, units)[seq_along(values)]
-  data.frame(
-    Sensor = drifts$sensor, Change = size(drifts$level),
+drift_rows <- function(run, drifts) {
+  rows <- new_table(
+    Sensor = drifts$sensor, Change = sized(drifts$level, drifts$sensor, units_of(run)),
     Verdict = c("usual", "more than usual")[1 + drifts$unusual]
   )
+  take(rows, intersect(order(!drifts$unusual), which(!is.na(drifts$level))))
 }
 
 # With the time that the steps are seen `within`. NULL for a chart of the covariance alone.
-shift_rows <- function(run, units) {
+shift_rows <- function(run) {
   if (!watches_mean(run$chart)) return(NULL)
-  model <- model_of(run)
-  rows <- round(min(7 * block_rows(model), length(complete_frame_rows(model$frame)) %/% 2))
+  rows <- round(min(7 * block_rows(run), complete_count(model_of(run)) %/% 2))
   shifts <- detectable_shift(run, rows)
-  clock <- clock_of(run)
-  within <- count_of(rows, "reading")
-  if (has_calendar(clock)) within <- format_seconds(rows * clock$spacing)
-  steps <- sized(shifts$shift, shifts$sensor, units)
-  structure(data.frame(Sensor = shifts$sensor, Step = steps), within = within)
+  structure(
+    new_table(Sensor = shifts$sensor, Step = sized(shifts$shift, shifts$sensor, units_of(run))),
+    within = format_span(rows * spacing_of(run), run, "reading")
+  )
 }
 
 # Bands before and after the map for the pair whose correlation varies most, along the first
 # confounder. An empty list where the baseline has none to draw them against.
 report_bands <- function(baseline) {
-  if (is.null(baseline[["support"]])) return(list())
-  frame <- phase1_rows(baseline, thin_rows(seq_len(frame_size(baseline$frame)), 5e4))
+  if (is.null(baseline$support)) return(list())
+  frame <- take(baseline$frame, sample_rows(baseline$frame, 5e4))
   along <- frame_axes(frame, names(baseline$support$grid$lower)[1])
   # A space keeps the name apart from the bands' own columns.
-  unit <- c(units_of(baseline), character())[names(along)]
-  names(along) <- paste0(names(along), " ", if (!is.na(unit)) paste0("(", unit, ")"))
+  names(along) <- paste0(names(along), " ", unit_text(names(along), units_of(baseline), "(%s)"))
   stages <- list(before = part_residuals(baseline, frame), after = apply_parts(baseline, frame))
-  pair <- variable_pair(stages$before, along[[1]])
-  sensors <- sensors_of(baseline)[pair]
+  halves <- split(order(along[[1]]), seq_along(frame$time) > frame_size(frame) / 2)
+  apart <- abs(Reduce(`-`, lapply(halves, \(own) stats::cor(take(stages$before, own)))))
+  pair <- sort(unique(c(arrayInd(which.max(fill_missing(apart, 0)), dim(apart)))))
   lapply(stages, function(values) {
-    table <- c(list(.time = restore_time(frame$time, clock_of(baseline))), along)
-    table[sensors] <- lapply(pair, \(j) values[, j])
+    colnames(values) <- sensors_of(baseline)
+    time <- restore_time(frame$time, baseline)
+    table <- new_table(.time = time, along, matrix_columns(values)[pair])
     fit <- suppressWarnings(classes = "condshm_warning", cond_cov(
-      model_formula(sensors, list(as.name(names(along)))),
-      structure(list2DF(table), units = units_of(baseline)), ".time",
-      bandwidth = diff(range(along[[1]], na.rm = TRUE)) / 12, shrinkage = 0
+      model_formula(NULL, list(as.name(names(along)))),
+      structure(table, units = units_of(baseline)),
+      ".time", bandwidth = range_width(along[[1]]) / 12, shrinkage = 0
     ))
     with_own_seed(cond_bands(fit, reps = 4000))
   })
-}
-
-variable_pair <- function(residuals, along) {
-  if (ncol(residuals) <= 2) return(seq_len(ncol(residuals)))
-  residuals[is.na(residuals)] <- 0
-  halves <- lapply(split(
-    seq_along(along), rank(along, "keep", "first") > sum(!is.na(along)) / 2
-  ), function(rows) {
-    stats::cov2cor(sum_of_products(residuals[rows, , drop = FALSE]) + diag(1e-300, ncol(residuals)))
-  })
-  pairs <- all_pairs(ncol(residuals))
-  pairs[which.max(abs(halves[[1]] - halves[[2]])[pairs]), ]
 }

@@ -44,11 +44,9 @@
 #' @export
 shm_report <- function(run, file, title = "Monitoring report", units = NULL, max_age = NULL,
                        now = Sys.time(), from = NULL, to = NULL) {
-  is_single <- !inherits(run, "condshm_fleet") && !is.character(run)
-  if (is_single) run <- open_run(run)
-  check_moment(now, "now")
-  check_string(file, "file")
-  check_string(title, "title")
+  check_moment(now)
+  check_string(file)
+  check_string(title)
   if (!matches("\\.html?$|^[^.]*$", basename(file))) {
     stop_condshm("argument",
       "{.arg file} must end in .html, and {.file {basename(file)}} does not.",
@@ -57,18 +55,16 @@ shm_report <- function(run, file, title = "Monitoring report", units = NULL, max
   }
   check_writable(file)
   write_one <- function(run, file, title) {
-    parts <- page_parts(run, units, max_age, now, from, to)
-    write_bytes(line_bytes(report_page(parts, title, as.numeric(now))), file)
+    parts <- page_parts(open_run(run), units, max_age, now, from, to)
+    write_lines(report_page(parts, title, as.numeric(now)), file)
     parts$brief
   }
-  if (is_single) {
-    write_one(run, file, title)
-  } else if (is.character(run)) {
-    write_fleet_table(
-      folder_rows(run, dirname(file), max_age, as.numeric(now)), file, title
-    )
+  if (is.character(run)) {
+    write_fleet_table(folder_rows(run, dirname(file), max_age, as.numeric(now)), file, title)
+  } else if (inherits(run, "condshm_fleet")) {
+    write_fleet_table(fleet_rows(run, file, write_one, as.numeric(now)), file, title)
   } else {
-    write_fleet_table(fleet_rows(run, file, write_one, now), file, title)
+    write_one(run, file, title)
   }
   invisible(file)
 }

@@ -41,9 +41,9 @@ simulation_studies <- function(studies = NULL, replicates = NULL, seed = 201) {
     choice = "ocd", changes = NA, movement = NA, damage = NA, alarms = NA, gaps = NA,
     estimators = "mgcv", wider = "mgcv"
   )
-  studies <- vapply(studies %||% names(needs), check_choice, "", "studies", names(needs))
-  check_whole(replicates, "replicates", 2, 1e6, null = TRUE)
-  check_whole(seed, "seed", -2e9, 2e9)
+  studies <- vapply(studies %||% names(needs), check_choice, "", names(needs), "studies")
+  check_whole(replicates, 2, 1e6, null = TRUE)
+  check_whole(seed, -2e9, 2e9)
   for (package in without_missing(needs[studies])) check_installed(package, "This study")
   code <- new.env(parent = topenv())
   for (file in dir(system.file("studies", package = "condshm"), full.names = TRUE)) {

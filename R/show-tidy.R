@@ -53,23 +53,19 @@ generics::augment
 tidy.condshm_baseline <- function(x, ...) {
   x <- open_method(x, ...)
   table <- explained_variance(x)
-  data.frame(table[1], mean = unname(column_means(x$frame$x)), table[-1])
+  new_table(table[1], mean = column_means(x$frame$x), table[-1])
 }
 
 #' @rdname condshm-tidiers
 #' @export
 tidy.condshm_chart <- function(x, type = c("features", "variances"), ...) {
   x <- open_method(x, ...)
-  if (check_choice(type, "type") == "variances") {
-    wander <- if (is.finite(x$wander$arl0)) x$wander else fit_wander(x$wander, x$baseline)
-    return(data.frame(
-      sensor = wander$sensors, wander$variances[c("walk", "swing", "noise", "memory")],
-      prior = wander$spread^2
-    ))
+  if (check_choice(type) == "features") {
+    return(new_table(sensor = sensors_of(x), center = x$center, sd = noise_of(x)))
   }
-  data.frame(
-    sensor = sensors_of(x), center = unname(x$center), sd = sqrt(unname(diag(x$covariance)))
-  )
+  wander <- fitted_wander(x)
+  variances <- wander$variances[c("walk", "swing", "noise", "memory")]
+  new_table(sensor = wander$sensors, variances, prior = wander$spread^2)
 }
 
 #' @evalNamespace sprintf("S3method(tidy, condshm_%s, tidy_curves)", c("mean", "cov", "pca",
@@ -83,11 +79,11 @@ tidy.condshm_run <- function(x, ...) alarms(open_method(x, ...))
 #' @export
 glance.condshm_baseline <- function(x, ...) {
   x <- open_method(x, ...)
-  ends <- restore_time(range(x$frame$time), clock_of(x))
-  data.frame(
+  ends <- restore_time(range(x$frame$time), x)
+  new_table(
     method = x$method, sensors = sensor_count(x), nobs = nobs(x), start = ends[1], end = ends[2],
-    bandwidth = if (length(x[["bandwidth"]]) == 1) x$bandwidth else NA_real_,
-    shrinkage = x[["shrinkage"]] %||% NA_real_, follow = if (is_following(x)) x$follow else NA_real_
+    bandwidth = if (length(x$bandwidth) == 1) x$bandwidth else NA_real_,
+    shrinkage = x$shrinkage %||% NA_real_, follow = if (is_following(x)) x$follow else NA_real_
   )
 }
 
@@ -103,55 +99,49 @@ glance.condshm_chart <- function(x, ...) {
 #' @export
 glance.condshm_run <- function(x, ...) {
   x <- open_method(x, ...)
-  frame <- x$rows
   verdict <- run_verdict(x)
-  data.frame(
-    status = verdict$status, nobs = nobs(x), episodes = nrow(verdict$episodes),
-    promised = sum(!is.na(frame$statistic)) / promised_arl(x$chart),
-    above = mean(frame$statistic > frame$limit, na.rm = TRUE), limit = x$chart$limit
+  new_table(
+    status = verdict$status, nobs = nobs(x), alarm_counts(x, verdict$episodes),
+    limit = x$chart$limit
   )
 }
 
 #' @rdname condshm-tidiers
 #' @export
 augment.condshm_baseline <- function(x, newdata = NULL, ...) {
-  x <- open_method(x, ...)
-  rows <- own_rows(x, newdata)
-  with_columns(rows$table, model_columns(rows))
+  augmented(own_rows(open_method(x, ...), newdata))
 }
 
 #' @export
 augment.condshm_chart <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) return(augment(monitor(x, newdata)))
-  rows <- own_rows(x, NULL)
-  statistic <- x$statistic[match(rows$frame$time, x$baseline$frame$time)]
-  with_chart_columns(rows, statistic, rep(x$limit, length(statistic)))
+  rows <- own_rows(x)
+  charted <- phase1_statistics(x)
+  augmented(rows, chart_columns(charted$statistic[match(rows$frame$time, charted$time)], x$limit))
 }
 
 #' @export
 augment.condshm_run <- function(x, newdata = NULL, ...) {
   x <- open_method(x, ...)
   if (!is.null(newdata)) x <- monitor(x, newdata)
-  table <- with_chart_columns(own_rows(x), x$rows$statistic, x$rows$limit)
   model <- model_of(x)
-  earlier <- matrix(NA_real_, run_size(x) - length(present_rows(x)), sensor_count(model))
-  features <- do.call(rbind, c(list(earlier), replay_chart(x, \(step, rows) step$features)))
-  features <- `colnames<-`(subtract_row(features, -model$mean$center), sensors_of(model))
-  with_columns(table, matrix_columns(features, ".feature_"))
+  features <- matrix(NA_real_, run_size(x), sensor_count(x), dimnames = list(NULL, sensors_of(x)))
+  features[present_rows(x), ] <- replay_chart(x, \(step, rows) step$features)
+  features <- matrix_columns(subtract_row(features, -model$mean$center), ".feature_")
+  augmented(own_rows(x), c(chart_columns(x$rows$statistic, x$rows$limit), features))
 }
 
-model_columns <- function(rows) {
+augmented <- function(rows, more = NULL) {
   fitted <- rows$values("fitted")
-  c(
+  with_columns(rows$table, c(
     matrix_columns(fitted, ".fitted_"),
     matrix_columns(column_matrix(rows$frame$x) - fitted, ".resid_"),
     matrix_columns(rows$values("corrected"), ".reconstructed_"),
-    list(.extrapolated = rows$extrapolated())
-  )
+    list(.extrapolated = rows$extrapolated()), more
+  ))
 }
 
-with_chart_columns <- function(rows, statistic, limit) {
-  charted <- list(.statistic = statistic, .limit = limit, .alarm = exceeds(statistic, limit))
-  with_columns(rows$table, c(model_columns(rows), unshared(charted)))
+chart_columns <- function(statistic, limit) {
+  unshared(new_table(.statistic = statistic, .limit = limit, .alarm = exceeds(statistic, limit)))
 }

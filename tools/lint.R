@@ -22,13 +22,28 @@ found <- do.call(rbind, lapply(lints, as.data.frame))
 is_in_message <- function(file, line, message) {
   name <- sub("^local variable .(.*). assigned but may not be used$", "\\1", message)
   pattern <- paste0("\\{[^\"{}]*\\b", name, "\\b")
-  name != message && any(grepl(pattern, readLines(file)[line + 1:14]))
+  name != message && any(grepl(pattern, readLines(file)[line + 1:24]))
 }
 found <- found[!as.logical(Map(is_in_message, found$filename, found$line_number, found$message)), ]
 writeLines(sprintf("%s:%d: %s", found$filename, found$line_number, found$message))
 
-usage <- capture.output(
-  codetools::checkUsagePackage("condshm", suppressPartialMatchArgs = FALSE, suppressLocal = TRUE)
-)
+# The code in the braces of glue()'s templates is checked like any other.
+with_templates_parsed <- function(code) {
+  if (!is.call(code) || identical(code[[1]], quote(quote))) return(code)
+  if (identical(code[[1]], quote(glue))) {
+    parts <- list(quote(c))
+    collect <- \(text, envir) length(parts <<- c(parts, str2lang(text)))
+    glue::glue(gsub("\n", " ", code[[2]]), .transformer = collect)
+    return(as.call(parts))
+  }
+  for (i in which(vapply(code, is.call, TRUE))) code[[i]] <- with_templates_parsed(code[[i]])
+  code
+}
+functions <- Filter(is.function, as.list(asNamespace("condshm"), all.names = TRUE))
+usage <- capture.output(for (name in names(functions)) {
+  own <- functions[[name]]
+  body(own) <- with_templates_parsed(body(own))
+  codetools::checkUsage(own, name, suppressPartialMatchArgs = FALSE, suppressLocal = TRUE)
+})
 writeLines(usage)
 quit(status = as.integer(nrow(found) + length(usage) > 0))

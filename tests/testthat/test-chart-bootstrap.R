@@ -10,7 +10,7 @@ test_that("a pilot that misleads does not decide the limit", {
 test_that("the ARL curve never falls", {
   pilot <- data.frame(limit = 1:5, arl = c(10, 105, 100, 110, 400), se = 1)
   fine <- data.frame(limit = c(2.5, 3.5), arl = c(95, 120), se = 0.1)
-  expect_equal(arl_curve(pilot, fine)$arl, c(10, 105, 105, 120, 120, 400))
+  expect_equal(limit_with_curve(pilot, fine, 1)$curve$arl, c(10, 105, 105, 120, 120, 400))
 })
 
 test_that("day blocks of an uneven series are its calendar days", {

@@ -1,7 +1,7 @@
 test_that("a block is a day's lower median, and a gap or the last row ends it", {
   time <- 3600 * c(0:47, 60:70, 100:130)
   values <- withr::with_seed(1, replace(rnorm(90), 30:33, NA))
-  blocks <- cut_blocks(time, 86400, 3600, list(values), list(values))
+  blocks <- cut_blocks(time, list(width = 86400, spacing = 3600), list(values), list(values))
   rows <- list(1:24, 25:48, 49:59, 60:83)
   expect_equal(Map(`:`, blocks$first, blocks$last), rows)
   expect_equal(blocks$known_at, time[c(24, 48, 60, 83)])

@@ -135,9 +135,8 @@ test_that("the job can do what the console can, and its errors name its flags", 
   expect_match(job("--formula", sprintf(". ~ file.create('%s')", planted)), "Error", all = FALSE)
   expect_false(file.exists(planted))
   expect_match(job("--confounders", "temperature", "--kappa", "7"), "--kappa", all = FALSE)
-  expect_true(
-    all(vapply(paste0("--", job_options$flag, " "), \(x) any(grepl(x, job_help())), TRUE))
-  )
+  expect_setequal(chartr("-", "_", flags_of("reading")), names(formals(read_sensors))[-(1:2)])
+  expect_equal(lengths(lapply(c("model", "monitoring", "output"), flags_of)), c(15, 6, 9))
 })
 
 test_that("an events file settles its date order over all lines, and has notes of two lines", {

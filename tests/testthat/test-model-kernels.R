@@ -55,7 +55,6 @@ test_that("quantiles, ranges and a channel's habits are R's", {
   values <- replace(round(cumsum(rnorm(60011)), 0), sample(60011, 500), NA)
   time <- cumsum(sample(1:3, 60011, TRUE)) + 0
   expect_identical(cpp_range(values), range(values, na.rm = TRUE))
-  expect_equal(column_mads(matrix(values)), mad(values, na.rm = TRUE))
   seen <- which(!is.na(values))
   some <- thin_rows(seq_along(seen[-1]), 5e4)
   moves <- abs(diff(values[seen]))[some]

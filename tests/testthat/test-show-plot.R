@@ -109,7 +109,7 @@ test_that("of many sensors, those that matter are shown, and the plot says so", 
     quick_chart(phase(data, "I"), limit = 400), add_step(phase(data, "II"), "s19", 30, 99)
   )
   drawing <- autoplot(run, "contributions")
-  expect_true("s19" %in% drawing$data$sensor)
+  expect_true("s19" %in% drawing$data$panel)
   expect_match(drawing$labels$subtitle, "8 of 20")
   bands <- autoplot(cond_bands(run, reps = 20, pairs = c("s1", "s2")))
   expect_equal(levels(bands$data$panel), c("correlation", "variance of s1", "variance of s2"))

@@ -110,7 +110,7 @@ test_that("a fleet gets one page, worst first, that links to each report", {
 
 test_that("what the weather predicts does not follow the damage", {
   run <- watched(moved(site()$new, "s1", 10, 0, 150))
-  story <- sensor_stories(run, "s1", phase1 = FALSE)$frame
+  story <- sensor_stories(run, "s1", phase1 = FALSE)
   expect_near(mean(tail(story$change$s1, 72)) / site()$noise[["s1"]], 10, 0.7)
 })
 
