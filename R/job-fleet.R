@@ -184,17 +184,16 @@ monitor_structure <- function(job) {
     error = \(condition) list(warnings = plain_message(condition))
   )
   run <- found$value
-  site <- failed_site(paste(found$warnings, collapse = " "), run %||% job$run)
-  if (is.null(run)) return(site)
+  message <- paste(found$warnings, collapse = " ")
+  if (is.null(run)) return(failed_site(message, job$run))
   statistic <- without_missing(run$rows$statistic)
   verdict <- run_verdict(run)
-  site$row[-9] <- list(
-    verdict$status, run_size(run), nrow(verdict$episodes), run$chart$limit,
-    last_of(sort(statistic)),
-    last_of(statistic), c(verdict$open$sensor, rev(verdict$episodes$sensor))[1],
-    c(verdict$open$size, rev(verdict$episodes$shift))[1]
-  )
-  site
+  list(run = run, row = list(
+    status = verdict$status, rows = run_size(run), episodes = nrow(verdict$episodes),
+    limit = run$chart$limit, peak = last_of(sort(statistic)), latest = last_of(statistic),
+    sensor = c(verdict$open$sensor, rev(verdict$episodes$sensor))[1],
+    shift = c(verdict$open$size, rev(verdict$episodes$shift))[1], message = message
+  ))
 }
 
 site_run <- function(job) {

@@ -112,7 +112,9 @@ with_steps <- function(episodes, steps, run) {
         episodes$sensor != step$sensor & !episodes$is_final
     )
     if (length(own) == 0) next
-    later <- c(step[1:2], start = above[first], end = episodes$end[own], shift = step$extent)
+    later <- c(
+      step[c("onset", "sensor")], start = above[first], end = episodes$end[own], shift = step$extent
+    )
     episodes$end[own] <- above[first - 1]
     episodes <- bind_tables(episodes, c(later, kind = "mean", is_final = FALSE))
   }

@@ -84,11 +84,12 @@ new_event <- function(run, time, type, sensors, end, note, rate = NULL) {
     )
   }
   sensors <- event_sensors(run, sensors, type, end)
-  event <- new_table(time, type, sensors = list(sensors), end, note = note %||% "")
-  if (type != "expect") return(new_table(event, rate = NA_real_))
-  if (!has_calendar(run)) stop_condshm("argument", "An expected rate needs data with date-times.")
-  rate <- rate %||% present_rates(run, time, sensors)
-  new_table(event[1:2], sensors = as.list(sensors), event[4:5], rate)
+  if (type == "expect") {
+    if (!has_calendar(run)) stop_condshm("argument", "An expected rate needs data with date-times.")
+    rate <- rate %||% present_rates(run, time, sensors)
+  }
+  sensors <- if (type == "expect") as.list(sensors) else list(sensors)
+  new_table(time, type, sensors = sensors, end, note = note %||% "", rate = rate %||% NA_real_)
 }
 
 # A rate that was once taken stays, so that the job does not take it anew at each run.

@@ -124,11 +124,13 @@ run_innovations <- function(run) {
   table <- judged_table(run, "wander", function(test, record) {
     own <- seq2(record$state$first_onset + 1, record$state$count)
     values <- `colnames<-`(take(record$state$innovations, own), test$sensors)
-    c(list(.time = record$blocks$end[own]), matrix_columns(values))
+    new_table(time = record$blocks$end[own], matrix_columns(values))
   })
-  frame <- table_frame(run, bind_tables(run$held[0, 1, drop = FALSE], table))
-  frame <- merge_rows(c(frame["time"], frame$x), duplicates = "last")
-  `dimnames<-`(column_matrix(frame[-1]), list(format_time(frame$time, run), all_sensors(run)))
+  table <- merge_rows(table, duplicates = "last")
+  frame <- with_sensors(
+    list(x = as.list(table)[-1], time = as.numeric(table$time)), all_sensors(run)
+  )
+  `dimnames<-`(column_matrix(frame$x), list(format_time(frame$time, run), all_sensors(run)))
 }
 
 #' @rdname condshm-methods

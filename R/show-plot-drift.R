@@ -43,6 +43,6 @@ autoplot.condshm_backtest <- function(object, from = NULL, to = NULL, ...) {
     theme(strip.text.y = element_text(angle = 0)) +
     labs(
       y = "Statistic / limit, by the end of Phase I",
-      subtitle = wrap_label(backtest_verdict(object), 70)
+      subtitle = wrap_text(backtest_verdict(object))
     )
 }

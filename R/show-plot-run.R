@@ -157,5 +157,5 @@ describe_shown_changes <- function(run, ends) {
   moved <- list_of(unique(table$sensor), 4)
   open <- sub("^$", "none", list_of(unique(table$sensor[is_open(table)]), 4))
   since <- format_time(min(table$onset), run)
-  wrap_label(glue("Moved: {moved}, from {since} on. Still open: {open}."), 65)
+  wrap_text(glue("Moved: {moved}, from {since} on. Still open: {open}."))
 }

@@ -122,7 +122,7 @@ draw_behaviour <- function(run, sensor) {
   label <- glue("{with_units(sensors[1], units_of(run))} less its prediction, about the day's mean")
   new_plot(
     points, aes(.data$x, .data$y, colour = .data$period), x = NULL, y = wrap_label(label, 32),
-    subtitle = wrap_label(describe_changes(change, run, units_of(run)), 70)
+    subtitle = wrap_text(describe_changes(change, run, units_of(run)))
   ) +
     geom_hline(yintercept = 0, colour = "grey45") +
     geom_point(size = 0.5, alpha = 0.5, show.legend = FALSE) +

@@ -134,11 +134,13 @@ most_sensors_shown <- 8
 
 # Long names are broken over lines, also where they have no spaces.
 wrap_label <- function(text, width = 26) {
-  pattern <- sprintf("(?=.{%2$d})(.{%3$d,%1$d}[ _.-]|.{%1$d})", width, width + 2, width %/% 2)
+  pattern <- sprintf("(?=.{%2$d})(.{%3$d,%1$d}[ _.:-]|.{%1$d})", width, width + 2, width %/% 2)
   gsub(pattern, "\\1\n", text, perl = TRUE)
 }
 
 with_units <- function(names, units) paste0(names, unit_text(names, units, " (%s)"))
+
+wrap_text <- function(text) paste(strwrap(text, 65), collapse = "\n")
 
 sensor_labels <- function(sensors, levels, units, width = 26) {
   factor(sensors, levels, wrap_label(with_units(levels, units), width))
