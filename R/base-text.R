@@ -30,8 +30,7 @@ is_number_text <- function(text) {
 # Text from a command line has no declared encoding, and in the C locale R would take it for ASCII.
 as_utf8 <- function(text) {
   is_utf8 <- Encoding(text) == "unknown" & validUTF8(text)
-  Encoding(text)[is_utf8] <- "UTF-8"
-  text
+  replace(text, is_utf8, iconv(text[is_utf8], "UTF-8", "UTF-8"))
 }
 
 # The dots are lines in cli's markup, evaluated in the caller. The class is condshm_error_<kind>.

@@ -63,10 +63,8 @@ behaviour_tracks <- function(chart, earlier = NULL) {
   sensors <- sensors_of(chart)
   p <- length(sensors)
   sigma <- chart$baseline$covariance$field$sigma
-  covariances <- cbind(
-    c(chart$covariance), sigma[, ceiling(c(0.2, 0.8) * ncol(sigma)), drop = FALSE]
-  )
-  partner <- c(apply(covariances, 2, function(own) {
+  at_ends <- sigma[, ceiling(c(0.2, 0.8) * ncol(sigma)), drop = FALSE]
+  partner <- c(apply(cbind(c(chart$covariance), at_ends), 2, function(own) {
     max.col(fill_missing(abs(stats::cov2cor(matrix(own, p))) - 2 * diag(p), 0), "first")
   }))
   pairs <- take(cbind(pmin(1:p, partner), pmax(1:p, partner)), partner != 1:p)
@@ -92,10 +90,8 @@ pair_tracks <- function(sensors, pairs) {
 track_blocks <- function(test, rows) {
   single <- replace(test, "width", test$width / behaviour_blocks)
   cut <- cut_blocks(rows$time, single, means = rows$weather)
-  cut <- take(
-    cut[c("first", "last", "known_at", "means")],
-    seq_len(length(cut$first) %/% behaviour_blocks * behaviour_blocks)
-  )
+  count <- length(cut$first) %/% behaviour_blocks * behaviour_blocks
+  cut <- take(cut[c("first", "last", "known_at", "means")], seq_len(count))
   tracks <- test$tracks
   own <- match(tracks$first, names(rows$x))
   is_pair <- tracks$kind == "correlation"

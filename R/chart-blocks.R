@@ -68,9 +68,8 @@ weigh_blocks <- function(blocks, test, model) {
   blocks$factor <- array(1, dim(blocks$median))
   if (!is.null(model$covariance)) {
     axes <- lapply(seq_along(plain_of(model)), \(axis) blocks$weather[, axis])
-    blocks$factor[] <- fill_missing(
-      t(variances_at(model, axes) / diag(model$covariance$partial)), 1
-    )
+    shares <- variances_at(model, axes) / diag(model$covariance$partial)
+    blocks$factor[] <- fill_missing(t(shares), 1)
   }
   # Missing readings leave part of the day unseen, and fewer of them average out less noise.
   share <- pmin(blocks$count / each(test$readings), 1)

@@ -1,9 +1,7 @@
 # A chart in sentences, and as a table.
 
 describe_chart <- function(x) {
-  watched <- paste(
-    c(if (watches_mean(x)) "levels", if (!is.null(x$spread)) "scatter"), collapse = " and "
-  )
+  watched <- c(mean = "levels", covariance = "scatter", both = "levels and scatter")[[x$watch]]
   promise <- promised_arl(x)
   confidence <- if (!is.null(x$confidence)) glue(" or fewer, with {100 * x$confidence}% confidence")
   lead <- if (x$limit_given) "Expect" else "ARL0:"
@@ -24,11 +22,7 @@ describe_calibration <- function(x) {
   wander <- x$wander
   c(
     glue("Weights: {list_of(weights)}"),
-    if (x$calibration == "gaussian") {
-      "Limit: set on independent normal data"
-    } else {
-      describe_resampling(x)
-    },
+    describe_resampling(x),
     if (is.infinite(wander$arl0)) "Changes: not tested" else glue("Changes: a false one about every
       {format_rows(wander$arl0, x)} from the medians of
       {format_rows(wander$width / wander$spacing, x)}"),
@@ -38,6 +32,7 @@ describe_calibration <- function(x) {
 }
 
 describe_resampling <- function(x) {
+  if (x$calibration == "gaussian") return("Limit: set on independent normal data")
   kind <- c(cross_fit = "cross-fitted", in_sample = "in-sample")[x$calibration]
   moving <- if (x$resample == "moving") "moving "
   runs <- if (!x$limit_given && is.null(x$spread)) paste(",", count_of(x$reps, "run"))

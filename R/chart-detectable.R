@@ -67,13 +67,11 @@ detectable_shift <- function(chart, within = "7 days", probability = 0.9) {
     stop_argument(within, "at most half as long as Phase I's complete rows")
   }
   curves <- detection_curves(chart, horizon, probability)
+  margin <- forward_margin(chart)
   tested <- \(...) c(detectable_terms(chart$wander, ...))
-  curves$shift <- forward_margin(chart) *
-    pmin(curves$shift, tested(FALSE, unique(curves$delay), probability))
-  curves$median <- forward_margin(chart) *
-    pmin(curves$median, tested(FALSE, unique(curves$delay), 0.5))
-  rate <- forward_margin(chart) * tested(TRUE, horizon, probability) / chart$wander$width *
-    year_of(chart)
+  curves$shift <- margin * pmin(curves$shift, tested(FALSE, unique(curves$delay), probability))
+  curves$median <- margin * pmin(curves$median, tested(FALSE, unique(curves$delay), 0.5))
+  rate <- margin * tested(TRUE, horizon, probability) / chart$wander$width * year_of(chart)
   table <- new_table(curves[curves$delay == horizon, c("sensor", "shift")], rate)
   new_result(table, "shifts", detection = named_list(
     curves, within = horizon, probability, clock = clock_of(chart),

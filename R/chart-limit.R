@@ -69,9 +69,8 @@ evaluate_limit <- function(simulate, statistic, limit, reps) {
 limit_with_curve <- function(pilot, fine, row) {
   rough <- which(!in_span(pilot$limit, range(fine$limit)) & pilot$se < 0.2 * pilot$arl)
   curve <- rbind(pilot[rough, ], fine[thin_rows(seq_len(nrow(fine)), 32), ])
-  curve <- curve[
-    intersect(order(curve$limit), which(is.finite(curve$arl) & curve$arl >= min(2, fine$arl))),
-  ]
+  is_shown <- is.finite(curve$arl) & curve$arl >= min(2, fine$arl)
+  curve <- curve[intersect(order(curve$limit), which(is_shown)), ]
   # Where estimates from different numbers of runs meet, chance alone can make the curve fall.
   curve <- new_table(curve["limit"], arl = cummax(curve$arl))
   list(limit = fine$limit[row], arl = fine$arl[row], arl_se = fine$se[row], curve = curve)

@@ -140,9 +140,7 @@ mewma_chart <- function(x, kappa = 0.2, arl0 = 720, limit = NULL,
   chart$arl0 <- as_duration(arl0, baseline)
   if (!in_span(chart$arl0, c(2, 1e9))) stop_argument(arl0, "2 to 1e9 observations")
   if (!is.null(block)) block <- given_block(block, baseline, frame_size(baseline$frame))
-  if (!identical(change_arl0 %||% Inf, Inf)) {
-    change_arl0 <- duration_rows(change_arl0, baseline)
-  }
+  if (!identical(change_arl0 %||% Inf, Inf)) change_arl0 <- duration_rows(change_arl0, baseline)
   moments <- chart_scale(baseline, seq_len(frame_size(baseline$frame)), kappa)
   chart <- new_object(class = "chart", c(chart, list(
     baseline = baseline, limit_given = !is.null(limit),
@@ -166,9 +164,8 @@ calibrate <- function(chart, block, limit) {
   } else if (chart$calibration == "gaussian") {
     gaussian_calibration(chart, limit)
   } else {
-    bootstrap_calibration(
-      chart, standardise_series(chart, with_unseen_noise(series, chart)), block, limit
-    )
+    standard <- standardise_series(chart, with_unseen_noise(series, chart))
+    bootstrap_calibration(chart, standard, block, limit)
   }
   if (!is.null(chart$following)) found$start$covariance <- charted$state$covariance
   replace(chart, names(found), found)
@@ -184,9 +181,7 @@ check_chart_arguments <- function(chart, limit) {
     stop_argument(chart$given$control, "the result of condshm_control()", "control")
   }
   if (!is.null(chart$confidence) && (chart$calibration == "gaussian" || !is.null(limit))) {
-    stop_condshm("argument",
-      "{.arg confidence} needs a bootstrap calibration, and no {.arg limit}."
-    )
+    stop_condshm("argument", "{.arg confidence} needs a bootstrap calibration and no {.arg limit}.")
   }
 }
 

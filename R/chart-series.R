@@ -11,11 +11,8 @@ mean_fields <- c("baseline", "whitening", "kappa", "following")
 
 # Without the followed covariance, so that a plain chart on it is the followed one.
 standardise_series <- function(chart, series) {
-  if (is.null(chart$following)) {
-    series
-  } else {
-    chart_series(chart[mean_fields], series, paths = "standard")$standard
-  }
+  if (is.null(chart$following)) return(series)
+  chart_series(chart[mean_fields], series, paths = "standard")$standard
 }
 
 # Phase I as the limit's calibration sees it. Cross-fitting gives each fold the features and
@@ -69,9 +66,8 @@ with_unseen_noise <- function(series, chart) {
     fill_missing(take(series, own) - take(series, donors), 0)
   }
   first <- thin_rows(intersect(complete, complete - 1), 2e4)
-  rho <- fill_missing(
-    2 * sum(series[first, ] * series[first + 1, ]) / sum(series[c(first, first + 1), ]^2), 0
-  )
+  products <- sum(series[first, ] * series[first + 1, ])
+  rho <- fill_missing(2 * products / sum(series[c(first, first + 1), ]^2), 0)
   for (pull in c(0, rep(rho / (1 + rho^2), smoothing_sweeps))) {
     neighbours <- from_donors(pmax(rows - 1, 1)) + from_donors(pmin(rows + 1, nrow(series)))
     ways <- pull * neighbours - from_donors(rows)

@@ -10,11 +10,10 @@ resampled_statistics <- function(chart, series, rows, blocks) {
   )
   run_in <- ceiling(3 / chart$spread$weight)
   total <- run_in + min(4e6, chart$arl0 * min(chart$reps, 2000, max(200, 2e5 / rank^2)))
+  draws <- ceiling(2e4 / mean(blocks$lengths))
   mean <- spread <- NULL
   pieces <- with_progress("Simulating episodes", seq_len(ceiling(total / 2e4)), function(piece) {
-    drawn <- sample.int(
-      length(blocks$starts), ceiling(2e4 / base::mean(blocks$lengths)), replace = TRUE
-    )
+    drawn <- sample.int(length(blocks$starts), draws, replace = TRUE)
     places <- (sequence(blocks$lengths[drawn], blocks$starts[drawn]) - 1) %% length(rows) + 1
     path <- take(series, rows[places])
     mean <<- cpp_mewma(path$mean, chart$kappa, mean$state %||% numeric(rank), FALSE)
@@ -115,11 +114,9 @@ new_spread <- function(chart, series, weight) {
   cap <- stats::qchisq(0.95, rank)
   # Real scatter falls far below Phase I's too, which this chart would see, so little of that stays.
   rule <- if (follows) replace(chart$following, c("share", "outage", "cap"), list(0.95, Inf, cap))
-  named_list(
-    weight = weight %||% min(0.05, max(0.001, 3.6 / chart$arl0), 1 / (3 * rank)), cap,
-    scale = capped_scale(sample %*% transform, cap), transform, gain = 1,
-    following = rule
-  )
+  weight <- weight %||% min(0.05, max(0.001, 3.6 / chart$arl0), 1 / (3 * rank))
+  scale <- capped_scale(sample %*% transform, cap)
+  named_list(weight, cap, scale, transform, gain = 1, following = rule)
 }
 
 # The factor that gives rows a mean square of one once their squared lengths are capped.

@@ -2,9 +2,8 @@
 # A state of NULL starts the chart.
 advance_chart <- function(chart, frame, state = NULL, reset = FALSE, paths = character()) {
   step <- advance_model(chart$baseline, frame, state$parts)
-  rows <- list(
-    whitened = whiten(chart$whitening, step$features), time = frame$time, readings = frame$x
-  )
+  whitened <- whiten(chart$whitening, step$features)
+  rows <- named_list(whitened, time = frame$time, readings = frame$x)
   charted <- chart_whitened(chart, rows, state, reset, paths)
   charted$state$parts <- step$state
   c(charted, step[c("frame", "features")])
@@ -60,9 +59,8 @@ step_evidence <- function(chart, frame) {
   rows <- seq_len(nrow(features))
   if (!is.null(baseline$map) && is.null(baseline$map$basis)) {
     maps <- field_rows(baseline$map$matrices, map_field(baseline)$grid, frame)
-    found <- cpp_score_steps(
-      maps, whitened, as.numeric(variances), chart$whitening$whitener, new_job()
-    )
+    whitener <- chart$whitening$whitener
+    found <- cpp_score_steps(maps, whitened, as.numeric(variances), whitener, new_job())
     rows <- which(!stats::complete.cases(features))
   }
   if (length(rows) == 0) return(found)
@@ -136,12 +134,8 @@ episode_gap <- function(clock) {
 watches_mean <- function(chart) !identical(chart[["watch"]], "covariance")
 
 spread_whitening <- function(chart) {
-  transform <- chart$spread$transform
-  whitener <- if (is.null(chart$spread$following)) {
-    solve(transform, chart$whitening$whitener)
-  } else {
-    crossprod(transform, chart$whitening$whitener)
-  }
+  combine <- if (is.null(chart$spread$following)) solve else crossprod
+  whitener <- combine(chart$spread$transform, chart$whitening$whitener)
   list(whitener = whitener, root = t(whitener))
 }
 

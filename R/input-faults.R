@@ -20,9 +20,8 @@ watched_channels <- function(model, frame) c(frame$x, if (length(terms_of(model)
 channel_limits <- function(model, usual_range = cpp_range) {
   recent <- tail(seq_len(frame_size(model$frame)), 2e5)
   frame <- frame_rows(raw_frame(model$frame), recent)
-  habits <- cpp_measure_habits(
-    phase1_times(model, frame$time), watched_channels(model, frame), new_job()
-  )
+  time <- phase1_times(model, frame$time)
+  habits <- cpp_measure_habits(time, watched_channels(model, frame), new_job())
   channels <- watched_channels(model, model$frame)
   Map(function(values, name, own) {
     limits <- c(
@@ -83,12 +82,9 @@ scan_channels <- function(time, channels, limits, states, ignored = take(channel
   ignored <- lapply(ignored, as.logical)
   found <- cpp_scan_channels(time, channels, limits[names(channels)], states, ignored, new_job())
   own <- found$faults
-  list(
-    faults = new_fault(
-      names(channels)[own$channel], problems[own$problem], own$start, own$end, own$open == 1
-    ),
-    state = setNames(found$states, names(channels))
-  )
+  channel <- names(channels)[own$channel]
+  faults <- new_fault(channel, problems[own$problem], own$start, own$end, own$open == 1)
+  named_list(faults, state = setNames(found$states, names(channels)))
 }
 
 no_reading_before <- c(0, NA)
@@ -167,10 +163,8 @@ phase1_faults <- function(model) {
 broken_confounders <- function(model) {
   bind_each(function(name) {
     is_broken <- broken_readings(model$frame$z[[name]], model$frame$x)
-    if (!any(is_broken)) return(NULL)
-    new_table(
-      channel = name, problem = "impossible", excluded_periods(is_broken, model$frame$time, model)
-    )
+    periods <- excluded_periods(is_broken, model$frame$time, model)
+    if (any(is_broken)) new_table(channel = name, problem = "impossible", periods)
   }, if (length(terms_of(model)) > 0) measured(model))
 }
 
@@ -204,18 +198,16 @@ broken_readings <- function(values, sensors) {
 
 # The input with its `faults`. If `leave_out`, their readings are set aside.
 screen_readings <- function(input, settings, leave_out) {
-  model <- c(
-    input, list(settings = settings, layout = new_layout(input$frame$time, clock_of(input)))
-  )
+  model <- with_settings(input, settings)
   input$faults <- faults <- new_table(phase1_faults(model), left_out = leave_out)
   warn_frozen(long_frozen(faults, model), "Phase I")
   if (!any(faults$left_out)) return(input)
   impossible <- faults[faults$problem == "impossible", ]
   for (own in split(impossible, impossible$channel)) {
+    name <- own$channel[1]
     warn_far(
-      watched_channels(input, input$frame)[[own$channel[1]]],
-      which(in_periods(input$frame$time, own)),
-      own$channel[1], "They are left out as impossible. If they are real, give `screen = FALSE`."
+      watched_channels(input, input$frame)[[name]], which(in_periods(input$frame$time, own)), name,
+      "They are left out as impossible. If they are real, give `screen = FALSE`."
     )
   }
   without_readings(input, faults)

@@ -136,9 +136,7 @@ with_dot_expanded <- function(formula, table, time) {
 
 # Sensor names (NULL for `.`) and terms. bind_terms() completes them from the data.
 parse_formula <- function(formula) {
-  if (!rlang::is_formula(formula)) {
-    stop_argument(formula, "a formula such as `. ~ temperature`")
-  }
+  if (!rlang::is_formula(formula)) stop_argument(formula, "a formula such as `. ~ temperature`")
   right <- parse_terms(rlang::f_rhs(formula), environment(formula) %||% baseenv())
   left <- parse_sensors(rlang::f_lhs(formula))
   labels <- term_labels(right$terms)

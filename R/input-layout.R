@@ -16,6 +16,12 @@ new_layout <- function(time, clock) {
   set_memory(named_list(unit, units = unit[n], unit_rows = size, daily), 0)
 }
 
+# A model that has no parts yet.
+with_settings <- function(input, settings) {
+  layout <- new_layout(input$frame$time, clock_of(input))
+  replace(input, c("settings", "layout"), list(settings, layout))
+}
+
 # Folds are interleaved runs of units: a week, or four times the memory if Phase I can afford it.
 set_memory <- function(layout, memory) {
   least <- if (layout$daily) min(7, layout$units / most_folds) else layout$units / 50

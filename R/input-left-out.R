@@ -56,8 +56,8 @@ without_periods <- function(input, periods) {
 
 check_rates <- function(rate, sensors, clock) {
   if (is.null(rate)) return(invisible())
-  if (!are_numbers(list(rate)) || !rlang::is_dictionaryish(rate) ||
-      !all(names(rate) %in% sensors)) {
+  is_named <- rlang::is_dictionaryish(rate) && all(names(rate) %in% sensors)
+  if (!is_named || !are_numbers(list(rate))) {
     stop_argument(rate, paste("numbers named after sensors from", list_of(sensors)))
   }
   if (!has_calendar(clock)) stop_argument(rate, "NULL without date-times")

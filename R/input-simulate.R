@@ -122,9 +122,8 @@ bridge_model <- function(sensors, structure) {
     level = between(1, -100, 100), slope = between(2, 3, 8), bend = between(3, -8, 8),
     wave = between(4, -4, 4), sd = between(5, 1.5, 2.5), sd_slope = between(6, 0.15, 0.45),
     share = between(7, 0.6, 1.2), share_slope = between(8, -0.7, 0.1),
-    angle = between(9, -0.4, 0.4),
-    turn = between(10, -0.6, 0.6), lag_slope = between(11, 1, 3), damp = between(12, 1, 4),
-    influence = exp(-((position - 0.45) / 0.2)^2)
+    angle = between(9, -0.4, 0.4), turn = between(10, -0.6, 0.6), lag_slope = between(11, 1, 3),
+    damp = between(12, 1, 4), influence = exp(-((position - 0.45) / 0.2)^2)
   )
 }
 
@@ -137,11 +136,10 @@ sensor_state <- function(model, j, temperature, humidity, history = NULL) {
   turning <- model$correlation_effect * tanh(warm)
   share <- tanh(model$share[j] + model$share_slope[j] * turning)
   angle <- model$angle[j] + model$turn[j] * turning
+  log_scale <- model$variance_effect * model$sd_slope[j] * warm + 0.08 * model$damp[j] * damp
   list(
     mean = model$level[j] + model$mean_effect * curve + lagged + model$damp[j] * damp,
-    sd = model$sd[j] * exp(
-      model$variance_effect * model$sd_slope[j] * warm + 0.08 * model$damp[j] * damp
-    ),
+    sd = model$sd[j] * exp(log_scale),
     first = share * cos(angle), second = share * sin(angle), own = sqrt(1 - share^2)
   )
 }
@@ -157,17 +155,13 @@ bridge_truth <- function(model) {
   covariance <- vapply(seq_along(temperature), function(i) {
     correlation <- tcrossprod(first[i, ]) + tcrossprod(second[i, ])
     diag(correlation) <- 1
-    as.vector(correlation * tcrossprod(sd[i, ]))
-  }, numeric(length(sensors)^2))
+    correlation * tcrossprod(sd[i, ])
+  }, diag(length(sensors)))
+  dim(covariance) <- c(length(sensors), length(sensors), length(temperature))
+  dimnames(covariance) <- list(sensors, sensors, NULL)
   per_tonne <- setNames(4 * model$load_effect * model$influence, sensors)
-  list(
-    temperature = temperature, mean = part("mean"),
-    covariance = array(
-      covariance, c(length(sensors), length(sensors), length(temperature)),
-      list(sensors, sensors, NULL)
-    ),
-    shift = outer(c(A = 0.68, B = 1.42, C = 2.16), per_tonne)
-  )
+  shift <- outer(c(A = 0.68, B = 1.42, C = 2.16), per_tonne)
+  named_list(temperature, mean = part("mean"), covariance, shift)
 }
 
 #' A simulated bridge with a load test

@@ -42,9 +42,8 @@ new_spec <- function(formula, table, time) {
   spec <- bind_terms(spec, table, env)
   check_columns(table, spec$without, "data")
   for (name in Filter(\(name) is_to_derive(name, spec, table), names(spec$derived))) {
-    spec$derived[[name]] <- bind_code(
-      list(code = spec$derived[[name]], label = name), table, env
-    )$code
+    term <- list(code = spec$derived[[name]], label = name)
+    spec$derived[[name]] <- bind_code(term, table, env)$code
   }
   both <- intersect(spec$sensors, spec$confounders)
   if (length(both) > 0) stop_condshm("formula", "{.arg formula} has {.field {both}} twice.")
@@ -97,9 +96,8 @@ with_derived <- function(table, spec, sensors = spec$sensors, name = "data") {
     if (!is_to_derive(sensor, spec, table)) next
     used <- source_columns(spec, sensor)
     check_columns(table, used, name)
-    table[[sensor]] <- finite_numbers(
-      run_code(spec$derived[[sensor]], read_columns(as.list(table), used))
-    )
+    columns <- read_columns(as.list(table), used)
+    table[[sensor]] <- finite_numbers(run_code(spec$derived[[sensor]], columns))
   }
   table
 }
@@ -246,3 +244,5 @@ cause_of <- function(x) {
   if (all(is_weather)) return("the weather")
   paste0(list_of(names[!is_weather], 3), if (any(is_weather)) " with the weather")
 }
+
+needs_indexes <- function(model) length(spec_of(model)$plain) > most_plain_terms

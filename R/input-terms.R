@@ -42,9 +42,8 @@ parse_term <- function(term, env) {
     return(column_term(term[[2]], if (rlang::is_call(term, "s")) "plain" else "mean"))
   }
   if (rlang::is_call(term, "season")) {
-    period <- check_choice(
-      if (length(term) == 2) eval(term[[2]], env), names(season_lengths), name = "season"
-    )
+    period <- if (length(term) == 2) eval(term[[2]], env)
+    period <- check_choice(period, names(season_lengths), "season")
     return(list(label = paste0("season(", period, ")"), kind = "season", period = period))
   }
   if (rlang::is_call(term, "thermal_lag")) return(parse_lag(term, env))
@@ -125,13 +124,8 @@ finite_numbers <- function(values) replace(as.numeric(values), !is.finite(values
 bind_terms <- function(spec, table, env) {
   coded <- names(of_kinds(spec$terms, "code"))
   spec$terms[coded] <- lapply(spec$terms[coded], bind_code, table, env)
-  columns_of <- function(terms) {
-    unique(
-      as.character(
-        unlist(lapply(terms, \(term) term[["variable"]] %||% setdiff(term$variables, spec$time)))
-      )
-    )
-  }
+  columns <- \(term) term[["variable"]] %||% setdiff(term$variables, spec$time)
+  columns_of <- \(terms) Reduce(union, lapply(terms, columns), character())
   spec$confounders <- columns_of(spec$terms)
   check_columns(table, spec$confounders, "data")
   is_level <- \(column) is_categorical(column) && (is.factor(column) || !is_sensor_column(column))
@@ -148,9 +142,8 @@ bind_terms <- function(spec, table, env) {
 
 bind_code <- function(term, table, env) {
   code <- str2lang(term$code)
-  written <- do.call(
-    substitute, list(code, constants_in(setdiff(all.vars(code), names(table)), env))
-  )
+  constants <- constants_in(setdiff(all.vars(code), names(table)), env)
+  written <- do.call(substitute, list(code, constants))
   check_columns(table, all.vars(written), "data")
   columns <- table[all.vars(written)]
   values <- tryCatch(run_code(exact_code(written), columns), error = function(problem) {

@@ -13,9 +13,8 @@ read_triggers <- function(table, channels, sensors, clock,
                           place = \(i) paste("Row", i, "of `triggers`"), marks = ".") {
   table <- as_table(table, "triggers")
   names(table) <- tolower(trim(names(table)))
-  if (!all(
-    names(table) %in% c(trigger_columns, "note", ""), trigger_columns[1:3] %in% names(table)
-  )) {
+  is_known <- names(table) %in% c(trigger_columns, "note", "")
+  if (!all(is_known, trigger_columns[1:3] %in% names(table))) {
     stop_condshm("trigger",
       "Triggers need the columns sensor, on and level, and lower or upper. They may add over, hold
        and note.",
@@ -32,18 +31,13 @@ read_triggers <- function(table, channels, sensors, clock,
 # For each row of a table that a person has typed, the cells that are not empty.
 filled_cells <- function(table) {
   plain <- \(cell) if (is.character(cell) || is.factor(cell)) trim(cell) else cell
-  lapply(
-    each_row(table), \(row) Filter(\(cell) !anyNA(cell) && !identical(cell, ""), lapply(row, plain))
-  )
+  is_filled <- \(cell) !anyNA(cell) && !identical(cell, "")
+  lapply(each_row(table), \(row) Filter(is_filled, lapply(row, plain)))
 }
 
 read_trigger <- function(cells, channels, sensors, clock, marks) {
-  on <- check_choice(
-    tolower(cells$on %||% ""), c("reading", "change", "rate", "total"), name = "on"
-  )
-  level <- trigger_levels[[check_choice(
-    tolower(cells$level %||% ""), names(trigger_levels), name = "level"
-  )]]
+  on <- chosen_cell(cells, "on", c("reading", "change", "rate", "total"))
+  level <- trigger_levels[[chosen_cell(cells, "level", names(trigger_levels))]]
   if (level == "tolerance" && on != "change") stop_argument(on, "\"change\" for a tolerance")
   known <- if (on == "reading") channels else sensors
   sensor <- in_known_case(as.character(cells$sensor %||% ""), known)
@@ -54,10 +48,11 @@ read_trigger <- function(cells, channels, sensors, clock, marks) {
     duration_time(cells$over %||% if (has_calendar(clock)) "1 day" else 1, clock, "over")
   }
   hold <- if (isTRUE((cells$hold %||% 0) == 0)) 0 else duration_time(cells$hold, clock, "hold")
-  named_list(
-    sensor, on, level, lower = ends[1], upper = ends[2],
-    over = over %||% NA_real_, hold
-  )
+  named_list(sensor, on, level, lower = ends[1], upper = ends[2], over = over %||% NA_real_, hold)
+}
+
+chosen_cell <- function(cells, name, choices) {
+  check_choice(tolower(cells[[name]] %||% ""), choices, name)
 }
 
 # Names that differ from exactly one of the `known` ones in their case alone become that one.
@@ -81,13 +76,10 @@ trigger_ends <- function(lower, upper) {
 # A row for each side of each trigger, with its `bound`, the `sign` of beyond, and its `words`.
 trigger_sides <- function(triggers, clock) {
   if (is.null(triggers)) return(NULL)
-  side <- function(bound, sign, way) {
-    new_table(triggers, bound, sign, way)[!is.na(bound), ]
-  }
+  side <- \(bound, sign, way) new_table(triggers, bound, sign, way)[!is.na(bound), ]
   sides <- bind_tables(side(triggers$upper, 1, "above"), side(triggers$lower, -1, "below"))
-  within <- vapply(
-    sides$over, \(x) if (is.na(x)) "" else paste(" in", format_span(x, clock, "row")), ""
-  )
+  in_words <- \(over) if (is.na(over)) "" else paste(" in", format_span(over, clock, "row"))
+  within <- vapply(sides$over, in_words, "")
   sides$words <- glue("{sides$on} {sides$way} {format_number(sides$bound, 7)}{within}")
   new_table(sides, tag = glue("{sides$level}/{chartr(' ', '-', sides$words)}"))
 }

@@ -37,9 +37,8 @@ parse_job_arguments <- function(arguments) {
       parsed$problems <- c(parsed$problems, glue("The option {typed} needs a value."))
     } else {
       # Lists may be given in several goes.
-      parsed[[parts[1]]] <- paste(
-        c(if (endsWith(kind, "S")) parsed[[parts[1]]], value), collapse = ","
-      )
+      earlier <- if (endsWith(kind, "S")) parsed[[parts[1]]]
+      parsed[[parts[1]]] <- paste(c(earlier, value), collapse = ",")
     }
   }
   parsed

@@ -70,8 +70,8 @@ save_database <- function(db, changes) {
     execute(connection, statement[table_rows(columns) > 0], params = unname(as.list(columns)))
   }
   put <- function(table, columns) {
-    for_rows(glue("INSERT OR REPLACE INTO {table} VALUES
-      ({toString(rep('?', length(columns)))})"), columns)
+    marks <- toString(rep("?", length(columns)))
+    for_rows(glue("INSERT OR REPLACE INTO {table} VALUES ({marks})"), columns)
   }
   DBI::dbBegin(connection)
   # SQLite has rolled back by itself if the disk was full.

@@ -24,10 +24,8 @@ new_reading <- function(files, index, options, store) {
   files <- files[order(file.mtime(files), files, method = "radix")]
   index <- index %||% empty_table(path = "", stamp = "", from = 0, to = 0, channels = list())
   index <- replace(take(index, match(files, index$path)), "path", list(files))
-  named_list(
-    index, stamps = file_stamps(files), options, about = store$about,
-    garbled = store$garbled, tables = list()
-  )
+  stamps <- file_stamps(files)
+  named_list(index, stamps, options, about = store$about, garbled = store$garbled, tables = list())
 }
 
 is_changed <- function(reading) !(reading$stamps == reading$index$stamp) %in% TRUE
@@ -125,9 +123,8 @@ without_cut_row <- function(table, path, until) {
 
 # Files that are there together must agree.
 merged_files <- function(reading) {
-  table <- stacked_files(
-    reading$tables[intersect(reading$index$path, names(reading$tables))], zone_of(reading)
-  )
+  tables <- reading$tables[intersect(reading$index$path, names(reading$tables))]
+  table <- stacked_files(tables, zone_of(reading))
   lapply(merge_rows(table, "in two files", reading$options$duplicates), as.numeric)
 }
 

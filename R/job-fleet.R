@@ -93,10 +93,8 @@ continue.condshm_fleet <- function(fleet, newdata, arguments) { # nolint: object
   tables <- site_tables(newdata, by, "newdata")
   check_names(names(tables), names(runs), "newdata")
   plans <- site_plans(arguments, names(runs), by)
-  jobs <- each_named(
-    names(runs), \(name) list(run = runs[[name]], data = tables[[name]], plan = plans[[name]])
-  )
-  results <- Map(\(run, message) failed_site(message), runs, fleet$message)
+  jobs <- Map(\(run, data, plan) named_list(run, data, plan), runs, tables[names(runs)], plans)
+  results <- lapply(setNames(fleet$message, names(runs)), failed_site)
   results[lengths(runs) > 0] <- monitor_structures(jobs[lengths(runs) > 0])
   new_fleet(results, by, attr(fleet, "max_age"), arguments$now)
 }
@@ -166,9 +164,8 @@ site_tables <- function(data, by, name) {
     table <- list2DF(as_table(data, name))
     # In new rows, an empty column may be a dead sensor.
     is_kept <- \(column) name != "data" || !is.numeric(column) || !all(is.na(column))
-    data <- lapply(
-      split(table[names(table) != by], in_order(as.character(data[[by]]))), Filter, f = is_kept
-    )
+    tables <- split(table[names(table) != by], in_order(as.character(data[[by]])))
+    data <- lapply(tables, Filter, f = is_kept)
   }
   if (!is.list(data) || length(data) == 0 || !rlang::is_dictionaryish(data)) {
     stop_argument(data, "a long data frame, or a list with a different name for each table", name)

@@ -13,12 +13,10 @@ update_job <- function(state, arguments, read, now) {
   if (is.null(state$run)) return(state)
   store <- state$store
   past <- if (is.null(believed$span)) store$set_back else believed
-  run <- with_garbled_lines(
-    with_clock_fault(state$run, "past", past$span, isTRUE(past$is_open)), store$garbled
-  )
-  state$run <- with_clock_speed(
-    run, max(store$recent), store$ahead, !is.null(given_max_age(arguments))
-  )
+  run <- with_clock_fault(state$run, "past", past$span, isTRUE(past$is_open))
+  run <- with_garbled_lines(run, store$garbled)
+  is_live <- !is.null(given_max_age(arguments))
+  state$run <- with_clock_speed(run, max(store$recent), store$ahead, is_live)
   state
 }
 
@@ -44,9 +42,8 @@ believed_rows <- function(state, arguments, table, written) {
   time <- as.numeric(table$time)
   start <- arguments$`phase1-start`
   if (!is.null(start)) {
-    return(
-      list(table = table[time >= as_clock_time(start, table_clock(table$time), "phase1-start"), ])
-    )
+    start <- as_clock_time(start, table_clock(table$time), "phase1-start")
+    return(list(table = table[time >= start, ]))
   }
   count <- count_set_back(table, state$run)
   if (count == 0) return(list(table = table))
@@ -78,9 +75,8 @@ update_job_run <- function(state, arguments, read, now) {
     state$triggers <- run$triggers %||% state$triggers
     run <- with_events(new_run(chart), run$events %||% no_events)
   }
-  state$run <- follow_table(
-    with_plan(run, as_value(arguments$learn) %||% FALSE), later, read$written, now
-  )
+  run <- with_plan(run, as_value(arguments$learn) %||% FALSE)
+  state$run <- follow_table(run, later, read$written, now)
   state
 }
 
@@ -122,9 +118,8 @@ with_sheets <- function(state, arguments, read) {
     state$passes <- trigger_passes(watching, values_of, clock, max(day_seconds, 3 * clock$spacing))
     return(replace(state, "triggers", list(triggers)))
   }
-  earlier <- with_peak_rows(
-    table, watching, state$store, phase1_end(state, table), latest_time(run) + clock$step
-  )
+  last <- latest_time(run) + clock$step
+  earlier <- with_peak_rows(table, watching, state$store, phase1_end(state, table), last)
   run$earlier <- new_table(.time = earlier$time, earlier[-1])
   state[c("triggers", "passes")] <- NULL
   replace(state, "run", list(with_triggers(run, triggers)))
@@ -132,14 +127,14 @@ with_sheets <- function(state, arguments, read) {
 
 # A column that no file has any more would otherwise pass for a dead sensor without a word of why.
 check_channels_present <- function(run, present) {
-  absent <- setdiff(
-    c(source_columns(spec_of(run)), spec_of(run)$confounders), c(present, retired_channels(run))
-  )
+  needed <- c(source_columns(spec_of(run)), spec_of(run)$confounders)
+  absent <- setdiff(needed, c(present, retired_channels(run)))
   absent <- absent[!is_retired(run, absent)]
-  if (length(absent) > 0 && length(present) > 0) {
-    stop_condshm("column",
-      "The files have no {cli::qty(absent)}column{?s} {.field {absent}}.",
-      i = "If the sensor is gone for good, retire it in the --events file."
-    )
-  }
+  if (length(absent) == 0 || length(present) == 0) return(invisible())
+  # An alarm must get out all the same.
+  report <- if (run_verdict(run)$status == "alarm") or_failure else identity
+  report(stop_condshm("column",
+    "The files have no {cli::qty(absent)}column{?s} {.field {absent}}.",
+    i = "If the sensor is gone for good, retire it in the --events file."
+  ))
 }

@@ -15,10 +15,8 @@ new_items <- function(verdict, outcome, arguments, now) {
   if (!is.null(arguments$remind)) {
     is_due <- now - as.numeric(parse_iso(last$time)) >= duration_seconds(arguments$remind, "remind")
     due <- setdiff(last$subject[is_due & last$is_told == 1], items$subject)
-    open <- present[
-      present$subject %in% due & present$state == "alarm" & is.na(present$ended) &
-        nzchar(present$text),
-    ]
+    is_alarm <- present$state == "alarm" & is.na(present$ended) & nzchar(present$text)
+    open <- present[is_alarm & present$subject %in% due, ]
     items <- rbind(items, news_rows(open$subject, "alarm", glue("Still open: {open$text}")))
   }
   new_table(time = iso_time(now), items, is_told = 1 - nzchar(items$text))
@@ -49,9 +47,8 @@ find_news <- function(present, last, since, has_run) {
   family <- \(subject) sub("(/(alarm|warning)/[a-z]+)-.*|@[^@]*$", "\\1", subject)
   is_silent <- !nzchar(gone$text) | gone$subject %in% paste("sudden", present$sensor[!is_over]) |
     family(gone$subject) %in% family(begun$subject[is.na(begun$ended)])
-  endings <- fill_missing(
-    news_endings[sub(" .*", "", gone$subject)], "Withdrawn, after new rows or events"
-  )
+  endings <- news_endings[sub(" .*", "", gone$subject)]
+  endings[is.na(endings)] <- "Withdrawn, after new rows or events"
   bind_tables(
     begun[c("subject", "state", "text")], news_rows(ended$subject, "over", ended$ending),
     news_rows(gone$subject, "over", only_if(!is_silent, glue("{endings}: {gone$text}")))
@@ -124,15 +121,12 @@ episode_news <- function(verdict) {
   is_news <- !vapply(each_row(spells), has_change, TRUE) & !(spells$lasting & spells$kind != "mean")
   words <- describe_episodes(spells, verdict$clock, verdict$units)
   until <- format_time(spells$end, verdict$clock)
+  text <- paste(words, ifelse(spells$is_running, "(not yet confirmed).", "(over since)."))
+  ending <- glue("The chart has been back below its limit since {until}. It was: {words}.")
   news_rows(
-    sprintf("episode %.0f", spells$start), "alarm",
-    only_if(
-      is_news, paste(words, ifelse(spells$is_running, "(not yet confirmed).", "(over since)."))
-    ),
+    sprintf("episode %.0f", spells$start), "alarm", only_if(is_news, text),
     ended = replace(spells$end, spells$is_running & is_news, NA), sensor = spells$sensor,
-    class = "episodes",
-    ending = only_if(is_news, glue("The chart has been back below its limit since {until}. It was:
-      {words}."))
+    class = "episodes", ending = only_if(is_news, ending)
   )
 }
 

@@ -19,9 +19,8 @@ tell_news <- function(news, verdict, status, arguments) {
 # As mail: a subject and an empty line come first, or sendmail would take the first item for a
 # header.
 notice_lines <- function(items, verdict, status, arguments) {
-  items <- take(
-    items, order(match(items$state, news_states), !startsWith(items$subject, "accelerating"))
-  )
+  is_danger <- startsWith(items$subject, "accelerating")
+  items <- take(items, order(match(items$state, news_states), !is_danger))
   was_alarm <- status != "alarm" && "alarm" %in% items$state
   report <- normalizePath(file.path(arguments$out, "report.html"), mustWork = FALSE)
   steps <- c(

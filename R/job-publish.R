@@ -19,11 +19,8 @@ publish <- function(outcome, arguments, now) {
     # A state that cannot be read must not take an alarm off the list.
     kept <- intersect(c("alarmed", "changes", "faulty", "last_reading"), names(before))
     if (is.null(outcome$state)) fields[kept] <- before[kept]
-    succeeds(
-      write_status_file(
-        c(fields, list(findings = findings, report_current = is_current)), arguments$out
-      )
-    )
+    fields <- c(fields, named_list(findings, report_current = is_current))
+    succeeds(write_status_file(fields, arguments$out))
   }
   is_current <- outcome$has_run && is_report_current(outcome, verdict, before, report)
   if (!is_current) {
@@ -66,8 +63,6 @@ is_report_current <- function(outcome, verdict, before, report) {
     file.exists(report) && !any(is_notice(readLines(report, 200, warn = FALSE)))
 }
 
-# On a full disk the old status must not stand. Emptying its file needs no room, and may make enough
-# for the gist of the new one.
 write_status_file <- function(fields, out) {
   gist <- c(
     fields[c("status", "exit_code", "checked_at")],
@@ -108,9 +103,8 @@ write_tables <- function(run, verdict, arguments, is_current) {
 
 write_report <- function(verdict, file, title) {
   if (!is.null(verdict$run)) {
-    return(
-      shm_report(verdict$run, file, title, max_age = verdict$max_age, now = .POSIXct(verdict$now))
-    )
+    now <- .POSIXct(verdict$now)
+    return(shm_report(verdict$run, file, title, max_age = verdict$max_age, now = now))
   }
   brief <- list(
     status = verdict$status, headline = verdict$lines[1], what = verdict$lines[-1], period = "",

@@ -19,12 +19,10 @@ run_job <- function(arguments, now = Sys.time()) {
     invokeRestart("muffleWarning")
   }
   arguments <- parse_job_arguments(as_utf8(arguments))
-  status <- suppressMessages(
-    withCallingHandlers(
-      or_failure(monitor_files(arguments, as.numeric(now))), warning = say_warning
-    ),
-    classes = if (!is.null(arguments$quiet)) "condshm_message" else character()
-  )
+  silenced <- if (is.null(arguments$quiet)) character() else "condshm_message"
+  status <- or_failure(monitor_files(arguments, as.numeric(now))) |>
+    withCallingHandlers(warning = say_warning) |>
+    suppressMessages(classes = silenced)
   exit_codes[[status %||% "failure"]]
 }
 
@@ -68,15 +66,9 @@ advance_job <- function(state, read, arguments, now) {
   state <- update_job(state, arguments, read, now)
   run <- state$run
   sensors <- if (is.null(run)) names(read$table)[-1] else all_sensors(run)
-  state$units <- or_failure(
-    job_units(arguments$units, union(names(read$table)[-1], sensors), sensors)
-  )
-  if (!is.null(run)) tryCatch(check_channels_present(
-    run, state$store$channels
-  ), error = \(problem) {
-    # An alarm must get out all the same.
-    if (run_verdict(run)$status == "alarm") or_failure(stop(problem)) else stop(problem)
-  })
+  columns <- union(names(read$table)[-1], sensors)
+  state$units <- or_failure(job_units(arguments$units, columns, sensors))
+  if (!is.null(run)) check_channels_present(run, state$store$channels)
   # In one order, so that a state which has not changed is the same.
   new_object(Filter(Negate(is.null), state[sort(names(state))]), "job")
 }

@@ -44,15 +44,14 @@ sheet_date_order <- function(text) {
 }
 
 event_from_cells <- function(run, cells, order, marks) {
-  type <- check_choice(tolower(cells$type %||% ""), eval(formals(log_event)$type), name = "type")
+  type <- chosen_cell(cells, "type", eval(formals(log_event)$type))
   channels <- c(every_sensor(run), spec_of(run)$confounders)
   sensors <- cells$sensors
   if (!is.null(sensors) && !sensors %in% channels) {
     sensors <- split_names(gsub(";", ",", sensors), channels)
     words <- unlist(strsplit(sensors, "\\s+"))
-    sensors <- in_known_case(
-      if (all(tolower(words) %in% tolower(channels))) words else sensors, channels
-    )
+    if (all(tolower(words) %in% tolower(channels))) sensors <- words
+    sensors <- in_known_case(sensors, channels)
   }
   times <- intersect(c("time", "end")[has_calendar(run)], names(cells))
   cells[times] <- lapply(cells[times], iso_from_sheet, order)
@@ -64,11 +63,8 @@ event_from_cells <- function(run, cells, order, marks) {
 iso_from_sheet <- function(text, order) {
   # A cell that has lost its date format holds Excel's count of days, here of 1982 to 2064.
   if (matches("^[345]\\d{4}([.,]\\d+)?$", text)) {
-    wall <- round(
-      as.numeric(chartr(",", ".", text)) * day_seconds +
-        epoch_table$zero[epoch_table$name == "excel"]
-    )
-    return(format(.POSIXct(wall, "UTC")))
+    days <- as.numeric(chartr(",", ".", text)) - excel_days
+    return(format(.POSIXct(round(days * day_seconds), "UTC")))
   }
   stamp <- read_stamps(text)
   is_understood <- !is.na(stamp$clock) && !is.infinite(stamp$offset)
@@ -109,9 +105,8 @@ say_events <- function(run, passed = NULL) {
   sensors <- sub("^$", "all sensors", events(run)$sensors)
   until <- only_if(!is.na(log$end), paste(" to", format_time(log$end, run)))
   rate <- only_if(!is.na(log$rate), glue(", {format_number(log$rate)} a year"))
-  say_list(
-    "events", glue("{format_time(log$time, run)}{until}, {log$type}: {sensors}{rate}"), passed
-  )
+  items <- glue("{format_time(log$time, run)}{until}, {log$type}: {sensors}{rate}")
+  say_list("events", items, passed)
 }
 
 # `passed` names the sheet's columns and lines that were not used.

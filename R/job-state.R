@@ -78,9 +78,7 @@ save_job <- function(db, state, changes, out) {
 # Only the end of Phase I may change, and only to a later one.
 check_settings <- function(state, settings, path) {
   if (is.null(state)) return(invisible())
-  ends <- parse_iso(
-    c(state$settings[["phase1-end"]], settings[["phase1-end"]]), zone_of(state$store)
-  )
+  ends <- parse_iso(c(state$settings["phase1-end"], settings["phase1-end"]), zone_of(state$store))
   flags <- setdiff(names(c(settings, state$settings)), "phase1-end"[isTRUE(ends[2] >= ends[1])])
   given <- \(own) fill_missing(as_utf8(own[flags]), "")
   changed <- flags[given(settings) != given(state$settings)]

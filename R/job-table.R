@@ -71,9 +71,8 @@ overlay_tables <- function(tables) {
 
 # The rows to `put` and the times to `drop`, to get from the `known` table to the `wanted` one.
 table_changes <- function(known, wanted) {
-  is_put <- Reduce(
-    `|`, Map(differs, aligned_with(known, wanted), wanted[-1]), !wanted$time %in% known$time
-  )
+  is_changed <- Map(differs, aligned_with(known, wanted), wanted[-1])
+  is_put <- Reduce(`|`, is_changed, !wanted$time %in% known$time)
   list(put = take(wanted, is_put), drop = setdiff(known$time, wanted$time))
 }
 
@@ -159,9 +158,7 @@ model_table <- function(table, about, step, now) {
 # The `rows` that were found for these `sides` of triggers and these `spikes`.
 job_peaks <- function(store, read, triggers, limits, arguments) {
   if (is.null(read$raw) || NROW(triggers) == 0) return(NULL)
-  sides <- as.list(trigger_sides(triggers, table_clock(read$table$time)))[
-    c("sensor", "bound", "sign")
-  ]
+  sides <- c(trigger_sides(triggers, table_clock(read$table$time))[c("sensor", "bound", "sign")])
   peaks <- list(sides = sides, spikes = lapply(sides$sensor, \(name) limits[[name]]$spike %||% Inf))
   raw <- read$raw(sides$sensor, !identical(store$peaks[names(peaks)], peaks))
   step <- duration_seconds(arguments$every, "--every")

@@ -13,12 +13,10 @@ job_verdict <- function(state, max_age, now) {
   run$cache$smoothed <- smooth_record(run)
   moved <- movement_parts(run)
   failures <- describe_failures(run, moved$outlook)
+  lines <- append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm")
   c(verdict, named_list(
-    run, now, max_age, last = last_reading(run), failures,
+    run, now, max_age, last = last_reading(run), failures, lines = unname(c(failures, lines)),
     steps = setdiff(owner_brief(run, verdict, moved, -Inf)$do, "Nothing."),
-    lines = unname(
-      c(failures, append(describe_run(run, verdict), verdict$stale, verdict$found == "alarm"))
-    ),
     spells = verdict$episodes[verdict$episodes$until > -Inf, ],
     triggers = trigger_classes(limiting_triggers(run), run), block = block_width(run),
     clock = clock_of(run), units = units_of(run), unmonitored = unmonitored_columns(run),
@@ -54,19 +52,16 @@ early_verdict <- function(state, units, max_age, now) {
 
 # A failure hides no alarm, unless the command line itself was refused.
 job_status <- function(verdict, outcome) {
-  stands <- if (outcome$has_run) {
-    verdict$status != "in control"
-  } else {
+  stands <- outcome$has_run && verdict$status != "in control" ||
     outcome$can_run && verdict$status == "alarm"
-  }
   if (stands || length(session$failures) == 0) verdict$status else "failure"
 }
 
 status_fields <- function(verdict, outcome, title, now) {
   status <- job_status(verdict, outcome)
   open <- worst_changes_first(verdict$changes[is_open(verdict$changes), ])
-  listed <- shown_changes(open[!names(open) %in% c("closed", "outcome")], verdict$clock)
-  listed$unit <- unname(c(verdict$units, character())[open$sensor])
+  shown <- shown_changes(open[!names(open) %in% c("closed", "outcome")], verdict$clock)
+  shown$unit <- unname(c(verdict$units, character())[open$sensor])
   failed <- if (!outcome$has_run || status == "failure") {
     paste("The job failed:", session$failures[1])
   }
@@ -83,7 +78,7 @@ status_fields <- function(verdict, outcome, title, now) {
     alarmed = I(unique(c(open$sensor[open$level == "alarm"], verdict$sudden$sensor))),
     faulty = I(unique(verdict$faults$channel[verdict$faults$open])), errors = I(session$failures),
     spacing = verdict$clock$spacing, checked_at = iso_time(now), title,
-    changes = as_json(listed), unmonitored = I(as.character(verdict$unmonitored)),
+    changes = as_json(shown), unmonitored = I(as.character(verdict$unmonitored)),
     movement = as_json(verdict$movement), outlook = as_json(verdict$outlook)
   )
 }

@@ -19,19 +19,13 @@ old_changes <- function(old, clock) {
   stored <- function(field, states, fields) {
     logs <- lapply(c(list(inherited), old$segments), \(own) own[["log"]][[field]])
     numbers <- c(do.call(c, logs), fields_of(states, "open"))
-    values <- matrix(
-      as.numeric(unlist(numbers)), ncol = length(fields), byrow = TRUE,
-      dimnames = list(NULL, fields)
-    )
-    new_table(
-      as.data.frame(values),
-      sensor = rep(as.character(names(numbers)), lengths(numbers) / length(fields))
-    )
+    values <- t(matrix(as.numeric(unlist(numbers)), length(fields), dimnames = list(fields, NULL)))
+    sensor <- rep(as.character(names(numbers)), lengths(numbers) / length(fields))
+    new_table(matrix_columns(values), sensor)
   }
   if (is.null(old[["ledger"]])) {
-    levels <- stored(
-      "closed", (old$state[["changes"]] %||% inherited$state)$sensors, stored_fields$test
-    )
+    states <- (old$state[["changes"]] %||% inherited$state)$sensors
+    levels <- stored("closed", states, stored_fields$test)
     states <- (old$state[["behaviour"]] %||% inherited[["behaviour"]])$sensors
     tracks <- stored("track_closed", states, stored_fields$test)
     tracks$onset_lower <- pmax(tracks$onset_lower, old$began)

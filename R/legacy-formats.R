@@ -78,9 +78,8 @@ model_from_format_1 <- function(x) {
   x$map <- if (!is.null(x$map$matrices)) x$map[setdiff(names(x$map), c("mean", "grid", "sigma"))]
   moved <- c("weigh_pairs", "fill_gaps", "eigen_floor")
   if (!is.null(x[["partial"]])) {
-    shown <- c("bandwidth", "shrinkage", "partial", "tuning", "at_edge", "repaired")
     x$fill_gaps <- isTRUE(x[["fill_gaps"]])
-    x$covariance <- c(unclass(x)[c(shown, moved)], list(field = field))
+    x$covariance <- c(unclass(x)[c(covariance_fields, moved)], list(field = field))
   } else if (!is.null(x$map)) {
     x$map$field <- field
   }

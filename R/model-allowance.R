@@ -115,10 +115,8 @@ map_gain <- function(baseline) {
 
 inflation <- function(baseline, frame) {
   allowance <- baseline$allowance
-  jackknife <- lapply(
-    allowance[intersect(c("jackknife", "with_lines"), names(allowance))], cpp_curve_norms,
-    mean_inputs(baseline, frame), new_job()
-  )
+  curves <- allowance[intersect(c("jackknife", "with_lines"), names(allowance))]
+  jackknife <- lapply(curves, cpp_curve_norms, mean_inputs(baseline, frame), new_job())
   cpp_inflation(
     cover_rows(baseline, frame),
     vapply(allowance$beyond, \(own) c(own$slopes, own$bend), numeric(3)),

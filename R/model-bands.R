@@ -86,16 +86,12 @@ cond_bands <- function(x, at = NULL, level = 0.95, reps = 1e5, block = NULL,
   found <- bootstrap_curves(x, points, curves, block, plan)
   table <- curve_table(x, points, curves)
   ends <- lapply(found[c("lower", "upper")], \(own) c(t(own)))
-  extra <- if (simultaneous) {
-    (ends$upper - ends$lower) / 2 * (few_blocks_factor(x, points, block, level) - 1)
-  } else {
-    0
-  }
+  widening <- if (simultaneous) few_blocks_factor(x, points, block, level) - 1 else 0
+  extra <- widening * (ends$upper - ends$lower) / 2
   limit <- ifelse(table$type == "correlation", 1, Inf)
+  least <- ifelse(table$type == "variance", 0, -limit)
   bias <- smoothing_bias(x, points, curves, table$estimate)
-  table$lower <- pmax(
-    ends$lower - extra - pmax(bias, 0), ifelse(table$type == "variance", 0, -limit)
-  )
+  table$lower <- pmax(ends$lower - extra - pmax(bias, 0), least)
   table$upper <- pmin(ends$upper + extra - pmin(bias, 0), limit)
   table[is.na(table$lower), c("lower", "upper")] <- NA
   along <- names(points)[1]
@@ -168,18 +164,16 @@ print.condshm_bands <- function(x, ...) print_object(x, describe_bands)
 # sees the same replicates.
 bootstrap_curves <- function(model, points, curves, block, plan) {
   data <- band_data(model, points, block, plan$resample)
-  plan <- c(
-    plan, span = data$span, draws = max(1, round(max(data$piece) / data$span)), avx2 = allows_avx2()
-  )
+  draws <- max(1, round(max(data$piece) / data$span))
+  plan <- c(plan, span = data$span, draws = draws, avx2 = allows_avx2())
   pairs <- as.matrix(curves[curves$type == "covariance", c("first", "second")])
   size <- max(1, min(120, 5e6 %/% (max(data$piece) * length(points[[1]]))))
   groups <- lapply(pieces_of(nrow(pairs), size), \(rows) pair_curves(take(pairs, rows)))
   if (length(groups) == 0) groups <- list(curves)
   progress <- new_progress("Resampling the covariance")
   parts <- Map(function(group, before) {
-    bootstrap_group(
-      model, data, group, plan, new_job(\(done) progress((before + done) / length(groups)))
-    )
+    job <- new_job(\(done) progress((before + done) / length(groups)))
+    bootstrap_group(model, data, group, plan, job)
   }, groups, seq_along(groups) - 1)
   rows <- vctrs::vec_match(curves, bind_tables(!!!groups))
   ends <- take(stack_rows(lapply(parts, `[`, c("lower", "upper"))), rows)
@@ -215,10 +209,8 @@ bootstrap_group <- function(model, data, curves, plan, job) {
     matrix(bandwidth, length(bandwidth), max(denominator))
   }
   pairs <- which(curves$type == "covariance")
-  variances <- curves$first[curves$type == "variance"]
-  plan$correlations <- cbind(
-    pairs, match(curves$first[pairs], variances), match(curves$second[pairs], variances)
-  )
+  variances <- match(take(entries, pairs), curves$first[curves$type == "variance"])
+  plan$correlations <- cbind(pairs, matrix(variances, ncol = 2))
   found <- cpp_bands(data, plan, job)
   units <- ifelse(is_entry, data$scale[curves$first] * data$scale[curves$second], 1)
   replace(found, c("lower", "upper"), list(found$lower * units, found$upper * units))

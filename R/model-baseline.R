@@ -214,8 +214,8 @@ describe_baseline <- function(x) {
   c(
     paste("Baseline:", title %||% "features as given"), describe_phase1(x),
     if (excluded > 0) glue("Left out: {count_of(excluded, 'row')} that `exclude` names"),
-    glue("Jumps: {describe_jumps(x)}"), glue("Left out: faulty stretches of {listed(faulty)}; see
-      summary()"),
+    glue("Jumps: {describe_jumps(x)}"),
+    glue("Left out: faulty stretches of {listed(faulty)}; see summary()"),
     if (length(terms_of(x)) > 0) describe_mean(x), describe_history(x),
     if (x$method != "none") describe_level(x), if (x$method == "conditional") describe_covariance(x)
   )

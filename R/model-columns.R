@@ -46,9 +46,7 @@ fit_standins <- function(model) {
   values <- complete_rows(column_matrix(lapply(model$frame$z[spec_of(model)$plain], thin_rows)))
   correlation <- stats::cor(values) + diag(1e-6, ncol(values))
   if (max(1 - 1 / diag(solve(correlation))) < least_explained) return(model)
-  model$standins <- list(
-    center = colMeans(values), scale = column_sds(values), correlation = correlation
-  )
+  model$standins <- named_list(center = colMeans(values), scale = column_sds(values), correlation)
   model$frame <- track_standins(model, model$frame)$frame
   model
 }

@@ -80,10 +80,9 @@ as.data.frame.condshm_pca <- function(x, ...) {
   points <- list2DF(slice_points(x$covariance, size = 200))
   values <- t(predict(x, points, type = "values"))
   vectors <- predict(x, points, type = "vectors")
-  cells <- expand.grid(dimnames(vectors)[1:2], KEEP.OUT.ATTRS = FALSE)
-  cells <- take(cells, rep(seq_len(nrow(cells)), nrow(points)))
+  label <- \(axis) in_order(dimnames(vectors)[[axis]])[slice.index(vectors, axis)]
   new_table(
-    take(points, slice.index(vectors, 3)), component = cells[[2]], sensor = cells[[1]],
+    take(points, slice.index(vectors, 3)), component = label(2), sensor = label(1),
     eigenvalue = rep(values, each = nrow(values)), loading = c(vectors)
   )
 }
@@ -91,11 +90,9 @@ as.data.frame.condshm_pca <- function(x, ...) {
 #' @export
 summary.condshm_pca <- function(object, ...) {
   object <- open_method(object, ...)
-  shares <- proportions(
-    predict(object, list2DF(slice_points(object$covariance)), type = "values"), 1
-  )
-  ends <- apply(shares, 2, range)
-  new_table(component = colnames(shares), lowest_share = ends[1, ], highest_share = ends[2, ])
+  values <- predict(object, list2DF(slice_points(object$covariance)), type = "values")
+  ends <- apply(proportions(values, 1), 2, range)
+  new_table(component = colnames(values), lowest_share = ends[1, ], highest_share = ends[2, ])
 }
 
 #' @export

@@ -15,10 +15,8 @@ block_scores <- function(series, trends, block) {
 # `memory` is the residuals' memory as a share of a block's length.
 constancy_test <- function(residuals, columns, block, curves, memory, seed) {
   block <- number_runs(block)
-  places <- column_matrix(lapply(columns, rank)) / nrow(residuals) - 0.5
-  decomposition <- qr(
-    scale(do.call(cbind, lapply(asplit(places, 2), \(own) cbind(own, own^2))), scale = FALSE)
-  )
+  powers <- lapply(columns, \(own) outer(rank(own) / length(own) - 0.5, 1:2, `^`))
+  decomposition <- qr(scale(do.call(cbind, powers), scale = FALSE))
   trends <- qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
   # Of series 1 to count, a hundred at a time to bound memory. A column of statistics has the data's
   # first, and then the replicates'.

@@ -53,11 +53,8 @@ kernel_sums <- function(bins, grid, targets, bandwidth, p) {
   weights <- rep_len(seq(length(entries) + 1, nrow(bins)), length(entries))
   smooth <- \(bins, bandwidth) cpp_smooth_bins(bins, grid, targets, bandwidth, new_job())
   if (is.matrix(bandwidth)) {
-    own <- Map(
-      \(entry, weight, value) smooth(bins[c(entry, weight), ], value), entries, weights,
-      bandwidth[upper.tri(bandwidth, diag = TRUE)]
-    )
-    sums <- stack_rows(own)
+    own <- bandwidth[upper.tri(bandwidth, diag = TRUE)]
+    sums <- stack_rows(lapply(entries, \(k) smooth(bins[c(k, weights[k]), ], own[k])))
     return(list(products = take(sums, 2 * entries - 1), weights = take(sums, 2 * entries)))
   }
   sums <- smooth(bins, bandwidth)

@@ -1,18 +1,13 @@
 # Bandwidth and shrinkage by the Gaussian log-likelihood of held-out runs of days.
 
 tune_covariance <- function(model, bandwidth, shrinkage, pairwise) {
-  if (!is.null(bandwidth) && !is.null(shrinkage)) {
-    return(named_list(bandwidth, shrinkage))
-  }
+  if (!is.null(bandwidth) && !is.null(shrinkage)) return(named_list(bandwidth, shrinkage))
   search <- new_search(model)
   # The shrinkage for a matrix of bandwidths is chosen at their median.
-  start <- one_bandwidth(bandwidth, median)
-  best <- coordinate_search(search, start, shrinkage)
+  best <- coordinate_search(search, one_bandwidth(bandwidth, median), shrinkage)
   if (is.matrix(bandwidth)) best$bandwidth <- bandwidth
-  if (pairwise && is.null(bandwidth)) {
-    best <- pairwise_search(search, best$shrinkage, sensors_of(model))
-  }
-  best
+  if (!pairwise || !is.null(bandwidth)) return(best)
+  pairwise_search(search, best$shrinkage, sensors_of(model))
 }
 
 new_search <- function(model) {
@@ -26,8 +21,7 @@ new_search <- function(model) {
   bin <- \(grid) bin_residuals(model, grid, FALSE, by_fold = TRUE)
   list(
     grid = grid, sensors = p, make_bins = bin, bins = if (p <= few_sensors) bin(grid),
-    cache = new.env(),
-    rows = complete_count(model),
+    cache = new.env(), rows = complete_count(model),
     bandwidths = lapply(grid$upper - grid$lower, `*`, shares),
     shrinkages = model$layout$unit_rows * 10^seq(-1, 2, by = 0.5)
   )
@@ -58,9 +52,8 @@ coordinate_search <- function(search, bandwidth, shrinkage) {
       best$bandwidth[[axis]] <- chosen_bandwidth(curves[[axis]])
     }
     if (is.null(shrinkage)) {
-      best$shrinkage <- search$shrinkages[
-        last_best(held_out_scores(search, best$bandwidth, search$shrinkages))
-      ]
+      scores <- held_out_scores(search, best$bandwidth, search$shrinkages)
+      best$shrinkage <- search$shrinkages[last_best(scores)]
     }
   }
   c(best, list(tuning = do.call(rbind, unname(curves))))
@@ -100,10 +93,9 @@ pairwise_search <- function(search, shrinkage, sensors) {
 
 # "lower" or "upper" for each curve whose optimum is at that edge of the search.
 tuning_edges <- function(tuning) {
-  edges <- ifelse(
-    !duplicated(tuning$curve), "lower", only_if(!duplicated(tuning$curve, fromLast = TRUE), "upper")
-  )
-  setNames(as.character(edges), tuning$curve)[tuning$chosen & edges != ""]
+  edges <- only_if(!duplicated(tuning$curve, fromLast = TRUE), "upper")
+  edges[!duplicated(tuning$curve)] <- "lower"
+  setNames(edges, tuning$curve)[tuning$chosen & edges != ""]
 }
 
 # With many sensors each node is dear, so a wide kernel is tried on bins with two to four nodes to

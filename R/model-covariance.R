@@ -79,9 +79,8 @@ describe_covariance <- function(model) {
   part <- model$covariance
   bandwidth <- paste("bandwidth", list_of(format_number(c(part$bandwidth))))
   if (is.matrix(part$bandwidth)) {
-    bandwidth <- paste(
-      "pairwise bandwidths", paste(format_number(range(part$bandwidth)), collapse = " to ")
-    )
+    ends <- format_number(range(part$bandwidth))
+    bandwidth <- glue("pairwise bandwidths {ends[1]} to {ends[2]}")
   }
   edge <- function(side, meaning) {
     curves <- listed(sprintf("[%s]", names(which(part$at_edge == side))), 4)

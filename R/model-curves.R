@@ -25,9 +25,7 @@ predict_mean <- function(model, terms, rows = length(terms[[1]])) {
 # Each term's median, or commonest level.
 usual_terms <- function(model, columns) {
   Map(function(column, term) {
-    as.numeric(
-      if (is.null(term$levels)) median(column, na.rm = TRUE) else which.max(tabulate(column))
-    )
+    if (is.null(term$levels)) median(column, na.rm = TRUE) else which.max(tabulate(column)) + 0
   }, columns, terms_of(model))
 }
 
@@ -39,11 +37,8 @@ mean_curves <- function(model, points = 200) {
   usual <- usual_terms(model, columns)
   along <- function(i, size) {
     if (!is.null(terms[[i]]$levels)) return(as.numeric(seq_along(terms[[i]]$levels)))
-    if (size > 3) {
-      grid_axes(new_grid(columns[i], size))[[1]]
-    } else {
-      signif(quantiles_of(columns[[i]], c(0.1, 0.5, 0.9)), 3)
-    }
+    if (size == 3) return(signif(quantiles_of(columns[[i]], c(0.1, 0.5, 0.9)), 3))
+    grid_axes(new_grid(columns[i], size))[[1]]
   }
   sensors <- sensors_of(model)
   curves <- model$mean$curves

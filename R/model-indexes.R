@@ -1,8 +1,6 @@
 # The part that sums up more than three plain terms in a few indexes, for the covariance to depend
 # on. `model$indexes` has their weights, as terms x indexes.
 
-needs_indexes <- function(model) length(spec_of(model)$plain) > most_plain_terms
-
 # The first principal components, scaled so that an index of thermometers is a temperature.
 index_candidates <- function(model) {
   columns <- filled_columns(model$frame)[spec_of(model)$plain]

@@ -19,11 +19,8 @@ fit_lags <- function(model) {
       with_value(best(finer(best(values))))
     }
     with_half_life <- function(lags) {
-      if (is.null(term$given)) {
-        search(lags, "half_life", candidates, \(own) own * 2^(-2:2 / 6))
-      } else {
-        lags
-      }
+      if (!is.null(term$given)) return(lags)
+      search(lags, "half_life", candidates, \(own) own * 2^(-2:2 / 6))
     }
     # The weather before Phase I is not known. A wrong guess of it would bend the curve at its edge.
     starts <- grid_axes(new_grid(filled_columns(model$frame)[term$variable], 7))[[1]]

@@ -102,9 +102,7 @@ remembers_weather <- function(settings) {
 choose_half_life <- function(model) {
   follow <- model$settings$follow
   if (!follows_level(model$settings)) return(NULL)
-  if (!is.null(follow) && !isTRUE(follow)) {
-    return(as_duration(follow, model))
-  }
+  if (!is.null(follow) && !isTRUE(follow)) return(as_duration(follow, model))
   # Quick beside Phase I, too.
   max(5, min(usual_half_life(model), phase1_span(model) / spacing_of(model) / 12))
 }

@@ -3,17 +3,14 @@ fit_local_mean <- function(model, smoother) {
   pilot <- model$mean
   columns <- term_columns(model)
   readings <- levelled_readings(model)
-  fits <- Map(function(term, name) {
+  fits <- lapply(seq_along(columns), function(term) {
     with_progress("Smoothing the means", seq_along(readings), function(sensor) {
-      others <- if (length(columns) > 1) {
-        c(
-          cpp_evaluate_curves(select_curves(pilot$curves[-term], sensor), columns[-term], new_job())
-        )
-      }
+      curves <- select_curves(pilot$curves[-term], sensor)
+      others <- if (length(curves) > 0) c(cpp_evaluate_curves(curves, columns[-term], new_job()))
       partial <- readings[[sensor]] - pilot$center[[sensor]] - (others %||% 0)
       fit_local_curve(partial, columns[term], model$layout, smoother)
     })
-  }, seq_along(columns), names(columns))
+  })
   with_values <- function(curves, stack) {
     Map(\(curve, own) replace(curve, "values", list(stack(own))), curves, fits)
   }
@@ -101,10 +98,8 @@ fit_custom_mean <- function(model, smoother) {
   usual <- usual_terms(model, columns)
   tabulate_all <- function(curves, means) {
     Map(function(curve, position) {
-      replace(
-        curve, "values",
-        list(do.call(rbind, lapply(means, tabulate_mean, model, curve, position, usual)))
-      )
+      curve$values <- do.call(rbind, lapply(means, tabulate_mean, model, curve, position, usual))
+      curve
     }, curves, seq_along(curves))
   }
   model$mean <- list(

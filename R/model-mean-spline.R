@@ -1,5 +1,8 @@
 # P-spline means.
 
+# Those of a season's own curve, and of a surface.
+season_knots <- cbind(day = c(24, 12), week = c(56, 14), year = c(18, 8))
+
 # For each additive component: a grid of knots, the terms that are its `inputs`, and their `shapes`.
 spline_components <- function(model, smoother) {
   terms <- terms_of(model)
@@ -9,19 +12,16 @@ spline_components <- function(model, smoother) {
     term <- terms[[i]]
     if (shapes[i] == 3) return(c(0, length(term$levels), length(term$levels) + 1))
     if (shapes[i] == 2) {
-      counts <- if (partner > 0) {
-        c(day = 12, week = 14, year = 8)
-      } else {
-        c(day = 24, week = 56, year = 18)
-      }
-      return(c(0, season_lengths[[term$period]], counts[[term$period]] + 1))
+      return(c(0, season_lengths[[term$period]], season_knots[1 + (partner > 0), term$period] + 1))
     }
     c(cpp_range(columns[[i]]), 2 + min(smoother$knots, c(Inf, 5, 5, 10)[partner + 1]))
   }
   pairs <- lapply(spec_of(model)$interactions, match, names(terms))
   # A surface is drawn along its first term, so that is the one with a curve.
   pairs <- lapply(pairs, \(pair) pair[order(shapes[pair] == 3)])
-  components <- lapply(c(as.list(seq_along(terms)), pairs), function(inputs) {
+  inputs <- c(as.list(seq_along(terms)), pairs)
+  names(inputs) <- lapply(inputs, \(own) paste(names(terms)[own], collapse = ":"))
+  components <- lapply(inputs, function(inputs) {
     knots <- mapply(knots_of, inputs, if (length(inputs) == 1) 0 else rev(shapes[inputs]))
     list(
       lower = knots[1, ], upper = knots[2, ], nodes = knots[3, ], inputs = inputs,
@@ -29,15 +29,8 @@ spline_components <- function(model, smoother) {
     )
   })
   size <- sum(vapply(components, basis_size, 1))
-  if (size > 2500) {
-    stop_condshm(
-      "size", "The mean would have {size} coefficients.", i = "Use fewer terms, levels or knots."
-    )
-  }
-  names(components) <- vapply(
-    components, \(own) paste(names(terms)[own$inputs], collapse = ":"), ""
-  )
-  components
+  if (size <= 2500) return(components)
+  stop_condshm("size", "The mean would have {size} coefficients. Use fewer terms, levels or knots.")
 }
 
 solve_splines <- function(model, smoother, tune_each_term = TRUE) {
@@ -57,9 +50,7 @@ solve_splines <- function(model, smoother, tune_each_term = TRUE) {
 
 fit_spline_mean <- function(model, smoother) {
   # Thermometers that move together cannot each be tuned apart, and one penalty steadies them.
-  fit <- solve_splines(
-    model, smoother, tune_each_term = length(spec_of(model)$plain) <= most_plain_terms
-  )
+  fit <- solve_splines(model, smoother, tune_each_term = !needs_indexes(model))
   p <- length(fit$center)
   coefficients <- matrix(fit$coefficients, ncol = p * (model$layout$folds + 1))
   tabulate_components <- function(columns, nodes) {

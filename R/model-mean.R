@@ -43,8 +43,7 @@ refit_mean <- function(model, fold) {
 }
 
 new_model <- function(input, settings, parts = NULL, remembers = FALSE) {
-  input[c("settings", "layout")] <- list(settings, new_layout(input$frame$time, clock_of(input)))
-  fit_parts(input, c(
+  fit_parts(with_settings(input, settings), c(
     if (length(terms_of(input)) > 0 && length(spec_of(input)$plain) > 1) "standins",
     if (length(derived_terms(input)) > 0) "derived", if (length(lag_terms(input)) > 0) "lags",
     if (remembers) "history", "mean", if (is_following(input)) "level", parts

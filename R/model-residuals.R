@@ -4,12 +4,8 @@
 mean_rows <- function(model, frame, levels = NULL) {
   mean <- model$mean
   if (!is.null(frame$residuals)) {
-    return(
-      list(
-        x = frame$residuals, center = 0 * mean$center, curves = list(), terms = NULL,
-        levels = levels
-      )
-    )
+    center <- 0 * mean$center
+    return(named_list(x = frame$residuals, center, curves = list(), terms = NULL, levels))
   }
   list(
     x = frame$x, center = mean$center, curves = c(list(), mean$curves, mean$lines),

@@ -4,9 +4,8 @@
 residual_blocks <- function(model) {
   residuals <- residual_columns(model, model$frame)
   time <- model$frame$time
-  blocks <- cut_blocks(
-    time, list(width = block_width(model), spacing = spacing_of(model)), residuals, residuals
-  )
+  test <- list(width = block_width(model), spacing = spacing_of(model))
+  blocks <- cut_blocks(time, test, residuals, residuals)
   colnames(blocks$means) <- sensors_of(model)
   c(blocks, list(start = time[blocks$first], residuals = residuals))
 }
@@ -97,10 +96,8 @@ fits_jumps <- function(model) model$settings$screen && is_following(model)
 fit_without_jumps <- function(input, fit, rezeros = NULL) {
   model <- fit(input)
   if (!fits_jumps(model)) return(model)
-  rezeros <- rezeros[rezeros$sensor %in% sensors_of(model), ]
-  jumps <- bind_tables(
-    no_jumps, if (!is.null(rezeros)) new_table(rezeros, size = 0, is_rezero = TRUE)
-  )
+  jumps <- bind_tables(no_jumps, new_table(rezeros, size = 0, is_rezero = TRUE))
+  jumps <- take(jumps, jumps$sensor %in% sensors_of(model))
   adjusted <- input
   for (pass in seq_len(jump_passes)) {
     blocks <- residual_blocks(model)
@@ -149,9 +146,8 @@ is_large_jump <- function(jump, blocks, jumps) {
   times <- sort(jumps$time[jumps$sensor == jump$sensor])
   # The block of a jump lies on neither side.
   means[findInterval(times, blocks$start)] <- NA
-  middles <- stats::ave(
-    means, findInterval(blocks$start, times), FUN = \(own) quantiles_of(own, 0.5)
-  )
+  period <- findInterval(blocks$start, times)
+  middles <- stats::ave(means, period, FUN = \(own) quantiles_of(own, 0.5))
   # What goes back slowly, as the mean's error after a gap does, is still open to the test.
   sizes <- c(jump_size(jump, blocks), jump_size(jump, blocks, count = 10 * jump_blocks))
   isTRUE(min(sizes * sign(sizes[1])) > least_jump * sd(means - middles, na.rm = TRUE))

@@ -95,16 +95,12 @@ check_smoother <- function(smoother) {
 
 describe_smoother <- function(x) {
   if (x$kind == "custom") return("a custom model")
-  tuning <- if (x$kind == "spline") "lambda" else "bandwidth"
-  name <- switch(x$kind,
-    spline = paste("P-splines with", count_of(x$knots, "knot")),
-    if (x$degree == 0) {
-      "Nadaraya-Watson smoother"
-    } else {
-      paste("local polynomials of degree", x$degree)
-    }
-  )
-  glue("{name}, {tuning} {last_of(format_number(x[[tuning]]), 'cross-validated')}")
+  tuned <- \(name) paste(name, last_of(format_number(x[[name]]), "cross-validated"))
+  if (x$kind == "spline") {
+    return(glue("P-splines with {count_of(x$knots, 'knot')}, {tuned('lambda')}"))
+  }
+  if (x$degree == 0) return(glue("Nadaraya-Watson smoother, {tuned('bandwidth')}"))
+  glue("local polynomials of degree {x$degree}, {tuned('bandwidth')}")
 }
 
 #' @export

@@ -55,9 +55,8 @@ weather_basis <- function(weather, usual) {
     values[!is.finite(values)] <- 0
     centers <- sort(unique(c(outer(unique(round(values)), -bump_reach:bump_reach, `+`))))
     bumps <- pmax(1 - (outer(centers, values, `-`) / bump_reach)^2, 0)^4
-    beyond <- pmax(
-      0, standardised(own$lower) - centers, centers - standardised(own$upper), na.rm = TRUE
-    )
+    ends <- standardised(c(own$lower, own$upper))
+    beyond <- pmax(0, ends[1] - centers, centers - ends[2], na.rm = TRUE)
     take(list(basis = rbind(values, bumps), beyond = c(0, beyond)), c(TRUE, rowSums(bumps) > 0))
   }, matrix_columns(weather), each_row(usual))
   stack_rows(c(list(list(basis = matrix(0, 0, nrow(weather)), beyond = numeric())), axes))

@@ -12,9 +12,8 @@ read_body <- function(sheet, options) {
     is_whole <<- FALSE
     tryInvokeRestart("muffleWarning")
   }
-  cells <- if (is_whole) or_null(withCallingHandlers(
-    split_body(sheet, options, file = sheet$file, skip = sheet$first_line - 1), warning = stopped
-  ))
+  split_file <- \() split_body(sheet, options, file = sheet$file, skip = sheet$first_line - 1)
+  cells <- if (is_whole) or_null(withCallingHandlers(split_file(), warning = stopped))
   if (!is_whole || !is_regular(cells, sheet)) {
     sheet <- with_lines_shaped(decoded(sheet, options), options)
     cells <- split_body(sheet, options, text = sheet$shaped, sep = "\t", quote = "")
@@ -105,11 +104,8 @@ with_lines_shaped <- function(sheet, options) {
 # Keeps the rows that have a time, and adds the `stamps` of a clock that has any.
 keep_data_lines <- function(sheet, options) {
   # Some cells of a column of text tell its mark too.
-  marked <- Map(
-    \(sample, cells) c(sample, if (is.character(cells)) thin_rows(cells, 2000)), sheet$sample,
-    sheet$cells
-  )
-  sheet$marks <- decimal_marks(sheet, marked, options)
+  with_more <- \(sample, cells) c(sample, if (is.character(cells)) thin_rows(cells, 2000))
+  sheet$marks <- decimal_marks(sheet, Map(with_more, sheet$sample, sheet$cells), options)
   sheet$numbers <- lapply(sheet$clock$numbers, column_numbers, sheet = sheet)
   sheet$stamps <- if (length(sheet$clock$stamp) > 0) body_stamps(sheet, options) else list()
   anchor <- c(sheet$stamps, sheet$numbers)[[1]]
@@ -202,25 +198,22 @@ explain_untimed <- function(sheet, rows, last_timed) {
   has_numbers <- rowSums(is_numeric_text(cells) | is_stamp(cells)) > 0
   names_time <- sheet$header_cells[column]
   is_header <- nzchar(names_time) & rowSums(cells == names_time) > 0 & !has_numbers
-  sheet$headers <- lapply(
-    which(is_header[own]), \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]])
-  )
+  order_at <- \(i) header_order(sheet, cells[own[i], ], sheet$lines[rows[i]])
+  sheet$headers <- lapply(which(is_header[own]), order_at)
   other <- (!is_head & !is_header & !is_comment(distinct))[own]
-  broken <- other & has_numbers[own] & (rows < last_timed | is_row[own])
-  if (any(broken)) stop_untimed(sheet, rows[broken])
+  stop_untimed(sheet, rows[other & has_numbers[own] & (rows < last_timed | is_row[own])])
   lines <- \(which) if (any(which)) lines_of(sheet, rows[which])
   if (any(other)) {
     warn_reading(sheet, "partial", "text without a time was left out: {lines(other)}.")
   }
-  leave_out(
-    leave_out(sheet, lines(other), "no time"), lines(!other), "comments and repeated headers"
-  )
+  sheet <- leave_out(sheet, lines(other), "no time")
+  leave_out(sheet, lines(!other), "comments and repeated headers")
 }
 
 stop_untimed <- function(sheet, rows) {
-  stop_reading(sheet, "time",
-    "There is no valid time in {lines_of(sheet, rows)}: {.val {written_time(sheet, rows[1])}}.",
-    "Correct or remove {cli::qty(length(rows))}{?this line/these lines}.", sheet$lines[rows]
+  stop_rows(sheet, rows, "time",
+    "There is no valid time in {place}: {.val {written_time(sheet, rows[1])}}.",
+    "Correct or remove {cli::qty(length(rows))}{?this line/these lines}."
   )
 }
 
@@ -247,23 +240,14 @@ check_widths <- function(sheet, irregular) {
   if (NROW(irregular) == 0) return(invisible())
   is_long <- irregular$filled > length(sheet$sample) | irregular$filled > allowed_fields(sheet) &
     (irregular$fields > sheet$fields | sheet$separator %in% c(",", " "))
-  long <- irregular$row[is_long]
-  if (length(long) > 0) stop_reading(sheet, "file",
-    "There are more fields than columns in {lines_of(sheet, long)}.",
-    "Look for a stray separator, a decimal comma without quotes, or lines run together.",
-    sheet$lines[long]
+  stop_rows(sheet, irregular$row[is_long], "file",
+    "There are more fields than columns in {place}.",
+    "Look for a stray separator, a decimal comma without quotes, or lines run together."
   )
-  short <- irregular$row[
-    irregular$fields < max(0, which(share_like(sheet, any_number_pattern) > 0))
-  ]
-  if (length(short) == 0) return(invisible())
-  if (sheet$separator == " ") {
-    stop_reading(
-      sheet, "file", "Fields are missing in {lines_of(sheet, short)}.", lines = sheet$lines[short]
-    )
-  }
-  warn_reading(
-    sheet, "partial",
+  last_number <- max(0, which(share_like(sheet, any_number_pattern) > 0))
+  short <- irregular$row[irregular$fields < last_number]
+  if (sheet$separator == " ") stop_rows(sheet, short, "file", "Fields are missing in {place}.")
+  if (length(short) > 0) warn_reading(sheet, "partial",
     "the last fields are missing in {lines_of(sheet, short)}, and were taken as NA."
   )
 }

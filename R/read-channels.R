@@ -10,15 +10,14 @@ record_name <- paste0(
 read_channels <- function(sheet, options, time, label = NULL) {
   names <- column_names(sheet)
   columns <- setdiff(seq_along(names), c(sheet$clock$columns, label))
-  events <- Filter(
-    \(j) all(is.na(column_numbers(sheet, j))), columns[matches(hobo_event, sheet$labels[columns])]
-  )
+  events <- columns[matches(hobo_event, sheet$labels[columns])]
+  events <- Filter(\(j) all(is.na(column_numbers(sheet, j))), events)
   empty <- Filter(\(j) all(is.na(sheet$cells[[j]])), which(sheet$names == ""))
   columns <- setdiff(columns, c(events, empty))
   found <- lapply(columns, read_numbers, sheet = sheet, na = options$na)
   sheet$text_columns <- columns[lengths(found) == 0]
   columns <- columns[lengths(found) > 0]
-  found <- setNames(Filter(length, found), make.unique(c("time", names[columns]), "_")[-1])
+  found <- setNames(Filter(length, found), channel_names(names[columns]))
   values <- follow_headers(fields_of(found, "values"), columns, sheet)
   values <- without_codes(values, c(options$na, if (is_catman(sheet$head)) -1e6))
   is_record <- counts_rows(sheet, columns, values)

@@ -28,9 +28,7 @@ format_clock <- function(sheet, given, format, named) {
   }
   for (columns in Filter(\(own) max(own) <= length(named), candidates)) {
     text <- stamp_text(sheet$sample[columns], is_format = TRUE)
-    if (mean(!is.na(parse_format(text, format))) >= 0.5) {
-      return(new_file_clock("format", columns))
-    }
+    if (mean(!is.na(parse_format(text, format))) >= 0.5) return(new_file_clock("format", columns))
   }
   stop_reading(sheet, "time",
     "No times fit {.arg format} {.val {format}}; the first row has
@@ -48,22 +46,16 @@ given_clock <- function(sheet, given) {
     fields <- given_fields(sheet, given, role_orders, TRUE) %||% stop_unknown_time(sheet, given)
     return(new_file_clock("fields", NULL, fields))
   }
-  stamp <- c(
-    if (length(given) > 2 && !is_dated) given else stamp, suffix_columns(sheet, max(given))
-  )
+  if (length(given) > 2 && !is_dated) stamp <- given
+  stamp <- c(stamp, suffix_columns(sheet, max(given)))
   if (!any(is_stamp(stamp_text(sheet$sample[stamp])))) stop_unknown_time(sheet, stamp)
   rest <- setdiff(given, stamp)
-  orders <- if (has_clock(sheet, stamp)) {
-    list("millisecond", c("second", "millisecond"))
-  } else {
-    clock_orders
-  }
-  new_file_clock("stamp", stamp, given_fields(
-    sheet, rest, orders, FALSE
-  ) %||% stop_reading(sheet, "time",
-    "{.field {column_names(sheet)[rest]}} cannot be a time of day.", "Check {.arg time}, or give
-      {.arg format}."
-  ))
+  orders <- if (has_clock(sheet, stamp)) second_orders else clock_orders
+  fields <- given_fields(sheet, rest, orders, FALSE) %||% stop_reading(sheet, "time",
+    "{.field {column_names(sheet)[rest]}} cannot be a time of day.",
+    "Check {.arg time}, or give {.arg format}."
+  )
+  new_file_clock("stamp", stamp, fields)
 }
 
 stop_unknown_time <- function(sheet, columns) {
@@ -139,10 +131,8 @@ count_clock <- function(sheet, counted, named, options) {
   column <- c(counted, 1)[1]
   clock <- new_file_clock("count", NULL, column, start = stated_start(sheet))
   # Each channel may come with its own copy of the time.
-  clock$columns <- union(
-    column, which(named & vapply(sheet$sample, identical, TRUE, sheet$sample[[column]]))
-  )
-  clock
+  is_copy <- named & vapply(sheet$sample, identical, TRUE, sheet$sample[[column]])
+  replace(clock, "columns", list(union(column, which(is_copy))))
 }
 
 # The start that the lines above the rows give: a date and a time, or both in one.

@@ -42,9 +42,8 @@ downsample <- function(data, every = "1 hour", ..., min_share = 0.5) {
     occupied <<- union(occupied, starts)
     for (name in names(table)[-1]) {
       own <- list(time = as.numeric(table$time), value = table[[name]], start = starts)
-      channels[[name]] <<- add_readings(
-        channels[[name]], take(own, !is.na(own$value)), name, zone, options
-      )
+      own <- take(own, !is.na(own$value))
+      channels[[name]] <<- add_readings(channels[[name]], own, name, zone, options)
     }
   }
   if (is.character(data)) {
@@ -57,10 +56,8 @@ downsample <- function(data, every = "1 hour", ..., min_share = 0.5) {
   starts <- if (length(occupied) > 0) all_step_starts(range(occupied), step, zone) else numeric()
   means <- lapply(channels, step_means, starts, step, min_share)
   warn_emptied(channels, means, min_share)
-  structure(
-    list2DF(c(list(time = .POSIXct(starts, zone)), means)), units = merge_units(units),
-    reading = reading
-  )
+  table <- new_table(time = .POSIXct(starts, zone), means)
+  structure(table, units = merge_units(units), reading = reading)
 }
 
 # One stray time would otherwise fill the memory with empty rows.
@@ -96,9 +93,8 @@ timed_table <- function(data, time = NULL, duplicates = NULL) {
   is_channel <- \(column) is_sensor_column(column) || is.logical(column) && all(is.na(column))
   channels <- names(Filter(is_channel, table[names(table) != name]))
   check_columns(table, channels, "data")
-  columns <- read_columns(table, channels)
-  names(columns) <- make.unique(c("time", channels), "_")[-1]
-  timed <- list2DF(c(list(time = .POSIXct(times$values, times$tz)), columns))
+  columns <- setNames(read_columns(table, channels), channel_names(channels))
+  timed <- new_table(time = .POSIXct(times$values, times$tz), columns)
   structure(merge_rows(timed, "in one table", duplicates), units = attr(data, "units"))
 }
 
@@ -133,9 +129,8 @@ add_readings <- function(sources, rows, name, zone, options) {
     probes = take(rows, sort(union(thin_rows(seq_along(time), 200), tail(seq_along(time), 20))))
   )
   is_new <- TRUE
-  for (other in Filter(
-    \(other) max(other$end) >= time[1] && other$start[1] <= max(time), sources
-  )) {
+  for (other in sources) {
+    if (max(other$end) < time[1] || other$start[1] > max(time)) next
     probes <- take(other$probes, in_periods(other$probes$time, source))
     clash <- probes$time[differs(probes$value, rows$value[match(probes$time, time)])]
     if (length(clash) > 0 && (options$duplicates %||% "error") == "error") {
@@ -143,10 +138,9 @@ add_readings <- function(sources, rows, name, zone, options) {
     }
     is_new <- is_new & !in_periods(time, other)
   }
-  source$starts <- unique(rows$start[is_new])
-  source$totals <- rowsum(
-    take(cbind(rows$value, 1), is_new), match(rows$start[is_new], source$starts)
-  )
+  starts <- rows$start[is_new]
+  source$starts <- unique(starts)
+  source$totals <- rowsum(take(cbind(rows$value, 1), is_new), match(starts, source$starts))
   c(sources, list(source))
 }
 

@@ -19,10 +19,9 @@ roles <- data.frame(
   names = c(
     year = "year|yy(yy)?|yr|jahr", month = "month|mm|mo|mon|monat", day = "day|dd|dy|tag",
     doy = "doy|j(ulian)?.?day|day.?of.?year", hour = "hour|hh?|hr|stunde",
-    hhmm = "hhmm|hour.?minute",
-    hhmmss = "hhmmss", minute = "minute|min|mi|mn", second = "second|sec|ss|sek",
-    millisecond = "ms|msec|millisecond", tenth = "100.?ms|1/10.?s|tenth",
-    hundredth = "10.?ms|1/100.?s|hundredth"
+    hhmm = "hhmm|hour.?minute", hhmmss = "hhmmss", minute = "minute|min|mi|mn",
+    second = "second|sec|ss|sek", millisecond = "ms|msec|millisecond",
+    tenth = "100.?ms|1/10.?s|tenth", hundredth = "10.?ms|1/100.?s|hundredth"
   ),
   lowest = rep(c(0, 1, 0), c(1, 3, 8)),
   highest = c(2200, 12, 31, 366, 24, 2400, 240000, 59, 60.999, 999, 9, 99),
@@ -40,6 +39,7 @@ role_orders <- list(
 clock_orders <- list(
   c("hour", "minute", "second", "millisecond"), c("hhmm", "second"), c("hhmmss", "millisecond")
 )
+second_orders <- list("millisecond", c("second", "millisecond"))
 
 named_roles <- function(sheet) {
   found <- rep(NA_character_, length(sheet$names))
@@ -83,18 +83,14 @@ role_seconds <- function(values) {
   year <- full_year(part("year", 1970))
   days <- civil_days(year, part("month", 1), part("day", 1)) + part("doy", 1) - 1
   packed <- part("hhmmss", 100 * part("hhmm", 0))
-  seconds <- Map(`*`, values, roles[names(values), "seconds"])
-  Reduce(
-    `+`, seconds,
-    days * day_seconds + packed %/% 1e4 * 3600 + packed %/% 100 %% 100 * 60 + packed %% 100
-  )
+  clock <- packed %/% 1e4 * 3600 + packed %/% 100 %% 100 * 60 + packed %% 100
+  Reduce(`+`, Map(`*`, values, roles[names(values), "seconds"]), days * day_seconds + clock)
 }
 
 # The `columns` that the user gave, by their names' roles or those of one of the `orders`; or NULL.
 given_fields <- function(sheet, columns, orders, needs_date) {
-  roles <- Find(
-    \(own) fit_roles(sheet, columns, own, needs_date), c(list(named_roles(sheet)[columns]), orders)
-  )
+  orders <- c(list(named_roles(sheet)[columns]), orders)
+  roles <- Find(\(own) fit_roles(sheet, columns, own, needs_date), orders)
   if (!is.null(roles)) setNames(columns, roles[seq_along(columns)])
 }
 

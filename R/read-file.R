@@ -70,14 +70,11 @@ wide_table <- function(sheet, time, options) {
 describe_reading <- function(sheet, order) {
   separators <- c("," = "commas", ";" = "semicolons", "\t" = "tabs", "|" = "bars", " " = "spaces")
   time <- paste(column_names(sheet)[c(sheet$clock$stamp, sheet$clock$numbers)], collapse = " + ")
+  header <- sheet$top_lines[without_missing(sheet$header_row)]
   form <- c(
     if (is.null(sheet$workbook)) separators[[sheet$separator]] else paste("sheet", sheet$workbook),
     if ("," %in% sheet$marks) "decimal commas", setdiff(sheet$encoding, "UTF-8"),
-    if (is.na(sheet$header_row)) {
-      "no header"
-    } else {
-      paste("names in line", sheet$top_lines[sheet$header_row])
-    },
+    last_of(glue("names in line {header}"), "no header"),
     sprintf("channels named in %s", sheet$long),
     sprintf("time in %s (%s)", time, list_of(c(order, attr(sheet$table$time, "tzone"))))
   )

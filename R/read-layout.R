@@ -3,9 +3,8 @@
 # Cuts the sheet's `top` into its `head` and a `sample` of rows, which is a list of columns.
 find_data_start <- function(sheet, options) {
   top <- sheet$top
-  header <- if (isTRUE(options$header)) 1 else if (is.numeric(options$header)) match(
-    options$header, sheet$top_lines
-  )
+  header <- if (isTRUE(options$header)) 1
+  if (is.numeric(options$header)) header <- match(options$header, sheet$top_lines)
   if (anyNA(header)) {
     stop_argument(options$header, "the number of a line with names, after `skip`", "header")
   }
@@ -66,19 +65,11 @@ first_data_row <- function(top, cells, allowed) {
 
 # Positions of columns that the user gave by name or number.
 given_columns <- function(sheet, given, argument) {
-  width <- length(sheet$sample)
-  known <- c(sheet$labels, sheet$names, paste0("V", seq_len(width)))
-  columns <- if (is.numeric(given)) {
-    match(given, seq_len(width))
-  } else {
-    (match(given, known) - 1) %% width + 1
-  }
-  if (anyNA(columns) || anyDuplicated(columns)) {
-    stop_argument(
-      given, paste("different columns from", list_of(column_names(sheet), 12)), argument
-    )
-  }
-  columns
+  numbers <- seq_along(sheet$sample)
+  known <- if (is.numeric(given)) numbers else c(sheet$labels, sheet$names, paste0("V", numbers))
+  columns <- rep(numbers, 3)[match(given, known)]
+  if (!anyNA(columns) && !anyDuplicated(columns)) return(columns)
+  stop_argument(given, paste("different columns from", list_of(column_names(sheet), 12)), argument)
 }
 
 column_names <- function(sheet) {
@@ -95,9 +86,8 @@ name_columns <- function(sheet, header) {
   is_settings <- any(matches("^\\d+\\D\\d+\\D\\d+.\\d+:\\d\\d\\S*$", head[without_missing(row), ]))
   if (is_settings && is.null(header)) row <- NA
   width <- max(length(sheet$sample), if (!is.na(row)) which(head[row, ] != ""))
-  sheet$sample <- lapply(
-    sheet$sample[1:width], \(own) own %||% character(length(sheet$sample[[1]]))
-  )
+  empty <- character(table_rows(sheet$sample))
+  sheet$sample <- lapply(sheet$sample[1:width], `%||%`, empty)
   head <- head[, 1:width, drop = FALSE]
   cells_of <- \(i) if (i %in% seq_len(nrow(head))) head[i, ] else character(width)
   names <- sub("^#\\s*(?=\\w)", "", cells_of(row), perl = TRUE)
@@ -112,7 +102,7 @@ name_columns <- function(sheet, header) {
   }
   names <- stacked$names %||% names
   units <- stacked$units %||% units
-  is_no_unit <- matches(serial_pattern, units) | matches("^(-?\\d*[.,]\\d+|-+)$", units)
+  is_no_unit <- matches(paste0("^(", serial_piece, "|-?\\d*[.,]\\d+|-+)$"), units)
   units[is_no_unit | mean(is_numeric_text(units)) > 0.5] <- ""
   if (is_catman(head)) names <- sub("\\s*CH=\\d+$", "", names)
   if (is.character(header)) {
@@ -139,8 +129,8 @@ align_header <- function(sheet) {
   if (!is_short) return(head)
   names <- head[last, seq_len(width - 1)]
   names_time <- matches(time_name, names)
-  if (if (names_time[1]) sheet$dated[2] && !sheet$dated[1] else !any(names_time) &&
-      sheet$dated[1]) {
+  lacks_row_names <- names_time[1] && sheet$dated[2] && !sheet$dated[1]
+  if (lacks_row_names || !any(names_time) && sheet$dated[1]) {
     head[last, seq_len(width)] <- c("", names)
   } else if (names_time[1] && all(matches(time_of_day_pattern, sheet$sample[[2]]))) {
     if (!isTRUE(names_time[2])) head[last, seq_len(width)] <- append(names, "", 1)
@@ -183,7 +173,7 @@ reading_columns <- function(sheet) {
   setdiff(which(columns_like(sheet, any_number_pattern)), which(sheet$dated))
 }
 
-serial_pattern <- "^(s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*$"
+serial_piece <- "(s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*"
 
 # A header of merged cells leaves some `names` of the `columns` empty or alike. Then the rows around
 # it complete them. Returns the `names` and `units`, or NULL if those rows do not help.
@@ -229,16 +219,10 @@ join_rows <- function(head, rows, columns) {
 split_units <- function(labels) {
   hobo <- grepl("LGR S/N|\\(#\\d+\\)$", labels)
   bare <- sub("\\s*\\(?(LGR S/N.*|#\\d+\\))$", "", labels)
-  bare <- sub(
-    "(?i)(?<=\\S)\\s+[[(](s/?n|no|#)?\\W*[a-z]{0,3}-?\\d{4,}[-\\w]*[])]$", "", bare, perl = TRUE
-  )
+  bare <- sub(paste0("(?i)(?<=\\S)\\s+[[(]", serial_piece, "[])]$"), "", bare, perl = TRUE)
   bare[hobo] <- sub("^([^(]+?),\\s*([^,]+)$", "\\1 (\\2)", bare[hobo], perl = TRUE)
   parts <- capture(bare, "^(.*\\S)(?|\\s*\\[([^][]*)\\]|\\s+\\(([^()]*)\\))$")
   name <- ifelse(is.na(parts[, 1]), bare, parts[, 1])
-  list(
-    name = name, unit = fill_missing(parts[, 2], ""),
-    fallback = ifelse(
-      hobo, paste(name, sub("^.*?([^ #]+?)\\)?$", "\\1", labels, perl = TRUE)), labels
-    )
-  )
+  fallback <- ifelse(hobo, paste(name, capture(labels, "([^ #]+?)\\)?$")), labels)
+  named_list(name, unit = fill_missing(parts[, 2], ""), fallback)
 }

@@ -41,35 +41,25 @@ long_table <- function(sheet, time, long, options) {
 # A table with a column for each label, or for each label and column of `values`.
 spread_long <- function(sheet, time, keys, values, duplicates) {
   labels <- key_labels(sheet, keys)
-  if (anyNA(labels)) {
-    stop_reading(
-      sheet, "long",
-      "{.field {column_names(sheet)[keys]}} names no channel in {lines_of(sheet, is.na(labels))}."
-    )
-  }
-  groups <- split(seq_along(labels), factor(labels, unique(labels)))
+  if (anyNA(labels)) stop_reading(sheet, "long",
+    "{.field {column_names(sheet)[keys]}} names no channel in {lines_of(sheet, is.na(labels))}."
+  )
+  groups <- split(seq_along(labels), in_order(labels))
   known <- sort(unique(time))
   if (length(groups) > most_columns || length(groups) * length(known) > 1e7 + 200 * length(time)) {
     stop_reading(sheet, "long", "Its {length(groups)} channels hardly share a time.")
   }
   cells <- expand.grid(group = names(groups), value = names(values), stringsAsFactors = FALSE)
-  names <- make.unique(
-    c("time", paste0(cells$group, if (length(values) > 1) paste0("_", cells$value))), "_"
-  )[-1]
+  names <- channel_names(paste0(cells$group, if (length(values) > 1) paste0("_", cells$value)))
   units <- unit_labels(sheet)
   found <- Map(function(name, rows, value) {
     own <- setNames(list(time[rows], values[[value]][rows]), c("time", name))
     own <- merge_rows(own, paste("in", basename(sheet$path)), duplicates)
     unit <- without_missing(unique(units[rows] %||% sheet$channel_units[[value]]))
-    list(
-      values = own[[2]][match(known, own$time)],
-      unit = setNames(unit, rep(name, length(unit)))
-    )
+    list(values = own[[2]][match(known, own$time)], unit = setNames(unit, rep(name, length(unit))))
   }, names, groups[cells$group], cells$value)
-  structure(
-    list2DF(c(list(time = known), fields_of(found, "values"))),
-    units = merge_units(fields_of(found, "unit"))
-  )
+  table <- new_table(time = known, fields_of(found, "values"))
+  structure(table, units = merge_units(fields_of(found, "unit")))
 }
 
 # Whether a table is a long one, and which columns are its keys.
@@ -103,10 +93,7 @@ find_long <- function(sheet, time, options) {
   long <- list(keys = keys, values = value_columns(sheet, keys))
   if (length(long$values) == 0) return(NULL)
   if (found$is_sure && length(long$values) == 1) return(long)
-  tried <- tryCatch(
-    suppressWarnings(long_table(sheet, time, long, options)), condshm_error = \(e) NULL
-  )
-  if (is.null(tried)) return(NULL)
+  if (is.null(or_null(suppressWarnings(long_table(sheet, time, long, options))))) return(NULL)
   names <- column_names(sheet)[c(found$key, setdiff(keys, found$key), long$values)]
   if (all(keys %in% sheet$text_columns)) names <- column_names(sheet)[unlist(long)]
   stop_reading(sheet, "long",

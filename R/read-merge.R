@@ -11,17 +11,19 @@ merge_rows <- function(table, where, duplicates = NULL) {
     column <- replace(rep(NA_real_, length(known)), row[present], values)
     clash <- present[is_other(values, column[row[present]])]
     if (length(clash) == 0) return(column)
+    mean_of <- \(rows) rowsum(values, rows) / rowsum(values * 0 + 1, rows)
     switch(duplicates %||% "error",
       error = stop_clash(name, table$time[clash[1]], where),
-      mean = replace(
-        column, !is.na(column), rowsum(values, row[present]) / rowsum(values * 0 + 1, row[present])
-      ),
+      mean = replace(column, !is.na(column), mean_of(row[present])),
       column
     )
   })
   merged <- c(list(time = table$time[match(known, time)]), merged)
   if (is.data.frame(table)) list2DF(merged) else merged
 }
+
+# A channel may not take the name of the time, or of another one.
+channel_names <- function(names) make.unique(c("time", names), "_")[-1]
 
 stop_clash <- function(name, time, where) {
   stop_condshm("duplicate",

@@ -105,12 +105,10 @@ read_numbers <- function(sheet, column, na) {
   example <- trim(cells[wrong[1]])
   is_number <- is_numeric_text(example)
   if (length(wrong) <= 0.9 * (length(wrong) + sum(!is.na(values)))) {
-    stop_reading(sheet, if (is_number) "decimal" else "value",
-      "Column {.field {name}} has text such as {.val {example}} in
-       {lines_of(sheet, wrong)}.",
+    stop_rows(sheet, wrong, if (is_number) "decimal" else "value",
+      "Column {.field {name}} has text such as {.val {example}} in {place}.",
       if (is_number) "Check {.arg decimal}: the mark here is {.val {sheet$marks[column]}}." else
-        "If it means missing, add it to {.arg na}.",
-      lines = sheet$lines[wrong]
+        "If it means missing, add it to {.arg na}."
     )
   }
   if (is_number || !all(is.na(values))) {
@@ -128,9 +126,8 @@ likely_code <- function(values) {
       grepl("^(-99|999|-888)[89]*(\\.[89]+)?$", sprintf("%.12g", value)) || abs(value) > 1e30
     if (!is_round) next
     rest <- values[which(values != value)]
-    if (length(rest) == 0 || abs(value) >= 9999 || min(
-      abs(rest - value)
-    ) > range_width(rest) / 4) return(value)
+    if (length(rest) == 0 || abs(value) >= 9999) return(value)
+    if (min(abs(rest - value)) > range_width(rest) / 4) return(value)
   }
 }
 

@@ -138,7 +138,7 @@ read_options <- function(...) {
 count_units <- c("ms", "seconds", "minutes", "hours", "days")
 
 # Calls visit(table, position) for each file, and returns the order of their dates if it had to be
-# worked out. A file whose dates are ambiguous waits for the others, or takes the order `known`.
+# worked out. A file whose dates are ambiguous waits for the others, or takes the one of `orders`.
 for_each_file <- function(files, options, visit, fail, orders = NULL, read = read_file) {
   # Whether the file has to wait.
   attempt <- function(i, may_wait) {

@@ -21,12 +21,15 @@ lines_of <- function(sheet, rows) describe_rows(sheet$lines[rows], "line")
 
 # `sheet$stamp(row)` gives a row's time as it was written.
 check_times_exist <- function(values, sheet, problem, remedy = NULL) {
-  if (!anyNA(values)) return(invisible())
-  rows <- which(is.na(values))
-  stop_reading(
-    sheet, "time", "{.val {sheet$stamp(rows[1])}} {problem} ({lines_of(sheet, rows)}).", remedy,
-    sheet$lines[rows]
-  )
+  rows <- if (anyNA(values)) which(is.na(values))
+  stop_rows(sheet, rows, "time", "{.val {sheet$stamp(rows[1])}} {problem} ({place}).", remedy)
+}
+
+# The error for some of the body's `rows`, if there are any. Its text may name their `place`.
+stop_rows <- function(sheet, rows, ...) {
+  if (length(rows) == 0) return(invisible())
+  scope <- rlang::env(parent.frame(), place = lines_of(sheet, rows))
+  stop_reading(sheet, ..., lines = sheet$lines[rows], .envir = scope)
 }
 
 # Adds to what the message says was left out.

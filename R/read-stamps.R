@@ -52,14 +52,15 @@ stamp_text <- function(columns, is_format = FALSE) {
     # A spreadsheet gives a date its midnight, or leaves it as its count of days.
     dates <- sub(" 0?0:00(:00(\\.0+)?)?$", "", known)
     is_count <- matches(excel_day_pattern, dates)
-    dates[is_count] <- format(.Date(as.numeric(dates[is_count]) - 25569))
+    dates[is_count] <- format(.Date(as.numeric(dates[is_count]) - excel_days))
     columns[[1]] <- dates[match(columns[[1]], known)]
   }
   text <- do.call(paste, c(unname(columns), sep = if (is_format) "\001" else " "))
   replace(text, columns[[2]] == "", NA)
 }
 
-# Excel's counts of the days of 1982 to 2064.
+# Excel's count of the days up to 1970, and its counts of those of 1982 to 2064.
+excel_days <- 25569
 excel_day_pattern <- "^[345]\\d{4}$"
 
 epochs <- c("unix", "excel", "matlab", "labview")
@@ -76,10 +77,8 @@ parse_format <- function(text, format) {
   # Loggers drop the leading zeros of 0030, and strptime() would pass over what is left at the end.
   size <- 2 * nchar(gsub("[^%]", "", capture(format, " (%H%M(?:%S)?)$")))
   short <- if (!is.na(size)) which(grepl("\001\\d+$", text))
-  last <- sub("^.*\001", "", text[short])
-  text[short] <- paste0(
-    sub("\\d+$", "", text[short]), strrep("0", pmax(0, size - nchar(last))), last
-  )
+  last <- stringi::stri_pad_left(sub("^.*\001", "", text[short]), size, "0")
+  text[short] <- paste0(sub("\\d+$", "", text[short]), last)
   text <- paste0(substr(chartr("\001", " ", text), 1, 200), "\002")
   time <- strptime(text, paste0(gsub("%S(?![.,]%)", "%OS", format, perl = TRUE), "\002"), "UTC")
   as.numeric(as.POSIXct(time))
@@ -101,13 +100,11 @@ date_fields <- function(keys) {
 # Days since 1970 under one order, NA where it gives no date.
 days_in_order <- function(fields, order) {
   place <- match(c("y", "m", "d"), strsplit(order, "")[[1]])
-  year <- full_year(fields$values[, place[1]])
+  values <- fields$values[, place, drop = FALSE]
   digits <- fields$digits[, place, drop = FALSE]
-  year[
-    digits[, 1] < 2 | digits[, 1] == 4 & fields$values[, place[1]] < 100 | digits[, 2] > 2 |
-      !digits[, 3] %in% 1:2
-  ] <- NA
-  civil_days(year, fields$values[, place[2]], fields$values[, place[3]])
+  is_year <- digits[, 1] >= 2 & (digits[, 1] != 4 | values[, 1] >= 100)
+  fits <- is_year & digits[, 2] <= 2 & digits[, 3] %in% 1:2
+  civil_days(replace(full_year(values[, 1]), !fits, NA), values[, 2], values[, 3])
 }
 
 # Seconds on the `wall` clock, and the `order` if it was not plain from the form.
@@ -131,9 +128,8 @@ settle_dates <- function(dates, clock, sheet, given) {
   readings <- Filter(Negate(anyNA), readings)
   if (length(unique(readings)) > 1) readings <- most_regular(readings, position, clock)
   if (length(unique(readings)) > 1) {
-    choices <- sprintf(
-      "`date_order = \"%s\"` for %s", names(readings), format(.Date(vapply(readings, `[`, 1, 1)))
-    )
+    firsts <- format(.Date(vapply(readings, `[`, 1, 1)))
+    choices <- glue("`date_order = \"{names(readings)}\"` for {firsts}")
     stop_reading(sheet, "date_order",
       "The order of day, month and year is ambiguous in dates such as {.val {sheet$stamp(1)}}.",
       "Give {.or {choices}}."
@@ -161,11 +157,8 @@ most_regular <- function(readings, position, clock) {
   if (min(back) > 0.1 * (length(rows) + 1)) return(readings)
   if (min(back) == 0) steps <- steps[back == 0]
   regular <- lapply(steps, \(x) abs(x / median(x[x != 0]) - 1) <= 0.15 & x != 0)
-  beaten <- vapply(regular, function(own) {
-    is_better <- function(other) {
-      mean(other[steps[[1]] != 0]) > 0.5 && all(other >= own) && any(other > own)
-    }
-    any(vapply(regular, \(other) isTRUE(is_better(other)), TRUE))
-  }, TRUE)
-  readings[names(steps)[!beaten]]
+  beats <- function(other, own) {
+    isTRUE(mean(other[steps[[1]] != 0]) > 0.5 && all(other >= own) && any(other > own))
+  }
+  readings[names(Filter(\(own) !any(vapply(regular, beats, TRUE, own)), regular))]
 }

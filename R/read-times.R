@@ -23,9 +23,7 @@ with_dates <- function(wall, sheet, options) {
     stop_reading(sheet, "time", "Its times have no year.", "Add it to the file and the format.")
   }
   if (is.null(options$origin)) {
-    stop_reading(
-      sheet, "time", "Its times have no date.", "Give the first row's day in {.arg origin}."
-    )
+    stop_reading(sheet, "time", "Its times have no date.", "Give the first day in {.arg origin}.")
   }
   first <- as.numeric(as.Date(substr(format(options$origin), 1, 10)))
   wall %% day_seconds + day_seconds * (first + cumsum(c(0, diff(wall) < -day_seconds / 2)))
@@ -51,12 +49,8 @@ epoch_table <- data.frame(
 # The epoch and unit under which most of `counts` fall in `years`, or NULL. These do not overlap.
 guess_epoch <- function(counts, names = epochs, years = c(1989, 2045)) {
   seconds <- epoch_table$zero + median(thin_rows(counts, 1000)) * epoch_table$unit
-  Find(
-    length,
-    each_row(
-      take(epoch_table, which(epoch_table$name %in% names & in_span(calendar_year(seconds), years)))
-    )
-  )
+  fits <- which(epoch_table$name %in% names & in_span(calendar_year(seconds), years))
+  if (length(fits) > 0) epoch_table[fits[1], ]
 }
 
 calendar_year <- function(seconds) 1970 + seconds / duration_units[["year"]]
@@ -88,9 +82,8 @@ counted_times <- function(counts, sheet, options) {
 # NULL for counts from the file's own start.
 find_epoch <- function(counts, sheet, stated, is_elapsed) {
   if (stated %in% epochs) {
-    return(
-      guess_epoch(counts, stated, c(1971, 2200)) %||% epoch_table[match(stated, epoch_table$name), ]
-    )
+    usual <- epoch_table[match(stated, epoch_table$name), ]
+    return(guess_epoch(counts, stated, c(1971, 2200)) %||% usual)
   }
   has_start <- !is.na(sheet$clock[["start"]] %||% NA)
   epoch <- guess_epoch(counts, if (is_elapsed || has_start) c("unix", "labview") else epochs)

@@ -44,13 +44,9 @@ workbook_source <- function(path, scratch, wanted) {
   check_not_typed_as_dates(cells, sheet)
   text <- column_matrix(lapply(cells, cell_text))
   # readxl leaves a formula's error empty, which would take a trigger's bound away unseen.
-  text[
-    take(places, attr(places, "is_error") & places[, 1] <= nrow(text) & places[, 2] <= ncol(text))
-  ] <- "#N/A"
-  guarded(
-    sheet,
-    writeLines(enc2utf8(do.call(paste, c(asplit(text, 2), sep = "\t"))), scratch, useBytes = TRUE)
-  )
+  is_error <- attr(places, "is_error") & places[, 1] <= nrow(text) & places[, 2] <= ncol(text)
+  text[take(places, is_error)] <- "#N/A"
+  guarded(sheet, writeBin(line_bytes(do.call(paste, c(asplit(text, 2), sep = "\t"))), scratch))
   sheet
 }
 
@@ -78,7 +74,7 @@ xlsx_places <- function(path, position) {
 check_not_typed_as_dates <- function(cells, sheet) {
   for (j in seq_along(cells)) {
     dates <- unlist(Filter(\(cell) inherits(cell, "POSIXct"), thin_rows(cells[[j]], 200)))
-    days <- as.numeric(dates) / day_seconds + 25569
+    days <- as.numeric(dates) / day_seconds + excel_days
     if (length(days) > 0 && mean(days > 2.01 & days < 15000 & abs(days - 1462.5) > 0.51) > 0.5) {
       stop_reading(sheet, "file",
         "The cells of column {j} are formatted as dates, but seem to hold readings.",
@@ -91,10 +87,8 @@ check_not_typed_as_dates <- function(cells, sheet) {
 cell_text <- function(cells) {
   text <- character(length(cells))
   kind <- vapply(cells, \(cell) class(cell)[1], "")
-  typed <- gsub(
-    "\"", "\"\"", gsub("\\s", " ", trim(as.character(unlist(cells[kind == "character"]))))
-  )
-  text[kind == "character"] <- paste0("\"", typed, "\"")
+  typed <- trim(unlist(cells[kind == "character"]))
+  text[kind == "character"] <- csv_quoted(gsub("\\s", " ", typed))
   # In this form the workbook's own numbers cannot pass for those that were typed as text.
   numbers <- as.numeric(unlist(cells[kind == "numeric"]))
   is_whole <- numbers == round(numbers) & abs(numbers) < 1e15

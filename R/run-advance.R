@@ -16,9 +16,8 @@ update_run <- function(run, from = Inf) {
   run$cache <- run$cache %||% new_cache()
   end <- run_end(run)
   known <- run$faults
-  anew <- from <= end || !all(
-    c(sensors_of(first_chart(run)), ready_spares(run)) %in% names(run$cache$limits)
-  )
+  watched <- c(sensors_of(first_chart(run)), ready_spares(run))
+  anew <- from <= end || !all(watched %in% names(run$cache$limits))
   run <- scan_faults(run, anew)
   # A frozen value or a spike shows only some readings after it began.
   from <- min(from, first_difference(known, run$faults, anew))
@@ -73,18 +72,16 @@ chart_rows <- function(run, rows) {
     kept <- piece[piece <= nrow(run$rows)]
     for (name in names(run$rows)) step$rows[[name]][seq_along(kept)] <- run$rows[[name]][kept]
     charted <- c(step$frame, step$rows[c("statistic", "limit")])
-    charted <- stack_rows(
-      list(run$cache$recent, frame_rows(charted, which(!is.na(charted$statistic))))
-    )
+    charted <- frame_rows(charted, which(!is.na(charted$statistic)))
+    charted <- stack_rows(list(run$cache$recent, charted))
     run$episodes <- with_episodes(run$episodes, charted, run)
     recent <- take(charted, tail(seq_along(charted$time), needed))
     run$cache[c("state", "recent")] <- list(step$state, recent)
     steps <- c(steps, list(step[c("rows", "fitted")]))
   }
   new <- bind_tables(!!!fields_of(steps, "rows"))
-  run$rows <- bind_tables(
-    run$rows, if (nrow(run$rows) < rows[1]) new else new[rows > nrow(run$rows), ]
-  )
+  if (rows[1] <= nrow(run$rows)) new <- take(new, rows > nrow(run$rows))
+  run$rows <- bind_tables(run$rows, new)
   run$fitted <- bind_tables(run$fitted, !!!fields_of(steps, "fitted"))
   run$cache[c("size", "end")] <- list(max(rows), run$readings$.time[max(rows)])
   run

@@ -51,11 +51,8 @@ backtest <- function(formula, data, ends = NULL, horizon = NULL, ..., learn = NU
   time <- input$frame$time
   width <- (range_width(time) + clock_of(input)$step) / 8
   if (!is.null(horizon)) width <- duration_time(horizon, input)
-  ends <- if (is.null(ends)) {
-    default_ends(time, width, input)
-  } else {
-    as_clock_time(ends, input, "ends")
-  }
+  if (!is.null(ends)) ends <- as_clock_time(ends, input, "ends")
+  ends <- ends %||% default_ends(time, width, input)
   if (length(ends) == 0 || any(ends <= time[1] | ends > max(time))) {
     stop_condshm("argument", "Each of {.arg ends} needs rows of {.arg data} before and after it.")
   }
@@ -68,9 +65,8 @@ backtest <- function(formula, data, ends = NULL, horizon = NULL, ..., learn = NU
     c(backtest_fold(monitor(chart, data[is_new, ], learn = learn)), list(time = time[is_new]))
   }))
   table <- new_table(end = restore_time(ends, input), bind_tables(!!!fields_of(folds, "row")))
-  new_result(
-    table, "backtest", backtest = list(charts = folds, ends = ends, clock = clock_of(input))
-  )
+  details <- named_list(charts = folds, ends, clock = clock_of(input))
+  new_result(table, "backtest", backtest = details)
 }
 
 default_ends <- function(time, width, clock) {

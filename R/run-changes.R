@@ -107,9 +107,8 @@ confint.condshm_run <- function(object, parm, level = 0.95, ...) {
   reach <- (table$upper - table$size) * stats::qnorm(0.5 + level / 2) / errors_for_95
   onsets <- table[c("onset_lower", "onset_upper")]
   is.na(onsets) <- matrix(level != 0.95, nrow(onsets), 2)
-  data.frame(
-    lower = table$size - reach, upper = table$size + reach, onsets, row.names = table$id
-  )[rows, ]
+  ends <- list(lower = table$size - reach, upper = table$size + reach)
+  data.frame(ends, onsets, row.names = table$id)[rows, ]
 }
 
 shown_changes <- function(table, clock) {
@@ -155,9 +154,8 @@ apply_pending_events <- function(table, run) {
     } else if (is_pending) {
       stays <- grepl("^(reading|total)", table$trigger) & event$type != "ignore"
       if (event$type == "expect") stays <- !is_level | cumsum(is_own & table$kind == "creep") == 0
-      table[
-        is_own & is_open(table) & !stays, c("closed", "outcome")
-      ] <- list(event$time, "accepted")
+      closes <- is_own & is_open(table) & !stays
+      table[closes, c("closed", "outcome")] <- list(event$time, "accepted")
     }
   }
   table
@@ -176,17 +174,14 @@ change_rows <- function(records, clock, tag = NULL, trigger = NA_character_) {
   numbers <- c(change_times, "size", "error", "extent")
   own <- each_named(numbers, \(name) fill_missing(as.numeric(records[[name]] %||% NA), NA))
   stamp <- if (has_calendar(clock)) gsub("[-:Z]", "", iso_time(own$raised))
-  id <- paste0(
-    records$sensor, if (!is.null(tag)) "/", tag, "@", stamp %||% sprintf("%.15g", own$raised)
-  )
+  stamp <- stamp %||% sprintf("%.15g", own$raised)
+  id <- paste0(records$sensor, if (!is.null(tag)) "/", tag, "@", stamp)
+  outcome <- replace(c("returned", "accepted")[records$is_accepted + 1], is.na(own$closed), "open")
   new_table(
     own, id = make.unique(id, "+"), sensor = records$sensor, kind = records$kind,
     level = c("warning", "alarm")[records$is_alarm + 1], in_gap = records$in_gap == 1,
-    outcome = replace(
-      c("returned", "accepted")[records$is_accepted + 1], is.na(own$closed), "open"
-    ),
-    trigger, lower = own$size - errors_for_95 * own$error,
-    upper = own$size + errors_for_95 * own$error, z = own$size / own$error
+    outcome, trigger, z = own$size / own$error,
+    lower = own$size - errors_for_95 * own$error, upper = own$size + errors_for_95 * own$error
   )[names(no_changes)]
 }
 

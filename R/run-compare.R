@@ -73,10 +73,9 @@ compare_methods <- function(formula, data, phase1, damaged, kappa = c(0.1, 0.2, 
   scenarios <- c(list(pod = which(damaged)), scenario_rows(scenario, damaged))
   methods <- c("unsupervised", "partial", "conditional", if (add_default) "default")
   results <- lapply(methods, function(method) {
-    with_warnings_in(
-      glue("the {method} method"), "comparison",
+    with_warnings_in(glue("the {method} method"), "comparison", {
       compare_method(method, formula, data, phase1, damaged, kappa, arguments)
-    )
+    })
   })
   table <- bind_each(function(chart) {
     c(
@@ -125,10 +124,8 @@ compare_method <- function(method, formula, data, phase1, damaged, kappas, argum
       false_alarm_rate = mean(is_false)
     ))
   })
-  named_list(
-    method, charts, frame = raw_frame(frame),
-    features = reconstruct_frame(baseline, frame), clock = clock_of(baseline)
-  )
+  features <- reconstruct_frame(baseline, frame)
+  named_list(method, charts, frame = raw_frame(frame), features, clock = clock_of(baseline))
 }
 
 #' @export

@@ -4,8 +4,8 @@
 spread_reach <- function(chart) ceiling(2.5 / chart$spread$weight)
 
 # For the `features` of `rows`, the change from the covariance `usual` that began by the row
-# `first`: its `kind`, `sensors` (positions), `onset` (a row), `shift`, `ratio`, and the `gain` in
-# deviance. NULL where too few rows are complete.
+# `first`: its `kind`, `sensor` (one or two positions), `onset` (a row), `shift`, `ratio`, and the
+# `gain` in deviance. NULL where too few rows are complete.
 likeliest_change <- function(features, rows, first, usual, rank) {
   present <- colMeans(!is.na(features))
   seen <- head(which(present >= 0.8 * max(present)), rank)
@@ -24,10 +24,8 @@ likeliest_change <- function(features, rows, first, usual, rank) {
   gains <- unlist(fields_of(changes, "gain")) * (length(rows) - starts + 1)
   found <- changes[[which.max(gains)]]
   if (found$kind == "variance") found$shift <- (found$ratio - 1) * scale[[found$sensor]]
-  replace(
-    found, c("sensor", "gain", "onset"),
-    list(seen[found$sensor], max(gains), rows[starts[which.max(gains)]])
-  )
+  onset <- rows[starts[which.max(gains)]]
+  replace(found, c("sensor", "gain", "onset"), list(seen[found$sensor], max(gains), onset))
 }
 
 # The likeliest of: one sensor scaled, one sensor with other noise of its own, one pair with another
@@ -92,11 +90,10 @@ spread_shares <- function(chart, features) {
   precision <- MASS::ginv(stats::cov2cor(usual))
   features <- scale(features, FALSE, sqrt(diag(usual)))
   pulls <- scale(fill_missing(features, 0) %*% precision, FALSE, sqrt(diag(precision)))
+  weight <- chart$spread$weight
   distance <- function(own) {
     squares <- replace(pmin(own^2, chart$spread$cap), is.na(features), 1)
-    excess <- stats::filter(
-      chart$spread$weight * (squares - 1), 1 - chart$spread$weight, "recursive"
-    )
+    excess <- stats::filter(weight * (squares - 1), 1 - weight, "recursive")
     matrix(excess - log1p(excess), nrow(own))
   }
   proportions(distance(features) + distance(pulls) + 1e-300, 1)

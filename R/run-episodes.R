@@ -63,9 +63,8 @@ explain_rows <- function(chart, frame, first, reach, usual) {
 estimate_step <- function(chart, frame, rows, first) {
   window <- frame_rows(frame, rows)
   # A level that went on following would hide part of the step.
-  window$level <- lapply(
-    frame$level, \(own) data.table::fcoalesce(own[pmin(rows, first)], own[rows])
-  )
+  held <- \(level) data.table::fcoalesce(level[pmin(rows, first)], level[rows])
+  window$level <- lapply(frame$level, held)
   evidence <- step_evidence(chart, window)
   start <- match(first, rows)
   fits <- vapply(seq_along(frame$x), function(sensor) {
@@ -81,11 +80,9 @@ estimate_step <- function(chart, frame, rows, first) {
     last <- stretch(start:length(rows), TRUE)[1]
     stretch(last:1, last:1 <= start)
   }, numeric(3))
-  best <- which.max(fits[3, ])
-  list(
-    onset = rows[fits[1, best]], sensor = best, shift = fits[2, best], kind = "mean",
-    ratio = NA_real_
-  )
+  sensor <- which.max(fits[3, ])
+  best <- fits[, sensor]
+  named_list(onset = rows[best[1]], sensor, shift = best[2], kind = "mean", ratio = NA_real_)
 }
 
 # The times at which the chart was above its limit.
@@ -107,16 +104,15 @@ with_steps <- function(episodes, steps, run) {
   steps <- each_row(steps[order(steps$onset, -abs(steps$z)), c("onset", "sensor", "extent")])
   for (step in steps) {
     first <- count_before(above, step$onset) + 1
-    own <- which(
-      episodes$start + block <= step$onset & episodes$end >= step$onset &
-        episodes$sensor != step$sensor & !episodes$is_final
-    )
+    is_during <- episodes$start + block <= step$onset & episodes$end >= step$onset
+    own <- which(is_during & episodes$sensor != step$sensor & !episodes$is_final)
     if (length(own) == 0) next
-    later <- c(
-      step[c("onset", "sensor")], start = above[first], end = episodes$end[own], shift = step$extent
+    later <- new_table(
+      step[c("onset", "sensor")], start = above[first], end = episodes$end[own],
+      shift = step$extent, kind = "mean", is_final = FALSE
     )
     episodes$end[own] <- above[first - 1]
-    episodes <- bind_tables(episodes, c(later, kind = "mean", is_final = FALSE))
+    episodes <- bind_tables(episodes, later)
   }
   for (step in rev(steps)) {
     own <- episodes$sensor == step$sensor & episodes$kind == "mean" & !episodes$is_final &

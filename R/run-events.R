@@ -135,9 +135,8 @@ phase1_rezeros <- function(run, events) {
   is_inside <- events$time > model$frame$time[1] &
     events$time <= min(baseline_end(run), run_start(run))
   events <- events[events$type == "rezero" & is_inside & fits_jumps(model), ]
-  new_table(
-    sensor = as.character(unlist(events$sensors)), time = rep(events$time, lengths(events$sensors))
-  )
+  sensors <- events$sensors
+  new_table(sensor = as.character(unlist(sensors)), time = rep(events$time, lengths(sensors)))
 }
 
 #' @rdname log_event

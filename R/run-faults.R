@@ -9,27 +9,18 @@ scan_faults <- function(run, anew) {
   limits <- run$cache$limits
   rows <- seq2(if (anew) 1 else run_size(run) + 1, nrow(run$readings))
   if (length(rows) == 0) return(run)
-  frame <- frame_rows(
-    list(x = as.list(run$readings)[names(limits)], time = run$readings$.time), rows
-  )
+  frame <- raw_rows(run, rows, names(limits))
   states <- Map(function(name, start) {
     # Rows that go back into Phase I do not follow its last reading.
     run$cache$scan[[name]] %||% if (frame$time[1] > start[1]) start else no_reading_before
   }, names(limits), fields_of(limits, "start"))
   ignored <- lapply(names(limits), function(name) {
-    if ("ignore" %in% run$events$type) {
-      in_periods(frame$time, ignored_periods(run, name))
-    } else {
-      logical()
-    }
+    if ("ignore" %in% run$events$type) in_periods(frame$time, ignored_periods(run, name))
   })
   found <- scan_channels(frame$time, frame$x, limits, states, ignored)
-  faults <- bind_tables(
-    found$faults, find_gaps(run, c(run$readings$.time[rows[1] - 1], frame$time))
-  )
-  run$faults <- bind_tables(
-    take(run$faults, !fault_keys(run$faults) %in% fault_keys(faults)), faults
-  )
+  gaps <- find_gaps(run, c(run$readings$.time[rows[1] - 1], frame$time))
+  faults <- bind_tables(run$faults, found$faults, gaps)
+  run$faults <- take(faults, !duplicated(fault_keys(faults), fromLast = TRUE))
   run$cache$scan <- found$state
   run
 }

@@ -121,9 +121,8 @@ first_ahead <- function(run, time, previous, now, latest) {
   future <- now + day_seconds
   to_future <- after - before > max(day_seconds, 5 * spacing_of(run)) & after > future &
     before <= future
-  min(
-    Inf, after[to_future | before %in% latest & has_come_back(run, after - before, max(time), now)]
-  )
+  came_back <- before %in% latest & has_come_back(run, after - before, max(time), now)
+  min(Inf, after[to_future | came_back])
 }
 
 # The readings of a `table`'s columns that the first baseline does not know, in the rows where they
@@ -132,10 +131,8 @@ changed_spares <- function(run, table, times) {
   model <- first_model(run)
   known <- c(names(as_readings(model$frame)), spec_of(model)$time, known_columns(model), "")
   is_reading <- \(column) is.numeric(column) && NCOL(column) == 1 && any(is.finite(column))
-  columns <- Filter(
-    is_reading, as.list(table)[!names(table) %in% known & !is.null(known_columns(model))]
-  )
-  if (length(columns) == 0) return(empty_table(.time = 0))
+  columns <- Filter(is_reading, as.list(table)[!names(table) %in% known])
+  if (length(columns) == 0 || is.null(known_columns(model))) return(empty_table(.time = 0))
   new <- setdiff(names(columns), spare_names(run))
   if (length(new) > 0) {
     inform_condshm("column",

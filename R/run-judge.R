@@ -3,8 +3,8 @@
 #
 # A judge is such a chart, with the time `from` which it judges. In the cache it has an `end`, the
 # state of its baseline's `parts`, and a record for each of its tests, `wander` and `behaviour`.
-# A record has the `blocks` so far, the rows to `carry` on, the core's `state`, and what has
-# `closed`.
+# A record has the `test`, the `blocks` so far, the rows to `carry` on, the core's `state`, and what
+# has `closed`.
 
 judges_of <- function(run) {
   has_joined <- lengths(run$refits$joined) > 0
@@ -52,21 +52,18 @@ advance_judge <- function(run, chart, judge, rows, from) {
     inputs$shift <- Map(\(x, mean, own) x - mean - own, frame$x, lasting, inputs$residuals)
   }
   events <- closing_events(run, test_events)
-  events <- take(
-    events, events$sensor %in% sensors_of(model) & in_span(events$time, c(from, span[3]))
-  )
+  is_own <- events$sensor %in% sensors_of(model) & in_span(events$time, c(from, span[3]))
+  events <- take(events, is_own)
   # A new gauge's level is not to be set by the old one's readings.
   rezeros <- take(replace(events, "until", events["time"]), events$type == "rezero")
   for (name in c("wander", "behaviour")) {
     test <- judge[[name]]$test
     if (is.null(test)) next
     joined <- without_unsettled(after_carry(judge[[name]]$carry, inputs), rezeros, test)
-    cut <- if (name == "wander") level_blocks(test, joined) else track_blocks(test, joined)
-    blocks <- if (name == "wander") {
-      weigh_blocks(cut$blocks, test, model)
-    } else {
-      median_blocks(cut$blocks, test)
-    }
+    is_level <- name == "wander"
+    cut <- if (is_level) level_blocks(test, joined) else track_blocks(test, joined)
+    blocks <- cut$blocks
+    blocks <- if (is_level) weigh_blocks(blocks, test, model) else median_blocks(blocks, test)
     judge[[name]] <- advance_test(run, judge[[name]], blocks, events, span)
     judge[[name]]$carry <- cut$carry
   }

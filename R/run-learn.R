@@ -13,9 +13,7 @@ learning_interval <- function(run, learn) {
   if (isFALSE(learn)) return(NA_real_)
   every <- duration_time(learn, run)
   if (clock_of(run)$kind == "row") stop_condshm("argument", "{.arg learn} needs a time column.")
-  if (every < block_width(run)) {
-    stop_argument(learn, "at least a day and three observations")
-  }
+  if (every < block_width(run)) stop_argument(learn, "at least a day and three observations")
   every
 }
 
@@ -85,9 +83,7 @@ refitted_chart <- function(chart, frame) {
 # mean. `joined` is a chart of the sensors that are new.
 change_chart <- function(run, chart, joined, time) {
   now <- compare_means(run, chart$baseline)
-  run[c("corrected", "contributions")] <- lapply(
-    c("corrected", "contributions"), value_table, run = run
-  )
+  for (what in c("corrected", "contributions")) run[[what]] <- value_table(run, what)
   refit <- c(now[c("shift", "correction")], list(sensors = sensors_of(run), joined = joined))
   run$refits <- bind_tables(run$refits, c(list(time = time), lapply(refit, list)))
   start <- list(parts = now$state, offsets = run$cache$state$offsets)
@@ -131,9 +127,8 @@ healthy_rows <- function(run, until, sensors = sensors_of(run), table = change_t
   new <- model_rows(run, which(time > max(known$time) & time < until), sensors_of(model))
   if (!is_following(model)) new <- without_offsets(run, new)
   # A baseline takes out its own rates.
-  frame <- stack_rows(
-    lapply(list(known, with_expected(new, fitted_rates(model))), with_sensors, sensors)
-  )
+  new <- with_expected(new, fitted_rates(model))
+  frame <- stack_rows(lapply(list(known, new), with_sensors, sensors))
   joining <- joining_readings(run, setdiff(sensors, sensors_of(model)), until)
   frame$x[names(joining$x)] <- take(joining$x, match(frame$time, joining$time))
   for (sensor in sensors) {

@@ -93,9 +93,8 @@ first_alarm <- function(start, run, step, counts_changes) {
       blocks <- weigh_blocks(level_blocks(wander, block_inputs(model, frame))$blocks, wander, model)
       events <- empty_table(time = 0, type = "", sensor = "", until = 0)
       tested <- advance_test(run, list(test = wander), blocks, events, c(-Inf, range(frame$time)))
-      first <- min(
-        first, findInterval(c(tested$closed$raised, tested$state$open$raised), frame$time)
-      )
+      raised <- c(tested$closed$raised, tested$state$open$raised)
+      first <- min(first, findInterval(raised, frame$time))
     }
     if (is.finite(first)) break
   }

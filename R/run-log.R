@@ -6,10 +6,8 @@ test_events <- c("accept", "rezero", "expect", "acknowledge")
 # Which events are of these types and name the channel. No names stand for all sensors.
 concerns <- function(run, channel, types) {
   is_sensor <- !channel %in% spec_of(run)$confounders
-  named <- vapply(
-    run$events$sensors, \(own) channel %in% own || length(own) == 0 && is_sensor, TRUE
-  )
-  named & run$events$type %in% types
+  names_it <- \(own) channel %in% own || length(own) == 0 && is_sensor
+  vapply(run$events$sensors, names_it, TRUE) & run$events$type %in% types
 }
 
 ignored_periods <- function(run, channel) {
@@ -56,25 +54,21 @@ past_closings <- function(run, ...) {
   events[events$time <= present_of(run), ]
 }
 
-# The expected rates, as in input-rates.R. An event's replaces the one before, from Phase I's end
-# on.
+# A table as that of fitted_rates(). An event's rate replaces the one before, from Phase I's end on.
 expected_rates <- function(run) {
   rates <- fitted_rates(first_model(run))
   for (event in each_row(take(run$events, run$events$type == "expect"))) {
     slope <- event$rate / year_of(run) - sum(rates$slope[rates$sensor == event$sensors])
-    rates[nrow(rates) + 1, ] <- list(
-      event$sensors, max(event$time, baseline_end(run)), slope, FALSE
-    )
+    from <- max(event$time, baseline_end(run))
+    rates[nrow(rates) + 1, ] <- list(event$sensors, from, slope, FALSE)
   }
   rates
 }
 
 # The expected movement of each of `sensors` at its `time`.
 expected_at <- function(run, sensors, time) {
-  moves <- lapply(
-    each_row(expected_rates(run)), \(rate) (sensors == rate$sensor) * ramp_at(rate, time)
-  )
-  Reduce(`+`, moves, 0)
+  add <- \(sum, rate) sum + (sensors == rate$sensor) * ramp_at(rate, time)
+  Reduce(add, each_row(expected_rates(run)), 0)
 }
 
 # Each sensor's standings at which its reference was set, with the expected movement up to then.

@@ -73,9 +73,8 @@ predict.condshm_baseline <- function(object, newdata = NULL, ...,
   check_probability(level)
   is_plain <- !se.fit && interval == "none"
   if (is.null(newdata) && is_plain) return(own_rows(object)$values("fitted"))
-  frame <- mean_frame(
-    model, newdata %||% if (inherits(object, "condshm_run")) own_rows(object)$table
-  )
+  if (inherits(object, "condshm_run")) newdata <- newdata %||% own_rows(object)$table
+  frame <- mean_frame(model, newdata)
   fit <- frame_means(model, frame)
   if (is_plain) return(fit)
   error <- jackknife_error(model, \(own) frame_means(own, frame))
@@ -127,9 +126,8 @@ run_innovations <- function(run) {
     new_table(time = record$blocks$end[own], matrix_columns(values))
   })
   table <- merge_rows(table, duplicates = "last")
-  frame <- with_sensors(
-    list(x = as.list(table)[-1], time = as.numeric(table$time)), all_sensors(run)
-  )
+  frame <- list(x = as.list(table)[-1], time = as.numeric(table$time))
+  frame <- with_sensors(frame, all_sensors(run))
   `dimnames<-`(column_matrix(frame$x), list(format_time(frame$time, run), all_sensors(run)))
 }
 

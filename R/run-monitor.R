@@ -86,9 +86,8 @@ monitor <- function(x, newdata, reset = FALSE, revise = FALSE, now = Sys.time(),
   check_flag(reset)
   check_flag(revise)
   check_moment(now)
-  run <- with_plan(
-    if (inherits(x, "condshm_run")) x else new_run(x), learn, if (!missing(reset)) reset
-  )
+  run <- if (inherits(x, "condshm_run")) x else new_run(x)
+  run <- with_plan(run, learn, if (!missing(reset)) reset)
   newdata <- as_data_frame(if (!missing(newdata)) newdata, "newdata", spec_of(run)$time)
   # The columns of retired sensors may be absent.
   for (name in setdiff(retired_channels(run), names(newdata))) {
@@ -108,11 +107,9 @@ continue <- function(fleet, newdata, arguments) UseMethod("continue")
 as.data.frame.condshm_run <- function(x, ...) {
   x <- open_method(x)
   missing <- missing_rows(x)
-  listed <- character(run_size(x))
-  for (name in names(missing)) {
-    listed[missing[[name]]] <- paste0(listed[missing[[name]]], ", ", name)
-  }
-  new_table(chart_table(x, x$rows), missing = substring(listed, 3), status = row_statuses(x))
+  text <- character(run_size(x))
+  for (name in names(missing)) text[missing[[name]]] <- paste0(text[missing[[name]]], ", ", name)
+  new_table(chart_table(x, x$rows), missing = substring(text, 3), status = row_statuses(x))
 }
 
 #' Add the engineer's triggers

@@ -119,9 +119,8 @@ trend_at <- function(path, blocks) {
   for (lag in c(128, 32, 8)) {
     then <- pmax(1, blocks - lag)
     way <- sign(path$rate[blocks])
-    gain <- way * (path$rate[blocks] - path$rate[then]) / sqrt(
-      path$rate_variance[blocks] + path$rate_variance[then]
-    )
+    error <- sqrt(path$rate_variance[blocks] + path$rate_variance[then])
+    gain <- way * (path$rate[blocks] - path$rate[then]) / error
     differs <- which(way * z[then] > trend_threshold & abs(gain) > trend_threshold)
     trend[differs] <- ifelse(gain[differs] > 0, "speeding up", "slowing")
   }
@@ -177,16 +176,14 @@ drift <- function(run) {
   }, 1)
   smoothed <- smooth_record(run, as.list(since))
   # The test's variances, or else the smoother's.
+  variances <- \(test, record) new_table(test$variances, test[c("sensors", "width")])
   allowed <- bind_tables(
-    judged_table(
-      run, "wander", \(test, record) new_table(test$variances, test[c("sensors", "width")])
-    ),
+    judged_table(run, "wander", variances),
     new_table(smoothed$trends, sensors = names(smoothed$paths), width = smoothed$width)
   )
   paths <- bind_each(function(sensor, path, since, own) {
-    rows <- which(
-      seq_along(path$time) > period_blocks(since, path$time) & path$time >= run_start(run)
-    )
+    is_later <- seq_along(path$time) > period_blocks(since, path$time)
+    rows <- which(is_later & path$time >= run_start(run))
     elapsed <- path$time[rows] - path$time[rows[1] - 1]
     new_table(
       sensor, time = path$time[rows], level = path$total[rows], elapsed,

@@ -58,8 +58,8 @@ open_levels <- function(run, changes, time, now) {
 
 # All that the console, the report and the notices put into words: the `status`, and the one that
 # was `found` at the last row; the `changes` with those that are `open`; the `episodes` with those
-# that are `running`, and the `sudden` ones among these that no change explains; the `faults`; the
-# `last` reading, and whether that is `stale`.
+# that are `running`, and the `sudden` ones among these that no change explains; the `faults`; and
+# a sentence if the last reading is `stale`.
 run_verdict <- function(run, max_age = NULL, now = Inf) {
   changes <- change_table(run)
   episodes <- episode_table(run, changes)

@@ -13,12 +13,10 @@ most_blocks <- 2500
 judged_record <- function(judge, run, until) {
   model <- judge$chart$baseline
   start <- max(judge$from, run_start(run))
-  known <- with_jumps(
-    with_expected(phase1_before(model, start), fitted_rates(model)), found_jumps(model), -1
-  )
-  new <- track_parts(
-    weather_model(model), usable_rows(run, rows_since(run, start), sensors_of(model))
-  )
+  known <- with_expected(phase1_before(model, start), fitted_rates(model))
+  known <- with_jumps(known, found_jumps(model), -1)
+  new <- usable_rows(run, rows_since(run, start), sensors_of(model))
+  new <- track_parts(weather_model(model), new)
   record <- stack_rows(lapply(list(known, new$frame), function(frame) {
     means <- matrix_columns(frame_means(model, frame))
     frame$residuals <- Map(`-`, frame$x, means)
@@ -130,7 +128,7 @@ with_row_rates <- function(path, time, residuals, is_phase1, width) {
 # As in src/core/model/regression.h.
 rezero_term <- -3
 
-# The `sensor`, `kind`, `time` and `size` of the steps, kinks and rezeros, and `until` when their
+# The `sensor`, `type`, `time` and `size` of the steps, kinks and rezeros, and `until` when their
 # readings are unsettled.
 trend_marks <- function(run) {
   terms <- judged_table(run, "wander", function(test, record) {
@@ -138,12 +136,10 @@ trend_marks <- function(run) {
     # Creep that was found again after an event has not changed its speed there.
     is_after <- abs(outer(record$blocks$place[terms$onset + 1], terms$end, `-`)) < 6
     goes_on <- rowSums(is_after & outer(terms$sensor, terms$sensor, `==`)) > 0
-    terms <- with_times(terms, test, record$blocks)[
-      terms$change != rezero_term & !(terms$is_ramp & goes_on),
-    ]
-    new_table(
-      terms[c("sensor", "size")], type = c("step", "kink")[terms$is_ramp + 1], time = terms$onset
-    )
+    is_mark <- terms$change != rezero_term & !(terms$is_ramp & goes_on)
+    terms <- with_times(terms, test, record$blocks)[is_mark, ]
+    type <- c("step", "kink")[terms$is_ramp + 1]
+    new_table(terms[c("sensor", "size")], type, time = terms$onset)
   })
   given <- run$given[run$given$kind == "step" & !is_open(run$given), ]
   # The time of a given step's way back is known only to within the blocks before it closed.
@@ -151,9 +147,8 @@ trend_marks <- function(run) {
   back$onset <- back$closed - rep_len(0:3, nrow(back)) * first_chart(run)$wander$width
   back$size <- -back$size / 4
   given <- rbind(given, back)
-  steps <- bind_tables(
-    new_table(given[c("sensor", "size")], time = given$onset), found_jumps(first_model(run))
-  )
+  steps <- new_table(given[c("sensor", "size")], time = given$onset)
+  steps <- bind_tables(steps, found_jumps(first_model(run)))
   marks <- bind_tables(new_table(steps, type = "step"), terms)
   events <- closing_events(run)
   bind_tables(new_table(marks, until = marks$time), events[events$type == "rezero", ])
@@ -161,9 +156,8 @@ trend_marks <- function(run) {
 
 # For each sensor, its blocks that have readings, as the core takes them, and what is `shown`.
 trend_blocks <- function(test, model, record, marks, starts, has_seasons) {
-  blocks <- level_blocks(
-    test, without_unsettled(record, marks[marks$type != "kink", ], test)
-  )$blocks
+  settled <- without_unsettled(record, marks[marks$type != "kink", ], test)
+  blocks <- level_blocks(test, settled)$blocks
   blocks$is_phase1 <- blocks$end <= max(phase1_times(model)) | seq_along(blocks$end) <= 3
   test <- with_usual_blocks(test, take(blocks, blocks$is_phase1), model)
   blocks <- with_basis(weigh_blocks(blocks, test, model), test, has_seasons)

@@ -125,9 +125,7 @@ describe_learning <- function(run) {
     month.abb[-1 - as.POSIXlt(.POSIXct(thin_rows(frame$time, 5000), clock_of(run)$tz))$mon]
   }
   lacking <- c(glue("{measured(run)} below {ends[1, ]} or above {ends[2, ]}"), listed(months, 12))
-  caveat <- only_if(
-    length(months) > 0, " Until it has seen a year, creep and a new season look alike."
-  )
+  caveat <- if (length(months) > 0) " Until it has seen a year, creep and a new season look alike."
   c(
     glue("Learnt: {count_of(nrow(run$refits), 'refit')}; the baseline has
       {count_of(frame_size(frame), 'row')} up to {format_time(max(frame$time), run)}."),

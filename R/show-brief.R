@@ -42,11 +42,10 @@ headline <- function(verdict, open, failing) {
   if (length(sensors) == 0) sensors <- unique(verdict$running$sensor)
   who <- paste(list_of(sensors, 3), if (length(sensors) > 1) "have" else "has")
   is_trigger <- nrow(verdict$sudden) == 0 && identical(unique(open$kind), "trigger")
+  did <- \(level, otherwise) if (is_trigger) glue("passed {level} level") else otherwise
   switch(verdict$status,
-    alarm = paste("Alarm:", who, if (is_trigger) "passed an alarm level." else "changed."),
-    warning = paste(
-      "Warning:", who, if (is_trigger) "passed a warning level." else "been changing."
-    ),
+    alarm = glue("Alarm: {who} {did('an alarm', 'changed')}."),
+    warning = glue("Warning: {who} {did('a warning', 'been changing')}."),
     degraded = "Degraded: the structure is not being fully watched.",
     "no data" = "No data: the structure is not being watched.",
     "No sign of damage."

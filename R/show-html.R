@@ -36,9 +36,8 @@ html_cells <- function(columns, row_classes = NULL, class = NULL) {
   starts <- if (is.null(class)) "<td>" else sprintf("<td data-label=\"%s\">", names)
   rows <- do.call(paste0, unname(Map(paste0, starts, columns, "</td>")))
   header <- html_tag("thead", html_tag("tr", paste(html_tag("th", names), collapse = "")))
-  html_tag(
-    "table", paste(c("", header, html_tag("tr", rows, row_classes), ""), collapse = "\n"), class
-  )
+  lines <- c("", header, html_tag("tr", rows, row_classes), "")
+  html_tag("table", paste(lines, collapse = "\n"), class)
 }
 
 # Narrow, so that its text can be read on a phone. `height` is in inches. NULL if the `drawing` has

@@ -97,15 +97,14 @@ draw_bands <- function(table, bars, along) {
       breaks = pairs, labels = wrap_label(pairs, 24)
     )
   }
+  facets <- if (nlevels(table$set) > 1) panel ~ set else panel ~ .
   new_plot(table, aes(.data$x), x = along, y = NULL) +
     shade_layer(bars, fill = "grey70") +
     geom_ribbon(
       aes(ymin = .data$lower, ymax = .data$upper, fill = .data$curve), alpha = 0.22, na.rm = TRUE
     ) +
     geom_line(aes(y = .data$estimate, colour = .data$curve, linetype = .data$curve)) +
-    facet_grid(
-      if (nlevels(table$set) > 1) panel ~ set else panel ~ ., scales = "free_y", switch = "y"
-    ) +
+    facet_grid(facets, scales = "free_y", switch = "y") +
     scale(c("colour", "fill"), palette_for(length(pairs)), "grey25") +
     scale("linetype", rep_len(line_types, length(pairs)), "solid") +
     scale_y_continuous(n.breaks = 4) +

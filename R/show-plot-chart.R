@@ -21,10 +21,8 @@ autoplot.condshm_comparison <- function(object, type = c("chart", "series"), kap
   check_number(kappa, \(x) x %in% kappas, paste("one of", list_of(kappas)), null = TRUE)
   draw_charts(marks = marks, lapply(results, function(result) {
     chart <- result$charts[[which.min(abs(kappas - (kappa %||% 0.2)))]]
-    c(
-      take(chart[c("statistic", "is_flagged")], rows),
-      new_table(time = frame$time, limit = chart$row$limit)
-    )
+    shown <- take(chart[c("statistic", "is_flagged")], rows)
+    new_table(shown, time = frame$time, limit = chart$row$limit)
   }))
 }
 

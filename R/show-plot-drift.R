@@ -9,9 +9,8 @@ autoplot.condshm_drift <- function(object, sensors = NULL, from = NULL, to = NUL
   shown <- choose_sensors(sensors, names(weight), weight, "that have moved most")
   # A level of three days hardly moves between the points that a small panel can show.
   paths <- paths[unlist(lapply(split(seq_len(nrow(paths)), paths$sensor)[shown], thin_rows, 500)), ]
-  paths$panel <- sensor_labels(
-    paths$sensor, shown, details$units, if (length(shown) > 9) 16 else 22
-  )
+  width <- if (length(shown) > 9) 16 else 22
+  paths$panel <- sensor_labels(paths$sensor, shown, details$units, width)
   paths$reach <- details$allowed * paths$spread
   new_plot(
     on_axis(paths, details$clock), aes(.data$time, .data$level),

@@ -14,17 +14,15 @@ autoplot.condshm_fleet <- function(object, from = NULL, to = NULL, ...) {
   ends <- cpp_range(rows$time)
   width <- max(clock$step, diff(ends) / 200)
   rows$time <- ends[1] + ((rows$time - ends[1]) %/% width + 0.5) * width
-  steps <- c("below 0.5", "0.5 to 1", "1 to 2", "above 2")
-  rows$level <- cut(rows$statistic / rows$limit, c(-Inf, 0.5, 1, 2, Inf), steps)
+  fills <- c("#E3EEF5", "#A6CEE3", "#E0703C", "#67001F")
+  names(fills) <- c("below 0.5", "0.5 to 1", "1 to 2", "above 2")
+  rows$level <- cut(rows$statistic / rows$limit, c(-Inf, 0.5, 1, 2, Inf), names(fills))
   rows <- rows[order(rows$level, decreasing = TRUE), ]
   peaks <- rows[vctrs::vec_unique_loc(rows[c("structure", "time")]), ]
   new_plot(on_axis(peaks, clock), aes(.data$time, .data$structure, fill = .data$level)) +
     geom_tile(width = if (clock$kind == "date") width / day_seconds else width, height = 0.8) +
     scale_y_discrete(drop = FALSE) +
-    scale_fill_manual(
-      "Statistic / limit",
-      values = setNames(c("#E3EEF5", "#A6CEE3", "#E0703C", "#67001F"), steps)
-    ) +
+    scale_fill_manual("Statistic / limit", values = fills) +
     labs(x = time_label(clock, peaks$time), y = NULL)
 }
 

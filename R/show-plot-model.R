@@ -45,9 +45,8 @@ autoplot.condshm_cov <- function(object, type = c("correlation", "tuning"), at =
   if (check_choice(type) == "tuning") return(draw_tuning(object$tuning))
   at <- at %||% signif(quantiles_of(plain_columns(object)[[1]], c(0.05, 0.5, 0.95)), 3)
   points <- list2DF(slice_points(object, at))
-  sensors <- choose_sensors(
-    sensors, sensors_of(object), correlation_changes(object), "whose correlations change most"
-  )
+  which <- "whose correlations change most"
+  sensors <- choose_sensors(sensors, sensors_of(object), correlation_changes(object), which)
   # Long names stand once, with numbers that the columns repeat.
   is_long <- max(nchar(sensors)) > 10
   rows <- if (is_long) glue("{wrap_label(sensors, 44)} [{seq_along(sensors)}]") else sensors

@@ -83,13 +83,10 @@ autoplot.condshm_outlook <- function(object, sensors = NULL, ...) {
   velocity <- diff(some$median) / diff(some$time) * span
   inverse <- 1 / (velocity * sign(sum(velocity)))
   inverse[inverse < 0 | inverse > 5 * median(abs(inverse))] <- NA
-  in_panel <- function(k, time, value) {
-    on_axis(new_table(panel = panels[k], time, value), clock)
-  }
+  in_panel <- \(k, time, value) on_axis(new_table(panel = panels[k], time, value), clock)
   middles <- some$time[-1] - diff(some$time) / 2
-  points <- bind_each(
-    in_panel, 1:3, list(path$time, middles, middles), list(path$seen, velocity, inverse)
-  )
+  times <- list(path$time, middles, middles)
+  points <- bind_each(in_panel, 1:3, times, list(path$seen, velocity, inverse))
   new_plot(points[is.finite(points$value), ], aes(.data$time, .data$value)) +
     (if (!is.null(failure$line)) failure_layers(failure, now, span, in_panel, clock)) +
     geom_point(size = 1) +
@@ -101,10 +98,8 @@ autoplot.condshm_outlook <- function(object, sensors = NULL, ...) {
 # The blocks since a time, with the movement that was `seen` in each.
 seen_path <- function(path, from) {
   seen <- path$value - path$level + path$total
-  take(
-    new_table(time = path$time, value = path$total, seen, median = path$value),
-    path$time >= from
-  )
+  table <- new_table(time = path$time, value = path$total, seen, median = path$value)
+  take(table, path$time >= from)
 }
 
 # The fitted line down to zero, the time of failure, and its window.
@@ -114,14 +109,13 @@ failure_layers <- function(failure, now, span, in_panel, clock) {
   ends <- c(line$start, now + line$left)
   last <- fill_missing(times[3], 2 * times[1] - times[2] + line$left)
   window <- new_table(start = times[2], end = last, low = -Inf, high = Inf)
-  is_open <- if (is.na(times[3])) ", which is still open at its end"
+  caveat <- if (is.na(times[3])) ", which is still open at its end"
+  fitted <- in_panel(3, ends, line$slope * (ends - ends[2]) / span)
   list(
     shade_layer(on_axis(window, clock), fill = alarm_colour, alpha = 0.12),
     moment_layer(times[1], clock),
-    geom_line(
-      data = in_panel(3, ends, line$slope * (ends - ends[2]) / span), colour = alarm_colour
-    ),
-    labs(caption = glue("Red: the time of failure and its window{is_open}."))
+    geom_line(data = fitted, colour = alarm_colour),
+    labs(caption = glue("Red: the time of failure and its window{caveat}."))
   )
 }
 
@@ -140,12 +134,8 @@ forecast_layers <- function(details, sensors, panels) {
     (sides$end - sides$time) / (sides$reached - sides$time)
   sides <- on_axis(new_table(sides, panel = panels[match(sides$sensor, sensors)]), details$clock)
   ways <- sides[!is.na(sides$until), ]
-  list(
-    bound_layer(sides[is_near, ]),
-    geom_segment(
-      aes(xend = .data$end, yend = .data$until), ways, linetype = "dotted", colour = blue
-    )
-  )
+  ends <- aes(xend = .data$end, yend = .data$until)
+  list(bound_layer(sides[is_near, ]), geom_segment(ends, ways, linetype = "dotted", colour = blue))
 }
 
 # What has moved of some `sensors` since `from`, with their triggers and forecasts.

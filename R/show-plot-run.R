@@ -13,9 +13,7 @@ autoplot.condshm_run <- function(object,
   check_flag(phase1)
   if (type == "sensor") return(draw_sensor(run, sensors, events, phase1, from, to))
   if (type == "behaviour") return(draw_behaviour(run, sensors))
-  sensors <- choose_sensors(
-    sensors, all_sensors(run), sensor_weights(run), "that have changed most"
-  )
+  sensors <- choose_sensors(sensors, all_sensors(run), sensor_weights(run), "that changed most")
   if (type == "response") return(draw_response(run, sensors, from, to))
   is_series <- type == "series"
   frame <- run_timeline(run, phase1 && type != "contributions", if (is_series) c(sensors))
@@ -30,13 +28,9 @@ autoplot.condshm_run <- function(object,
   frame <- take(frame, is_shown)
   boundary <- baseline_end(run) + clock_of(run)$step / 2
   marks <- time_marks(run, frame$time, boundary, events, run$events, has_window)
-  switch(type,
-    chart = draw_verdict(run, frame, marks),
-    contributions = draw_contributions(frame, sensors, marks),
-    series = draw_series(
-      list(reconstructed = frame$corrected), frame, sensors, marks, units_of(run)
-    )
-  )
+  if (type == "chart") return(draw_verdict(run, frame, marks))
+  if (type == "contributions") return(draw_contributions(frame, sensors, marks))
+  draw_series(list(reconstructed = frame$corrected), frame, sensors, marks, units_of(run))
 }
 
 draw_contributions <- function(frame, sensors, marks) {
@@ -66,16 +60,14 @@ draw_response <- function(run, sensors, from, to) {
   curves <- mean_curves(model)
   curves$panel <- sensor_labels(curves$sensor, sensors, units_of(run))
   ends <- unique(range(points$time))
+  labels <- sub(" 00:00$", "", format_time(ends, run))
   new_plot(
     points, aes(.data$value, .data$mean), x = with_units(name, units_of(run)), y = "Reading",
     subtitle = attr(sensors, "note"), caption = "The black line is the healthy period's curve."
   ) +
     geom_point(aes(colour = .data$time), size = if (frame_size(frame) > 500) 0.4 else 1.3) +
     geom_line(data = curves[curves$term == name & !is.na(curves$panel), ], linewidth = 0.7) +
-    scale_colour_gradientn(
-      NULL, colours = cold_to_warm, breaks = ends,
-      labels = sub(" 00:00$", "", format_time(ends, run))
-    ) +
+    scale_colour_gradientn(NULL, colours = cold_to_warm, breaks = ends, labels = labels) +
     facet_panels() +
     theme(legend.position = "right")
 }
@@ -150,9 +142,8 @@ status_spells <- function(run, ends, height) {
 # The steps and creep between `ends`, and those still open from before, in a sentence.
 describe_shown_changes <- function(run, ends) {
   table <- change_table(run)
-  table <- table[
-    table$raised <= ends[2] & ends_of(table) >= ends[1] & table$kind %in% level_kinds,
-  ]
+  is_shown <- table$raised <= ends[2] & ends_of(table) >= ends[1]
+  table <- table[is_shown & table$kind %in% level_kinds, ]
   if (nrow(table) == 0) return(NULL)
   moved <- list_of(unique(table$sensor), 4)
   open <- sub("^$", "none", list_of(unique(table$sensor[is_open(table)]), 4))

@@ -80,9 +80,8 @@ draw_channels <- function(run, channels, start, end = start) {
   lines <- line_table(readings$.time, readings[unique(channels)], unique(panels), run)
   check_drawn(nrow(lines))
   shaded <- new_table(panel = panels, start, end, low = -Inf, high = Inf)
-  new_plot(
-    lines, aes(.data$time, .data$value), x = time_label(run, readings$.time), y = "Reading"
-  ) +
+  new_plot(lines, aes(.data$time, .data$value)) +
+    labs(x = time_label(run, readings$.time), y = "Reading") +
     shade_layer(on_axis(shaded, run), fill = colours[["orange"]], alpha = 0.25) +
     geom_point(size = 0.25) +
     (if (length(channels) == 1) trigger_layers(run, channels, c(reading = panels), lines)) +

@@ -36,12 +36,10 @@ describe_stale_sites <- function(runs, max_age, now) {
   stale <- setNames(character(length(runs)), names(runs))
   dated <- Filter(\(run) !is.null(run) && has_calendar(run), runs)
   last <- vapply(dated, last_known, 1)
-  stale[names(dated)] <- only_if(
-    is_left_behind(last, vapply(dated, spacing_of, 1), now), left_behind
-  )
+  is_behind <- setNames(is_left_behind(last, vapply(dated, spacing_of, 1), now), names(dated))
   for (name in names(dated)) {
-    stale[name] <- describe_staleness(last[name], dated[[name]], max_age[[name]], now) %||%
-      stale[name]
+    own <- describe_staleness(last[name], dated[[name]], max_age[[name]], now)
+    stale[name] <- own %||% only_if(is_behind[name], left_behind)
   }
   stale
 }

@@ -32,9 +32,7 @@ report_sections <- function(parts) {
       html_section("Events", parts$events, "None has been logged.", Inf)
     ),
     sensors = c(
-      html_section(
-        "Change from the reference", parts$changes, "There are no readings to tell.", Inf
-      ),
+      html_section("Change from the reference", parts$changes, "There are no readings.", Inf),
       html_section("Faults", parts$faults, "No channel or clock has been faulty."),
       html_section("Share of usable readings", parts$availability, most = 12)
     ),

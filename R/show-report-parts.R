@@ -97,15 +97,15 @@ report_bands <- function(baseline) {
   halves <- split(order(along[[1]]), seq_along(frame$time) > frame_size(frame) / 2)
   apart <- abs(Reduce(`-`, lapply(halves, \(own) stats::cor(take(stages$before, own)))))
   pair <- sort(unique(c(arrayInd(which.max(fill_missing(apart, 0)), dim(apart)))))
+  formula <- model_formula(NULL, list(as.name(names(along))))
   lapply(stages, function(values) {
     colnames(values) <- sensors_of(baseline)
     time <- restore_time(frame$time, baseline)
     table <- new_table(.time = time, along, matrix_columns(values)[pair])
-    fit <- suppressWarnings(classes = "condshm_warning", cond_cov(
-      model_formula(NULL, list(as.name(names(along)))),
-      structure(table, units = units_of(baseline)),
-      ".time", bandwidth = range_width(along[[1]]) / 12, shrinkage = 0
-    ))
+    attr(table, "units") <- units_of(baseline)
+    fit <- suppressWarnings(classes = "condshm_warning", {
+      cond_cov(formula, table, ".time", bandwidth = range_width(along[[1]]) / 12, shrinkage = 0)
+    })
     with_own_seed(cond_bands(fit, reps = 4000))
   })
 }
