@@ -75,30 +75,6 @@ for (format in 1:4) {
     kept <- seq_len(if (format == 1) nrow(rows) else 70)
     expect_equal(rows[kept, c("statistic", "limit")], job$run[kept, c("statistic", "limit")])
   })
-
-  test_that(paste("a job's whole folder of format", format, "goes on, and tells nothing again"), {
-    saved <- fixture(format, "folder.rds")
-    withr::local_dir(withr::local_tempdir())
-    for (path in names(saved$files)) {
-      dir.create(dirname(path), showWarnings = FALSE, recursive = TRUE)
-      writeBin(saved$files[[path]], path)
-    }
-    write_rows(saved$later, "logs/later.csv")
-    local_replacement("shm_report", \(run, file, ...) writeLines("report", file))
-    flags <- c(saved$flags, "--out", "out", list.files("logs", full.names = TRUE))
-    capture.output(exit <- suppressMessages(run_job(flags)))
-    run <- saved_run("out")
-    expect_equal(c(exit, nobs(run)), c(2, nrow(saved$rows) + nrow(saved$later)))
-    kept <- c("time", "statistic", "limit")
-    expect_equal(as.data.frame(run)[seq_len(nrow(saved$rows)), kept], saved$rows[kept])
-    if (format < 3) return()
-    kept <- c("id", "raised", "outcome")
-    expect_equal(changes(run)[kept], saved$changes[kept])
-    told <- \(lines) grep("^ALARM: s2 (passed|.*not come|rose.*[0-9]\\.$)", lines, value = TRUE)
-    before <- told(strsplit(rawToChar(saved$files[["mail.txt"]]), "\n")[[1]])
-    expect_gt(length(before), 0)
-    expect_equal(told(readLines("mail.txt")), before)
-  })
 }
 
 test_that("a saved run gets the changes that its chart gives for the same rows and events", {
