@@ -44,3 +44,15 @@ test_that("a dead sensor is no fall in variance, and chunks equal one pass", {
   }
   expect_problem(detectable_shift(charts$covariance), "both")
 })
+
+test_that("a Gaussian limit of the covariance's chart gives its rate on normal rows", {
+  set.seed(1)
+  normal <- \(n) as.data.frame(matrix(rnorm(2 * n), n))
+  chart <- mewma_chart(
+    normal(2e4), kappa = 0.05, arl0 = 200, watch = "covariance", calibration = "gaussian",
+    change_arl0 = Inf
+  )
+  above <- as.data.frame(monitor(chart, normal(2e4)))$alarm
+  expect_near(sum(diff(above) == 1), 100, 35)
+  expect_output(print(summary(chart), settings = TRUE), "kappa 0.05.*not tested")
+})

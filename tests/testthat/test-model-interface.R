@@ -46,6 +46,32 @@ test_that("standardised residuals have the length that Sigma(z) gives", {
   expect_equal(
     rowSums(residuals(baseline, type = "standardised")^2)[1:500], lengths, tolerance = 0.01
   )
+  expect_identical(residuals(baseline, "standardized"), residuals(baseline, "standardised"))
+})
+
+test_that("a run predicts and standardises its own rows as its baseline does new ones", {
+  baseline <- fit_baseline(. ~ temperature, old, method = "partial")
+  new <- phase(small, "II")
+  run <- monitor(mewma_chart(baseline, limit = 60, calibration = "gaussian"), new)
+  band <- predict(run, interval = "prediction")
+  expect_equal(band, predict(baseline, new, interval = "prediction"))
+  raw <- sensor_matrix(new, three) - band$fit
+  expect_equal(predict(run), band$fit)
+  lengths <- mahalanobis(raw, numeric(3), cov(residuals(baseline)))
+  expect_equal(rowSums(residuals(run, "standardised")^2), lengths)
+  # The partial method has one variance for all weather.
+  error <- qt(0.975, 9) * predict(run, se.fit = TRUE)$se.fit
+  reach <- qnorm(0.975) * apply(residuals(baseline), 2, sd)
+  expect_equal(sqrt((band$upper - band$fit)^2 - error^2)[9, ], reach)
+})
+
+test_that("update() of a mean takes a formula, or rows that have no times", {
+  fit <- cond_mean(cbind(s1, s2) ~ temperature, old[1:1000, -1])
+  expect_equal(
+    fitted(update(fit, old[1001:1500, ])),
+    fitted(cond_mean(cbind(s1, s2) ~ temperature, old[1:1500, -1]))
+  )
+  expect_equal(colnames(fitted(update(fit, s2 ~ .))), "s2")
 })
 
 test_that("simulated data have the model's mean, covariance and memory", {

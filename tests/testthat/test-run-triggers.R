@@ -105,3 +105,13 @@ test_that("triggers on rows that come in pieces give the passes of one pass", {
   expect_equal(changes(run), changes(add_triggers(add_triggers(run, NULL), triggers)))
   expect_length(unique(na.omit(changes(run)$trigger)), 3)
 })
+
+test_that("a retirement closes a passed level, and a rezero is no rate", {
+  red <- plan(on = "reading", upper = top + 1)
+  retired <- log_event(watched(moved(rows, "s1", 200, 20)), on_day(30), "ignore", "s1")
+  found <- passes(NULL, red, retired)
+  expect_equal(list(found$outcome, found$closed), list("accepted", on_day(30)))
+  fast <- plan(on = "rate", upper = 20 * noise[["s1"]], over = "1 day")
+  expect_equal(nrow(passes(high, fast)), 1)
+  expect_equal(nrow(passes(NULL, fast, log_event(watched(high), on_day(20), "rezero", "s1"))), 0)
+})

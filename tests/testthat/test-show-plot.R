@@ -126,3 +126,25 @@ test_that("the response is the readings against the confounder, and sparse readi
   time <- layer_of(autoplot(run), "GeomLine")$x
   expect_gt(mean(time >= as.numeric(rows$time[1])), 0.7)
 })
+
+test_that("a sensor's picture draws the triggers that are near, and names those that are far", {
+  top <- max(first_days(20)$s1)
+  plan <- data.frame(
+    sensor = "s1", on = "reading", level = c("amber", "red"), upper = top + c(1, 1e4)
+  )
+  drawing <- autoplot(add_triggers(watched(first_days(20)), plan), "sensor", sensors = "s1")
+  expect_equal(layer_of(drawing, "GeomHline", 2)$yintercept, top + 1)
+  expect_match(drawing$labels$caption, "^reading above .*, alarm: 10,000 left$")
+})
+
+test_that("of many sensors with long names, a model's plots show those that matter", {
+  data <- withr::with_seed(1, simulate_bridge(40, 0, sensors = 14))[1:16]
+  data$s14 <- data$s14 + 500 * data$temperature
+  data$s1 <- withr::with_seed(1, rnorm(nrow(data)))
+  names(data)[-(1:2)] <- paste("strain gauge", 1:14)
+  fit <- cond_cov(. ~ temperature, data, bandwidth = 3, shrinkage = 0)
+  panels <- ggplot2::ggplot_build(autoplot(cond_mean(. ~ temperature, data)))$layout$layout$panel
+  expect_equal(paste("strain gauge", c(1, 14)) %in% panels, c(FALSE, TRUE))
+  expect_equal(nrow(layer_of(autoplot(fit), "GeomTile")), 3 * 8^2)
+  expect_equal(autoplot(cond_pca(fit))$labels$subtitle, "The first 8 of 14 components")
+})

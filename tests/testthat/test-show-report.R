@@ -149,3 +149,21 @@ test_that("the sensor that nears a limit leads the report, and then the one that
   plan <- data.frame(sensor = "s3", on = "total", level = "red", upper = 12 * site()$noise[["s3"]])
   expect_equal(report_parts(add_triggers(watched(rows), plan))$open$Sensor, c("s3", "s2", "s1"))
 })
+
+test_that("a change of scatter, and a confounder's passed level, each get their picture", {
+  skip_long_test()
+  rows <- first_days(40)
+  expected <- predict(site()$charts$followed, rows)[, "s2"]
+  rows$s2 <- expected + (rows$s2 - expected) * ifelse(day_of(rows$time) < 10, 1, 3)
+  expect_match(report_text(watched(rows)), "The behaviour of s2 before and after")
+  cold <- data.frame(sensor = "temperature", on = "reading", level = "red", lower = 50)
+  run <- add_triggers(watched(first_days(10)), cold)
+  expect_match(report_text(run), "The readings of temperature")
+})
+
+test_that("a chart of the covariance alone says that it has no steps to list", {
+  set.seed(1)
+  rows <- as.data.frame(matrix(rnorm(4000), ncol = 2))
+  chart <- mewma_chart(rows[1:1800, ], watch = "covariance", reps = 50)
+  expect_match(report_text(monitor(chart, rows[-(1:1800), ])), "and not their levels")
+})
