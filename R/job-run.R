@@ -69,6 +69,7 @@ advance_job <- function(state, read, arguments, now) {
   columns <- union(names(read$table)[-1], sensors)
   state$units <- or_failure(job_units(arguments$units, columns, sensors))
   if (!is.null(run)) check_channels_present(run, state$store$channels)
-  # In one order, so that a state which has not changed is the same.
-  new_object(Filter(Negate(is.null), state[sort(names(state))]), "job")
+  # In the order of a loaded state, so that one which has not changed is the same.
+  fields <- c(sort(setdiff(names(state), "run")), "run")
+  new_object(Filter(Negate(is.null), state[fields]), "job")
 }

@@ -30,6 +30,16 @@ test_that("the job reports by exit code, continues, and rests when nothing is ne
   expect_equal(tail(episodes$shift, 1), -30, tolerance = 0.1)
 })
 
+test_that("a job that finds nothing new writes only its status", {
+  out <- withr::local_tempdir()
+  file <- write_rows(data[1:2200, ], withr::local_tempfile())
+  run_files(file, out, "--title", "North")
+  kept <- file.path(out, c("job.sqlite", "state.rds", "report.html", "episodes.csv"))
+  before <- file.mtime(kept)
+  run_files(file, out, "--title", "North")
+  expect_identical(file.mtime(kept), before)
+})
+
 test_that("late rows are worked in, and a crash before the state is made good", {
   out <- withr::local_tempdir()
   job(data[c(1:2200, 2210:2300), ], out)
