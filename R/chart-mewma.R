@@ -96,7 +96,7 @@
 #'   watched and `kappa` is given, `NULL` takes `kappa`.
 #' @param change_arl0 A duration: the mean time between false [changes()], for all sensors together.
 #'   `NULL` takes 120 times `arl0`, which is about ten years for an `arl0` of 30 days. Real series
-#'   give about three a year with that (see [changes()]). `Inf` leaves the test out, and saves the
+#'   give about two a year with that (see [changes()]). `Inf` leaves the test out, and saves the
 #'   time of fitting it.
 #' @param control A result of [condshm_control()].
 #' @return A `condshm_chart` with `$limit`, `$center` and `$covariance`; `$arl0` and `$block` in

@@ -99,8 +99,8 @@ thresholds_for <- function(test, heaviness, times = 1) {
 #' @param block A duration (see [condshm-data]): the time over which each median is taken, at most
 #'   a tenth of Phase I. `NULL` takes a day for sub-daily data, and otherwise a thirtieth of `arl0`.
 #' @param least_walk A number from 0.0001 to 100. Over the length of Phase I, each sensor's level is
-#'   taken to wander by at least this share of the variance of its medians. The test uses twice
-#'   the fitted walk. A larger share raises fewer false changes, and finds slow creep later.
+#'   taken to wander by at least this share of the variance of its medians. A larger share raises
+#'   fewer false changes, and finds slow creep later.
 #' @return A list for the argument `control` of [mewma_chart()].
 #' @examples
 #' baseline <- fit_baseline(. ~ temperature, subset(bridge, phase == "I"))

@@ -54,7 +54,7 @@
 #'
 #' A step that comes together with new weather must be larger to be seen. The default `change_arl0`
 #' stands for one false change in ten years, which holds on simulations. Real series without known
-#' damage give about three a year, most of which close again; see `vignette("validation")`.
+#' damage give about two a year, most of which close again; see `vignette("validation")`.
 #'
 #' @param run,object A result of [monitor()].
 #' @param parm A character vector of changes' ids, or their row numbers. By default all.

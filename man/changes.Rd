@@ -102,7 +102,7 @@ stayed.
 
 A step that comes together with new weather must be larger to be seen. The default \code{change_arl0}
 stands for one false change in ten years, which holds on simulations. Real series without known
-damage give about three a year, most of which close again; see \code{vignette("validation")}.
+damage give about two a year, most of which close again; see \code{vignette("validation")}.
 }
 
 \examples{

@@ -11,8 +11,8 @@ condshm_control(block = NULL, least_walk = 0.6)
 a tenth of Phase I. \code{NULL} takes a day for sub-daily data, and otherwise a thirtieth of \code{arl0}.}
 
 \item{least_walk}{A number from 0.0001 to 100. Over the length of Phase I, each sensor's level is
-taken to wander by at least this share of the variance of its medians. The test uses twice
-the fitted walk. A larger share raises fewer false changes, and finds slow creep later.}
+taken to wander by at least this share of the variance of its medians. A larger share raises
+fewer false changes, and finds slow creep later.}
 }
 \value{
 A list for the argument \code{control} of \code{\link[=mewma_chart]{mewma_chart()}}.

@@ -59,7 +59,7 @@ watched and \code{kappa} is given, \code{NULL} takes \code{kappa}.}
 
 \item{change_arl0}{A duration: the mean time between false \code{\link[=changes]{changes()}}, for all sensors together.
 \code{NULL} takes 120 times \code{arl0}, which is about ten years for an \code{arl0} of 30 days. Real series
-give about three a year with that (see \code{\link[=changes]{changes()}}). \code{Inf} leaves the test out, and saves the
+give about two a year with that (see \code{\link[=changes]{changes()}}). \code{Inf} leaves the test out, and saves the
 time of fitting it.}
 
 \item{control}{A result of \code{\link[=condshm_control]{condshm_control()}}.}

@@ -53,7 +53,7 @@ test_that("the fitted variances are those of a simulation, and its innovations a
   control <- condshm_control(block = 1, least_walk = 1e-3)
   chart <- mewma_chart(rows[1:8000, ], calibration = "gaussian", control = control)
   found <- as.matrix(tidy(chart, "variances")[c("walk", "swing", "noise", "memory")])
-  # The test uses twice the fitted walk.
+  # The test uses twice the usual walk.
   expect_near(log(found / cbind(0.04, 3, 1, c(2, 6))), numeric(8), log(2.2))
   innovations <- residuals(monitor(chart, rows[-(1:8000), ]), "innovations")
   expect_equal(dim(innovations), c(1000, 2))
@@ -61,6 +61,19 @@ test_that("the fitted variances are those of a simulation, and its innovations a
   expect_near(cor(innovations[-1, ], innovations[-1000, ]), numeric(4), 4 / sqrt(1000))
   expect_problem(condshm_control(least_walk = 0), "least_walk")
   expect_problem(mewma_chart(rows, control = list()), "control")
+})
+
+test_that("a sensor that wanders far more than the others is not taken to wander more still", {
+  walks <- c(a = 0.002, b = 0.002, c = 0.5)
+  control <- condshm_control(block = 1, least_walk = 1e-3)
+  for (seed in 1:3) {
+    withr::local_seed(seed)
+    rows <- data.frame(sapply(walks, \(walk) simulated_medians(8000, walk, 0.2, 1)))
+    chart <- suppressWarnings(mewma_chart(rows, calibration = "gaussian", control = control))
+    # A swing with a long memory can stand for a walk, so both count in a move over 100 blocks.
+    moved <- with(tidy(chart, "variances")[3, ], 100 * walk - 2 * swing * expm1(-100 / memory))
+    expect_near(log(moved / 50), 0, log(1.3))
+  }
 })
 
 test_that("a shorter change_arl0 gives more changes, an update keeps it, and Inf gives none", {

@@ -103,7 +103,8 @@ double move_variance(const Wander& own) {
   return own.walk + 2 * own.noise - 2 * own.swing * std::expm1(-1 / own.memory);
 }
 
-// One walk says little about its own variance, so none is taken to be calmer than the usual one.
+// One walk says little about its own variance, so none is taken to be calmer than the usual one
+// really is. A fit that is above that already errs on the high side.
 void pool_walks(std::vector<Track>& tracks) {
   std::vector<double> shares;
   shares.reserve(tracks.size());
@@ -111,7 +112,7 @@ void pool_walks(std::vector<Track>& tracks) {
   std::sort(shares.begin(), shares.end());
   const double usual = (shares[shares.size() / 2] + shares[(shares.size() - 1) / 2]) / 2;
   for (Track& own : tracks) {
-    own.wander.walk = kWalkMultiple * std::max(own.wander.walk, usual * move_variance(own.wander));
+    own.wander.walk = std::max(own.wander.walk, kWalkMultiple * usual * move_variance(own.wander));
   }
 }
 
