@@ -136,7 +136,8 @@ last_bytes <- function(path, size) {
 file_lines <- function(sheet, count = -1, leave = NULL) {
   lines <- guarded(sheet, readLines(sheet$file, count, warn = FALSE, encoding = "UTF-8"))
   lines[intersect(leave, seq_along(lines))] <- ""
-  if (!sheet$is_decoded) lines <- stringi::stri_enc_toutf8(lines, validate = TRUE)
+  # A byte that is not valid has the file decoded later.
+  if (!sheet$is_decoded) lines <- suppressWarnings(stringi::stri_enc_toutf8(lines, validate = TRUE))
   stringi::stri_replace_all_regex(lines, "\ufeff|\u001a$", "")
 }
 

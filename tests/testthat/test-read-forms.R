@@ -87,3 +87,11 @@ test_that("a workbook's sheet is chosen by its name or number, and others are me
   expect_match(attempt(book, sheet = "c")$said, "one of empty, a, b")
   expect_match(attempt(book, sheet = "empty")$said, "It is empty")
 })
+
+test_that("a Western file whose one accent is its last byte is read without a warning", {
+  file <- withr::local_tempfile()
+  text <- "time,gap,note\n2023-03-14 20:00,1.5,x\n2023-03-14 21:00,2.5,caf"
+  writeBin(c(charToRaw(text), as.raw(0xe9)), file)
+  expect_no_warning(found <- suppressMessages(read_sensors(file)))
+  expect_equal(found$gap, c(1.5, 2.5))
+})
