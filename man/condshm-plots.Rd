@@ -157,7 +157,7 @@ point in each of a few thousand time slots, which keeps every peak and every slo
 chart <- mewma_chart(fit_baseline(. ~ temperature, subset(bridge, phase == "I")))
 run <- monitor(chart, subset(bridge, phase == "II"))
 plot(run, events = data.frame(start = "2024-02-22", end = "2024-03-23", label = "Load test"))
-autoplot(run, type = "contributions") + ggtitle("Which sensor?")
+autoplot(run, type = "contributions") + ggplot2::ggtitle("Which sensor?")
 plot(run, from = "2024-02-18", to = "2024-03-01")
 plot(run, type = "sensor")
 }
