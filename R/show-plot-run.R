@@ -128,15 +128,21 @@ evidence_lines <- function(run, ends, least) {
   })
   changed <- run$changes$sensor[run$changes$kind %in% level_kinds]
   lines <- lines[unlist(shown), ]
+  # geom_line() sorts by group, and its colours must stay with their rows.
+  lines$sensor <- in_order(lines$sensor)
   new_table(lines, value = pmax(lines$evidence, least), has_changed = lines$sensor %in% changed)
 }
 
 status_spells <- function(run, ends, height) {
   rows <- which(in_span(run$rows$time, ends))
-  time <- run$rows$time[c(rows, max(0, rows))]
-  spells <- runs_of(row_statuses(run, rows))
-  status <- in_order(spells$value, names(status_colours))
-  new_table(time = time[spells$first], end = time[spells$last + 1], value = height, status)
+  time <- run$rows$time[rows]
+  gaps <- diff(c(time, tail(time, 1)))
+  # An outage has no status.
+  is_outage <- gaps > max(block_width(run), 10 * spacing_of(run))
+  status <- in_order(row_statuses(run, rows), names(status_colours))
+  spells <- runs_of(paste(status, cumsum(is_outage) - is_outage))
+  end <- (time + gaps * !is_outage)[spells$last]
+  new_table(time = time[spells$first], end, value = height, status = status[spells$first])
 }
 
 # The steps and creep between `ends`, and those still open from before, in a sentence.

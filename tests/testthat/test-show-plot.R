@@ -30,6 +30,17 @@ test_that("beneath the chart are the evidence for each change, and the status", 
   expect_equal(bar$colour, unname(status_colours[spells$values]))
 })
 
+test_that("the black line is the sensor that changed, and an outage has no status", {
+  reversed <- \(rows) rows[c("time", "temperature", "s3", "s2", "s1")]
+  rows <- moved(first_days(40), "s1", 10, 25)[-(241:480), ]
+  drawing <- autoplot(watched(reversed(rows), quick_chart(reversed(site()$old))), phase1 = FALSE)
+  evidence <- layer_of(drawing, "GeomLine", 2)
+  expect_equal(unique(evidence$colour[evidence$y > log10(2)]), "black")
+  bar <- layer_of(drawing, "GeomSegment")
+  during <- as.numeric(rows$time[240]) + 5 * 86400
+  expect_false(any(bar$x < during & during < bar$xend))
+})
+
 test_that("thinning a long run keeps every peak and alarm", {
   set.seed(1)
   chart <- mewma_chart(data.frame(x = rnorm(500)), 1, limit = 50, calibration = "gaussian")
