@@ -163,8 +163,9 @@ phase1_faults <- function(model) {
 broken_confounders <- function(model) {
   bind_each(function(name) {
     is_broken <- broken_readings(model$frame$z[[name]], model$frame$x)
+    if (!any(is_broken)) return(NULL)
     periods <- excluded_periods(is_broken, model$frame$time, model)
-    if (any(is_broken)) new_table(channel = name, problem = "impossible", periods)
+    new_table(channel = name, problem = "impossible", periods)
   }, if (length(terms_of(model)) > 0) measured(model))
 }
 

@@ -100,7 +100,8 @@ plain_points <- function(model, newdata) {
     return(read_frame(model, newdata, character(), plain_of(model), timed = FALSE)$z)
   }
   frame <- read_frame(model, newdata, character(), spec_of(model)$plain, timed = FALSE)
-  plain_columns(model, track_indexes(model, track_standins(model, frame)$frame)$frame)
+  model$parts <- c("standins", "indexes")
+  plain_columns(model, track_parts(model, frame)$frame)
 }
 
 # Points along one confounder, with the others at their medians unless `at` sets them.

@@ -93,7 +93,10 @@ find_long <- function(sheet, time, options) {
   long <- list(keys = keys, values = value_columns(sheet, keys))
   if (length(long$values) == 0) return(NULL)
   if (found$is_sure && length(long$values) == 1) return(long)
-  if (is.null(or_null(suppressWarnings(long_table(sheet, time, long, options))))) return(NULL)
+  tried <- tryCatch(
+    suppressWarnings(long_table(sheet, time, long, options)), condshm_error = \(problem) NULL
+  )
+  if (is.null(tried)) return(NULL)
   names <- column_names(sheet)[c(found$key, setdiff(keys, found$key), long$values)]
   if (all(keys %in% sheet$text_columns)) names <- column_names(sheet)[unlist(long)]
   stop_reading(sheet, "long",

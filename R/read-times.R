@@ -42,7 +42,7 @@ stamps_to_time <- function(stamps, sheet, options) {
 # Each epoch's zero, in seconds since 1970, and each unit that it comes in.
 epoch_table <- data.frame(
   name = c(rep("unix", 4), "labview", "excel", "matlab"),
-  zero = c(0, 0, 0, 0, -24107, -25569, -719529) * 86400,
+  zero = c(0, 0, 0, 0, -24107, -excel_days, -719529) * 86400,
   unit = c(10^-c(0, 3, 6, 9, 0), 86400, 86400)
 )
 

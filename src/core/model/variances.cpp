@@ -103,8 +103,7 @@ double move_variance(const Wander& own) {
   return own.walk + 2 * own.noise - 2 * own.swing * std::expm1(-1 / own.memory);
 }
 
-// One walk says little about its own variance, so none is taken to be calmer than the usual one
-// really is. A fit that is above that already errs on the high side.
+// One walk says little about its own variance, so the sensors' usual one sets a floor for each.
 void pool_walks(std::vector<Track>& tracks) {
   std::vector<double> shares;
   shares.reserve(tracks.size());
